@@ -1,0 +1,6 @@
+//! The numerics of hslv.
+#![no_std]
+
+mod heston;
+
+pub use heston::Heston;
