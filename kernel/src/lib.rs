@@ -1,6 +1,77 @@
-//! The numerics of hslv.
+//! Calibration and pricing under the Heston stochastic-local volatility model, without `std`,
+//! without allocation and without panics.
+//!
+//! A [`Calibration`] turns a [`LocalVol`] table into the bytes of a model file. [`Model::parse`]
+//! reads those in place, and a [`Pricer`] prices a book of [`Trade`]s against it. The caller
+//! supplies all memory and can ask beforehand how much. For one input, seed and precision, the
+//! results have the same bits on every instruction set, thread count and target.
+//!
+//! ```
+//! use hslv_kernel::*;
+//!
+//! let heston = Heston { v0: 0.04, kappa: 1.5, theta: 0.04, gamma: 0.5, rho: -0.6 };
+//! let times: [f64; 32] = core::array::from_fn(|step| (step + 1) as f64 / 32.0);
+//! let flat = LocalVol::new(&times, &[0.0], &[0.2; 32])?;
+//! let carry = [Carry { time: 1.0, rate: 0.03, dividend: 0.0 }];
+//! let options = CalibrationOptions::new(4096);
+//! let job = Calibration::new(100.0, &carry, flat, Dynamics::new(heston), options)?;
+//! let (mut file, mut work) = (vec![0; job.model_bytes()], vec![0; job.workspace_bytes()]);
+//! job.run(Simd::baseline(), &mut work, &mut file)?;
+//!
+//! let model = Model::parse(&file)?;
+//! let call = European { option: OptionType::Call, strike: 100.0, expiry: 1.0 };
+//! let book = [Trade::new(Contract::European(call))];
+//! let options = PricingOptions::default();
+//! let mut plan = vec![0; Pricer::plan_bytes(&model, &book)?];
+//! let pricer = Pricer::new(model, &book, options, &mut plan)?;
+//! let (mut scratch, mut tallies) = (vec![0; pricer.scratch_bytes()], [Tally::default()]);
+//! pricer.run(0..16_384, Simd::baseline(), &mut scratch, &mut tallies)?;
+//! let price = pricer.estimate(0, Quantity::Price, &tallies)?;
+//! assert!((price.value - 9.4134).abs() < 0.1); // Black-Scholes at 20%
+//! # Ok::<(), Error>(())
+//! ```
 #![no_std]
+#![cfg_attr(
+    not(test),
+    deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)
+)]
 
+#[cfg(test)]
+extern crate std;
+
+#[macro_use]
+mod log;
+
+mod arena;
+mod calibrate;
+mod carry;
+mod dynamics;
+mod error;
 mod heston;
+#[doc(hidden)]
+pub mod internals;
+mod lanes;
+mod leverage;
+pub mod limits;
+mod log_price;
+mod model;
+mod payoff;
+mod price;
+mod random;
+mod simd;
+mod step;
+mod variance;
 
+pub use calibrate::{Calibration, CalibrationOptions, Diagnostics, LocalVol, Shard};
+pub use carry::Carry;
+pub use dynamics::{Dynamics, Precision, Scheme, Solver};
+pub use error::{Error, FormatError};
 pub use heston::Heston;
+pub use lanes::{At, BLOCK, Lanes};
+pub use model::{FORMAT_VERSION, Model};
+pub use payoff::{
+    Asian, Barrier, Cliquet, Contract, Corridor, CustomPayoff, Digital, European, ForwardStart,
+    Knock, Moment, Monitoring, OptionType, Paths, Payoff, Slot, Snowball, StepOption, Touch, Trade,
+};
+pub use price::{Estimate, Pricer, PricingOptions, Quantity, Snapshot, Tally};
+pub use simd::{InstructionSet, Simd};

@@ -1,0 +1,107 @@
+//! The estimate of E[V | x]: a line through the mean points of bins.
+
+use super::histogram::{CELLS, Histogram, Ruler};
+use super::local_vol::Polyline;
+use crate::limits::MAX_BINS;
+use heapless::Vec;
+
+/// No bin has fewer paths, unless all have: 1 / E[V | x] is biased up by the bin's noise.
+const LEAST_PATHS: u64 = 48;
+/// The outermost edges are at these normal quantiles.
+const REACH: f64 = 4.0;
+
+/// Where the bins' edges lie, as counts of the paths to their left.
+pub(crate) struct Edges {
+    counts: Vec<u32, MAX_BINS>,
+    least: u64,
+}
+
+impl Edges {
+    /// Equal counts, as in the paper. These leave the wings flat.
+    pub fn equal(paths: u64, bins: usize) -> Self {
+        Self::new(paths, bins, 1, |fraction| fraction)
+    }
+
+    /// Evenly spaced normal quantiles, which resolve the wings.
+    pub fn normal(paths: u64, bins: usize) -> Self {
+        // With few bins the edges draw in, or the middle ones would hold nearly every path.
+        let reach = REACH.min(libm::sqrt(bins as f64) / 2.0 + 0.5);
+        let cdf = |z: f64| libm::erfc(-z / core::f64::consts::SQRT_2) / 2.0;
+        Self::new(paths, bins, LEAST_PATHS, |fraction| cdf(reach * (2.0 * fraction - 1.0)))
+    }
+
+    fn new(paths: u64, bins: usize, least: u64, share: impl Fn(f64) -> f64) -> Self {
+        let mut counts = Vec::new();
+        for edge in 1..bins {
+            let _ = counts.push((paths as f64 * share(edge as f64 / bins as f64)) as u32);
+        }
+        Self { counts, least }
+    }
+}
+
+/// E[V | x] at some points, in units of a reference variance.
+#[derive(Clone, Default)]
+pub(crate) struct Bins {
+    pub xs: Vec<f32, { MAX_BINS + 2 }>,
+    pub variances: Vec<f32, { MAX_BINS + 2 }>,
+}
+
+impl Bins {
+    pub(super) fn line(&self) -> Polyline<'_> {
+        Polyline::new(&self.xs, &self.variances)
+    }
+
+    pub(super) fn push(&mut self, x: f32, variance: f32) {
+        // There is room for every bin and both wings.
+        let _ = (self.xs.push(x), self.variances.push(variance));
+    }
+
+    /// Merges the histogram's cells into bins.
+    pub fn estimate(&mut self, histogram: &Histogram, ruler: &Ruler, edges: &Edges, unit: f64) {
+        self.xs.clear();
+        self.variances.clear();
+        let total: u64 = histogram.iter().map(|[paths, _]| paths).sum();
+        let mut ahead = edges.counts.as_slice();
+        let (mut passed, mut paths, mut quanta, mut moment) = (0, 0, 0, 0.0);
+        for (cell, &[count, sum]) in
+            histogram.iter().enumerate().filter(|(_, [count, _])| *count > 0)
+        {
+            passed += count;
+            paths += count;
+            quanta += sum;
+            moment += count as f64 * f64::from(ruler.axis.x(cell as f32 + 0.5, CELLS));
+            let crossed = ahead.iter().take_while(|&&edge| u64::from(edge) <= passed).count();
+            let enough = paths >= edges.least && total - passed >= edges.least;
+            if (crossed > 0 && enough) || passed == total {
+                let variance = quanta as f64 * ruler.quantum / (paths as f64 * unit);
+                self.push((moment / paths as f64) as f32, variance as f32);
+                ahead = ahead.get(crossed..).unwrap_or_default();
+                (paths, quanta, moment) = (0, 0, 0.0);
+            }
+        }
+    }
+
+    /// Continues each wing outward where it rises, as E[V | x] does in the limit. A flat wing
+    /// would overstate the leverage there.
+    pub(super) fn extend_wings(&mut self, distance: f32) {
+        let wing = |mut points: &mut dyn Iterator<Item = (&f32, &f32)>, direction: f32| {
+            let (&x, &variance) = points.next()?;
+            // The slope is taken over several bins, because the last ones are noisy.
+            let (inner_x, inner_variance) = (&mut points).take(4).last()?;
+            let slope = ((variance - inner_variance) / (x - inner_x).abs()).max(0.0);
+            Some((x + direction * distance, variance + slope * distance))
+        };
+        let left = wing(&mut self.xs.iter().zip(&self.variances), -1.0);
+        let right = wing(&mut self.xs.iter().zip(&self.variances).rev(), 1.0);
+        for (x, variance) in [right, left].into_iter().flatten() {
+            self.push(x, variance);
+        }
+        if left.is_some() {
+            for column in [&mut self.xs, &mut self.variances] {
+                // Moves the last element to the front.
+                let mut carried = column.last().copied().unwrap_or_default();
+                column.iter_mut().for_each(|value| core::mem::swap(value, &mut carried));
+            }
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The calibration's paths, and their division among workers.
+
+use super::histogram::{self, Histogram, Ruler};
+use crate::arena::Arena;
+use crate::lanes::{BLOCK, Lanes, Real};
+use crate::leverage::Slice;
+use crate::random::{Purpose, Stream};
+use crate::simd::Loop;
+use crate::step::{Advance, State, Workings};
+use crate::variance::VarianceStep;
+use crate::{Error, Precision, Simd};
+use bytemuck::{Pod, Zeroable};
+
+/// What every block needs for one step.
+pub(super) struct Task<'a> {
+    pub simd: Simd,
+    pub seed: u64,
+    pub paths: u64,
+    pub step: usize,
+    pub variance: VarianceStep,
+    pub leverage: Slice<'a>,
+    pub ruler: Ruler,
+}
+
+/// What one shard found during a step.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Findings {
+    pub histogram: Histogram,
+    pub fallbacks: u64,
+    /// Blocks that were advanced and stayed finite.
+    pub sound_blocks: u64,
+    /// Keeps two shards off one cache line.
+    padding: [u64; 6],
+}
+
+/// Two numbers for each path, and working space for each shard.
+pub(super) struct Cloud<'a> {
+    precision: Precision,
+    blocks: usize,
+    states: &'a mut [u8],
+    workings: &'a mut [u8],
+    findings: &'a mut [Findings],
+}
+
+/// The bytes of a block's state, and of a shard's working space.
+fn sizes(precision: Precision) -> (usize, usize) {
+    match precision {
+        Precision::F64 => (size_of::<State<f64>>(), size_of::<Workings<f64>>()),
+        Precision::F32 => (size_of::<State<f32>>(), size_of::<Workings<f32>>()),
+    }
+}
+
+impl<'a> Cloud<'a> {
+    pub fn bytes(precision: Precision, paths: u64, shards: usize) -> usize {
+        let (state, workings) = sizes(precision);
+        let blocks = paths.div_ceil(BLOCK as u64) as usize;
+        Arena::SLACK + blocks * state + shards * (workings + size_of::<Findings>())
+    }
+
+    pub fn new(
+        memory: &'a mut [u8],
+        precision: Precision,
+        paths: u64,
+        shards: usize,
+    ) -> Result<Self, Error> {
+        let (state, workings) = sizes(precision);
+        let blocks = paths.div_ceil(BLOCK as u64) as usize;
+        let mut arena = Arena::new(memory);
+        Ok(Self {
+            precision,
+            blocks,
+            states: arena.take(blocks * state)?,
+            workings: arena.take(shards * workings)?,
+            findings: arena.take(shards)?,
+        })
+    }
+
+    pub fn shards<'s>(&'s mut self, task: &'s Task<'s>) -> impl Iterator<Item = Shard<'s>> {
+        let (state, working) = sizes(self.precision);
+        let (precision, blocks, count) = (self.precision, self.blocks, self.findings.len());
+        let (mut states, mut workings) = (&mut *self.states, &mut *self.workings);
+        self.findings.iter_mut().for_each(|findings| findings.sound_blocks = 0);
+        let start = move |shard: usize| (shard * blocks).checked_div(count).unwrap_or(0);
+        self.findings.iter_mut().enumerate().map_while(move |(shard, findings)| {
+            Some(Shard {
+                task,
+                precision,
+                first_block: start(shard) as u64,
+                states: states.split_off_mut(..(start(shard + 1) - start(shard)) * state)?,
+                workings: workings.split_off_mut(..working)?,
+                findings,
+            })
+        })
+    }
+
+    /// The shards' findings together.
+    pub fn gather(&mut self) -> Result<&Findings, Error> {
+        let (total, rest) = self.findings.split_first_mut().ok_or(Error::BufferTooSmall)?;
+        for part in rest {
+            histogram::merge(&mut total.histogram, &part.histogram);
+            total.fallbacks += part.fallbacks;
+            total.sound_blocks += part.sound_blocks;
+        }
+        if total.sound_blocks == self.blocks as u64 { Ok(total) } else { Err(Error::NotFinite) }
+    }
+}
+
+/// A share of one step of a calibration, which may run on any thread.
+pub struct Shard<'a> {
+    task: &'a Task<'a>,
+    precision: Precision,
+    first_block: u64,
+    states: &'a mut [u8],
+    workings: &'a mut [u8],
+    findings: &'a mut Findings,
+}
+
+impl Shard<'_> {
+    /// Advances this share of the paths.
+    pub fn run(self) {
+        match self.precision {
+            Precision::F64 => self.task.simd.run::<f64, _>(self),
+            Precision::F32 => self.task.simd.run::<f32, _>(self),
+        }
+    }
+}
+
+impl<R: Real> Loop<R> for Shard<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes<Real = R>>(self, _: V::Isa) {
+        let (task, findings) = (self.task, self.findings);
+        bytemuck::write_zeroes(findings);
+        let states = bytemuck::try_cast_slice_mut::<_, State<R>>(self.states);
+        let (Ok(states), Ok(workings)) = (states, bytemuck::try_from_bytes_mut(self.workings))
+        else {
+            return;
+        };
+        for (state, block) in states.iter_mut().zip(self.first_block..) {
+            if task.step == 0 {
+                crate::step::start(state, 0.0, task.variance.heston.v0);
+            }
+            findings.fallbacks += crate::step::advance(
+                task.simd,
+                Advance {
+                    variance: &task.variance,
+                    leverage: task.leverage,
+                    stream: Stream::new(task.seed, Purpose::Calibration, block, task.step),
+                    state,
+                    workings,
+                },
+            );
+            let count = (task.paths - block * BLOCK as u64).min(BLOCK as u64) as usize;
+            findings.sound_blocks +=
+                u64::from(task.ruler.record(state, count, &mut findings.histogram));
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! Calibration of the leverage by the particle method.
+//!
+//! A cloud of paths moves forward. Before each step, bins of the paths estimate E[V | S], which
+//! gives that step's leverage.
+
+pub(crate) mod bins;
+mod cloud;
+pub(crate) mod histogram;
+mod local_vol;
+mod slice;
+mod sweep;
+
+use crate::error::{Error, require};
+use crate::limits::{MAX_ATTACHMENT, MAX_BINS, MAX_CALIBRATION_PATHS, MAX_CELLS, MIN_PATHS};
+use crate::model::format::{self, Counts};
+use crate::{Carry, Dynamics, Simd};
+use cloud::Cloud;
+pub use cloud::Shard;
+use core::ops::ControlFlow;
+pub use local_vol::LocalVol;
+
+/// The sizes of a calibration.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct CalibrationOptions<'a> {
+    /// The count of paths.
+    pub paths: u64,
+    /// The seed. Default 1.
+    pub seed: u64,
+    /// The most bins in the estimate of E\[V | S\]. Default 64.
+    pub bins: usize,
+    /// The cells in each step of the leverage table, at 16 bytes each. Default 128.
+    pub cells: usize,
+    /// Into how many shares [`Calibration::run_with`] divides a step. It does not change the
+    /// result. Default 1.
+    pub shards: usize,
+    /// Fix the leverage at 1, which gives the plain Heston model. The local volatility then only
+    /// sets the time grid and the scale of x.
+    pub unit_leverage: bool,
+    /// Bytes to store in the model file, for [`Model::attachment`](crate::Model::attachment).
+    pub attachment: &'a [u8],
+}
+
+impl CalibrationOptions<'_> {
+    /// The defaults, with this many paths.
+    pub fn new(paths: u64) -> Self {
+        Self {
+            paths,
+            seed: 1,
+            bins: 64,
+            cells: 128,
+            shards: 1,
+            unit_leverage: false,
+            attachment: &[],
+        }
+    }
+
+    /// Checks that every size is in range.
+    pub fn validate(&self) -> Result<(), Error> {
+        let paths = MIN_PATHS..=MAX_CALIBRATION_PATHS;
+        require(paths.contains(&self.paths), "paths", "be between 64 and 67,108,864")?;
+        require((1..=MAX_BINS).contains(&self.bins), "bins", "be between 1 and 256")?;
+        require((8..=MAX_CELLS).contains(&self.cells), "cells", "be between 8 and 512")?;
+        require((1..=4096).contains(&self.shards), "shards", "be between 1 and 4,096")?;
+        require(self.attachment.len() <= MAX_ATTACHMENT, "the attachment", "be at most 256 MiB")
+    }
+}
+
+/// What happened during a calibration.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Diagnostics {
+    /// The path-steps at which Newton's method fell back on the closed form.
+    pub newton_fallbacks: u64,
+}
+
+/// A calibration whose inputs have been checked.
+#[derive(Clone, Copy, Debug)]
+pub struct Calibration<'a> {
+    spot: f64,
+    carry: &'a [Carry],
+    local_vol: LocalVol<'a>,
+    dynamics: Dynamics,
+    options: CalibrationOptions<'a>,
+}
+
+/// Runs the shards of one step, whose index it is given.
+type Scheduler<'s> = dyn FnMut(usize, &mut dyn Iterator<Item = Shard<'_>>) -> ControlFlow<()> + 's;
+
+pub(crate) fn check_spot(spot: f64) -> Result<(), Error> {
+    require((1e-12..=1e15).contains(&spot), "spot", "be between 1e-12 and 1e15")
+}
+
+impl<'a> Calibration<'a> {
+    /// Checks the inputs.
+    pub fn new(
+        spot: f64,
+        carry: &'a [Carry],
+        local_vol: LocalVol<'a>,
+        dynamics: Dynamics,
+        options: CalibrationOptions<'a>,
+    ) -> Result<Self, Error> {
+        check_spot(spot)?;
+        Carry::validate(carry.iter().copied())?;
+        dynamics.validate()?;
+        options.validate()?;
+        Ok(Self { spot, carry, local_vol, dynamics, options })
+    }
+
+    /// The length of the model file.
+    pub fn model_bytes(&self) -> usize {
+        self.counts().file_bytes()
+    }
+
+    /// The working memory that a run needs, at any alignment.
+    pub fn workspace_bytes(&self) -> usize {
+        Cloud::bytes(self.dynamics.precision, self.options.paths, self.options.shards)
+    }
+
+    /// Calibrates on this thread, and writes the model file at the start of `model`.
+    pub fn run(
+        &self,
+        simd: Simd,
+        workspace: &mut [u8],
+        model: &mut [u8],
+    ) -> Result<Diagnostics, Error> {
+        self.run_with(simd, workspace, model, &mut |_, shards| {
+            shards.for_each(Shard::run);
+            ControlFlow::Continue(())
+        })
+    }
+
+    /// Calibrates with the caller's threads. At each step, `scheduler` gets the step's index and
+    /// its shards, and must run them all, in any order, or break to cancel.
+    pub fn run_with(
+        &self,
+        simd: Simd,
+        workspace: &mut [u8],
+        model: &mut [u8],
+        scheduler: &mut Scheduler<'_>,
+    ) -> Result<Diagnostics, Error> {
+        let CalibrationOptions { paths, shards, attachment, .. } = self.options;
+        let file = model.get_mut(..self.model_bytes()).ok_or(Error::BufferTooSmall)?;
+        let mut cloud = Cloud::new(workspace, self.dynamics.precision, paths, shards)?;
+        debug!("calibrating {=u64} paths over {=usize} steps", paths, self.local_vol.times.len());
+        let (grid, table) =
+            format::begin(file, self.counts(), self.spot, &self.dynamics, self.carry, attachment)?;
+        let diagnostics = self.sweep(simd, &mut cloud, grid, table, scheduler)?;
+        format::seal(file);
+        Ok(diagnostics)
+    }
+
+    fn counts(&self) -> Counts {
+        Counts {
+            carry: self.carry.len(),
+            steps: self.local_vol.times.len(),
+            cells_per_step: self.options.cells,
+            attachment: self.options.attachment.len(),
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Builds one step of the leverage table: leverage² = local volatility² / E[V | x].
+
+use super::bins::Bins;
+use super::local_vol::Polyline;
+use crate::leverage::{Axis, Cell, PackedCell, Slice};
+
+/// E[V | x] is taken as at least this share of E[V], which bounds the leverage.
+const LEAST_SHARE: f32 = 1e-4;
+
+/// E[V | x] at the middle of the coming step.
+pub(super) struct Forecast<'a> {
+    /// E[V | x] / E[V] at the step's start, and at the previous step's.
+    pub now: &'a Bins,
+    pub before: &'a Bins,
+    /// How far ahead the middle lies, in lengths of the previous step.
+    pub lead: f32,
+    /// E[V] over the step.
+    pub mean: f32,
+}
+
+/// Fills in the leverage, with no derivatives.
+pub(super) fn fill(
+    cells: &mut [PackedCell],
+    axis: Axis,
+    mut vol: Polyline<'_>,
+    forecast: &Forecast<'_>,
+) {
+    let (mut now, mut before) = (forecast.now.line(), forecast.before.line());
+    let count = cells.len();
+    let mut leverage = |edge: usize| {
+        let x = axis.x(edge as f32, count);
+        let share = now.at(x);
+        // In the wings the trend is mostly noise, so it may move the estimate by a quarter at most.
+        let trend = ((share - before.at(x)) * forecast.lead).max(-share / 4.0).min(share / 4.0);
+        vol.at(x) / libm::sqrtf(forecast.mean * (share + trend).max(LEAST_SHARE))
+    };
+    let mut left = leverage(0);
+    for (index, cell) in cells.iter_mut().enumerate() {
+        let right = leverage(index + 1);
+        *cell =
+            Cell { level: (left + right) / 2.0, rise: right - left, slope: 0.0, curvature: 0.0 }
+                .pack();
+        left = right;
+    }
+}
+
+/// Adds b′ and b″ as differences over the distance that a path moves in the step. Over a
+/// shorter one they would follow the bins' noise, which no path feels.
+pub(super) fn differentiate(cells: &mut [PackedCell], axis: Axis, mut vol: Polyline<'_>, tau: f64) {
+    let spread = libm::sqrt(tau) as f32;
+    for index in 0..cells.len() {
+        let slice = Slice { axis, cells };
+        let x = axis.x(index as f32 + 0.5, cells.len());
+        let h = vol.at(x) * spread;
+        let (down, up) = (slice.level(x - h), slice.level(x + h));
+        if let Some(packed) = cells.get_mut(index) {
+            let cell = Cell::unpack(packed);
+            let slope = (up - down) / (2.0 * h * cell.level);
+            let curvature = (up + down - 2.0 * cell.level) / (h * h * cell.level);
+            *packed = Cell { slope, curvature, ..cell }.pack();
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The calibration's loop over time.
+
+use super::bins::{Bins, Edges};
+use super::cloud::{Cloud, Task};
+use super::histogram::Ruler;
+use super::local_vol::Polyline;
+use super::slice::{self, Forecast};
+use super::{Calibration, CalibrationOptions, Diagnostics, Scheduler};
+use crate::leverage::{Axis, Cell, PackedCell, Slice};
+use crate::model::format::{GridStep, PackedStep};
+use crate::variance::VarianceStep;
+use crate::{Error, Heston, Scheme, Simd};
+
+const UNIT_LEVERAGE: Cell = Cell { level: 1.0, rise: 0.0, slope: 0.0, curvature: 0.0 };
+
+impl Calibration<'_> {
+    pub(super) fn sweep(
+        &self,
+        simd: Simd,
+        cloud: &mut Cloud<'_>,
+        grid: &mut [PackedStep],
+        mut table: &mut [PackedCell],
+        scheduler: &mut Scheduler<'_>,
+    ) -> Result<Diagnostics, Error> {
+        let CalibrationOptions { paths, seed, bins, cells, unit_leverage, .. } = self.options;
+        let (heston, as_printed) = (self.dynamics.mixed(), self.dynamics.as_printed);
+        // Euler's step uses the variance at its start, so the leverage must too.
+        let at_start = as_printed || self.dynamics.scheme == Scheme::Euler;
+        let edges = if as_printed { Edges::equal(paths, bins) } else { Edges::normal(paths, bins) };
+        let (mut now, mut before) = (&mut Bins::default(), &mut Bins::default());
+        let (mut last, mut last_tau) = (GridStep::default(), f64::INFINITY);
+        let mut diagnostics = Diagnostics::default();
+
+        for (step, (&end, packed)) in self.local_vol.times.iter().zip(grid).enumerate() {
+            let (tau, vol) = (end - last.end, self.local_vol.row(step));
+            let variance = last.variance + typical_variance(vol.clone(), last.variance) * tau;
+            let axis = Axis::new(variance);
+            let (first_mean, last_mean) =
+                (heston.mean_variance(last.end), heston.mean_variance(end));
+            let mean = if at_start { first_mean } else { (first_mean + last_mean) / 2.0 };
+            if step == 0 {
+                let skew = if at_start { 0.0 } else { initial_skew(&heston, mean, variance / tau) };
+                seed_estimate(now, skew, axis);
+                before.clone_from(now);
+            }
+
+            let cells = table.split_off_mut(..cells).ok_or(Error::BufferTooSmall)?;
+            if unit_leverage {
+                cells.fill(UNIT_LEVERAGE.pack());
+            } else {
+                let lead = if at_start { 0.0 } else { (tau / (2.0 * last_tau)) as f32 };
+                slice::fill(
+                    cells,
+                    axis,
+                    vol.clone(),
+                    &Forecast { now, before, lead, mean: mean as f32 },
+                );
+                if !as_printed {
+                    slice::differentiate(cells, axis, vol, tau);
+                }
+            }
+            (last, last_tau) = (GridStep { end, variance, axis }, tau);
+            *packed = last.pack();
+
+            let reversion = VarianceStep::reversion(&self.dynamics, tau);
+            let variance = VarianceStep::new(&self.dynamics, tau, reversion);
+            let ruler = Ruler::new(axis, &heston, end, variance.least_variance());
+            let task =
+                Task { simd, seed, paths, step, variance, leverage: Slice { axis, cells }, ruler };
+            if scheduler(step, &mut cloud.shards(&task)).is_break() {
+                return Err(Error::Cancelled);
+            }
+            let findings = cloud.gather()?;
+            diagnostics.newton_fallbacks += findings.fallbacks;
+            core::mem::swap(&mut now, &mut before);
+            now.estimate(&findings.histogram, &ruler, &edges, last_mean);
+            if !as_printed {
+                now.extend_wings(WING * axis.width);
+            }
+        }
+        Ok(diagnostics)
+    }
+}
+
+/// The wings of E[V | x] rise for this many widths of the axis beyond the last bin.
+const WING: f32 = 8.0;
+
+/// The square of the local volatility averaged over a normal x, by the three-point Gauss-Hermite rule.
+fn typical_variance(mut vol: Polyline<'_>, variance: f64) -> f64 {
+    let reach = libm::sqrt(3.0 * variance);
+    let mut mean_vol = 0.0;
+    for (x, weight) in [(-reach, 1.0 / 6.0), (0.0, 2.0 / 3.0), (reach, 1.0 / 6.0)] {
+        mean_vol += weight * f64::from(vol.at(x as f32));
+    }
+    mean_vol * mean_vol
+}
+
+/// The slope of E[V | x] / E[V] as t → 0: Cov(V, x) / Var x = ρ γ / leverage.
+fn initial_skew(heston: &Heston, mean: f64, local_variance: f64) -> f64 {
+    heston.rho * heston.gamma / libm::sqrt(local_variance * mean)
+}
+
+/// All paths start at one point, so the first estimate comes from the short-time limit.
+fn seed_estimate(bins: &mut Bins, skew: f64, axis: Axis) {
+    let reach = axis.width.min((0.5 / skew.abs()) as f32);
+    for x in [-reach, reach] {
+        bins.push(x, 1.0 + skew as f32 * x);
+    }
+}

@@ -1,0 +1,88 @@
+//! Pieces of the kernel on their own, for hslv's study and benchmarks.
+//!
+//! They are no part of the kernel's interface, and may change in any release.
+
+use crate::calibrate::bins::{Bins, Edges};
+use crate::calibrate::histogram::{CELLS, Ruler};
+use crate::lanes::{BLOCK, Column, Lanes, Real, Scalar};
+use crate::leverage::Axis;
+use crate::random::{Draws, Purpose, Stream};
+use crate::simd::Loop;
+use crate::variance::{Columns, VarianceStep};
+use crate::{Dynamics, Simd, Tally};
+
+/// A tally as words, for sending to another process of the same release.
+pub type TallyWords = [u64; size_of::<Tally>() / 8];
+
+/// The words of a tally.
+pub fn tally_to_words(tally: Tally) -> TallyWords {
+    bytemuck::cast(tally)
+}
+
+/// The inverse of [`tally_to_words`].
+pub fn tally_from_words(words: TallyWords) -> Tally {
+    bytemuck::cast(words)
+}
+
+/// The two normals of each path of a pricing block at a step, and the first one's tail probability.
+pub fn draw(simd: Simd, seed: u64, block: u64, step: usize, columns: &mut [[f64; BLOCK]; 3]) {
+    let [variance, asset, tail] = columns;
+    let draws = Draws { variance, tail, asset };
+    simd.run((Stream::new(seed, Purpose::Pricing, block, step), draws));
+}
+
+impl<R: Real> Loop<R> for (Stream, Draws<'_, R>) {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes<Real = R>>(mut self, _: V::Isa) {
+        self.0.draw(&mut self.1);
+    }
+}
+
+/// Steps a block's variance on the caller's normals ΔW / √τ, in double precision. It updates the
+/// scheme's `state`, which starts at v0, and returns V′ and Z = ∫√V dW. Only AES uses the seed.
+pub fn step_variance(
+    dynamics: &Dynamics,
+    tau: f64,
+    seed: u64,
+    state: &mut [f64; BLOCK],
+    normals: &[f64; BLOCK],
+) -> [[f64; BLOCK]; 2] {
+    let step = VarianceStep::new(dynamics, tau, VarianceStep::reversion(dynamics, tau));
+    let mut tail = normals.map(|normal| libm::erfc(normal.abs() / core::f64::consts::SQRT_2) / 2.0);
+    let draws = Draws { variance: &mut normals.clone(), tail: &mut tail, asset: &mut [0.0; BLOCK] };
+    let (before, mut noise): (Column<f64>, _) = (*state, [0.0; BLOCK]);
+    let mut columns = Columns { before: &before, after: state, noise: &mut noise };
+    step.advance::<Scalar<f64>>(
+        (),
+        Stream::new(seed, Purpose::Pricing, 0, 0),
+        &draws,
+        &mut columns,
+    );
+    [state.map(|v| v.max(step.least_variance())), noise]
+}
+
+/// Calls `visit` with the mean x and the mean V of each of the calibration's bins of some paths,
+/// given as (x, V). `as_printed` asks for equal counts.
+pub fn bin_means(
+    paths: &[(f64, f64)],
+    bins: usize,
+    as_printed: bool,
+    visit: &mut dyn FnMut(f64, f64),
+) {
+    let count = paths.len() as u64;
+    let spread = paths.iter().map(|(x, _)| x * x).sum::<f64>() / count as f64;
+    let largest = paths.iter().map(|&(_, v)| v).fold(f64::MIN_POSITIVE, f64::max);
+    let ruler = Ruler { axis: Axis::new(spread), quantum: largest / 2e9, least_variance: 0.0 };
+    let mut histogram = [[0; 2]; CELLS];
+    for block in paths.chunks(BLOCK) {
+        let [mut xs, mut vs] = [[0.0; BLOCK]; 2];
+        xs.iter_mut().zip(&mut vs).zip(block).for_each(|((x, v), path)| (*x, *v) = *path);
+        ruler.record(&[xs, vs], block.len(), &mut histogram);
+    }
+    let edges = if as_printed { Edges::equal(count, bins) } else { Edges::normal(count, bins) };
+    let mut estimate = Bins::default();
+    estimate.estimate(&histogram, &ruler, &edges, 1.0);
+    estimate.xs.iter().zip(&estimate.variances).for_each(|(&x, &v)| visit(x.into(), v.into()));
+}

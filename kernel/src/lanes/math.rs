@@ -1,0 +1,90 @@
+//! The exponential and the logarithm, from exactly rounded operations alone.
+
+use super::{Lanes, Real};
+use core::f64::consts::{LN_2, LOG2_E};
+
+/// c₀ + c₁ x + c₂ x² + …, by Horner's rule.
+#[inline(always)]
+pub(crate) fn polynomial<V: Lanes>(x: V, coefficients: &[f64]) -> V {
+    let Some((&last, rest)) = coefficients.split_last() else { return x.constant(0.0) };
+    let mut sum = x.constant(last);
+    for &coefficient in rest.iter().rev() {
+        sum = sum * x + coefficient;
+    }
+    sum
+}
+
+/// 1 / k!. On |r| ≤ ln 2 / 2, eight terms reach single precision and fourteen reach double.
+const fn taylor<const TERMS: usize>() -> [f64; TERMS] {
+    let mut terms = [1.0; TERMS];
+    let mut rest = terms.as_mut_slice();
+    let (mut k, mut factorial) = (0.0, 1.0);
+    while let [term, tail @ ..] = rest {
+        *term = 1.0 / factorial;
+        k += 1.0;
+        factorial *= k;
+        rest = tail;
+    }
+    terms
+}
+
+/// ln 2 to nine bits, so that its product with a whole number is exact (Cody and Waite).
+const LN_2_HIGH: f64 = 355.0 / 512.0;
+
+/// 2ⁿ eʳ with n = round(x / ln 2).
+#[inline(always)]
+pub(super) fn exp<V: Lanes>(x: V) -> V {
+    let x = x.at_least(-80.0).at_most(80.0);
+    // Adding this rounds to a whole number, and leaves the biased exponent in the low bits.
+    let rounder = V::Real::INTEGERS + V::Real::EXPONENT_BIAS;
+    let rounded = x * LOG2_E + rounder;
+    let n = rounded - rounder;
+    let r = x - n * LN_2_HIGH - n * (LN_2 - LN_2_HIGH);
+    let terms: &[f64] =
+        if V::Real::SINGLE { &const { taylor::<8>() } } else { &const { taylor::<14>() } };
+    polynomial(r, terms) * rounded.low_bits_as_exponent()
+}
+
+/// log₂(1 + f) / f on [√½ − 1, √2 − 1]: a weighted minimax fit.
+#[allow(clippy::approx_constant, reason = "fitted, so only near log₂ e")]
+const LOG2_SERIES: [f64; 8] = [
+    1.44269479,
+    -0.721356649,
+    0.480938477,
+    -0.360103771,
+    0.286727118,
+    -0.249924109,
+    0.236747918,
+    -0.145991551,
+];
+
+/// log₂ of a positive normal number, to 6e-8. That is enough for random numbers, which have
+/// single precision, and for hedges.
+#[inline(always)]
+pub(crate) fn log2<V: Lanes>(x: V) -> V {
+    let (exponent, significand) = x.split_exponent();
+    let f = significand - 1.0;
+    polynomial(f, &LOG2_SERIES) * f + exponent
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lanes::Scalar;
+
+    #[test]
+    fn exp_matches_libm() {
+        for x in (-7900..7900).map(|i| f64::from(i) * 0.0101) {
+            assert!((exp(Scalar(x)).0 / libm::exp(x) - 1.0).abs() < 4e-15, "{x}");
+            let x = x as f32;
+            assert!((f64::from(exp(Scalar(x)).0) / libm::exp(x.into()) - 1.0).abs() < 3e-7, "{x}");
+        }
+    }
+
+    #[test]
+    fn log2_matches_libm() {
+        for x in (-4000..4000).map(|i| libm::exp(f64::from(i) * 0.0101)) {
+            assert!((log2(Scalar(x)).0 - libm::log2(x)).abs() < 6e-8, "{x}");
+        }
+    }
+}

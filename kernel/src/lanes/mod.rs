@@ -1,0 +1,171 @@
+//! One number for each of several paths: the type that schemes and payoffs are written over.
+//!
+//! Only operations that IEEE 754 rounds exactly are used, never a fused multiply-add, so every
+//! back end gives the same bits.
+
+/// Gives lanes their operators with an `f64` on the right.
+macro_rules! scalar_operators {
+    ([$($generics:tt)*] $lanes:ty) => {
+        scalar_operators!([$($generics)*] $lanes, Add add);
+        scalar_operators!([$($generics)*] $lanes, Sub sub);
+        scalar_operators!([$($generics)*] $lanes, Mul mul);
+    };
+    ([$($generics:tt)*] $lanes:ty, $operator:ident $method:ident) => {
+        impl<$($generics)*> core::ops::$operator<f64> for $lanes {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, value: f64) -> Self {
+                core::ops::$operator::<Self>::$method(self, Self::splat(self.isa(), value))
+            }
+        }
+    };
+}
+
+mod math;
+mod real;
+mod scalar;
+mod vector;
+
+use core::ops::{Add, Div, Mul, Neg, Sub};
+pub(crate) use math::{log2, polynomial};
+pub(crate) use real::{Column, Real};
+pub(crate) use scalar::Scalar;
+
+/// Paths are simulated this many at a time. A range of paths starts at a multiple of it.
+pub const BLOCK: usize = 256;
+
+/// Where some lanes are within a block of paths.
+#[derive(Clone, Copy, Debug)]
+pub struct At(usize);
+
+/// The positions that cover a block.
+#[inline(always)]
+pub(crate) fn positions<V: Lanes>() -> impl Iterator<Item = At> {
+    (0..BLOCK / V::WIDTH).map(|index| At(index * V::WIDTH))
+}
+
+impl At {
+    /// The mask changes nothing, but proves to the compiler that the range is inside the block.
+    #[inline(always)]
+    fn range(self, width: usize) -> core::ops::Range<usize> {
+        let start = self.0 & (BLOCK - width);
+        start..start + width
+    }
+}
+
+/// What a back end supplies. It cannot be named outside the crate, which seals [`Lanes`].
+pub trait Backend: Copy {
+    type Real: Real;
+    /// The proof that the processor has the instructions.
+    type Isa: Copy;
+    type Mask: Copy;
+    const WIDTH: usize;
+
+    fn isa(self) -> Self::Isa;
+    fn splat(isa: Self::Isa, value: f64) -> Self;
+    fn load(isa: Self::Isa, column: &Column<Self::Real>, at: At) -> Self;
+    fn store(self, column: &mut Column<Self::Real>, at: At);
+    fn root(self) -> Self;
+    fn magnitude(self) -> Self;
+    fn less(self, other: Self) -> Self::Mask;
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
+    /// Bit i is set where lane i is true.
+    fn lanes_set(mask: Self::Mask) -> u64;
+    /// Moves the lowest bits of the significand into the exponent field.
+    fn low_bits_as_exponent(self) -> Self;
+    /// (e, m) with self = 2ᵉ m and m in [√½, √2), for a positive normal number.
+    fn split_exponent(self) -> (Self, Self);
+
+    #[inline(always)]
+    fn any(mask: Self::Mask) -> bool {
+        Self::lanes_set(mask) != 0
+    }
+
+    #[inline(always)]
+    fn all(mask: Self::Mask) -> bool {
+        Self::lanes_set(mask) == (1 << Self::WIDTH) - 1
+    }
+}
+
+/// One number for each of several paths, in the model's precision.
+///
+/// Arithmetic works lane by lane; `+`, `-` and `*` also take an `f64` on the right.
+/// Functions generic over `Lanes`
+/// should be `#[inline(always)]`, or they run without vector instructions.
+pub trait Lanes:
+    Backend
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+{
+    /// `value` in every lane.
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        Self::splat(self.isa(), value)
+    }
+
+    /// `yes` where `self < bound`, else `no`.
+    #[inline(always)]
+    fn if_below(self, bound: Self, yes: Self, no: Self) -> Self {
+        Self::select(self.less(bound), yes, no)
+    }
+
+    /// 1 where `self < bound`, else 0.
+    #[inline(always)]
+    fn is_below(self, bound: Self) -> Self {
+        self.if_below(bound, self.constant(1.0), self.constant(0.0))
+    }
+
+    /// The larger. It keeps a NaN in `self`, on every instruction set.
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        self.if_below(other, other, self)
+    }
+
+    /// The smaller. It keeps a NaN in `self`, on every instruction set.
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        other.if_below(self, other, self)
+    }
+
+    /// The larger of `self` and `floor`.
+    #[inline(always)]
+    fn at_least(self, floor: f64) -> Self {
+        self.max(self.constant(floor))
+    }
+
+    /// The smaller of `self` and `cap`.
+    #[inline(always)]
+    fn at_most(self, cap: f64) -> Self {
+        self.min(self.constant(cap))
+    }
+
+    /// 1 − `self`.
+    #[inline(always)]
+    fn complement(self) -> Self {
+        self.constant(1.0) - self
+    }
+
+    /// The absolute value.
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.magnitude()
+    }
+
+    /// The square root.
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        self.root()
+    }
+
+    /// The exponential, for arguments from −80 to 80. Beyond them it is constant.
+    #[inline(always)]
+    fn exp(self) -> Self {
+        math::exp(self)
+    }
+}

@@ -1,0 +1,84 @@
+//! One lane: the back end of processors without vectors.
+
+use super::{At, Backend, Column, Lanes, Real};
+use core::ops::{Add, Div, Mul, Neg, Sub};
+
+#[derive(Clone, Copy)]
+pub struct Scalar<R>(pub R);
+
+macro_rules! operators {
+    ($($operator:ident $method:ident),+) => {$(
+        impl<R: Real> $operator for Scalar<R> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0.$method(other.0))
+            }
+        }
+    )+};
+}
+operators!(Add add, Sub sub, Mul mul, Div div);
+scalar_operators!([R: Real] Scalar<R>);
+
+impl<R: Real> Neg for Scalar<R> {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self(-self.0)
+    }
+}
+
+impl<R: Real> Lanes for Scalar<R> {}
+
+impl<R: Real> Backend for Scalar<R> {
+    type Real = R;
+    type Isa = ();
+    type Mask = bool;
+    const WIDTH: usize = 1;
+
+    #[inline(always)]
+    fn isa(self) {}
+    #[inline(always)]
+    fn splat((): (), value: f64) -> Self {
+        Self(R::from_f64(value))
+    }
+    #[inline(always)]
+    fn load((): (), column: &Column<R>, at: At) -> Self {
+        Self(column.get(at.range(1).start).copied().unwrap_or(R::zeroed()))
+    }
+    #[inline(always)]
+    fn store(self, column: &mut Column<R>, at: At) {
+        if let Some(place) = column.get_mut(at.range(1).start) {
+            *place = self.0;
+        }
+    }
+    #[inline(always)]
+    fn root(self) -> Self {
+        Self(self.0.root())
+    }
+    #[inline(always)]
+    fn magnitude(self) -> Self {
+        Self(self.0.magnitude())
+    }
+    #[inline(always)]
+    fn less(self, other: Self) -> bool {
+        self.0 < other.0
+    }
+    #[inline(always)]
+    fn select(mask: bool, yes: Self, no: Self) -> Self {
+        if mask { yes } else { no }
+    }
+    #[inline(always)]
+    fn lanes_set(mask: bool) -> u64 {
+        mask.into()
+    }
+    #[inline(always)]
+    fn low_bits_as_exponent(self) -> Self {
+        Self(self.0.low_bits_as_exponent())
+    }
+    #[inline(always)]
+    fn split_exponent(self) -> (Self, Self) {
+        let (exponent, significand) = self.0.split_exponent();
+        (Self(exponent) - (R::INTEGERS + R::EXPONENT_BIAS), Self(significand))
+    }
+}

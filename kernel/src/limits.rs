@@ -1,0 +1,22 @@
+//! The sizes that the kernel accepts. Later releases may raise them.
+
+/// Fewest paths of a calibration or of an estimate.
+pub const MIN_PATHS: u64 = 64;
+/// Most paths of a calibration.
+pub const MAX_CALIBRATION_PATHS: u64 = 1 << 26;
+/// Most paths of a pricing run.
+pub const MAX_PRICING_PATHS: u64 = 1 << 32;
+/// Most steps of a model's grid, and of a pricing grid once it holds the trades' dates.
+pub const MAX_STEPS: usize = 50_000;
+/// Most bins of the estimate of E\[V | S\].
+pub const MAX_BINS: usize = 256;
+/// Most cells in one step of the leverage table.
+pub const MAX_CELLS: usize = 512;
+/// Longest horizon, in years.
+pub const MAX_HORIZON: f64 = 100.0;
+/// Most points of the rate and dividend curves.
+pub const MAX_CARRY_POINTS: usize = 100_000;
+/// Most bytes of a model file's attachment.
+pub const MAX_ATTACHMENT: usize = 1 << 28;
+/// Times closer than this, in years, are one date.
+pub const SAME_DATE: f64 = 1e-9;

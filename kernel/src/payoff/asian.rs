@@ -1,0 +1,75 @@
+//! Asian options.
+
+use super::hedge::{Hedge, Outlook, Piece};
+use super::terms::{Fault, Terms, positive};
+use super::{Moment, OptionType, Paths, Payoff, Slot, schedule};
+use crate::lanes::{At, Lanes, log2};
+use crate::limits::SAME_DATE;
+use core::f64::consts::LN_2;
+
+/// A European option on the arithmetic mean of the fixings, paid at the last one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Asian<'a> {
+    /// Call or put.
+    pub option: OptionType,
+    /// The strike.
+    pub strike: f64,
+    /// The dates of the fixings.
+    pub fixings: &'a [f64],
+}
+
+/// The fixings so far, over the count of all.
+const ACCRUED: Slot = Slot::A;
+/// The logarithm of the share of the strike that the later fixings must make up.
+const SHORTFALL: Slot = Slot::B;
+
+impl Payoff for Asian<'_> {
+    fn expiry(&self) -> f64 {
+        schedule::last(self.fixings)
+    }
+
+    fn next_date(&self, after: f64) -> Option<f64> {
+        schedule::next_date(self.fixings, after)
+    }
+
+    #[inline(always)]
+    fn observe<V: Lanes>(&self, _: &Moment, paths: &mut Paths<'_, V>) {
+        let (weight, per_strike) = (1.0 / self.fixings.len() as f64, 1.0 / self.strike);
+        for at in paths.positions() {
+            let accrued = paths.get(ACCRUED, at) + paths.spot(at) * weight;
+            paths.set(ACCRUED, at, accrued);
+            let shortfall = (accrued * per_strike).complement().at_least(1e-9);
+            paths.set(SHORTFALL, at, log2(shortfall) * LN_2);
+        }
+    }
+
+    #[inline(always)]
+    fn pay<V: Lanes>(&self, _: &Moment, paths: &Paths<'_, V>, at: At) -> V {
+        self.option.exercise(paths.get(ACCRUED, at) - self.strike)
+    }
+}
+
+impl Terms for Asian<'_> {
+    fn check(&self) -> Result<(), Fault> {
+        positive(self.strike, "strike")?;
+        schedule::check(self.fixings, "fixings")
+    }
+
+    fn hedge(&self, outlook: &Outlook) -> Hedge {
+        let seen = outlook.time + SAME_DATE;
+        let open = 1.0 - schedule::passed(self.fixings, seen) as f64 / self.fixings.len() as f64;
+        let next = self.next_date(seen).unwrap_or(outlook.expiry);
+        // The mean of a Brownian motion has a third of its variance.
+        let duration = next - outlook.time + (outlook.expiry - next) / 3.0;
+        let piece = Piece::vanilla(self.option, self.strike / (outlook.origin * open));
+        Hedge {
+            steady: piece.scaled(open).into(),
+            shift: Some(SHORTFALL),
+            ..Hedge::over(outlook, duration)
+        }
+    }
+
+    fn rebalances_on_dates(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,147 @@
+//! Barrier options and touches.
+
+use super::hedge::{Hedge, Outlook, Piece};
+use super::terms::{Fault, Terms};
+use super::{Corridor, European, Moment, Paths, Payoff, Slot};
+use crate::lanes::{At, Lanes};
+
+/// What touching a barrier does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum Knock {
+    /// The contract pays only if a barrier was touched.
+    In,
+    /// The contract pays only if none was.
+    Out,
+}
+
+const TOUCHED: Slot = Slot::A;
+
+/// Near a barrier the delta changes quickly.
+const REBALANCES: f64 = 64.0;
+
+impl Knock {
+    #[inline(always)]
+    fn weight<V: Lanes>(self, paths: &Paths<'_, V>, at: At) -> V {
+        match self {
+            Self::In => paths.get(TOUCHED, at),
+            Self::Out => paths.get(TOUCHED, at).complement(),
+        }
+    }
+
+    fn hedge(self, piece: Piece, corridor: &Corridor<'_>, outlook: &Outlook) -> Hedge {
+        let (steady, sign) = match self {
+            Self::In => (piece.into(), -1.0),
+            Self::Out => (Default::default(), 1.0),
+        };
+        let fading = Some((TOUCHED, corridor.knocked_out(piece.scaled(sign), outlook)));
+        Hedge { steady, fading, ..Hedge::new(outlook) }
+    }
+}
+
+/// A European option that is knocked in or out.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Barrier<'a> {
+    /// The option.
+    pub european: European,
+    /// In or out.
+    pub knock: Knock,
+    /// The barriers.
+    pub corridor: Corridor<'a>,
+}
+
+/// Pays 1 at expiry: a one-touch with [`Knock::In`], a no-touch with [`Knock::Out`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Touch<'a> {
+    /// Years to expiry.
+    pub expiry: f64,
+    /// In or out.
+    pub knock: Knock,
+    /// The barriers.
+    pub corridor: Corridor<'a>,
+}
+
+/// The methods by which both contracts watch their corridor.
+macro_rules! watch_corridor {
+    () => {
+        fn next_date(&self, after: f64) -> Option<f64> {
+            self.corridor.monitoring.next_date(after)
+        }
+
+        fn is_continuous(&self) -> bool {
+            self.corridor.monitoring.is_continuous()
+        }
+
+        #[inline(always)]
+        fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
+            self.corridor.watch(now, paths, TOUCHED);
+        }
+    };
+}
+
+impl Payoff for Barrier<'_> {
+    watch_corridor!();
+
+    fn expiry(&self) -> f64 {
+        self.european.expiry
+    }
+
+    #[inline(always)]
+    fn pay<V: Lanes>(&self, _: &Moment, paths: &Paths<'_, V>, at: At) -> V {
+        self.european.exercise(paths, at) * self.knock.weight(paths, at)
+    }
+}
+
+impl Payoff for Touch<'_> {
+    watch_corridor!();
+
+    fn expiry(&self) -> f64 {
+        self.expiry
+    }
+
+    #[inline(always)]
+    fn pay<V: Lanes>(&self, _: &Moment, paths: &Paths<'_, V>, at: At) -> V {
+        self.knock.weight(paths, at)
+    }
+}
+
+impl Terms for Barrier<'_> {
+    fn check(&self) -> Result<(), Fault> {
+        self.european.check()?;
+        self.corridor.check(self.european.expiry)
+    }
+
+    fn hedge(&self, outlook: &Outlook) -> Hedge {
+        self.knock.hedge(self.european.piece(outlook), &self.corridor, outlook)
+    }
+
+    fn rebalances(&self) -> f64 {
+        REBALANCES
+    }
+
+    fn kinks(&self) -> [Option<f64>; 2] {
+        self.corridor.kinks()
+    }
+}
+
+impl Terms for Touch<'_> {
+    fn check(&self) -> Result<(), Fault> {
+        self.corridor.check(self.expiry)
+    }
+
+    fn pays_in_spot(&self) -> bool {
+        false
+    }
+
+    fn hedge(&self, outlook: &Outlook) -> Hedge {
+        self.knock.hedge(Piece::CASH, &self.corridor, outlook)
+    }
+
+    fn rebalances(&self) -> f64 {
+        REBALANCES
+    }
+
+    fn kinks(&self) -> [Option<f64>; 2] {
+        self.corridor.kinks()
+    }
+}

@@ -1,0 +1,116 @@
+//! Cliquets.
+
+use super::hedge::{Hedge, Outlook, Piece, Profile};
+use super::terms::{Fault, Terms, rule};
+use super::{Moment, OptionType, Paths, Payoff, Slot, schedule};
+use crate::lanes::{At, Lanes};
+use crate::limits::SAME_DATE;
+
+/// The sum of the clamped returns between consecutive resets, clamped again.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cliquet<'a> {
+    /// The dates that bound the periods. Start with 0 for a first period that starts today.
+    pub resets: &'a [f64],
+    /// The least that one return counts for.
+    pub local_floor: Option<f64>,
+    /// The most that one return counts for.
+    pub local_cap: Option<f64>,
+    /// The least that is paid.
+    pub global_floor: Option<f64>,
+    /// The most that is paid.
+    pub global_cap: Option<f64>,
+}
+
+const SUM: Slot = Slot::A;
+const RESET_SPOT: Slot = Slot::B;
+const RESET_X: Slot = Slot::C;
+/// 1 − 1 / X at the reset: a return is hedged with 1 / X units of the asset.
+const DILUTION: Slot = Slot::D;
+
+#[inline(always)]
+fn clamp<V: Lanes>(value: V, floor: Option<f64>, cap: Option<f64>) -> V {
+    value.at_least(floor.unwrap_or(f64::NEG_INFINITY)).at_most(cap.unwrap_or(f64::INFINITY))
+}
+
+impl Payoff for Cliquet<'_> {
+    fn expiry(&self) -> f64 {
+        schedule::last(self.resets)
+    }
+
+    fn next_date(&self, after: f64) -> Option<f64> {
+        schedule::next_date(self.resets, after)
+    }
+
+    #[inline(always)]
+    fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
+        let ends_period = schedule::passed(self.resets, now.last_seen()) > 0;
+        for at in paths.positions() {
+            let spot = paths.spot(at);
+            if ends_period {
+                let gain = spot / paths.get(RESET_SPOT, at) - 1.0;
+                paths.set(
+                    SUM,
+                    at,
+                    paths.get(SUM, at) + clamp(gain, self.local_floor, self.local_cap),
+                );
+            }
+            paths.set(RESET_SPOT, at, spot);
+            paths.set(RESET_X, at, paths.x(at));
+            paths.set(
+                DILUTION,
+                at,
+                (spot.constant(1.0) / paths.growth(at)).at_most(100.0).complement(),
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn pay<V: Lanes>(&self, _: &Moment, paths: &Paths<'_, V>, at: At) -> V {
+        clamp(paths.get(SUM, at), self.global_floor, self.global_cap)
+    }
+}
+
+impl Terms for Cliquet<'_> {
+    fn check(&self) -> Result<(), Fault> {
+        schedule::check(self.resets, "resets")?;
+        rule(self.resets.len() >= 2, "resets", "hold at least two dates")?;
+        let local = (self.local_floor, "local_floor", self.local_cap, "local_cap");
+        let global = (self.global_floor, "global_floor", self.global_cap, "global_cap");
+        for (floor, floor_name, cap, cap_name) in [local, global] {
+            rule(floor.is_none_or(f64::is_finite), floor_name, "be finite")?;
+            rule(cap.is_none_or(f64::is_finite), cap_name, "be finite")?;
+            let ordered = floor.zip(cap).is_none_or(|(floor, cap)| floor <= cap);
+            rule(ordered, floor_name, "not be above its cap")?;
+        }
+        Ok(())
+    }
+
+    fn pays_in_spot(&self) -> bool {
+        false
+    }
+
+    /// The current period's return is a call spread.
+    fn hedge(&self, outlook: &Outlook) -> Hedge {
+        let seen = outlook.time + SAME_DATE;
+        let mut spread = Profile::default();
+        if schedule::passed(self.resets, seen) > 0 {
+            let call = |bound: f64| Piece::vanilla(OptionType::Call, (1.0 + bound).max(0.0));
+            spread.add(call(self.local_floor.unwrap_or(-1.0)));
+            self.local_cap.into_iter().for_each(|cap| spread.add(call(cap).scaled(-1.0)));
+        }
+        let duration = self.next_date(seen).unwrap_or(outlook.expiry) - outlook.time;
+        Hedge {
+            fading: Some((DILUTION, spread)),
+            shift: Some(RESET_X),
+            ..Hedge::over(outlook, duration)
+        }
+    }
+
+    fn rebalances(&self) -> f64 {
+        64.0
+    }
+
+    fn rebalances_on_dates(&self) -> bool {
+        true
+    }
+}

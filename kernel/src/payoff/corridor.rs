@@ -1,0 +1,86 @@
+//! Whether a path has touched a barrier.
+
+use super::hedge::{Outlook, Piece, Profile};
+use super::terms::{Fault, positive, rule};
+use super::{Moment, Monitoring, Paths, Slot};
+use crate::lanes::{At, Lanes};
+
+/// One or two barriers, and when they are watched. Reaching a level counts as touching it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Corridor<'a> {
+    /// The barrier below.
+    pub lower: Option<f64>,
+    /// The barrier above.
+    pub upper: Option<f64>,
+    /// When they are watched.
+    pub monitoring: Monitoring<'a>,
+}
+
+impl Corridor<'_> {
+    /// Updates `touched`, the probability that a barrier was touched given the simulated points.
+    #[inline(always)]
+    pub(super) fn watch<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>, touched: Slot) {
+        if !self.monitoring.is_due(now) {
+            return;
+        }
+        let bridged = self.monitoring.is_continuous() && now.elapsed > 0.0;
+        for (level, side) in [(self.lower, 1.0), (self.upper, -1.0)] {
+            let Some(level) = level else { continue };
+            let barrier = now.x(level);
+            for at in paths.positions() {
+                let clearance = (paths.x(at) - barrier) * side;
+                let kept = if bridged {
+                    bridge(now, paths, at, barrier, side).complement()
+                } else {
+                    clearance.constant(0.0).is_below(clearance)
+                };
+                paths.decay(touched, at, kept);
+            }
+        }
+    }
+
+    pub(super) fn check(&self, expiry: f64) -> Result<(), Fault> {
+        rule(self.lower.or(self.upper).is_some(), "lower or upper", "be given")?;
+        self.lower.map_or(Ok(()), |level| positive(level, "lower"))?;
+        self.upper.map_or(Ok(()), |level| positive(level, "upper"))?;
+        let ordered = self.lower.zip(self.upper).is_none_or(|(lower, upper)| lower < upper);
+        rule(ordered, "lower", "be below upper")?;
+        self.monitoring.check("monitoring", expiry)
+    }
+
+    pub(super) fn kinks(&self) -> [Option<f64>; 2] {
+        if self.monitoring.is_continuous() { [self.lower, self.upper] } else { [None; 2] }
+    }
+
+    /// The European payoff that is worth as much as `piece` knocked out, by the method of images.
+    pub(super) fn knocked_out(&self, piece: Piece, outlook: &Outlook) -> Profile {
+        let [lower, upper] = [self.lower, self.upper].map(|level| Some(level? / outlook.origin));
+        let from = piece.from.max(lower.unwrap_or(0.0));
+        let inside = Piece { from, to: piece.to.min(upper.unwrap_or(f64::INFINITY)), ..piece };
+        let mut profile = Profile::default();
+        if inside.from < inside.to {
+            profile.add(inside);
+            lower.into_iter().chain(upper).for_each(|barrier| profile.add(inside.image(barrier)));
+        }
+        profile
+    }
+}
+
+/// The probability that the path touched the barrier during the last step: exp(−2 d₀ d₁ / u) for
+/// a Brownian bridge with variance u that starts and ends at distances d₀ and d₁.
+///
+/// The variance moves with the asset, through both the leverage and the correlation. So u is
+/// taken halfway between the path and the barrier, which removes the bridge's first-order bias.
+#[inline(always)]
+fn bridge<V: Lanes>(now: &Moment, paths: &Paths<'_, V>, at: At, barrier: f64, side: f64) -> V {
+    let trail = paths.trail();
+    let (b, slope) = (paths.load(trail.level, at), paths.load(trail.slope, at));
+    let before = paths.load(trail.previous, at) - (barrier + now.carry);
+    let after = paths.x(at) - barrier;
+    let at_start = b * b * paths.load(trail.clock, at);
+    let by_correlation = b * (now.spot_vol_covariance * now.elapsed / 4.0) * (before + after);
+    let by_leverage = at_start * slope * (after - before * 3.0) * 0.5;
+    let variance = (at_start + by_leverage - by_correlation).max(at_start * 0.25).at_least(1e-30);
+    let product = (before * side).at_least(0.0) * (after * side).at_least(0.0);
+    (product * -2.0 / variance).at_least(-40.0).exp()
+}

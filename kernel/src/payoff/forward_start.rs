@@ -1,0 +1,75 @@
+//! Forward-start options.
+
+use super::hedge::{Hedge, Outlook, Piece};
+use super::terms::{Fault, Terms, positive, rule};
+use super::{Moment, OptionType, Paths, Payoff, Slot};
+use crate::lanes::{At, Lanes};
+use crate::limits::SAME_DATE;
+
+/// A European option struck at `moneyness` × the asset's level on the reset date.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ForwardStart {
+    /// Call or put.
+    pub option: OptionType,
+    /// When the strike is set.
+    pub reset: f64,
+    /// Years to expiry.
+    pub expiry: f64,
+    /// The strike over the level at the reset.
+    pub moneyness: f64,
+}
+
+const STRIKE: Slot = Slot::A;
+const RESET_X: Slot = Slot::B;
+
+impl Payoff for ForwardStart {
+    fn expiry(&self) -> f64 {
+        self.expiry
+    }
+
+    fn next_date(&self, after: f64) -> Option<f64> {
+        (self.reset > after).then_some(self.reset)
+    }
+
+    #[inline(always)]
+    fn observe<V: Lanes>(&self, _: &Moment, paths: &mut Paths<'_, V>) {
+        for at in paths.positions() {
+            paths.set(STRIKE, at, paths.spot(at) * self.moneyness);
+            paths.set(RESET_X, at, paths.x(at));
+        }
+    }
+
+    #[inline(always)]
+    fn pay<V: Lanes>(&self, _: &Moment, paths: &Paths<'_, V>, at: At) -> V {
+        self.option.exercise(paths.spot(at) - paths.get(STRIKE, at))
+    }
+}
+
+impl Terms for ForwardStart {
+    fn check(&self) -> Result<(), Fault> {
+        rule(self.reset >= 0.0, "reset", "not be before the valuation date")?;
+        rule(self.reset + 4.0 * SAME_DATE < self.expiry, "reset", "be before the expiry")?;
+        positive(self.moneyness, "moneyness")
+    }
+
+    fn hedge(&self, outlook: &Outlook) -> Hedge {
+        if self.reset <= outlook.time + SAME_DATE {
+            let steady = Piece::vanilla(self.option, self.moneyness).into();
+            return Hedge { steady, shift: Some(RESET_X), ..Hedge::new(outlook) };
+        }
+        // Until the reset, the option is worth a nearly fixed amount of the asset.
+        let deviation = libm::sqrt(Hedge::over(outlook, self.expiry - self.reset).variance);
+        let excess = self.option.sign() * (1.0 - self.moneyness);
+        let time_value = 0.4 * deviation * libm::exp(-1.5 * excess.abs() / deviation.max(1e-9));
+        let asset = Piece::vanilla(OptionType::Call, 0.0).scaled(excess.max(0.0) + time_value);
+        Hedge { steady: asset.into(), ..Hedge::new(outlook) }
+    }
+
+    fn rebalances(&self) -> f64 {
+        32.0
+    }
+
+    fn rebalances_on_dates(&self) -> bool {
+        true
+    }
+}

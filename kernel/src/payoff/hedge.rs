@@ -1,0 +1,213 @@
+//! Rough hedges in the asset and in its variance. Their gains have mean zero whatever the
+//! holdings, so a poor hedge costs precision but adds no bias.
+
+use super::{Block, OptionType, Paths, Slot, Slots};
+use crate::lanes::{Column, Lanes, Real};
+use crate::simd::Loop;
+use heapless::Vec;
+
+/// The view from a rebalancing date to the trade's expiry.
+#[derive(Clone, Copy)]
+pub(crate) struct Outlook {
+    pub time: f64,
+    pub expiry: f64,
+    /// The model's forward for the expiry. Hedges measure levels in units of it.
+    pub origin: f64,
+    /// The forward from the pricing spot, before any bump.
+    pub anchor: f64,
+    /// A rough variance of x between now and the expiry, and between 0 and the expiry.
+    pub remaining: f64,
+    pub total: f64,
+}
+
+/// At `level` the payoff jumps by `jump`, and its slope changes by `slope`.
+#[derive(Clone, Copy)]
+struct Edge {
+    level: f64,
+    jump: f64,
+    slope: f64,
+}
+
+/// A piecewise linear payoff of X = S / forward.
+#[derive(Default)]
+pub(crate) struct Profile {
+    /// The slope left of every edge.
+    slope: f64,
+    edges: Vec<Edge, 6>,
+}
+
+/// A payoff that is `intercept` + `slope` X between two levels, and 0 outside.
+#[derive(Clone, Copy)]
+pub(super) struct Piece {
+    pub from: f64,
+    pub to: f64,
+    pub intercept: f64,
+    pub slope: f64,
+}
+
+impl Piece {
+    pub const CASH: Self = Self { from: 0.0, to: f64::INFINITY, intercept: 1.0, slope: 0.0 };
+
+    pub fn vanilla(option: OptionType, strike: f64) -> Self {
+        match option {
+            OptionType::Call => Self { from: strike, intercept: -strike, slope: 1.0, ..Self::CASH },
+            OptionType::Put => Self { to: strike, intercept: strike, slope: -1.0, ..Self::CASH },
+        }
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        Self { intercept: self.intercept * factor, slope: self.slope * factor, ..self }
+    }
+
+    /// The opposite payoff reflected in a barrier, with which the value there is zero. Its line
+    /// is the tangent at the end nearer the barrier.
+    pub fn image(self, barrier: f64) -> Self {
+        let near = if barrier <= self.from { self.from } else { self.to };
+        let reflect = |level: f64| barrier * barrier / level;
+        let slope = self.slope * near / reflect(near);
+        let intercept = -(self.intercept + self.slope * near) - slope * reflect(near);
+        Self { from: reflect(self.to), to: reflect(self.from), intercept, slope }
+    }
+}
+
+impl Profile {
+    pub(super) fn add(&mut self, piece: Piece) {
+        for (level, side) in [(piece.from, 1.0), (piece.to, -1.0)] {
+            let (jump, slope) =
+                (side * (piece.intercept + piece.slope * level), side * piece.slope);
+            if level <= 0.0 {
+                self.slope += slope;
+            } else if level.is_finite() {
+                // A double barrier has the most edges, and they fit.
+                let _ = self.edges.push(Edge { level, jump, slope });
+            }
+        }
+    }
+}
+
+impl From<Piece> for Profile {
+    fn from(piece: Piece) -> Self {
+        let mut profile = Self::default();
+        profile.add(piece);
+        profile
+    }
+}
+
+/// The payoff whose delta and vega are held.
+#[derive(Default)]
+pub(crate) struct Hedge {
+    pub(super) steady: Profile,
+    /// Held in proportion to 1 − the value of a slot.
+    pub(super) fading: Option<(Slot, Profile)>,
+    /// The edges lie further right by the value of this slot, in x.
+    pub(super) shift: Option<Slot>,
+    /// The years over which the payoff stays uncertain, and the variance of x over them.
+    pub(super) duration: f64,
+    pub(super) variance: f64,
+}
+
+impl Hedge {
+    pub(super) fn new(outlook: &Outlook) -> Self {
+        Self::over(outlook, outlook.expiry - outlook.time)
+    }
+
+    /// For a payoff that is settled within `duration` years.
+    pub(super) fn over(outlook: &Outlook, duration: f64) -> Self {
+        let variance = outlook.remaining * duration / (outlook.expiry - outlook.time);
+        Self { duration, variance, ..Self::default() }
+    }
+
+    pub(super) fn linear(outlook: &Outlook) -> Self {
+        Self { steady: Piece::vanilla(OptionType::Call, 0.0).into(), ..Self::new(outlook) }
+    }
+}
+
+/// For the asset and then the variance: the holding, and the gains less holding × price.
+pub(crate) type Account<R> = [Column<R>; 4];
+
+/// Trades a block's account to a new hedge. The default hedge closes it.
+pub(crate) struct Rebalance<'a, R> {
+    pub hedge: &'a Hedge,
+    pub block: Block<'a, R>,
+    /// ∑ b² Z, the martingale part of the local variance.
+    pub variance_asset: &'a Column<R>,
+    pub slots: &'a mut Slots<R>,
+    pub account: &'a mut Account<R>,
+    pub kappa: f64,
+    /// E[V] now.
+    pub mean_variance: f64,
+}
+
+/// The distribution of x at expiry is taken as Student's t with 6 degrees of freedom, which has
+/// fat tails and needs no exponential. Its scale² is this × the variance.
+const STUDENT_SCALE: f64 = 4.6;
+
+impl<R: Real> Loop<R> for Rebalance<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
+        let Hedge { steady, fading, shift, duration, variance } = self.hedge;
+        let paths = Paths::<V> { isa, origin: 1.0, block: self.block, slots: self.slots };
+        // The share of today's surprise in V that lasts, on average, to the expiry.
+        let persistence = 1.0 / (1.0 + self.kappa * duration * 0.7);
+        let scale = (STUDENT_SCALE * variance).max(1e-12);
+        let own = 0.5 * persistence;
+        let (fixed, per_variance) = (scale * (1.0 - own), scale * own / self.mean_variance);
+        let steady_logs = steady.log_levels();
+        let fading_logs =
+            fading.as_ref().map(|(_, profile)| profile.log_levels()).unwrap_or_default();
+        let [delta, delta_gains, vega, vega_gains] = self.account;
+
+        for at in paths.positions() {
+            let x = match shift {
+                Some(slot) => paths.x(at) - paths.get(*slot, at),
+                None => paths.x(at),
+            };
+            let scale = paths.variance(at) * per_variance + fixed;
+            let (mut slope, mut convexity) = steady.sensitivities(&steady_logs, x, scale);
+            if let Some((slot, profile)) = fading {
+                let weight = paths.get(*slot, at).complement();
+                let (more_slope, more_convexity) = profile.sensitivities(&fading_logs, x, scale);
+                slope = slope + more_slope * weight;
+                convexity = convexity + more_convexity * weight;
+            }
+            let exposure = convexity * (duration * persistence);
+            let sold = paths.load(delta, at) - slope;
+            (paths.load(delta_gains, at) + sold * paths.growth(at)).store(delta_gains, at);
+            slope.store(delta, at);
+            let sold = paths.load(vega, at) - exposure;
+            (paths.load(vega_gains, at) + sold * paths.load(self.variance_asset, at))
+                .store(vega_gains, at);
+            exposure.store(vega, at);
+        }
+    }
+}
+
+impl Profile {
+    fn log_levels(&self) -> [f64; 6] {
+        let mut logs = [0.0; 6];
+        for (log, edge) in logs.iter_mut().zip(&self.edges) {
+            *log = libm::log(edge.level);
+        }
+        logs
+    }
+
+    /// The value's slope in X, and its second derivative in x.
+    #[inline(always)]
+    fn sensitivities<V: Lanes>(&self, log_levels: &[f64; 6], x: V, scale: V) -> (V, V) {
+        let (mut slope, mut convexity) = (x.constant(self.slope), x.constant(0.0));
+        for (edge, &log_level) in self.edges.iter().zip(log_levels) {
+            let distance = x - log_level;
+            let inverse = x.constant(1.0) / (distance * distance + scale).sqrt();
+            let t = distance * inverse;
+            let (t2, fall) = (t * t, (t * t).complement());
+            let above = t * ((t2 * (3.0 / 16.0) - 10.0 / 16.0) * t2 + 15.0 / 16.0) + 0.5;
+            let density = fall * fall * fall * inverse * (15.0 / 16.0);
+            slope = slope + above * edge.slope + density * (edge.jump / edge.level);
+            convexity =
+                convexity + density * (t * inverse * (-7.0 * edge.jump) + edge.slope * edge.level);
+        }
+        (slope, convexity)
+    }
+}

@@ -1,0 +1,135 @@
+//! What a payoff sees: the date, and a block of paths.
+
+use crate::lanes::{self, At, Column, Lanes};
+use crate::limits::SAME_DATE;
+use crate::step::{State, Trail, Workings};
+
+/// A date that the paths have reached.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Moment {
+    /// Years from the valuation date.
+    pub time: f64,
+    /// The length of the step that led here, or 0 at the start.
+    pub elapsed: f64,
+    /// The discount factor for this date.
+    pub discount: f64,
+    /// The forward for this date.
+    pub forward: f64,
+    /// The forward from the model's own spot, from which x = ln(S / forward) is measured.
+    pub(crate) origin: f64,
+    /// The logarithm of `origin`, less that of the previous step's.
+    pub(crate) carry: f64,
+    /// The forward before any bump for Greeks, if variance reduction is on.
+    pub(crate) anchor: Option<f64>,
+    /// ρ γ: how the variance moves with the asset.
+    pub(crate) spot_vol_covariance: f64,
+}
+
+impl Moment {
+    /// Whether this is `date`. Dates within 1e-9 years are one date.
+    pub fn is_on(&self, date: f64) -> bool {
+        date > self.last_seen() && date <= self.time + SAME_DATE
+    }
+
+    /// Dates up to here belong to earlier moments.
+    pub(crate) fn last_seen(&self) -> f64 {
+        if self.elapsed > 0.0 { self.time - SAME_DATE * 2.0 } else { -1.0 }
+    }
+
+    /// The x of an asset level.
+    pub(crate) fn x(&self, level: f64) -> f64 {
+        libm::log(level / self.origin)
+    }
+}
+
+/// One of the numbers that a payoff keeps for each path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Slot {
+    A,
+    B,
+    C,
+    D,
+}
+
+pub(crate) type Slots<R> = [Column<R>; 4];
+
+/// The columns of a block that all trades share.
+#[derive(Clone, Copy)]
+pub struct Block<'a, R> {
+    pub(crate) state: &'a State<R>,
+    pub(crate) workings: &'a Workings<R>,
+    /// eˣ, the asset over its forward: a martingale.
+    pub(crate) growth: &'a Column<R>,
+}
+
+/// A block of paths at one [`Moment`], with one trade's slots.
+pub struct Paths<'a, V: Lanes> {
+    pub(super) isa: V::Isa,
+    pub(super) origin: f64,
+    pub(super) block: Block<'a, V::Real>,
+    pub(super) slots: &'a mut Slots<V::Real>,
+}
+
+impl<'a, V: Lanes> Paths<'a, V> {
+    /// The positions that cover the block.
+    #[inline(always)]
+    pub fn positions(&self) -> impl Iterator<Item = At> + use<V> {
+        lanes::positions::<V>()
+    }
+
+    /// The asset's level.
+    #[inline(always)]
+    pub fn spot(&self, at: At) -> V {
+        self.growth(at) * self.origin
+    }
+
+    /// The Heston variance V.
+    #[inline(always)]
+    pub fn variance(&self, at: At) -> V {
+        self.load(&self.block.state[1], at).at_least(0.0)
+    }
+
+    /// Reads a slot.
+    #[inline(always)]
+    pub fn get(&self, slot: Slot, at: At) -> V {
+        let [first, ..] = &*self.slots;
+        self.load(self.slots.get(slot as usize).unwrap_or(first), at)
+    }
+
+    /// Writes a slot.
+    #[inline(always)]
+    pub fn set(&mut self, slot: Slot, at: At, value: V) {
+        if let Some(column) = self.slots.get_mut(slot as usize) {
+            value.store(column, at);
+        }
+    }
+
+    /// Takes the slot as the share of the path that is lost, and keeps `kept` of the rest.
+    #[inline(always)]
+    pub(crate) fn decay(&mut self, slot: Slot, at: At, kept: V) {
+        self.set(slot, at, (self.get(slot, at).complement() * kept).complement());
+    }
+
+    #[inline(always)]
+    pub(crate) fn x(&self, at: At) -> V {
+        self.load(&self.block.state[0], at)
+    }
+
+    #[inline(always)]
+    pub(crate) fn growth(&self, at: At) -> V {
+        self.load(self.block.growth, at)
+    }
+
+    #[inline(always)]
+    pub(crate) fn trail(&self) -> Trail<'a, V::Real> {
+        Trail::of(self.block.workings)
+    }
+
+    #[inline(always)]
+    pub(crate) fn load(&self, column: &Column<V::Real>, at: At) -> V {
+        V::load(self.isa, column, at)
+    }
+}

@@ -1,0 +1,77 @@
+//! Step options.
+
+use super::hedge::{Hedge, Outlook};
+use super::terms::{Fault, Terms, positive, rule};
+use super::{European, Moment, Paths, Payoff, Slot};
+use crate::lanes::{At, Lanes};
+
+/// A European option × exp(−`decay` × years spent beyond a level). Give one level.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct StepOption {
+    /// The option.
+    pub european: European,
+    /// The rate of decay, per year.
+    pub decay: f64,
+    /// Time below this level counts.
+    pub lower: Option<f64>,
+    /// Time above this level counts.
+    pub upper: Option<f64>,
+}
+
+const LOST: Slot = Slot::A;
+
+impl Payoff for StepOption {
+    fn expiry(&self) -> f64 {
+        self.european.expiry
+    }
+
+    fn is_continuous(&self) -> bool {
+        true
+    }
+
+    /// The trapezoid rule on "is beyond", smoothed over half a step's move so that the price is
+    /// continuous in the spot.
+    #[inline(always)]
+    fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
+        let (level, side) = match (self.lower, self.upper) {
+            (Some(level), _) if now.elapsed > 0.0 => (now.x(level), -1.0),
+            (_, Some(level)) if now.elapsed > 0.0 => (now.x(level), 1.0),
+            _ => return,
+        };
+        let trail = paths.trail();
+        for at in paths.positions() {
+            let deviation = paths.load(trail.level, at) * paths.load(trail.clock, at).sqrt();
+            let steepness = deviation.constant(2.0 * side) / deviation.at_least(1e-12);
+            let before = (paths.load(trail.previous, at) - (level + now.carry)) * steepness;
+            let after = (paths.x(at) - level) * steepness;
+            let ends = before.at_least(-0.5).at_most(0.5) + after.at_least(-0.5).at_most(0.5) + 1.0;
+            paths.decay(LOST, at, (ends * (-self.decay * now.elapsed / 2.0)).exp());
+        }
+    }
+
+    #[inline(always)]
+    fn pay<V: Lanes>(&self, _: &Moment, paths: &Paths<'_, V>, at: At) -> V {
+        self.european.exercise(paths, at) * paths.get(LOST, at).complement()
+    }
+}
+
+impl Terms for StepOption {
+    fn check(&self) -> Result<(), Fault> {
+        self.european.check()?;
+        // A faster decay is a barrier, which the grid would not resolve.
+        rule((0.0..=1000.0).contains(&self.decay), "decay", "be between 0 and 1,000")?;
+        match (self.lower, self.upper) {
+            (Some(level), None) => positive(level, "lower"),
+            (None, Some(level)) => positive(level, "upper"),
+            _ => Err(("lower or upper", "be given, but not both")),
+        }
+    }
+
+    fn hedge(&self, outlook: &Outlook) -> Hedge {
+        Hedge { fading: Some((LOST, self.european.piece(outlook).into())), ..Hedge::new(outlook) }
+    }
+
+    fn rebalances(&self) -> f64 {
+        32.0
+    }
+}

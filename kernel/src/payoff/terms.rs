@@ -1,0 +1,60 @@
+//! What the built-in contracts know beyond their payoff.
+
+use super::hedge::{Hedge, Outlook};
+use crate::limits::SAME_DATE;
+
+/// A field of a contract, and what it must be.
+pub(crate) type Fault = (&'static str, &'static str);
+
+/// The defaults are those of a custom payoff.
+pub(crate) trait Terms {
+    fn check(&self) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    /// Whether the payments are in the asset's units rather than near 1.
+    fn pays_in_spot(&self) -> bool {
+        true
+    }
+
+    /// A rough hedge, whose gains are the control variates.
+    fn hedge(&self, outlook: &Outlook) -> Hedge {
+        Hedge::linear(outlook)
+    }
+
+    /// How often the hedge is renewed over the trade's life.
+    fn rebalances(&self) -> f64 {
+        16.0
+    }
+
+    /// Whether the hedge is also renewed on each of the payoff's dates.
+    fn rebalances_on_dates(&self) -> bool {
+        false
+    }
+
+    /// Trades with one expiry and one key have the same hedge, and no slots.
+    fn hedge_key(&self, _: &Outlook) -> Option<i64> {
+        None
+    }
+
+    /// The levels at which the price has a kink in the spot, which a bump must not cross.
+    fn kinks(&self) -> [Option<f64>; 2] {
+        [None; 2]
+    }
+}
+
+pub(super) struct Bespoke;
+
+impl Terms for Bespoke {}
+
+pub(super) fn rule(valid: bool, field: &'static str, rule: &'static str) -> Result<(), Fault> {
+    if valid { Ok(()) } else { Err((field, rule)) }
+}
+
+pub(super) fn positive(value: f64, field: &'static str) -> Result<(), Fault> {
+    rule(value > 0.0 && value <= 1e18, field, "be positive, and at most 1e18")
+}
+
+pub(super) fn future(time: f64, field: &'static str) -> Result<(), Fault> {
+    rule(time > SAME_DATE && time.is_finite(), field, "be later than the valuation date")
+}

@@ -1,0 +1,152 @@
+//! European and digital options.
+
+use super::hedge::{Hedge, Outlook, Piece};
+use super::terms::{Fault, Terms, positive};
+use super::{Moment, Paths, Payoff};
+use crate::lanes::{At, Lanes};
+
+/// Which side of the strike pays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum OptionType {
+    /// Above the strike.
+    Call,
+    /// Below the strike.
+    Put,
+}
+
+impl OptionType {
+    pub(super) fn sign(self) -> f64 {
+        match self {
+            Self::Call => 1.0,
+            Self::Put => -1.0,
+        }
+    }
+
+    /// The payoff, given the underlying less the strike.
+    #[inline(always)]
+    pub(super) fn exercise<V: Lanes>(self, excess: V) -> V {
+        (excess * self.sign()).at_least(0.0)
+    }
+
+    fn out_of_the_money(strike: f64, forward: f64) -> Self {
+        if strike < forward { Self::Put } else { Self::Call }
+    }
+}
+
+/// Pays (S − K)⁺ or (K − S)⁺.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct European {
+    /// Call or put.
+    pub option: OptionType,
+    /// K.
+    pub strike: f64,
+    /// Years to expiry.
+    pub expiry: f64,
+}
+
+impl Payoff for European {
+    fn expiry(&self) -> f64 {
+        self.expiry
+    }
+
+    /// With variance reduction, an option in the money is the opposite one plus a forward, whose
+    /// value is known.
+    #[inline(always)]
+    fn pay<V: Lanes>(&self, now: &Moment, paths: &Paths<'_, V>, at: At) -> V {
+        let simulated = match now.anchor {
+            Some(forward) => OptionType::out_of_the_money(self.strike, forward),
+            None => self.option,
+        };
+        let parity = (self.option.sign() - simulated.sign()) / 2.0 * (now.forward - self.strike);
+        simulated.exercise(paths.spot(at) - self.strike) + parity
+    }
+}
+
+/// Hedge strikes lie on a ladder, 0.4 standard deviations apart at the money and further in the
+/// wings, so that a whole smile needs a dozen hedges.
+const RUNGS: f64 = 5.0;
+
+impl European {
+    /// The side that is simulated, and the rung nearest the strike.
+    fn rung(&self, outlook: &Outlook) -> (OptionType, f64) {
+        let deviations = libm::log(self.strike / outlook.anchor) / libm::sqrt(outlook.total);
+        let rung = libm::round(libm::sqrt(1.0 + deviations.abs()) * RUNGS);
+        (OptionType::out_of_the_money(self.strike, outlook.anchor), rung)
+    }
+
+    #[inline(always)]
+    pub(super) fn exercise<V: Lanes>(&self, paths: &Paths<'_, V>, at: At) -> V {
+        self.option.exercise(paths.spot(at) - self.strike)
+    }
+
+    pub(super) fn piece(&self, outlook: &Outlook) -> Piece {
+        Piece::vanilla(self.option, self.strike / outlook.origin)
+    }
+}
+
+impl Terms for European {
+    fn check(&self) -> Result<(), Fault> {
+        positive(self.strike, "strike")
+    }
+
+    fn hedge(&self, outlook: &Outlook) -> Hedge {
+        let (option, rung) = self.rung(outlook);
+        let deviations = option.sign() * (rung * rung / (RUNGS * RUNGS) - 1.0);
+        let strike = outlook.anchor * libm::exp(deviations * libm::sqrt(outlook.total));
+        Hedge {
+            steady: Self { option, strike, ..*self }.piece(outlook).into(),
+            ..Hedge::new(outlook)
+        }
+    }
+
+    fn hedge_key(&self, outlook: &Outlook) -> Option<i64> {
+        let (option, rung) = self.rung(outlook);
+        Some((option.sign() * rung) as i64)
+    }
+}
+
+/// Pays 1 if the asset ends in the money.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Digital {
+    /// Call or put.
+    pub option: OptionType,
+    /// The strike.
+    pub strike: f64,
+    /// Years to expiry.
+    pub expiry: f64,
+}
+
+impl Payoff for Digital {
+    fn expiry(&self) -> f64 {
+        self.expiry
+    }
+
+    #[inline(always)]
+    fn pay<V: Lanes>(&self, _: &Moment, paths: &Paths<'_, V>, at: At) -> V {
+        let gain = self.option.exercise(paths.spot(at) - self.strike);
+        gain.constant(0.0).is_below(gain)
+    }
+}
+
+impl Terms for Digital {
+    fn check(&self) -> Result<(), Fault> {
+        positive(self.strike, "strike")
+    }
+
+    fn pays_in_spot(&self) -> bool {
+        false
+    }
+
+    fn hedge(&self, outlook: &Outlook) -> Hedge {
+        let range = Piece::vanilla(self.option, self.strike / outlook.origin);
+        Hedge {
+            steady: Piece { intercept: 1.0, slope: 0.0, ..range }.into(),
+            ..Hedge::new(outlook)
+        }
+    }
+
+    fn rebalances(&self) -> f64 {
+        48.0
+    }
+}

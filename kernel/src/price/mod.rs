@@ -1,0 +1,249 @@
+//! Pricing of a book on shared paths, a block at a time.
+
+mod engine;
+mod scenario;
+mod tally;
+mod timeline;
+mod trace;
+mod walker;
+
+use crate::arena::Arena;
+use crate::calibrate::check_spot;
+use crate::error::{Error, require};
+use crate::limits::{MAX_PRICING_PATHS, SAME_DATE};
+use crate::payoff::hedge::Outlook;
+use crate::{BLOCK, Model, Precision, Simd, Trade};
+use core::ops::Range;
+use engine::Engine;
+pub use scenario::Quantity;
+use scenario::Scenario;
+pub use tally::{Estimate, Tally};
+use timeline::Node;
+pub use trace::Snapshot;
+
+/// How a book is priced.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct PricingOptions<'a> {
+    /// The seed. Default 1. Pricing never replays a calibration's paths, even with its seed.
+    pub seed: u64,
+    /// Another spot than the model's. The leverage stays the same function of the asset's level.
+    pub spot: Option<f64>,
+    /// Use hedging gains as control variates. Default true. An as-printed model never does.
+    pub variance_reduction: bool,
+    /// Also estimate delta and gamma, which triples the work.
+    pub greeks: bool,
+    vega: Option<(Model<'a>, Model<'a>, f64)>,
+}
+
+impl Default for PricingOptions<'_> {
+    fn default() -> Self {
+        Self { seed: 1, spot: None, variance_reduction: true, greeks: false, vega: None }
+    }
+}
+
+impl<'a> PricingOptions<'a> {
+    /// Turns on the Greeks, with vega as (price under `up` − price under `down`) / `distance`.
+    /// Both models must differ from the pricing model in their leverage alone.
+    #[must_use]
+    pub fn with_vega(self, up: Model<'a>, down: Model<'a>, distance: f64) -> Self {
+        Self { greeks: true, vega: Some((up, down, distance)), ..self }
+    }
+}
+
+/// A book, checked against a model and laid out on a time grid. Threads can share it.
+pub struct Pricer<'a> {
+    model: Model<'a>,
+    book: &'a [Trade<'a>],
+    options: PricingOptions<'a>,
+    nodes: &'a [Node],
+    /// For each trade, 1 if it uses the hedge of the trade before it.
+    follows: &'a [u8],
+    spot: f64,
+    bump: f64,
+    hedged: bool,
+}
+
+impl<'a> Pricer<'a> {
+    /// Checks the book, and returns the memory that [`Pricer::new`] needs, at any alignment.
+    pub fn plan_bytes(model: &Model<'_>, book: &[Trade<'_>]) -> Result<usize, Error> {
+        let nodes = count_nodes(model, book)?;
+        Ok(Arena::SLACK + Arena::bytes::<Node>(nodes) + Arena::bytes::<u8>(book.len()))
+    }
+
+    /// Checks the book and lays out its time grid in `plan`. European options are cheapest when
+    /// sorted by expiry and strike, because neighbours share their hedges.
+    pub fn new(
+        model: Model<'a>,
+        book: &'a [Trade<'a>],
+        options: PricingOptions<'a>,
+        plan: &'a mut [u8],
+    ) -> Result<Self, Error> {
+        let spot = options.spot.unwrap_or(model.spot());
+        check_spot(spot)?;
+        let in_reach = (0.01..=100.0).contains(&(spot / model.spot()));
+        require(in_reach, "spot", "be within a factor of 100 of the model's")?;
+        if let Some((up, down, distance)) = options.vega {
+            let alike = |other: Model<'_>| {
+                other.dynamics() == model.dynamics() && other.times().eq(model.times())
+            };
+            require(
+                alike(up) && alike(down),
+                "the vega models",
+                "have the model's dynamics and grid",
+            )?;
+            require(distance.is_normal(), "the vega distance", "be finite and not 0")?;
+        }
+        let mut arena = Arena::new(plan);
+        let nodes = arena.take(count_nodes(&model, book)?)?;
+        timeline::build(&model, book, nodes)?;
+        let follows = arena.take(book.len())?;
+        let hedged = options.variance_reduction && !model.dynamics().as_printed;
+        let bump = scenario::bump(book, nodes, spot);
+        let pricer = Self { model, book, options, nodes, follows: &[], spot, bump, hedged };
+
+        let mut last_key = None;
+        for (trade, follows) in book.iter().zip(&mut *follows) {
+            let outlook =
+                pricer.outlook(&Node::default(), &timeline::node_of(pricer.nodes, trade.expiry()));
+            // With Greeks, each trade needs its own room for the sums of the bumped runs.
+            let key = trade.terms().hedge_key(&outlook).filter(|_| !options.greeks);
+            let key = key.map(|key| (key, trade.expiry()));
+            *follows = u8::from(key.is_some() && key == last_key);
+            last_key = key;
+        }
+        debug!("pricing {=usize} trades over {=usize} steps", book.len(), pricer.steps());
+        Ok(Self { follows, ..pricer })
+    }
+
+    /// The steps of the pricing grid.
+    pub fn steps(&self) -> usize {
+        self.nodes.len().saturating_sub(1)
+    }
+
+    /// The working memory for one thread, at any alignment. It does not depend on the paths.
+    ///
+    /// A run also accepts less, down to what a book of one trade needs. It then takes the book in
+    /// several passes over the same paths, with the same results.
+    pub fn scratch_bytes(&self) -> usize {
+        let ledgers = self.follows.iter().filter(|&&follows| follows == 0).count();
+        match self.model.dynamics().precision {
+            Precision::F64 => Engine::<f64>::bytes(ledgers),
+            Precision::F32 => Engine::<f32>::bytes(ledgers),
+        }
+    }
+
+    /// How many tallies a run fills: one for each trade, three with Greeks, four with vega.
+    pub fn tallies(&self) -> usize {
+        self.book.len() * self.quantities()
+    }
+
+    /// Simulates a range of paths, which starts at a multiple of [`BLOCK`], and adds them to
+    /// `tallies`. Call it for one slice after another to stop at a deadline.
+    pub fn run(
+        &self,
+        paths: Range<u64>,
+        simd: Simd,
+        scratch: &mut [u8],
+        tallies: &mut [Tally],
+    ) -> Result<(), Error> {
+        let blocks = blocks(paths)?;
+        let tallies = tallies.get_mut(..self.tallies()).ok_or(Error::BufferTooSmall)?;
+        match self.model.dynamics().precision {
+            Precision::F64 => Engine::<f64>::new(self, simd, scratch)?.run(blocks, tallies),
+            Precision::F32 => Engine::<f32>::new(self, simd, scratch)?.run(blocks, tallies),
+        }
+        Ok(())
+    }
+
+    /// The estimate for the trade at this position in the book, from the paths tallied so far.
+    pub fn estimate(
+        &self,
+        trade: usize,
+        quantity: Quantity,
+        tallies: &[Tally],
+    ) -> Result<Estimate, Error> {
+        let missing = Error::Parameter { name: "trade", rule: "be a position in the book" };
+        let priced = self.book.get(trade).ok_or(missing)?;
+        require(
+            (quantity as usize) < self.quantities(),
+            "quantity",
+            "be turned on in the options",
+        )?;
+        let tally = tallies.get(trade * self.quantities() + quantity as usize);
+        let Estimate { value, std_error } = tally.ok_or(Error::BufferTooSmall)?.estimate()?;
+        let step = self.bump * self.spot;
+        let divisor = match quantity {
+            Quantity::Price => 1.0,
+            Quantity::Delta => 2.0 * step,
+            Quantity::Gamma => step * step,
+            Quantity::Vega => self.options.vega.map_or(f64::NAN, |(.., distance)| distance),
+        };
+        let end = timeline::node_of(self.nodes, priced.expiry());
+        let factor = priced.notional * end.discount * self.unit(priced, &end) / divisor;
+        Ok(Estimate { value: value * factor, std_error: std_error * factor.abs() })
+    }
+
+    fn quantities(&self) -> usize {
+        match (self.options.greeks, self.options.vega) {
+            (false, _) => 1,
+            (true, None) => 3,
+            (true, Some(_)) => 4,
+        }
+    }
+
+    fn scenarios(&self) -> impl Iterator<Item = Scenario<'a>> + use<'a> {
+        let growth = self.spot / self.model.spot();
+        let run =
+            |model, bump: f64, weights| Scenario { model, growth: growth * (1.0 + bump), weights };
+        let (up, down, _) = self.options.vega.unwrap_or((self.model, self.model, 0.0));
+        let all = [
+            run(self.model, 0.0, [1.0, 0.0, -2.0, 0.0]),
+            run(self.model, self.bump, [0.0, 1.0, 1.0, 0.0]),
+            run(self.model, -self.bump, [0.0, -1.0, 1.0, 0.0]),
+            run(up, 0.0, [0.0, 0.0, 0.0, 1.0]),
+            run(down, 0.0, [0.0, 0.0, 0.0, -1.0]),
+        ];
+        all.into_iter().take(self.quantities() + self.quantities() / 4)
+    }
+
+    /// Payments are tallied in this unit, which keeps them near 1 for the fixed-point sums.
+    fn unit(&self, trade: &Trade<'_>, end: &Node) -> f64 {
+        if trade.terms().pays_in_spot() { end.origin } else { 1.0 }
+    }
+
+    fn outlook(&self, now: &Node, end: &Node) -> Outlook {
+        Outlook {
+            time: now.time,
+            expiry: end.time,
+            origin: end.origin,
+            anchor: end.origin * self.spot / self.model.spot(),
+            remaining: end.variance - now.variance,
+            total: end.variance,
+        }
+    }
+}
+
+/// Checks the book, and counts the dates of its grid.
+fn count_nodes(model: &Model<'_>, book: &[Trade<'_>]) -> Result<usize, Error> {
+    let horizon = model.horizon();
+    for (index, trade) in book.iter().enumerate() {
+        trade.check().map_err(|(field, rule)| Error::Trade { index, field, rule })?;
+        if trade.expiry() > horizon + SAME_DATE {
+            return Err(Error::PastHorizon { index, expiry: trade.expiry(), horizon });
+        }
+    }
+    let mut nodes = 1;
+    timeline::walk(model, book, |_, _| nodes += 1)?;
+    Ok(nodes)
+}
+
+/// Each block of a range of paths, with the count of its paths that are in the range.
+fn blocks(paths: Range<u64>) -> Result<impl Iterator<Item = (u64, usize)>, Error> {
+    const SIZE: u64 = BLOCK as u64;
+    require(paths.start.is_multiple_of(SIZE), "a range of paths", "start at a multiple of 256")?;
+    require(paths.start <= paths.end, "a range of paths", "not end before it starts")?;
+    require(paths.end <= MAX_PRICING_PATHS, "paths", "be at most 4,294,967,296")?;
+    let counted = move |block: u64| (block, (paths.end - block * SIZE).min(SIZE) as usize);
+    Ok((paths.start / SIZE..paths.end.div_ceil(SIZE)).map(counted))
+}

@@ -1,0 +1,72 @@
+//! The simulated paths themselves.
+
+use super::walker::Walker;
+use super::{Pricer, blocks};
+use crate::arena::Arena;
+use crate::lanes::Real;
+use crate::{BLOCK, Error, Precision, Simd};
+use core::ops::Range;
+
+/// Some consecutive paths at one date of the pricing grid.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Snapshot<'a> {
+    /// Years from the valuation date.
+    pub time: f64,
+    /// The index of the first of these paths.
+    pub first_path: u64,
+    /// The asset's level on each.
+    pub spots: &'a [f64],
+    /// The Heston variance on each.
+    pub variances: &'a [f64],
+}
+
+impl Pricer<'_> {
+    /// Shows `visit` the paths that [`Pricer::run`] prices on, block by block, at each date.
+    pub fn trace(
+        &self,
+        paths: Range<u64>,
+        simd: Simd,
+        scratch: &mut [u8],
+        visit: &mut dyn FnMut(&Snapshot<'_>),
+    ) -> Result<(), Error> {
+        match self.model.dynamics().precision {
+            Precision::F64 => self.trace_in::<f64>(paths, simd, scratch, visit),
+            Precision::F32 => self.trace_in::<f32>(paths, simd, scratch, visit),
+        }
+    }
+
+    fn trace_in<R: Real>(
+        &self,
+        paths: Range<u64>,
+        simd: Simd,
+        scratch: &mut [u8],
+        visit: &mut dyn FnMut(&Snapshot<'_>),
+    ) -> Result<(), Error> {
+        let mut arena = Arena::new(scratch);
+        let mut walker = Walker::<R>::new(self, simd, &mut arena)?;
+        let [spots, variances] = arena.one::<[[f64; BLOCK]; 2]>()?;
+        for ((block, count), scenario) in
+            blocks(paths)?.filter_map(|block| Some((block, self.scenarios().next()?)))
+        {
+            for (index, node) in self.nodes.iter().enumerate() {
+                walker.step_to(index, node, &scenario, block);
+                walker.exponentiate();
+                let now = walker.block();
+                for (spot, growth) in spots.iter_mut().zip(now.growth) {
+                    *spot = growth.to_f64() * node.origin;
+                }
+                for (variance, v) in variances.iter_mut().zip(&now.state[1]) {
+                    *variance = v.to_f64().max(walker.least_variance);
+                }
+                visit(&Snapshot {
+                    time: node.time,
+                    first_path: block * BLOCK as u64,
+                    spots: spots.get(..count).unwrap_or_default(),
+                    variances: variances.get(..count).unwrap_or_default(),
+                });
+            }
+        }
+        Ok(())
+    }
+}

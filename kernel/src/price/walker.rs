@@ -1,0 +1,109 @@
+//! Moves one block of pricing paths along the grid.
+
+use super::Pricer;
+use super::scenario::Scenario;
+use super::timeline::Node;
+use crate::arena::Arena;
+use crate::lanes::{Column, Lanes, Real, positions};
+use crate::payoff::Block;
+use crate::random::{Purpose, Stream};
+use crate::simd::Loop;
+use crate::step::{self, Advance, State, Trail, Workings};
+use crate::variance::VarianceStep;
+use crate::{Dynamics, Error, Simd};
+
+pub(super) struct Walker<'a, R> {
+    pub simd: Simd,
+    seed: u64,
+    hedged: bool,
+    dynamics: Dynamics,
+    state: &'a mut State<R>,
+    workings: &'a mut Workings<R>,
+    growth: &'a mut Column<R>,
+    /// ∑ b² Z: the surprises in the local variance, which the hedges can hold.
+    pub variance_asset: &'a mut Column<R>,
+    /// The floor under the variance that the last step left.
+    pub least_variance: f64,
+}
+
+impl<'a, R: Real> Walker<'a, R> {
+    pub const BYTES: usize = size_of::<(State<R>, Workings<R>, [Column<R>; 2])>();
+
+    pub fn new(pricer: &Pricer<'_>, simd: Simd, arena: &mut Arena<'a>) -> Result<Self, Error> {
+        Ok(Self {
+            simd,
+            seed: pricer.options.seed,
+            hedged: pricer.hedged,
+            dynamics: pricer.model.dynamics(),
+            state: arena.one()?,
+            workings: arena.one()?,
+            growth: arena.one()?,
+            variance_asset: arena.one()?,
+            least_variance: 0.0,
+        })
+    }
+
+    /// Brings a block to the node at `index`, from the one before it.
+    pub fn step_to(&mut self, index: usize, node: &Node, scenario: &Scenario<'_>, block: u64) {
+        if index == 0 {
+            step::start(self.state, libm::log(scenario.growth), self.dynamics.heston.v0);
+            bytemuck::write_zeroes(self.variance_asset);
+            self.least_variance = 0.0;
+            return;
+        }
+        let variance = VarianceStep::new(&self.dynamics, node.tau, node.reversion);
+        self.least_variance = variance.least_variance();
+        step::advance(
+            self.simd,
+            Advance {
+                variance: &variance,
+                leverage: scenario.model.slice(node.slice as usize),
+                stream: Stream::new(self.seed, Purpose::Pricing, block, index),
+                state: self.state,
+                workings: self.workings,
+            },
+        );
+        if self.hedged {
+            self.simd.run(Accrue(Trail::of(self.workings), self.variance_asset));
+        }
+    }
+
+    /// Works out eˣ, which [`Self::block`] needs and most steps do not.
+    pub fn exponentiate(&mut self) {
+        self.simd.run(Exponentiate(&self.state[0], self.growth));
+    }
+
+    pub fn block(&self) -> Block<'_, R> {
+        Block { state: self.state, workings: self.workings, growth: self.growth }
+    }
+}
+
+struct Accrue<'a, R>(Trail<'a, R>, &'a mut Column<R>);
+
+impl<R: Real> Loop<R> for Accrue<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
+        let Self(trail, sum) = self;
+        for at in positions::<V>() {
+            let b = V::load(isa, trail.level, at);
+            (V::load(isa, sum, at) + b * b * V::load(isa, trail.noise, at)).store(sum, at);
+        }
+    }
+}
+
+struct Exponentiate<'a, R>(&'a Column<R>, &'a mut Column<R>);
+
+impl<R: Real> Loop<R> for Exponentiate<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
+        for at in positions::<V>() {
+            let x = V::load(isa, self.0, at);
+            // x − x is 0, unless x overflowed: then the result must not look like a number.
+            (x.exp() + (x - V::load(isa, self.0, at))).store(self.1, at);
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Random numbers that depend only on the seed, the purpose, the step and the path.
+//!
+//! Each block of paths reads, at each step, consecutive outputs of one PCG32 whose seed is a hash
+//! of those four. Nothing is stored between steps.
+
+mod normal;
+mod pcg;
+#[cfg(test)]
+mod tests;
+
+use crate::lanes::{BLOCK, Column, Real};
+use pcg::WidePcg;
+use rand_pcg::Pcg32;
+
+/// What paths are for. Pricing must not replay the calibration's paths, even with its seed.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    Calibration = 1,
+    Pricing = 2,
+}
+
+/// The random numbers of one block of paths at one step.
+#[derive(Clone, Copy)]
+pub(crate) struct Stream {
+    key: u64,
+    /// The second half of the block mirrors the first.
+    antithetic: bool,
+}
+
+/// Where [`Stream::draw`] puts a step's random numbers.
+pub(crate) struct Draws<'a, R> {
+    /// The standard normal that drives the variance.
+    pub variance: &'a mut Column<R>,
+    /// The probability of a normal larger in size than `variance` and of the same sign.
+    pub tail: &'a mut Column<R>,
+    /// The standard normal that drives the asset alone.
+    pub asset: &'a mut Column<R>,
+}
+
+/// Absorbs a word with the finaliser of SplitMix64 (Steele, Lea and Flood), a bijection.
+fn absorb(key: u64, word: u64) -> u64 {
+    let z = key.wrapping_add(word.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    z ^ z >> 31
+}
+
+impl Stream {
+    pub fn new(seed: u64, purpose: Purpose, block: u64, step: usize) -> Self {
+        Self {
+            key: absorb(absorb(absorb(seed, purpose as u64), block), step as u64),
+            // Pricing does not mirror: its hedges remove the odd part of the noise already.
+            antithetic: matches!(purpose, Purpose::Calibration),
+        }
+    }
+
+    /// A generator for one path alone, for a scheme that needs a varying count of numbers.
+    pub fn for_path(self, lane: usize) -> Pcg32 {
+        pcg::seeded(absorb(self.key, lane as u64 + 1))
+    }
+
+    /// These are plain loops without branches, which the compiler vectorises.
+    #[inline(always)]
+    pub fn draw<R: Real>(self, draws: &mut Draws<'_, R>) {
+        let fresh = if self.antithetic { BLOCK / 2 } else { BLOCK };
+        let mut generator = WidePcg::new(&pcg::seeded(self.key));
+        let mut bits = [0; BLOCK];
+        let bits = bits.get_mut(..fresh).unwrap_or_default();
+
+        generator.fill(bits);
+        for ((&bits, normal), tail) in bits.iter().zip(&mut *draws.variance).zip(&mut *draws.tail) {
+            *normal = R::from_f32(normal::from_bits(bits));
+            *tail = R::from_f32(normal::tail(bits));
+        }
+        generator.fill(bits);
+        for (&bits, normal) in bits.iter().zip(&mut *draws.asset) {
+            *normal = R::from_f32(normal::from_bits(bits));
+        }
+        if self.antithetic {
+            mirror(draws.variance, -1.0);
+            mirror(draws.tail, 1.0);
+            mirror(draws.asset, -1.0);
+        }
+    }
+}
+
+#[inline(always)]
+fn mirror<R: Real>(column: &mut Column<R>, sign: f64) {
+    let (first, second) = column.split_at_mut(BLOCK / 2);
+    for (image, &value) in second.iter_mut().zip(&*first) {
+        *image = value * R::from_f64(sign);
+    }
+}
+
+/// One standard normal from a scalar generator.
+pub(crate) fn next_normal(generator: &mut Pcg32) -> f64 {
+    normal::from_bits(rand_core::Rng::next_u32(generator)).into()
+}
+
+/// One uniform in (0, 1) from a scalar generator.
+pub(crate) fn next_uniform(generator: &mut Pcg32) -> f64 {
+    (f64::from(rand_core::Rng::next_u32(generator)) + 0.5) / 4_294_967_296.0
+}

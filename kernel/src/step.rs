@@ -1,0 +1,93 @@
+//! One time step of one block of paths: what calibration and pricing both repeat.
+
+use crate::Simd;
+use crate::lanes::{Column, Lanes, Real, positions};
+use crate::leverage::{Lookup, Slice};
+use crate::log_price::{self, Integrals, Local};
+use crate::random::{Draws, Stream};
+use crate::simd::Loop;
+use crate::variance::{Columns, VarianceStep};
+
+/// The state of a block of paths: x = ln(S / forward), and V.
+pub(crate) type State<R> = [Column<R>; 2];
+
+/// Working space for a step.
+pub(crate) type Workings<R> = [Column<R>; 8];
+
+/// What a step leaves in its [`Workings`] for the payoffs.
+pub(crate) struct Trail<'a, R> {
+    /// x before the step.
+    pub previous: &'a Column<R>,
+    /// The leverage b.
+    pub level: &'a Column<R>,
+    /// b′ / b.
+    pub slope: &'a Column<R>,
+    /// U = ∫V dt.
+    pub clock: &'a Column<R>,
+    /// Z = ∫√V dW.
+    pub noise: &'a Column<R>,
+}
+
+impl<'a, R> Trail<'a, R> {
+    #[inline(always)]
+    pub fn of([_, _, previous, clock, noise, level, slope, _]: &'a Workings<R>) -> Self {
+        Self { previous, level, slope, clock, noise }
+    }
+}
+
+/// Advances a block by one step. It returns how often Newton's method fell back.
+pub(crate) struct Advance<'a, R> {
+    pub variance: &'a VarianceStep,
+    pub leverage: Slice<'a>,
+    pub stream: Stream,
+    pub state: &'a mut State<R>,
+    pub workings: &'a mut Workings<R>,
+}
+
+impl<R: Real> Loop<R> for Advance<'_, R> {
+    type Output = u64;
+
+    /// Each stage is its own short loop over a block that stays in the first-level cache.
+    #[inline(always)]
+    fn run<V: Lanes<Real = R>>(self, isa: V::Isa) -> u64 {
+        let [x, v] = self.state;
+        let [normal, tail, asset, after, noise, level, slope, curvature] = self.workings;
+        let step = *self.variance;
+
+        let mut draws = Draws { variance: normal, tail, asset };
+        self.stream.draw(&mut draws);
+        let mut columns = Columns { before: v, after, noise };
+        let fallbacks = step.advance::<V>(isa, self.stream, &draws, &mut columns);
+        self.leverage.look_up(x, &mut Lookup { level, slope, curvature });
+
+        for at in positions::<V>() {
+            let next = V::load(isa, after, at);
+            let over = Integrals::new(&step, V::load(isa, v, at), next, V::load(isa, noise, at));
+            let local = Local {
+                level: V::load(isa, level, at),
+                slope: V::load(isa, slope, at),
+                curvature: V::load(isa, curvature, at),
+            };
+            let start = V::load(isa, x, at);
+            let normal = V::load(isa, asset, at);
+            (start + log_price::increment(step.heston.rho, local, over, normal)).store(x, at);
+            next.store(v, at);
+            // These two columns are spent, and become the trail's `previous` and `clock`.
+            start.store(asset, at);
+            over.clock.store(after, at);
+        }
+        fallbacks
+    }
+}
+
+/// Runs a step. Calibration and pricing share this one copy of the machine code.
+#[inline(never)]
+pub(crate) fn advance<R: Real>(simd: Simd, step: Advance<'_, R>) -> u64 {
+    simd.run(step)
+}
+
+/// Puts every path of a block at its starting point.
+pub(crate) fn start<R: Real>([xs, vs]: &mut State<R>, x: f64, v0: f64) {
+    xs.fill(R::from_f64(x));
+    vs.fill(R::from_f64(v0));
+}

@@ -1,0 +1,174 @@
+//! One step of the variance, by any scheme.
+//!
+//! A scheme returns the new variance V′, and Z = ∫√V dW over the step, with conditional mean zero.
+
+mod aes;
+mod euler;
+mod lamperti;
+mod qe;
+
+use crate::lanes::{Column, Lanes, Real, positions};
+use crate::random::{Draws, Stream};
+use crate::{Dynamics, Heston, Scheme, Solver};
+
+/// The boundary layer is used up to this Feller ratio. Without it, E[V] is 2% off at 1.01.
+const LAYER_FELLER_RATIO: f64 = 3.0;
+/// The layer is V < this × γ² τ: four standard deviations of a step of L from zero.
+const LAYER_DEPTH: f64 = 4.0;
+
+/// The constants of one step.
+#[derive(Clone, Copy)]
+pub(crate) struct VarianceStep {
+    pub scheme: Scheme,
+    solver: Solver,
+    pub as_printed: bool,
+    /// With γ already mixed.
+    pub heston: Heston,
+    /// The step's length τ.
+    pub tau: f64,
+    root_tau: f64,
+    /// The constant a in the drift of L = √V, (a / L − κ L) / 2.
+    lamperti_drift: f64,
+    /// Below this variance, the Lamperti schemes hand over to QE.
+    layer: f64,
+    /// The truncated scheme's floor on L, and otherwise 0.
+    floor: f64,
+    /// E[V′ | V] = `mean[0]` + `mean[1]` V.
+    pub mean: [f64; 2],
+    /// Var[V′ | V] / γ² = `spread[0]` + `spread[1]` V.
+    spread: [f64; 2],
+}
+
+/// A step of some lanes.
+#[derive(Clone, Copy)]
+struct Move<V> {
+    variance: V,
+    /// Z = ∫√V dW.
+    noise: V,
+}
+
+/// The random numbers of some lanes.
+#[derive(Clone, Copy)]
+struct Shock<V> {
+    normal: V,
+    tail: V,
+}
+
+/// A scheme that works on whole vectors.
+trait Stepper {
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, variance: V, shock: Shock<V>)
+    -> Move<V>;
+}
+
+/// Where a step reads the variance and writes its results.
+pub(crate) struct Columns<'a, R> {
+    /// V. The as-printed truncated scheme lets L go negative, and keeps L |L| here.
+    pub before: &'a Column<R>,
+    pub after: &'a mut Column<R>,
+    pub noise: &'a mut Column<R>,
+}
+
+impl VarianceStep {
+    /// `reversion` is 1 − exp(−κτ), which pricing works out once for all its blocks.
+    pub fn new(dynamics: &Dynamics, tau: f64, reversion: f64) -> Self {
+        let heston = dynamics.mixed();
+        let Heston { v0, kappa, theta, gamma, .. } = heston;
+        let root_tau = libm::sqrt(tau);
+        let breaks_feller = 2.0 * kappa * theta <= LAYER_FELLER_RATIO * gamma * gamma;
+        let layer = match () {
+            () if dynamics.as_printed => 0.0,
+            () if breaks_feller => LAYER_DEPTH * gamma * gamma * tau,
+            // A start so near zero that the drift a / L is stiff needs the layer too.
+            () if v0 < LAYER_DEPTH * kappa * theta * tau => LAYER_DEPTH * kappa * theta * tau,
+            () => 0.0,
+        };
+        let floor = match dynamics.scheme {
+            Scheme::Truncated if dynamics.as_printed => libm::sqrt(v0 * root_tau) / 4.0,
+            // The floor must stay under the long-run level, and inside the layer.
+            Scheme::Truncated => {
+                let ceiling = if layer > 0.0 { layer / 4.0 } else { f64::MAX };
+                libm::sqrt((v0.min(theta) * root_tau / 16.0).min(ceiling))
+            }
+            _ => 0.0,
+        };
+        let ito_term = if dynamics.as_printed { 0.0 } else { gamma * gamma / 4.0 };
+        let duration = reversion / kappa;
+        Self {
+            scheme: dynamics.scheme,
+            solver: dynamics.solver,
+            as_printed: dynamics.as_printed,
+            heston,
+            tau,
+            root_tau,
+            lamperti_drift: kappa * theta - ito_term,
+            layer,
+            floor,
+            mean: [theta * reversion, 1.0 - reversion],
+            spread: [theta * reversion * duration / 2.0, (1.0 - reversion) * duration],
+        }
+    }
+
+    /// 1 − exp(−κτ).
+    pub fn reversion(dynamics: &Dynamics, tau: f64) -> f64 {
+        -libm::expm1(-dynamics.heston.kappa * tau)
+    }
+
+    /// The variance that the asset sees is the stored one, but at least this.
+    pub fn least_variance(&self) -> f64 {
+        if self.as_printed { self.floor * self.floor } else { 0.0 }
+    }
+
+    /// Z = (V′ − E[V′ | V]) / γ × this, when ∫V dt is taken by the trapezoid rule.
+    fn noise_per_surprise(&self) -> f64 {
+        1.0 + self.heston.kappa * self.tau / 2.0
+    }
+
+    /// Steps a block, and returns how often Newton's method fell back on the closed form.
+    #[inline(always)]
+    pub fn advance<V: Lanes>(
+        &self,
+        isa: V::Isa,
+        stream: Stream,
+        draws: &Draws<'_, V::Real>,
+        columns: &mut Columns<'_, V::Real>,
+    ) -> u64 {
+        let mut newton = lamperti::Newton::default();
+        match (self.scheme, self.solver) {
+            (Scheme::Backward, Solver::ClosedForm) => {
+                self.sweep::<V>(isa, &mut lamperti::ClosedForm, draws, columns);
+            }
+            (Scheme::Backward, Solver::Newton) => self.sweep::<V>(isa, &mut newton, draws, columns),
+            (Scheme::Truncated, _) => {
+                self.sweep::<V>(isa, &mut lamperti::Truncated, draws, columns);
+            }
+            (Scheme::Euler, _) => self.sweep::<V>(isa, &mut euler::Euler, draws, columns),
+            (Scheme::Aes, _) if aes::resolves(self) => aes::advance(self, stream, draws, columns),
+            (Scheme::Aes | Scheme::Qe, _) => self.sweep::<V>(isa, &mut qe::Qe, draws, columns),
+        }
+        newton.fallbacks
+    }
+
+    #[inline(always)]
+    fn sweep<V: Lanes>(
+        &self,
+        isa: V::Isa,
+        stepper: &mut impl Stepper,
+        draws: &Draws<'_, V::Real>,
+        columns: &mut Columns<'_, V::Real>,
+    ) {
+        // A copy, so that the compiler knows that no store changes the constants.
+        let constants = *self;
+        for at in positions::<V>() {
+            let normal = V::load(isa, draws.variance, at);
+            let shock = Shock { normal, tail: V::load(isa, draws.tail, at) };
+            let step = stepper.step(&constants, V::load(isa, columns.before, at), shock);
+            step.variance.store(columns.after, at);
+            step.noise.store(columns.noise, at);
+        }
+    }
+}
+
+/// The smallest variance that is divided by: its cube is still a normal number.
+fn tiny<R: Real>() -> f64 {
+    if R::SINGLE { 1e-12 } else { 1e-100 }
+}
