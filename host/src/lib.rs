@@ -2,7 +2,10 @@
 
 mod black;
 mod error;
+mod heston;
+mod least_squares;
 mod quote;
+mod surface;
 
 pub use error::{Error, Result};
 pub use hslv_kernel::Heston;
