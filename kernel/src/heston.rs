@@ -5,6 +5,8 @@ use crate::error::{Error, require};
 /// Heston parameters: dV = κ (θ − V) dt + γ √V dW, where W has correlation ρ with the asset.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 pub struct Heston {
     /// Variance at time 0.
     pub v0: f64,

@@ -7,6 +7,8 @@ use fearless_simd::Level;
 /// An instruction set that the kernel has a loop for. All give the same bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum InstructionSet {
     /// One path at a time, on any processor.
