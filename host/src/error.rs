@@ -46,4 +46,13 @@ impl fmt::Display for Error {
     }
 }
 
+impl From<hslv_kernel::Error> for Error {
+    fn from(error: hslv_kernel::Error) -> Self {
+        match error {
+            hslv_kernel::Error::Cancelled => Self::Cancelled,
+            _ => Self::Input(error.to_string()),
+        }
+    }
+}
+
 impl std::error::Error for Error {}

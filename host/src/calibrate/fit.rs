@@ -1,0 +1,147 @@
+//! How well a model reprices its market, on paths that the calibration never saw.
+
+use hslv_kernel::OptionType;
+use hslv_kernel::limits::SAME_DATE;
+use serde::Serialize;
+
+use crate::{Model, PricingOptions, Quote, Result, Trade};
+
+/// The fit is judged on quotes within this many standard deviations of the forward.
+const NEAR: f64 = 2.5;
+const BASIS_POINT: f64 = 1e-4;
+/// An expiry is poorly fitted if the model misses the surface by this on average, beyond two
+/// standard errors. Above `TYPICAL_VOL` it grows in proportion to the volatility.
+const POOR_MODEL: f64 = 15.0 * BASIS_POINT;
+/// The same for the whole surface against the quotes, beyond their spreads.
+const POOR_SURFACE: f64 = 50.0 * BASIS_POINT;
+const TYPICAL_VOL: f64 = 0.25;
+
+/// A quote beside the surface's and the model's volatility for it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FittedQuote {
+    /// The market's quote.
+    #[serde(flatten)]
+    pub quote: Quote,
+    /// The surface's volatility, unless its price is too small to give one.
+    pub surface_vol: Option<f64>,
+    /// The volatility of the simulated price. `None` without a check, past the horizon, or where
+    /// the price is too small to give one.
+    pub model_vol: Option<f64>,
+    /// Its standard error.
+    pub model_vol_std_error: Option<f64>,
+}
+
+/// Mean absolute misses in basis points of volatility, over the quotes within 2.5 standard
+/// deviations of the forward. A mean over no quotes is `None`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Misses {
+    /// The count of those quotes.
+    pub quotes: usize,
+    /// The surface against the market.
+    pub surface_market: Option<f64>,
+    /// The model against the surface.
+    pub model_surface: Option<f64>,
+    /// The model against the market.
+    pub model_market: Option<f64>,
+    /// The mean standard error of the model's volatilities.
+    pub std_error: Option<f64>,
+}
+
+impl Misses {
+    /// The misses over some of a calibration's quotes.
+    pub fn of(quotes: &[FittedQuote]) -> Self {
+        let in_bp = |miss: &dyn Fn(&FittedQuote) -> Option<f64>| {
+            mean(quotes, miss).map(|mean| mean / BASIS_POINT)
+        };
+        Self {
+            quotes: quotes.iter().filter(|fitted| fitted.is_near()).count(),
+            surface_market: in_bp(&|q| Some(q.surface_vol? - q.quote.market_vol)),
+            model_surface: in_bp(&|q| Some(q.model_vol? - q.surface_vol?)),
+            model_market: in_bp(&|q| Some(q.model_vol? - q.quote.market_vol)),
+            std_error: in_bp(&|q| q.model_vol_std_error),
+        }
+    }
+}
+
+impl FittedQuote {
+    pub(super) fn new(quote: Quote, surface_vol: Option<f64>) -> Self {
+        Self { quote, surface_vol, model_vol: None, model_vol_std_error: None }
+    }
+
+    pub(crate) fn is_near(&self) -> bool {
+        self.quote.deviations().abs() <= NEAR
+    }
+
+    /// A miss, scaled to a volatility of at most `TYPICAL_VOL`.
+    fn scaled(&self, miss: f64) -> f64 {
+        miss.max(0.0) * (TYPICAL_VOL / self.quote.market_vol).min(1.0)
+    }
+}
+
+/// The mean size of `miss` over the near quotes that have one.
+fn mean(quotes: &[FittedQuote], miss: &dyn Fn(&FittedQuote) -> Option<f64>) -> Option<f64> {
+    let misses = quotes.iter().filter(|fitted| fitted.is_near()).filter_map(miss);
+    let (sum, count) =
+        misses.fold((0.0, 0.0), |(sum, count), miss| (sum + miss.abs(), count + 1.0));
+    (count > 0.0).then(|| sum / count)
+}
+
+/// Prices each quote up to the horizon, and returns a warning if the fit is poor.
+pub(super) fn check(
+    model: &Model,
+    quotes: &mut [FittedQuote],
+    options: &PricingOptions,
+) -> Result<Option<String>> {
+    let horizon = model.horizon() + SAME_DATE;
+    let in_reach = |fitted: &FittedQuote| fitted.quote.expiry <= horizon;
+    let trade = |FittedQuote { quote, .. }: &FittedQuote| {
+        let option = if quote.strike < quote.forward { OptionType::Put } else { OptionType::Call };
+        Trade::european(option, quote.strike, quote.expiry)
+    };
+    let trades: Vec<Trade> = quotes.iter().filter(|q| in_reach(q)).map(trade).collect();
+    if trades.is_empty() {
+        return Ok(Some("no quote expires within the horizon, so the fit is not checked".into()));
+    }
+    let prices = model.price(&trades, options)?.trades;
+    for (fitted, price) in quotes.iter_mut().filter(|q| in_reach(q)).zip(prices) {
+        fitted.model_vol = price.implied_vol;
+        fitted.model_vol_std_error = price.implied_vol_std_error;
+    }
+    let smiles = quotes.chunk_by(|a, b| a.quote.expiry == b.quote.expiry);
+    Ok(poor_model(smiles.filter(|smile| in_reach(&smile[0]))))
+}
+
+fn poor_model<'a>(smiles: impl Iterator<Item = &'a [FittedQuote]>) -> Option<String> {
+    // A model price too small to give a volatility misses by all of it.
+    let miss = |q: &FittedQuote| Some((q.model_vol.unwrap_or(0.0) - q.surface_vol?).abs());
+    let beyond_noise =
+        |q: &FittedQuote| Some(q.scaled(miss(q)? - 2.0 * q.model_vol_std_error.unwrap_or(0.0)));
+    let (excess, smile) = smiles
+        .filter_map(|smile| Some((mean(smile, &beyond_noise)?, smile)))
+        .max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let (miss, expiry) = (mean(smile, &miss)? / BASIS_POINT, smile[0].quote.expiry);
+    (excess > POOR_MODEL).then(|| {
+        format!(
+            "poor fit: the model misses the surface by {miss:.0} bp on average at expiry \
+             {expiry:.4}; try a lower --mixing, or more --paths and --steps-per-year"
+        )
+    })
+}
+
+/// A warning if the surface is far from the quotes.
+pub(super) fn poor_surface(quotes: &[FittedQuote]) -> Option<String> {
+    let beyond_spread = |q: &FittedQuote| {
+        let (Quote { market_vol, bid_vol, ask_vol, .. }, vol) = (q.quote, q.surface_vol?);
+        let (bid, ask) = (bid_vol.unwrap_or(market_vol), ask_vol.unwrap_or(market_vol));
+        Some(q.scaled((bid - vol).max(vol - ask)))
+    };
+    let miss = Misses::of(quotes).surface_market?;
+    (mean(quotes, &beyond_spread)? > POOR_SURFACE).then(|| {
+        format!(
+            "poor fit: the surface misses the quotes by {miss:.0} bp on average; look for stale \
+             quotes, and check the spot, --rate and --dividend"
+        )
+    })
+}

@@ -1,0 +1,102 @@
+//! The main job: from a market to a model, and the evidence that it fits.
+
+mod fit;
+mod grid;
+mod options;
+
+use hslv_kernel::{Heston, InstructionSet};
+
+use crate::leverage::Recipe;
+use crate::market::Target;
+use crate::{Market, Model, PricingOptions, Quote, Result, heston};
+pub use fit::{FittedQuote, Misses};
+pub use options::{CalibrationOptions, Dupire};
+
+/// The check takes as many paths as the calibration, within these bounds.
+const CHECK_PATHS: (u64, u64) = (1 << 16, 1 << 22);
+
+/// A calibrated model, and how well it fits.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Calibration {
+    /// The model.
+    pub model: Model,
+    /// The quotes in order of expiry and strike. A market without any gets a grid of them.
+    pub quotes: Vec<FittedQuote>,
+    /// What a user of the model should know, such as arbitrage in the quotes or a poor fit.
+    pub warnings: Vec<String>,
+    /// If the Heston parameters were fitted to quotes, the root mean square of that fit's misses
+    /// in volatility.
+    pub heston_rms_error: Option<f64>,
+    /// The path-steps at which Newton's method fell back on the closed form.
+    pub newton_fallbacks: u64,
+    /// The instruction set that was used.
+    pub simd: InstructionSet,
+    /// The wall time from the local-volatility table to the finished leverage.
+    pub seconds: f64,
+}
+
+/// Calibrates the leverage to a market.
+pub fn calibrate(market: &Market, options: &CalibrationOptions) -> Result<Calibration> {
+    let horizon = options.horizon.unwrap_or_else(|| market.default_horizon());
+    options.validate(horizon)?;
+    let mut calibration = options.machine.install(|| unchecked(market, options, horizon))?;
+    if options.check {
+        let fresh = PricingOptions {
+            paths: Some(options.paths.clamp(CHECK_PATHS.0, CHECK_PATHS.1)),
+            seed: options.seed,
+            machine: options.machine.clone(),
+            ..PricingOptions::default()
+        };
+        let warning = fit::check(&calibration.model, &mut calibration.quotes, &fresh)?;
+        calibration.warnings.extend(warning);
+    }
+    Ok(calibration)
+}
+
+fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Result<Calibration> {
+    let Target { surface, quotes, mut warnings } = market.target(horizon)?;
+    let (heston, heston_rms_error) = variance_process(market, options, &quotes);
+    let dynamics = options.dynamics(heston)?;
+    let times = grid::times(options, &dynamics.mixed(), &surface.breaks(), horizon);
+    let fitted = quotes.iter().zip(surface.quote_vols(&quotes));
+    let quotes: Vec<_> = fitted.map(|(&quote, vol)| FittedQuote::new(quote, vol)).collect();
+    warnings.extend(fit::poor_surface(&quotes));
+
+    let surface = match options.dupire {
+        Dupire::Fitted => surface,
+        Dupire::FiniteDifference => surface.finite_difference(),
+    };
+    let CalibrationOptions { paths, seed, bins, .. } = *options;
+    let recipe = Recipe { underlying: market.underlying().clone(), surface, paths, seed, bins };
+    let leverage = recipe.calibrate(dynamics, &times, &options.machine)?;
+    let model = Model::from_bytes(leverage.file)?;
+    warnings.extend(model.bias_warning());
+    Ok(Calibration {
+        model,
+        quotes,
+        warnings,
+        heston_rms_error,
+        newton_fallbacks: leverage.newton_fallbacks,
+        simd: options.machine.backend()?.instruction_set(),
+        seconds: leverage.seconds,
+    })
+}
+
+/// The Heston parameters, and their miss if they are fitted to quotes.
+fn variance_process(
+    market: &Market,
+    options: &CalibrationOptions,
+    quotes: &[Quote],
+) -> (Heston, Option<f64>) {
+    match (options.heston, market) {
+        (Some(heston), _) | (None, &Market::Heston(_, heston)) => (heston, None),
+        (None, Market::Flat(_, vol)) => {
+            (Heston { v0: vol * vol, kappa: 1.0, theta: vol * vol, gamma: 0.0, rho: 0.0 }, None)
+        }
+        (None, Market::Quotes(_)) => {
+            let fit = heston::fit(quotes);
+            (fit.heston, Some(fit.rms_error))
+        }
+    }
+}

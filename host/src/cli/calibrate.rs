@@ -1,0 +1,162 @@
+//! `hslv calibrate`
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::flags::{self, HESTON, MachineArgs, Numerics};
+use super::market::MarketArgs;
+use super::{Verdict, terminal};
+use crate::{
+    Calibration, CalibrationOptions, Dropped, FittedQuote, Heston, Market, Misses, Quotes, Rates,
+    Result,
+};
+
+/// Calibrate a model to a market, and save it
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+#[command(group = clap::ArgGroup::new("source").required(true))]
+#[command(after_help = "Examples:
+  hslv calibrate quotes.csv --spot 100 --rate 0.03 --output model.hslv --report fit.html
+  hslv calibrate --market-vol 0.2 --spot 100 --horizon 2 \\
+      --heston v0=0.04,kappa=1.5,theta=0.04,gamma=0.5,rho=-0.7 --output flat.hslv")]
+pub(super) struct Args {
+    /// A file of option quotes; the plainest has the columns expiry,strike,iv
+    #[arg(group = "source")]
+    quotes: Option<PathBuf>,
+    /// In place of quotes, the prices of a Heston model
+    #[arg(long, group = "source", value_name = HESTON, value_parser = flags::heston)]
+    market_heston: Option<Heston>,
+    /// In place of quotes, one volatility at every strike and expiry
+    #[arg(long, group = "source", value_name = "VOL")]
+    market_vol: Option<f64>,
+    /// The model file to write
+    #[arg(long, short, value_name = "MODEL")]
+    output: PathBuf,
+    /// Print one JSON document in place of the tables
+    #[arg(long)]
+    json: bool,
+    /// Skip repricing the quotes on fresh paths
+    #[arg(long)]
+    no_check: bool,
+    /// The last date to price, in years [default: the last expiry, or 5 without quotes]
+    #[arg(long, value_name = "YEARS", help_heading = "Model")]
+    horizon: Option<f64>,
+    /// The variance process [default: fitted to the market]
+    #[arg(long, value_name = HESTON, value_parser = flags::heston, help_heading = "Model")]
+    heston: Option<Heston>,
+    /// Multiplies gamma: 1 is Heston as given, 0 is pure local volatility
+    #[arg(long, default_value_t = 1.0, help_heading = "Model")]
+    mixing: f64,
+    #[command(flatten)]
+    market: MarketArgs,
+    #[command(flatten)]
+    numerics: Numerics,
+    #[command(flatten)]
+    machine: MachineArgs,
+}
+
+pub(super) fn run(args: &Args) -> Result<Verdict> {
+    let flags = args.market.options()?;
+    let [rate, dividend] = [&flags.rate, &flags.dividend].map(|rates| match rates {
+        Some(Rates::File(path)) => Some(path.as_path()),
+        _ => None,
+    });
+    let output = flags::stage(&args.output, &[args.quotes.as_deref(), rate, dividend])?;
+    let market = match (&args.quotes, args.market_heston) {
+        (Some(path), _) => Market::Quotes(Quotes::read(path, &flags)?),
+        (None, Some(heston)) => Market::Heston(flags.underlying()?, heston),
+        (None, None) => Market::Flat(flags.underlying()?, args.market_vol.unwrap_or(f64::NAN)),
+    };
+    let mut options = args.numerics.options();
+    (options.horizon, options.heston, options.mixing) = (args.horizon, args.heston, args.mixing);
+    options.check = !args.no_check;
+    let calibration = terminal::with_progress(args.machine.machine(), |machine| {
+        crate::calibrate(&market, &CalibrationOptions { machine, ..options.clone() })
+    })?;
+    let output = output.write(calibration.model.as_bytes())?;
+
+    let (dropped, notes): (&[Dropped], &[String]) = match &market {
+        Market::Quotes(quotes) => (&quotes.dropped, &quotes.notes),
+        _ => (&[], &[]),
+    };
+    notes.iter().for_each(|note| terminal::note("note", note));
+    if let Some(Dropped { line, reason }) = dropped.first() {
+        let count = dropped.len();
+        let text = format!("{count} dropped, first line {line}: {reason}; `hslv quotes` lists all");
+        terminal::note("note", &text);
+    }
+    terminal::print(&match args.json {
+        true => terminal::json(&document(&calibration, &options, dropped, notes))?,
+        false => summary(&calibration, &options),
+    })?;
+    terminal::warn(&calibration.warnings);
+    output.commit()?;
+    Ok(Verdict::Done)
+}
+
+fn document(
+    calibration: &Calibration,
+    options: &CalibrationOptions,
+    dropped: &[Dropped],
+    notes: &[String],
+) -> serde_json::Value {
+    let (model, dynamics) = (&calibration.model, calibration.model.dynamics());
+    json!({
+        "spot": model.spot(),
+        "date": model.date(),
+        "horizon": model.horizon(),
+        "heston": dynamics.heston,
+        "heston_rms_error": calibration.heston_rms_error,
+        "mixing": dynamics.mixing,
+        "scheme": dynamics.scheme,
+        "solver": dynamics.solver,
+        "as_printed": dynamics.as_printed,
+        "simd": calibration.simd,
+        "precision": dynamics.precision,
+        "paths": options.paths,
+        "steps": model.times().len(),
+        "newton_fallbacks": calibration.newton_fallbacks,
+        "calibration_seconds": calibration.seconds,
+        "misses_bp": Misses::of(&calibration.quotes),
+        "warnings": calibration.warnings,
+        "notes": notes,
+        "quotes": calibration.quotes,
+        "dropped": dropped,
+    })
+}
+
+fn summary(calibration: &Calibration, options: &CalibrationOptions) -> String {
+    let (model, dynamics) = (&calibration.model, calibration.model.dynamics());
+    let Heston { v0, kappa, theta, gamma, rho } = dynamics.heston;
+    let fitted = calibration.heston_rms_error.map_or(String::new(), |error| {
+        format!(", fitted to {:.0} bp root mean square", error * 1e4)
+    });
+    let fallbacks = match calibration.newton_fallbacks {
+        0 => String::new(),
+        count => format!("; Newton fell back {count} times"),
+    };
+    let row = |label: String, quotes: &[FittedQuote]| {
+        let m = Misses::of(quotes);
+        let misses = [m.surface_market, m.model_surface, m.model_market, m.std_error];
+        let counts = [label, quotes.len().to_string(), m.quotes.to_string()];
+        counts.into_iter().chain(misses.map(|miss| terminal::cell(miss, 1))).collect()
+    };
+    let smiles = calibration.quotes.chunk_by(|a, b| a.quote.expiry == b.quote.expiry);
+    let rows = smiles.map(|smile| row(format!("{:.4}", smile[0].quote.expiry), smile));
+    let header =
+        ["expiry", "quotes", "near", "surface-market", "model-surface", "model-market", "noise"];
+    format!(
+        "Heston v0={v0:.4},kappa={kappa:.3},theta={theta:.4},gamma={gamma:.3},rho={rho:.3}{fitted}; \
+         mixing {}\n{} paths × {} steps, {}, {}, {}: {:.2} s{fallbacks}\n\n\
+         Mean miss in bp of volatility, over the quotes near the money (2.5 standard deviations):\n{}",
+        dynamics.mixing,
+        options.paths,
+        model.times().len(),
+        dynamics.scheme.name(),
+        dynamics.precision.name(),
+        calibration.simd.name(),
+        calibration.seconds,
+        terminal::table(&header, 1, rows.chain([row("all".into(), &calibration.quotes)])),
+    )
+}

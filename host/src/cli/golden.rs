@@ -1,0 +1,141 @@
+//! A user's golden file: the settings and the exact results of pricing a book.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::path::Path;
+
+use crc::{CRC_64_XZ, Crc};
+use serde::{Deserialize, Serialize};
+
+use super::{Verdict, terminal};
+use crate::table::{self, text::quoted};
+use crate::{Error, Model, Price, Pricing, PricingOptions, Result};
+
+const VERSION: u32 = 1;
+
+/// JSON numbers are written with the digits that give back their bits.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Golden {
+    hslv_golden: u32,
+    release: String,
+    model_checksum: String,
+    settings: Settings,
+    trades: Vec<Values>,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+struct Settings {
+    paths: u64,
+    seed: u64,
+    spot: Option<f64>,
+    greeks: bool,
+    variance_reduction: bool,
+}
+
+/// Each quantity is a value and its standard error.
+#[derive(Serialize, Deserialize)]
+struct Values {
+    id: Option<String>,
+    price: (f64, f64),
+    delta: Option<(f64, f64)>,
+    gamma: Option<(f64, f64)>,
+    vega: Option<(f64, f64)>,
+}
+
+impl Golden {
+    pub fn new(model: &Model, options: &PricingOptions, pricing: &Pricing) -> Self {
+        let PricingOptions { seed, spot, greeks, variance_reduction, .. } = *options;
+        let values = |p: &Price| Values {
+            id: p.id.clone(),
+            price: (p.price, p.std_error),
+            delta: p.delta.zip(p.delta_std_error),
+            gamma: p.gamma.zip(p.gamma_std_error),
+            vega: p.vega.zip(p.vega_std_error),
+        };
+        let checksum = Crc::<u64>::new(&CRC_64_XZ).checksum(model.as_bytes());
+        Self {
+            hslv_golden: VERSION,
+            release: env!("CARGO_PKG_VERSION").into(),
+            model_checksum: format!("{checksum:016x}"),
+            settings: Settings { paths: pricing.paths, seed, spot, greeks, variance_reduction },
+            trades: pricing.trades.iter().map(values).collect(),
+        }
+    }
+
+    pub fn load(path: &Path) -> Result<Self> {
+        let refusal = match serde_json::from_slice::<Self>(&table::load(path)?) {
+            Ok(golden) if golden.hslv_golden == VERSION => return Ok(golden),
+            Ok(_) => "a later release wrote this golden file; upgrade hslv".into(),
+            Err(cause) => format!("not a golden file ({cause}); make one with --save-golden"),
+        };
+        Err(Error::input(refusal).at(path.display()))
+    }
+
+    pub fn options(&self) -> PricingOptions {
+        let Settings { paths, seed, spot, greeks, variance_reduction } = self.settings;
+        let paths = Some(paths);
+        PricingOptions { paths, seed, spot, greeks, variance_reduction, ..Default::default() }
+    }
+
+    /// Names each trade that moved, and what else differs that could be the cause.
+    pub fn check(&self, now: &Self) -> Verdict {
+        let moves = self.moves(now);
+        if moves.is_empty() {
+            terminal::note("golden", "no trade moved");
+            return Verdict::Done;
+        }
+        moves.iter().for_each(|text| terminal::note("moved", text));
+        if self.model_checksum != now.model_checksum {
+            terminal::note("note", "the golden file was saved with another model file");
+        }
+        if self.settings != now.settings {
+            terminal::note("note", &format!("the golden file has other {:?}", self.settings));
+        }
+        if self.release != now.release {
+            terminal::note("note", &format!("release {} saved it", quoted(&self.release)));
+        }
+        Verdict::Missed
+    }
+
+    /// Trades are paired by id, and in order where ids repeat or are missing.
+    fn moves(&self, now: &Self) -> Vec<String> {
+        let mut saved: BTreeMap<_, VecDeque<_>> = BTreeMap::new();
+        for (index, values) in self.trades.iter().enumerate() {
+            saved.entry(&values.id).or_default().push_back((index, values));
+        }
+        let mut moves = Vec::new();
+        for (index, new) in now.trades.iter().enumerate() {
+            let change = match saved.get_mut(&new.id).and_then(VecDeque::pop_front) {
+                Some((_, old)) => old.change(new),
+                None => Some("is not in the golden file".into()),
+            };
+            moves.extend(change.map(|change| format!("{} {change}", new.name(index))));
+        }
+        let gone = saved.into_values().flatten();
+        moves.extend(
+            gone.map(|(index, old)| format!("{} is no longer in the book", old.name(index))),
+        );
+        moves
+    }
+}
+
+impl Values {
+    fn name(&self, index: usize) -> String {
+        crate::trades::name(self.id.as_deref(), index)
+    }
+
+    fn change(&self, new: &Self) -> Option<String> {
+        // Vega recalibrates from the surface, whose last bits depend on the platform.
+        let vega_holds = self.vega.zip(new.vega).is_some_and(|(a, b)| (a.0 - b.0).abs() <= a.1);
+        let quantities = [
+            ("price", Some(self.price), Some(new.price)),
+            ("delta", self.delta, new.delta),
+            ("gamma", self.gamma, new.gamma),
+            ("vega", self.vega, if vega_holds { self.vega } else { new.vega }),
+        ];
+        let (name, old, new) = quantities.into_iter().find(|(_, old, new)| old != new)?;
+        let show = |estimate: Option<(f64, f64)>| {
+            estimate.map_or("nothing".into(), |(value, error)| format!("{value} ± {error}"))
+        };
+        Some(format!("{name}: from {} to {}", show(old), show(new)))
+    }
+}

@@ -1,0 +1,62 @@
+//! The command line. It is public only for the binary's sake, and is no part of the library.
+
+mod calibrate;
+mod flags;
+mod golden;
+mod market;
+mod price;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::Result;
+
+/// Calibrate and price under the Heston stochastic-local volatility model.
+///
+/// Times are years (Act/365), or dates where the valuation date is known. Volatilities and rates
+/// are decimals, and rates are continuously compounded.
+#[derive(Parser)]
+#[command(name = "hslv", version)]
+#[command(after_help = "Exit status: 0 done, 1 a validation missed, 2 bad input or usage.")]
+enum Command {
+    Calibrate(Box<calibrate::Args>),
+    Price(price::Args),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(hslv completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a command that ran to its end came out.
+enum Verdict {
+    Done,
+    Missed,
+}
+
+/// Runs the command in the process's arguments.
+pub fn main() -> ExitCode {
+    match run(Command::parse()) {
+        Ok(Verdict::Done) => ExitCode::SUCCESS,
+        Ok(Verdict::Missed) => ExitCode::from(1),
+        Err(error) => {
+            terminal::note("error", &error.to_string());
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn run(command: Command) -> Result<Verdict> {
+    match command {
+        Command::Calibrate(args) => calibrate::run(&args),
+        Command::Price(args) => price::run(&args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "hslv", &mut script);
+            terminal::print(String::from_utf8_lossy(&script).trim_end()).map(|()| Verdict::Done)
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Standard output, standard error and the progress bar.
+
+use std::io::{self, ErrorKind, Write};
+use std::ops::ControlFlow;
+
+use comfy_table::{CellAlignment, Table, presets};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
+
+use crate::{Error, Machine, Result};
+
+const BAR_TICKS: f64 = 1000.0;
+
+/// Prints a line to standard output. A reader that has gone, as `head` does, is no error.
+pub(super) fn print(text: &str) -> Result<()> {
+    match writeln!(io::stdout().lock(), "{text}") {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::Io("standard output".into(), cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn json(value: &impl Serialize) -> Result<String> {
+    serde_json::to_string_pretty(value).map_err(|cause| Error::input(cause.to_string()))
+}
+
+/// Prints to standard error, where a failure has nowhere to be reported.
+pub(super) fn note(kind: &str, text: &str) {
+    let _ = writeln!(io::stderr().lock(), "{kind}: {text}");
+}
+
+pub(super) fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| note("warning", warning));
+}
+
+/// Columns of text: the first `labels` to the left, and the rest to the right.
+pub(super) fn table(
+    header: &[&str],
+    labels: usize,
+    rows: impl IntoIterator<Item = Vec<String>>,
+) -> String {
+    let printable = |cell: String| cell.replace(char::is_control, " ");
+    let mut table = Table::new();
+    table.load_preset(presets::NOTHING).set_header(header);
+    table.add_rows(rows.into_iter().map(|row| row.into_iter().map(printable)));
+    for (index, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((if index == 0 { 0 } else { 2 }, 0));
+        if index >= labels {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
+    }
+    table.trim_fmt()
+}
+
+/// A number with this many decimals, or a dash.
+pub(super) fn cell(value: Option<f64>, decimals: usize) -> String {
+    value.map_or("-".into(), |value| format!("{value:.decimals$}"))
+}
+
+/// An estimate and its standard error, to the second digit of the error.
+pub(super) fn estimate(value: Option<f64>, std_error: Option<f64>) -> [String; 2] {
+    let digits = |error: f64| (1.0 - error.log10().floor()).clamp(0.0, 12.0) as usize;
+    let decimals = std_error.filter(|&error| error > 0.0).map_or(6, digits);
+    [cell(value, decimals), cell(std_error, decimals)]
+}
+
+/// Runs `job` with a progress bar, if standard error is a terminal.
+pub(super) fn with_progress<T>(mut machine: Machine, job: impl FnOnce(Machine) -> T) -> T {
+    let style = ProgressStyle::with_template("{msg:12} {wide_bar} {percent:>3}%");
+    let bar = ProgressBar::new(BAR_TICKS as u64).with_finish(ProgressFinish::AndClear);
+    bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    if !bar.is_hidden() {
+        let bar = bar.clone();
+        machine.on_progress(move |progress| {
+            if bar.message() != progress.stage {
+                bar.set_message(progress.stage);
+            }
+            bar.set_position((progress.fraction * BAR_TICKS) as u64);
+            ControlFlow::Continue(())
+        });
+    }
+    let result = job(machine);
+    bar.finish_and_clear();
+    result
+}

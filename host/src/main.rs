@@ -1,0 +1,5 @@
+//! The `hslv` command.
+
+fn main() -> std::process::ExitCode {
+    hslv::cli::main()
+}

@@ -1,0 +1,133 @@
+//! A calibrated model, and its file.
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::OnceLock;
+use std::{fmt, fs};
+
+use hslv_kernel::{self as kernel, Dynamics, Scheme};
+
+use crate::leverage::Recipe;
+use crate::output::Staged;
+use crate::price::VegaModels;
+use crate::{Date, Error, Result};
+
+/// More than the kernel's limits on steps, cells and attachment allow together.
+const MAX_FILE_BYTES: u64 = 1 << 30;
+
+/// A calibrated model. [`calibrate`](crate::calibrate) makes one.
+#[derive(Clone)]
+pub struct Model {
+    bytes: Vec<u8>,
+    spot: f64,
+    dynamics: Dynamics,
+    times: Vec<f64>,
+    /// `None` if the kernel alone made the file.
+    pub(crate) recipe: Option<Recipe>,
+    pub(crate) shifted: OnceLock<VegaModels>,
+}
+
+impl Model {
+    /// Reads a model file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let mut file = fs::File::open(path).map_err(Error::io(path))?;
+        let mut bytes = Vec::new();
+        let mut read = |most| {
+            file.by_ref().take(most).read_to_end(&mut bytes).map(|_| bytes.starts_with(b"HSLV"))
+        };
+        // Any other large file is refused on its first bytes.
+        if read(4).map_err(Error::io(path))? {
+            read(MAX_FILE_BYTES).map_err(Error::io(path))?;
+        }
+        Self::from_bytes(bytes).map_err(|error| error.at(path.display()))
+    }
+
+    /// Writes the model file. On failure, a file already at `path` is left as it was.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        Staged::new(path.as_ref())?.write(&self.bytes)?.commit()
+    }
+
+    /// The model in the bytes of a model file.
+    pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
+        let view = kernel::Model::parse(&bytes)?;
+        Ok(Self {
+            spot: view.spot(),
+            dynamics: view.dynamics(),
+            times: view.times().collect(),
+            recipe: Recipe::parse(view.attachment())?,
+            shifted: OnceLock::new(),
+            bytes,
+        })
+    }
+
+    /// The bytes of the model file, which `hslv_kernel::Model::parse` reads in place.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The spot at calibration.
+    pub fn spot(&self) -> f64 {
+        self.spot
+    }
+
+    /// The valuation date, if the market had one.
+    pub fn date(&self) -> Option<Date> {
+        self.recipe.as_ref()?.underlying.date
+    }
+
+    /// The Heston parameters, the mixing, the scheme and the precision.
+    pub fn dynamics(&self) -> Dynamics {
+        self.dynamics
+    }
+
+    /// The end of each step of the time grid, in years.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// The last date that the model can price, in years.
+    pub fn horizon(&self) -> f64 {
+        self.times.last().copied().unwrap_or_default()
+    }
+
+    /// The leverage at each time and level of the asset, with a row for each time.
+    pub fn leverage(&self, times: &[f64], levels: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let view = self.view()?;
+        if !times.iter().all(|time| (0.0..=view.horizon()).contains(time)) {
+            let horizon = view.horizon();
+            return Err(Error::input(format!(
+                "times must be between 0 and the horizon, {horizon}"
+            )));
+        }
+        if !levels.iter().all(|level| *level > 0.0 && level.is_finite()) {
+            return Err(Error::input("levels must be positive and finite"));
+        }
+        let row = |&time: &f64| levels.iter().map(|&level| view.leverage(time, level)).collect();
+        Ok(times.iter().map(row).collect())
+    }
+
+    pub(crate) fn bias_warning(&self) -> Option<String> {
+        let Dynamics { as_printed, scheme, .. } = self.dynamics;
+        let warning = if as_printed {
+            "the as-printed form is biased: it lacks the Itô term, so the asset is no martingale; \
+             calibrate without --as-printed for prices"
+        } else if scheme == Scheme::Euler && self.dynamics.mixed().feller_ratio() < 1.0 {
+            "the euler scheme is biased where Feller's condition fails, as it does here; \
+             calibrate with --scheme backward for prices"
+        } else {
+            return None;
+        };
+        Some(warning.into())
+    }
+
+    pub(crate) fn view(&self) -> Result<kernel::Model<'_>> {
+        Ok(kernel::Model::parse(&self.bytes)?)
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.view().map_err(|_| fmt::Error)?.fmt(f)
+    }
+}

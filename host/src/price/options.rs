@@ -1,0 +1,63 @@
+//! The settings of a pricing run.
+
+use hslv_kernel::limits::{MAX_PRICING_PATHS, MIN_PATHS};
+use serde::Deserialize;
+
+use crate::{Error, Machine, Result};
+
+const DEFAULT_PATHS: u64 = 1 << 18;
+const DEFAULT_CAP: u64 = 1 << 26;
+
+/// The settings of [`Model::price`](crate::Model::price), named as on the command line.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PricingOptions {
+    /// The paths, by default 262,144. With a target error, the most paths, by default 67,108,864.
+    pub paths: Option<u64>,
+    /// Add paths until the standard error of every price, notional included, is at most this.
+    pub target_error: Option<f64>,
+    /// The seed. Pricing never replays the calibration's paths, even with its seed.
+    pub seed: u64,
+    /// Another spot than the model's. The leverage stays the same function of the asset's level.
+    pub spot: Option<f64>,
+    /// Also estimate delta, gamma and vega.
+    pub greeks: bool,
+    /// Use hedging gains as control variates. On by default.
+    pub variance_reduction: bool,
+    /// Threads, instruction set and progress.
+    #[serde(skip)]
+    pub machine: Machine,
+}
+
+impl Default for PricingOptions {
+    fn default() -> Self {
+        let hslv_kernel::PricingOptions { seed, spot, greeks, variance_reduction, .. } =
+            Default::default();
+        let machine = Machine::default();
+        Self { paths: None, target_error: None, seed, spot, greeks, variance_reduction, machine }
+    }
+}
+
+impl PricingOptions {
+    /// The most paths that a run takes.
+    pub(super) fn most_paths(&self) -> Result<u64> {
+        let default = match self.target_error {
+            None => DEFAULT_PATHS,
+            Some(target) if target > 0.0 && target.is_finite() => DEFAULT_CAP,
+            Some(_) => return Err(Error::input("target-error must be positive and finite")),
+        };
+        let paths = Some(self.paths.unwrap_or(default));
+        paths
+            .filter(|paths| (MIN_PATHS..=MAX_PRICING_PATHS).contains(paths))
+            .ok_or_else(|| Error::input("paths must be between 64 and 4,294,967,296"))
+    }
+
+    /// The kernel's share of the settings, without vega.
+    pub(super) fn for_kernel<'a>(&self) -> hslv_kernel::PricingOptions<'a> {
+        let mut options = hslv_kernel::PricingOptions::default();
+        (options.seed, options.spot) = (self.seed, self.spot);
+        (options.greeks, options.variance_reduction) = (self.greeks, self.variance_reduction);
+        options
+    }
+}

@@ -1,0 +1,96 @@
+//! Ranges of paths that are priced apart and merged.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use crc::{CRC_64_XZ, Crc};
+use hslv_kernel::internals::{TallyWords, tally_from_words, tally_to_words};
+use hslv_kernel::limits::MAX_PRICING_PATHS;
+use hslv_kernel::{BLOCK, Tally};
+use serde::{Deserialize, Serialize};
+
+use super::job::Job;
+use super::{Pricing, PricingOptions};
+use crate::{Error, Model, Result, Trade};
+
+/// The sums over some paths of one book. It serialises, to be read by the same release.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Partial {
+    /// Tells apart the sums of different models, books, options and releases.
+    fingerprint: u64,
+    paths: Range<u64>,
+    seconds: f64,
+    tallies: Vec<TallyWords>,
+}
+
+impl Model {
+    /// Simulates one range of paths, which starts at a multiple of 256. The options' `paths` and
+    /// `target_error` play no part.
+    pub fn price_range(
+        &self,
+        trades: &[Trade],
+        options: &PricingOptions,
+        paths: Range<u64>,
+    ) -> Result<Partial> {
+        let aligned = paths.start.is_multiple_of(BLOCK as u64);
+        if !aligned || paths.is_empty() || paths.end > MAX_PRICING_PATHS {
+            return Err(Error::input(
+                "a range of paths must start at a multiple of 256, not be empty, and end by \
+                 4,294,967,296",
+            ));
+        }
+        Job::with(self, trades, options, |job| {
+            let (start, mut tallies) = (Instant::now(), job.empty_tallies());
+            job.run(paths.clone(), &mut tallies)?;
+            Ok(Partial {
+                fingerprint: fingerprint(job),
+                paths,
+                seconds: start.elapsed().as_secs_f64(),
+                tallies: tallies.into_iter().map(tally_to_words).collect(),
+            })
+        })
+    }
+
+    /// The prices from ranges that [`Model::price_range`] gave for these trades and options, in
+    /// any order. If they cover the first n paths, the bits are those of one run of n paths.
+    pub fn merge(
+        &self,
+        trades: &[Trade],
+        options: &PricingOptions,
+        parts: &[Partial],
+    ) -> Result<Pricing> {
+        let mut ranges: Vec<_> = parts.iter().map(|part| &part.paths).collect();
+        ranges.sort_by_key(|range| range.start);
+        if ranges.is_empty() {
+            return Err(Error::input("there are no partial results to merge"));
+        }
+        if let Some([a, b]) = ranges.windows(2).find(|pair| pair[1].start < pair[0].end) {
+            return Err(Error::input(format!(
+                "the paths {a:?} and {b:?} overlap; merge each once"
+            )));
+        }
+        Job::with(self, trades, options, |job| {
+            let (mut tallies, fingerprint) = (job.empty_tallies(), fingerprint(job));
+            for part in parts {
+                if part.fingerprint != fingerprint || part.tallies.len() != tallies.len() {
+                    return Err(Error::input(
+                        "a partial result is of another model, book, options or release",
+                    ));
+                }
+                let add = |(sum, words): (&mut Tally, &_)| sum.merge(&tally_from_words(*words));
+                tallies.iter_mut().zip(&part.tallies).for_each(add);
+            }
+            job.results(&tallies, parts.iter().map(|part| part.seconds).sum())
+        })
+    }
+}
+
+fn fingerprint(job: &Job<'_>) -> u64 {
+    const CRC: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
+    let PricingOptions { seed, spot, greeks, variance_reduction, .. } = job.options;
+    let settings = (env!("CARGO_PKG_VERSION"), seed, spot, greeks, variance_reduction);
+    let mut digest = CRC.digest();
+    digest.update(job.model.as_bytes());
+    digest.update(format!("{settings:?}{:?}", job.book.trades).as_bytes());
+    digest.finalize()
+}

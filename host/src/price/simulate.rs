@@ -1,0 +1,72 @@
+//! The simulated paths themselves, for payoffs that are worked out elsewhere.
+
+use hslv_kernel::limits::SAME_DATE;
+use hslv_kernel::{BLOCK, OptionType, Snapshot};
+use rayon::prelude::*;
+
+use super::PricingOptions;
+use super::job::Job;
+use crate::{Contract, Error, Model, Result, Trade};
+
+/// The most paths × times: 4 GiB.
+const MAX_VALUES: u64 = 1 << 28;
+
+/// Simulated paths. Each list holds one path after another, with a value for each time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// The asset's levels.
+    pub spots: Vec<f64>,
+    /// The Heston variances.
+    pub variances: Vec<f64>,
+}
+
+impl Model {
+    /// Simulates the options' `paths` from their `seed` and `spot`. The `times` increase, from 0
+    /// or later, and paths × times is at most 268,435,456.
+    pub fn simulate(&self, times: &[f64], options: &PricingOptions) -> Result<Simulation> {
+        let options = &PricingOptions { greeks: false, target_error: None, ..options.clone() };
+        let (paths, horizon) = (options.most_paths()?, self.horizon());
+        let in_reach = |time: &f64| (0.0..=horizon + SAME_DATE).contains(time);
+        let increasing = times.is_sorted_by(|a, b| b - a > 2.0 * SAME_DATE);
+        if !(increasing && times.iter().all(in_reach) && times.last() > Some(&SAME_DATE)) {
+            return Err(Error::input(format!(
+                "times must increase, lie between 0 and the horizon of {horizon}, and end after 0"
+            )));
+        }
+        if paths.saturating_mul(times.len() as u64) > MAX_VALUES {
+            return Err(Error::input("paths × times must be at most 268,435,456; use fewer"));
+        }
+        // Its fixings put the times on the grid.
+        let asian =
+            Contract::Asian { option: OptionType::Call, strike: 1.0, fixings: times.into() };
+        Job::with(self, &[Trade::new(asian)], options, |job| trace(job, times, paths))
+    }
+}
+
+fn trace(job: &Job<'_>, times: &[f64], paths: u64) -> Result<Simulation> {
+    let (machine, width) = (&job.options.machine, times.len());
+    let simd = machine.backend()?;
+    let [mut spots, mut variances] = [(); 2].map(|()| vec![0.0; paths as usize * width]);
+    let blocks = spots.par_chunks_mut(BLOCK * width).zip(variances.par_chunks_mut(BLOCK * width));
+    let scratch = || vec![0; job.pricer.scratch_bytes()];
+    blocks.enumerate().try_for_each_init(scratch, |scratch, (block, (spots, variances))| {
+        let (start, mut column) = ((block * BLOCK) as u64, 0);
+        let mut record = |now: &Snapshot<'_>| {
+            if times.get(column).is_some_and(|time| *time <= now.time + SAME_DATE) {
+                for (path, (spot, variance)) in now.spots.iter().zip(now.variances).enumerate() {
+                    spots[path * width + column] = *spot;
+                    variances[path * width + column] = *variance;
+                }
+                column += 1;
+            }
+        };
+        job.pricer.trace(start..paths.min(start + BLOCK as u64), simd, scratch, &mut record)?;
+        let stop = machine.report("simulating", start as f64 / paths as f64).is_break();
+        if stop { Err(Error::Cancelled) } else { Ok(()) }
+    })?;
+    if !spots.iter().all(|spot| spot.is_finite()) {
+        return Err(hslv_kernel::Error::NotFinite.into());
+    }
+    Ok(Simulation { spots, variances })
+}

@@ -1,0 +1,30 @@
+//! The two models that vega is taken between.
+
+use crate::leverage::Recipe;
+use crate::{Machine, Model, Result};
+
+/// Implied volatilities move this far each way, and by at most this share of the lowest one.
+const SHIFT: f64 = 0.01;
+const RELATIVE_SHIFT: f64 = 0.05;
+
+/// The files of the models for a higher and a lower volatility, and the distance between them.
+pub(crate) type VegaModels = ([Vec<u8>; 2], f64);
+
+impl Model {
+    /// Calibrates them once, on the paths of this model's calibration. `None` without a surface.
+    pub(super) fn vega_models(&self, machine: &Machine) -> Result<Option<&VegaModels>> {
+        let (Some(recipe), None) = (&self.recipe, self.shifted.get()) else {
+            return Ok(self.shifted.get());
+        };
+        let vol = |&time: &f64| recipe.surface.atm_deviation(time) / time.sqrt();
+        let shift =
+            self.times().iter().map(|time| RELATIVE_SHIFT * vol(time)).fold(SHIFT, f64::min);
+        let calibrate = |shift| -> Result<Vec<u8>> {
+            let surface = recipe.surface.shifted(shift, self.horizon())?;
+            let shifted = Recipe { surface, ..recipe.clone() };
+            Ok(shifted.calibrate(self.dynamics(), self.times(), machine)?.file)
+        };
+        let files = [calibrate(shift)?, calibrate(-shift)?];
+        Ok(Some(self.shifted.get_or_init(|| (files, 2.0 * shift))))
+    }
+}

@@ -1,0 +1,166 @@
+//! The rate and dividend curves that the user gives, as numbers or as files.
+
+use std::path::Path;
+
+use super::{MarketOptions, Rates};
+use crate::table::text::{among, words};
+use crate::table::{self, Number, Row, Table, TimeUnit, Unit, When};
+use crate::{Curve, Date, Error, Result, Underlying};
+
+const TIMES: &str =
+    "expiry expiration maturity tenor term time t date days years months pillar ttm";
+const RATES: &str = "rate rates zero yield dividend div r q";
+const DISCOUNTS: &str = "discount df";
+/// Whole numbers up to this are years.
+const LONGEST_TENOR: f64 = 60.0;
+
+impl MarketOptions {
+    /// The asset of a market that has no quotes file. The spot is required.
+    pub fn underlying(&self) -> Result<Underlying> {
+        let missing = || Error::input("the asset's level is needed; pass --spot");
+        let spot = self.checked_spot()?.ok_or_else(missing)?;
+        let (rate, dividend) = self.curves(self.date)?;
+        let (rate, dividend) = (rate.unwrap_or_default(), dividend.unwrap_or_default());
+        Ok(Underlying { spot, date: self.date, rate, dividend })
+    }
+
+    /// The rate and the dividend yield, where they are given.
+    pub(super) fn curves(&self, date: Option<Date>) -> Result<(Option<Curve>, Option<Curve>)> {
+        let curve = |flag, rates: &Option<Rates>| match rates {
+            None => Ok(None),
+            Some(Rates::Flat(rate)) if rate.abs() <= 1.0 => Ok(Some(Curve::flat(*rate))),
+            Some(Rates::Flat(rate)) => Err(Error::input(format!(
+                "{flag} must be a decimal between -1 and 1, such as 0.035 for 3.5%, not {rate}"
+            ))),
+            Some(Rates::File(path)) => read(path, date, self).map(Some),
+            Some(Rates::Curve(curve)) => Ok(Some(curve.clone())),
+        };
+        Ok((curve("--rate", &self.rate)?, curve("--dividend", &self.dividend)?))
+    }
+}
+
+impl Curve {
+    /// Reads a file with the columns `expiry,rate`, or `expiry,discount`. Of the `options`, the
+    /// date, the date order, the decimal mark and the rate unit apply.
+    pub fn read(path: impl AsRef<Path>, options: &MarketOptions) -> Result<Self> {
+        read(path.as_ref(), options.date, options)
+    }
+}
+
+fn read(path: &Path, date: Option<Date>, options: &MarketOptions) -> Result<Curve> {
+    parse(&table::load(path)?, date, options).map_err(|error| error.at(path.display()))
+}
+
+fn parse(bytes: &[u8], date: Option<Date>, options: &MarketOptions) -> Result<Curve> {
+    let tables = Table::all(bytes, options.hints())?;
+    let find = |table: &Table| table.find_header(Columns::of);
+    let (table, (header, columns)) = table::choose(&tables, "keep one curve to a file", find)?
+        .ok_or_else(|| Error::input("no header with the columns expiry and rate was found"))?;
+    let names = &table.rows[header];
+    let (time, value) = columns.choose(names)?;
+    let points = points(table, header, time, value)?;
+
+    let counts: Vec<f64> = points.iter().filter_map(|point| point.when.count()).collect();
+    let time_unit = match TimeUnit::named(names.cell(time)) {
+        Some(unit) => unit,
+        None => {
+            TimeUnit::of_counts(&counts, LONGEST_TENOR).or_else(|e| options.expiry_unit.ok_or(e))?
+        }
+    };
+    let discounts = has(names.cell(value), DISCOUNTS) && !has(names.cell(value), RATES);
+    let bare = points.iter().filter(|point| !point.value.percent).map(|point| point.value.value);
+    let unit = match options.rate_unit.or(Unit::named(names.cell(value))) {
+        _ if discounts => Unit::Decimal,
+        Some(unit) => unit,
+        None => unit_of(bare.collect())?,
+    };
+
+    let mut zero_rates = Vec::new();
+    for Point { line, when, value } in points {
+        let at_line = |error: Error| error.at(format_args!("line {line}"));
+        let time =
+            when.years(date.map(Into::into), time_unit).map_err(|flaw| at_line(flaw.into()))?;
+        let value = value.fraction(unit == Unit::Percent);
+        let rate = if discounts { -libm::log(value) / time } else { value };
+        // Rate × time is zero there whatever the rate.
+        if time != 0.0 {
+            Curve::from_zero_rates(&[(time, rate)]).map_err(at_line)?;
+            zero_rates.push((time, rate));
+        }
+    }
+    Curve::from_zero_rates(&zero_rates)
+}
+
+/// One 3.5 among decimals must not turn the rest into percentages.
+fn unit_of(rates: Vec<f64>) -> Result<Unit> {
+    let unit = Unit::of_rates(rates.iter().copied())?;
+    if unit == Unit::Percent && 2 * rates.iter().filter(|r| r.abs() < 0.1).count() >= rates.len() {
+        return Err(Error::input(
+            "the unit is ambiguous: some rates look like percentages and most like decimals; \
+             mend them, or pass --rate-unit percent",
+        ));
+    }
+    Ok(unit)
+}
+
+struct Point {
+    line: usize,
+    when: When,
+    value: Number,
+}
+
+/// A curve has few points and each one counts, so only rows with no figure at all are passed over.
+fn points(table: &Table, header: usize, time: usize, value: usize) -> Result<Vec<Point>> {
+    let point = |row: &Row| -> Result<Option<Point>> {
+        let when = table.notation.when(row.cell(time));
+        let value = table.notation.number(row.cell(value));
+        let figure = matches!(when, Ok(Some(_))) || matches!(value, Ok(Some(_)));
+        if !figure && (row.filled().count() == 1 || !row.cells.concat().contains(char::is_numeric))
+        {
+            return Ok(None);
+        }
+        row.check_width(&table.rows[header])?;
+        match (when.map_err(|flaw| flaw.of("expiry"))?, value.map_err(|flaw| flaw.of("rate"))?) {
+            (Some(when), Some(value)) => Ok(Some(Point { line: row.line, when, value })),
+            _ => Err(Error::input("the expiry or the rate is missing")),
+        }
+    };
+    let located = |row: &Row| point(row).map_err(|e| e.at(format_args!("line {}", row.line)));
+    table.below(header).filter_map(|row| located(row).transpose()).collect()
+}
+
+fn has(name: &str, list: &str) -> bool {
+    words(name).iter().any(|word| among(word, list))
+}
+
+/// The columns that may be the times, and those that may be the values.
+struct Columns {
+    times: Vec<usize>,
+    values: Vec<usize>,
+}
+
+impl Columns {
+    fn of(row: &Row) -> Option<Self> {
+        let named = |list| (0..row.cells.len()).filter(move |&at| has(row.cell(at), list));
+        let mut values: Vec<usize> = named(RATES).collect();
+        if values.is_empty() {
+            values.extend(named(DISCOUNTS));
+        }
+        let times: Vec<usize> = named(TIMES).filter(|at| !values.contains(at)).collect();
+        (!times.is_empty() && !values.is_empty()).then_some(Self { times, values })
+    }
+
+    fn choose(mut self, names: &Row) -> Result<(usize, usize)> {
+        // Beside another time, a plain "date" is the day of the curve.
+        if self.times.len() > 1 {
+            self.times.sort_by_key(|&at| words(names.cell(at)) == ["date"]);
+        }
+        match self.values[..] {
+            [value] => Ok((self.times[0], value)),
+            _ => {
+                let names: Vec<&str> = self.values.iter().map(|&at| names.cell(at)).collect();
+                Err(Error::input(format!("the rate is ambiguous among {names:?}; keep one column")))
+            }
+        }
+    }
+}
