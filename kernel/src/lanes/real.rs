@@ -118,9 +118,17 @@ use libm::sqrtf as sqrt_f32;
 #[allow(unsafe_code)]
 #[inline(always)]
 fn sqrt_f32(mut value: f32) -> f32 {
-    // SAFETY: the hard-float ABI implies the instruction, and it touches one register only.
+    // SAFETY: the hard-float ABI implies the instructions, and they touch only these registers.
+    // The value goes through a core register: rustc can refuse `sreg` on a single-precision FPU.
     unsafe {
-        core::arch::asm!("vsqrt.f32 {0}, {0}", inout(sreg) value, options(pure, nomem, nostack));
+        core::arch::asm!(
+            "vmov s0, {0}",
+            "vsqrt.f32 s0, s0",
+            "vmov {0}, s0",
+            inout(reg) value,
+            out("s0") _,
+            options(pure, nomem, nostack, preserves_flags),
+        );
     }
     value
 }
