@@ -4,12 +4,13 @@
 
 use crate::calibrate::bins::{Bins, Edges};
 use crate::calibrate::histogram::{CELLS, Ruler};
-use crate::lanes::{BLOCK, Column, Lanes, Real, Scalar};
+use crate::lanes::{BLOCK, Column, Lanes, Scalar};
 use crate::leverage::Axis;
 use crate::random::{Draws, Purpose, Stream};
 use crate::simd::Loop;
 use crate::variance::{Columns, VarianceStep};
 use crate::{Dynamics, Simd, Tally};
+use core::f64::consts::SQRT_2;
 
 /// A tally as words, for sending to another process of the same release.
 pub type TallyWords = [u64; size_of::<Tally>() / 8];
@@ -24,19 +25,19 @@ pub fn tally_from_words(words: TallyWords) -> Tally {
     bytemuck::cast(words)
 }
 
-/// The two normals of each path of a pricing block at a step, and the first one's tail probability.
-pub fn draw(simd: Simd, seed: u64, block: u64, step: usize, columns: &mut [[f64; BLOCK]; 3]) {
+/// Each path of a pricing block at a step: two normals, and the first one's signed tail probability.
+pub fn draw(simd: Simd, seed: u64, block: u64, step: usize, columns: &mut [[f32; BLOCK]; 3]) {
     let [variance, asset, tail] = columns;
     let draws = Draws { variance, tail, asset };
     simd.run((Stream::new(seed, Purpose::Pricing, block, step), draws));
 }
 
-impl<R: Real> Loop<R> for (Stream, Draws<'_, R>) {
+impl Loop<f32> for (Stream, Draws<'_>) {
     type Output = ();
 
     #[inline(always)]
-    fn run<V: Lanes<Real = R>>(mut self, _: V::Isa) {
-        self.0.draw(&mut self.1);
+    fn run<V: Lanes<Real = f32>>(mut self, isa: V::Isa) {
+        self.0.draw::<V::Single>(isa, &mut self.1);
     }
 }
 
@@ -50,8 +51,9 @@ pub fn step_variance(
     normals: &[f64; BLOCK],
 ) -> [[f64; BLOCK]; 2] {
     let step = VarianceStep::new(dynamics, tau, VarianceStep::reversion(dynamics, tau));
-    let mut tail = normals.map(|normal| libm::erfc(normal.abs() / core::f64::consts::SQRT_2) / 2.0);
-    let draws = Draws { variance: &mut normals.clone(), tail: &mut tail, asset: &mut [0.0; BLOCK] };
+    let tail = |normal: f64| (libm::erfc(normal.abs() / SQRT_2) / 2.0).copysign(normal) as f32;
+    let (variance, tail) = (&mut normals.map(|normal| normal as f32), &mut normals.map(tail));
+    let draws = Draws { variance, tail, asset: &mut [0.0; BLOCK] };
     let (before, mut noise): (Column<f64>, _) = (*state, [0.0; BLOCK]);
     let mut columns = Columns { before: &before, after: state, noise: &mut noise };
     step.advance::<Scalar<f64>>(

@@ -1,6 +1,6 @@
 //! One step of the leverage table, and its look-up.
 
-use crate::lanes::{BLOCK, Column, Real};
+use crate::lanes::{BLOCK, Column, Lanes, Real};
 
 /// Maps all of x = ln(S / forward) onto (0, 1), most finely at the centre of the distribution.
 /// No path is ever off the table, and the wings need few cells.
@@ -61,15 +61,15 @@ impl Cell {
         [self.level, self.rise, self.slope, self.curvature].map(f32::to_le_bytes)
     }
 
-    #[inline(always)]
-    pub fn unpack(&[level, rise, slope, curvature]: &PackedCell) -> Self {
-        Self {
-            level: f32::from_le_bytes(level),
-            rise: f32::from_le_bytes(rise),
-            slope: f32::from_le_bytes(slope),
-            curvature: f32::from_le_bytes(curvature),
-        }
+    pub fn unpack(packed: &PackedCell) -> Self {
+        let [level, rise, slope, curvature] = words(packed);
+        Self { level, rise, slope, curvature }
     }
+}
+
+#[inline(always)]
+fn words(&[a, b, c, d]: &PackedCell) -> [f32; 4] {
+    [f32::from_le_bytes(a), f32::from_le_bytes(b), f32::from_le_bytes(c), f32::from_le_bytes(d)]
 }
 
 /// The leverage during one step of the model's grid.
@@ -80,14 +80,11 @@ pub(crate) struct Slice<'a> {
 }
 
 /// The leverage at each path of a block.
-pub(crate) struct Lookup<'a, R> {
-    pub level: &'a mut Column<R>,
-    pub slope: &'a mut Column<R>,
-    pub curvature: &'a mut Column<R>,
+pub(crate) struct Lookup<'a> {
+    pub level: &'a mut Column<f32>,
+    pub slope: &'a mut Column<f32>,
+    pub curvature: &'a mut Column<f32>,
 }
-
-/// Paths looked up at a time, which bounds the stack.
-const BATCH: usize = BLOCK / 4;
 
 impl Slice<'_> {
     /// The leverage at one point.
@@ -97,34 +94,28 @@ impl Slice<'_> {
         cell.map_or(f32::NAN, |cell| cell.level + cell.rise * offset)
     }
 
-    /// Three passes, of which the compiler vectorises the first and last. The middle one copies
-    /// each path's cell whole, which is faster than four gather instructions.
+    /// Reads the cells of four paths whole and transposes them, which is faster than four gather
+    /// instructions.
     #[inline(always)]
-    pub fn look_up<R: Real>(&self, xs: &Column<R>, found: &mut Lookup<'_, R>) {
-        let batches = xs.as_chunks::<BATCH>().0.iter();
-        let levels = found.level.as_chunks_mut::<BATCH>().0.iter_mut();
-        let slopes = found.slope.as_chunks_mut::<BATCH>().0.iter_mut();
-        let curvatures = found.curvature.as_chunks_mut::<BATCH>().0.iter_mut();
-        let (mut indices, mut offsets) = ([0; BATCH], [0.0; BATCH]);
-        let mut cells = [PackedCell::default(); BATCH];
-        for (((xs, levels), slopes), curvatures) in batches.zip(levels).zip(slopes).zip(curvatures)
-        {
-            for ((x, index), offset) in xs.iter().zip(&mut indices).zip(&mut offsets) {
-                (*index, *offset) = self.axis.locate(x.to_f32(), self.cells.len());
-            }
-            for (cell, &index) in cells.iter_mut().zip(&indices) {
-                if let Some(packed) = self.cells.get(index as usize) {
-                    *cell = *packed;
-                }
-            }
-            let outputs = levels.iter_mut().zip(slopes).zip(curvatures);
-            for ((cell, offset), ((level, slope), curvature)) in
-                cells.iter().zip(offsets).zip(outputs)
-            {
-                let cell = Cell::unpack(cell);
-                *level = R::from_f32(cell.level + cell.rise * offset);
-                *slope = R::from_f32(cell.slope);
-                *curvature = R::from_f32(cell.curvature);
+    pub fn look_up<V: Lanes>(&self, isa: V::Isa, xs: &Column<V::Real>, found: Lookup<'_>) {
+        let mut indices = [0; BLOCK];
+        // `level` holds the offsets within the cells until it is worked out.
+        for ((x, index), offset) in xs.iter().zip(&mut indices).zip(&mut *found.level) {
+            (*index, *offset) = self.axis.locate(x.to_f32(), self.cells.len());
+        }
+        let levels = found.level.as_chunks_mut::<4>().0.iter_mut();
+        let slopes = found.slope.as_chunks_mut::<4>().0.iter_mut();
+        let curvatures = found.curvature.as_chunks_mut::<4>().0.iter_mut();
+        let outputs = levels.zip(slopes).zip(curvatures);
+        for (&[a, b, c, d], ((levels, slopes), curvatures)) in indices.as_chunks().0.iter().zip(outputs) {
+            let cell = |index: u32| self.cells.get(index as usize).map(words);
+            let (Some(a), Some(b), Some(c), Some(d)) = (cell(a), cell(b), cell(c), cell(d)) else {
+                return;
+            };
+            let (middles, rises);
+            [middles, rises, *slopes, *curvatures] = V::transpose(isa, [a, b, c, d]);
+            for ((level, middle), rise) in levels.iter_mut().zip(middles).zip(rises) {
+                *level = middle + rise * *level;
             }
         }
     }

@@ -1,6 +1,7 @@
 //! One time step of one block of paths: what calibration and pricing both repeat.
 
-use crate::Simd;
+use crate::arena::Arena;
+use crate::{Error, Simd};
 use crate::lanes::{Column, Lanes, Real, positions};
 use crate::leverage::{Lookup, Slice};
 use crate::log_price::{self, Integrals, Local};
@@ -12,68 +13,81 @@ use crate::variance::{Columns, VarianceStep};
 pub(crate) type State<R> = [Column<R>; 2];
 
 /// Working space for a step.
-pub(crate) type Workings<R> = [Column<R>; 8];
+pub(crate) struct Workings<'a, R> {
+    /// The three [`Draws`] and the three columns of a [`Lookup`].
+    singles: &'a mut [Column<f32>; 6],
+    /// x before the step, V′ and then U, and Z.
+    reals: &'a mut [Column<R>; 3],
+}
+
+impl<'a, R: Real> Workings<'a, R> {
+    pub const BYTES: usize = size_of::<([Column<f32>; 6], [Column<R>; 3])>();
+
+    pub fn new(arena: &mut Arena<'a>) -> Result<Self, Error> {
+        Ok(Self { singles: arena.one()?, reals: arena.one()? })
+    }
+
+    #[inline(always)]
+    pub fn trail(&self) -> Trail<'_, R> {
+        let ([.., level, slope, _], [previous, clock, noise]) = (&*self.singles, &*self.reals);
+        Trail { previous, level, slope, clock, noise }
+    }
+}
 
 /// What a step leaves in its [`Workings`] for the payoffs.
+#[derive(Clone, Copy)]
 pub(crate) struct Trail<'a, R> {
     /// x before the step.
     pub previous: &'a Column<R>,
     /// The leverage b.
-    pub level: &'a Column<R>,
+    pub level: &'a Column<f32>,
     /// b′ / b.
-    pub slope: &'a Column<R>,
+    pub slope: &'a Column<f32>,
     /// U = ∫V dt.
     pub clock: &'a Column<R>,
     /// Z = ∫√V dW.
     pub noise: &'a Column<R>,
 }
 
-impl<'a, R> Trail<'a, R> {
-    #[inline(always)]
-    pub fn of([_, _, previous, clock, noise, level, slope, _]: &'a Workings<R>) -> Self {
-        Self { previous, level, slope, clock, noise }
-    }
-}
-
 /// Advances a block by one step. It returns how often Newton's method fell back.
-pub(crate) struct Advance<'a, R> {
+pub(crate) struct Advance<'a, 'w, R> {
     pub variance: &'a VarianceStep,
     pub leverage: Slice<'a>,
     pub stream: Stream,
     pub state: &'a mut State<R>,
-    pub workings: &'a mut Workings<R>,
+    pub workings: &'a mut Workings<'w, R>,
 }
 
-impl<R: Real> Loop<R> for Advance<'_, R> {
+impl<R: Real> Loop<R> for Advance<'_, '_, R> {
     type Output = u64;
 
     /// Each stage is its own short loop over a block that stays in the first-level cache.
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) -> u64 {
         let [x, v] = self.state;
-        let [normal, tail, asset, after, noise, level, slope, curvature] = self.workings;
+        let [normal, tail, asset, level, slope, curvature] = self.workings.singles;
+        let [previous, after, noise] = self.workings.reals;
         let step = *self.variance;
 
         let mut draws = Draws { variance: normal, tail, asset };
-        self.stream.draw(&mut draws);
+        self.stream.draw::<V::Single>(isa, &mut draws);
         let mut columns = Columns { before: v, after, noise };
-        let fallbacks = step.advance::<V>(isa, self.stream, &draws, &mut columns);
-        self.leverage.look_up(x, &mut Lookup { level, slope, curvature });
+        let fallbacks = step.advance::<V::Wide>(isa, self.stream, &draws, &mut columns);
+        self.leverage.look_up::<V>(isa, x, Lookup { level, slope, curvature });
 
         for at in positions::<V>() {
             let next = V::load(isa, after, at);
             let over = Integrals::new(&step, V::load(isa, v, at), next, V::load(isa, noise, at));
             let local = Local {
-                level: V::load(isa, level, at),
-                slope: V::load(isa, slope, at),
-                curvature: V::load(isa, curvature, at),
+                level: V::widen(isa, level, at),
+                slope: V::widen(isa, slope, at),
+                curvature: V::widen(isa, curvature, at),
             };
             let start = V::load(isa, x, at);
-            let normal = V::load(isa, asset, at);
+            let normal = V::widen(isa, asset, at);
             (start + log_price::increment(step.heston.rho, local, over, normal)).store(x, at);
             next.store(v, at);
-            // These two columns are spent, and become the trail's `previous` and `clock`.
-            start.store(asset, at);
+            start.store(previous, at);
             over.clock.store(after, at);
         }
         fallbacks
@@ -82,7 +96,7 @@ impl<R: Real> Loop<R> for Advance<'_, R> {
 
 /// Runs a step. Calibration and pricing share this one copy of the machine code.
 #[inline(never)]
-pub(crate) fn advance<R: Real>(simd: Simd, step: Advance<'_, R>) -> u64 {
+pub(crate) fn advance<R: Real>(simd: Simd, step: Advance<'_, '_, R>) -> u64 {
     simd.run(step)
 }
 

@@ -46,8 +46,8 @@ pub(super) struct Cloud<'a> {
 /// The bytes of a block's state, and of a shard's working space.
 fn sizes(precision: Precision) -> (usize, usize) {
     match precision {
-        Precision::F64 => (size_of::<State<f64>>(), size_of::<Workings<f64>>()),
-        Precision::F32 => (size_of::<State<f32>>(), size_of::<Workings<f32>>()),
+        Precision::F64 => (size_of::<State<f64>>(), Workings::<f64>::BYTES),
+        Precision::F32 => (size_of::<State<f32>>(), Workings::<f32>::BYTES),
     }
 }
 
@@ -134,7 +134,7 @@ impl<R: Real> Loop<R> for Shard<'_> {
         let (task, findings) = (self.task, self.findings);
         bytemuck::write_zeroes(findings);
         let states = bytemuck::try_cast_slice_mut::<_, State<R>>(self.states);
-        let (Ok(states), Ok(workings)) = (states, bytemuck::try_from_bytes_mut(self.workings))
+        let (Ok(states), Ok(mut workings)) = (states, Workings::new(&mut Arena::new(self.workings)))
         else {
             return;
         };
@@ -149,7 +149,7 @@ impl<R: Real> Loop<R> for Shard<'_> {
                     leverage: task.leverage,
                     stream: Stream::new(task.seed, Purpose::Calibration, block, task.step),
                     state,
-                    workings,
+                    workings: &mut workings,
                 },
             );
             let count = (task.paths - block * BLOCK as u64).min(BLOCK as u64) as usize;

@@ -22,6 +22,7 @@ macro_rules! scalar_operators {
 }
 
 mod math;
+mod pair;
 mod real;
 mod scalar;
 mod vector;
@@ -51,6 +52,13 @@ impl At {
         let start = self.0 & (BLOCK - width);
         start..start + width
     }
+
+    /// Where the two halves of a pair are, each of this width.
+    #[inline(always)]
+    fn halves(self, width: usize) -> [Self; 2] {
+        let start = self.range(2 * width).start;
+        [Self(start), Self(start + width)]
+    }
 }
 
 /// What a back end supplies. It cannot be named outside the crate, which seals [`Lanes`].
@@ -59,11 +67,18 @@ pub trait Backend: Copy {
     /// The proof that the processor has the instructions.
     type Isa: Copy;
     type Mask: Copy;
+    /// The lanes for a long chain of square roots and divisions: four vectors in flight.
+    type Wide: Lanes<Real = Self::Real, Isa = Self::Isa>;
+    /// The same in single precision, which random numbers and the leverage table always have.
+    type Single: Lanes<Real = f32, Isa = Self::Isa>;
     const WIDTH: usize;
+    /// The value of `lanes_set` when every lane is true.
+    const EVERY_LANE: u64 = u64::MAX >> (64 - Self::WIDTH);
 
     fn isa(self) -> Self::Isa;
     fn splat(isa: Self::Isa, value: f64) -> Self;
     fn load(isa: Self::Isa, column: &Column<Self::Real>, at: At) -> Self;
+    fn widen(isa: Self::Isa, column: &Column<f32>, at: At) -> Self;
     fn store(self, column: &mut Column<Self::Real>, at: At);
     fn root(self) -> Self;
     fn magnitude(self) -> Self;
@@ -75,6 +90,17 @@ pub trait Backend: Copy {
     fn low_bits_as_exponent(self) -> Self;
     /// (e, m) with self = 2ᵉ m and m in [√½, √2), for a positive normal number.
     fn split_exponent(self) -> (Self, Self);
+    fn transpose(isa: Self::Isa, rows: [[f32; 4]; 4]) -> [[f32; 4]; 4];
+
+    #[inline(always)]
+    fn larger(self, other: Self) -> Self {
+        Self::select(self.less(other), other, self)
+    }
+
+    #[inline(always)]
+    fn smaller(self, other: Self) -> Self {
+        Self::select(other.less(self), other, self)
+    }
 
     #[inline(always)]
     fn any(mask: Self::Mask) -> bool {
@@ -83,15 +109,14 @@ pub trait Backend: Copy {
 
     #[inline(always)]
     fn all(mask: Self::Mask) -> bool {
-        Self::lanes_set(mask) == (1 << Self::WIDTH) - 1
+        Self::lanes_set(mask) == Self::EVERY_LANE
     }
 }
 
 /// One number for each of several paths, in the model's precision.
 ///
-/// Arithmetic works lane by lane; `+`, `-` and `*` also take an `f64` on the right.
-/// Functions generic over `Lanes`
-/// should be `#[inline(always)]`, or they run without vector instructions.
+/// Arithmetic works lane by lane; `+`, `-` and `*` also take an `f64` on the right. Functions generic
+/// over `Lanes` should be `#[inline(always)]`, or they run without vector instructions.
 pub trait Lanes:
     Backend
     + Add<Output = Self>
@@ -124,13 +149,13 @@ pub trait Lanes:
     /// The larger. It keeps a NaN in `self`, on every instruction set.
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        self.if_below(other, other, self)
+        self.larger(other)
     }
 
     /// The smaller. It keeps a NaN in `self`, on every instruction set.
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        other.if_below(self, other, self)
+        self.smaller(other)
     }
 
     /// The larger of `self` and `floor`.

@@ -1,5 +1,6 @@
 //! The two precisions.
 
+use super::pair::Pair;
 use super::vector::Vector;
 use super::{BLOCK, Lanes};
 use core::ops::{Add, Div, Mul, Neg, Sub};
@@ -21,7 +22,6 @@ pub trait Real:
 {
     type Vector<S: Simd>: Lanes<Real = Self, Isa = S>;
     const SINGLE: bool;
-    const EPSILON: f64;
     /// 2 to the number of stored significand bits: from here on, only integers are representable.
     const INTEGERS: f64;
     const EXPONENT_BIAS: f64;
@@ -60,9 +60,8 @@ macro_rules! real {
         }
 
         impl Real for $real {
-            type Vector<S: Simd> = Vector<S, $real>;
+            type Vector<S: Simd> = Pair<Vector<S, $real>>;
             const SINGLE: bool = size_of::<$real>() == 4;
-            const EPSILON: f64 = $real::EPSILON as f64;
             const INTEGERS: f64 = (1u64 << Self::SIGNIFICAND) as f64;
             const EXPONENT_BIAS: f64 = ($real::MAX_EXP - 1) as f64;
 

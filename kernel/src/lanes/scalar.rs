@@ -34,6 +34,8 @@ impl<R: Real> Backend for Scalar<R> {
     type Real = R;
     type Isa = ();
     type Mask = bool;
+    type Wide = Self;
+    type Single = Scalar<f32>;
     const WIDTH: usize = 1;
 
     #[inline(always)]
@@ -45,6 +47,10 @@ impl<R: Real> Backend for Scalar<R> {
     #[inline(always)]
     fn load((): (), column: &Column<R>, at: At) -> Self {
         Self(column.get(at.range(1).start).copied().unwrap_or(R::zeroed()))
+    }
+    #[inline(always)]
+    fn widen((): (), column: &Column<f32>, at: At) -> Self {
+        Self(R::from_f32(Scalar::load((), column, at).0))
     }
     #[inline(always)]
     fn store(self, column: &mut Column<R>, at: At) {
@@ -80,5 +86,10 @@ impl<R: Real> Backend for Scalar<R> {
     fn split_exponent(self) -> (Self, Self) {
         let (exponent, significand) = self.0.split_exponent();
         (Self(exponent) - (R::INTEGERS + R::EXPONENT_BIAS), Self(significand))
+    }
+    #[inline(always)]
+    fn transpose((): (), [a, b, c, d]: [[f32; 4]; 4]) -> [[f32; 4]; 4] {
+        let column = |read: fn([f32; 4]) -> f32| [read(a), read(b), read(c), read(d)];
+        [column(|row| row[0]), column(|row| row[1]), column(|row| row[2]), column(|row| row[3])]
     }
 }

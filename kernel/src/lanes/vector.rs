@@ -1,14 +1,18 @@
 //! The back end of AVX2, AVX-512 and NEON.
 
+use super::pair::Pair;
 use super::real::Layout;
 use super::{At, Backend, Column, Lanes, Real};
 use core::ops::{Add, Div, Mul, Neg, Sub};
-use fearless_simd::SimdFloatElement;
 use fearless_simd::prelude::*;
+use fearless_simd::{SimdFloatElement, f32x4};
 
-/// Two native vectors. The second one's work fills the wait for the first one's square roots.
+/// One native vector.
 #[derive(Clone, Copy)]
-pub struct Vector<S: Simd, R: SimdFloatElement>(R::Native<S>, R::Native<S>);
+pub struct Vector<S: Simd, R: SimdFloatElement>(R::Native<S>);
+
+/// The most lanes of a native vector.
+const MOST_LANES: usize = 16;
 
 macro_rules! vector {
     ($real:ty, $native:ident) => {
@@ -19,7 +23,7 @@ macro_rules! vector {
             type Output = Self;
             #[inline(always)]
             fn neg(self) -> Self {
-                Self(-self.0, -self.1)
+                Self(-self.0)
             }
         }
 
@@ -28,8 +32,10 @@ macro_rules! vector {
         impl<S: Simd> Backend for Vector<S, $real> {
             type Real = $real;
             type Isa = S;
-            type Mask = [<S::$native as SimdBase<S>>::Mask; 2];
-            const WIDTH: usize = 2 * S::$native::LEN;
+            type Mask = <S::$native as SimdBase<S>>::Mask;
+            type Wide = Pair<Pair<Self>>;
+            type Single = Pair<Pair<Vector<S, f32>>>;
+            const WIDTH: usize = S::$native::LEN;
 
             #[inline(always)]
             fn isa(self) -> S {
@@ -37,68 +43,82 @@ macro_rules! vector {
             }
             #[inline(always)]
             fn splat(isa: S, value: f64) -> Self {
-                let half = S::$native::splat(isa, <$real>::from_f64(value));
-                Self(half, half)
+                Self(S::$native::splat(isa, <$real>::from_f64(value)))
             }
             #[inline(always)]
             fn load(isa: S, column: &Column<$real>, at: At) -> Self {
-                let lanes = column.get(at.range(Self::WIDTH));
-                match lanes.and_then(|lanes| lanes.split_at_checked(S::$native::LEN)) {
-                    Some((low, high)) => {
-                        Self(S::$native::from_slice(isa, low), S::$native::from_slice(isa, high))
-                    }
+                match column.get(at.range(Self::WIDTH)) {
+                    Some(lanes) => Self(S::$native::from_slice(isa, lanes)),
+                    None => Self::splat(isa, 0.0),
+                }
+            }
+            #[inline(always)]
+            fn widen(isa: S, column: &Column<f32>, at: At) -> Self {
+                let (mut wide, singles) = ([0.0; MOST_LANES], column.get(at.range(Self::WIDTH)));
+                for (wide, &single) in wide.iter_mut().zip(singles.unwrap_or_default()) {
+                    *wide = <$real>::from_f32(single);
+                }
+                match wide.get(..Self::WIDTH) {
+                    Some(lanes) => Self(S::$native::from_slice(isa, lanes)),
                     None => Self::splat(isa, 0.0),
                 }
             }
             #[inline(always)]
             fn store(self, column: &mut Column<$real>, at: At) {
-                let lanes = column.get_mut(at.range(Self::WIDTH));
-                if let Some((low, high)) =
-                    lanes.and_then(|lanes| lanes.split_at_mut_checked(S::$native::LEN))
-                {
-                    self.0.store_slice(low);
-                    self.1.store_slice(high);
+                if let Some(lanes) = column.get_mut(at.range(Self::WIDTH)) {
+                    self.0.store_slice(lanes);
                 }
             }
             #[inline(always)]
             fn root(self) -> Self {
-                Self(self.0.sqrt(), self.1.sqrt())
+                Self(self.0.sqrt())
             }
             #[inline(always)]
             fn magnitude(self) -> Self {
-                Self(self.0.abs(), self.1.abs())
+                Self(self.0.abs())
+            }
+            // On a tie or a NaN, x86 returns its second operand, as the portable form does.
+            #[cfg(target_arch = "x86_64")]
+            #[inline(always)]
+            fn larger(self, other: Self) -> Self {
+                Self(other.0.max(self.0))
+            }
+            #[cfg(target_arch = "x86_64")]
+            #[inline(always)]
+            fn smaller(self, other: Self) -> Self {
+                Self(other.0.min(self.0))
             }
             #[inline(always)]
             fn less(self, other: Self) -> Self::Mask {
-                [self.0.simd_lt(other.0), self.1.simd_lt(other.1)]
+                self.0.simd_lt(other.0)
             }
             #[inline(always)]
-            fn select([low, high]: Self::Mask, yes: Self, no: Self) -> Self {
-                Self(low.select(yes.0, no.0), high.select(yes.1, no.1))
+            fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
+                Self(mask.select(yes.0, no.0))
             }
             #[inline(always)]
-            fn lanes_set([low, high]: Self::Mask) -> u64 {
-                low.to_bitmask() | high.to_bitmask() << S::$native::LEN
+            fn lanes_set(mask: Self::Mask) -> u64 {
+                mask.to_bitmask()
             }
             #[inline(always)]
             fn low_bits_as_exponent(self) -> Self {
-                Self(
-                    S::$native::from_bits(self.0.to_bits() << <$real>::SIGNIFICAND),
-                    S::$native::from_bits(self.1.to_bits() << <$real>::SIGNIFICAND),
-                )
+                Self(S::$native::from_bits(self.0.to_bits() << <$real>::SIGNIFICAND))
             }
             #[inline(always)]
             fn split_exponent(self) -> (Self, Self) {
-                #[inline(always)]
-                fn split<S: Simd>(half: S::$native) -> (S::$native, S::$native) {
-                    let bits = half.to_bits() + <$real>::ROOT_HALF_TO_ONE;
-                    let exponent = bits >> <$real>::SIGNIFICAND | <$real>::INTEGERS_BITS;
-                    let significand = (bits & <$real>::SIGNIFICAND_MASK) + <$real>::ROOT_HALF;
-                    (S::$native::from_bits(exponent), S::$native::from_bits(significand))
-                }
-                let (low, high) = (split::<S>(self.0), split::<S>(self.1));
+                let bits = self.0.to_bits() + <$real>::ROOT_HALF_TO_ONE;
+                let exponent = bits >> <$real>::SIGNIFICAND | <$real>::INTEGERS_BITS;
+                let significand = (bits & <$real>::SIGNIFICAND_MASK) + <$real>::ROOT_HALF;
                 let offset = <$real>::INTEGERS + <$real>::EXPONENT_BIAS;
-                (Self(low.0, high.0) - offset, Self(low.1, high.1))
+                (
+                    Self(S::$native::from_bits(exponent)) - offset,
+                    Self(S::$native::from_bits(significand)),
+                )
+            }
+            #[inline(always)]
+            fn transpose(isa: S, rows: [[f32; 4]; 4]) -> [[f32; 4]; 4] {
+                let [a, b, c, d] = f32x4::load_four_interleaved(isa, rows.as_flattened());
+                [a.into(), b.into(), c.into(), d.into()]
             }
         }
     };
@@ -107,7 +127,7 @@ macro_rules! vector {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self(self.0.$method(other.0), self.1.$method(other.1))
+                Self(self.0.$method(other.0))
             }
         }
     )+};
@@ -115,3 +135,38 @@ macro_rules! vector {
 
 vector!(f32, f32s);
 vector!(f64, f64s);
+
+#[cfg(test)]
+mod tests {
+    use crate::lanes::{BLOCK, Column, Lanes, positions};
+    use crate::simd::Loop;
+    use crate::{InstructionSet, Simd};
+
+    struct Extremes<'a>(&'a Column<f64>, &'a Column<f64>);
+
+    impl Loop<f64> for Extremes<'_> {
+        type Output = [Column<f64>; 2];
+
+        #[inline(always)]
+        fn run<V: Lanes<Real = f64>>(self, isa: V::Isa) -> Self::Output {
+            let [mut larger, mut smaller] = [[0.0; BLOCK]; 2];
+            for at in positions::<V>() {
+                V::load(isa, self.0, at).max(V::load(isa, self.1, at)).store(&mut larger, at);
+                V::load(isa, self.0, at).min(V::load(isa, self.1, at)).store(&mut smaller, at);
+            }
+            [larger, smaller]
+        }
+    }
+
+    #[test]
+    fn ties_and_nans_keep_the_left_operand_on_every_instruction_set() {
+        let odd = [0.0, -0.0, f64::NAN];
+        let left = core::array::from_fn(|lane| odd[lane % 3]);
+        let right = core::array::from_fn(|lane| odd[lane / 3 % 3]);
+        for simd in InstructionSet::ALL.iter().filter_map(|&set| Simd::new(set)) {
+            for column in simd.run(Extremes(&left, &right)) {
+                assert_eq!(column.map(f64::to_bits), left.map(f64::to_bits), "{simd:?}");
+            }
+        }
+    }
+}

@@ -2,7 +2,7 @@
 
 use crate::lanes::{self, At, Column, Lanes};
 use crate::limits::SAME_DATE;
-use crate::step::{State, Trail, Workings};
+use crate::step::{State, Trail};
 
 /// A date that the paths have reached.
 #[derive(Clone, Copy, Debug)]
@@ -60,7 +60,7 @@ pub(crate) type Slots<R> = [Column<R>; 4];
 #[derive(Clone, Copy)]
 pub struct Block<'a, R> {
     pub(crate) state: &'a State<R>,
-    pub(crate) workings: &'a Workings<R>,
+    pub(crate) trail: Trail<'a, R>,
     /// eˣ, the asset over its forward: a martingale.
     pub(crate) growth: &'a Column<R>,
 }
@@ -125,11 +125,16 @@ impl<'a, V: Lanes> Paths<'a, V> {
 
     #[inline(always)]
     pub(crate) fn trail(&self) -> Trail<'a, V::Real> {
-        Trail::of(self.block.workings)
+        self.block.trail
     }
 
     #[inline(always)]
     pub(crate) fn load(&self, column: &Column<V::Real>, at: At) -> V {
         V::load(self.isa, column, at)
+    }
+
+    #[inline(always)]
+    pub(crate) fn widen(&self, column: &Column<f32>, at: At) -> V {
+        V::widen(self.isa, column, at)
     }
 }

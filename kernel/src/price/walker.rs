@@ -18,7 +18,7 @@ pub(super) struct Walker<'a, R> {
     hedged: bool,
     dynamics: Dynamics,
     state: &'a mut State<R>,
-    workings: &'a mut Workings<R>,
+    workings: Workings<'a, R>,
     growth: &'a mut Column<R>,
     /// ∑ b² Z: the surprises in the local variance, which the hedges can hold.
     pub variance_asset: &'a mut Column<R>,
@@ -27,7 +27,7 @@ pub(super) struct Walker<'a, R> {
 }
 
 impl<'a, R: Real> Walker<'a, R> {
-    pub const BYTES: usize = size_of::<(State<R>, Workings<R>, [Column<R>; 2])>();
+    pub const BYTES: usize = Workings::<R>::BYTES + size_of::<(State<R>, [Column<R>; 2])>();
 
     pub fn new(pricer: &Pricer<'_>, simd: Simd, arena: &mut Arena<'a>) -> Result<Self, Error> {
         Ok(Self {
@@ -36,7 +36,7 @@ impl<'a, R: Real> Walker<'a, R> {
             hedged: pricer.hedged,
             dynamics: pricer.model.dynamics(),
             state: arena.one()?,
-            workings: arena.one()?,
+            workings: Workings::new(arena)?,
             growth: arena.one()?,
             variance_asset: arena.one()?,
             least_variance: 0.0,
@@ -60,11 +60,11 @@ impl<'a, R: Real> Walker<'a, R> {
                 leverage: scenario.model.slice(node.slice as usize),
                 stream: Stream::new(self.seed, Purpose::Pricing, block, index),
                 state: self.state,
-                workings: self.workings,
+                workings: &mut self.workings,
             },
         );
         if self.hedged {
-            self.simd.run(Accrue(Trail::of(self.workings), self.variance_asset));
+            self.simd.run(Accrue(self.workings.trail(), self.variance_asset));
         }
     }
 
@@ -74,7 +74,7 @@ impl<'a, R: Real> Walker<'a, R> {
     }
 
     pub fn block(&self) -> Block<'_, R> {
-        Block { state: self.state, workings: self.workings, growth: self.growth }
+        Block { state: self.state, trail: self.workings.trail(), growth: self.growth }
     }
 }
 
@@ -87,7 +87,7 @@ impl<R: Real> Loop<R> for Accrue<'_, R> {
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
         let Self(trail, sum) = self;
         for at in positions::<V>() {
-            let b = V::load(isa, trail.level, at);
+            let b = V::widen(isa, trail.level, at);
             (V::load(isa, sum, at) + b * b * V::load(isa, trail.noise, at)).store(sum, at);
         }
     }

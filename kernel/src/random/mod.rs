@@ -8,7 +8,7 @@ mod pcg;
 #[cfg(test)]
 mod tests;
 
-use crate::lanes::{BLOCK, Column, Real};
+use crate::lanes::{BLOCK, Column, Lanes, positions};
 use pcg::WidePcg;
 use rand_pcg::Pcg32;
 
@@ -28,13 +28,13 @@ pub(crate) struct Stream {
 }
 
 /// Where [`Stream::draw`] puts a step's random numbers.
-pub(crate) struct Draws<'a, R> {
+pub(crate) struct Draws<'a> {
     /// The standard normal that drives the variance.
-    pub variance: &'a mut Column<R>,
-    /// The probability of a normal larger in size than `variance` and of the same sign.
-    pub tail: &'a mut Column<R>,
+    pub variance: &'a mut Column<f32>,
+    /// The probability of a normal further out than `variance`, with the sign of `variance`.
+    pub tail: &'a mut Column<f32>,
     /// The standard normal that drives the asset alone.
-    pub asset: &'a mut Column<R>,
+    pub asset: &'a mut Column<f32>,
 }
 
 /// Absorbs a word with the finaliser of SplitMix64 (Steele, Lea and Flood), a bijection.
@@ -59,36 +59,25 @@ impl Stream {
         pcg::seeded(absorb(self.key, lane as u64 + 1))
     }
 
-    /// These are plain loops without branches, which the compiler vectorises.
     #[inline(always)]
-    pub fn draw<R: Real>(self, draws: &mut Draws<'_, R>) {
+    pub fn draw<V: Lanes<Real = f32>>(self, isa: V::Isa, draws: &mut Draws<'_>) {
         let fresh = if self.antithetic { BLOCK / 2 } else { BLOCK };
         let mut generator = WidePcg::new(&pcg::seeded(self.key));
-        let mut bits = [0; BLOCK];
-        let bits = bits.get_mut(..fresh).unwrap_or_default();
-
-        generator.fill(bits);
-        for ((&bits, normal), tail) in bits.iter().zip(&mut *draws.variance).zip(&mut *draws.tail) {
-            *normal = R::from_f32(normal::from_bits(bits));
-            *tail = R::from_f32(normal::tail(bits));
+        for tails in [&mut *draws.tail, &mut *draws.asset] {
+            generator.fill(tails.get_mut(..fresh).unwrap_or_default(), normal::signed_tail);
         }
-        generator.fill(bits);
-        for (&bits, normal) in bits.iter().zip(&mut *draws.asset) {
-            *normal = R::from_f32(normal::from_bits(bits));
+        *draws.variance = *draws.tail;
+        for normals in [&mut *draws.variance, &mut *draws.asset] {
+            for at in positions::<V>().take(fresh / V::WIDTH) {
+                normal::quantile(V::load(isa, normals, at)).store(normals, at);
+            }
         }
         if self.antithetic {
-            mirror(draws.variance, -1.0);
-            mirror(draws.tail, 1.0);
-            mirror(draws.asset, -1.0);
+            for column in [&mut *draws.variance, &mut *draws.tail, &mut *draws.asset] {
+                let (first, second) = column.split_at_mut(BLOCK / 2);
+                second.iter_mut().zip(&*first).for_each(|(image, value)| *image = -value);
+            }
         }
-    }
-}
-
-#[inline(always)]
-fn mirror<R: Real>(column: &mut Column<R>, sign: f64) {
-    let (first, second) = column.split_at_mut(BLOCK / 2);
-    for (image, &value) in second.iter_mut().zip(&*first) {
-        *image = value * R::from_f64(sign);
     }
 }
 

@@ -13,17 +13,25 @@ const DENOMINATOR: [f64; 6] =
 
 const SIGN: u32 = 1 << 31;
 
-/// The tail probability in (0, ½] that the low 31 bits stand for. Small ones are exact, so the
-/// normals reach 6.3 on both sides.
+/// The tail probability in (0, ½] that the low 31 bits stand for, with the top bit's sign. Small
+/// ones are exact, so the normals reach 6.3 on both sides.
 #[inline(always)]
-pub(super) fn tail(bits: u32) -> f32 {
-    ((bits & !SIGN) as i32 as f32 + 0.5) * (1.0 / 4_294_967_296.0)
+pub(super) fn signed_tail(bits: u32) -> f32 {
+    let tail = ((bits & !SIGN) as i32 as f32 + 0.5) * (1.0 / 4_294_967_296.0);
+    f32::from_bits(tail.to_bits() | bits & SIGN)
 }
 
+/// The normal with that tail probability and sign.
 #[inline(always)]
+pub(super) fn quantile<V: Lanes>(tail: V) -> V {
+    // 1 − 2p, with the sign.
+    let twice = tail + tail;
+    let central = tail.if_below(tail.constant(0.0), tail.constant(-1.0), tail.constant(1.0)) - twice;
+    let twice = twice.abs();
+    let w = -log2(twice * (tail.constant(2.0) - twice));
+    central * polynomial(w, &NUMERATOR) / polynomial(w, &DENOMINATOR)
+}
+
 pub(super) fn from_bits(bits: u32) -> f32 {
-    let p = Scalar(tail(bits));
-    let w = -log2(p * p.complement() * 4.0);
-    let size = (p * 2.0).complement() * polynomial(w, &NUMERATOR) / polynomial(w, &DENOMINATOR);
-    f32::from_bits(size.0.to_bits() | bits & SIGN)
+    quantile(Scalar(signed_tail(bits))).0
 }

@@ -47,14 +47,15 @@ impl WidePcg {
         Self(generator.state())
     }
 
-    /// The next outputs, for a length that is a multiple of 32.
+    /// The next outputs, converted, for a length that is a multiple of 32. The compiler vectorises it.
     #[inline(always)]
-    pub fn fill(&mut self, outputs: &mut [u32]) {
+    pub fn fill<T>(&mut self, outputs: &mut [T], convert: impl Fn(u32) -> T) {
         for row in outputs.as_chunks_mut::<WIDTH>().0 {
             let jumps = JUMPS.multipliers.iter().zip(&JUMPS.increments);
             for (output, (&multiplier, &increment)) in row.iter_mut().zip(jumps) {
                 let state = self.0.wrapping_mul(multiplier).wrapping_add(increment);
-                *output = (((state >> 18 ^ state) >> 27) as u32).rotate_right((state >> 59) as u32);
+                let (high, low) = ((state >> 32) as u32, state as u32);
+                *output = convert((high >> 13 ^ (high << 5 | low >> 27)).rotate_right(high >> 27));
             }
             self.0 = self.0.wrapping_mul(JUMPS.stride.0).wrapping_add(JUMPS.stride.1);
         }

@@ -5,8 +5,8 @@ use std::vec::Vec;
 fn normals(purpose: Purpose, block: u64, step: usize) -> [Column<f64>; 2] {
     let [mut variance, mut tail, mut asset] = [[0.0; BLOCK]; 3];
     let mut draws = Draws { variance: &mut variance, tail: &mut tail, asset: &mut asset };
-    Stream::new(7, purpose, block, step).draw(&mut draws);
-    [variance, asset]
+    Stream::new(7, purpose, block, step).draw::<crate::lanes::Scalar<f32>>((), &mut draws);
+    [variance, asset].map(|column| column.map(f64::from))
 }
 
 fn upper_tail(x: f64) -> f64 {
@@ -20,7 +20,7 @@ fn wide_generator_is_rand_pcg() {
         let mut wide = WidePcg::new(&reference);
         for _ in 0..3 {
             let mut outputs = [0; BLOCK];
-            wide.fill(&mut outputs);
+            wide.fill(&mut outputs, |bits| bits);
             assert_eq!(outputs, [(); BLOCK].map(|()| reference.next_u32()));
         }
     }

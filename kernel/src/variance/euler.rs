@@ -1,6 +1,6 @@
 //! Euler's scheme on V, floored at zero.
 
-use super::{Move, Shock, Stepper, VarianceStep};
+use super::{Move, Stepper, VarianceStep};
 use crate::Heston;
 use crate::lanes::Lanes;
 
@@ -8,9 +8,9 @@ pub(super) struct Euler;
 
 impl Stepper for Euler {
     #[inline(always)]
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, shock: Shock<V>) -> Move<V> {
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V) -> Move<V> {
         let Heston { kappa, theta, gamma, .. } = constants.heston;
-        let noise = v.sqrt() * shock.normal * constants.root_tau;
+        let noise = v.sqrt() * dw;
         let variance = v - (v - theta) * (kappa * constants.tau) + noise * gamma;
         Move { variance: variance.at_least(0.0), noise }
     }

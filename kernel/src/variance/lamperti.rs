@@ -1,44 +1,10 @@
 //! Cai and Li's schemes for L = √V, whose noise is additive: dL = (a / L − κ L) / 2 dt + γ / 2 dW.
 
-use super::qe::Qe;
-use super::{Move, Shock, Stepper, VarianceStep, tiny};
+use super::{Move, Stepper, VarianceStep};
 use crate::lanes::{Lanes, Real};
 
 /// Newton's method doubles its digits at each iteration, and starts with one or more.
 const NEWTON_ITERATIONS: usize = 8;
-
-/// The part in which the Lamperti schemes differ.
-trait Lamperti {
-    /// V′ and Z, given ΔW. `outside` has a bit set for each lane whose result is used.
-    fn lamperti<V: Lanes>(
-        &mut self,
-        constants: &VarianceStep,
-        v: V,
-        dw: V,
-        outside: u64,
-    ) -> Move<V>;
-}
-
-/// Takes the Lamperti step, except in the boundary layer near V = 0, where it has no accuracy.
-impl<L: Lamperti> Stepper for L {
-    #[inline(always)]
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, shock: Shock<V>) -> Move<V> {
-        let in_layer = v.at_least(0.0).less(v.constant(constants.layer));
-        if V::all(in_layer) {
-            return Qe.step(constants, v, shock);
-        }
-        let dw = shock.normal * constants.root_tau;
-        let outer = self.lamperti(constants, v, dw, !V::lanes_set(in_layer));
-        if !V::any(in_layer) {
-            return outer;
-        }
-        let inner = Qe.step(constants, v, shock);
-        Move {
-            variance: V::select(in_layer, inner.variance, outer.variance),
-            noise: V::select(in_layer, inner.noise, outer.noise),
-        }
-    }
-}
 
 /// (a / L − κ L) τ / 2.
 #[inline(always)]
@@ -56,9 +22,9 @@ fn noise<V: Lanes>(constants: &VarianceStep, l: V, drift: V, dw: V) -> V {
 /// The paper's (3.5): an explicit step whose drift sees L no lower than a floor.
 pub(super) struct Truncated;
 
-impl Lamperti for Truncated {
+impl Stepper for Truncated {
     #[inline(always)]
-    fn lamperti<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V, _: u64) -> Move<V> {
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V) -> Move<V> {
         let size = v.abs().sqrt();
         let l = v.if_below(v.constant(0.0), -size, size);
         let drift = drift(constants, l.at_least(constants.floor));
@@ -98,9 +64,7 @@ impl<V: Lanes> Quadratic<V> {
 
     #[inline(always)]
     fn finish(&self, constants: &VarianceStep, next: V, dw: V) -> Move<V> {
-        // The expansion of Z holds only while the drift is smaller than L.
-        let least = libm::sqrt(self.constant.abs().max(tiny::<V::Real>()));
-        let drift = drift(constants, self.start.at_least(least));
+        let drift = drift(constants, self.start.at_least(constants.least_root));
         Move { variance: next * next, noise: noise(constants, self.start, drift, dw) }
     }
 }
@@ -108,9 +72,9 @@ impl<V: Lanes> Quadratic<V> {
 /// Backward Euler by the quadratic's root.
 pub(super) struct ClosedForm;
 
-impl Lamperti for ClosedForm {
+impl Stepper for ClosedForm {
     #[inline(always)]
-    fn lamperti<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V, _: u64) -> Move<V> {
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V) -> Move<V> {
         let equation = Quadratic::new(constants, v, dw);
         equation.finish(constants, equation.root(), dw)
     }
@@ -122,22 +86,23 @@ pub(super) struct Newton {
     pub fallbacks: u64,
 }
 
-impl Lamperti for Newton {
+impl Stepper for Newton {
     #[inline(always)]
-    fn lamperti<V: Lanes>(
+    fn step<V: Lanes>(
         &mut self,
         constants: &VarianceStep,
         v: V,
         dw: V,
-        outside: u64,
     ) -> Move<V> {
         let equation = Quadratic::new(constants, v, dw);
         let Quadratic { start, square, linear, constant } = equation;
-        let tolerance = libm::sqrt(V::Real::EPSILON) / 2.0;
+        // The error after a change this small is below rounding.
+        let tolerance = if V::Real::SINGLE { 1.7e-4 } else { 7e-9 };
         // Starting right of the vertex leads to the larger root.
         let mut l = linear.max(start * 0.5) * (1.0 / square);
         let mut done = l.less(l);
-        let unfinished = |done| !V::lanes_set(done) & outside & ((1 << V::WIDTH) - 1);
+        let in_layer = V::lanes_set(v.less(v.constant(constants.layer)));
+        let unfinished = |done| !(V::lanes_set(done) | in_layer) & V::EVERY_LANE;
         for _ in 0..NEWTON_ITERATIONS {
             let next = (l * l * square + constant) / (l * (2.0 * square) - linear);
             // A finished lane stands still, so that its bits do not depend on its neighbours.

@@ -29,7 +29,9 @@ pub(crate) struct VarianceStep {
     root_tau: f64,
     /// The constant a in the drift of L = √V, (a / L − κ L) / 2.
     lamperti_drift: f64,
-    /// Below this variance, the Lamperti schemes hand over to QE.
+    /// The expansion of Z holds only while L is above its drift, so L counts as at least this there.
+    least_root: f64,
+    /// Below this variance the Lamperti schemes have no accuracy, and hand over to QE.
     layer: f64,
     /// The truncated scheme's floor on L, and otherwise 0.
     floor: f64,
@@ -47,17 +49,9 @@ struct Move<V> {
     noise: V,
 }
 
-/// The random numbers of some lanes.
-#[derive(Clone, Copy)]
-struct Shock<V> {
-    normal: V,
-    tail: V,
-}
-
-/// A scheme that works on whole vectors.
+/// A scheme that is driven by ΔW.
 trait Stepper {
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, variance: V, shock: Shock<V>)
-    -> Move<V>;
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V) -> Move<V>;
 }
 
 /// Where a step reads the variance and writes its results.
@@ -75,8 +69,9 @@ impl VarianceStep {
         let Heston { v0, kappa, theta, gamma, .. } = heston;
         let root_tau = libm::sqrt(tau);
         let breaks_feller = 2.0 * kappa * theta <= LAYER_FELLER_RATIO * gamma * gamma;
+        let is_lamperti = matches!(dynamics.scheme, Scheme::Backward | Scheme::Truncated);
         let layer = match () {
-            () if dynamics.as_printed => 0.0,
+            () if dynamics.as_printed || !is_lamperti => 0.0,
             () if breaks_feller => LAYER_DEPTH * gamma * gamma * tau,
             // A start so near zero that the drift a / L is stiff needs the layer too.
             () if v0 < LAYER_DEPTH * kappa * theta * tau => LAYER_DEPTH * kappa * theta * tau,
@@ -92,6 +87,7 @@ impl VarianceStep {
             _ => 0.0,
         };
         let ito_term = if dynamics.as_printed { 0.0 } else { gamma * gamma / 4.0 };
+        let lamperti_drift = kappa * theta - ito_term;
         let duration = reversion / kappa;
         Self {
             scheme: dynamics.scheme,
@@ -100,7 +96,8 @@ impl VarianceStep {
             heston,
             tau,
             root_tau,
-            lamperti_drift: kappa * theta - ito_term,
+            lamperti_drift,
+            least_root: libm::sqrt((lamperti_drift * tau / 2.0).abs().max(1e-24)),
             layer,
             floor,
             mean: [theta * reversion, 1.0 - reversion],
@@ -129,21 +126,28 @@ impl VarianceStep {
         &self,
         isa: V::Isa,
         stream: Stream,
-        draws: &Draws<'_, V::Real>,
+        draws: &Draws<'_>,
         columns: &mut Columns<'_, V::Real>,
     ) -> u64 {
-        let mut newton = lamperti::Newton::default();
+        // A copy, so that the compiler knows that no store changes the constants.
+        let (constants, mut newton) = (&{ *self }, lamperti::Newton::default());
+        let mut layer = self.layer;
         match (self.scheme, self.solver) {
             (Scheme::Backward, Solver::ClosedForm) => {
-                self.sweep::<V>(isa, &mut lamperti::ClosedForm, draws, columns);
+                constants.sweep::<V>(isa, &mut lamperti::ClosedForm, draws, columns);
             }
-            (Scheme::Backward, Solver::Newton) => self.sweep::<V>(isa, &mut newton, draws, columns),
+            (Scheme::Backward, Solver::Newton) => {
+                constants.sweep::<V>(isa, &mut newton, draws, columns);
+            }
             (Scheme::Truncated, _) => {
-                self.sweep::<V>(isa, &mut lamperti::Truncated, draws, columns);
+                constants.sweep::<V>(isa, &mut lamperti::Truncated, draws, columns);
             }
-            (Scheme::Euler, _) => self.sweep::<V>(isa, &mut euler::Euler, draws, columns),
+            (Scheme::Euler, _) => constants.sweep::<V>(isa, &mut euler::Euler, draws, columns),
             (Scheme::Aes, _) if aes::resolves(self) => aes::advance(self, stream, draws, columns),
-            (Scheme::Aes | Scheme::Qe, _) => self.sweep::<V>(isa, &mut qe::Qe, draws, columns),
+            (Scheme::Aes | Scheme::Qe, _) => layer = f64::INFINITY,
+        }
+        if layer > 0.0 {
+            qe::advance_below::<V>(isa, constants, layer, draws, columns);
         }
         newton.fallbacks
     }
@@ -153,15 +157,12 @@ impl VarianceStep {
         &self,
         isa: V::Isa,
         stepper: &mut impl Stepper,
-        draws: &Draws<'_, V::Real>,
+        draws: &Draws<'_>,
         columns: &mut Columns<'_, V::Real>,
     ) {
-        // A copy, so that the compiler knows that no store changes the constants.
-        let constants = *self;
         for at in positions::<V>() {
-            let normal = V::load(isa, draws.variance, at);
-            let shock = Shock { normal, tail: V::load(isa, draws.tail, at) };
-            let step = stepper.step(&constants, V::load(isa, columns.before, at), shock);
+            let dw = V::widen(isa, draws.variance, at) * self.root_tau;
+            let step = stepper.step(self, V::load(isa, columns.before, at), dw);
             step.variance.store(columns.after, at);
             step.noise.store(columns.noise, at);
         }
