@@ -68,8 +68,9 @@ impl Cell {
 }
 
 #[inline(always)]
-fn words(&[a, b, c, d]: &PackedCell) -> [f32; 4] {
-    [f32::from_le_bytes(a), f32::from_le_bytes(b), f32::from_le_bytes(c), f32::from_le_bytes(d)]
+fn words(packed: &PackedCell) -> [f32; 4] {
+    let [a, b, c, d] = bytemuck::cast::<_, [u32; 4]>(*packed);
+    bytemuck::cast([u32::from_le(a), u32::from_le(b), u32::from_le(c), u32::from_le(d)])
 }
 
 /// The leverage during one step of the model's grid.
@@ -99,15 +100,18 @@ impl Slice<'_> {
     #[inline(always)]
     pub fn look_up<V: Lanes>(&self, isa: V::Isa, xs: &Column<V::Real>, found: Lookup<'_>) {
         let mut indices = [0; BLOCK];
-        // `level` holds the offsets within the cells until it is worked out.
-        for ((x, index), offset) in xs.iter().zip(&mut indices).zip(&mut *found.level) {
-            (*index, *offset) = self.axis.locate(x.to_f32(), self.cells.len());
+        // `level` holds x, and then the offset within the cell, until it is worked out.
+        found.level.iter_mut().zip(xs).for_each(|(single, x)| *single = x.to_f32());
+        for (x, index) in found.level.iter_mut().zip(&mut indices) {
+            (*index, *x) = self.axis.locate(*x, self.cells.len());
         }
         let levels = found.level.as_chunks_mut::<4>().0.iter_mut();
         let slopes = found.slope.as_chunks_mut::<4>().0.iter_mut();
         let curvatures = found.curvature.as_chunks_mut::<4>().0.iter_mut();
         let outputs = levels.zip(slopes).zip(curvatures);
-        for (&[a, b, c, d], ((levels, slopes), curvatures)) in indices.as_chunks().0.iter().zip(outputs) {
+        for (&[a, b, c, d], ((levels, slopes), curvatures)) in
+            indices.as_chunks().0.iter().zip(outputs)
+        {
             let cell = |index: u32| self.cells.get(index as usize).map(words);
             let (Some(a), Some(b), Some(c), Some(d)) = (cell(a), cell(b), cell(c), cell(d)) else {
                 return;

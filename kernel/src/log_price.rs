@@ -9,8 +9,8 @@ use crate::{Heston, Scheme};
 pub(crate) struct Integrals<V> {
     /// U = ∫V dt.
     pub clock: V,
-    /// E[U | V].
-    pub mean_clock: V,
+    /// E[U | V] / 4.
+    pub quarter_mean_clock: V,
     /// Z = ∫√V dW.
     pub noise: V,
 }
@@ -25,15 +25,16 @@ impl<V: Lanes> Integrals<V> {
             let (before, after) = (before.at_least(least), after.at_least(least));
             let clock = before * step.tau;
             let noise = (after - before - kappa * theta * step.tau + clock * kappa) * (1.0 / gamma);
-            Self { clock, mean_clock: clock, noise }
+            Self { clock, quarter_mean_clock: clock * 0.25, noise }
         } else if step.scheme == Scheme::Euler {
             // Var Z is V τ under this scheme, and E[U] must equal it.
             let clock = before * step.tau;
-            Self { clock, mean_clock: clock, noise }
+            Self { clock, quarter_mean_clock: clock * 0.25, noise }
         } else {
-            let half = step.tau / 2.0;
-            let mean_clock = before * ((1.0 + step.mean[1]) * half) + step.mean[0] * half;
-            Self { clock: (before + after) * half, mean_clock, noise }
+            let eighth = step.tau / 8.0;
+            let quarter_mean_clock =
+                before * ((1.0 + step.mean[1]) * eighth) + step.mean[0] * eighth;
+            Self { clock: (before + after) * (step.tau / 2.0), quarter_mean_clock, noise }
         }
     }
 }
@@ -60,11 +61,12 @@ pub(crate) struct Local<V> {
 pub(crate) fn increment<V: Lanes>(rho: f64, local: Local<V>, over: Integrals<V>, normal: V) -> V {
     let Local { level: b, slope: p, curvature: c } = local;
     let m = b * (over.noise * rho + (over.clock * (1.0 - rho * rho)).sqrt() * normal);
-    let (u, mean_u) = (b * b * over.clock, b * b * over.mean_clock);
-    let (p2, pu) = (p * p, p * u);
-    let correction =
-        p * (m * m - u) * 0.5 + m * ((c + p) * mean_u * 0.25 - pu) + (p - p2 - c) * (u * u) * 0.25;
+    let (b2, p2) = (b * b, p * p);
+    let u = b2 * over.clock;
+    let half_u = u * 0.5;
+    let odd = p * (m * 0.5 - u) + (c + p) * b2 * over.quarter_mean_clock;
+    let correction = m * odd + half_u * ((p - p2 - c) * half_u - p);
     // A path whose variance is so high that it outruns the expansion gets the first order only.
-    let reach = (p2 + c.abs()) * u;
-    m - u * 0.5 + correction * (reach * reach * 0.125).complement().at_least(0.0)
+    let reach = (p2 + c.abs()) * half_u;
+    m - half_u + correction * (reach * reach * 0.5).complement().at_least(0.0)
 }

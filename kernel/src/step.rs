@@ -1,13 +1,13 @@
 //! One time step of one block of paths: what calibration and pricing both repeat.
 
 use crate::arena::Arena;
-use crate::{Error, Simd};
 use crate::lanes::{Column, Lanes, Real, positions};
 use crate::leverage::{Lookup, Slice};
 use crate::log_price::{self, Integrals, Local};
 use crate::random::{Draws, Stream};
 use crate::simd::Loop;
 use crate::variance::{Columns, VarianceStep};
+use crate::{Error, Simd};
 
 /// The state of a block of paths: x = ln(S / forward), and V.
 pub(crate) type State<R> = [Column<R>; 2];

@@ -134,7 +134,8 @@ impl<R: Real> Loop<R> for Shard<'_> {
         let (task, findings) = (self.task, self.findings);
         bytemuck::write_zeroes(findings);
         let states = bytemuck::try_cast_slice_mut::<_, State<R>>(self.states);
-        let (Ok(states), Ok(mut workings)) = (states, Workings::new(&mut Arena::new(self.workings)))
+        let (Ok(states), Ok(mut workings)) =
+            (states, Workings::new(&mut Arena::new(self.workings)))
         else {
             return;
         };

@@ -37,10 +37,17 @@ impl Ruler {
     pub fn record<R: Real>(&self, [xs, vs]: &State<R>, count: usize, into: &mut Histogram) -> bool {
         let per_quantum = (1.0 / self.quantum) as f32;
         let (mut cells, mut quanta) = ([0; BLOCK], [0; BLOCK]);
-        let mut finite = true;
-        for (((x, v), cell), quanta) in xs.iter().zip(vs).zip(&mut cells).zip(&mut quanta) {
-            let (x, v) = (x.to_f32(), v.to_f32());
-            finite &= (x + v).abs() < f32::MAX;
+        // Narrowing first lets the next loop run at the full width of single precision.
+        for (column, singles) in [(xs, &mut cells), (vs, &mut quanta)] {
+            singles
+                .iter_mut()
+                .zip(column)
+                .for_each(|(bits, value)| *bits = value.to_f32().to_bits());
+        }
+        let mut largest = 0;
+        for (cell, quanta) in cells.iter_mut().zip(&mut quanta) {
+            let (x, v) = (f32::from_bits(*cell), f32::from_bits(*quanta));
+            largest = (x + v).abs().to_bits().max(largest);
             *cell = self.axis.locate(x, CELLS).0;
             let v = if v > self.least_variance { v } else { self.least_variance };
             *quanta = whole(v * per_quantum);
@@ -51,7 +58,7 @@ impl Ruler {
                 *sum += u64::from(quanta);
             }
         }
-        finite
+        largest < f32::MAX.to_bits()
     }
 }
 

@@ -26,7 +26,8 @@ pub(super) fn signed_tail(bits: u32) -> f32 {
 pub(super) fn quantile<V: Lanes>(tail: V) -> V {
     // 1 − 2p, with the sign.
     let twice = tail + tail;
-    let central = tail.if_below(tail.constant(0.0), tail.constant(-1.0), tail.constant(1.0)) - twice;
+    let central =
+        tail.if_below(tail.constant(0.0), tail.constant(-1.0), tail.constant(1.0)) - twice;
     let twice = twice.abs();
     let w = -log2(twice * (tail.constant(2.0) - twice));
     central * polynomial(w, &NUMERATOR) / polynomial(w, &DENOMINATOR)

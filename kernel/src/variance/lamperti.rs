@@ -88,12 +88,7 @@ pub(super) struct Newton {
 
 impl Stepper for Newton {
     #[inline(always)]
-    fn step<V: Lanes>(
-        &mut self,
-        constants: &VarianceStep,
-        v: V,
-        dw: V,
-    ) -> Move<V> {
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V) -> Move<V> {
         let equation = Quadratic::new(constants, v, dw);
         let Quadratic { start, square, linear, constant } = equation;
         // The error after a change this small is below rounding.
