@@ -40,6 +40,7 @@ mod surface;
 mod table;
 mod trades;
 mod underlying;
+mod validate;
 
 pub use calibrate::{Calibration, CalibrationOptions, Dupire, FittedQuote, Misses, calibrate};
 pub use curve::Curve;

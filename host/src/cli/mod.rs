@@ -6,6 +6,7 @@ mod golden;
 mod market;
 mod price;
 mod terminal;
+mod validate;
 
 use std::process::ExitCode;
 
@@ -23,6 +24,7 @@ use crate::Result;
 enum Command {
     Calibrate(Box<calibrate::Args>),
     Price(price::Args),
+    Validate(validate::Args),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(hslv completions bash)")]
     Completions {
@@ -53,6 +55,7 @@ fn run(command: Command) -> Result<Verdict> {
     match command {
         Command::Calibrate(args) => calibrate::run(&args),
         Command::Price(args) => price::run(&args),
+        Command::Validate(args) => validate::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "hslv", &mut script);

@@ -31,7 +31,7 @@ pub(super) fn known(name: &str) -> Option<&'static str> {
 }
 
 /// The trade's `id`, where it has a sound one.
-pub(super) fn id(trade: &Value) -> Option<String> {
+pub(crate) fn id(trade: &Value) -> Option<String> {
     let Value::Map(pairs) = trade else { return None };
     pairs.iter().find(|(name, _)| known(name) == Some("id")).and_then(|(_, id)| as_id(id).ok())
 }

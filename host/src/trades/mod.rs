@@ -15,7 +15,8 @@ use crate::{Date, DateOrder, Error, Result};
 pub(crate) use contract::name;
 pub use contract::{Contract, Custom, Monitoring, Trade};
 use convert::Reader;
-use value::Value;
+pub(crate) use fields::id;
+pub(crate) use value::Value;
 
 const MAX_TRADES: usize = 100_000;
 
@@ -50,8 +51,12 @@ impl Trade {
     /// One trade from a JSON object. An error names the field; the caller names the trade.
     pub fn from_json(value: &serde_json::Value, valuation_date: Option<Date>) -> Result<Self> {
         let value = Value::deserialize(value).map_err(|error| Error::input(error.to_string()))?;
+        Self::from_value(&value, valuation_date)
+    }
+
+    pub(crate) fn from_value(value: &Value, valuation_date: Option<Date>) -> Result<Self> {
         let notation = Notation::standard(None).with_order_of(value.texts())?;
-        fields::trade(&value, &Reader { notation, today: valuation_date })
+        fields::trade(value, &Reader { notation, today: valuation_date })
     }
 }
 

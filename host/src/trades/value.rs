@@ -7,7 +7,7 @@ use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess};
 use crate::table::text::quoted;
 
 #[derive(Debug)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Null,
     /// A whole number keeps its digits, as it may be an id.
     Whole(i128),

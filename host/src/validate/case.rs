@@ -1,0 +1,176 @@
+//! A validation case: a market, a model, and trades with the prices expected of them.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use crate::table::{self, text};
+use crate::trades::{self, Value};
+use crate::{Contract, Curve, Error, Heston, Market, Result, Trade, Underlying};
+
+/// A case, read and checked.
+pub(crate) struct Case {
+    pub path: PathBuf,
+    /// Where the expected prices come from.
+    pub method: Option<String>,
+    pub market: Market,
+    pub heston: Option<Heston>,
+    pub mixing: f64,
+    pub trades: Vec<Trade>,
+    /// One for each trade.
+    pub expectations: Vec<Expectation>,
+}
+
+/// What a trade should be worth.
+#[derive(Clone, Copy)]
+pub(crate) struct Expectation {
+    pub price: f64,
+    pub std_error: f64,
+    pub vol: Option<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a case, with a spot, a market and trades")]
+struct CaseFields {
+    method: Option<String>,
+    spot: f64,
+    rate: Option<RateFields>,
+    dividend: Option<RateFields>,
+    market: MarketFields,
+    heston: Option<Heston>,
+    mixing: Option<f64>,
+    trades: Vec<TradeFields>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a rate is a number, or a list of [years, zero rate] pairs")]
+enum RateFields {
+    Flat(f64),
+    Curve(Vec<(f64, f64)>),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum MarketFields {
+    Vol(f64),
+    Heston(Heston),
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a trade, with its expected price")]
+struct TradeFields {
+    expected: Option<f64>,
+    expected_std_error: Option<f64>,
+    expected_vol: Option<f64>,
+    #[serde(flatten)]
+    terms: Value,
+}
+
+impl Case {
+    /// The case in a file, or those in the `.json` files of a folder and its subfolders.
+    pub fn read_all(path: &Path) -> Result<Vec<Self>> {
+        let files = if path.is_dir() { json_files(path)? } else { vec![path.to_owned()] };
+        if files.is_empty() {
+            return Err(Error::input("the folder holds no .json case").at(path.display()));
+        }
+        let read = |path: &PathBuf| {
+            Self::parse(path, &table::load(path)?).map_err(|error| error.at(path.display()))
+        };
+        files.iter().map(read).collect()
+    }
+
+    fn parse(path: &Path, bytes: &[u8]) -> Result<Self> {
+        let fields: CaseFields = serde_json::from_str(&text::decode(bytes)?.text)
+            .map_err(|cause| Error::input(format!("not a validation case: {cause}")))?;
+        if fields.trades.is_empty() {
+            return Err(Error::input("the case lists no trades"));
+        }
+        let mut underlying = Underlying::new(fields.spot);
+        underlying.rate = curve(fields.rate).map_err(|error| error.at("rate"))?;
+        underlying.dividend = curve(fields.dividend).map_err(|error| error.at("dividend"))?;
+        let read = |(index, fields): (usize, &TradeFields)| {
+            let name = trades::name(trades::id(&fields.terms).as_deref(), index);
+            fields.read().map_err(|error| error.at(name))
+        };
+        let pairs = fields.trades.iter().enumerate().map(read);
+        let (trades, expectations) = pairs.collect::<Result<_>>()?;
+        Ok(Self {
+            path: path.to_owned(),
+            method: fields.method,
+            market: match fields.market {
+                MarketFields::Vol(vol) => Market::Flat(underlying, vol),
+                MarketFields::Heston(heston) => Market::Heston(underlying, heston),
+            },
+            heston: fields.heston,
+            mixing: fields.mixing.unwrap_or(1.0),
+            trades,
+            expectations,
+        })
+    }
+
+    /// The last date of any trade.
+    pub fn horizon(&self) -> f64 {
+        let last_date = |trade: &Trade| match &trade.contract {
+            Contract::European { expiry, .. }
+            | Contract::Digital { expiry, .. }
+            | Contract::ForwardStart { expiry, .. }
+            | Contract::Barrier { expiry, .. }
+            | Contract::NoTouch { expiry, .. }
+            | Contract::OneTouch { expiry, .. }
+            | Contract::Step { expiry, .. } => Some(*expiry),
+            Contract::Asian { fixings: dates, .. }
+            | Contract::Cliquet { resets: dates, .. }
+            | Contract::Snowball { observations: dates, .. } => dates.last().copied(),
+            Contract::Custom(_) => None,
+        };
+        self.trades.iter().filter_map(last_date).fold(0.0, f64::max)
+    }
+}
+
+impl TradeFields {
+    fn read(&self) -> Result<(Trade, Expectation)> {
+        let trade = Trade::from_value(&self.terms, None)?;
+        let price = self.expected.ok_or_else(|| Error::input("expected: missing"))?;
+        let (std_error, vol) = (self.expected_std_error.unwrap_or(0.0), self.expected_vol);
+        let refusal = match vol {
+            _ if trade.notional == 0.0 => "notional: 0 leaves nothing to check",
+            _ if std_error < 0.0 => "expected_std_error: must not be negative",
+            Some(_) if !matches!(trade.contract, Contract::European { .. }) => {
+                "expected_vol: only a european trade has one"
+            }
+            Some(vol) if !(vol > 0.0 && vol <= 5.0) => {
+                "expected_vol: must be a decimal above 0 and at most 5; write 25% as 0.25"
+            }
+            _ => return Ok((trade, Expectation { price, std_error, vol })),
+        };
+        Err(Error::input(refusal))
+    }
+}
+
+fn curve(rates: Option<RateFields>) -> Result<Curve> {
+    let points = match rates {
+        None => return Ok(Curve::default()),
+        Some(RateFields::Flat(rate)) => vec![(1.0, rate)],
+        Some(RateFields::Curve(points)) => points,
+    };
+    match points.iter().find(|(_, rate)| rate.abs() > 1.0) {
+        Some((_, rate)) => Err(Error::input(format!("{rate} is no decimal; write 3% as 0.03"))),
+        None => Curve::from_zero_rates(&points),
+    }
+}
+
+/// In order of name. Links to folders are not followed, as they may loop.
+fn json_files(folder: &Path) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder).map_err(Error::io(folder))? {
+        let path = entry.map_err(Error::io(folder))?.path();
+        if path.is_dir() && !path.is_symlink() {
+            files.extend(json_files(&path)?);
+        } else if path.extension().is_some_and(|end| end.eq_ignore_ascii_case("json")) {
+            files.push(path);
+        }
+    }
+    files.sort();
+    Ok(files)
+}

@@ -1,0 +1,94 @@
+//! One price against its expected value, and the tolerance between them.
+
+use serde::Serialize;
+
+use super::case::Expectation;
+use crate::{Contract, Price, Trade, Underlying, black};
+
+const BASIS_POINT: f64 = 1e-4;
+/// A price may miss by this many combined standard errors, plus this share of itself,
+const PRICE_ERRORS: f64 = 3.0;
+const PRICE_SHARE: f64 = 0.005;
+/// which is at least this share of the trade's size: 0.01 on a spot or a notional of 100.
+const LEAST_MISS: f64 = BASIS_POINT;
+/// A volatility may miss by this many combined standard errors, plus this much.
+const VOL_ERRORS: f64 = 2.0;
+const VOL_MISS: f64 = 10.0 * BASIS_POINT;
+
+/// The outcome for one trade. A miss is our value less the expected one.
+#[derive(Serialize)]
+pub(crate) struct Check {
+    pub id: Option<String>,
+    pub price: f64,
+    pub std_error: f64,
+    pub expected: f64,
+    pub expected_std_error: f64,
+    pub implied_vol: Option<f64>,
+    pub expected_vol: Option<f64>,
+    pub miss: f64,
+    /// The largest miss that passes.
+    pub tolerance: f64,
+    /// In combined standard errors, if there are any.
+    pub miss_std_errors: Option<f64>,
+    /// In basis points of the trade's size.
+    pub miss_size_bp: f64,
+    /// In basis points of a European option's volatility.
+    pub miss_vol_bp: Option<f64>,
+    pub passed: bool,
+}
+
+impl Check {
+    pub(super) fn new(asset: &Underlying, trade: &Trade, ours: Price, theirs: Expectation) -> Self {
+        let (miss, noise) = (ours.price - theirs.price, ours.std_error.hypot(theirs.std_error));
+        let size = size(asset, trade);
+        let vega = theirs.vol.or(ours.implied_vol).and_then(|vol| vega(asset, trade, vol));
+        let (tolerance, miss_vol, vol_agrees) = match (theirs.vol, vega) {
+            // The price is held to the same tolerance, so that neither figure goes unchecked.
+            (Some(vol), Some(vega)) => {
+                let tolerance = VOL_ERRORS * noise + VOL_MISS * vega.abs();
+                let miss = ours.implied_vol.map(|ours| ours - vol);
+                (tolerance, miss, miss.is_some_and(|miss| miss.abs() * vega.abs() <= tolerance))
+            }
+            _ => {
+                let bias = (PRICE_SHARE * theirs.price.abs()).max(LEAST_MISS * size);
+                (PRICE_ERRORS * noise + bias, vega.map(|vega| miss / vega), true)
+            }
+        };
+        Self {
+            id: ours.id,
+            price: ours.price,
+            std_error: ours.std_error,
+            expected: theirs.price,
+            expected_std_error: theirs.std_error,
+            implied_vol: ours.implied_vol,
+            expected_vol: theirs.vol,
+            miss,
+            tolerance,
+            miss_std_errors: (noise > 0.0).then(|| miss / noise),
+            miss_size_bp: miss / size / BASIS_POINT,
+            miss_vol_bp: miss_vol.map(|miss| miss / BASIS_POINT),
+            passed: miss.abs() <= tolerance && vol_agrees,
+        }
+    }
+}
+
+/// The notional, times the spot if the contract pays in the asset's units.
+fn size(asset: &Underlying, trade: &Trade) -> f64 {
+    let unit = match trade.contract {
+        Contract::Digital { .. }
+        | Contract::NoTouch { .. }
+        | Contract::OneTouch { .. }
+        | Contract::Cliquet { .. }
+        | Contract::Snowball { .. } => 1.0,
+        _ => asset.spot,
+    };
+    trade.notional.abs() * unit
+}
+
+/// The Black vega of a European trade.
+fn vega(asset: &Underlying, trade: &Trade, vol: f64) -> Option<f64> {
+    let Contract::European { strike, expiry, .. } = trade.contract else { return None };
+    let forward = asset.forward(expiry);
+    let unit = trade.notional * asset.discount(expiry) * forward;
+    Some(unit * black::vega((strike / forward).ln(), expiry, vol))
+}

@@ -1,0 +1,61 @@
+//! Checks the product against prices that it did not compute.
+
+mod case;
+mod check;
+
+use std::time::Instant;
+
+use serde::Serialize;
+
+use crate::{CalibrationOptions, PricingOptions, Result};
+pub(crate) use case::Case;
+pub(crate) use check::Check;
+
+/// The outcome for one case.
+#[derive(Serialize)]
+pub(crate) struct Validation {
+    pub file: String,
+    pub method: Option<String>,
+    pub steps: usize,
+    pub seconds: f64,
+    pub passed: bool,
+    pub warnings: Vec<String>,
+    pub trades: Vec<Check>,
+}
+
+impl Case {
+    /// Calibrates with the given numerics, and prices on `pricing_paths` fresh paths.
+    pub fn validate(&self, numerics: CalibrationOptions, pricing_paths: u64) -> Result<Validation> {
+        let (start, file) = (Instant::now(), self.path.display().to_string());
+        let pricing = PricingOptions {
+            paths: Some(pricing_paths),
+            seed: numerics.seed,
+            machine: numerics.machine.clone(),
+            ..PricingOptions::default()
+        };
+        let calibration = CalibrationOptions {
+            horizon: Some(self.horizon()),
+            heston: self.heston,
+            mixing: self.mixing,
+            check: false,
+            ..numerics
+        };
+        let model = crate::calibrate(&self.market, &calibration).map_err(|e| e.at(&file))?.model;
+        let pricing = model.price(&self.trades, &pricing).map_err(|e| e.at(&file))?;
+        let rows = self.trades.iter().zip(pricing.trades).zip(&self.expectations);
+        let trades: Vec<Check> = rows
+            .map(|((trade, ours), theirs)| {
+                Check::new(self.market.underlying(), trade, ours, *theirs)
+            })
+            .collect();
+        Ok(Validation {
+            file,
+            method: self.method.clone(),
+            steps: model.times().len(),
+            seconds: start.elapsed().as_secs_f64(),
+            passed: trades.iter().all(|check| check.passed),
+            warnings: pricing.warnings,
+            trades,
+        })
+    }
+}
