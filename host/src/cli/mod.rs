@@ -5,6 +5,7 @@ mod flags;
 mod golden;
 mod market;
 mod price;
+mod quotes;
 mod terminal;
 mod validate;
 
@@ -23,6 +24,7 @@ use crate::Result;
 #[command(after_help = "Exit status: 0 done, 1 a validation missed, 2 bad input or usage.")]
 enum Command {
     Calibrate(Box<calibrate::Args>),
+    Quotes(Box<quotes::Args>),
     Price(price::Args),
     Validate(validate::Args),
     /// Print a shell's completion script
@@ -54,6 +56,7 @@ pub fn main() -> ExitCode {
 fn run(command: Command) -> Result<Verdict> {
     match command {
         Command::Calibrate(args) => calibrate::run(&args),
+        Command::Quotes(args) => quotes::run(&args),
         Command::Price(args) => price::run(&args),
         Command::Validate(args) => validate::run(&args),
         Command::Completions { shell } => {

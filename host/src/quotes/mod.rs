@@ -1,14 +1,31 @@
 //! From a file of option quotes to implied volatilities and forwards.
 
+mod carry;
+mod chain;
+mod columns;
+mod delta;
+mod entry;
+mod fx;
+mod layout;
+mod matrix;
+mod meaning;
 mod options;
+mod parity;
 mod rates;
+mod scale;
+mod scope;
+mod screen;
+mod select;
+mod stale;
+mod symbol;
+mod title;
 
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::table::{self, Table};
-use crate::{Error, Quote, Result, Underlying};
+use crate::{Date, Quote, Result, Underlying, table};
+use entry::{Listing, Log, median, short};
 pub use options::{FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit};
 
 /// What was read from a file of quotes.
@@ -44,30 +61,96 @@ impl Quotes {
 
     /// Reads a file's contents. Messages start with the `name`, which may also hold the expiry.
     pub fn from_bytes(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Self> {
-        let underlying = options.underlying()?;
-        let table = &Table::all(bytes, options.hints())?[0];
-        if table.rows[0].cells.join(",") != "expiry,strike,iv" {
-            return Err(Error::input("the header must be expiry,strike,iv").at(name));
-        }
-        let mut quotes = Vec::new();
-        for row in table.below(0) {
-            let number = |column| -> Result<f64> {
-                let number = table.notation.number(row.cell(column))?.filter(|n| n.value > 0.0);
-                let bad = || Error::input(format!("{name}: line {}: not positive", row.line));
-                Ok(number.ok_or_else(bad)?.fraction(false))
-            };
-            let (expiry, strike, market_vol) = (number(0)?, number(1)?, number(2)?);
-            let forward = underlying.forward(expiry);
-            quotes.push(Quote {
-                expiry,
-                strike,
-                forward,
-                market_vol,
-                bid_vol: None,
-                ask_vol: None,
-            });
-        }
-        quotes.sort_by(|a, b| a.expiry.total_cmp(&b.expiry).then(a.strike.total_cmp(&b.strike)));
-        Ok(Self { underlying, quotes, dropped: Vec::new(), notes: Vec::new() })
+        read(name, bytes, options).map_err(|error| error.at(name))
     }
+}
+
+fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
+    let log = &mut Log::default();
+    let given = options.checked_spot()?;
+    let (mut listing, title) = layout::read(name, bytes, options, log)?;
+    scope::one_asset(&mut listing.entries, options, title.spot.is_some(), log)?;
+    let today = scope::one_day(&mut listing.entries, options, &title, log)?;
+    scope::date_entries(&mut listing, today, options, log)?;
+    if listing.entries.is_empty() {
+        return Err(log.nothing_left());
+    }
+
+    let own = median(listing.entries.iter().filter_map(|entry| entry.market.spot)).or(title.spot);
+    match (given, own) {
+        (None, Some(own)) => log.note(format!("the spot, {}, is the file's", short(own))),
+        (Some(spot), Some(own)) if spot != own => {
+            log.note(format!("--spot {spot} replaces the file's {}", short(own)));
+        }
+        _ => {}
+    }
+    let (spot, date) = (given.or(own), today.map(|today| today.date));
+    if !listing.prices {
+        scale::vols(&mut listing, options, log)?;
+    }
+    let underlying = match listing.entries[0].pillar {
+        Some(_) => by_delta(&mut listing, spot, date, options, log)?,
+        None => by_strike(&mut listing, spot, date, options, log)?,
+    };
+
+    let chosen = select::quotes(&listing, &underlying, log);
+    if chosen.is_empty() {
+        return Err(log.nothing_left());
+    }
+    let mut used: Vec<usize> = chosen.iter().map(|chosen| chosen.entry.line).collect();
+    used.sort_unstable();
+    let quotes = chosen.into_iter().map(|chosen| chosen.quote).collect();
+    let dropped = log.dropped(&used);
+    Ok(Quotes { underlying, quotes, dropped, notes: std::mem::take(&mut log.notes) })
+}
+
+/// FX strikes follow from the forwards.
+fn by_delta(
+    listing: &mut Listing,
+    spot: Option<f64>,
+    date: Option<Date>,
+    options: &MarketOptions,
+    log: &mut Log,
+) -> Result<Underlying> {
+    let underlying = carry::underlying(listing, spot, date, options, log)?;
+    listing.entries = delta::strikes(&listing.entries, &underlying, options, log);
+    screen::mark(listing, log);
+    Ok(underlying)
+}
+
+/// The forwards may follow from the strikes and prices.
+fn by_strike(
+    listing: &mut Listing,
+    spot: Option<f64>,
+    date: Option<Date>,
+    options: &MarketOptions,
+    log: &mut Log,
+) -> Result<Underlying> {
+    let level = spot.or(median(listing.entries.iter().filter_map(|entry| entry.market.forward)));
+    let unit = scale::strike_unit(listing, level, options, log)?;
+    if unit != StrikeUnit::LogMoneyness {
+        log.sift(&mut listing.entries, |entry| {
+            (entry.strike <= 0.0).then(|| format!("the strike {} is not positive", entry.strike))
+        });
+    }
+    // A strike that is relative to the forward cannot also give it.
+    let early = match unit {
+        StrikeUnit::ForwardMoneyness | StrikeUnit::LogMoneyness => {
+            let prices = std::mem::take(&mut listing.prices);
+            let underlying = carry::underlying(listing, spot, date, options, log)?;
+            listing.prices = prices;
+            Some(underlying)
+        }
+        _ => None,
+    };
+    scale::strikes(&mut listing.entries, unit, spot, early.as_ref())?;
+    if listing.prices {
+        scale::premiums(listing, spot, log)?;
+    }
+    screen::mark(listing, log);
+    if listing.entries.iter().all(|entry| entry.fault.is_some()) {
+        select::quotes(listing, &Underlying::new(1.0), log);
+        return Err(log.nothing_left());
+    }
+    early.map_or_else(|| carry::underlying(listing, spot, date, options, log), Ok)
 }

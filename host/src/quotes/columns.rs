@@ -1,0 +1,239 @@
+//! Which column holds what: by the user's word, or else by its name and its cells.
+
+use hslv_kernel::OptionType;
+
+use super::entry::{Cell, RowMarket};
+use super::meaning::{self, Meaning, Name};
+use super::{MarketOptions, symbol};
+use crate::table::text::{key, quoted, words};
+use crate::table::{Notation, Number, Row, Table, When};
+use crate::{Error, Result};
+
+/// A column that the user has named.
+pub(super) struct Mapping<'a> {
+    meaning: Meaning,
+    side: Option<OptionType>,
+    name: &'a str,
+}
+
+impl<'a> Mapping<'a> {
+    pub fn all(options: &'a MarketOptions) -> Result<Vec<Self>> {
+        let mapping = |(flag, name): (&String, &'a String)| {
+            let (meaning, side) = Meaning::flagged(flag).ok_or_else(|| {
+                Error::input(format!(
+                    "--column: {} is no meaning; use {}, perhaps after call_ or put_",
+                    quoted(flag),
+                    Meaning::flags()
+                ))
+            })?;
+            Ok(Self { meaning, side, name })
+        };
+        options.column.iter().map(mapping).collect()
+    }
+
+    fn position(&self, header: &Row) -> Option<usize> {
+        let numbered = || self.name.parse::<usize>().ok()?.checked_sub(1);
+        let exact = || header.cells.iter().position(|cell| **cell == *self.name);
+        let loose = || header.cells.iter().position(|cell| key(cell) == key(self.name));
+        numbered().or_else(exact).or_else(loose).filter(|&at| at < header.cells.len())
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Column {
+    pub at: usize,
+    pub meaning: Meaning,
+    pub side: Option<OptionType>,
+    /// Zero where the user has named it; the lower, the surer.
+    pub rank: usize,
+}
+
+/// A header, what its columns may mean, and the rows under it.
+pub(super) struct Columns<'a> {
+    pub header: &'a Row,
+    pub above: &'a [Row],
+    pub body: Vec<&'a Row>,
+    pub notation: Notation,
+    pub found: Vec<Column>,
+}
+
+/// What the names of a row may mean. `None` if a column that the user has named is not there.
+pub(super) fn named(row: &Row, mappings: &[Mapping]) -> Option<Vec<Column>> {
+    let mapped = mappings.iter().map(|mapping| {
+        let Mapping { meaning, side, .. } = *mapping;
+        Some(Column { at: mapping.position(row)?, meaning, side, rank: 0 })
+    });
+    let mapped: Vec<Column> = mapped.collect::<Option<_>>()?;
+    let mut found = mapped.clone();
+    for (at, cell) in row.cells.iter().enumerate() {
+        if cell.len() > 100 || mapped.iter().any(|column| column.at == at) {
+            continue;
+        }
+        let name = Name::new(cell);
+        let side = name.side;
+        let free = |meaning| {
+            !mapped.iter().any(|m| m.meaning == meaning && (m.side.is_none() || m.side == side))
+        };
+        let meanings = name.meanings().filter(|&(meaning, _)| free(meaning));
+        found.extend(meanings.map(|(meaning, rank)| Column { at, meaning, side, rank: rank + 1 }));
+    }
+    Some(found)
+}
+
+impl<'a> Columns<'a> {
+    /// Keeps the meanings that the cells bear out.
+    pub fn new(table: &'a Table, index: usize, mut found: Vec<Column>) -> Self {
+        let (header, notation) = (&table.rows[index], table.notation);
+        let mut body: Vec<&Row> =
+            table.below(index).filter(|row| row.cells != header.cells).collect();
+        let is_figure = |column: &Column| {
+            column.meaning.is_quote() && Notation::is_number(header.cell(column.at))
+        };
+        if found.iter().any(is_figure) {
+            // The user has numbered the columns of a file without a header.
+            body.insert(0, header);
+        }
+        found.retain(|column| {
+            let fits = |row: &&Row| fits(column.meaning, row.cell(column.at), notation);
+            let essential = matches!(column.meaning, Meaning::Expiry | Meaning::Strike);
+            column.rank == 0 || (essential && column.rank == 1) || body.iter().any(fits)
+        });
+        found.sort_by_key(|column| (column.rank, column.at));
+        Self { header, above: &table.rows[..index], body, notation, found }
+    }
+
+    pub fn all(&self, meaning: Meaning) -> impl Iterator<Item = &Column> {
+        self.found.iter().filter(move |column| column.meaning == meaning)
+    }
+
+    /// The surest column of a meaning, for one side of a row. All but quotes serve both sides.
+    pub fn best(&self, meaning: Meaning, side: Option<OptionType>) -> Option<usize> {
+        let own = self.all(meaning).find(|column| column.side == side);
+        let shared = || self.all(meaning).find(|column| column.side.is_none());
+        let other = || self.all(meaning).next().filter(|_| meaning == Meaning::Strike);
+        match meaning.is_quote() {
+            true => own,
+            false => own.or_else(shared).or_else(other),
+        }
+        .map(|column| column.at)
+    }
+
+    pub fn name(&self, at: Option<usize>) -> String {
+        at.map_or("", |at| self.header.cell(at)).into()
+    }
+
+    /// Of several columns of expiries: dates if the valuation date is `dated`, or else a count.
+    pub fn expiry(&self, dated: bool) -> Option<usize> {
+        let order = |at: usize| {
+            let mut cells = self.body.iter().map(|row| self.notation.when(row.cell(at)));
+            match cells.find_map(|when| when.ok()?) {
+                Some(When::At(_)) | None if dated => 0,
+                Some(When::Count(_)) => 1,
+                Some(When::Tenor { .. }) => 2,
+                Some(When::At(_)) | None => 3,
+            }
+        };
+        let filled = |&at: &usize| self.body.iter().any(|row| !row.cell(at).is_empty());
+        self.all(Meaning::Expiry).map(|column| column.at).filter(filled).min_by_key(|&at| order(at))
+    }
+
+    /// Gives a side to the quotes' columns whose names stand twice, once for calls and once for puts.
+    pub fn pair_repeated(&mut self) -> Result<()> {
+        let rows = self.above.last().into_iter().chain([self.header]);
+        let mut marks = rows.flat_map(Row::filled).flat_map(words).filter(|word| word.len() > 2);
+        let first = marks.find_map(|word| meaning::side(&word));
+        let prices = self.all(Meaning::Bid).chain(self.all(Meaning::Price)).next().is_some();
+        let found = self.found.clone();
+        for column in self.found.iter_mut().filter(|column| column.side.is_none()) {
+            let same = |other: &&Column| {
+                (other.meaning, other.rank, other.side) == (column.meaning, column.rank, None)
+            };
+            let places: Vec<usize> = found.iter().filter(same).map(|other| other.at).collect();
+            // Without a word on the order, put-call parity will show a wrong one.
+            let first = first.or(prices.then_some(OptionType::Call));
+            column.side = match (&places[..], first) {
+                ([_], _) => None,
+                (&[left, _], Some(side)) if column.at == left => Some(side),
+                ([_, _], Some(OptionType::Call)) => Some(OptionType::Put),
+                ([_, _], Some(OptionType::Put)) => Some(OptionType::Call),
+                _ if self.body.iter().all(|row| row.cell(places[0]) == row.cell(column.at)) => None,
+                _ => {
+                    return Err(Error::input(format!(
+                        "line {}: the column {} is ambiguous: it stands {} times; choose one with \
+                         --column {}={}",
+                        self.header.line,
+                        quoted(self.header.cell(column.at)),
+                        places.len(),
+                        column.meaning.flag(),
+                        column.at + 1
+                    )));
+                }
+            };
+        }
+        Ok(())
+    }
+
+    pub fn number(&self, row: &Row, at: Option<usize>) -> Cell<Option<Number>> {
+        let Some(at) = at else { return Ok(None) };
+        self.notation.number(row.cell(at)).map_err(|flaw| flaw.of(&self.label(at)))
+    }
+
+    pub fn when(&self, row: &Row, at: Option<usize>) -> Cell<Option<When>> {
+        let Some(at) = at else { return Ok(None) };
+        self.notation.when(row.cell(at)).map_err(|flaw| flaw.of(&self.label(at)))
+    }
+
+    fn label(&self, at: usize) -> String {
+        match self.header.cell(at) {
+            "" => format!("column {}", at + 1),
+            name => name.chars().take(40).collect(),
+        }
+    }
+
+    /// On Deribit the `underlying` column is the forward.
+    pub fn market(&self, row: &Row, side: Option<OptionType>, deribit: bool) -> Cell<RowMarket> {
+        let at = |meaning| self.best(meaning, side);
+        let level = |meaning| -> Cell<Option<f64>> {
+            Ok(self.number(row, at(meaning))?.map(|level| level.value).filter(|&level| level > 0.0))
+        };
+        let moment = |meaning| match at(meaning) {
+            Some(at) => self.notation.moment(row.cell(at)).map_err(|flaw| flaw.of(&self.label(at))),
+            None => Ok(None),
+        };
+        let underlying = level(Meaning::Underlying)?;
+        Ok(RowMarket {
+            ticker: at(Meaning::Ticker).map_or("", |at| row.cell(at)).into(),
+            as_of: moment(Meaning::Date)?,
+            traded: moment(Meaning::Traded).unwrap_or(None),
+            spot: level(Meaning::Spot)?.or(underlying.filter(|_| !deribit)),
+            forward: level(Meaning::Forward)?.or(underlying.filter(|_| deribit)),
+            rate: self.number(row, at(Meaning::Rate))?,
+            dividend: self.number(row, at(Meaning::Dividend))?,
+        })
+    }
+}
+
+/// The side that a cell names.
+pub(super) fn side(cell: &str) -> Option<OptionType> {
+    meaning::side(key(cell).trim_end_matches("option"))
+}
+
+fn fits(meaning: Meaning, cell: &str, notation: Notation) -> bool {
+    use crate::table::Flaw::Unsettled;
+    match meaning {
+        _ if cell.is_empty() => false,
+        Meaning::Expiry => matches!(notation.when(cell), Ok(Some(_)) | Err(Unsettled(_))),
+        Meaning::Date | Meaning::Traded => {
+            matches!(notation.moment(cell), Ok(Some(_)) | Err(Unsettled(_)))
+        }
+        Meaning::Side => side(cell).is_some(),
+        Meaning::Symbol => symbol::parse(cell).is_some(),
+        // A level with decimals is no name, but OptionMetrics' secid is a whole number.
+        Meaning::Ticker => {
+            let code = cell.len() > 5 && cell.bytes().all(|byte| byte.is_ascii_digit());
+            code || (cell.len() <= 12 && matches!(notation.number(cell), Err(_)))
+                && !Notation::is_number(cell)
+        }
+        _ => Notation::is_number(cell),
+    }
+}

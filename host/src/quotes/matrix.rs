@@ -1,0 +1,187 @@
+//! A matrix of volatilities, with expiries down and strikes across, or the other way round.
+
+use super::chain::without_footer;
+use super::columns::Columns;
+use super::entry::{Cell, Entry, Listing, Log, median, range};
+use super::meaning::{Meaning, Name};
+use super::title::Title;
+use super::{MarketOptions, MatrixRows};
+use crate::table::text::{among, quoted, words};
+use crate::table::{Flaw, Notation, Row, When};
+use crate::{Error, Result};
+
+/// A label without the name in `K=90`, `T 0.5` or `iv_90`.
+fn label(cell: &str) -> &str {
+    let named = cell
+        .split_once(['=', '_', ' '])
+        .filter(|(name, _)| among(&name.trim().to_ascii_lowercase(), "k t strike expiry iv vol"));
+    named.map_or(cell, |(_, value)| value.trim_start_matches([' ', '=']))
+}
+
+fn is_atm(cell: &str) -> bool {
+    cell.eq_ignore_ascii_case("atm")
+}
+
+fn is_label(cell: &str, notation: Notation) -> bool {
+    let timed = matches!(notation.when(label(cell)), Ok(Some(_)) | Err(Flaw::Unsettled(_)));
+    timed || is_atm(cell) || Notation::is_number(label(cell))
+}
+
+/// The first column of volatilities, if this is a header: names, and then only labels.
+pub(super) fn first_column(row: &Row, notation: Notation) -> Option<usize> {
+    let first = row.cells.iter().position(|cell| is_label(cell, notation)).filter(|&at| at > 0)?;
+    let labels = || row.cells[first..].iter().filter(|cell| !cell.is_empty());
+    (labels().count() > 1 && labels().all(|cell| is_label(cell, notation))).then_some(first)
+}
+
+pub(super) fn read(
+    columns: &Columns,
+    first: usize,
+    dated: bool,
+    title: &Title,
+    options: &MarketOptions,
+    log: &mut Log,
+) -> Result<Listing> {
+    let (header, notation) = (columns.header, columns.notation);
+    let corner = header.cells[..first].join(" ");
+    let says = |list| title.has(list) || words(&corner).iter().any(|word| among(word, list));
+    if says("prices premium premiums calls puts") && !says("vol vols volatility volatilities iv") {
+        return Err(Error::input(
+            "a matrix must hold volatilities, and this one's title speaks of prices; write a row \
+             for each price, under expiry,strike,type,price",
+        ));
+    }
+    let labelled = |&at: &usize| columns.body.iter().any(|row| is_label(row.cell(at), notation));
+    let named = columns.best(Meaning::Strike, None).or(columns.best(Meaning::Moneyness, None));
+    let side = columns.expiry(dated).or(named).or((0..first).find(labelled)).unwrap_or(0);
+    let is_data = |row: &Row| is_label(row.cell(side), notation);
+    let body = without_footer(&columns.body, is_data, log);
+    let across: Vec<usize> =
+        (first..header.cells.len()).filter(|&at| !header.cell(at).is_empty()).collect();
+    let top: Vec<&str> = across.iter().map(|&at| label(header.cell(at))).collect();
+    let left: Vec<&str> = body.iter().map(|row| label(row.cell(side))).collect();
+
+    // In "Expiry \ Strike" the first name is that of the rows.
+    let parts = header
+        .cell(side)
+        .split_once(['\\', '/', '|'])
+        .filter(|parts| parts.0.len() > 1 || among(parts.1.trim(), "T K") || parts.0 == "T");
+    let (left_name, top_name) = parts.unwrap_or((header.cell(side), ""));
+    let rows = match options.matrix_rows {
+        Some(rows) => rows,
+        None => orientation(&left, &top, left_name, options.spot.or(title.spot), notation)?,
+    };
+    let by_expiry = rows == MatrixRows::Expiry;
+    log.note(match by_expiry {
+        true => "a matrix of volatilities, with expiries down and strikes across",
+        false => "a matrix of volatilities, with strikes down and expiries across",
+    });
+    let (strikes, names) = match by_expiry {
+        true => (&top, [left_name, top_name]),
+        false => (&left, [top_name, left_name]),
+    };
+    let [time_name, strike_name] = match named_rows(left_name) {
+        Some(named) if named != rows => [names[1], names[0]],
+        _ => names,
+    };
+    let mut listing = Listing {
+        time_name: time_name.into(),
+        strike_name: strike_name.into(),
+        ..Listing::default()
+    };
+    if title.has("moneyness") {
+        listing.strike_name += if title.has("forward fwd") { " forward" } else { "" };
+        listing.strike_name += if title.has("log") { " log moneyness" } else { " moneyness" };
+    }
+    if strikes.iter().any(|label| label.contains('%') || is_atm(label)) {
+        listing.strike_name += " %";
+    }
+    let figures = strikes.iter().filter_map(|label| notation.number(label).ok()?);
+    let atm = match median(figures.map(|figure| figure.value)) {
+        Some(size) if size > 5.0 => 100.0,
+        _ => 1.0,
+    };
+
+    let entry = |row: &Row, at: usize| -> Cell<Option<Entry>> {
+        let Some(vol) = columns.number(row, Some(at))? else { return Ok(None) };
+        let (down, over) = (label(row.cell(side)), label(header.cell(at)));
+        let (time, strike) = if by_expiry { (down, over) } else { (over, down) };
+        let missing = |what: &str| Flaw::Malformed(format!("no {what}"));
+        let when = notation.when(time)?.ok_or_else(|| missing("expiry"))?;
+        let strike = match is_atm(strike) {
+            true => atm,
+            false => notation.number(strike)?.ok_or_else(|| missing("strike"))?.value,
+        };
+        let market = if by_expiry { columns.market(row, None, false)? } else { Default::default() };
+        Ok(Some(Entry::new(row.line, when, strike, market).quoting(vol)))
+    };
+    for row in body {
+        if log.sound(row.line, row.check_width(header))?.is_some() {
+            for &at in &across {
+                listing.entries.extend(log.sound(row.line, entry(row, at))?.flatten());
+            }
+        }
+    }
+    Ok(listing)
+}
+
+fn named_rows(name: &str) -> Option<MatrixRows> {
+    Name::new(name).meanings().find_map(|(meaning, _)| match meaning {
+        Meaning::Expiry => Some(MatrixRows::Expiry),
+        Meaning::Strike | Meaning::Moneyness => Some(MatrixRows::Strike),
+        _ => None,
+    })
+}
+
+/// By what the labels can be, and then by the corner, which may name either edge.
+fn orientation(
+    left: &[&str],
+    top: &[&str],
+    corner: &str,
+    spot: Option<f64>,
+    notation: Notation,
+) -> Result<MatrixRows> {
+    // Positive for strikes, negative for times.
+    let evidence = |labels: &[&str]| {
+        let timed = |label: &&str| match notation.when(label) {
+            Ok(Some(When::Tenor { .. } | When::At(_))) | Err(Flaw::Unsettled(_)) => {
+                !Notation::is_number(label)
+            }
+            _ => false,
+        };
+        let figures =
+            || labels.iter().filter_map(|label| Some(notation.number(label).ok()??.value));
+        let (typical, (low, high)) = (median(figures()).unwrap_or(0.0), range(figures()));
+        let around = |level: f64| {
+            (0.6..1.6).contains(&(typical / level)) && low > level / 4.0 && high < level * 4.0
+        };
+        match () {
+            () if labels.iter().any(timed) => -2,
+            () if labels.iter().any(|label| label.contains('%') || is_atm(label)) || low < 0.0 => 2,
+            () => i32::from(spot.into_iter().chain([1.0, 100.0]).any(around)),
+        }
+    };
+    let by_size = match evidence(left) - evidence(top) {
+        0 => None,
+        1.. => Some(MatrixRows::Strike),
+        _ => Some(MatrixRows::Expiry),
+    };
+    // Years near 1 or days near 100 also pass for a moneyness, so that alone cannot overrule a name.
+    let far = |labels: &[&str]| {
+        let figures = labels.iter().filter_map(|label| Some(notation.number(label).ok()??.value));
+        let (low, high) = range(figures);
+        spot.is_some_and(|spot| !(low..=high).contains(&spot))
+    };
+    let rows = match (by_size, named_rows(corner)) {
+        (Some(MatrixRows::Expiry), Some(named)) if evidence(left) == 0 && !far(left) => Some(named),
+        (Some(MatrixRows::Strike), Some(named)) if evidence(top) == 0 && !far(top) => Some(named),
+        (by_size, named) => by_size.or(named),
+    };
+    rows.ok_or_else(|| {
+        Error::input(format!(
+            "the matrix is ambiguous: either edge may hold the strikes, and its corner says {}; \
+             pass --matrix-rows strike or --matrix-rows expiry",
+            quoted(corner)
+        ))
+    })
+}

@@ -1,0 +1,100 @@
+//! Quotes that could be traded against their neighbours at a sure profit, spreads paid.
+//!
+//! No live market leaves those standing. Lesser arbitrage, and any among quotes without a spread,
+//! is left for the surface to smooth.
+
+use super::entry::median;
+use super::select::Chosen;
+use crate::{Quote, black};
+
+/// In units of the forward.
+const ROUNDING: f64 = 1e-9;
+/// How many quotes on each side say where a volatility should be.
+const NEIGHBOURS: usize = 4;
+
+/// An undiscounted call, in units of the forward.
+#[derive(Clone, Copy)]
+struct Call {
+    index: usize,
+    strike: f64,
+    bid: f64,
+    ask: f64,
+}
+
+fn calls(smile: &[Chosen]) -> impl Iterator<Item = Call> {
+    smile.iter().enumerate().filter_map(|(index, Chosen { quote, .. })| {
+        let strike = quote.strike / quote.forward;
+        let time_value = |vol| black::price(quote.moneyness(), quote.expiry, vol);
+        let price = |vol: Option<f64>| (1.0 - strike).max(0.0) + vol.map_or(0.0, time_value);
+        (quote.ask_vol > quote.bid_vol).then(|| Call {
+            index,
+            strike,
+            bid: price(quote.bid_vol),
+            ask: price(quote.ask_vol),
+        })
+    })
+}
+
+/// The cost of the two wings that cover a call at `strike`.
+fn chord(left: &Call, right: &Call, strike: f64) -> f64 {
+    left.ask + (right.ask - left.ask) * (strike - left.strike) / (right.strike - left.strike)
+}
+
+/// How many of the last calls make up an arbitrage: a call or put spread, or a butterfly.
+fn arbitrage(kept: &[Call]) -> Option<usize> {
+    let [.., middle, right] = kept else { return None };
+    let width = right.strike - middle.strike;
+    if right.bid > middle.ask + ROUNDING || middle.bid > right.ask + width + ROUNDING {
+        return Some(2);
+    }
+    let [.., left, _, _] = kept else { return None };
+    (middle.bid > chord(left, right, middle.strike) + ROUNDING).then_some(3)
+}
+
+/// The fresh quotes and the stale ones. Of each arbitrage, the quote furthest off the smile goes.
+pub(super) fn split(smile: Vec<Chosen>) -> (Vec<Chosen>, Vec<Chosen>) {
+    let (mut kept, mut stale) = (Vec::<Call>::new(), vec![false; smile.len()]);
+    for call in calls(&smile) {
+        kept.push(call);
+        while let Some(count) = arbitrage(&kept) {
+            let miss = |&at: &usize| distance(&smile, kept[at].index);
+            let suspects = kept.len() - count..kept.len();
+            let Some(worst) = suspects.max_by(|a, b| miss(a).total_cmp(&miss(b))) else { break };
+            stale[kept.remove(worst).index] = true;
+        }
+    }
+    let mut stale = stale.into_iter();
+    smile.into_iter().partition(|_| stale.next() == Some(false))
+}
+
+/// How far a volatility is from the median of the lines through pairs of its neighbours.
+fn distance(smile: &[Chosen], index: usize) -> f64 {
+    let window = index.saturating_sub(NEIGHBOURS)..smile.len().min(index + NEIGHBOURS + 1);
+    let others: Vec<&Quote> = window.filter(|&at| at != index).map(|at| &smile[at].quote).collect();
+    let quote = &smile[index].quote;
+    let line = |a: &Quote, b: &Quote| {
+        let share = (quote.strike - a.strike) / (b.strike - a.strike);
+        a.market_vol + share * (b.market_vol - a.market_vol)
+    };
+    let from = |at: usize| others[..at].iter().map(move |a| (a, at));
+    let lines = (0..others.len()).flat_map(from).map(|(a, at)| line(a, others[at]));
+    median(lines).map_or(0.0, |vol| (quote.market_vol - vol).abs())
+}
+
+/// The quotes whose bid is above the lower convex hull of the asks and of the asset itself, a call
+/// struck at zero. A wrong forward shows there, though no three neighbours show it.
+pub(super) fn above_hull<'a, 'b>(smile: &'a [Chosen<'b>]) -> impl Iterator<Item = &'a Chosen<'b>> {
+    let mut hull = vec![Call { index: 0, strike: 0.0, bid: 1.0, ask: 1.0 }];
+    for call in calls(smile) {
+        while matches!(&hull[..], [.., left, last] if last.ask >= chord(left, &call, last.strike)) {
+            hull.pop();
+        }
+        hull.push(call);
+    }
+    let above = move |call: &Call| {
+        let right = hull.partition_point(|corner| corner.strike < call.strike).max(1);
+        let covers = |corner| call.bid > chord(&hull[right - 1], corner, call.strike) + ROUNDING;
+        hull.get(right).is_some_and(covers)
+    };
+    calls(smile).filter(above).map(|call| &smile[call.index])
+}
