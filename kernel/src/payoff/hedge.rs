@@ -154,9 +154,11 @@ impl<R: Real> Loop<R> for Rebalance<'_, R> {
         let scale = (STUDENT_SCALE * variance).max(1e-12);
         let own = 0.5 * persistence;
         let (fixed, per_variance) = (scale * (1.0 - own), scale * own / self.mean_variance);
-        let steady_logs = steady.log_levels();
-        let fading_logs =
-            fading.as_ref().map(|(_, profile)| profile.log_levels()).unwrap_or_default();
+        let steady = steady.in_lanes::<V>(isa);
+        let fading = fading.as_ref().map(
+            #[inline(always)]
+            |(slot, profile)| (*slot, profile.in_lanes::<V>(isa)),
+        );
         let [delta, delta_gains, vega, vega_gains] = self.account;
 
         for at in paths.positions() {
@@ -165,10 +167,10 @@ impl<R: Real> Loop<R> for Rebalance<'_, R> {
                 None => paths.x(at),
             };
             let scale = paths.variance(at) * per_variance + fixed;
-            let (mut slope, mut convexity) = steady.sensitivities(&steady_logs, x, scale);
-            if let Some((slot, profile)) = fading {
+            let (mut slope, mut convexity) = steady.sensitivities(x, scale);
+            if let Some((slot, profile)) = &fading {
                 let weight = paths.get(*slot, at).complement();
-                let (more_slope, more_convexity) = profile.sensitivities(&fading_logs, x, scale);
+                let (more_slope, more_convexity) = profile.sensitivities(x, scale);
                 slope = slope + more_slope * weight;
                 convexity = convexity + more_convexity * weight;
             }
@@ -184,29 +186,44 @@ impl<R: Real> Loop<R> for Rebalance<'_, R> {
     }
 }
 
-impl Profile {
-    fn log_levels(&self) -> [f64; 6] {
-        let mut logs = [0.0; 6];
-        for (log, edge) in logs.iter_mut().zip(&self.edges) {
-            *log = libm::log(edge.level);
-        }
-        logs
-    }
+/// A [`Profile`] with its constants worked out, which matters where `f64` is done in software.
+struct LaneProfile<V> {
+    slope: V,
+    /// For each edge: ln level, the change in slope, jump / level, −7 jump and slope × level.
+    edges: Vec<[V; 5], 6>,
+}
 
+impl Profile {
+    #[inline(always)]
+    fn in_lanes<V: Lanes>(&self, isa: V::Isa) -> LaneProfile<V> {
+        let mut edges = Vec::new();
+        for &Edge { level, jump, slope } in &self.edges {
+            let _ = edges.push([
+                V::splat(isa, libm::log(level)),
+                V::splat(isa, slope),
+                V::splat(isa, jump / level),
+                V::splat(isa, -7.0 * jump),
+                V::splat(isa, slope * level),
+            ]);
+        }
+        LaneProfile { slope: V::splat(isa, self.slope), edges }
+    }
+}
+
+impl<V: Lanes> LaneProfile<V> {
     /// The value's slope in X, and its second derivative in x.
     #[inline(always)]
-    fn sensitivities<V: Lanes>(&self, log_levels: &[f64; 6], x: V, scale: V) -> (V, V) {
-        let (mut slope, mut convexity) = (x.constant(self.slope), x.constant(0.0));
-        for (edge, &log_level) in self.edges.iter().zip(log_levels) {
+    fn sensitivities(&self, x: V, scale: V) -> (V, V) {
+        let (mut slope, mut convexity) = (self.slope, x.constant(0.0));
+        for &[log_level, kink, spike, twist, bend] in &self.edges {
             let distance = x - log_level;
             let inverse = x.constant(1.0) / (distance * distance + scale).sqrt();
             let t = distance * inverse;
             let (t2, fall) = (t * t, (t * t).complement());
             let above = t * ((t2 * (3.0 / 16.0) - 10.0 / 16.0) * t2 + 15.0 / 16.0) + 0.5;
             let density = fall * fall * fall * inverse * (15.0 / 16.0);
-            slope = slope + above * edge.slope + density * (edge.jump / edge.level);
-            convexity =
-                convexity + density * (t * inverse * (-7.0 * edge.jump) + edge.slope * edge.level);
+            slope = slope + above * kink + density * spike;
+            convexity = convexity + density * (t * inverse * twist + bend);
         }
         (slope, convexity)
     }
