@@ -1,0 +1,38 @@
+//! What the property test and the fuzzer both do with bytes that may be a model file.
+
+use hslv_kernel::*;
+
+/// Makes the checksum right for the counts in the header, so that damage reaches the checks
+/// behind it. This follows `docs/model-format.md`, not the kernel's code.
+pub fn repair(file: &mut [u8]) -> Option<()> {
+    let count = |at: usize| Some(u128::from(u32::from_le_bytes(*file.get(at..)?.first_chunk()?)));
+    let end = 88 + 24 * count(8)? + (24 + 16 * count(16)?) * count(12)? + count(20)?;
+    let (contents, rest) = file.split_at_mut_checked(end.try_into().ok()?)?;
+    *rest.first_chunk_mut()? =
+        crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(contents).to_le_bytes();
+    Some(())
+}
+
+/// Parses and prices. Whatever the bytes, the result must be an error or finite numbers.
+pub fn price(file: &[u8]) -> Result<(), Error> {
+    let model = Model::parse(file)?;
+    // A continuous barrier takes 250 steps a year, so the expiry bounds the test's time.
+    let (strike, expiry) = (model.spot(), model.horizon().min(0.25));
+    let european = European { option: OptionType::Call, strike, expiry };
+    let monitoring = Monitoring::Continuous;
+    let corridor = Corridor { lower: Some(0.9 * strike), upper: None, monitoring };
+    let book = [
+        Contract::European(European { expiry: model.horizon(), ..european }),
+        Contract::Barrier(Barrier { european, knock: Knock::Out, corridor }),
+    ]
+    .map(Trade::new);
+    let mut plan = vec![0; Pricer::plan_bytes(&model, &book)?];
+    let pricer = Pricer::new(model, &book, PricingOptions::default(), &mut plan)?;
+    let mut tallies = [Tally::default(); 2];
+    pricer.run(0..64, Simd::detect(), &mut vec![0; pricer.scratch_bytes()], &mut tallies)?;
+    for trade in 0..book.len() {
+        let estimate = pricer.estimate(trade, Quantity::Price, &tallies)?;
+        assert!(estimate.value.is_finite() && estimate.std_error.is_finite(), "{estimate:?}");
+    }
+    Ok(())
+}
