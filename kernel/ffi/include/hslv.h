@@ -1,0 +1,417 @@
+// The C interface of hslv. See docs/embedding.md. Made by `tests/c.sh --write-header`; do not edit.
+//
+// - The library allocates nothing and has no global state. Memory may have any alignment, and
+//   two buffers must not overlap. There is nothing to close: reuse the memory when done.
+// - A struct that begins with `size` may grow in later releases. Fill an input with its
+//   `_defaults` function; in an output, set `size` to its sizeof.
+// - `error` may be NULL. Other null pointers are refused, unless their count is 0.
+// - Times are in years. Rates and volatilities are decimals.
+
+#ifndef HSLV_H
+#define HSLV_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// Backward Euler on the square root of the variance.
+#define HSLV_SCHEME_BACKWARD 0
+
+// Truncated Euler on the square root of the variance.
+#define HSLV_SCHEME_TRUNCATED 1
+
+// Euler on the variance. It is biased where Feller's condition fails.
+#define HSLV_SCHEME_EULER 2
+
+// The exact noncentral chi-squared transition.
+#define HSLV_SCHEME_AES 3
+
+// Andersen's quadratic-exponential scheme.
+#define HSLV_SCHEME_QE 4
+
+// The backward scheme takes the root of its quadratic.
+#define HSLV_SOLVER_CLOSED_FORM 0
+
+// The backward scheme uses Newton's method.
+#define HSLV_SOLVER_NEWTON 1
+
+// Paths in double precision.
+#define HSLV_PRECISION_F64 0
+
+// Paths in single precision.
+#define HSLV_PRECISION_F32 1
+
+// Every slice of paths but the last is a multiple of this.
+#define HSLV_BLOCK 256
+
+// The present value.
+#define HSLV_PRICE 0
+
+// Its derivative in the spot, with the leverage held as a function of the asset's level.
+#define HSLV_DELTA 1
+
+// Its second derivative in the spot, likewise.
+#define HSLV_GAMMA 2
+
+// (The price under `vega_up` - the price under `vega_down`) / `vega_distance`.
+#define HSLV_VEGA 3
+
+// Uses option, strike and expiry.
+#define HSLV_EUROPEAN 1
+
+// Uses option, strike and expiry.
+#define HSLV_DIGITAL 2
+
+// Uses option, reset, expiry and moneyness.
+#define HSLV_FORWARD_START 3
+
+// Uses option, strike, expiry, knock, lower and/or upper, and the monitoring.
+#define HSLV_BARRIER 4
+
+// Uses expiry, lower and/or upper, and the monitoring.
+#define HSLV_NO_TOUCH 5
+
+// Uses expiry, lower and/or upper, and the monitoring.
+#define HSLV_ONE_TOUCH 6
+
+// Uses option, strike, expiry, decay, and lower or upper.
+#define HSLV_STEP 7
+
+// Uses option, strike, and the schedule for its fixings.
+#define HSLV_ASIAN 8
+
+// Uses the schedule for its resets, and any of the floors and caps.
+#define HSLV_CLIQUET 9
+
+// Uses the schedule for its observations, knock_out, knock_in, strike, coupon, and the
+// monitoring for knock_in.
+#define HSLV_SNOWBALL 10
+
+// An option that pays above the strike.
+#define HSLV_CALL 1
+
+// An option that pays below the strike.
+#define HSLV_PUT 2
+
+// A barrier option that pays only if a level was touched.
+#define HSLV_KNOCK_IN 1
+
+// A barrier option that pays only if none was.
+#define HSLV_KNOCK_OUT 2
+
+// How a call ended. Later releases may add codes.
+enum HslvStatus
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : int32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // Done.
+  HSLV_STATUS_OK = 0,
+  // An input is null, out of range or not finite.
+  HSLV_STATUS_BAD_ARGUMENT = 1,
+  // A trade is not valid.
+  HSLV_STATUS_BAD_TRADE = 2,
+  // A trade ends after the model's last step.
+  HSLV_STATUS_PAST_HORIZON = 3,
+  // A buffer is smaller than its size query said.
+  HSLV_STATUS_BUFFER_TOO_SMALL = 4,
+  // The bytes are not a model file.
+  HSLV_STATUS_NOT_A_MODEL = 5,
+  // The model file comes from a later release.
+  HSLV_STATUS_MODEL_NEWER = 6,
+  // The model file ends early.
+  HSLV_STATUS_MODEL_TRUNCATED = 7,
+  // The model file fails its checksum, or holds a value that no release writes.
+  HSLV_STATUS_MODEL_CORRUPTED = 8,
+  // The simulation overflowed, so there is no result.
+  HSLV_STATUS_NOT_FINITE = 9,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum HslvStatus HslvStatus;
+#else
+typedef int32_t HslvStatus;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// Trades that are priced together, on shared paths. Pricers on any thread may share a book.
+typedef struct HslvBook HslvBook;
+
+// A book on a model, with the sums of the paths run so far. Use it from one thread at a time.
+typedef struct HslvPricer HslvPricer;
+
+// A trade. Set the fields that its type uses and leave the rest alone, or it is refused.
+typedef struct HslvTrade {
+  // Set by `hslv_trade_defaults`.
+  size_t size;
+  // Increasing times: the fixings, resets or observations.
+  const double *schedule;
+  // Their count.
+  size_t schedule_count;
+  // The times at which levels are watched. Default none: they are watched continuously.
+  const double *monitoring;
+  // Their count.
+  size_t monitoring_count;
+  // Instead of those times, watch at 1/n, 2/n and so on.
+  uint32_t monitoring_per_year;
+  // HSLV_EUROPEAN, or another type.
+  uint32_t type;
+  // HSLV_CALL or HSLV_PUT.
+  uint32_t option;
+  // HSLV_KNOCK_IN or HSLV_KNOCK_OUT.
+  uint32_t knock;
+  // Multiplies the payoff. Default 1.
+  double notional;
+  // The strike.
+  double strike;
+  // The last date.
+  double expiry;
+  // When a forward start's strike is set.
+  double reset;
+  // That strike over the asset's level then.
+  double moneyness;
+  // The level below.
+  double lower;
+  // The level above.
+  double upper;
+  // A step option's rate of decay beyond its level, per year.
+  double decay;
+  // The least that one return of a cliquet counts for.
+  double local_floor;
+  // The most that one counts for.
+  double local_cap;
+  // The least that a cliquet pays.
+  double global_floor;
+  // The most that it pays.
+  double global_cap;
+  // The level that ends a snowball.
+  double knock_out;
+  // The level that forfeits its last coupon.
+  double knock_in;
+  // Its coupon per year.
+  double coupon;
+} HslvTrade;
+
+// Why a call failed. A call that succeeds leaves it alone.
+typedef struct HslvError {
+  // Set this to the struct's sizeof.
+  size_t size;
+  // The position of the trade at fault, or SIZE_MAX.
+  size_t trade;
+  // For people, in UTF-8 and ended by a zero. Its wording may change between releases.
+  char message[160];
+} HslvError;
+
+// One point of the curves, as continuously compounded zero rates.
+typedef struct HslvCarry {
+  // Years from the valuation date.
+  double time;
+  // The interest rate to that time.
+  double rate;
+  // The dividend yield to that time.
+  double dividend;
+} HslvCarry;
+
+// A calibration of the leverage. Fields with no stated default must be set.
+typedef struct HslvCalibration {
+  // Set by `hslv_calibration_defaults`.
+  size_t size;
+  // The curves, by increasing time. Default none, which is zero rates.
+  const struct HslvCarry *carry;
+  // Their points.
+  size_t carry_count;
+  // The end of each step.
+  const double *times;
+  // The steps.
+  size_t time_count;
+  // Increasing values of ln(S / forward): one row that all steps share, or one for each step.
+  const float *nodes;
+  // The nodes in all rows.
+  size_t node_count;
+  // The local volatility at the nodes: one row for each step, taken at its middle.
+  const float *vols;
+  // The volatilities in all rows.
+  size_t vol_count;
+  // Bytes to store in the model file. Default none.
+  const void *attachment;
+  // Their count.
+  size_t attachment_length;
+  // The most bins in the estimate of E[V | S]. The default suits most uses.
+  size_t bins;
+  // The cells in each step of the leverage table. The default suits most uses.
+  size_t cells;
+  // The count of paths.
+  uint64_t paths;
+  // Default 1.
+  uint64_t seed;
+  // The asset's level today.
+  double spot;
+  // Heston's variance today.
+  double v0;
+  // Its speed of mean reversion.
+  double kappa;
+  // Its long-run level.
+  double theta;
+  // Its volatility.
+  double gamma;
+  // Its correlation with the asset.
+  double rho;
+  // Multiplies gamma. Default 1.
+  double mixing;
+  // Default HSLV_SCHEME_BACKWARD.
+  uint32_t scheme;
+  // Default HSLV_SOLVER_CLOSED_FORM.
+  uint32_t solver;
+  // Default HSLV_PRECISION_F64.
+  uint32_t precision;
+} HslvCalibration;
+
+// The bytes of a model file, in RAM or flash. Bytes after its end are ignored.
+typedef struct HslvModel {
+  // The first byte.
+  const void *bytes;
+  // How many may be read.
+  size_t length;
+} HslvModel;
+
+// What a model file holds.
+typedef struct HslvModelInfo {
+  // Set this to the struct's sizeof.
+  size_t size;
+  // The steps of its time grid.
+  size_t steps;
+  // The spot at calibration.
+  double spot;
+  // The last date that it can price.
+  double horizon;
+  // One of HSLV_SCHEME_*.
+  uint32_t scheme;
+  // One of HSLV_PRECISION_*.
+  uint32_t precision;
+  // The section that the kernel skips, in place.
+  const void *attachment;
+  // Its bytes.
+  size_t attachment_length;
+} HslvModelInfo;
+
+// What a pricer prices, and how. The models and the book must stay unchanged while it is in use.
+typedef struct HslvPricing {
+  // Set by `hslv_pricing_defaults`.
+  size_t size;
+  // The trades.
+  const struct HslvBook *book;
+  // The model.
+  struct HslvModel model;
+  // For vega, a model that differs in its leverage alone. Default none. It turns `greeks` on.
+  struct HslvModel vega_up;
+  // The model on the other side.
+  struct HslvModel vega_down;
+  // The shift in volatility between those two.
+  double vega_distance;
+  // Default 1.
+  uint64_t seed;
+  // Use hedging gains as control variates. Default true.
+  bool variance_reduction;
+  // Also estimate delta and gamma, which triples the work. Default false.
+  bool greeks;
+} HslvPricing;
+
+// A Monte Carlo estimate.
+typedef struct HslvEstimate {
+  // Set this to the struct's sizeof.
+  size_t size;
+  // The estimate.
+  double value;
+  // Its standard error.
+  double std_error;
+  // The paths behind it.
+  uint64_t paths;
+} HslvEstimate;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The memory for a book of `count` trades.
+size_t hslv_book_size(size_t count);
+
+// Makes a book in `memory`. It copies the trades but not their lists of times, which must stay
+// unchanged while it is in use. Their values are checked by `hslv_pricer_size`.
+HslvStatus hslv_book_init(const struct HslvTrade *trades,
+                          size_t count,
+                          void *memory,
+                          size_t memory_size,
+                          const struct HslvBook **book,
+                          struct HslvError *error);
+
+// Fills in the defaults. `size` is the struct's sizeof.
+HslvStatus hslv_calibration_defaults(struct HslvCalibration *job, size_t size);
+
+// Checks a calibration, and gives the bytes of its workspace and of its model file.
+HslvStatus hslv_calibration_sizes(const struct HslvCalibration *job,
+                                  size_t *workspace_size,
+                                  size_t *model_size,
+                                  struct HslvError *error);
+
+// Calibrates on this thread, and writes the model file at the start of `model`.
+HslvStatus hslv_calibrate(const struct HslvCalibration *job,
+                          void *workspace,
+                          size_t workspace_size,
+                          void *model,
+                          size_t model_size,
+                          struct HslvError *error);
+
+// Checks a model file, as a pricer will, and describes it.
+HslvStatus hslv_model_check(struct HslvModel model,
+                            struct HslvModelInfo *info,
+                            struct HslvError *error);
+
+// Fills in the defaults. `size` is the struct's sizeof.
+HslvStatus hslv_pricing_defaults(struct HslvPricing *pricing, size_t size);
+
+// Checks the model and the trades, and gives the memory for their pricer.
+HslvStatus hslv_pricer_size(const struct HslvPricing *pricing,
+                            size_t *memory_size,
+                            struct HslvError *error);
+
+// Makes a pricer in `memory`, at the model's spot. The memory must not move while it is in use.
+HslvStatus hslv_pricer_init(const struct HslvPricing *pricing,
+                            void *memory,
+                            size_t memory_size,
+                            struct HslvPricer **pricer,
+                            struct HslvError *error);
+
+// Gives the scratch memory with which `hslv_pricer_run` is fastest at the current spot. A run
+// accepts less, down to what one trade needs, and gives the same bits.
+HslvStatus hslv_pricer_scratch_size(const struct HslvPricer *pricer,
+                                    size_t *scratch_size,
+                                    struct HslvError *error);
+
+// Moves the spot, and forgets the paths run so far. The leverage stays the same function of the
+// asset's level. After a refused spot, the pricer gives nothing until it gets a good one.
+HslvStatus hslv_pricer_set_spot(struct HslvPricer *pricer, double spot, struct HslvError *error);
+
+// Simulates the next `paths` paths. The results do not depend on how the paths are sliced.
+// Nothing is kept in `scratch` between calls.
+HslvStatus hslv_pricer_run(struct HslvPricer *pricer,
+                           uint64_t paths,
+                           void *scratch,
+                           size_t scratch_size,
+                           struct HslvError *error);
+
+// Gives HSLV_PRICE or a Greek for the trade at a position in the book, from the paths run so
+// far, of which there must be at least 64.
+HslvStatus hslv_pricer_estimate(const struct HslvPricer *pricer,
+                                size_t trade,
+                                uint32_t quantity,
+                                struct HslvEstimate *estimate,
+                                struct HslvError *error);
+
+// Fills in the defaults. `size` is the struct's sizeof.
+HslvStatus hslv_trade_defaults(struct HslvTrade *trade, size_t size);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* HSLV_H */

@@ -1,0 +1,49 @@
+//! Books: C's trades in the kernel's form.
+
+use crate::abi;
+use crate::status::{Failure, HslvError, HslvStatus, report, require};
+use crate::trade::HslvTrade;
+use core::ffi::c_void;
+use hslv_kernel::Trade;
+
+/// Trades that are priced together, on shared paths. Pricers on any thread may share a book.
+pub struct HslvBook(pub(crate) &'static [Trade<'static>]);
+
+/// The memory for a book of `count` trades.
+#[unsafe(no_mangle)]
+pub extern "C" fn hslv_book_size(count: usize) -> usize {
+    abi::room::<Trade>(count).saturating_add(abi::room::<HslvBook>(1))
+}
+
+/// Makes a book in `memory`. It copies the trades but not their lists of times, which must stay
+/// unchanged while it is in use. Their values are checked by `hslv_pricer_size`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hslv_book_init(
+    trades: *const HslvTrade,
+    count: usize,
+    memory: *mut c_void,
+    memory_size: usize,
+    book: *mut *const HslvBook,
+    error: *mut HslvError,
+) -> HslvStatus {
+    // The caller's header sets the array's stride.
+    let resolve = |index: usize| unsafe {
+        let stride = abi::size(trades)?;
+        let trade = abi::read(trades.byte_add(index * stride))?;
+        require(trade.size == stride, "size", "be the same in every trade")?;
+        trade.resolve()
+    };
+    let locate = |index| {
+        resolve(index).map_err(|failure| match failure {
+            Failure::Argument(field, rule) => Failure::Trade(index, field, rule),
+            other => other,
+        })
+    };
+    let body = || unsafe {
+        abi::put(book, core::ptr::null(), "book")?;
+        let memory = &mut abi::buffer(memory, memory_size, "memory")?;
+        let resolved = &*abi::carve(memory, count, locate)?;
+        abi::put(book, abi::house(memory, HslvBook(resolved))?, "book")
+    };
+    unsafe { report(error, body) }
+}

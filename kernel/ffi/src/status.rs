@@ -1,0 +1,142 @@
+//! Status codes and messages.
+
+use crate::abi::{self, Extensible};
+use core::ffi::c_char;
+use core::fmt::{self, Write};
+use hslv_kernel::{Error, FormatError};
+
+/// How a call ended. Later releases may add codes.
+#[derive(Clone, Copy)]
+#[repr(i32)]
+pub enum HslvStatus {
+    /// Done.
+    Ok = 0,
+    /// An input is null, out of range or not finite.
+    BadArgument = 1,
+    /// A trade is not valid.
+    BadTrade = 2,
+    /// A trade ends after the model's last step.
+    PastHorizon = 3,
+    /// A buffer is smaller than its size query said.
+    BufferTooSmall = 4,
+    /// The bytes are not a model file.
+    NotAModel = 5,
+    /// The model file comes from a later release.
+    ModelNewer = 6,
+    /// The model file ends early.
+    ModelTruncated = 7,
+    /// The model file fails its checksum, or holds a value that no release writes.
+    ModelCorrupted = 8,
+    /// The simulation overflowed, so there is no result.
+    NotFinite = 9,
+}
+
+/// Why a call failed. A call that succeeds leaves it alone.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct HslvError {
+    /// Set this to the struct's sizeof.
+    pub size: usize,
+    /// The position of the trade at fault, or SIZE_MAX.
+    pub trade: usize,
+    /// For people, in UTF-8 and ended by a zero. Its wording may change between releases.
+    pub message: [c_char; 160],
+}
+
+unsafe impl Extensible for HslvError {
+    const NAME: &'static str = "HslvError";
+}
+
+#[derive(Clone, Copy)]
+pub enum Failure {
+    Kernel(Error),
+    /// An input, and what it must be.
+    Argument(&'static str, &'static str),
+    /// The same, for a field of the trade at a position.
+    Trade(usize, &'static str, &'static str),
+}
+
+pub fn require(valid: bool, name: &'static str, rule: &'static str) -> Result<(), Failure> {
+    if valid { Ok(()) } else { Err(Failure::Argument(name, rule)) }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Parameter { name, rule, .. } => Self::Argument(name, rule),
+            Error::Trade { index, field, rule, .. } => Self::Trade(index, field, rule),
+            other => Self::Kernel(other),
+        }
+    }
+}
+
+impl Failure {
+    /// The kernel's own `Display` would link `core`'s float formatting, which is large and panics.
+    fn explain(self, error: &mut HslvError) -> HslvStatus {
+        let [text @ .., _terminator] = &mut error.message;
+        let mut message = Message(text.iter_mut());
+        let mut say = |name: &str, rule: &str| {
+            let _ = [name, " must ", rule].into_iter().try_for_each(|part| message.write_str(part));
+        };
+        match self {
+            Self::Argument(name, rule) => {
+                say(name, rule);
+                HslvStatus::BadArgument
+            }
+            Self::Trade(index, field, rule) => {
+                say(field, rule);
+                error.trade = index;
+                HslvStatus::BadTrade
+            }
+            Self::Kernel(Error::PastHorizon { index, .. }) => {
+                say("a trade", "end within the model's horizon");
+                error.trade = index;
+                HslvStatus::PastHorizon
+            }
+            Self::Kernel(Error::BufferTooSmall) => {
+                say("a buffer", "be as large as its size query said");
+                HslvStatus::BufferTooSmall
+            }
+            Self::Kernel(Error::Format(cause)) => {
+                let _ = write!(message, "{cause}");
+                match cause {
+                    FormatError::NotAModel => HslvStatus::NotAModel,
+                    FormatError::Newer(_) => HslvStatus::ModelNewer,
+                    FormatError::Truncated => HslvStatus::ModelTruncated,
+                    _ => HslvStatus::ModelCorrupted,
+                }
+            }
+            // Nothing here can be cancelled, so this is all that is left.
+            Self::Kernel(_) => {
+                say(
+                    "the simulation",
+                    "not overflow; use more steps, a lower mixing or smaller amounts",
+                );
+                HslvStatus::NotFinite
+            }
+        }
+    }
+}
+
+/// The places that are left in a message.
+struct Message<'a>(core::slice::IterMut<'a, c_char>);
+
+impl Write for Message<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        text.bytes().zip(&mut self.0).for_each(|(byte, place)| *place = byte as c_char);
+        Ok(())
+    }
+}
+
+/// Runs the body of a C function, and describes a failure in `error` if there is one.
+pub unsafe fn report(
+    error: *mut HslvError,
+    body: impl FnOnce() -> Result<(), Failure>,
+) -> HslvStatus {
+    let Err(failure) = body() else { return HslvStatus::Ok };
+    let mut description = HslvError { size: 0, trade: usize::MAX, message: [0; _] };
+    let status = failure.explain(&mut description);
+    // The status stands even if there is nowhere to put the description.
+    let _ = unsafe { abi::size(error).and_then(|size| abi::write(error, size, description)) };
+    status
+}

@@ -1,0 +1,261 @@
+//! Trades, with the fields that they have in a trade file.
+
+use crate::abi::{self, Extensible};
+use crate::status::{Failure, HslvStatus, require};
+use core::mem::{replace, take};
+use core::ptr::null;
+use hslv_kernel::{
+    Asian, Barrier, Cliquet, Contract, Corridor, Digital, European, ForwardStart, Knock,
+    Monitoring, OptionType, Snowball, StepOption, Touch, Trade,
+};
+
+/// Uses option, strike and expiry.
+pub const HSLV_EUROPEAN: u32 = 1;
+/// Uses option, strike and expiry.
+pub const HSLV_DIGITAL: u32 = 2;
+/// Uses option, reset, expiry and moneyness.
+pub const HSLV_FORWARD_START: u32 = 3;
+/// Uses option, strike, expiry, knock, lower and/or upper, and the monitoring.
+pub const HSLV_BARRIER: u32 = 4;
+/// Uses expiry, lower and/or upper, and the monitoring.
+pub const HSLV_NO_TOUCH: u32 = 5;
+/// Uses expiry, lower and/or upper, and the monitoring.
+pub const HSLV_ONE_TOUCH: u32 = 6;
+/// Uses option, strike, expiry, decay, and lower or upper.
+pub const HSLV_STEP: u32 = 7;
+/// Uses option, strike, and the schedule for its fixings.
+pub const HSLV_ASIAN: u32 = 8;
+/// Uses the schedule for its resets, and any of the floors and caps.
+pub const HSLV_CLIQUET: u32 = 9;
+/// Uses the schedule for its observations, knock_out, knock_in, strike, coupon, and the
+/// monitoring for knock_in.
+pub const HSLV_SNOWBALL: u32 = 10;
+
+/// An option that pays above the strike.
+pub const HSLV_CALL: u32 = 1;
+/// An option that pays below the strike.
+pub const HSLV_PUT: u32 = 2;
+/// A barrier option that pays only if a level was touched.
+pub const HSLV_KNOCK_IN: u32 = 1;
+/// A barrier option that pays only if none was.
+pub const HSLV_KNOCK_OUT: u32 = 2;
+
+/// Marks a number that was left alone. Arithmetic never makes this NaN, so a NaN from a mistake
+/// is refused, not taken for a missing barrier.
+const UNSET: f64 = f64::from_bits(0x7ff8_0000_4853_4c56);
+
+/// A trade. Set the fields that its type uses and leave the rest alone, or it is refused.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct HslvTrade {
+    /// Set by `hslv_trade_defaults`.
+    pub size: usize,
+    /// Increasing times: the fixings, resets or observations.
+    pub schedule: *const f64,
+    /// Their count.
+    pub schedule_count: usize,
+    /// The times at which levels are watched. Default none: they are watched continuously.
+    pub monitoring: *const f64,
+    /// Their count.
+    pub monitoring_count: usize,
+    /// Instead of those times, watch at 1/n, 2/n and so on.
+    pub monitoring_per_year: u32,
+    /// HSLV_EUROPEAN, or another type.
+    pub r#type: u32,
+    /// HSLV_CALL or HSLV_PUT.
+    pub option: u32,
+    /// HSLV_KNOCK_IN or HSLV_KNOCK_OUT.
+    pub knock: u32,
+    /// Multiplies the payoff. Default 1.
+    pub notional: f64,
+    /// The strike.
+    pub strike: f64,
+    /// The last date.
+    pub expiry: f64,
+    /// When a forward start's strike is set.
+    pub reset: f64,
+    /// That strike over the asset's level then.
+    pub moneyness: f64,
+    /// The level below.
+    pub lower: f64,
+    /// The level above.
+    pub upper: f64,
+    /// A step option's rate of decay beyond its level, per year.
+    pub decay: f64,
+    /// The least that one return of a cliquet counts for.
+    pub local_floor: f64,
+    /// The most that one counts for.
+    pub local_cap: f64,
+    /// The least that a cliquet pays.
+    pub global_floor: f64,
+    /// The most that it pays.
+    pub global_cap: f64,
+    /// The level that ends a snowball.
+    pub knock_out: f64,
+    /// The level that forfeits its last coupon.
+    pub knock_in: f64,
+    /// Its coupon per year.
+    pub coupon: f64,
+}
+
+unsafe impl Extensible for HslvTrade {
+    const NAME: &'static str = "HslvTrade";
+}
+
+/// Writes what goes through every number that may be left alone.
+macro_rules! numbers {
+    ($($field:ident)+) => {
+        impl Default for HslvTrade {
+            fn default() -> Self {
+                Self {
+                    size: 0,
+                    schedule: null(),
+                    schedule_count: 0,
+                    monitoring: null(),
+                    monitoring_count: 0,
+                    monitoring_per_year: 0,
+                    r#type: 0,
+                    option: 0,
+                    knock: 0,
+                    notional: 1.0,
+                    $($field: UNSET),+
+                }
+            }
+        }
+
+        impl HslvTrade {
+            /// The first field that is set and was not taken.
+            fn leftover(mut self) -> Option<&'static str> {
+                let fields = [
+                    (self.schedule_count != 0, "schedule"),
+                    (self.monitoring_count != 0, "monitoring"),
+                    (self.monitoring_per_year != 0, "monitoring_per_year"),
+                    (self.option != 0, "option"),
+                    (self.knock != 0, "knock"),
+                    $((optional(&mut self.$field).is_some(), stringify!($field))),+
+                ];
+                fields.into_iter().find_map(|(set, name)| set.then_some(name))
+            }
+        }
+    };
+}
+numbers!(strike expiry reset moneyness lower upper decay local_floor local_cap global_floor
+    global_cap knock_out knock_in coupon);
+
+/// Takes a number. If it was left alone, the kernel refuses it by name.
+fn number(field: &mut f64) -> f64 {
+    replace(field, UNSET)
+}
+
+fn optional(field: &mut f64) -> Option<f64> {
+    Some(number(field)).filter(|value| value.to_bits() != UNSET.to_bits())
+}
+
+impl HslvTrade {
+    pub(crate) unsafe fn resolve<'a>(mut self) -> Result<Trade<'a>, Failure> {
+        let contract = unsafe { self.contract() }?;
+        match self.leftover() {
+            Some(field) => Err(Failure::Argument(field, "be left alone for this type of trade")),
+            None => Ok(Trade::new(contract).with_notional(self.notional)),
+        }
+    }
+
+    unsafe fn contract<'a>(&mut self) -> Result<Contract<'a>, Failure> {
+        Ok(match self.r#type {
+            HSLV_EUROPEAN => Contract::European(self.european()?),
+            HSLV_DIGITAL => {
+                let European { option, strike, expiry } = self.european()?;
+                Contract::Digital(Digital { option, strike, expiry })
+            }
+            HSLV_FORWARD_START => Contract::ForwardStart(ForwardStart {
+                option: self.option()?,
+                reset: number(&mut self.reset),
+                expiry: number(&mut self.expiry),
+                moneyness: number(&mut self.moneyness),
+            }),
+            HSLV_BARRIER => Contract::Barrier(Barrier {
+                european: self.european()?,
+                knock: match take(&mut self.knock) {
+                    HSLV_KNOCK_IN => Knock::In,
+                    HSLV_KNOCK_OUT => Knock::Out,
+                    _ => Err(Failure::Argument("knock", "be HSLV_KNOCK_IN or HSLV_KNOCK_OUT"))?,
+                },
+                corridor: unsafe { self.corridor() }?,
+            }),
+            HSLV_NO_TOUCH | HSLV_ONE_TOUCH => Contract::Touch(Touch {
+                expiry: number(&mut self.expiry),
+                knock: if self.r#type == HSLV_ONE_TOUCH { Knock::In } else { Knock::Out },
+                corridor: unsafe { self.corridor() }?,
+            }),
+            HSLV_STEP => Contract::Step(StepOption {
+                european: self.european()?,
+                decay: number(&mut self.decay),
+                lower: optional(&mut self.lower),
+                upper: optional(&mut self.upper),
+            }),
+            HSLV_ASIAN => Contract::Asian(Asian {
+                option: self.option()?,
+                strike: number(&mut self.strike),
+                fixings: unsafe { self.schedule() }?,
+            }),
+            HSLV_CLIQUET => Contract::Cliquet(Cliquet {
+                resets: unsafe { self.schedule() }?,
+                local_floor: optional(&mut self.local_floor),
+                local_cap: optional(&mut self.local_cap),
+                global_floor: optional(&mut self.global_floor),
+                global_cap: optional(&mut self.global_cap),
+            }),
+            HSLV_SNOWBALL => Contract::Snowball(Snowball {
+                observations: unsafe { self.schedule() }?,
+                knock_out: number(&mut self.knock_out),
+                knock_in: number(&mut self.knock_in),
+                strike: number(&mut self.strike),
+                coupon: number(&mut self.coupon),
+                knock_in_monitoring: unsafe { self.monitoring() }?,
+            }),
+            _ => Err(Failure::Argument("type", "be HSLV_EUROPEAN or another type in hslv.h"))?,
+        })
+    }
+
+    fn option(&mut self) -> Result<OptionType, Failure> {
+        match take(&mut self.option) {
+            HSLV_CALL => Ok(OptionType::Call),
+            HSLV_PUT => Ok(OptionType::Put),
+            _ => Err(Failure::Argument("option", "be HSLV_CALL or HSLV_PUT")),
+        }
+    }
+
+    fn european(&mut self) -> Result<European, Failure> {
+        let (strike, expiry) = (number(&mut self.strike), number(&mut self.expiry));
+        Ok(European { option: self.option()?, strike, expiry })
+    }
+
+    unsafe fn schedule<'a>(&mut self) -> Result<&'a [f64], Failure> {
+        unsafe { abi::array(self.schedule, take(&mut self.schedule_count), "schedule") }
+    }
+
+    unsafe fn monitoring<'a>(&mut self) -> Result<Monitoring<'a>, Failure> {
+        let (count, per_year) =
+            (take(&mut self.monitoring_count), take(&mut self.monitoring_per_year));
+        if count == 0 && self.monitoring.is_null() {
+            return Ok(if per_year == 0 {
+                Monitoring::Continuous
+            } else {
+                Monitoring::PerYear(per_year)
+            });
+        }
+        require(per_year == 0, "monitoring_per_year", "be left alone when times are given")?;
+        Ok(Monitoring::Dates(unsafe { abi::array(self.monitoring, count, "monitoring") }?))
+    }
+
+    unsafe fn corridor<'a>(&mut self) -> Result<Corridor<'a>, Failure> {
+        let (lower, upper) = (optional(&mut self.lower), optional(&mut self.upper));
+        Ok(Corridor { lower, upper, monitoring: unsafe { self.monitoring() }? })
+    }
+}
+
+/// Fills in the defaults. `size` is the struct's sizeof.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hslv_trade_defaults(trade: *mut HslvTrade, size: usize) -> HslvStatus {
+    unsafe { abi::defaults(trade, size) }
+}

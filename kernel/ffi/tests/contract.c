@@ -1,0 +1,151 @@
+// What the header promises about bad input, sizes and other releases. Run by tests/c.sh.
+
+#include "hslv.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static HslvError error = {.size = sizeof error};
+static int failures;
+
+#define EXPECT(condition)                                                                         \
+    ((condition) ? 0 : (failures++, fprintf(stderr, "line %d: [%s]\n", __LINE__, error.message)))
+#define OK(call) EXPECT((call) == HSLV_STATUS_OK)
+#define REFUSED(call, status, words)                                                              \
+    EXPECT((call) == HSLV_STATUS_##status && strstr(error.message, words))
+
+static unsigned char file[8192], work[1 << 18], book_memory[1024], pricer_memory[1 << 15];
+
+static HslvCalibration flat_market(void) {
+    static const double times[] = {0.5, 1};
+    static const float nodes[] = {0}, vols[] = {0.2f, 0.2f};
+    HslvCalibration job;
+    OK(hslv_calibration_defaults(&job, sizeof job));
+    job.spot = 100, job.v0 = job.theta = 0.04, job.kappa = 1, job.gamma = 0.3, job.rho = -0.5;
+    job.times = times, job.time_count = 2, job.vols = vols, job.vol_count = 2;
+    job.nodes = nodes, job.node_count = 1, job.paths = 4096;
+    return job;
+}
+
+static HslvModel calibration(void) {
+    HslvCalibration job;
+    size_t work_size, size;
+    OK(hslv_calibration_defaults(&job, sizeof job));
+    REFUSED(hslv_calibration_sizes(&job, &work_size, &size, &error), BAD_ARGUMENT, "steps");
+    REFUSED(hslv_calibration_sizes(NULL, &work_size, &size, &error), BAD_ARGUMENT, "null");
+    job = flat_market(), job.scheme = 99;
+    REFUSED(hslv_calibration_sizes(&job, &work_size, &size, &error), BAD_ARGUMENT, "scheme");
+    job = flat_market(), job.times = NULL;
+    REFUSED(hslv_calibration_sizes(&job, &work_size, &size, &error), BAD_ARGUMENT, "times");
+    job = flat_market(), job.size += 8;
+    REFUSED(hslv_calibration_sizes(&job, &work_size, &size, &error), BAD_ARGUMENT, "newer");
+
+    // A caller built before the last fields existed gets their defaults.
+    job = flat_market(), job.scheme = 99, job.size = offsetof(HslvCalibration, scheme);
+    job.attachment = "note", job.attachment_length = 4;
+    OK(hslv_calibration_sizes(&job, &work_size, &size, &error));
+    REFUSED(hslv_calibrate(&job, work, 1000, file, size, &error), BUFFER_TOO_SMALL, "size");
+    REFUSED(hslv_calibrate(&job, work, work_size, file, size - 1, &error), BUFFER_TOO_SMALL, "size");
+    OK(hslv_calibrate(&job, work + 1, work_size, file, size, &error));
+    return (HslvModel){file, size};
+}
+
+static void model_files(HslvModel model) {
+    HslvModelInfo info = {.size = sizeof info};
+    OK(hslv_model_check(model, &info, NULL));
+    EXPECT(info.spot == 100 && info.steps == 2 && info.horizon == 1);
+    EXPECT(info.scheme == HSLV_SCHEME_BACKWARD && info.precision == HSLV_PRECISION_F64);
+    EXPECT(info.attachment_length == 4 && !memcmp(info.attachment, "note", 4));
+
+    // Nothing is written past an older caller's struct.
+    info = (HslvModelInfo){.size = offsetof(HslvModelInfo, horizon), .horizon = -1};
+    OK(hslv_model_check(model, &info, NULL));
+    EXPECT(info.spot == 100 && info.horizon == -1);
+
+    HslvModel cut = {file, model.length - 1}, text = {"expiry,strike", 13};
+    REFUSED(hslv_model_check(cut, &info, &error), MODEL_TRUNCATED, "truncated");
+    REFUSED(hslv_model_check(text, &info, &error), NOT_A_MODEL, "not a model");
+    file[200] ^= 1;
+    REFUSED(hslv_model_check(model, &info, &error), MODEL_CORRUPTED, "checksum");
+    file[200] ^= 1, file[4] = 7;
+    REFUSED(hslv_model_check(model, &info, &error), MODEL_NEWER, "version 7");
+    EXPECT(hslv_model_check(model, &info, NULL) == HSLV_STATUS_MODEL_NEWER);
+    file[4] = 1;
+}
+
+static HslvTrade call(void) {
+    HslvTrade trade;
+    OK(hslv_trade_defaults(&trade, sizeof trade));
+    trade.type = HSLV_EUROPEAN, trade.option = HSLV_CALL, trade.strike = 100, trade.expiry = 1;
+    return trade;
+}
+
+// Makes a pricer of a call and `second`, in exactly the memory asked for, at an odd address.
+static HslvStatus make(HslvModel model, HslvTrade second, HslvPricer **pricer) {
+    HslvTrade trades[] = {call(), second};
+    HslvPricing job;
+    size_t size = hslv_book_size(2);
+    OK(hslv_pricing_defaults(&job, sizeof job));
+    job.model = model, job.greeks = true;
+    HslvStatus status = hslv_book_init(trades, 2, book_memory + 1, size, &job.book, &error);
+    if (!status) status = hslv_pricer_size(&job, &size, &error);
+    if (status) return status;
+    REFUSED(hslv_pricer_init(&job, pricer_memory, size - 1, pricer, &error), BUFFER_TOO_SMALL, "");
+    EXPECT(*pricer == NULL && size < sizeof pricer_memory);
+    return hslv_pricer_init(&job, pricer_memory + 1, size, pricer, &error);
+}
+
+static void trades(HslvModel model) {
+    HslvPricer *pricer;
+    HslvTrade trade = call();
+    trade.lower = 80;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "lower must be left alone");
+    EXPECT(error.trade == 1);
+    trade.type = HSLV_BARRIER;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "knock");
+    trade.knock = HSLV_KNOCK_OUT, trade.upper = NAN;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "upper");
+    trade.upper = 120, trade.monitoring = &trade.expiry;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "monitoring");
+    trade = call(), trade.type = 99;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "type");
+    trade = call(), trade.type = HSLV_STEP, trade.lower = 80;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "decay");
+    trade = call(), trade.expiry = 2;
+    REFUSED(make(model, trade, &pricer), PAST_HORIZON, "horizon");
+    EXPECT(error.trade == 1);
+}
+
+static void pricing(HslvModel model) {
+    HslvPricer *pricer;
+    HslvEstimate e = {.size = sizeof e}, unsized = {0};
+    OK(make(model, call(), &pricer));
+    REFUSED(hslv_pricer_estimate(pricer, 0, HSLV_PRICE, &e, &error), BAD_ARGUMENT, "at least 64");
+    REFUSED(hslv_pricer_run(pricer, 256, work, 1000, &error), BUFFER_TOO_SMALL, "size");
+    REFUSED(hslv_pricer_run(pricer, UINT64_MAX, work, sizeof work, &error), BAD_ARGUMENT, "paths");
+    OK(hslv_pricer_run(pricer, 300, work, sizeof work, &error));
+    REFUSED(hslv_pricer_run(pricer, 256, work, sizeof work, &error), BAD_ARGUMENT, "multiple");
+    OK(hslv_pricer_estimate(pricer, 1, HSLV_DELTA, &e, &error));
+    EXPECT(e.paths == 300 && e.value > 0 && e.value < 1);
+    REFUSED(hslv_pricer_estimate(pricer, 2, HSLV_PRICE, &e, &error), BAD_ARGUMENT, "position");
+    REFUSED(hslv_pricer_estimate(pricer, 0, HSLV_VEGA, &e, &error), BAD_ARGUMENT, "turned on");
+    REFUSED(hslv_pricer_estimate(pricer, 0, HSLV_PRICE, &unsized, &error), BAD_ARGUMENT, "size");
+
+    // The last spot's price must not pass for the new one's.
+    REFUSED(hslv_pricer_set_spot(pricer, NAN, &error), BAD_ARGUMENT, "spot");
+    REFUSED(hslv_pricer_estimate(pricer, 0, HSLV_PRICE, &e, &error), BAD_ARGUMENT, "refused");
+    OK(hslv_pricer_set_spot(pricer, 90, &error));
+    OK(hslv_pricer_run(pricer, 512, work, sizeof work, &error));
+    OK(hslv_pricer_estimate(pricer, 0, HSLV_PRICE, &e, &error));
+    EXPECT(e.paths == 512);
+}
+
+int main(void) {
+    HslvModel model = calibration();
+    model_files(model);
+    trades(model);
+    pricing(model);
+    return failures ? EXIT_FAILURE : EXIT_SUCCESS;
+}
