@@ -1,0 +1,23 @@
+//! Gives each program its memory map.
+
+use std::path::PathBuf;
+use std::{env, fs, io};
+
+/// Each program's flash and RAM. `device` gets its budget and no more.
+const PROGRAMS: [(&str, &str, &str); 3] =
+    [("device", "128K", "96K"), ("golden", "1M", "1M"), ("no-panic", "1M", "1M")];
+
+fn main() -> io::Result<()> {
+    for (program, flash, ram) in PROGRAMS {
+        let folder = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default()).join(program);
+        fs::create_dir_all(&folder)?;
+        let flash = format!("FLASH : ORIGIN = 0, LENGTH = {flash}");
+        let ram = format!("RAM : ORIGIN = 0x20000000, LENGTH = {ram}");
+        fs::write(folder.join("memory.x"), format!("MEMORY {{\n{flash}\n{ram}\n}}\n"))?;
+        for argument in [&format!("-L{}", folder.display()), "-Tlink.x", "-Tdefmt.x"] {
+            println!("cargo::rustc-link-arg-bin={program}={argument}");
+        }
+    }
+    println!("cargo::rerun-if-changed=build.rs");
+    Ok(())
+}

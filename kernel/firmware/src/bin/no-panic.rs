@@ -1,0 +1,85 @@
+//! Links only if no entry point of the kernel can panic, on any input. It is never run.
+//!
+//! The panic handler calls a function that does not exist, and every argument is hidden from the
+//! optimiser. The kernel's `Debug` and `Display` are left out: `core` formats floats with
+//! assertions.
+#![no_std]
+#![no_main]
+#![allow(unsafe_code, reason = "the missing function and the empty logger")]
+
+use core::hint::black_box;
+use cortex_m as _;
+use hslv_kernel::{
+    Calibration, CalibrationOptions, Dynamics, Heston, LocalVol, Model, Pricer, PricingOptions,
+    Shard, Simd, Tally, Trade,
+};
+
+/// Keeps each function whole in the program, as if unknown code called it.
+macro_rules! keep {
+    ($($function:path: ($($argument:tt),*)),+ $(,)?) => {
+        $(black_box($function as fn($($argument),*) -> _);)+
+    };
+}
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    keep! {
+        LocalVol::new: (_, _, _),
+        Heston::feller_ratio: (_),
+        Heston::mean_variance: (_, _),
+        Heston::validate: (_),
+        Dynamics::mixed: (_),
+        Dynamics::validate: (_),
+        CalibrationOptions::validate: (_),
+        Calibration::new: (_, _, _, _, _),
+        Calibration::model_bytes: (_),
+        Calibration::workspace_bytes: (_),
+        Calibration::run: (_, _, _, _),
+        Calibration::run_with: (_, _, _, _, _),
+        Shard::run: (_),
+        Model::parse: (_),
+        Model::horizon: (_),
+        Model::forward: (_, _),
+        Model::discount: (_, _),
+        Model::leverage: (_, _, _),
+        Trade::expiry: (_),
+        PricingOptions::with_vega: (_, _, _, _),
+        Pricer::plan_bytes: (_, _),
+        Pricer::new: (_, _, _, _),
+        Pricer::steps: (_),
+        Pricer::scratch_bytes: (_),
+        Pricer::tallies: (_),
+        Pricer::run: (_, _, _, _, _),
+        Pricer::trace: (_, _, _, _, _),
+        Pricer::estimate: (_, _, _, _),
+        Tally::merge: (_, _),
+        Simd::detect: (),
+        Simd::new: (_),
+    }
+    // With this, the link must fail.
+    #[cfg(canary)]
+    black_box((|model, index| Model::attachment(model)[index]) as fn(_, usize) -> _);
+    loop {
+        core::hint::spin_loop();
+    }
+}
+
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    unsafe extern "C" {
+        safe fn a_panic_is_reachable() -> !;
+    }
+    a_panic_is_reachable()
+}
+
+/// Real loggers panic when they are entered twice.
+#[defmt::global_logger]
+struct Silence;
+
+// SAFETY: it has no state to protect.
+unsafe impl defmt::Logger for Silence {
+    fn acquire() {}
+    unsafe fn flush() {}
+    unsafe fn release() {}
+    unsafe fn write(_: &[u8]) {}
+}

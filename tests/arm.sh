@@ -1,0 +1,108 @@
+#!/usr/bin/env bash
+# Runs the kernel on AArch64 Linux and on a Cortex-M4F, under QEMU. docs/embedding.md lists the
+# tools. `tests/arm.sh neon` or `tests/arm.sh cortex-m` runs one half.
+set -Eeuo pipefail
+cd "$(dirname "$0")/.."
+source tests/common/golden.sh
+
+readonly MOST_FLASH=$((128 * 1024)) MOST_RAM=$((96 * 1024))
+readonly NEON=aarch64-unknown-linux-gnu CORTEX_M=thumbv7em-none-eabihf
+out=$(realpath -m "${CARGO_TARGET_DIR:-target}/arm")
+mkdir -p "$out"
+
+fail() {
+    echo "$*" >&2
+    return 1
+}
+
+# Runs cargo for a target: rustup's where it is installed, or else Debian's compiler, which builds
+# the named standard crates from source. Usage: cross TARGET CRATES COMMAND ARGUMENTS...
+cross() {
+    local target=$1 crates=$2 command=$3
+    shift 3
+    if [[ $(rustup target list --installed 2>/dev/null) == *"$target"* ]]; then
+        cargo "$command" --locked --target "$target" "$@"
+    elif [[ -x /usr/bin/cargo ]]; then
+        # Debian's compiler has no rust-lld. Its cargo must not find rustup's clippy.
+        PATH=/usr/bin:$PATH RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=$crates \
+            CARGO_TARGET_THUMBV7EM_NONE_EABIHF_LINKER=arm-none-eabi-ld \
+            cargo "$command" --locked --target "$target" "$@"
+    else
+        fail "no Rust for $target: run \`rustup target add $target\`"
+    fi
+}
+
+neon() {
+    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
+    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="qemu-aarch64 -cpu cortex-a72 -L /usr/aarch64-linux-gnu"
+    cross $NEON std test -p hslv-kernel --tests | tee "$out/neon.out"
+    grep -q 'the_vector_instructions_are_detected ... ok' "$out/neon.out"
+    awk '/^test result/ { n += $4 } END { printf "NEON passed %d tests", n }' "$out/neon.out" \
+        >"$out/neon.summary"
+}
+
+firmware() (
+    cd kernel/firmware
+    cross $CORTEX_M core "$@"
+)
+
+cortex-m() {
+    local built=$CARGO_TARGET_DIR/$CORTEX_M
+
+    # The first link shows that no panic is reachable, and the second that it could have failed.
+    firmware build --release
+    if firmware rustc --release --bin no-panic -- --cfg canary 2>"$out/canary.out"; then
+        fail "no-panic linked with a panic in it"
+    fi
+    grep -q 'undefined.*a_panic_is_reachable' "$out/canary.out"
+
+    # The whole C library links with no C runtime, no allocator and no panic handler.
+    cross $CORTEX_M core build -p hslv-ffi --no-default-features --profile bare
+    grep -o 'hslv_[a-z_]*(' kernel/ffi/include/hslv.h | tr -d '(' | sed 's/^/--require-defined=/' |
+        xargs arm-none-eabi-ld --gc-sections -e hslv_calibrate "$built/bare/libhslv_ffi.a" -o "$out/c.elf"
+
+    local device=$built/release/device
+    arm-none-eabi-objdump -dC "$device" >"$out/device.s"
+    grep -q 'vsqrt.f32' "$out/device.s" || fail "the firmware does not use the FPU's square root"
+    if grep -E '<.*(malloc|__rust_alloc|alloc::).*>:' "$out/device.s"; then
+        fail "the firmware links an allocator"
+    fi
+
+    kernel/firmware/qemu.sh "$device" | tee "$out/device.out"
+    same_bits "$out/device.out" fixtures/golden/{book-f32,model-v1}.txt
+    kernel/firmware/qemu.sh "$built/release/golden" >"$out/golden.out"
+    same_bits "$out/golden.out" fixtures/golden/*.txt
+
+    local text data bss stack flash ram
+    read -r text data bss _ < <(arm-none-eabi-size "$device" | tail -1)
+    stack=$(grep -oP '^stack \K\d+' "$out/device.out")
+    flash=$((text + data)) ram=$((data + bss + stack))
+    # A stack that fills the RAM to the last byte has overflowed.
+    ((flash <= MOST_FLASH && ram < MOST_RAM)) || fail "over budget: flash $flash, RAM $ram"
+    printf 'Cortex-M4F matched %d golden values with no panic reachable; flash %d of %d bytes, RAM %d of %d (stack %d)' \
+        "$(grep -c '^golden ' "$out/golden.out")" $flash $MOST_FLASH $ram $MOST_RAM "$stack" \
+        >"$out/cortex-m.summary"
+}
+
+case $* in
+neon | cortex-m) halves=("$1") ;;
+'') halves=(neon cortex-m) ;;
+*) fail "usage: tests/arm.sh [neon | cortex-m]" ;;
+esac
+
+# Emulation takes one core, so the halves run side by side.
+declare -A jobs
+for half in "${halves[@]}"; do
+    echo "$half FAILED" >"$out/$half.summary"
+    echo "$half: started, logging to $out/$half.log"
+    CARGO_TARGET_DIR=$out/$half "$half" >"$out/$half.log" 2>&1 &
+    jobs[$half]=$!
+done
+status=0 summary=
+for half in "${halves[@]}"; do
+    wait "${jobs[$half]}" || status=1
+    cat "$out/$half.log"
+    summary+="${summary:+; }$(cat "$out/$half.summary")"
+done
+echo "ARM: $summary"
+exit $status
