@@ -7,9 +7,9 @@ use serde_json::json;
 use super::flags::{self, HESTON, MachineArgs, Numerics};
 use super::market::MarketArgs;
 use super::{Verdict, terminal};
+use crate::output::Staged;
 use crate::{
-    Calibration, CalibrationOptions, Dropped, FittedQuote, Heston, Market, Misses, Quotes, Rates,
-    Result,
+    Calibration, CalibrationOptions, Dropped, Heston, Market, Misses, Quotes, Rates, Result, report,
 };
 
 /// Calibrate a model to a market, and save it
@@ -33,6 +33,9 @@ pub(super) struct Args {
     /// The model file to write
     #[arg(long, short, value_name = "MODEL")]
     output: PathBuf,
+    /// Also write a page that shows the fit
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     /// Print one JSON document in place of the tables
     #[arg(long)]
     json: bool,
@@ -62,7 +65,9 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
         Some(Rates::File(path)) => Some(path.as_path()),
         _ => None,
     });
-    let output = flags::stage(&args.output, &[args.quotes.as_deref(), rate, dividend])?;
+    let stage = |path, other| flags::stage(path, &[args.quotes.as_deref(), rate, dividend, other]);
+    let output = stage(&args.output, None)?;
+    let page = args.report.as_deref().map(|path| stage(path, Some(&args.output))).transpose()?;
     let market = match (&args.quotes, args.market_heston) {
         (Some(path), _) => Market::Quotes(Quotes::read(path, &flags)?),
         (None, Some(heston)) => Market::Heston(flags.underlying()?, heston),
@@ -75,6 +80,10 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
         crate::calibrate(&market, &CalibrationOptions { machine, ..options.clone() })
     })?;
     let output = output.write(calibration.model.as_bytes())?;
+    let write_page = |page: Staged| {
+        page.write(report::html(&args.source(), &market, &calibration, options.paths)?.as_bytes())
+    };
+    let page = page.map(write_page).transpose()?;
 
     let (dropped, notes): (&[Dropped], &[String]) = match &market {
         Market::Quotes(quotes) => (&quotes.dropped, &quotes.notes),
@@ -91,8 +100,19 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
         false => summary(&calibration, &options),
     })?;
     terminal::warn(&calibration.warnings);
-    output.commit()?;
+    page.into_iter().chain([output]).try_for_each(Staged::commit)?;
     Ok(Verdict::Done)
+}
+
+impl Args {
+    /// The market in words. A file's folder is left out, as the report may be passed on.
+    fn source(&self) -> String {
+        match (&self.quotes, self.market_heston) {
+            (Some(path), _) => path.file_name().unwrap_or_default().display().to_string(),
+            (None, Some(heston)) => format!("a Heston market with {}", report::parameters(&heston)),
+            (None, None) => format!("a flat volatility of {}", self.market_vol.unwrap_or_default()),
+        }
+    }
 }
 
 fn document(
@@ -136,16 +156,8 @@ fn summary(calibration: &Calibration, options: &CalibrationOptions) -> String {
         0 => String::new(),
         count => format!("; Newton fell back {count} times"),
     };
-    let row = |label: String, quotes: &[FittedQuote]| {
-        let m = Misses::of(quotes);
-        let misses = [m.surface_market, m.model_surface, m.model_market, m.std_error];
-        let counts = [label, quotes.len().to_string(), m.quotes.to_string()];
-        counts.into_iter().chain(misses.map(|miss| terminal::cell(miss, 1))).collect()
-    };
-    let smiles = calibration.quotes.chunk_by(|a, b| a.quote.expiry == b.quote.expiry);
-    let rows = smiles.map(|smile| row(format!("{:.4}", smile[0].quote.expiry), smile));
-    let header =
-        ["expiry", "quotes", "near", "surface-market", "model-surface", "model-market", "noise"];
+    let misses = report::misses(&calibration.quotes);
+    let header = Vec::from_iter(misses.header.iter().map(String::as_str));
     format!(
         "Heston v0={v0:.4},kappa={kappa:.3},theta={theta:.4},gamma={gamma:.3},rho={rho:.3}{fitted}; \
          mixing {}\n{} paths × {} steps, {}, {}, {}: {:.2} s{fallbacks}\n\n\
@@ -157,6 +169,6 @@ fn summary(calibration: &Calibration, options: &CalibrationOptions) -> String {
         dynamics.precision.name(),
         calibration.simd.name(),
         calibration.seconds,
-        terminal::table(&header, 1, rows.chain([row("all".into(), &calibration.quotes)])),
+        terminal::table(&header, misses.labels, misses.rows),
     )
 }

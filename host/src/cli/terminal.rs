@@ -7,6 +7,7 @@ use comfy_table::{CellAlignment, Table, presets};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
+pub(super) use crate::plot::cell;
 use crate::{Error, Machine, Result};
 
 const BAR_TICKS: f64 = 1000.0;
@@ -51,11 +52,6 @@ pub(super) fn table(
         }
     }
     table.trim_fmt()
-}
-
-/// A number with this many decimals, or a dash.
-pub(super) fn cell(value: Option<f64>, decimals: usize) -> String {
-    value.map_or("-".into(), |value| format!("{value:.decimals$}"))
 }
 
 /// An estimate and its standard error, to the second digit of the error.

@@ -1,0 +1,93 @@
+//! `hslv calibrate --report`, as a browser shows it.
+
+mod common;
+
+use std::fmt::Write;
+use std::fs;
+use std::path::Path;
+
+use common::browser::{self, charts_with};
+use common::{Run, hslv_in, repo};
+use serde_json::json;
+
+fn calibrate(folder: &Path, quotes: Option<&str>, flags: &str) -> Run {
+    let common = "calibrate --spot 100 --rate 0.03 --dividend 0.01 --paths 8192 -o model.hslv";
+    hslv_in(folder, common.split(' ').chain(quotes).chain(flags.split_whitespace()))
+}
+
+#[test]
+fn the_page_shows_the_fit_and_keeps_text_as_text() {
+    let folder = tempfile::tempdir().unwrap();
+    let name = if cfg!(unix) { "<img src=x> &amp; <script>.csv" } else { "&amp;.csv" };
+    let quotes = fs::read_to_string(repo("fixtures/sample/quotes.csv")).unwrap();
+    let line = quotes.lines().count() + 1;
+    fs::write(folder.path().join(name), quotes + "1,150,0,0,0\n").unwrap();
+    let run = calibrate(folder.path(), Some(name), "--horizon 2.5 --report fit.html --json");
+    let fit = run.ok().json();
+    let Some(page) = browser::open(&folder.path().join("fit.html")) else { return };
+
+    let text = page["text"].as_str().unwrap();
+    assert!(text.contains(name) && !page["tags"].as_array().unwrap().contains(&json!("img")));
+    let said = ["warnings", "notes"].map(|field| fit[field].as_array().unwrap());
+    assert!(!said[0].is_empty());
+    assert!(said.into_iter().flatten().all(|said| text.contains(said.as_str().unwrap())));
+
+    let labels = ["spread", "mid", "surface", "model", "implied volatility (%)", "less mid (bp)"];
+    let smiles = charts_with(&page, &labels);
+    // Each quote has a dot for its mid and two for the model, as the legend has one for each.
+    let dots: u64 = smiles.iter().map(|smile| smile["dots"].as_u64().unwrap() - 2).sum();
+    assert_eq!((smiles.len(), dots as usize), (6, 3 * fit["quotes"].as_array().unwrap().len()));
+    for title in ["Local volatility", "Leverage"] {
+        assert!(charts_with(&page, &[title, "time (years)"])[0]["colours"].as_u64() > Some(20));
+    }
+
+    let [misses, heston, dropped] = [0, 1, 2].map(|index| &page["tables"][index]);
+    assert_eq!(misses[7][5], format!("{:.1}", fit["misses_bp"]["model_market"].as_f64().unwrap()));
+    let value = |name: &str| fit["heston"][name].as_f64().unwrap();
+    let feller = 2.0 * value("kappa") * value("theta") / value("gamma").powi(2);
+    assert_eq!([&heston[0][6], &heston[1][6]], ["Feller ratio", &format!("{feller:.2}")]);
+    assert_eq!(dropped[1], json!([line.to_string(), fit["dropped"][0]["reason"]]));
+}
+
+#[test]
+fn a_formula_market_without_a_check_has_a_page_too() {
+    let folder = tempfile::tempdir().unwrap();
+    calibrate(folder.path(), None, "--market-vol 0.2 --horizon 1 --no-check --report a.html").ok();
+    let Some(page) = browser::open(&folder.path().join("a.html")) else { return };
+    assert_eq!(charts_with(&page, &["mid", "surface", "20"]).len(), 5);
+    assert!(charts_with(&page, &["model"]).is_empty());
+    assert!(page["text"].as_str().unwrap().contains("not repriced"));
+}
+
+#[test]
+fn a_large_chain_gives_a_page_of_modest_size() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut quotes = String::from("expiry,strike,iv,bid_iv,ask_iv\n");
+    for (expiry, step) in (1..=40).flat_map(|expiry| (-112..113).map(move |step| (expiry, step))) {
+        let (expiry, distance) = (f64::from(expiry) / 40.0, f64::from(step) / 50.0);
+        let (strike, vol) = (100.0 * (0.2 * distance * expiry.sqrt()).exp(), 0.2 - 0.01 * distance);
+        writeln!(quotes, "{expiry},{strike},{vol},{},{}", vol - 0.002, vol + 0.002).unwrap();
+    }
+    fs::write(folder.path().join("chain.csv"), quotes).unwrap();
+    calibrate(folder.path(), Some("chain.csv"), "--report fit.html").ok();
+    let report = folder.path().join("fit.html");
+    assert!(fs::metadata(&report).unwrap().len() < 2_000_000);
+    let Some(page) = browser::open(&report) else { return };
+    assert_eq!(charts_with(&page, &["spread", "model"]).len(), 40);
+}
+
+#[test]
+fn a_failure_leaves_the_model_and_the_report_as_they_were() {
+    let folder = tempfile::tempdir().unwrap();
+    let files = ["model.hslv", "fit.html"].map(|name| folder.path().join(name));
+    files.iter().for_each(|file| fs::write(file, "old").unwrap());
+    for (flags, words) in [
+        ("--market-vol 20 --report fit.html", "0.25"),
+        ("--market-vol 0.2 --report absent/fit.html", "absent"),
+        ("--market-vol 0.2 --report model.hslv", "named twice"),
+    ] {
+        calibrate(folder.path(), None, flags).refused(&[words]);
+        assert!(files.iter().all(|file| fs::read(file).unwrap() == b"old"));
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
+    }
+}
