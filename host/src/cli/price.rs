@@ -6,7 +6,8 @@ use super::flags::{self, MachineArgs, choice};
 use super::golden::Golden;
 use super::{Verdict, terminal};
 use crate::output::Staged;
-use crate::{DateOrder, Error, Model, Price, Pricing, PricingOptions, Result, Trade};
+use crate::table::Hints;
+use crate::{DateOrder, DecimalMark, Error, Model, Price, Pricing, PricingOptions, Result};
 
 /// Price a book of trades under a model
 #[derive(clap::Args)]
@@ -40,6 +41,9 @@ pub(super) struct Args {
     /// The order of the trades' dates that read two ways
     #[arg(long, value_parser = choice::<DateOrder>(&["dmy", "mdy"]))]
     date_order: Option<DateOrder>,
+    /// The decimal mark of the trades' numbers that read two ways
+    #[arg(long, value_name = "MARK", value_parser = choice::<DecimalMark>(&["point", "comma"]))]
+    decimal: Option<DecimalMark>,
     /// Print one JSON document in place of the table
     #[arg(long, help_heading = "Output")]
     json: bool,
@@ -69,7 +73,8 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     let (output, saved) =
         (stage(&args.output, &args.save_golden)?, stage(&args.save_golden, &None)?);
     let model = Model::load(&args.model)?;
-    let trades = Trade::read_all(&args.trades, model.date(), args.date_order)?;
+    let hints = Hints { date_order: args.date_order, decimal: args.decimal };
+    let trades = crate::trades::read(&args.trades, model.date(), hints)?;
     let golden = args.check_golden.as_deref().map(Golden::load).transpose()?;
     let options = args.over(golden.as_ref().map(Golden::options).unwrap_or_default());
     let pricing = terminal::with_progress(args.machine.machine(), |machine| {

@@ -111,7 +111,10 @@ pub(super) fn without_footer<'a, 'b>(
     is_data: impl Fn(&Row) -> bool,
     log: &mut Log,
 ) -> &'a [&'b Row] {
-    let end = body.iter().rposition(|row| is_data(row)).map_or(body.len(), |last| last + 1);
+    let end = body
+        .iter()
+        .rposition(|row| is_data(row) && !row.is_total())
+        .map_or(body.len(), |last| last + 1);
     if let Some(row) = body.get(end) {
         log.note(format!("the text from line {} on is taken for a footer", row.line));
     }
@@ -175,7 +178,8 @@ fn legs(columns: &Columns) -> Result<(bool, Vec<Leg>)> {
             });
             format!(
                 "line {line}: the prices are ambiguous: nothing says whether they are of calls or \
-                 puts; add a column `type`, or pass {} (or put_…)",
+                 puts; add a column `type`, or pass {} (or put_…); \
+                 if they are volatilities, name them iv, or bid_iv and ask_iv",
                 flags.collect::<Vec<_>>().join(" ")
             )
         }

@@ -5,7 +5,8 @@ use hslv_kernel::OptionType;
 use super::entry::{Cell, RowMarket};
 use super::meaning::{self, Meaning, Name};
 use super::{MarketOptions, symbol};
-use crate::table::text::{key, quoted, words};
+use crate::table::Flaw::Unsettled;
+use crate::table::text::{among, key, quoted, words};
 use crate::table::{Notation, Number, Row, Table, When};
 use crate::{Error, Result};
 
@@ -52,6 +53,8 @@ pub(super) struct Column {
 pub(super) struct Columns<'a> {
     pub header: &'a Row,
     pub above: &'a [Row],
+    /// A row such as `days,USD,%` under the header.
+    pub units: Option<&'a Row>,
     pub body: Vec<&'a Row>,
     pub notation: Notation,
     pub found: Vec<Column>,
@@ -86,6 +89,7 @@ impl<'a> Columns<'a> {
         let (header, notation) = (&table.rows[index], table.notation);
         let mut body: Vec<&Row> =
             table.below(index).filter(|row| row.cells != header.cells).collect();
+        let units = body.first().is_some_and(|row| row.is_units()).then(|| body.remove(0));
         let is_figure = |column: &Column| {
             column.meaning.is_quote() && Notation::is_number(header.cell(column.at))
         };
@@ -93,13 +97,17 @@ impl<'a> Columns<'a> {
             // The user has numbered the columns of a file without a header.
             body.insert(0, header);
         }
+        let filled = |column: &Column| {
+            body.iter().any(|row| fits(column.meaning, row.cell(column.at), notation))
+        };
+        let unquoted = !found.iter().any(|column| column.meaning.is_quote() && filled(column));
         found.retain(|column| {
-            let fits = |row: &&Row| fits(column.meaning, row.cell(column.at), notation);
-            let essential = matches!(column.meaning, Meaning::Expiry | Meaning::Strike);
-            column.rank == 0 || (essential && column.rank == 1) || body.iter().any(fits)
+            // The cells under these names are reported if they are wrong. A secid is a number.
+            let sure = among(&key(header.cell(column.at)), "expiry strike secid");
+            column.rank == 0 || sure || (unquoted && column.meaning.is_quote()) || filled(column)
         });
         found.sort_by_key(|column| (column.rank, column.at));
-        Self { header, above: &table.rows[..index], body, notation, found }
+        Self { header, above: &table.rows[..index], units, body, notation, found }
     }
 
     pub fn all(&self, meaning: Meaning) -> impl Iterator<Item = &Column> {
@@ -118,8 +126,10 @@ impl<'a> Columns<'a> {
         .map(|column| column.at)
     }
 
+    /// A column's name, followed by its unit if there is a row of them.
     pub fn name(&self, at: Option<usize>) -> String {
-        at.map_or("", |at| self.header.cell(at)).into()
+        let rows = [self.header].into_iter().chain(self.units);
+        rows.filter_map(|row| Some(row.cell(at?))).collect::<Vec<_>>().join(" ").trim().into()
     }
 
     /// Of several columns of expiries: dates if the valuation date is `dated`, or else a count.
@@ -144,13 +154,16 @@ impl<'a> Columns<'a> {
         let first = marks.find_map(|word| meaning::side(&word));
         let prices = self.all(Meaning::Bid).chain(self.all(Meaning::Price)).next().is_some();
         let found = self.found.clone();
+        let name = |at| words(meaning::unmarked(self.header.cell(at)));
+        let typed = self.all(Meaning::Side).count() == 1;
         for column in self.found.iter_mut().filter(|column| column.side.is_none()) {
             let same = |other: &&Column| {
                 (other.meaning, other.rank, other.side) == (column.meaning, column.rank, None)
+                    && name(other.at) == name(column.at)
             };
             let places: Vec<usize> = found.iter().filter(same).map(|other| other.at).collect();
             // Without a word on the order, put-call parity will show a wrong one.
-            let first = first.or(prices.then_some(OptionType::Call));
+            let first = first.or(prices.then_some(OptionType::Call)).filter(|_| !typed);
             column.side = match (&places[..], first) {
                 ([_], _) => None,
                 (&[left, _], Some(side)) if column.at == left => Some(side),
@@ -219,7 +232,6 @@ pub(super) fn side(cell: &str) -> Option<OptionType> {
 }
 
 fn fits(meaning: Meaning, cell: &str, notation: Notation) -> bool {
-    use crate::table::Flaw::Unsettled;
     match meaning {
         _ if cell.is_empty() => false,
         Meaning::Expiry => matches!(notation.when(cell), Ok(Some(_)) | Err(Unsettled(_))),
@@ -228,12 +240,7 @@ fn fits(meaning: Meaning, cell: &str, notation: Notation) -> bool {
         }
         Meaning::Side => side(cell).is_some(),
         Meaning::Symbol => symbol::parse(cell).is_some(),
-        // A level with decimals is no name, but OptionMetrics' secid is a whole number.
-        Meaning::Ticker => {
-            let code = cell.len() > 5 && cell.bytes().all(|byte| byte.is_ascii_digit());
-            code || (cell.len() <= 12 && matches!(notation.number(cell), Err(_)))
-                && !Notation::is_number(cell)
-        }
+        Meaning::Ticker => notation.number(cell).is_err() && !Notation::is_number(cell),
         _ => Notation::is_number(cell),
     }
 }

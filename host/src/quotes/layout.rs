@@ -1,5 +1,6 @@
 //! Finds a file's header, and reads the rows under it in the layout that it shows.
 
+use std::ops::Range;
 use std::path::Path;
 
 use super::columns::{self, Column, Columns, Mapping};
@@ -15,8 +16,8 @@ use crate::{Error, Result};
 enum Layout {
     Chain,
     Fx,
-    /// With its first column of volatilities.
-    Matrix(usize),
+    /// With its columns of volatilities.
+    Matrix(Range<usize>),
 }
 
 /// The entries of the file called `name`, and what its title rows say.
@@ -34,6 +35,7 @@ pub(super) fn read(
         log.note(format!("the quotes are those of the sheet {}", quoted(sheet)));
     }
     let mut columns = Columns::new(table, index, found);
+    columns.units.inspect(|row| log.note(format!("line {} is taken for units", row.line)));
     let mut title = Title::read(columns.above, table.notation);
     if columns.all(Meaning::Symbol).any(|column| column.side.is_some()) {
         title.spot = title.spot.or(title::cboe_spot(columns.above, table.notation));
@@ -59,7 +61,7 @@ pub(super) fn read(
             chain::read(columns, dated, expiry, log)
         }
         Layout::Fx => fx::read(&columns, dated, options, log),
-        Layout::Matrix(first) => matrix::read(&columns, first, dated, &title, options, log),
+        Layout::Matrix(span) => matrix::read(&columns, span, dated, &title, options, log),
     }?;
     if timed && options.expiry.is_some() {
         return Err(Error::input("the file has expiries of its own; leave out --expiry"));
@@ -88,21 +90,18 @@ fn find(table: &Table, mappings: &[Mapping]) -> Option<(usize, (Layout, Vec<Colu
     let named = table.find_header(|row| {
         let found = columns::named(row, mappings)?;
         // "Spot,100,Strike,90" is a title, unless the user has numbered the columns.
-        let figures = mappings.is_empty() && row.filled().any(Notation::is_number);
+        let figures = mappings.is_empty()
+            && row.filled().filter(|cell| Notation::is_number(cell)).count() > 1;
         match () {
             () if chain::is_header(&found) && !figures => Some((Layout::Chain, found)),
             () => fx::is_header(row).then_some((Layout::Fx, found)),
         }
     });
     named.or_else(|| {
-        let mut below = table.rows.iter().skip(1);
+        let mut rest = (0..).map(|index| &table.rows[index..]);
         table.find_header(|row| {
-            let next = below.next()?;
-            let first = matrix::first_column(row, table.notation)?;
-            // Under a header the corner's text is not repeated, as a ticker would be.
-            let sound = (0..first).any(|at| next.cell(at).contains(|c: char| c.is_ascii_digit()))
-                || first > 1 && next.cell(0).is_empty();
-            Some((Layout::Matrix(first), columns::named(row, mappings)?)).filter(|_| sound)
+            let span = matrix::span(rest.next()?, table.notation)?;
+            Some((Layout::Matrix(span), columns::named(row, mappings)?))
         })
     })
 }

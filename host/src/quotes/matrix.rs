@@ -1,5 +1,7 @@
 //! A matrix of volatilities, with expiries down and strikes across, or the other way round.
 
+use std::ops::Range;
+
 use super::chain::without_footer;
 use super::columns::Columns;
 use super::entry::{Cell, Entry, Listing, Log, median, range};
@@ -27,23 +29,34 @@ fn is_label(cell: &str, notation: Notation) -> bool {
     timed || is_atm(cell) || Notation::is_number(label(cell))
 }
 
-/// The first column of volatilities, if this is a header: names, and then only labels.
-pub(super) fn first_column(row: &Row, notation: Notation) -> Option<usize> {
-    let first = row.cells.iter().position(|cell| is_label(cell, notation)).filter(|&at| at > 0)?;
-    let labels = || row.cells[first..].iter().filter(|cell| !cell.is_empty());
-    (labels().count() > 1 && labels().all(|cell| is_label(cell, notation))).then_some(first)
+/// The columns of volatilities, if the first of these rows is a header: a run of labels, beside a
+/// column that has labels in the rows below.
+pub(super) fn span(rows: &[Row], notation: Notation) -> Option<Range<usize>> {
+    let (header, below) = (rows.first()?, &rows[1..rows.len().min(4)]);
+    let labelled = |cell: &str| is_label(cell, notation);
+    let start = header.cells.iter().position(|cell| labelled(cell))?;
+    let span = start..header.cells.iter().rposition(|cell| labelled(cell))? + 1;
+    let labels = || header.cells[span.clone()].iter().filter(|cell| !cell.is_empty());
+    // A title of figures, such as "ABC,1250,+3.1", is narrower than what follows it.
+    let covers = below.first()?.cells.iter().skip(header.cells.len()).all(|cell| cell.is_empty())
+        && (span.end..header.cells.len())
+            .all(|at| !header.cell(at).is_empty() || !labelled(below[0].cell(at)));
+    let mut beside = (0..header.cells.len()).filter(|at| !span.contains(at));
+    let edge = beside.any(|at| below.iter().any(|row| labelled(row.cell(at))));
+    (covers && edge && labels().count() > 1 && labels().all(|cell| labelled(cell))).then_some(span)
 }
 
 pub(super) fn read(
     columns: &Columns,
-    first: usize,
+    span: Range<usize>,
     dated: bool,
     title: &Title,
     options: &MarketOptions,
     log: &mut Log,
 ) -> Result<Listing> {
     let (header, notation) = (columns.header, columns.notation);
-    let corner = header.cells[..first].join(" ");
+    let beside = || (0..header.cells.len()).filter(|at| !span.contains(at));
+    let corner = beside().map(|at| header.cell(at)).collect::<Vec<_>>().join(" ");
     let says = |list| title.has(list) || words(&corner).iter().any(|word| among(word, list));
     if says("prices premium premiums calls puts") && !says("vol vols volatility volatilities iv") {
         return Err(Error::input(
@@ -51,21 +64,23 @@ pub(super) fn read(
              for each price, under expiry,strike,type,price",
         ));
     }
+    if says("delta deltas") {
+        return Err(Error::input(
+            "deltas without a side are ambiguous; name the columns 10P, 25P, ATM, 25C and 10C",
+        ));
+    }
     let labelled = |&at: &usize| columns.body.iter().any(|row| is_label(row.cell(at), notation));
     let named = columns.best(Meaning::Strike, None).or(columns.best(Meaning::Moneyness, None));
-    let side = columns.expiry(dated).or(named).or((0..first).find(labelled)).unwrap_or(0);
+    let side = columns.expiry(dated).or(named).or(beside().find(labelled)).unwrap_or(0);
     let is_data = |row: &Row| is_label(row.cell(side), notation);
     let body = without_footer(&columns.body, is_data, log);
-    let across: Vec<usize> =
-        (first..header.cells.len()).filter(|&at| !header.cell(at).is_empty()).collect();
+    let across: Vec<usize> = span.clone().filter(|&at| !header.cell(at).is_empty()).collect();
     let top: Vec<&str> = across.iter().map(|&at| label(header.cell(at))).collect();
     let left: Vec<&str> = body.iter().map(|row| label(row.cell(side))).collect();
 
     // In "Expiry \ Strike" the first name is that of the rows.
-    let parts = header
-        .cell(side)
-        .split_once(['\\', '/', '|'])
-        .filter(|parts| parts.0.len() > 1 || among(parts.1.trim(), "T K") || parts.0 == "T");
+    let parts = header.cell(side).split_once(['\\', '/', '|']);
+    let parts = parts.filter(|(_, top)| named_rows(top).is_some());
     let (left_name, top_name) = parts.unwrap_or((header.cell(side), ""));
     let rows = match options.matrix_rows {
         Some(rows) => rows,

@@ -71,17 +71,20 @@ const NAMES: [(Meaning, &str, &str); 19] = [
         "iv",
         "iv impliedvolatility impliedvol implvolatility implvol impvol impvolatility ivol midiv \
          ivmid midvol volmid midvolatility markiv marketvol marketiv mktvol blackvol bsvol ivs \
-         impliedvols impliedvolatilities volatility sigma vols vol",
+         impliedvolmid impliedvolatilitymid midimpliedvol midimpliedvolatility impliedvols \
+         impliedvolatilities volatility sigma vols vol",
     ),
     (
         Meaning::BidVol,
         "bid_iv",
-        "bidiv ivbid bidvol volbid bidvolatility bidimpliedvol bidimpliedvolatility impliedvolbid",
+        "bidiv ivbid bidvol volbid bidvolatility bidimpliedvol bidimpliedvolatility impliedvolbid \
+         impliedvolatilitybid volatilitybid",
     ),
     (
         Meaning::AskVol,
         "ask_iv",
-        "askiv ivask askvol volask askvolatility askimpliedvol askimpliedvolatility impliedvolask",
+        "askiv ivask askvol volask askvolatility askimpliedvol askimpliedvolatility impliedvolask \
+         impliedvolatilityask volatilityask",
     ),
     (Meaning::Bid, "bid", "bid bidprice pricebid"),
     (Meaning::Ask, "ask", "ask askprice priceask offer offerprice"),
@@ -151,6 +154,11 @@ pub(super) fn side(word: &str) -> Option<OptionType> {
     call.or(among(word, PUTS).then_some(OptionType::Put))
 }
 
+/// Without the `.1`, `_x` or `_y` that pandas puts after a repeated name.
+pub(super) fn unmarked(name: &str) -> &str {
+    [".1", "_x", "_y"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(name)
+}
+
 /// A column's name without its side, units and fillers.
 pub(super) struct Name {
     pub key: String,
@@ -159,8 +167,17 @@ pub(super) struct Name {
 
 impl Name {
     pub fn new(text: &str) -> Self {
-        // pandas marks a repeated name with .1, or _x and _y.
-        let text = [".1", "_x", "_y"].iter().find_map(|end| text.strip_suffix(end)).unwrap_or(text);
+        let text = unmarked(text);
+        let whole = Self::whole(text);
+        match text.split_once(['(', '[']) {
+            Some((outside, _)) if !outside.is_empty() && whole.meanings().next().is_none() => {
+                Self { side: whole.side, ..Self::whole(outside) }
+            }
+            _ => whole,
+        }
+    }
+
+    fn whole(text: &str) -> Self {
         let mut all = words(text);
         let glued = all.first().and_then(|word| {
             let start = ["call", "put"].into_iter().find(|start| word.starts_with(start))?;
@@ -174,10 +191,7 @@ impl Name {
         if second.is_some() && second != first {
             return Self { key: "callput".into(), side: None };
         }
-        if let Some((outside, _)) = text.split_once(['(', '[']).filter(|parts| !parts.0.is_empty())
-        {
-            return Self { side: first, ..Self::new(outside) };
-        }
+
         all.retain(|word| side(word).is_none());
         let meant = |word: &&String| !among(word, FILLERS) && !among(word, TIME_UNITS);
         let key = match all.iter().filter(meant).map(String::as_str).collect::<String>() {
@@ -213,6 +227,8 @@ mod tests {
             ("best_offer", Some(Meaning::Ask), None),
             ("[C_BID]", Some(Meaning::Bid), call),
             ("putask", Some(Meaning::Ask), put),
+            ("Implied Vol (bid)", Some(Meaning::BidVol), None),
+            ("Strike (points)", Some(Meaning::Strike), None),
             ("IV (put)", Some(Meaning::Vol), put),
             ("Put/Call", Some(Meaning::Side), None),
             ("OPTIONTYPE", Some(Meaning::Side), None),

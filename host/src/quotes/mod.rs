@@ -76,6 +76,7 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
         return Err(log.nothing_left());
     }
 
+    scope::futures(&mut listing.entries, log);
     let own = median(listing.entries.iter().filter_map(|entry| entry.market.spot)).or(title.spot);
     match (given, own) {
         (None, Some(own)) => log.note(format!("the spot, {}, is the file's", short(own))),
@@ -149,6 +150,7 @@ fn by_strike(
     }
     screen::mark(listing, log);
     if listing.entries.iter().all(|entry| entry.fault.is_some()) {
+        // To report their faults, rather than a missing spot.
         select::quotes(listing, &Underlying::new(1.0), log);
         return Err(log.nothing_left());
     }

@@ -10,6 +10,7 @@ use crate::{Curve, Date, Error, Result, Underlying};
 const TIMES: &str =
     "expiry expiration maturity tenor term time t date days years months pillar ttm";
 const RATES: &str = "rate rates zero yield dividend div r q";
+const DIVIDENDS: &str = "dividend div q foreign";
 const DISCOUNTS: &str = "discount df";
 /// Whole numbers up to this are years.
 const LONGEST_TENOR: f64 = 60.0;
@@ -32,7 +33,9 @@ impl MarketOptions {
             Some(Rates::Flat(rate)) => Err(Error::input(format!(
                 "{flag} must be a decimal between -1 and 1, such as 0.035 for 3.5%, not {rate}"
             ))),
-            Some(Rates::File(path)) => read(path, date, self).map(Some),
+            Some(Rates::File(path)) => read(path, date, flag == "--dividend", self)
+                .map(Some)
+                .map_err(|error| error.at(flag)),
             Some(Rates::Curve(curve)) => Ok(Some(curve.clone())),
         };
         Ok((curve("--rate", &self.rate)?, curve("--dividend", &self.dividend)?))
@@ -43,25 +46,36 @@ impl Curve {
     /// Reads a file with the columns `expiry,rate`, or `expiry,discount`. Of the `options`, the
     /// date, the date order, the decimal mark and the rate unit apply.
     pub fn read(path: impl AsRef<Path>, options: &MarketOptions) -> Result<Self> {
-        read(path.as_ref(), options.date, options)
+        read(path.as_ref(), options.date, false, options)
     }
 }
 
-fn read(path: &Path, date: Option<Date>, options: &MarketOptions) -> Result<Curve> {
-    parse(&table::load(path)?, date, options).map_err(|error| error.at(path.display()))
+/// Of a file with both a rate and a yield, `dividend` chooses the yield.
+fn read(path: &Path, date: Option<Date>, dividend: bool, options: &MarketOptions) -> Result<Curve> {
+    parse(&table::load(path)?, date, dividend, options).map_err(|error| error.at(path.display()))
 }
 
-fn parse(bytes: &[u8], date: Option<Date>, options: &MarketOptions) -> Result<Curve> {
+fn parse(
+    bytes: &[u8],
+    date: Option<Date>,
+    dividend: bool,
+    options: &MarketOptions,
+) -> Result<Curve> {
     let tables = Table::all(bytes, options.hints())?;
     let find = |table: &Table| table.find_header(Columns::of);
     let (table, (header, columns)) = table::choose(&tables, "keep one curve to a file", find)?
         .ok_or_else(|| Error::input("no header with the columns expiry and rate was found"))?;
     let names = &table.rows[header];
-    let (time, value) = columns.choose(names)?;
+    let (time, value) = columns.choose(names, dividend)?;
     let points = points(table, header, time, value)?;
+    if points.is_empty() {
+        return Err(Error::input("the file has a header but no rates"));
+    }
+    let units = table.below(header).next().filter(|row| row.is_units());
+    let name = |at| format!("{} {}", names.cell(at), units.map_or("", |row| row.cell(at)));
 
     let counts: Vec<f64> = points.iter().filter_map(|point| point.when.count()).collect();
-    let time_unit = match TimeUnit::named(names.cell(time)) {
+    let time_unit = match TimeUnit::named(&name(time)) {
         Some(unit) => unit,
         None => {
             TimeUnit::of_counts(&counts, LONGEST_TENOR).or_else(|e| options.expiry_unit.ok_or(e))?
@@ -69,7 +83,7 @@ fn parse(bytes: &[u8], date: Option<Date>, options: &MarketOptions) -> Result<Cu
     };
     let discounts = has(names.cell(value), DISCOUNTS) && !has(names.cell(value), RATES);
     let bare = points.iter().filter(|point| !point.value.percent).map(|point| point.value.value);
-    let unit = match options.rate_unit.or(Unit::named(names.cell(value))) {
+    let unit = match options.rate_unit.or(Unit::named(&name(value))) {
         _ if discounts => Unit::Decimal,
         Some(unit) => unit,
         None => unit_of(bare.collect())?,
@@ -126,7 +140,11 @@ fn points(table: &Table, header: usize, time: usize, value: usize) -> Result<Vec
         }
     };
     let located = |row: &Row| point(row).map_err(|e| e.at(format_args!("line {}", row.line)));
-    table.below(header).filter_map(|row| located(row).transpose()).collect()
+    table
+        .below(header)
+        .filter(|row| !row.is_total())
+        .filter_map(|row| located(row).transpose())
+        .collect()
 }
 
 fn has(name: &str, list: &str) -> bool {
@@ -150,7 +168,11 @@ impl Columns {
         (!times.is_empty() && !values.is_empty()).then_some(Self { times, values })
     }
 
-    fn choose(mut self, names: &Row) -> Result<(usize, usize)> {
+    fn choose(mut self, names: &Row, dividend: bool) -> Result<(usize, usize)> {
+        let wanted = |at: &usize| has(names.cell(*at), DIVIDENDS) == dividend;
+        if self.values.iter().any(wanted) {
+            self.values.retain(wanted);
+        }
         // Beside another time, a plain "date" is the day of the curve.
         if self.times.len() > 1 {
             self.times.sort_by_key(|&at| words(names.cell(at)) == ["date"]);

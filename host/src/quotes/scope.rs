@@ -15,6 +15,8 @@ const LONGEST_WHOLE_YEARS: f64 = 10.0;
 const LONGEST_EXPIRY: f64 = 100.0;
 /// Rows stamped within this many seconds are one snapshot, even across midnight.
 const SNAPSHOT: f64 = 3600.0;
+/// How far a spot may move while a chain is downloaded.
+const SPOT_DRIFT: f64 = 0.003;
 
 /// Keeps the rows of one underlying. A `titled` file is known to have only one.
 pub(super) fn one_asset(
@@ -52,7 +54,8 @@ pub(super) fn one_asset(
                 stems.next().unwrap_or(name).to_ascii_uppercase()
             })
             .collect();
-        if families.len() > 1 {
+        // Names that change with nearly every row are the options' own.
+        if families.len() > 1 && 2 * families.len() <= entries.len() {
             let some: Vec<_> = names.iter().take(6).map(|name| quoted(name)).collect();
             return Err(Error::input(format!(
                 "the underlying is ambiguous: the file holds {}; choose one with --symbol",
@@ -109,6 +112,21 @@ pub(super) fn one_day(
         _ => {}
     }
     Ok(own.or(options.date.map(Moment::from)))
+}
+
+/// Takes the rows' spots for forwards if they step from expiry to expiry, as futures do.
+pub(super) fn futures(entries: &mut [Entry], log: &mut Log) {
+    let width = |entries: &[Entry]| {
+        let (low, high) = range(entries.iter().filter_map(|entry| entry.market.spot));
+        high / low - 1.0
+    };
+    let within = range(entries.chunk_by(|a, b| a.expiry == b.expiry).map(width)).1;
+    if width(entries) > SPOT_DRIFT.max(4.0 * within)
+        && entries.iter().all(|entry| entry.market.forward.is_none())
+    {
+        log.note("the underlying's price changes with the expiry, so it is taken for the forward");
+        entries.iter_mut().for_each(|entry| entry.market.forward = entry.market.spot.take());
+    }
 }
 
 /// Sets each entry's years to expiry, and keeps those that are alive.

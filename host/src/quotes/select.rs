@@ -6,6 +6,8 @@ use crate::{Quote, Underlying, black};
 
 /// So many in-the-money prices at odds with the forward, and a tenth of them, put it in doubt.
 const DOUBTS: usize = 5;
+/// A strike this many times the forward, or as many times less, is in another unit.
+const REACH: f64 = 300.0;
 
 /// A quote, and the entry that it comes from.
 pub(super) struct Chosen<'a> {
@@ -19,19 +21,34 @@ impl Chosen<'_> {
     }
 }
 
+/// What became of the options in the money.
+#[derive(Default)]
+struct Tally {
+    /// Passed over for the other side at their strike.
+    twins: usize,
+    /// Needed, but at odds with the forward.
+    doubts: usize,
+}
+
 /// From entries sorted by expiry and strike, with their faults marked.
 pub(super) fn quotes<'a>(
     listing: &'a Listing,
     asset: &Underlying,
     log: &mut Log,
 ) -> Vec<Chosen<'a>> {
-    let (mut chosen, mut stale_quotes, mut doubts) = (Vec::new(), Vec::new(), 0);
+    let (mut chosen, mut stale_quotes, mut tally) = (Vec::new(), Vec::new(), Tally::default());
     for smile in listing.entries.chunk_by(|a, b| a.expiry == b.expiry) {
-        let (fresh, stale) = stale::split(of_smile(smile, listing, asset, &mut doubts, log));
-        doubts += stale.iter().filter(|stale| stale.in_the_money()).count();
-        doubts += stale::above_hull(&fresh).filter(|quote| quote.in_the_money()).count();
+        let (fresh, stale) = stale::split(of_smile(smile, listing, asset, &mut tally, log));
+        let doubtful = stale.iter().chain(stale::above_hull(&fresh));
+        tally.doubts += doubtful.filter(|quote| quote.in_the_money()).count();
         chosen.extend(fresh);
         stale_quotes.extend(stale);
+    }
+    let Tally { twins, doubts } = tally;
+    if twins > 0 {
+        log.note(format!(
+            "at {twins} strikes with a call and a put, that out of the money is used"
+        ));
     }
     for stale in &stale_quotes {
         let reason = "stale: its spread leaves an arbitrage against the strikes beside it";
@@ -75,7 +92,7 @@ fn of_smile<'a>(
     smile: &'a [Entry],
     listing: &Listing,
     asset: &Underlying,
-    doubts: &mut usize,
+    tally: &mut Tally,
     log: &mut Log,
 ) -> Vec<Chosen<'a>> {
     let (prices, forward) = (listing.prices, asset.forward(smile[0].expiry));
@@ -90,7 +107,7 @@ fn of_smile<'a>(
             false => entry.fault.is_none() || entry.ask.is_some(),
         };
         let twin = same.iter().any(|entry| outside(entry) && listed(entry));
-        let mut taken = false;
+        let (mut taken, mut passed) = (false, None);
         for entry in same {
             // In a two-sided market, a price in the money is the less liquid and the less exact.
             let replaced = twin || prices && two_sided && entry.spread() > 0.0;
@@ -104,28 +121,34 @@ fn of_smile<'a>(
                     taken = true;
                     chosen.push(Chosen { entry, quote });
                 }
-                Ok(_) => log.drop_entry(entry, Fault::Idle(IN_THE_MONEY.into())),
                 // A wide spread in the money often has its middle below the intrinsic value.
-                Err(Fault::Idle(_)) if entry.fault.is_none() && !wanted => {
-                    log.drop_entry(entry, Fault::Idle(IN_THE_MONEY.into()));
+                Ok(_) | Err(Fault::Idle(_)) if entry.fault.is_none() && !wanted => {
+                    passed = Some(entry)
                 }
+                Ok(_) => {}
                 Err(fault) => {
                     let wrong = entry.fault.is_none() && matches!(fault, Fault::Wrong(_));
-                    *doubts += usize::from(wrong && wanted && !outside(entry));
+                    tally.doubts += usize::from(wrong && wanted && !outside(entry));
                     log.drop_entry(entry, fault);
                 }
             }
+        }
+        match passed {
+            Some(_) if taken => tally.twins += 1,
+            Some(entry) => log.drop_entry(entry, Fault::Idle("in the money".into())),
+            None => {}
         }
     }
     chosen
 }
 
-const IN_THE_MONEY: &str = "in the money; the out-of-the-money side is preferred";
-
 fn quote(entry: &Entry, prices: bool, forward: f64, discount: f64) -> Result<Quote, Fault> {
     let Entry { expiry, strike, bid, ask, .. } = *entry;
     let mid = entry.mid.unwrap_or(f64::NAN);
     let quote = Quote { expiry, strike, forward, market_vol: mid, bid_vol: bid, ask_vol: ask };
+    if !(1.0 / REACH..REACH).contains(&(strike / forward)) {
+        return Err(Fault::Wrong(format!("too far from the forward, {}", short(forward))));
+    }
     if !prices {
         return Ok(quote);
     }

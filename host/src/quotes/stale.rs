@@ -5,7 +5,7 @@
 
 use super::entry::median;
 use super::select::Chosen;
-use crate::{Quote, black};
+use crate::black;
 
 /// In units of the forward.
 const ROUNDING: f64 = 1e-9;
@@ -67,18 +67,18 @@ pub(super) fn split(smile: Vec<Chosen>) -> (Vec<Chosen>, Vec<Chosen>) {
     smile.into_iter().partition(|_| stale.next() == Some(false))
 }
 
-/// How far a volatility is from the median of the lines through pairs of its neighbours.
+/// How far a volatility is from Theil and Sen's line of medians through the quotes around it.
 fn distance(smile: &[Chosen], index: usize) -> f64 {
-    let window = index.saturating_sub(NEIGHBOURS)..smile.len().min(index + NEIGHBOURS + 1);
-    let others: Vec<&Quote> = window.filter(|&at| at != index).map(|at| &smile[at].quote).collect();
+    let window = &smile[index.saturating_sub(NEIGHBOURS)..smile.len().min(index + NEIGHBOURS + 1)];
     let quote = &smile[index].quote;
-    let line = |a: &Quote, b: &Quote| {
-        let share = (quote.strike - a.strike) / (b.strike - a.strike);
-        a.market_vol + share * (b.market_vol - a.market_vol)
+    let offset = |near: &Chosen| {
+        (near.quote.strike - quote.strike, near.quote.market_vol - quote.market_vol)
     };
-    let from = |at: usize| others[..at].iter().map(move |a| (a, at));
-    let lines = (0..others.len()).flat_map(from).map(|(a, at)| line(a, others[at]));
-    median(lines).map_or(0.0, |vol| (quote.market_vol - vol).abs())
+    let points: Vec<(f64, f64)> = window.iter().map(offset).collect();
+    let pairs =
+        points.iter().enumerate().flat_map(|(at, a)| points[..at].iter().map(move |b| (a, b)));
+    let slope = median(pairs.map(|(a, b)| (a.1 - b.1) / (a.0 - b.0))).unwrap_or(0.0);
+    median(points.iter().map(|(x, y)| y - slope * x)).map_or(0.0, f64::abs)
 }
 
 /// The quotes whose bid is above the lower convex hull of the asks and of the asset itself, a call

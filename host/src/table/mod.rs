@@ -59,6 +59,22 @@ impl Row {
         marked && self.filled().count() == 1
     }
 
+    /// A spreadsheet's closing row of sums.
+    pub fn is_total(&self) -> bool {
+        let first = self.filled().next().map(text::key).unwrap_or_default();
+        text::among(&first, "total totals grandtotal sum average mean count")
+    }
+
+    /// Such as `days,USD,%`, under a header.
+    pub fn is_units(&self) -> bool {
+        let is_unit = |cell: &str| {
+            cell.starts_with(['(', '['])
+                || TimeUnit::named(cell).is_some()
+                || Unit::named(cell).is_some()
+        };
+        self.filled().any(is_unit) && !self.filled().any(|cell| cell.contains(char::is_numeric))
+    }
+
     /// Cells beyond the header's mean that a separator inside a value has shifted the rest.
     pub fn check_width(&self, header: &Self) -> std::result::Result<(), Flaw> {
         if self.cells.iter().skip(header.cells.len()).all(|cell| cell.is_empty()) {
@@ -85,14 +101,16 @@ impl Table {
         check_size(bytes)?;
         let mut tables = Vec::new();
         if workbook::is_workbook(bytes) {
-            for (sheet, rows) in workbook::sheets(bytes)? {
-                let notation = Notation::of_rows(&rows, false, hints)?;
-                tables.push(Self { sheet: Some(sheet), rows, notation, doubtful_encoding: false });
+            for workbook::Sheet { name, rows, texts } in workbook::sheets(bytes)? {
+                let notation =
+                    Notation::of_cells(|| texts.iter().map(String::as_str), false, hints)?;
+                tables.push(Self { sheet: Some(name), rows, notation, doubtful_encoding: false });
             }
         } else {
             let decoded = text::decode(bytes)?;
             let (rows, separator) = delimited::split(&decoded.text)?;
-            let notation = Notation::of_rows(&rows, separator == b',', hints)?;
+            let notation =
+                Notation::of_cells(|| rows.iter().flat_map(Row::filled), separator == b',', hints)?;
             tables.push(Self { sheet: None, rows, notation, doubtful_encoding: decoded.doubtful });
         }
         tables.retain(|table| !table.rows.is_empty());

@@ -2,7 +2,7 @@
 
 use super::number::{self, DecimalMark, Number};
 use super::text::{among, plain, quoted};
-use super::{Hints, Row, When};
+use super::{Hints, When};
 use crate::date::{self, DateOrder, Moment};
 use crate::{Error, Result};
 
@@ -52,8 +52,12 @@ impl Notation {
         Self { mark: Some(DecimalMark::Point), comma_separated: true, date_order }
     }
 
-    pub(super) fn of_rows(rows: &[Row], comma_separated: bool, hints: Hints) -> Result<Self> {
-        let cells = || rows.iter().flat_map(Row::filled);
+    /// From the `cells` that are text: a workbook's numbers say nothing of how its text is written.
+    pub(super) fn of_cells<'a, I: Iterator<Item = &'a str>>(
+        cells: impl Fn() -> I,
+        comma_separated: bool,
+        hints: Hints,
+    ) -> Result<Self> {
         let (mut points, mut commas) = (0_usize, 0_usize);
         for cell in cells().filter(|cell| cell.contains(['.', ','])) {
             match readings(&plain(cell)) {

@@ -40,6 +40,10 @@ pub(super) fn parse(text: &str, mark: DecimalMark) -> Option<Number> {
     let text = negated.or_else(|| text.strip_prefix('+')).unwrap_or(text);
     let percent = text.strip_suffix('%');
     let size = unsigned(percent.unwrap_or(text).trim_matches(padding), mark)?;
+    // 22.768% is not 22,768%.
+    if percent.is_some() && size >= 1000.0 {
+        return None;
+    }
     Some(Number { value: if negated.is_some() { -size } else { size }, percent: percent.is_some() })
 }
 
@@ -90,6 +94,7 @@ mod tests {
             ("0.25-", Some(-0.25), None),
             ("2.5E-01", Some(0.25), None),
             ("25.3 %", Some(0.253), None),
+            ("22.768%", Some(0.22768), None),
             ("$3", Some(3.0), Some(3.0)),
             ("30.05.2024", None, None),
             ("--1", None, None),

@@ -12,20 +12,41 @@ pub(crate) fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0")
 }
 
-/// The name and the rows of each visible sheet.
-pub(super) fn sheets(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>> {
+pub(super) struct Sheet {
+    pub name: String,
+    pub rows: Vec<Row>,
+    /// The cells that are neither numbers nor dates to the workbook.
+    pub texts: Vec<String>,
+}
+
+/// The visible sheets.
+pub(super) fn sheets(bytes: &[u8]) -> Result<Vec<Sheet>> {
     let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)?;
     let visible = workbook.sheets_metadata().iter().filter(|sheet| {
         sheet.visible == SheetVisible::Visible && sheet.typ == calamine::SheetType::WorkSheet
     });
     let names: Vec<String> = visible.map(|sheet| sheet.name.clone()).collect();
-    names.into_iter().map(|name| Ok((name.clone(), rows(cells(&mut workbook, &name)?)?))).collect()
+    let sheet = |name: String| {
+        let mut texts = Vec::new();
+        let rows = rows(cells(&mut workbook, &name, &mut texts)?)?;
+        Ok(Sheet { name, rows, texts })
+    };
+    names.into_iter().map(sheet).collect()
 }
 
 type Cell = ((usize, usize), String);
 
-fn cells(workbook: &mut Sheets<Cursor<&[u8]>>, name: &str) -> Result<Vec<Cell>> {
+fn cells(
+    workbook: &mut Sheets<Cursor<&[u8]>>,
+    name: &str,
+    texts: &mut Vec<String>,
+) -> Result<Vec<Cell>> {
     let mut cells = Vec::new();
+    let mut text = |value: &Data| {
+        let text = text(value);
+        texts.extend(matches!(value, Data::String(_)).then(|| text.clone()));
+        text
+    };
     if let Sheets::Xlsx(xlsx) = workbook {
         // Cell by cell: as a range, one stray cell far away would take gigabytes.
         let mut reader = xlsx.worksheet_cells_reader(name).map_err(damaged)?;

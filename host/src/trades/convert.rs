@@ -5,7 +5,7 @@ use hslv_kernel::{Knock, OptionType};
 use super::Monitoring;
 use super::value::Value;
 use crate::table::text::{key, plain};
-use crate::table::{Flaw, Notation, Number, TimeUnit, When};
+use crate::table::{Notation, Number, TimeUnit, When};
 use crate::{Date, Error, Result};
 
 const MAX_DATES: usize = 10_000;
@@ -37,7 +37,7 @@ impl Reader {
             Value::Number(number) if number.is_finite() => {
                 Some(Number { value: *number, percent: false })
             }
-            Value::Text(text) => self.notation.number(text).map_err(without_flag)?,
+            Value::Text(text) => self.notation.number(text)?,
             _ => None,
         };
         number.ok_or_else(|| expected("a finite number", value))
@@ -46,7 +46,7 @@ impl Reader {
     /// Years, from years, a tenor or a date.
     pub fn time(&self, value: &Value) -> Result<f64> {
         let when = match value {
-            Value::Text(text) => self.notation.when(text).map_err(without_flag)?,
+            Value::Text(text) => self.notation.when(text)?,
             _ => self.amount(value).ok().map(When::from_number),
         };
         let when = when.ok_or_else(|| expected("years, a tenor or a date", value))?;
@@ -147,13 +147,4 @@ pub(super) fn word(value: &Value) -> String {
 
 pub(super) fn expected(what: &str, found: &Value) -> Error {
     Error::input(format!("expected {what}, found {found}"))
-}
-
-/// Trade files have no flag for the decimal mark.
-fn without_flag(flaw: Flaw) -> Error {
-    let message = Error::from(flaw).to_string();
-    Error::input(match message.split_once("pass --decimal") {
-        Some((cause, _)) => format!("{cause}write it without grouping, or with a fourth decimal"),
-        None => message,
-    })
 }

@@ -2,9 +2,12 @@
 
 use super::fields;
 use super::value::Value;
-use crate::table::text::{self, key, quoted};
+use crate::table::text::{self, among, key, quoted};
 use crate::table::{self, Hints, Notation, Row, Table};
-use crate::{DateOrder, Error, Result};
+use crate::{Error, Result};
+
+/// Columns for people, which are not read. No field is spelt nearly like them.
+const REMARKS: &str = "comment comments remark remarks note notes description";
 
 /// A file's trades, each with its line where the format has one.
 pub(super) struct Book {
@@ -14,9 +17,9 @@ pub(super) struct Book {
 }
 
 /// The contents decide the format; the name only when they cannot.
-pub(super) fn parse(name: &str, bytes: &[u8], date_order: Option<DateOrder>) -> Result<Book> {
+pub(super) fn parse(name: &str, bytes: &[u8], hints: Hints) -> Result<Book> {
     if table::is_workbook(bytes) {
-        return tabular(bytes, date_order);
+        return tabular(bytes, hints);
     }
     let decoded = text::decode(bytes)?;
     let text = decoded.text.as_str();
@@ -34,12 +37,12 @@ pub(super) fn parse(name: &str, bytes: &[u8], date_order: Option<DateOrder>) -> 
         serde_json::from_str(text)
             .map_err(|error| Error::input(format!("invalid JSON: {error}")))?
     } else {
-        return tabular(bytes, date_order);
+        return tabular(bytes, hints);
     };
     let trades = list(document)?.into_iter().map(|trade| (None, trade)).collect();
     Ok(Book {
         trades,
-        notation: Notation::standard(date_order),
+        notation: Notation::standard(hints.date_order),
         doubtful_encoding: decoded.doubtful,
     })
 }
@@ -67,8 +70,8 @@ fn list(document: Value) -> Result<Vec<Value>> {
     }
 }
 
-fn tabular(bytes: &[u8], date_order: Option<DateOrder>) -> Result<Book> {
-    let tables = Table::all(bytes, Hints { date_order, ..Hints::default() })?;
+fn tabular(bytes: &[u8], hints: Hints) -> Result<Book> {
+    let tables = Table::all(bytes, hints)?;
     let is_header = |row: &Row| {
         let known: Vec<_> = row.filled().filter_map(fields::known).collect();
         (known.len() > 1 && known.contains(&"type")).then_some(())
@@ -77,7 +80,9 @@ fn tabular(bytes: &[u8], date_order: Option<DateOrder>) -> Result<Book> {
     let (table, (at, ())) = table::choose(&tables, "keep the trades on one sheet", find)?
         .ok_or_else(|| Error::input("no header with the column type and other fields was found"))?;
     let header = &table.rows[at];
-    if let Some(name) = header.filled().find(|name| fields::known(name).is_none()) {
+    let remarks: Vec<bool> = header.cells.iter().map(|name| among(&key(name), REMARKS)).collect();
+    let mut names = header.filled().filter(|name| !among(&key(name), REMARKS));
+    if let Some(name) = names.find(|name| fields::known(name).is_none()) {
         let cause = format!("line {}: unknown column {}", header.line, quoted(name));
         return Err(Error::input(format!("{cause}; no type of trade has that field")));
     }
@@ -85,7 +90,8 @@ fn tabular(bytes: &[u8], date_order: Option<DateOrder>) -> Result<Book> {
     let trade = |(index, row): (usize, &Row)| {
         let at_line = |flaw| Error::from(flaw).at(format_args!("line {}", row.line));
         row.check_width(header).map_err(at_line)?;
-        let cells = header.cells.iter().zip(&row.cells);
+        let cells = header.cells.iter().zip(&row.cells).zip(&remarks);
+        let cells = cells.filter_map(|(cell, remark)| (!remark).then_some(cell));
         // Data frames write their row numbers in a column with no name.
         let is_index = |cell: &str| cell.parse().is_ok_and(|n: usize| n == index || n == index + 1);
         let pairs = cells
@@ -93,6 +99,12 @@ fn tabular(bytes: &[u8], date_order: Option<DateOrder>) -> Result<Book> {
             .map(|(name, cell)| (name.to_string(), Value::Text(cell.to_string())));
         Ok((Some(row.line), Value::Map(pairs.collect())))
     };
-    let trades = table.below(at).enumerate().map(trade).collect::<Result<_>>()?;
+    let kind =
+        header.cells.iter().position(|name| fields::known(name) == Some("type")).unwrap_or(0);
+    let is_trade = |row: &&Row| {
+        let untyped = row.cell(kind).is_empty() || row.filled().next() == Some(row.cell(kind));
+        !(row.cells == header.cells || row.is_units() || untyped && row.is_total())
+    };
+    let trades = table.below(at).filter(is_trade).enumerate().map(trade).collect::<Result<_>>()?;
     Ok(Book { trades, notation: table.notation, doubtful_encoding: table.doubtful_encoding })
 }

@@ -10,7 +10,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use crate::table::{self, Notation};
+use crate::table::{self, Hints, Notation};
 use crate::{Date, DateOrder, Error, Result};
 pub(crate) use contract::name;
 pub use contract::{Contract, Custom, Monitoring, Trade};
@@ -28,13 +28,7 @@ impl Trade {
         valuation_date: Option<Date>,
         date_order: Option<DateOrder>,
     ) -> Result<Vec<Self>> {
-        let path = path.as_ref();
-        Self::parse_all(
-            &path.display().to_string(),
-            &table::load(path)?,
-            valuation_date,
-            date_order,
-        )
+        read(path.as_ref(), valuation_date, Hints { date_order, decimal: None })
     }
 
     /// As [`Trade::read_all`], from a file's contents. Messages start with the `name`.
@@ -44,8 +38,7 @@ impl Trade {
         valuation_date: Option<Date>,
         date_order: Option<DateOrder>,
     ) -> Result<Vec<Self>> {
-        let book = formats::parse(name, bytes, date_order);
-        book.and_then(|book| trades(&book, valuation_date)).map_err(|error| error.at(name))
+        parse(name, bytes, valuation_date, Hints { date_order, decimal: None })
     }
 
     /// One trade from a JSON object. An error names the field; the caller names the trade.
@@ -58,6 +51,15 @@ impl Trade {
         let notation = Notation::standard(None).with_order_of(value.texts())?;
         fields::trade(value, &Reader { notation, today: valuation_date })
     }
+}
+
+pub(crate) fn read(path: &Path, today: Option<Date>, hints: Hints) -> Result<Vec<Trade>> {
+    parse(&path.display().to_string(), &table::load(path)?, today, hints)
+}
+
+fn parse(name: &str, bytes: &[u8], today: Option<Date>, hints: Hints) -> Result<Vec<Trade>> {
+    let book = formats::parse(name, bytes, hints);
+    book.and_then(|book| trades(&book, today)).map_err(|error| error.at(name))
 }
 
 fn trades(book: &formats::Book, today: Option<Date>) -> Result<Vec<Trade>> {

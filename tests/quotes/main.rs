@@ -1,0 +1,49 @@
+//! Reading quotes and curves: each layout, hard rows, and real files.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod layouts;
+mod markets;
+mod notation;
+mod rows;
+
+use hslv::{MarketOptions, Quotes};
+use serde_json::Value;
+
+/// Reads a text with the options of a JSON object.
+fn read(text: &str, options: Value) -> hslv::Result<Quotes> {
+    Quotes::from_bytes("quotes.csv", text.as_bytes(), &flags(options))
+}
+
+fn flags(options: Value) -> MarketOptions {
+    serde_json::from_value(options).unwrap()
+}
+
+#[track_caller]
+fn refused<T: std::fmt::Debug>(result: hslv::Result<T>, words: &[&str]) {
+    let message = result.unwrap_err().to_string();
+    assert!(words.iter().all(|word| message.contains(word)), "{words:?} are not all in: {message}");
+}
+
+#[track_caller]
+fn close(found: f64, expected: f64, tolerance: f64) {
+    assert!((found - expected).abs() <= tolerance, "{found} is not {expected} ± {tolerance}");
+}
+
+/// What every reading promises.
+#[track_caller]
+fn assert_sound(read: &Quotes) {
+    assert!(read.quotes.is_sorted_by(|a, b| (a.expiry, a.strike) < (b.expiry, b.strike)));
+    assert!(read.dropped.is_sorted_by(|a, b| a.line < b.line));
+    for quote in &read.quotes {
+        assert_eq!(quote.forward, read.underlying.forward(quote.expiry));
+        let terms = [quote.expiry, quote.strike, quote.forward, quote.market_vol];
+        assert!(terms.iter().all(|term| *term > 0.0 && term.is_finite()), "{quote:?}");
+        assert!(quote.bid_vol.is_none_or(|bid| bid <= quote.market_vol), "{quote:?}");
+        assert!(quote.ask_vol.is_none_or(|ask| ask >= quote.market_vol), "{quote:?}");
+    }
+}
+
+fn fixture(name: &str) -> String {
+    std::fs::read_to_string(common::repo("fixtures/layouts").join(name)).unwrap()
+}
