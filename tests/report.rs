@@ -32,7 +32,7 @@ fn the_page_shows_the_fit_and_keeps_text_as_text() {
     assert!(!said[0].is_empty());
     assert!(said.into_iter().flatten().all(|said| text.contains(said.as_str().unwrap())));
 
-    let labels = ["spread", "mid", "surface", "model", "implied volatility (%)", "less mid (bp)"];
+    let labels = ["spread", "mid", "surface", "model", "implied volatility (%)", "miss (bp)"];
     let smiles = charts_with(&page, &labels);
     // Each quote has a dot for its mid and two for the model, as the legend has one for each.
     let dots: u64 = smiles.iter().map(|smile| smile["dots"].as_u64().unwrap() - 2).sum();

@@ -61,7 +61,7 @@ impl Recipe {
         times: &[f64],
         machine: &Machine,
     ) -> Result<Leverage> {
-        let (nodes, vols) = self.local_vol_table(times, dynamics.as_printed);
+        let (nodes, vols) = local_vol_table(&self.surface, times, dynamics.as_printed);
         let attachment = serde_json::to_vec(&Attachment { hslv: self })
             .map_err(|cause| Error::input(format!("the market cannot be stored: {cause}")))?;
         let start = Instant::now();
@@ -80,24 +80,28 @@ impl Recipe {
         let seconds = start.elapsed().as_secs_f64();
         Ok(Leverage { file, newton_fallbacks: diagnostics.newton_fallbacks, seconds })
     }
+}
 
-    /// The nodes and the local volatilities, with a row for each step.
-    fn local_vol_table(&self, times: &[f64], as_printed: bool) -> (Vec<f32>, Vec<f32>) {
-        let row = |step: usize| {
-            let (start, end) = (step.checked_sub(1).map_or(0.0, |last| times[last]), times[step]);
-            let deviation = self.surface.atm_deviation(end);
-            let node = |index: usize| {
-                let u = 2.0 * (index + 1) as f64 / (NODES + 1) as f64 - 1.0;
-                deviation * (NODE_WIDTH * u / (1.0 - u.abs()) - deviation / 2.0)
-            };
-            let nodes: Vec<f64> = (0..NODES).map(node).collect();
-            // The paper reads the local volatility at the start of the step.
-            let end = if as_printed { start + (end - start) / 64.0 } else { end };
-            let vols = self.surface.local_vols(start, end, &nodes);
-            nodes.into_iter().zip(vols).map(|(node, vol)| (node as f32, vol as f32))
+/// The nodes and the local volatilities, with a row for each step.
+pub(crate) fn local_vol_table(
+    surface: &Surface,
+    times: &[f64],
+    as_printed: bool,
+) -> (Vec<f32>, Vec<f32>) {
+    let row = |step: usize| {
+        let (start, end) = (step.checked_sub(1).map_or(0.0, |last| times[last]), times[step]);
+        let deviation = surface.atm_deviation(end);
+        let node = |index: usize| {
+            let u = 2.0 * (index + 1) as f64 / (NODES + 1) as f64 - 1.0;
+            deviation * (NODE_WIDTH * u / (1.0 - u.abs()) - deviation / 2.0)
         };
-        (0..times.len()).into_par_iter().flat_map_iter(row).unzip()
-    }
+        let nodes: Vec<f64> = (0..NODES).map(node).collect();
+        // The paper reads the local volatility at the start of the step.
+        let end = if as_printed { start + (end - start) / 64.0 } else { end };
+        let vols = surface.local_vols(start, end, &nodes);
+        nodes.into_iter().zip(vols).map(|(node, vol)| (node as f32, vol as f32))
+    };
+    (0..times.len()).into_par_iter().flat_map_iter(row).unzip()
 }
 
 fn shards(paths: u64) -> usize {

@@ -38,6 +38,7 @@ mod price;
 mod quote;
 mod quotes;
 mod report;
+mod study;
 mod surface;
 mod table;
 mod trades;

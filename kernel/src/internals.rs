@@ -25,6 +25,11 @@ pub fn tally_from_words(words: TallyWords) -> Tally {
     bytemuck::cast(words)
 }
 
+/// A payoff's mean without control variates: undiscounted, and over the forward if it pays in spot.
+pub fn raw_mean(tally: &Tally) -> f64 {
+    tally.raw_mean()
+}
+
 /// Each path of a pricing block at a step: two normals, and the first one's signed tail probability.
 pub fn draw(simd: Simd, seed: u64, block: u64, step: usize, columns: &mut [[f32; BLOCK]; 3]) {
     let [variance, asset, tail] = columns;

@@ -6,6 +6,7 @@ mod golden;
 mod market;
 mod price;
 mod quotes;
+mod study;
 mod terminal;
 mod validate;
 
@@ -27,6 +28,7 @@ enum Command {
     Quotes(Box<quotes::Args>),
     Price(price::Args),
     Validate(validate::Args),
+    Study(study::Args),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(hslv completions bash)")]
     Completions {
@@ -59,6 +61,7 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Quotes(args) => quotes::run(&args),
         Command::Price(args) => price::run(&args),
         Command::Validate(args) => validate::run(&args),
+        Command::Study(args) => study::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "hslv", &mut script);

@@ -1,6 +1,7 @@
 //! The plain Heston model: prices and E[V | x] by Fourier inversion, and its fit to quotes.
 
 mod contour;
+pub(crate) mod cos2d;
 mod fit;
 #[cfg(test)]
 pub(crate) mod tests;

@@ -21,6 +21,17 @@ pub(super) struct Moments {
     pub cumulant: Complex64,
     /// E[V e^(zx)] / E[e^(zx)].
     pub variance: Complex64,
+    /// Under the same weights V is noncentral gamma: its scale, and the central part of its mean.
+    pub variance_scale: Complex64,
+    central_variance: Complex64,
+}
+
+impl Moments {
+    /// ln E[e^(zx + wV)].
+    pub fn joint(&self, w: Complex64) -> Complex64 {
+        let (central, y) = (self.central_variance, -self.variance_scale * w);
+        self.cumulant + w * (central * ln_1p_ratio(y) + (self.variance - central) / (1.0 + y))
+    }
 }
 
 impl Transform {
@@ -59,6 +70,8 @@ impl Transform {
         Moments {
             cumulant: inflow * root * (self.time - span * ln_1p_ratio(y)) + v0 * c * span * damping,
             variance: (inflow * span + v0 * decay * damping) * damping,
+            variance_scale: gamma * gamma / 2.0 * span * damping,
+            central_variance: inflow * span * damping,
         }
     }
 

@@ -17,11 +17,14 @@ pub(crate) struct Axis {
     logarithmic: bool,
     through_zero: bool,
     ticks: Option<Vec<f64>>,
+    /// If there are any, they stand at 0, 1, 2 and so on.
+    names: Vec<&'static str>,
 }
 
 impl Axis {
     pub fn linear(label: &str) -> Self {
-        Self { label: label.into(), logarithmic: false, through_zero: false, ticks: None }
+        let (label, names) = (label.into(), Vec::new());
+        Self { label, logarithmic: false, through_zero: false, ticks: None, names }
     }
 
     pub fn log(label: &str) -> Self {
@@ -31,6 +34,13 @@ impl Axis {
     /// A linear axis that includes zero, and marks it with a line.
     pub fn through_zero(label: &str) -> Self {
         Self { through_zero: true, ..Self::linear(label) }
+    }
+
+    /// An axis of things, whose positions are their indices.
+    pub fn named(label: &str, names: impl IntoIterator<Item = &'static str>) -> Self {
+        let names = Vec::from_iter(names);
+        let ticks = (0..names.len()).map(|index| index as f64);
+        Self { names, ..Self::linear(label) }.with_ticks(ticks)
     }
 
     pub fn with_ticks(self, ticks: impl IntoIterator<Item = f64>) -> Self {
@@ -100,7 +110,7 @@ impl Scale {
             let sparse = choices.iter().position(|ticks| ticks.len() <= MOST_TICKS).unwrap_or(3);
             return std::mem::take(&mut choices[sparse]);
         }
-        let least = (high - low) / (MOST_TICKS - 1) as f64;
+        let least = (high - low) / MOST_TICKS as f64;
         let step = round(&[1.0, 2.0, 5.0], least, least).find(|&step| step >= least);
         let step = step.unwrap_or(least);
         let multiples = (low / step).ceil() as i64..=(high / step).floor() as i64;
@@ -128,6 +138,13 @@ impl Ranged for Scale {
 }
 
 impl ValueFormatter<f64> for Scale {
+    fn format_ext(&self, value: &f64) -> String {
+        self.axis
+            .names
+            .get(*value as usize)
+            .map_or_else(|| Self::format(value), |&name| name.into())
+    }
+
     fn format(value: &f64) -> String {
         let short: f64 = format!("{value:.7e}").parse().unwrap_or(*value);
         let plain = short == 0.0 || (1e-4..1e6).contains(&short.abs());

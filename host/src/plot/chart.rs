@@ -24,6 +24,8 @@ pub(crate) enum Mark {
     Dots,
     /// With error bars.
     JoinedDots,
+    /// With error bars, and large enough to show around a dot.
+    Rings,
     /// A wide, pale bar over each point's range.
     Bars,
     /// The area between the points' lows and highs.
@@ -55,6 +57,7 @@ pub(crate) struct Series {
     colour: Colour,
     mark: Mark,
     points: Vec<Point>,
+    nudge: i32,
 }
 
 impl Series {
@@ -64,13 +67,18 @@ impl Series {
         mark: Mark,
         points: impl IntoIterator<Item = Point>,
     ) -> Self {
-        Self { name: name.into(), colour, mark, points: points.into_iter().collect() }
+        Self { name: name.into(), colour, mark, points: points.into_iter().collect(), nudge: 0 }
+    }
+
+    /// Drawn this many pixels to the right, so that error bars at one x do not hide each other.
+    pub fn nudged(self, nudge: i32) -> Self {
+        Self { nudge, ..self }
     }
 
     /// Draws the mark through points that are in the area's own units.
     fn draw(&self, area: &Area<'_>, points: &[(i32, [i32; 3])]) -> Drawn {
         let stroke = |units: i32| self.colour.stroke_width(units as u32);
-        let pale = self.colour.mix(0.4);
+        let pale = self.colour.mix(0.45);
         let edge = |which: usize| points.iter().map(move |(x, ys)| (*x, ys[which]));
         let (line, ranges) = (edge(0), edge(1).zip(edge(2)));
         match self.mark {
@@ -88,15 +96,18 @@ impl Series {
                 let corners = [(x - 4 * UNITS, high - UNITS / 2), (x + 4 * UNITS, low + UNITS / 2)];
                 area.draw(&Rectangle::new(corners, pale.filled()))
             })?,
-            Mark::Dots => {}
+            Mark::Dots | Mark::Rings => {}
         }
-        if matches!(self.mark, Mark::Dots | Mark::JoinedDots) {
+        if matches!(self.mark, Mark::Dots | Mark::JoinedDots | Mark::Rings) {
             // A bar no longer than its dot would be hidden.
             for ((x, low), (_, high)) in ranges.filter(|(low, high)| low.1 - high.1 > 5 * UNITS) {
                 let cap = |y| [(x, y), (x - 2 * UNITS, y), (x + 2 * UNITS, y), (x, y)];
                 area.draw(&PathElement::new([cap(low), cap(high)].concat(), stroke(UNITS)))?;
             }
-            let dot = |centre| Circle::new(centre, 5 * UNITS / 2, self.colour.filled());
+            let dot = |centre| match self.mark {
+                Mark::Rings => Circle::new(centre, 9 * UNITS / 2, stroke(UNITS)),
+                _ => Circle::new(centre, 5 * UNITS / 2, self.colour.filled()),
+            };
             edge(0).try_for_each(|centre| area.draw(&dot(centre)))?;
         }
         Ok(())
@@ -125,12 +136,16 @@ impl Panel {
             let zero = [(x.at(0.0), 0.0), (x.at(1.0), 0.0)];
             frame.draw_series(LineSeries::new(zero, GREY.stroke_width(UNITS as u32)))?;
         }
-        let place = |point: &Point| {
+        let place = |point: &Point, nudge: i32| {
             let at = |y| frame.backend_coord(&(point.x, y));
-            (at(point.y).0, [point.y, point.low, point.high].map(|y| at(y).1))
+            (at(point.y).0 + nudge * UNITS, [point.y, point.low, point.high].map(|y| at(y).1))
         };
-        let draw =
-            |series: &Series| series.draw(root, &Vec::from_iter(self.shown(series).map(place)));
+        let draw = |series: &Series| {
+            series.draw(
+                root,
+                &Vec::from_iter(self.shown(series).map(|point| place(point, series.nudge))),
+            )
+        };
         self.series.iter().try_for_each(draw)
     }
 }
@@ -153,7 +168,7 @@ impl Chart {
             for (series, (x, y)) in legend {
                 let (x, y, reach) = (x * UNITS, y * UNITS, 5 * UNITS);
                 let sample = match series.mark {
-                    Mark::Dots | Mark::Bars => vec![x + SAMPLE * UNITS / 2],
+                    Mark::Dots | Mark::Rings | Mark::Bars => vec![x + (SAMPLE - 4) * UNITS],
                     _ => vec![x, x + SAMPLE * UNITS],
                 };
                 let reach = if matches!(series.mark, Mark::Bars | Mark::Band) { reach } else { 0 };
@@ -182,7 +197,7 @@ impl Chart {
             {
                 continue;
             }
-            let width = SAMPLE + 16 + LETTER * series.name.chars().count() as i32;
+            let width = SAMPLE + 24 + LETTER * series.name.chars().count() as i32;
             if x + width > self.width {
                 (x, y) = (8, y + LEGEND_LINE);
             }

@@ -21,7 +21,6 @@ pub(crate) const VERMILION: Colour = Colour(213, 94, 0);
 pub(crate) const GREEN: Colour = Colour(0, 158, 115);
 pub(crate) const ORANGE: Colour = Colour(230, 159, 0);
 pub(crate) const PURPLE: Colour = Colour(204, 121, 167);
-pub(crate) const SKY: Colour = Colour(86, 180, 233);
 pub(crate) const GREY: Colour = Colour(130, 130, 130);
 pub(crate) const INK: Colour = Colour(34, 34, 34);
 

@@ -35,7 +35,8 @@ pub(crate) fn html(
     page.paragraph(match checked {
         true => {
             "The surface is the market made free of arbitrage. The model's volatilities come from \
-             paths that the calibration never saw, and their bars are two standard errors."
+             paths that the calibration never saw; where they are dots, their bars are two \
+             standard errors. Below each smile are the misses from the mid."
         }
         false => "The quotes were not repriced, so the model's volatilities are not shown.",
     });

@@ -69,7 +69,7 @@ fn chart(smile: &[FittedQuote], surface: Option<&Surface>) -> Chart {
         y: Axis::linear("implied volatility (%)"),
         series: vec![
             Series::new("spread", GREY, bars, spread),
-            Series::new("mid", INK, dots, mids),
+            Series::new("mid", INK, if dense { Mark::Line } else { Mark::Rings }, mids),
             Series::new("surface", BLUE, surface_mark, fitted),
             Series::new("model", VERMILION, dots, model),
         ],
@@ -78,7 +78,7 @@ fn chart(smile: &[FittedQuote], surface: Option<&Surface>) -> Chart {
     let misses = Panel {
         title: String::new(),
         x: Axis::linear("strike"),
-        y: Axis::through_zero("less mid (bp)"),
+        y: Axis::through_zero("miss (bp)"),
         series: vec![
             Series::new("spread", GREY, bars, spread),
             Series::new("surface", BLUE, surface_mark, fitted),

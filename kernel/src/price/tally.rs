@@ -83,6 +83,11 @@ impl Tally {
         self.paths
     }
 
+    /// The payoff's mean without the controls, in the tally's own unit.
+    pub(crate) fn raw_mean(&self) -> f64 {
+        self.sums[0].value() / self.paths as f64
+    }
+
     /// Adds the tally of other paths of the same trade.
     pub fn merge(&mut self, other: &Self) {
         self.paths = self.paths.saturating_add(other.paths);
