@@ -1,10 +1,11 @@
-//! The kernel allocates nothing, even where there is an allocator.
+//! The kernel allocates nothing, even where there is an allocator, and asks for the memory that
+//! `docs/embedding.md` says.
 
 #[path = "../../fixtures/golden/cases.rs"]
 mod cases;
 
 use cases::{CASES, Line, OneCore};
-use hslv_kernel::Simd;
+use hslv_kernel::*;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::hint::black_box;
@@ -47,4 +48,40 @@ fn calibration_and_pricing_allocate_nothing() {
         case.run(&mut runner, record).unwrap();
         assert_eq!(ALLOCATIONS.get(), start + 1, "{} allocated", case.name);
     }
+}
+
+#[test]
+fn the_memory_formulas_hold() {
+    // The formulas leave out alignment, which costs less than this.
+    let assert_near = |asked: usize, formula: usize, what: &str| {
+        assert!((formula..formula + 256).contains(&asked), "{what} takes {asked}, not {formula}");
+    };
+    let (times, paths, shards, cells) = ([0.25, 0.5, 1.0], 1024, 2, 24);
+    let table = LocalVol::new(&times, &[0.0], &[0.2; 3]).unwrap();
+    let call = |expiry| European { option: OptionType::Call, strike: 100.0, expiry };
+    let book = [0.4, 1.0].map(|expiry| Trade::new(Contract::European(call(expiry))));
+    for (precision, r) in [(Precision::F32, 4), (Precision::F64, 8)] {
+        let heston = Heston { v0: 0.04, kappa: 1.0, theta: 0.04, gamma: 0.3, rho: -0.5 };
+        let (mut dynamics, mut options) =
+            (Dynamics::new(heston), CalibrationOptions::new(paths as u64));
+        (dynamics.precision, options.shards, options.cells) = (precision, shards, cells);
+        let job = Calibration::new(100.0, &[], table, dynamics, options).unwrap();
+        assert_eq!(job.model_bytes(), 92 + times.len() * (24 + 16 * cells));
+        assert_near(
+            job.workspace_bytes(),
+            2 * r * paths + shards * (768 * r + 14_400),
+            "workspace",
+        );
+
+        let mut file = vec![0; job.model_bytes()];
+        job.run(Simd::detect(), &mut vec![0; job.workspace_bytes()], &mut file).unwrap();
+        let model = Model::parse(&file).unwrap();
+        let mut plan = vec![0; Pricer::plan_bytes(&model, &book).unwrap()];
+        let plan_bytes = plan.len();
+        let pricer = Pricer::new(model, &book, PricingOptions::default(), &mut plan).unwrap();
+        assert_near(plan_bytes, 72 * (pricer.steps() + 1) + book.len(), "the plan");
+        let scratch = 2048 * r + 6144 + book.len() * (2048 * r + 800);
+        assert_near(pricer.scratch_bytes(), scratch, "scratch");
+    }
+    assert_eq!(size_of::<Tally>(), 232);
 }
