@@ -75,3 +75,7 @@ pub use payoff::{
 };
 pub use price::{Estimate, Pricer, PricingOptions, Quantity, Snapshot, Tally};
 pub use simd::{InstructionSet, Simd};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct EmbeddingGuide;
