@@ -47,11 +47,11 @@ firmware() (
 )
 
 cortex-m() {
-    local built=$CARGO_TARGET_DIR/$CORTEX_M
+    local built=$CARGO_TARGET_DIR/$CORTEX_M/bare
 
     # The first link shows that no panic is reachable, and the second that it could have failed.
-    firmware build --release
-    if firmware rustc --release --bin no-panic -- --cfg canary 2>"$out/canary.out"; then
+    firmware build --profile bare
+    if firmware rustc --profile bare --bin no-panic -- --cfg canary 2>"$out/canary.out"; then
         fail "no-panic linked with a panic in it"
     fi
     grep -q 'undefined.*a_panic_is_reachable' "$out/canary.out"
@@ -59,18 +59,19 @@ cortex-m() {
     # The whole C library links with no C runtime, no allocator and no panic handler.
     cross $CORTEX_M core build -p hslv-ffi --no-default-features --profile bare
     grep -o 'hslv_[a-z_]*(' kernel/ffi/include/hslv.h | tr -d '(' | sed 's/^/--require-defined=/' |
-        xargs arm-none-eabi-ld --gc-sections -e hslv_calibrate "$built/bare/libhslv_ffi.a" -o "$out/c.elf"
+        xargs arm-none-eabi-ld --gc-sections -e hslv_calibrate "$built/libhslv_ffi.a" -o "$out/c.elf"
 
-    local device=$built/release/device
+    local device=$built/device
     arm-none-eabi-objdump -dC "$device" >"$out/device.s"
     grep -q 'vsqrt.f32' "$out/device.s" || fail "the firmware does not use the FPU's square root"
     if grep -E '<.*(malloc|__rust_alloc|alloc::).*>:' "$out/device.s"; then
         fail "the firmware links an allocator"
     fi
 
-    kernel/firmware/qemu.sh "$device" | tee "$out/device.out"
+    # An instruction then takes 1 ns, so a logged tick of the 25 MHz clock is 40 instructions.
+    kernel/firmware/qemu.sh "$device" -icount shift=0 | tee "$out/device.out"
     same_bits "$out/device.out" fixtures/golden/{book-f32,model-v1}.txt
-    kernel/firmware/qemu.sh "$built/release/golden" >"$out/golden.out"
+    kernel/firmware/qemu.sh "$built/golden" >"$out/golden.out"
     same_bits "$out/golden.out" fixtures/golden/*.txt
 
     local text data bss stack flash ram

@@ -20,6 +20,7 @@ diff -u $header "$out/hslv.h" || {
 }
 strict=(-Wall -Wextra -Wpedantic -Werror -I kernel/ffi/include)
 c++ -std=c++11 "${strict[@]}" -fsyntax-only -x c++ $header
+sed -n '/^```c$/,/^```$/{/^```/!p}' docs/embedding.md | cc -std=c99 "${strict[@]}" -fsyntax-only -x c -
 
 # Usage: check LIBRARY LINKER-FLAGS...
 check() {
@@ -34,6 +35,8 @@ cargo build --locked -p hslv-ffi
 check "$target/debug/libhslv_ffi.a" -lpthread -ldl -lm
 
 # Nothing defines `hslv_panic`, so this also shows that no panic is reachable.
+# Cortex-M covers the scalar loop, so this takes the vector loop where it can.
+if grep -qsw avx2 /proc/cpuinfo; then export RUSTFLAGS=-Ctarget-cpu=x86-64-v3; fi
 cargo build --locked -p hslv-ffi --no-default-features --profile bare
 check "$target/bare/libhslv_ffi.a" -Wl,--gc-sections
 

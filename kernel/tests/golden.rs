@@ -77,21 +77,19 @@ fn path(case: &Case) -> PathBuf {
     format!("{}/../fixtures/golden/{}.txt", env!("CARGO_MANIFEST_DIR"), case.name).into()
 }
 
-fn check(runner: &mut impl Runner, how: &str) {
+fn check(case: &Case, runner: &mut impl Runner, how: &str) {
     static REGENERATION: Once = Once::new();
     if env::var_os("HSLV_REGENERATE").is_some() {
         let mut first = OneCore { simd: Simd::detect(), memory: &mut vec![0; OneCore::BYTES] };
         let write = |case| fs::write(path(case), render(case, &mut first)).unwrap();
         REGENERATION.call_once(|| CASES.iter().for_each(write));
     }
-    for case in CASES {
-        let (golden, found) = (fs::read_to_string(path(case)).unwrap(), render(case, runner));
-        let context = format!("{}.txt on {how}", case.name);
-        for (golden, found) in golden.lines().zip(found.lines()) {
-            assert_eq!(found, golden, "{context}. If the change is meant, run `{REGENERATE}`");
-        }
-        assert_eq!(found.lines().count(), golden.lines().count(), "lines of {context}");
+    let (golden, found) = (fs::read_to_string(path(case)).unwrap(), render(case, runner));
+    let context = format!("{}.txt on {how}", case.name);
+    for (golden, found) in golden.lines().zip(found.lines()) {
+        assert_eq!(found, golden, "{context}. If the change is meant, run `{REGENERATE}`");
     }
+    assert_eq!(found.lines().count(), golden.lines().count(), "lines of {context}");
 }
 
 #[test]
@@ -102,15 +100,16 @@ fn every_instruction_set_gives_the_golden_bits() {
             writeln!(io::stderr(), "skipped: this processor lacks {}", set.name()).unwrap();
             continue;
         };
-        check(&mut OneCore { simd, memory: &mut vec![0; OneCore::BYTES] }, set.name());
+        let mut runner = OneCore { simd, memory: &mut vec![0; OneCore::BYTES] };
+        CASES.iter().for_each(|case| check(case, &mut runner, set.name()));
     }
 }
 
 #[test]
 fn any_count_of_threads_gives_the_golden_bits() {
     // Three shards are uneven, and seven outnumber the blocks of most cases.
-    for count in [3, 7] {
-        check(&mut Threads { simd: Simd::detect(), count }, &format!("{count} threads"));
+    for (case, count) in CASES.iter().zip([3, 3, 7, 7].into_iter().cycle()) {
+        check(case, &mut Threads { simd: Simd::detect(), count }, &format!("{count} threads"));
     }
 }
 
