@@ -96,6 +96,8 @@ fn fx_tenors_may_run_across_and_quotes_have_two_sides() {
     let plain = quotes("tenor,atm,rr25,bf25\n6M,9,-1,0.5\n1Y,10,-2,0.75");
     assert_eq!(plain.len(), 6);
     assert_eq!(quotes("EURUSD,6M,1Y\nATM,9,10\n25D RR,-1,-2\n25D Fly,0.5,0.75"), plain);
+    let two_rows = "Exp,ATM,,EURUSD RR,BF\n,Bid,Ask,,\n6M,8,10,-1,0.5\n1Y,9,11,-2,0.75";
+    assert_eq!(quotes(two_rows), plain);
     assert_eq!(quotes(",ATM Bid,ATM Ask,RR,BF\n6M,8,10,-1,0.5\n1Y,9,11,-2,0.75"), plain);
 }
 

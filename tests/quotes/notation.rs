@@ -24,6 +24,8 @@ fn ordinary_files_give_the_clean_result() {
         "date,strike,iv\n2023-03-15,1100,0.255\n2023-03-15,1250,0.21\n2024-01-01,1100,0.24\n2024-01-01,1250,0.22",
         "T,days,moneyness,iv\n0.2,73,88,0.255\n0.2,73,100,0.21\n1,365,88,0.24\n1,365,100,0.22",
         "strike,iv\nExpiry 15 March 2023\n1100,0.255\n1250,0.21\nExpiry 1 January 2024\n1100,0.24\n1250,0.22",
+        "expiry,strike,iv\n0.2Y,88%,0.255\n0.2Y,100%,0.21\n1Y,88%,0.24\n1Y,100%,0.22",
+        "symbol,expiry,iv\nX230315P1100,,.255\nX230315P1250,,.21\nX240101P1100,,.24\nX240101P1250,,.22",
         ",1100,1250\n0.2,0.255,0.21\n1,0.24,0.22",
         "Strike,1100,1250\n0.2,0.255,0.21\n1,0.24,0.22",
         "K \\ T,15-Mar-23,1Y,Remarks\n1100,25.5,24,wide\n1250,21,22,",
@@ -37,6 +39,22 @@ fn ordinary_files_give_the_clean_result() {
     let latin = [b"Volatilit\xe9s\n", CLEAN.as_bytes()].concat();
     for bytes in [utf16, latin, format!("\u{feff}{CLEAN}").into_bytes()] {
         assert_eq!(Quotes::from_bytes("", &bytes, &flags(with(json!({})))).unwrap().quotes, clean);
+    }
+}
+
+#[test]
+fn a_matrixs_strikes_are_told_from_its_years() {
+    let files = [
+        ",0.5,1,2\n1125,0.2,0.3,0.4\n1375,0.5,0.6,0.7",
+        ",1125,1375\n0.5,0.2,0.5\n1,0.3,0.6\n2,0.4,0.7",
+        "Moneyness,0.5,1,2\n0.9,0.2,0.3,0.4\n1.1,0.5,0.6,0.7",
+        "Moneyness,0.9,1.1\n0.5,0.2,0.5\n1,0.3,0.6\n2,0.4,0.7",
+        "Strike,1125,1375\n0.5,0.2,0.5\n1,0.3,0.6\n2,0.4,0.7",
+    ];
+    for text in files {
+        let read = read(text, with(json!({}))).unwrap_or_else(|error| panic!("{text}: {error}"));
+        let quote = read.quotes[1];
+        assert_eq!((quote.expiry, quote.strike, quote.market_vol), (0.5, 1375.0, 0.5), "{text}");
     }
 }
 

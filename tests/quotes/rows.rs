@@ -92,6 +92,25 @@ fn an_underlying_that_steps_with_the_expiry_is_the_forward() {
 }
 
 #[test]
+fn a_matrix_keeps_its_header_when_a_label_is_missing() {
+    let read = read(",0.5,1\n,0.3,0.3\n100,0.2,0.21\n110,0.2,0.2", json!({"spot": 100})).unwrap();
+    assert_eq!((read.quotes.len(), read.quotes[0].expiry, read.dropped[0].line), (4, 0.5, 2));
+}
+
+#[test]
+fn a_row_takes_what_the_rest_of_the_file_says() {
+    let first = |text, options| read(text, options).unwrap();
+    let day = json!({"spot": 100, "date": "2024-05-03"});
+    let ordered = first("symbol,expiry,iv\nX240607C100,06/07/2024,0.2", day.clone());
+    assert_eq!(ordered.quotes[0].expiry, 35.0 / 365.0);
+    let merged = first("T,K,iv,df\n1,90,.2,.96\n,100,.2,.96\n,110,.2,.96", day.clone());
+    assert_eq!(merged.quotes.len(), 3);
+    close(merged.underlying.discount(1.0), 0.96, 1e-14);
+    let flagged = first("T,K,price,CALL\n1,100,9,True\n1,100,7,False", day);
+    close(flagged.quotes[0].forward, 102.0, 1e-12);
+}
+
+#[test]
 fn a_file_with_nothing_usable_is_refused_with_the_cause() {
     let files = [
         ("", "empty"),

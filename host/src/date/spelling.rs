@@ -5,8 +5,16 @@ use std::ops::Range;
 use super::{Date, DateOrder, Moment};
 use crate::{Error, Result};
 
-const MONTHS: &str =
-    "january february march april may june july august september october november december";
+/// Cboe dates its downloads in the browser's language.
+const MONTHS: [&str; 7] = [
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+];
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
 
 /// Reads a text that is one date, perhaps with a weekday and a time. It fails if that is ambiguous.
@@ -55,7 +63,7 @@ pub(crate) fn order_shown(text: &str) -> Option<DateOrder> {
 
 /// 1 for `Jan` or `JANUARY`.
 pub(crate) fn month(word: &str) -> Option<i8> {
-    position(MONTHS, word).map(|index| index as i8 + 1)
+    MONTHS.iter().find_map(|names| position(names, word)).map(|index| index as i8 + 1)
 }
 
 fn position(names: &str, word: &str) -> Option<usize> {
@@ -110,14 +118,14 @@ fn fixed(date: Option<Date>, span: Range<usize>) -> Option<Found> {
     date.map(|_| Found { day_first: date, month_first: date, dotted: false, span })
 }
 
-/// The runs of digits and of letters, without the endings of 1st, 2nd, 3rd and 4th.
+/// The runs of digits and of letters, without the endings of 1st to 4th, 1er and 3 de mayo.
 fn words(text: &str) -> Vec<Range<usize>> {
-    let kind = |byte: &u8| (byte.is_ascii_digit(), byte.is_ascii_alphabetic());
+    let kind = |byte: &u8| (byte.is_ascii_digit(), byte.is_ascii_alphabetic() || !byte.is_ascii());
     let mut end = 0;
     let runs = text.as_bytes().chunk_by(|a, b| kind(a) == kind(b)).filter_map(|run| {
         end += run.len();
-        let ending = matches!(run, b"st" | b"nd" | b"rd" | b"th");
-        (run[0].is_ascii_alphanumeric() && !ending).then(|| end - run.len()..end)
+        let ending = matches!(run, b"st" | b"nd" | b"rd" | b"th" | b"er" | b"de");
+        (kind(&run[0]) != (false, false) && !ending).then(|| end - run.len()..end)
     });
     runs.collect()
 }
@@ -170,6 +178,7 @@ mod tests {
     fn usual_spellings_give_one_date() {
         let spellings = "2024-05-30|2024/5/30|20240530|30/05/2024|5/30/2024|5/30/24|30.05.2024|\
             30-May-2024|30MAY24|30 may 2024|May 30, 2024|Thu May 30 2024|May 30th, 2024|\
+            30. Mai 2024|30 de mayo de 2024|\
             2024-05-30 00:00:00|2024-05-30T16:00:00Z|May 30, 2024 at 4:15 PM EDT";
         for text in spellings.split('|') {
             assert_eq!(text.parse::<Date>().unwrap().to_string(), "2024-05-30", "{text}");

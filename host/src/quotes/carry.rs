@@ -32,7 +32,11 @@ pub(super) fn underlying(
         curve.iter().for_each(|_| log.note(format!("{name} is the file's")));
         Ok::<_, Error>(curve)
     };
-    let rate = own(rate, "the interest rate", |entry| entry.market.rate)?;
+    let rate = own(rate, "the interest rate", |entry| {
+        let percent = |discount| -100.0 * libm::log(discount) / entry.expiry;
+        let implied = entry.market.discount.map(|d| Number { value: percent(d), percent: true });
+        implied.or(entry.market.rate)
+    })?;
     let dividend = own(dividend, "the dividend yield", |entry| entry.market.dividend)?;
     let rate = match (rate, parity::rates(&parities)) {
         (Some(rate), _) => rate,

@@ -1,15 +1,14 @@
 //! A row for each quote, or for each strike with its call and its put side by side.
 
-use hslv_kernel::OptionType;
-
 use super::columns::{self, Column, Columns};
 use super::entry::{Cell, Entry, Fault, Listing, Log};
-use super::meaning::{Meaning, Name};
+use super::legs::{self, Leg};
+use super::meaning::Meaning;
 use super::symbol;
+use crate::Result;
 use crate::date;
 use crate::table::text::{key, quoted};
 use crate::table::{Flaw, Notation, Row, When};
-use crate::{Error, Result};
 
 /// Whether these are the columns of a chain: a quote, and something that gives its strike.
 pub(super) fn is_header(found: &[Column]) -> bool {
@@ -25,16 +24,6 @@ pub(super) fn is_header(found: &[Column]) -> bool {
         && found.iter().any(struck)
 }
 
-/// Where one side of a row has its fields.
-struct Leg {
-    side: Option<OptionType>,
-    symbol: Option<usize>,
-    kind: Option<usize>,
-    strike: Option<usize>,
-    /// Bid, ask and mid.
-    quote: [Option<usize>; 3],
-}
-
 /// `dated` says that the valuation date is known; `expiry` is that of a file which has none.
 pub(super) fn read(
     mut columns: Columns,
@@ -43,7 +32,7 @@ pub(super) fn read(
     log: &mut Log,
 ) -> Result<Listing> {
     columns.pair_repeated()?;
-    let (prices, legs) = legs(&columns)?;
+    let (prices, legs) = legs::find(&columns)?;
     let symbols = legs.iter().all(|leg| leg.symbol.is_some());
     // A symbol's date is surer than a count of days, whose unit would have to be guessed.
     let time = columns.expiry(dated).filter(|&at| {
@@ -62,8 +51,17 @@ pub(super) fn read(
         rate_name: columns.name(columns.best(Meaning::Rate, None)),
         ..Listing::default()
     };
-    if columns.all(Meaning::Moneyness).any(|c| c.rank == 0 && Some(c.at) == legs[0].strike) {
-        listing.strike_name += " moneyness";
+    let struck = |meaning| columns.all(meaning).any(|column| Some(column.at) == legs[0].strike);
+    listing.strike_name += if struck(Meaning::Moneyness) { " moneyness" } else { " strike" };
+    let strike = |row: &Row| columns.number(row, legs[0].strike).ok().flatten();
+    let percent = columns.body.iter().find_map(|row| strike(row)).is_some_and(|k| k.percent);
+    listing.strike_name += if percent { " %" } else { "" };
+    // Merged cells, and a data frame's index, give each expiry only once.
+    let blank = |row: &Row| time.is_some_and(|at| row.cell(at).is_empty());
+    let merged =
+        !symbols && 2 * columns.body.iter().filter(|row| blank(row)).count() > columns.body.len();
+    if merged {
+        log.note("a row without an expiry takes the one above it");
     }
     let used = legs.iter().flat_map(|leg| leg.quote).flatten().map(|at| columns.name(Some(at)));
     let used = used.map(|name| quoted(&name)).collect::<Vec<_>>().join(", ");
@@ -87,15 +85,28 @@ pub(super) fn read(
                 continue;
             }
         }
+        let when = match columns.when(row, time) {
+            _ if time.is_none() && !symbols => {
+                expiry.map(Some).ok_or(Flaw::Unsettled(NO_EXPIRY.into()))
+            }
+            Ok(None) if merged && blank(row) => Ok(expiry),
+            // The symbol says which of day and month comes first.
+            Err(Flaw::Unsettled(_)) if symbols => Ok(None),
+            when => when,
+        };
+        if merged {
+            expiry = *when.as_ref().unwrap_or(&None);
+        }
+        let alike = match strike(row) {
+            Some(strike) if strike.percent != percent => {
+                Err(Flaw::Malformed("only some strikes are percentages".into()))
+            }
+            _ => Ok(()),
+        };
+        let when = row.check_width(columns.header).and(alike).and(when);
+        let Some(when) = log.sound(row.line, when)? else { continue };
         for leg in &legs {
-            let read = row.check_width(columns.header).and_then(|()| {
-                let when =
-                    columns.when(row, time)?.or(expiry.filter(|_| time.is_none() && !symbols));
-                if when.is_none() && time.is_none() && !symbols {
-                    return Err(Flaw::Unsettled(NO_EXPIRY.into()));
-                }
-                entry(&columns, row, leg, when, deribit, &mut listing.inverse)
-            });
+            let read = entry(&columns, row, leg, when, deribit, &mut listing.inverse);
             listing.entries.extend(log.sound(row.line, read)?);
         }
     }
@@ -119,73 +130,6 @@ pub(super) fn without_footer<'a, 'b>(
         log.note(format!("the text from line {} on is taken for a footer", row.line));
     }
     &body[..end]
-}
-
-/// Whether the quotes are prices, and where they are. A spread is preferred, then a volatility.
-fn legs(columns: &Columns) -> Result<(bool, Vec<Leg>)> {
-    use Meaning::*;
-    let has = |meaning| columns.all(meaning).next().is_some();
-    let mapped = |meaning| columns.all(meaning).any(|column| column.rank == 0);
-    let sided = |meaning| columns.all(meaning).any(|column| column.side.is_some());
-    let priced = |meaning| has(meaning) && (sided(meaning) || has(Side) || has(Symbol));
-    // Beside prices, "Vol" is as likely the volume.
-    let named = |meaning, name| {
-        columns.all(meaning).all(|column| Name::new(columns.header.cell(column.at)).key == name)
-    };
-    let vol_spread = has(BidVol) && has(AskVol) && !(named(BidVol, "bidvol") && priced(Bid));
-    let spread = has(Bid) && has(Ask);
-    let (prices, spread) = match () {
-        () if mapped(Bid) || mapped(Ask) => (true, true),
-        () if mapped(BidVol) || mapped(AskVol) => (false, true),
-        () if mapped(Price) => (true, false),
-        () if mapped(Vol) => (false, vol_spread),
-        () if vol_spread => (false, true),
-        () if spread && priced(Bid) => (true, true),
-        () if has(Vol) && !(named(Vol, "vol") && priced(Price)) => (false, false),
-        () => (true, spread),
-    };
-    let [bid, ask, mid] = if prices { [Bid, Ask, Price] } else { [BidVol, AskVol, Vol] };
-    let leg = |side| {
-        let at = |meaning| columns.best(meaning, side);
-        let quote = match spread {
-            true => [Some(at(bid)?), Some(at(ask)?), at(mid).filter(|_| !prices)],
-            false => [None, None, Some(at(mid)?)],
-        };
-        let strike = if mapped(Moneyness) { None } else { at(Strike) };
-        let strike = strike.or(at(Moneyness).filter(|_| mapped(Moneyness) || !has(Symbol)));
-        Some(Leg { side, symbol: at(Symbol), kind: at(Side), strike, quote })
-    };
-    let mut legs: Vec<Leg> = [OptionType::Call, OptionType::Put]
-        .into_iter()
-        .filter_map(|side| leg(Some(side)))
-        .collect();
-    if legs.len() < 2 {
-        legs = leg(None).map_or(legs, |leg| vec![leg]);
-    }
-    let line = columns.header.line;
-    let problem = match legs.first() {
-        None if columns.body.is_empty() => "the file has a header but no quotes".into(),
-        None => format!(
-            "line {line}: no column holds a volatility, a price, or a bid and an ask; name one \
-             with --column iv=NAME, price=NAME, or bid=NAME and ask=NAME"
-        ),
-        Some(Leg { strike: None, symbol: None, .. }) => {
-            format!("line {line}: no column holds the strike; name it with --column strike=NAME")
-        }
-        Some(Leg { side: None, kind: None, symbol: None, quote, .. }) if prices => {
-            let flags = [bid, ask, mid].into_iter().zip(quote).filter_map(|(meaning, at)| {
-                Some(format!("--column call_{}={}", meaning.flag(), (*at)? + 1))
-            });
-            format!(
-                "line {line}: the prices are ambiguous: nothing says whether they are of calls or \
-                 puts; add a column `type`, or pass {} (or put_…); \
-                 if they are volatilities, name them iv, or bid_iv and ask_iv",
-                flags.collect::<Vec<_>>().join(" ")
-            )
-        }
-        Some(_) => return Ok((prices, legs)),
-    };
-    Err(Error::input(problem))
 }
 
 fn entry(
@@ -222,7 +166,10 @@ fn entry(
     let mut entry = Entry::new(row.line, when, strike.ok_or_else(|| missing("strike"))?, market);
     entry.root = symbol.map_or("", |symbol| &symbol.root).into();
     let kind = leg.kind.map(|at| row.cell(at));
-    entry.side = leg.side.or(kind.and_then(columns::side)).or(symbol.map(|symbol| symbol.side));
+    entry.side = leg
+        .side
+        .or(leg.kind.and_then(|at| columns::side(columns.header.cell(at), row.cell(at))))
+        .or(symbol.map(|symbol| symbol.side));
     if let (None, Some(kind)) = (entry.side, kind) {
         return Err(Flaw::Malformed(format!("{} is neither call nor put", quoted(kind))));
     }

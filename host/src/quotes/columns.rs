@@ -78,7 +78,12 @@ pub(super) fn named(row: &Row, mappings: &[Mapping]) -> Option<Vec<Column>> {
             !mapped.iter().any(|m| m.meaning == meaning && (m.side.is_none() || m.side == side))
         };
         let meanings = name.meanings().filter(|&(meaning, _)| free(meaning));
-        found.extend(meanings.map(|(meaning, rank)| Column { at, meaning, side, rank: rank + 1 }));
+        found.extend(meanings.map(|(meaning, rank)| Column {
+            at,
+            meaning,
+            side: side.filter(|_| meaning != Meaning::Side),
+            rank: rank + 1,
+        }));
     }
     Some(found)
 }
@@ -98,7 +103,10 @@ impl<'a> Columns<'a> {
             body.insert(0, header);
         }
         let filled = |column: &Column| {
-            body.iter().any(|row| fits(column.meaning, row.cell(column.at), notation))
+            body.iter().any(|row| match column.meaning {
+                Meaning::Side => side(header.cell(column.at), row.cell(column.at)).is_some(),
+                meaning => fits(meaning, row.cell(column.at), notation),
+            })
         };
         let unquoted = !found.iter().any(|column| column.meaning.is_quote() && filled(column));
         found.retain(|column| {
@@ -139,7 +147,7 @@ impl<'a> Columns<'a> {
             match cells.find_map(|when| when.ok()?) {
                 Some(When::At(_)) | None if dated => 0,
                 Some(When::Count(_)) => 1,
-                Some(When::Tenor { .. }) => 2,
+                Some(When::Tenor { .. } | When::Years(_)) => 2,
                 Some(When::At(_)) | None => 3,
             }
         };
@@ -167,8 +175,7 @@ impl<'a> Columns<'a> {
             column.side = match (&places[..], first) {
                 ([_], _) => None,
                 (&[left, _], Some(side)) if column.at == left => Some(side),
-                ([_, _], Some(OptionType::Call)) => Some(OptionType::Put),
-                ([_, _], Some(OptionType::Put)) => Some(OptionType::Call),
+                ([_, _], Some(side)) => Some(opposite(side)),
                 _ if self.body.iter().all(|row| row.cell(places[0]) == row.cell(column.at)) => None,
                 _ => {
                     return Err(Error::input(format!(
@@ -222,13 +229,22 @@ impl<'a> Columns<'a> {
             forward: level(Meaning::Forward)?.or(underlying.filter(|_| deribit)),
             rate: self.number(row, at(Meaning::Rate))?,
             dividend: self.number(row, at(Meaning::Dividend))?,
+            discount: level(Meaning::Discount)?,
         })
     }
 }
 
-/// The side that a cell names.
-pub(super) fn side(cell: &str) -> Option<OptionType> {
-    meaning::side(key(cell).trim_end_matches("option"))
+/// The side that a cell names, or affirms or denies under a `name` such as `is_call`.
+pub(super) fn side(name: &str, cell: &str) -> Option<OptionType> {
+    match key(cell).trim_end_matches("option") {
+        "true" => Name::new(name).side,
+        "false" => Name::new(name).side.map(opposite),
+        word => meaning::side(word),
+    }
+}
+
+fn opposite(side: OptionType) -> OptionType {
+    if side == OptionType::Call { OptionType::Put } else { OptionType::Call }
 }
 
 fn fits(meaning: Meaning, cell: &str, notation: Notation) -> bool {
@@ -238,7 +254,7 @@ fn fits(meaning: Meaning, cell: &str, notation: Notation) -> bool {
         Meaning::Date | Meaning::Traded => {
             matches!(notation.moment(cell), Ok(Some(_)) | Err(Unsettled(_)))
         }
-        Meaning::Side => side(cell).is_some(),
+
         Meaning::Symbol => symbol::parse(cell).is_some(),
         Meaning::Ticker => notation.number(cell).is_err() && !Notation::is_number(cell),
         _ => Notation::is_number(cell),

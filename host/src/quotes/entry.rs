@@ -44,6 +44,7 @@ pub(super) struct RowMarket {
     pub forward: Option<f64>,
     pub rate: Option<Number>,
     pub dividend: Option<Number>,
+    pub discount: Option<f64>,
 }
 
 #[derive(Clone)]

@@ -8,17 +8,18 @@ use super::columns::Columns;
 use super::delta::Pillar;
 use super::entry::{Cell, Entry, Listing, Log};
 use super::meaning::{self, Meaning};
-use crate::table::text::{among, quoted, words};
+use crate::table::text::{among, key, quoted, words};
 use crate::table::{Flaw, Number, Row, Table};
 use crate::{Error, Result};
 
 const DEFAULT_PILLAR: f64 = 25.0;
+const MAJORS: &str = "usd eur jpy gbp chf aud cad nzd";
 const FILLERS: &str = "d delta δ vol vols volatility iv implied sigma mid bid ask pct percent";
 
 /// What a name such as `25D RR`, `bf10` or `25P` quotes; `unnamed` is the delta of `vol_rr`.
 fn pillar(name: &str, unnamed: f64) -> Option<Pillar> {
-    let mut words = words(name);
-    words.retain(|word| !among(word, FILLERS));
+    let mut words = words(&name);
+    words.retain(|word| !among(word, FILLERS) && !is_currency(word));
     let (numbers, words): (Vec<_>, Vec<_>) = words.iter().partition(|w| w.parse::<u8>().is_ok());
     let delta = match numbers[..] {
         [] => None,
@@ -39,6 +40,12 @@ fn pillar(name: &str, unnamed: f64) -> Option<Pillar> {
         }
         None => None,
     }
+}
+
+/// `eur` or `eurusd`; one side of a pair is a major currency.
+fn is_currency(word: &str) -> bool {
+    let halves = word.split_at_checked(3).filter(|_| matches!(word.len(), 3 | 6));
+    halves.is_some_and(|(base, quote)| among(base, MAJORS) || among(quote, MAJORS))
 }
 
 fn are_pillars<'a>(names: impl Iterator<Item = &'a str>) -> bool {
@@ -64,6 +71,18 @@ pub(super) fn turned(table: &Table) -> Option<Table> {
     Some(Table { rows, sheet: table.sheet.clone(), ..*table })
 }
 
+/// A header whose names each span the `Bid` and `Ask` of the row below.
+fn joined(header: &Row, sides: &Row) -> Row {
+    let mut name = "";
+    let cells = sides.cells.iter().enumerate().map(|(at, side)| {
+        if side.is_empty() || !header.cell(at).is_empty() {
+            name = header.cell(at);
+        }
+        format!("{name} {side}").into()
+    });
+    Row { line: header.line, cells: cells.collect() }
+}
+
 pub(super) fn read(
     columns: &Columns,
     dated: bool,
@@ -74,7 +93,9 @@ pub(super) fn read(
     if !(unnamed > 0.5 && unnamed < 50.0) {
         return Err(Error::input("--fx-pillar is a delta in percent, such as 25"));
     }
-    let header = columns.header;
+    let sides = columns.body.first().filter(|row| row.filled().any(|cell| key(cell) == "ask"));
+    let header = &sides.map_or_else(|| columns.header.clone(), |row| joined(columns.header, row));
+    let body = &columns.body[sides.iter().len()..];
     // A pillar has one column, or a bid and an ask whose mean is taken.
     let mut pillars: Vec<(Pillar, Vec<usize>)> = Vec::new();
     for (at, name) in header.cells.iter().enumerate() {
@@ -124,7 +145,7 @@ pub(super) fn read(
     let is_data = |row: &Row| {
         pillars.iter().any(|p| matches!(columns.number(row, Some(p.1[0])), Ok(Some(_))))
     };
-    for row in without_footer(&columns.body, is_data, log) {
+    for row in without_footer(body, is_data, log) {
         listing.entries.extend(log.sound(row.line, entries(row))?.into_iter().flatten());
     }
     Ok(listing)

@@ -1,5 +1,6 @@
 //! A matrix of volatilities, with expiries down and strikes across, or the other way round.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::chain::without_footer;
@@ -9,7 +10,7 @@ use super::meaning::{Meaning, Name};
 use super::title::Title;
 use super::{MarketOptions, MatrixRows};
 use crate::table::text::{among, quoted, words};
-use crate::table::{Flaw, Notation, Row, When};
+use crate::table::{Flaw, Notation, Row};
 use crate::{Error, Result};
 
 /// A label without the name in `K=90`, `T 0.5` or `iv_90`.
@@ -24,9 +25,12 @@ fn is_atm(cell: &str) -> bool {
     cell.eq_ignore_ascii_case("atm")
 }
 
+fn is_time(label: &str, notation: Notation) -> bool {
+    matches!(notation.when(label), Ok(Some(_)) | Err(Flaw::Unsettled(_)))
+}
+
 fn is_label(cell: &str, notation: Notation) -> bool {
-    let timed = matches!(notation.when(label(cell)), Ok(Some(_)) | Err(Flaw::Unsettled(_)));
-    timed || is_atm(cell) || Notation::is_number(label(cell))
+    is_time(label(cell), notation) || is_atm(cell) || Notation::is_number(label(cell))
 }
 
 /// The columns of volatilities, if the first of these rows is a header: a run of labels, beside a
@@ -84,7 +88,10 @@ pub(super) fn read(
     let (left_name, top_name) = parts.unwrap_or((header.cell(side), ""));
     let rows = match options.matrix_rows {
         Some(rows) => rows,
-        None => orientation(&left, &top, left_name, options.spot.or(title.spot), notation)?,
+        None => {
+            let edge = |labels| Edge::new(labels, options.spot.or(title.spot), notation);
+            orientation(&edge(&left), &edge(&top), left_name)?
+        }
     };
     let by_expiry = rows == MatrixRows::Expiry;
     log.note(match by_expiry {
@@ -148,50 +155,59 @@ fn named_rows(name: &str) -> Option<MatrixRows> {
     })
 }
 
-/// By what the labels can be, and then by the corner, which may name either edge.
-fn orientation(
-    left: &[&str],
-    top: &[&str],
-    corner: &str,
-    spot: Option<f64>,
-    notation: Notation,
-) -> Result<MatrixRows> {
-    // Positive for strikes, negative for times.
-    let evidence = |labels: &[&str]| {
-        let timed = |label: &&str| match notation.when(label) {
-            Ok(Some(When::Tenor { .. } | When::At(_))) | Err(Flaw::Unsettled(_)) => {
-                !Notation::is_number(label)
-            }
-            _ => false,
-        };
+/// What the labels of one edge can be.
+struct Edge {
+    /// Positive for strikes and negative for times: 2 by their form, 1 by their size alone.
+    evidence: i32,
+    spans_spot: bool,
+    /// The largest over the smallest.
+    width: f64,
+}
+
+impl Edge {
+    fn new(labels: &[&str], spot: Option<f64>, notation: Notation) -> Self {
         let figures =
             || labels.iter().filter_map(|label| Some(notation.number(label).ok()??.value));
         let (typical, (low, high)) = (median(figures()).unwrap_or(0.0), range(figures()));
         let around = |level: f64| {
             (0.6..1.6).contains(&(typical / level)) && low > level / 4.0 && high < level * 4.0
         };
-        match () {
+        let timed = |label: &&str| is_time(label, notation) && !Notation::is_number(label);
+        let evidence = match () {
             () if labels.iter().any(timed) => -2,
             () if labels.iter().any(|label| label.contains('%') || is_atm(label)) || low < 0.0 => 2,
             () => i32::from(spot.into_iter().chain([1.0, 100.0]).any(around)),
+        };
+        let spans_spot = spot.is_some_and(|spot| (low..=high).contains(&spot));
+        Self { evidence, spans_spot, width: high / low }
+    }
+
+    /// Years near 1 and days near 100 pass for a moneyness, so their size alone overrules no name.
+    fn surely_strikes(&self, other: &Self) -> bool {
+        // Expiries spread wider than strikes do.
+        let narrow = 2.0 * self.width < other.width && (self.spans_spot || !other.spans_spot);
+        match self.evidence.cmp(&other.evidence) {
+            Ordering::Greater => {
+                self.evidence == 2 || other.evidence == -2 || self.spans_spot || narrow
+            }
+            Ordering::Equal => self.evidence == 1 && narrow,
+            Ordering::Less => false,
         }
+    }
+
+    fn likely_strikes(&self, other: &Self) -> bool {
+        let narrower = self.spans_spot && !other.spans_spot && 1.5 * self.width < other.width;
+        self.evidence > other.evidence || (self.evidence == other.evidence && narrower)
+    }
+}
+
+/// By what the labels can be, and then by the corner, which may name either edge.
+fn orientation(left: &Edge, top: &Edge, corner: &str) -> Result<MatrixRows> {
+    let by = |strikes: fn(&Edge, &Edge) -> bool| {
+        let down = strikes(left, top).then_some(MatrixRows::Strike);
+        down.or(strikes(top, left).then_some(MatrixRows::Expiry))
     };
-    let by_size = match evidence(left) - evidence(top) {
-        0 => None,
-        1.. => Some(MatrixRows::Strike),
-        _ => Some(MatrixRows::Expiry),
-    };
-    // Years near 1 or days near 100 also pass for a moneyness, so that alone cannot overrule a name.
-    let far = |labels: &[&str]| {
-        let figures = labels.iter().filter_map(|label| Some(notation.number(label).ok()??.value));
-        let (low, high) = range(figures);
-        spot.is_some_and(|spot| !(low..=high).contains(&spot))
-    };
-    let rows = match (by_size, named_rows(corner)) {
-        (Some(MatrixRows::Expiry), Some(named)) if evidence(left) == 0 && !far(left) => Some(named),
-        (Some(MatrixRows::Strike), Some(named)) if evidence(top) == 0 && !far(top) => Some(named),
-        (by_size, named) => by_size.or(named),
-    };
+    let rows = by(Edge::surely_strikes).or(named_rows(corner)).or(by(Edge::likely_strikes));
     rows.ok_or_else(|| {
         Error::input(format!(
             "the matrix is ambiguous: either edge may hold the strikes, and its corner says {}; \

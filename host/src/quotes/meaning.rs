@@ -26,10 +26,11 @@ pub(super) enum Meaning {
     Forward,
     Rate,
     Dividend,
+    Discount,
 }
 
 /// Each meaning's name for `--column`, and the names that it has in files, best first.
-const NAMES: [(Meaning, &str, &str); 19] = [
+const NAMES: [(Meaning, &str, &str); 20] = [
     (
         Meaning::Expiry,
         "expiry",
@@ -53,7 +54,8 @@ const NAMES: [(Meaning, &str, &str); 19] = [
     (
         Meaning::Side,
         "type",
-        "type cpflag cp pc right typ optntp opttype side kind flag class option callput putcall",
+        "type cpflag cp pc right typ optntp opttype side kind flag class option callput putcall is \
+         calls",
     ),
     (
         Meaning::Symbol,
@@ -117,6 +119,7 @@ const NAMES: [(Meaning, &str, &str); 19] = [
     ),
     (Meaning::Rate, "rate", "rate r interestrate riskfreerate riskfree zerorate rd domesticrate"),
     (Meaning::Dividend, "dividend", "dividendyield divyield q dividend div foreignrate"),
+    (Meaning::Discount, "discount", "discount discountfactor df"),
 ];
 /// Words that change no meaning.
 const FILLERS: &str = "best option options px eod 1545 in pct percent decimal usd eur gbp jpy inr";

@@ -7,6 +7,7 @@ mod delta;
 mod entry;
 mod fx;
 mod layout;
+mod legs;
 mod matrix;
 mod meaning;
 mod options;

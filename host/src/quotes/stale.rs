@@ -51,15 +51,33 @@ fn arbitrage(kept: &[Call]) -> Option<usize> {
     (middle.bid > chord(left, right, middle.strike) + ROUNDING).then_some(3)
 }
 
-/// The fresh quotes and the stale ones. Of each arbitrage, the quote furthest off the smile goes.
+/// How many triples of these calls, neighbours or not, hold an arbitrage.
+fn spanning(calls: &[Call]) -> usize {
+    let pairs =
+        |end: usize| (0..end).flat_map(|middle| (0..middle).map(move |left| (left, middle)));
+    let triples = (0..calls.len()).flat_map(|end| pairs(end).map(move |(a, b)| [a, b, end]));
+    triples.filter(|triple| arbitrage(&triple.map(|at| calls[at])).is_some()).count()
+}
+
+/// The fresh quotes and the stale ones. Of each arbitrage, that quote goes which leaves the fewest
+/// others around it, or else that furthest off the smile.
 pub(super) fn split(smile: Vec<Chosen>) -> (Vec<Chosen>, Vec<Chosen>) {
     let (mut kept, mut stale) = (Vec::<Call>::new(), vec![false; smile.len()]);
-    for call in calls(&smile) {
+    let calls: Vec<Call> = calls(&smile).collect();
+    for (at, &call) in calls.iter().enumerate() {
         kept.push(call);
         while let Some(count) = arbitrage(&kept) {
-            let miss = |&at: &usize| distance(&smile, kept[at].index);
-            let suspects = kept.len() - count..kept.len();
-            let Some(worst) = suspects.max_by(|a, b| miss(a).total_cmp(&miss(b))) else { break };
+            let behind = &kept[kept.len().saturating_sub(NEIGHBOURS + 2)..];
+            let near = behind.iter().chain(calls[at + 1..].iter().take(NEIGHBOURS));
+            let blame = |suspect: usize| {
+                let index = kept[suspect].index;
+                let rest: Vec<Call> =
+                    near.clone().filter(|call| call.index != index).copied().collect();
+                (suspect, spanning(&rest), distance(&smile, index))
+            };
+            let suspects = (kept.len() - count..kept.len()).map(blame);
+            let worst = suspects.max_by(|a, b| b.1.cmp(&a.1).then(a.2.total_cmp(&b.2)));
+            let Some((worst, ..)) = worst else { break };
             stale[kept.remove(worst).index] = true;
         }
     }

@@ -69,10 +69,13 @@ fn labelled_spot(text: &str, notation: Notation) -> Option<f64> {
 /// Cboe's first line: the name, the last level, and its change.
 pub(super) fn cboe_spot(rows: &[Row], notation: Notation) -> Option<f64> {
     rows.iter().find_map(|row| {
-        let [name, level, change] = row.filled().collect::<Vec<_>>()[..] else { return None };
+        let [name, level, ref change @ ..] = row.filled().collect::<Vec<_>>()[..] else {
+            return None;
+        };
         let level = notation.number(level).ok()??.value;
         let worded = !Notation::is_number(name) && !name.contains('@');
-        (worded && level > 0.0 && (Notation::is_number(change) || change == "pc")).then_some(level)
+        let changed = change.first().map_or(name.contains('('), |cell| Notation::is_number(cell));
+        (worded && level > 0.0 && changed).then_some(level)
     })
 }
 
@@ -86,6 +89,7 @@ mod tests {
         let titles = [
             "ABC 500 INDEX,Last: 1234.5,Change: -2\n\"Date: May 3, 2024 at 4:15 PM EDT\",Bid: 9",
             "ABC,\"Last: 1,234.50\",Change: 2\nDate: 3 May 2024 at 22:15 GMT+2,Bid: 9,Ask: 10",
+            "ABC,Last: 1234.5\nDate: 3 mai 2024 à 22:15 UTC+2,Bid: 9",
             "ABC,Last:,1234.5\nDate: May 3, 2024 4:15 PM,Bid:,9",
             "Underlying Index: ABC 1234.50 As on 03-May-2024 15:30:00 IST,,",
             "Expiry date,2024-06-21\nValuation date,2024-05-03\nSpot price,1234.5",

@@ -22,6 +22,8 @@ pub(crate) use when::When;
 const MAX_BYTES: usize = 200 << 20;
 /// The most cells of a table, empty ones included.
 const MAX_CELLS: usize = 30_000_000;
+/// The most columns, which is a spreadsheet's limit too.
+const MAX_COLUMNS: usize = 16_384;
 /// How many rows may stand above a header.
 const MAX_TITLE_ROWS: usize = 100;
 
@@ -112,6 +114,10 @@ impl Table {
             let notation =
                 Notation::of_cells(|| rows.iter().flat_map(Row::filled), separator == b',', hints)?;
             tables.push(Self { sheet: None, rows, notation, doubtful_encoding: decoded.doubtful });
+        }
+        let mut rows = tables.iter().flat_map(|table| &table.rows);
+        if let Some(row) = rows.find(|row| row.cells.len() > MAX_COLUMNS) {
+            return Err(Error::input(format!("line {}: more than 16,384 columns", row.line)));
         }
         tables.retain(|table| !table.rows.is_empty());
         if tables.is_empty() { Err(Error::input("the file is empty")) } else { Ok(tables) }

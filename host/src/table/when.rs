@@ -8,6 +8,8 @@ use crate::date::{DAYS_A_YEAR, Moment};
 pub(crate) enum When {
     /// A bare number of years, days or months.
     Count(f64),
+    /// A tenor that is no whole number of months and days, such as `0.1Y`.
+    Years(f64),
     /// Such as `3M` or `1Y6M`.
     Tenor {
         months: i32,
@@ -23,8 +25,10 @@ impl When {
 
     pub(super) fn tenor(text: &str) -> Option<Self> {
         let text = text.to_ascii_lowercase();
-        if among(&text, "on o/n overnight") {
-            return Some(Self::Tenor { months: 0, days: 1 });
+        for (names, days) in [("on o/n overnight", 1), ("sw s/w", 7)] {
+            if among(&text, names) {
+                return Some(Self::Tenor { months: 0, days });
+            }
         }
         // 1.5Y is 18 months.
         let (count, rest) = text.split_at(text.find(|c: char| !"0123456789.".contains(c))?);
@@ -32,7 +36,7 @@ impl When {
             return None;
         }
         let parts = [vec![count.to_owned()], words(rest)].concat();
-        let (mut months, mut days) = (0.0, 0.0);
+        let (mut years, mut months, mut days) = (0.0, 0.0, 0.0);
         for part in parts.chunks(2) {
             let [count, unit] = part else { return None };
             let count: f64 = count.parse().ok()?;
@@ -40,12 +44,15 @@ impl When {
                 "d" | "day" | "days" => days += count,
                 "w" | "wk" | "wks" | "week" | "weeks" => days += 7.0 * count,
                 "m" | "mo" | "mth" | "mths" | "month" | "months" => months += count,
-                "y" | "yr" | "yrs" | "year" | "years" => months += 12.0 * count,
+                "y" | "yr" | "yrs" | "year" | "years" => years += count,
                 _ => return None,
             }
         }
         let whole = |count: f64| (count.fract() == 0.0 && count < 1e6).then_some(count as i32);
-        Some(Self::Tenor { months: whole(months)?, days: whole(days)? })
+        Some(match (whole(12.0 * years + months), whole(days)) {
+            (Some(months), Some(days)) => Self::Tenor { months, days },
+            _ => Self::Years(years + months / 12.0 + days / DAYS_A_YEAR),
+        })
     }
 
     pub fn count(self) -> Option<f64> {
@@ -56,6 +63,7 @@ impl When {
     pub fn years(self, today: Option<Moment>, unit: TimeUnit) -> Result<f64, Flaw> {
         match (self, today) {
             (Self::Count(count), _) => Ok(count / unit.per_year()),
+            (Self::Years(years), _) => Ok(years),
             (Self::Tenor { months, days }, _) => {
                 let dates = today.and_then(|now| Some((now.date, now.date.plus(months, days)?)));
                 let nominal = f64::from(months) / 12.0 + f64::from(days) / DAYS_A_YEAR;
