@@ -5,9 +5,20 @@ use hslv_kernel::limits::SAME_DATE;
 
 use super::CalibrationOptions;
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+/// Unless told otherwise, a year has at least this many steps,
+const STEPS_PER_YEAR: f64 = 32.0;
+/// and the variance's time to revert, 1 / κ, this many.
+const STEPS_PER_REVERSION: f64 = 8.0;
+/// V changes by its own size in E[V] / γ² years. That time has at least one step, and its
+/// geometric mean with the time so far has this many.
+const STEPS_PER_SWING: f64 = 18.0;
+/// The paths spread quickly at first, so the time so far has this many.
+const STEPS_SO_FAR: f64 = 12.0;
+/// The time so far starts from this share of the first expiry, or of `EARLY` years if that is less.
+const HEAD_START: f64 = 0.25;
+const EARLY: f64 = 0.05;
+/// However wild the variance, it asks for no more steps than about this.
+const MOST_STEPS: f64 = 4000.0;
 
 /// The ends of the steps. Unless their count is given, each of `expiries` is one.
 pub(super) fn times(
@@ -23,20 +34,15 @@ pub(super) fn times(
     stops.retain(|&expiry| expiry < horizon - 4.0 * SAME_DATE);
     stops.push(horizon);
     stops.dedup_by(|later, earlier| *later - *earlier < 4.0 * SAME_DATE);
-    let first = stops[0].min(0.05);
-    let (base, kap, gam, early, off) = (
-        knob("BASE", 32.0),
-        knob("KAP", 12.0),
-        knob("GAM", 6.0),
-        knob("EARLY", 12.0),
-        knob("OFF", 0.25),
-    );
+    let head_start = HEAD_START * stops[0].min(EARLY);
     let density = |time: f64| {
-        options.steps_per_year.unwrap_or_else(|| {
-            let volatility = heston.gamma * heston.gamma / heston.mean_variance(time);
-            let steady = base.max(kap * heston.kappa).max(gam * volatility).min(1000.0);
-            steady.max(early / (time + off * first))
-        })
+        let (age, swings) = (time + head_start, heston.gamma.powi(2) / heston.mean_variance(time));
+        let for_variance = (STEPS_PER_REVERSION * heston.kappa)
+            .max(swings)
+            .max(STEPS_PER_SWING * (swings / age).sqrt())
+            .min(MOST_STEPS / (2.0 * (age * horizon).sqrt()));
+        let default = for_variance.max(STEPS_PER_YEAR).max(STEPS_SO_FAR / age);
+        options.steps_per_year.unwrap_or(default)
     };
     let mut times = Vec::new();
     for stop in stops {

@@ -11,7 +11,7 @@ use num_complex::Complex64;
 
 use crate::Heston;
 use contour::Contour;
-pub(crate) use fit::{HestonFit, fit};
+pub(crate) use fit::fit;
 use transform::Transform;
 
 /// Relative accuracy of prices.

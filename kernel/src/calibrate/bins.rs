@@ -9,6 +9,9 @@ use heapless::Vec;
 const LEAST_PATHS: u64 = 48;
 /// The outermost edges are at these normal quantiles.
 const REACH: f64 = 4.0;
+/// Wide bins have no ripples to smooth, and would lose their shape.
+const BINS_PER_PASS: usize = 12;
+const MOST_PASSES: usize = 4;
 
 /// Where the bins' edges lie, as counts of the paths to their left.
 pub(crate) struct Edges {
@@ -77,6 +80,32 @@ impl Bins {
                 self.push((moment / paths as f64) as f32, variance as f32);
                 ahead = ahead.get(crossed..).unwrap_or_default();
                 (paths, quanta, moment) = (0, 0, 0.0);
+            }
+        }
+    }
+
+    /// Damps ripples a few bins long, with a filter that leaves cubics as they are. Left alone
+    /// they feed themselves, because paths of high variance linger where the leverage is low.
+    pub(super) fn smooth(&mut self) {
+        let filter = |[a, b, c, d, e]: [f32; 5]| (10.0 * c + 4.0 * (b + d) - (a + e)) / 16.0;
+        for _ in 0..(self.xs.len() / BINS_PER_PASS).min(MOST_PASSES) {
+            let (mut xs, mut vs) = ([0.0; 5], [0.0; 5]);
+            for last in 0..self.xs.len() {
+                for (window, column) in [(&mut xs, &self.xs), (&mut vs, &self.variances)] {
+                    let [_, b, c, d, e] = *window;
+                    *window = [b, c, d, e, column.get(last).copied().unwrap_or_default()];
+                }
+                let (x, v) = (filter(xs), filter(vs));
+                // Sparse wings could lose their order, or their sign.
+                let in_order = xs[1] + xs[2] < 2.0 * x && 2.0 * x < xs[2] + xs[3];
+                if last >= 4
+                    && in_order
+                    && 2.0 * v > vs[2]
+                    && let Some(point) =
+                        self.xs.get_mut(last - 2).zip(self.variances.get_mut(last - 2))
+                {
+                    (*point.0, *point.1) = (x, v);
+                }
             }
         }
     }

@@ -75,6 +75,7 @@ impl Calibration<'_> {
             core::mem::swap(&mut now, &mut before);
             now.estimate(&findings.histogram, &ruler, &edges, last_mean);
             if !as_printed {
+                now.smooth();
                 now.extend_wings(WING * axis.width);
             }
         }

@@ -215,6 +215,7 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         let [_, asset_gains, _, variance_gains]: &Account<R> = account;
         let [first, second] =
             [asset_gains, variance_gains].map(|gains| simd.run(Sample(gains, run.count)));
+        let controls = Tally::of_controls([&first, &second], run.count);
         for position in (diary.first as usize..).take(diary.count as usize) {
             let trade = pricer.book.get(position)?;
             R::visit(
@@ -223,15 +224,12 @@ impl<'a, R: Dispatch> Engine<'a, R> {
                 Visit { now, block, slots, action: Action::Pay(self.payments) },
             );
             let per_unit = 1.0 / pricer.unit(trade, node);
-            let samples = [
-                simd.run(Sample(self.payments, run.count)).map(|sum| sum * per_unit),
-                first,
-                second,
-            ];
+            let paid = simd.run(Sample(self.payments, run.count)).map(|sum| sum * per_unit);
             if !pricer.options.greeks {
-                tallies.get_mut(position)?.add(&samples, run.count);
+                tallies.get_mut(position)?.add(&paid, &controls);
                 continue;
             }
+            let samples = [paid, first, second];
             for (sums, weight) in
                 self.differences.get_mut(ledger)?.iter_mut().zip(run.scenario.weights)
             {
@@ -247,7 +245,9 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         for (diary, differences) in self.diaries.iter().zip(&*self.differences).take(open) {
             let tallies =
                 tallies.iter_mut().skip(diary.first as usize * quantities).take(quantities);
-            tallies.zip(differences).for_each(|(tally, samples)| tally.add(samples, count));
+            for (tally, [paid, first, second]) in tallies.zip(differences) {
+                tally.add(paid, &Tally::of_controls([first, second], count));
+            }
         }
     }
 }

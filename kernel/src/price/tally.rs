@@ -35,8 +35,13 @@ struct Fixed([u64; 2]);
 const FIXED_ONE: f64 = 18_446_744_073_709_551_616.0;
 
 impl Fixed {
+    /// In two parts, because processors convert to 64 bits only.
+    #[inline(always)]
     fn new(value: f64) -> Option<Self> {
-        (value.abs() < FIXED_ONE / 4.0).then(|| Self::from_integer((value * FIXED_ONE) as i128))
+        let whole = value as i64;
+        let fraction = ((value - whole as f64) * (FIXED_ONE / 2.0)) as i64;
+        let integer = (i128::from(whole) << 64).wrapping_add(i128::from(fraction) << 1);
+        (value.abs() < FIXED_ONE / 4.0).then_some(Self::from_integer(integer))
     }
 
     fn from_integer(value: i128) -> Self {
@@ -64,6 +69,28 @@ pub struct Tally {
     /// The sums of the payoff and the controls, then of the products of every pair among a
     /// sample's count of paths, payoff and controls.
     sums: [Fixed; 13],
+}
+
+/// A block's counts of paths and its two controls, by sample.
+pub(super) struct Controls<'a> {
+    tally: Tally,
+    n: [f64; SAMPLES],
+    a: &'a [f64; SAMPLES],
+    b: &'a [f64; SAMPLES],
+}
+
+const ONES: [f64; SAMPLES] = [1.0; SAMPLES];
+
+/// Sets each sum to the scalar product of its pair, and returns 1 if one is out of range.
+#[inline(always)]
+fn products<const N: usize>(sums: [&mut Fixed; N], pairs: [[&[f64; SAMPLES]; 2]; N]) -> u64 {
+    let mut spoilt = false;
+    for (sum, [a, b]) in sums.into_iter().zip(pairs) {
+        let product = Fixed::new(a.iter().zip(b).map(|(a, b)| a * b).sum());
+        spoilt |= product.is_none();
+        *sum = product.unwrap_or_default();
+    }
+    spoilt.into()
 }
 
 /// A Monte Carlo estimate.
@@ -100,26 +127,26 @@ impl Tally {
         }
     }
 
-    /// Adds a block of which the first `count` paths were sampled.
-    pub(super) fn add(&mut self, [payoff, first, second]: &Samples, count: usize) {
-        let counts =
-            core::array::from_fn(|sample| ((count + SAMPLES - 1 - sample) / SAMPLES) as f64);
-        let variables = [&counts, payoff, first, second];
-        let mut block =
+    /// The tally of a block of which the first `count` paths were sampled, with no payoff yet.
+    /// Trades that share their controls share this part.
+    pub(super) fn of_controls([a, b]: [&[f64; SAMPLES]; 2], count: usize) -> Controls<'_> {
+        let n = core::array::from_fn(|sample| ((count + SAMPLES - 1 - sample) / SAMPLES) as f64);
+        let mut tally =
             Self { paths: count as u64, samples: count.min(SAMPLES) as u64, ..Self::default() };
-        let mut sums = block.sums.iter_mut();
-        let mut put = |a: &[f64; SAMPLES], b: &[f64; SAMPLES]| {
-            let product = Fixed::new(a.iter().zip(b).map(|(a, b)| a * b).sum());
-            block.spoilt |= u64::from(product.is_none());
-            sums.next().into_iter().for_each(|sum| *sum = product.unwrap_or_default());
-        };
-        for variable in [payoff, first, second] {
-            put(variable, &[1.0; SAMPLES]);
-        }
-        for (row, a) in variables.iter().enumerate() {
-            variables.iter().skip(row).for_each(|b| put(a, b));
-        }
-        self.merge(&block);
+        let [_, sum_a, sum_b, nn, _, na, nb, _, _, _, aa, ab, bb] = &mut tally.sums;
+        let sums = [sum_a, sum_b, nn, na, nb, aa, ab, bb];
+        let pairs = [[a, &ONES], [b, &ONES], [&n, &n], [&n, a], [&n, b], [a, a], [a, b], [b, b]];
+        tally.spoilt = products(sums, pairs);
+        Controls { tally, n, a, b }
+    }
+
+    /// Adds a block's payoff `y` and its controls.
+    pub(super) fn add(&mut self, y: &[f64; SAMPLES], controls: &Controls<'_>) {
+        let Controls { mut tally, ref n, a, b } = *controls;
+        let [sum_y, _, _, _, ny, _, _, yy, ya, yb, ..] = &mut tally.sums;
+        tally.spoilt |=
+            products([sum_y, ny, yy, ya, yb], [[y, &ONES], [n, y], [y, y], [y, a], [y, b]]);
+        self.merge(&tally);
     }
 
     /// The payoff's mean, less its regression on the controls, whose true means are zero.
