@@ -19,7 +19,7 @@ fn a_price_deep_in_the_money_has_its_volatility() {
 #[test]
 fn each_bad_row_is_dropped_with_its_line_and_reason() {
     let rows = [
-        ("0.2,240,call,60.4,60.6", "below the intrinsic value"),
+        ("0.2,240,call,60.5,60.5", "below the intrinsic value"),
         ("0.2,310,call,12,11", "crossed"),
         ("0.2,400,call,0,0.3", "zero bid"),
         ("0.2,330,call,5,", "no ask"),

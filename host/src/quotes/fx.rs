@@ -18,7 +18,7 @@ const FILLERS: &str = "d delta δ vol vols volatility iv implied sigma mid bid a
 
 /// What a name such as `25D RR`, `bf10` or `25P` quotes; `unnamed` is the delta of `vol_rr`.
 fn pillar(name: &str, unnamed: f64) -> Option<Pillar> {
-    let mut words = words(&name);
+    let mut words = words(name);
     words.retain(|word| !among(word, FILLERS) && !is_currency(word));
     let (numbers, words): (Vec<_>, Vec<_>) = words.iter().partition(|w| w.parse::<u8>().is_ok());
     let delta = match numbers[..] {

@@ -5,6 +5,7 @@ use hslv_kernel::OptionType;
 use super::meaning::side;
 use crate::Date;
 use crate::date::{self, Moment};
+use crate::table::text::plain;
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Symbol {
@@ -17,7 +18,8 @@ pub(super) struct Symbol {
 }
 
 pub(super) fn parse(text: &str) -> Option<Symbol> {
-    let text = Some(text).filter(|text| text.is_ascii() && text.len() < 80)?.to_ascii_uppercase();
+    let text =
+        Some(plain(text)).filter(|text| text.is_ascii() && text.len() < 80)?.to_ascii_uppercase();
     occ(&text).or_else(|| deribit(&text)).or_else(|| old_cboe(&text))
 }
 

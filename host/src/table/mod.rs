@@ -55,10 +55,11 @@ impl Row {
         self.cells.iter().map(|cell| &**cell).filter(|cell| !cell.is_empty())
     }
 
-    /// A remark or a code fence, alone on its line.
+    /// A remark or a code fence, alone on its line, or a rule of dashes.
     pub fn is_comment(&self) -> bool {
         let marked = ["#", "//", "```"].iter().any(|mark| self.cell(0).starts_with(mark));
-        marked && self.filled().count() == 1
+        let ruled = self.filled().all(|cell| cell.bytes().all(|byte| b"-=:+".contains(&byte)));
+        ruled || (marked && self.filled().count() == 1)
     }
 
     /// A spreadsheet's closing row of sums.
