@@ -41,7 +41,7 @@ fn the_papers_case() {
     }
     assert_eq!(rows(&study["run_times"], json!({"solver": "newton"})).len(), 2);
     for sweep in ["figure2", "figure3"] {
-        assert_eq!(rows(&study[sweep], json!({"strike": 1.0})).len(), 6 * 9);
+        assert_eq!(rows(&study[sweep], json!({"strike": 1.0})).len(), 5 * 9);
     }
 
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 20);
@@ -116,7 +116,7 @@ fn a_users_own_case_leaves_out_the_papers_figures_and_impossible_models() {
     // Beyond p = 0.25, the correlation would pass -1.
     assert_eq!(study["figure3"].as_array().unwrap().last().unwrap()["p"], 0.25);
     let Some(page) = browser::open(&folder.path().join("index.html")) else { return };
-    assert!(page["text"].as_str().unwrap().contains("0.4 is left out: the model's rho"));
+    assert!(page["text"].as_str().unwrap().contains("0.45 is left out: the model's rho"));
 }
 
 #[test]

@@ -50,7 +50,7 @@ pub(super) struct Args {
     /// The bins in the estimate of the variance given the asset's level
     #[arg(long, default_value_t = 20)]
     bins: usize,
-    /// How many seeds the tables take; the figures take a quarter as many
+    /// How many seeds the tables take; the figures take a fifth as many
     #[arg(long, default_value_t = 20)]
     seeds: u32,
     /// The first seed

@@ -10,9 +10,6 @@ use super::variant::Form;
 use crate::Result;
 use crate::plot::{Axis, Panel, Point};
 
-/// The tables' most steps are also taken this many times over.
-const REFINEMENTS: [usize; 2] = [2, 4];
-
 /// `outcomes` are those of the tables.
 pub(super) fn add(
     lab: &Laboratory<'_>,
@@ -20,14 +17,14 @@ pub(super) fn add(
     out: &mut Publication,
 ) -> Result<()> {
     let settings = lab.settings;
-    let finer = REFINEMENTS.map(|factor| lab.problem(factor * settings.most_steps()));
-    outcomes.extend(lab.compare("efficiency", &finer, settings.fewer_seeds())?);
-    let steps = settings.steps.iter().copied().chain(finer.map(|problem| problem.steps));
+    let finer = lab.problem(2 * settings.most_steps());
+    outcomes.extend(lab.compare("efficiency", &[finer], settings.fewer_seeds())?);
+    let steps = settings.steps.iter().copied().chain([finer.steps]);
     out.page.heading("Error against run time");
     out.page.paragraph(&format!(
         "The error to expect of one calibration and pricing, bias and noise together: the root mean \
          square over strikes and seeds, against that run's time on one core. Each line runs through \
-         {} steps; the last two have {} seeds. Where a line levels off, only more paths help.",
+         {} steps; the last has {} seeds. Where a line levels off, only more paths help.",
         Vec::from_iter(steps.map(|steps| steps.to_string())).join(", "),
         settings.fewer_seeds(),
     ));

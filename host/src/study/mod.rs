@@ -67,7 +67,7 @@ fn introduce(lab: &Laboratory<'_>, out: &mut Publication) {
             .into(),
         "An error is the model's implied volatility less the market's, on paths that the calibration \
          never saw. A volatility point is 0.01, or 100 bp. Error bars are two standard errors, \
-         and the schemes' lines are set a few pixels apart so that their bars show."
+         and lines are set a few pixels apart to keep them in view."
             .into(),
     ]);
 }

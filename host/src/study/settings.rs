@@ -81,6 +81,6 @@ impl Settings {
 
     /// The seeds of the experiments other than the tables.
     pub(super) fn fewer_seeds(&self) -> u32 {
-        (self.seeds / 4).max(2)
+        (self.seeds / 5).max(2)
     }
 }

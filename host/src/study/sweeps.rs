@@ -17,7 +17,7 @@ struct Sweep {
     stage: &'static str,
     field: &'static str,
     label: &'static str,
-    values: [f64; 6],
+    values: [f64; 5],
 }
 
 const THETA: Sweep = Sweep {
@@ -25,14 +25,14 @@ const THETA: Sweep = Sweep {
     stage: "figure 2",
     field: "theta",
     label: "the market's θ",
-    values: [0.05, 0.1, 0.2, 0.3, 0.4, 0.5],
+    values: [0.05, 0.1, 0.2, 0.35, 0.5],
 };
 const P: Sweep = Sweep {
     name: "figure3",
     stage: "figure 3",
     field: "p",
     label: "p",
-    values: [0.05, 0.15, 0.25, 0.4, 0.5, 0.6],
+    values: [0.05, 0.15, 0.25, 0.45, 0.6],
 };
 
 pub(super) fn add(lab: &Laboratory<'_>, out: &mut Publication) -> Result<()> {
