@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use super::fit::HestonFit;
 use super::*;
 use crate::{Quote, black};
 

@@ -195,7 +195,7 @@ mod tests {
     #[test]
     fn ticks_are_round_even_for_awkward_data() {
         assert_eq!(labels(Axis::linear(""), &[0.1, 0.33, f64::NAN]), "0.1 0.15 0.2 0.25 0.3");
-        assert_eq!(labels(Axis::through_zero(""), &[-30.0, -20.0]), "−30 −20 −10 0");
+        assert_eq!(labels(Axis::through_zero(""), &[-30.0, -20.0]), "−30 −25 −20 −15 −10 −5 0");
         assert_eq!(labels(Axis::log(""), &[0.0, 1.0, 100.0]), "1 2 5 10 20 50 100");
         assert_eq!(labels(Axis::linear(""), &[20.0, 20.0]), "19 19.5 20 20.5 21");
         assert_eq!(labels(Axis::linear(""), &[]), "−0.4 −0.2 0 0.2 0.4");
