@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs the kernel on AArch64 Linux and on a Cortex-M4F, under QEMU. docs/embedding.md lists the
-# tools. `tests/arm.sh neon` or `tests/arm.sh cortex-m` runs one half.
+# tools. `tests/arm.sh neon` or `tests/arm.sh cortex-m` runs one half, and `tests/arm.sh clippy`
+# lints the firmware instead.
 set -Eeuo pipefail
 cd "$(dirname "$0")/.."
 source tests/common/golden.sh
@@ -88,7 +89,11 @@ cortex-m() {
 case $* in
 neon | cortex-m) halves=("$1") ;;
 '') halves=(neon cortex-m) ;;
-*) fail "usage: tests/arm.sh [neon | cortex-m]" ;;
+clippy)
+    CARGO_TARGET_DIR=$out/cortex-m firmware clippy --profile bare -- -D warnings
+    exit
+    ;;
+*) fail "usage: tests/arm.sh [neon | cortex-m | clippy]" ;;
 esac
 
 # Emulation takes one core, so the halves run side by side.
