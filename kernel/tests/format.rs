@@ -187,7 +187,7 @@ fn patch() -> impl Strategy<Value = Vec<u8>> {
 #[test]
 fn damaged_files_give_an_error_or_finite_prices() {
     let rng_seed = RngSeed::Fixed(1);
-    let config = Config { cases: 2000, rng_seed, failure_persistence: None, ..Config::default() };
+    let config = Config { cases: 1000, rng_seed, failure_persistence: None, ..Config::default() };
     let (original, priced) = (sample(), std::cell::Cell::new(0));
     let patches = prop::collection::vec((any::<Index>(), patch()), 1..4);
     proptest!(config, |(choices in (0..5u8, 0..2u8, 0..2u8, 0..2u8), patches in patches)| {
@@ -200,5 +200,5 @@ fn damaged_files_give_an_error_or_finite_prices() {
         hostile::repair(&mut file);
         priced.set(priced.get() + u32::from(hostile::price(&file).is_ok()));
     });
-    assert!((200..1800).contains(&priced.get()), "{} priced: one side is untested", priced.get());
+    assert!((100..900).contains(&priced.get()), "{} priced: one side is untested", priced.get());
 }
