@@ -79,12 +79,12 @@ impl<R: Real> Loop<R> for Advance<'_, '_, R> {
             let next = V::load(isa, after, at);
             let over = Integrals::new(&step, V::load(isa, v, at), next, V::load(isa, noise, at));
             let local = Local {
-                level: V::widen(isa, level, at),
-                slope: V::widen(isa, slope, at),
-                curvature: V::widen(isa, curvature, at),
+                level: V::convert(isa, level, at),
+                slope: V::convert(isa, slope, at),
+                curvature: V::convert(isa, curvature, at),
             };
             let start = V::load(isa, x, at);
-            let normal = V::widen(isa, asset, at);
+            let normal = V::convert(isa, asset, at);
             (start + log_price::increment(step.heston.rho, local, over, normal)).store(x, at);
             next.store(v, at);
             start.store(previous, at);

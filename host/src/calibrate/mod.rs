@@ -14,6 +14,8 @@ pub use options::{CalibrationOptions, Dupire};
 
 /// The check takes as many paths as the calibration, within these bounds.
 const CHECK_PATHS: (u64, u64) = (1 << 16, 1 << 22);
+/// With more quotes than this, pricing them costs more than the paths, and it takes half as many.
+const MANY_QUOTES: usize = 2000;
 
 /// A calibrated model, and how well it fits.
 #[derive(Clone, Debug)]
@@ -42,8 +44,9 @@ pub fn calibrate(market: &Market, options: &CalibrationOptions) -> Result<Calibr
     options.validate(horizon)?;
     let mut calibration = options.machine.install(|| unchecked(market, options, horizon))?;
     if options.check {
+        let paths = options.paths / if calibration.quotes.len() > MANY_QUOTES { 2 } else { 1 };
         let fresh = PricingOptions {
-            paths: Some(options.paths.clamp(CHECK_PATHS.0, CHECK_PATHS.1)),
+            paths: Some(paths.clamp(CHECK_PATHS.0, CHECK_PATHS.1)),
             seed: options.seed,
             machine: options.machine.clone(),
             ..PricingOptions::default()

@@ -78,7 +78,8 @@ pub trait Backend: Copy {
     fn isa(self) -> Self::Isa;
     fn splat(isa: Self::Isa, value: f64) -> Self;
     fn load(isa: Self::Isa, column: &Column<Self::Real>, at: At) -> Self;
-    fn widen(isa: Self::Isa, column: &Column<f32>, at: At) -> Self;
+    /// Loads from a column of either precision.
+    fn convert<T: Real>(isa: Self::Isa, column: &Column<T>, at: At) -> Self;
     fn store(self, column: &mut Column<Self::Real>, at: At);
     fn root(self) -> Self;
     fn magnitude(self) -> Self;

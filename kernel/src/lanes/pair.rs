@@ -1,6 +1,6 @@
 //! Two sets of lanes side by side. The second one's work fills the wait for the first one's.
 
-use super::{At, Backend, Column, Lanes};
+use super::{At, Backend, Column, Lanes, Real};
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 #[derive(Clone, Copy)]
@@ -53,9 +53,9 @@ impl<V: Lanes> Backend for Pair<V> {
         Self(V::load(isa, column, low), V::load(isa, column, high))
     }
     #[inline(always)]
-    fn widen(isa: V::Isa, column: &Column<f32>, at: At) -> Self {
+    fn convert<T: Real>(isa: V::Isa, column: &Column<T>, at: At) -> Self {
         let [low, high] = at.halves(V::WIDTH);
-        Self(V::widen(isa, column, low), V::widen(isa, column, high))
+        Self(V::convert(isa, column, low), V::convert(isa, column, high))
     }
     #[inline(always)]
     fn store(self, column: &mut Column<V::Real>, at: At) {

@@ -27,7 +27,7 @@ pub trait Real:
     const EXPONENT_BIAS: f64;
 
     fn from_f64(value: f64) -> Self;
-    fn from_f32(value: f32) -> Self;
+    fn convert<T: Real>(value: T) -> Self;
     fn to_f64(self) -> f64;
     fn to_f32(self) -> f32;
     fn root(self) -> Self;
@@ -70,8 +70,8 @@ macro_rules! real {
                 value as $real
             }
             #[inline(always)]
-            fn from_f32(value: f32) -> Self {
-                value as $real
+            fn convert<T: Real>(value: T) -> Self {
+                if Self::SINGLE { value.to_f32() as $real } else { value.to_f64() as $real }
             }
             #[inline(always)]
             fn to_f64(self) -> f64 {

@@ -49,8 +49,8 @@ impl<R: Real> Backend for Scalar<R> {
         Self(column.get(at.range(1).start).copied().unwrap_or(R::zeroed()))
     }
     #[inline(always)]
-    fn widen((): (), column: &Column<f32>, at: At) -> Self {
-        Self(R::from_f32(Scalar::load((), column, at).0))
+    fn convert<T: Real>((): (), column: &Column<T>, at: At) -> Self {
+        Self(R::convert(Scalar::load((), column, at).0))
     }
     #[inline(always)]
     fn store(self, column: &mut Column<R>, at: At) {

@@ -53,12 +53,12 @@ macro_rules! vector {
                 }
             }
             #[inline(always)]
-            fn widen(isa: S, column: &Column<f32>, at: At) -> Self {
-                let (mut wide, singles) = ([0.0; MOST_LANES], column.get(at.range(Self::WIDTH)));
-                for (wide, &single) in wide.iter_mut().zip(singles.unwrap_or_default()) {
-                    *wide = <$real>::from_f32(single);
+            fn convert<T: Real>(isa: S, column: &Column<T>, at: At) -> Self {
+                let (mut own, others) = ([0.0; MOST_LANES], column.get(at.range(Self::WIDTH)));
+                for (own, &other) in own.iter_mut().zip(others.unwrap_or_default()) {
+                    *own = <$real>::convert(other);
                 }
-                match wide.get(..Self::WIDTH) {
+                match own.get(..Self::WIDTH) {
                     Some(lanes) => Self(S::$native::from_slice(isa, lanes)),
                     None => Self::splat(isa, 0.0),
                 }

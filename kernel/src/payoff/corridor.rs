@@ -74,7 +74,7 @@ impl Corridor<'_> {
 #[inline(always)]
 fn bridge<V: Lanes>(now: &Moment, paths: &Paths<'_, V>, at: At, barrier: f64, side: f64) -> V {
     let trail = paths.trail();
-    let (b, slope) = (paths.widen(trail.level, at), paths.widen(trail.slope, at));
+    let (b, slope) = (paths.convert(trail.level, at), paths.convert(trail.slope, at));
     let before = paths.load(trail.previous, at) - (barrier + now.carry);
     let after = paths.x(at) - barrier;
     let at_start = b * b * paths.load(trail.clock, at);

@@ -1,8 +1,8 @@
 //! Rough hedges in the asset and in its variance. Their gains have mean zero whatever the
 //! holdings, so a poor hedge costs precision but adds no bias.
 
-use super::{Block, OptionType, Paths, Slot, Slots};
-use crate::lanes::{Column, Lanes, Real};
+use super::{Block, OptionType, Slot, Slots};
+use crate::lanes::{At, Column, Lanes, Real, positions};
 use crate::simd::Loop;
 use heapless::Vec;
 
@@ -122,8 +122,9 @@ impl Hedge {
     }
 }
 
-/// For the asset and then the variance: the holding, and the gains less holding × price.
-pub(crate) type Account<R> = [Column<R>; 4];
+/// For the asset and then the variance: the holding, and the gains less holding × price. A hedge
+/// is rough anyway, so it has single precision in every model.
+pub(crate) type Account = [Column<f32>; 4];
 
 /// Trades a block's account to a new hedge. The default hedge closes it.
 pub(crate) struct Rebalance<'a, R> {
@@ -131,8 +132,8 @@ pub(crate) struct Rebalance<'a, R> {
     pub block: Block<'a, R>,
     /// ∑ b² Z, the martingale part of the local variance.
     pub variance_asset: &'a Column<R>,
-    pub slots: &'a mut Slots<R>,
-    pub account: &'a mut Account<R>,
+    pub slots: &'a Slots<R>,
+    pub account: &'a mut Account,
     pub kappa: f64,
     /// E[V] now.
     pub mean_variance: f64,
@@ -147,75 +148,85 @@ impl<R: Real> Loop<R> for Rebalance<'_, R> {
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
+        self.run_in::<V::Single>(isa);
+    }
+}
+
+impl<R: Real> Rebalance<'_, R> {
+    #[inline(always)]
+    fn run_in<V: Lanes<Real = f32>>(self, isa: V::Isa) {
         let Hedge { steady, fading, shift, duration, variance } = self.hedge;
-        let paths = Paths::<V> { isa, origin: 1.0, block: self.block, slots: self.slots };
+        let ([xs, vs], column) = (self.block.state, |slot: &Slot| self.slots.get(*slot as usize));
         // The share of today's surprise in V that lasts, on average, to the expiry.
         let persistence = 1.0 / (1.0 + self.kappa * duration * 0.7);
         let scale = (STUDENT_SCALE * variance).max(1e-12);
         let own = 0.5 * persistence;
         let (fixed, per_variance) = (scale * (1.0 - own), scale * own / self.mean_variance);
-        let steady = steady.in_lanes::<V>(isa);
-        let fading = fading.as_ref().map(
-            #[inline(always)]
-            |(slot, profile)| (*slot, profile.in_lanes::<V>(isa)),
-        );
+        let steady = steady.prepared();
+        let shift = shift.as_ref().and_then(column);
+        let fading =
+            fading.as_ref().and_then(|(slot, profile)| Some((column(slot)?, profile.prepared())));
         let [delta, delta_gains, vega, vega_gains] = self.account;
 
-        for at in paths.positions() {
-            let x = match shift {
-                Some(slot) => paths.x(at) - paths.get(*slot, at),
-                None => paths.x(at),
-            };
-            let scale = paths.variance(at) * per_variance + fixed;
+        for at in positions::<V>() {
+            let mut x = V::convert(isa, xs, at);
+            if let Some(shift) = shift {
+                x = x - V::convert(isa, shift, at);
+            }
+            let scale = V::convert(isa, vs, at).at_least(0.0) * per_variance + fixed;
             let (mut slope, mut convexity) = steady.sensitivities(x, scale);
-            if let Some((slot, profile)) = &fading {
-                let weight = paths.get(*slot, at).complement();
+            if let Some((lost, profile)) = &fading {
+                let weight = V::convert(isa, lost, at).complement();
                 let (more_slope, more_convexity) = profile.sensitivities(x, scale);
                 slope = slope + more_slope * weight;
                 convexity = convexity + more_convexity * weight;
             }
             let exposure = convexity * (duration * persistence);
-            let sold = paths.load(delta, at) - slope;
-            (paths.load(delta_gains, at) + sold * paths.growth(at)).store(delta_gains, at);
-            slope.store(delta, at);
-            let sold = paths.load(vega, at) - exposure;
-            (paths.load(vega_gains, at) + sold * paths.load(self.variance_asset, at))
-                .store(vega_gains, at);
-            exposure.store(vega, at);
+            trade(delta, delta_gains, slope, V::convert(isa, self.block.growth, at), at);
+            trade(vega, vega_gains, exposure, V::convert(isa, self.variance_asset, at), at);
         }
     }
+}
+
+#[inline(always)]
+fn trade<V: Lanes<Real = f32>>(
+    held: &mut Column<f32>,
+    gains: &mut Column<f32>,
+    wanted: V,
+    price: V,
+    at: At,
+) {
+    let sold = V::load(price.isa(), held, at) - wanted;
+    (V::load(price.isa(), gains, at) + sold * price).store(gains, at);
+    wanted.store(held, at);
 }
 
 /// A [`Profile`] with its constants worked out, which matters where `f64` is done in software.
-struct LaneProfile<V> {
-    slope: V,
+struct Prepared {
+    slope: f32,
     /// For each edge: ln level, the change in slope, jump / level, −7 jump and slope × level.
-    edges: Vec<[V; 5], 6>,
+    edges: Vec<[f32; 5], 6>,
 }
 
 impl Profile {
-    #[inline(always)]
-    fn in_lanes<V: Lanes>(&self, isa: V::Isa) -> LaneProfile<V> {
+    fn prepared(&self) -> Prepared {
         let mut edges = Vec::new();
         for &Edge { level, jump, slope } in &self.edges {
-            let _ = edges.push([
-                V::splat(isa, libm::log(level)),
-                V::splat(isa, slope),
-                V::splat(isa, jump / level),
-                V::splat(isa, -7.0 * jump),
-                V::splat(isa, slope * level),
-            ]);
+            let [level, jump, slope] = [level as f32, jump as f32, slope as f32];
+            let _ =
+                edges.push([libm::logf(level), slope, jump / level, -7.0 * jump, slope * level]);
         }
-        LaneProfile { slope: V::splat(isa, self.slope), edges }
+        Prepared { slope: self.slope as f32, edges }
     }
 }
 
-impl<V: Lanes> LaneProfile<V> {
+impl Prepared {
     /// The value's slope in X, and its second derivative in x.
     #[inline(always)]
-    fn sensitivities(&self, x: V, scale: V) -> (V, V) {
-        let (mut slope, mut convexity) = (self.slope, x.constant(0.0));
-        for &[log_level, kink, spike, twist, bend] in &self.edges {
+    fn sensitivities<V: Lanes>(&self, x: V, scale: V) -> (V, V) {
+        let (mut slope, mut convexity) = (x.constant(self.slope.into()), x.constant(0.0));
+        for edge in &self.edges {
+            let [log_level, kink, spike, twist, bend] = edge.map(f64::from);
             let distance = x - log_level;
             let inverse = x.constant(1.0) / (distance * distance + scale).sqrt();
             let t = distance * inverse;

@@ -134,7 +134,7 @@ impl<'a, V: Lanes> Paths<'a, V> {
     }
 
     #[inline(always)]
-    pub(crate) fn widen(&self, column: &Column<f32>, at: At) -> V {
-        V::widen(self.isa, column, at)
+    pub(crate) fn convert(&self, column: &Column<f32>, at: At) -> V {
+        V::convert(self.isa, column, at)
     }
 }

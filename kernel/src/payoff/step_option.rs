@@ -40,7 +40,7 @@ impl Payoff for StepOption {
         };
         let trail = paths.trail();
         for at in paths.positions() {
-            let deviation = paths.widen(trail.level, at) * paths.load(trail.clock, at).sqrt();
+            let deviation = paths.convert(trail.level, at) * paths.load(trail.clock, at).sqrt();
             let steepness = deviation.constant(2.0 * side) / deviation.at_least(1e-12);
             let before = (paths.load(trail.previous, at) - (level + now.carry)) * steepness;
             let after = (paths.x(at) - level) * steepness;

@@ -11,17 +11,15 @@ use crate::limits::SAME_DATE;
 use crate::payoff::hedge::{Account, Hedge, Rebalance};
 use crate::payoff::{Action, Dispatch, Moment, Slots, Visit};
 use crate::simd::Loop;
-use crate::{Error, Simd, Trade};
+use crate::{Contract, Error, Simd, Trade};
 use bytemuck::{Pod, Zeroable};
 
 /// The most ledgers in one pass. More would leave the cache, while simulating the paths again
 /// costs as much as a few trades.
-const MOST_LEDGERS: usize = 256;
+const MOST_LEDGERS: usize = 512;
 
-/// The columns of a trade, which those that follow it share.
-type Ledger<R> = [[Column<R>; 4]; 2];
-
-/// When a ledger next needs attention.
+/// When a ledger next needs attention. A ledger is the slots and the account of a trade, which
+/// those that follow it share.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Diary {
@@ -38,7 +36,8 @@ pub(super) struct Engine<'a, R> {
     pricer: &'a Pricer<'a>,
     walker: Walker<'a, R>,
     payments: &'a mut Column<R>,
-    ledgers: &'a mut [Ledger<R>],
+    slots: &'a mut [Slots<R>],
+    accounts: &'a mut [Account],
     diaries: &'a mut [Diary],
     /// The Greeks' sums over the scenarios, for each ledger.
     differences: &'a mut [[Samples; QUANTITIES]],
@@ -54,7 +53,7 @@ struct Run<'a> {
 
 impl<'a, R: Dispatch> Engine<'a, R> {
     const SHARED_BYTES: usize = Walker::<R>::BYTES + size_of::<Column<R>>() + 2 * Arena::SLACK;
-    const LEDGER_BYTES: usize = size_of::<(Ledger<R>, Diary, [Samples; QUANTITIES])>();
+    const LEDGER_BYTES: usize = size_of::<(Slots<R>, Account, Diary, [Samples; QUANTITIES])>();
 
     pub fn bytes(ledgers: usize) -> usize {
         Self::SHARED_BYTES + ledgers.clamp(1, MOST_LEDGERS) * Self::LEDGER_BYTES
@@ -68,7 +67,8 @@ impl<'a, R: Dispatch> Engine<'a, R> {
             pricer,
             walker: Walker::new(pricer, simd, &mut arena)?,
             payments: arena.one()?,
-            ledgers: arena.take(ledgers)?,
+            slots: arena.take(ledgers)?,
+            accounts: arena.take(ledgers)?,
             differences: arena.take(ledgers)?,
             diaries: arena.take(ledgers)?,
         })
@@ -107,9 +107,15 @@ impl<'a, R: Dispatch> Engine<'a, R> {
 
     fn simulate(&mut self, open: usize, run: Run<'_>, tallies: &mut [Tally]) {
         let pricer = self.pricer;
-        for (diary, ledger) in self.diaries.iter_mut().zip(&mut *self.ledgers).take(open) {
-            bytemuck::write_zeroes(ledger);
-            let payoff = pricer.book.get(diary.first as usize).map(Trade::payoff);
+        let ledgers = self.diaries.iter_mut().zip(&mut *self.slots).zip(&mut *self.accounts);
+        for ((diary, slots), account) in ledgers.take(open) {
+            let trade = pricer.book.get(diary.first as usize);
+            // A European option never reads its slots, so they can stay out of the cache.
+            if !matches!(trade, Some(Trade { contract: Contract::European(_), .. })) {
+                bytemuck::write_zeroes(slots);
+            }
+            bytemuck::write_zeroes(account);
+            let payoff = trade.map(Trade::payoff);
             let first_date = payoff.and_then(|payoff| payoff.date_after(-1.0));
             diary.observation = first_date.unwrap_or(f64::INFINITY);
             diary.rebalance = if pricer.hedged { 0.0 } else { f64::INFINITY };
@@ -162,8 +168,7 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         tallies: &mut [Tally],
     ) -> Option<()> {
         let (pricer, simd, block) = (self.pricer, self.walker.simd, self.walker.block());
-        let (diary, [slots, account]) =
-            (self.diaries.get_mut(ledger)?, self.ledgers.get_mut(ledger)?);
+        let (diary, slots) = (self.diaries.get_mut(ledger)?, self.slots.get_mut(ledger)?);
         let trade = pricer.book.get(diary.first as usize)?;
         let (payoff, terms, seen) = (trade.payoff(), trade.terms(), node.time + SAME_DATE);
         let (expiry, continuous) = (payoff.last_date(), payoff.watches_every_step());
@@ -184,7 +189,7 @@ impl<'a, R: Dispatch> Engine<'a, R> {
                 block,
                 variance_asset: self.walker.variance_asset,
                 slots,
-                account,
+                account: self.accounts.get_mut(ledger)?,
                 kappa: pricer.model.dynamics().heston.kappa,
                 mean_variance: node.mean_variance,
             });
@@ -211,8 +216,8 @@ impl<'a, R: Dispatch> Engine<'a, R> {
     ) -> Option<()> {
         let (pricer, simd, block) = (self.pricer, self.walker.simd, self.walker.block());
         let diary = self.diaries.get(ledger)?;
-        let [slots, account]: &mut [Slots<R>; 2] = self.ledgers.get_mut(ledger)?;
-        let [_, asset_gains, _, variance_gains]: &Account<R> = account;
+        let slots = self.slots.get_mut(ledger)?;
+        let [_, asset_gains, _, variance_gains] = self.accounts.get(ledger)?;
         let [first, second] =
             [asset_gains, variance_gains].map(|gains| simd.run(Sample(gains, run.count)));
         let controls = Tally::of_controls([&first, &second], run.count);

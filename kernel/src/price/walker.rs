@@ -87,7 +87,7 @@ impl<R: Real> Loop<R> for Accrue<'_, R> {
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
         let Self(trail, sum) = self;
         for at in positions::<V>() {
-            let b = V::widen(isa, trail.level, at);
+            let b = V::convert(isa, trail.level, at);
             (V::load(isa, sum, at) + b * b * V::load(isa, trail.noise, at)).store(sum, at);
         }
     }

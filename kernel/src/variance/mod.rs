@@ -161,7 +161,7 @@ impl VarianceStep {
         columns: &mut Columns<'_, V::Real>,
     ) {
         for at in positions::<V>() {
-            let dw = V::widen(isa, draws.variance, at) * self.root_tau;
+            let dw = V::convert(isa, draws.variance, at) * self.root_tau;
             let step = stepper.step(self, V::load(isa, columns.before, at), dw);
             step.variance.store(columns.after, at);
             step.noise.store(columns.noise, at);

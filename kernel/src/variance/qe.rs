@@ -22,7 +22,7 @@ pub(super) fn advance_below<V: Lanes>(
         let v = V::load(isa, columns.before, at);
         let below = v.less(v.constant(ceiling));
         if V::any(below) {
-            let shock = [V::widen(isa, draws.variance, at), V::widen(isa, draws.tail, at)];
+            let shock = [V::convert(isa, draws.variance, at), V::convert(isa, draws.tail, at)];
             let Move { variance, noise } = step(constants, v, shock);
             V::select(below, variance, V::load(isa, columns.after, at)).store(columns.after, at);
             V::select(below, noise, V::load(isa, columns.noise, at)).store(columns.noise, at);

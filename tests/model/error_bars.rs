@@ -1,0 +1,76 @@
+//! Standard errors: that they are small, and that they are true.
+
+use super::*;
+
+#[test]
+fn standard_errors_match_the_spread_over_seeds() {
+    const SEEDS: usize = 100;
+    let (book, mut options) = (sample_book(), on_paths(4096));
+    options.greeks = true;
+    let run = |seed| {
+        options.seed = seed as u64;
+        // Greeks cost five runs, so only the call and the digital have them.
+        let mut prices = ROUGH.price(&book[..2], &options).unwrap().trades;
+        let mut plain = options.clone();
+        plain.greeks = false;
+        prices.extend(ROUGH.price(&book[2..], &plain).unwrap().trades);
+        let estimates = |p: Price| {
+            let greeks = [
+                p.delta.zip(p.delta_std_error),
+                p.gamma.zip(p.gamma_std_error),
+                p.vega.zip(p.vega_std_error),
+            ];
+            greeks.into_iter().flatten().chain([(p.price, p.std_error)])
+        };
+        prices.into_iter().flat_map(estimates).collect::<Vec<_>>()
+    };
+    let runs: Vec<_> = (0..SEEDS).map(run).collect();
+    assert_eq!(runs[0].len(), book.len() + 6);
+    for index in 0..runs[0].len() {
+        let sum =
+            |term: &dyn Fn((f64, f64)) -> f64| runs.iter().map(|run| term(run[index])).sum::<f64>();
+        let mean = sum(&|(value, _)| value) / SEEDS as f64;
+        let spread = sum(&|(value, _)| (value - mean).powi(2)) / (SEEDS - 1) as f64;
+        let ratio = (spread / (sum(&|(_, error)| error * error) / SEEDS as f64)).sqrt();
+        // A sample's standard deviation has a relative error of 1 / √(2 (n - 1)).
+        assert!((ratio - 1.0).abs() < 4.0 / (2.0 * (SEEDS - 1) as f64).sqrt(), "{index}: {ratio}");
+    }
+}
+
+#[test]
+fn variance_reduction_cuts_the_noise_and_keeps_the_price() {
+    let (book, mut options) = (sample_book(), on_paths(1 << 16));
+    let hedged = ROUGH.price(&book, &options).unwrap().trades;
+    options.variance_reduction = false;
+    let plain = ROUGH.price(&book, &options).unwrap().trades;
+    assert!(plain[0].std_error > 2.5 * hedged[0].std_error, "{:?} {:?}", plain[0], hedged[0]);
+    for (plain, hedged) in plain.iter().zip(&hedged) {
+        assert!(hedged.std_error < plain.std_error, "{plain:?} {hedged:?}");
+        assert!((plain.price - hedged.price).abs() < 4.0 * plain.std_error, "{plain:?} {hedged:?}");
+    }
+}
+
+#[test]
+fn a_target_error_is_met_or_said_to_be_missed() {
+    let (book, mut options) = (&sample_book()[..2], PricingOptions::default());
+    options.target_error = Some(0.006);
+    let met = ROUGH.price(book, &options).unwrap();
+    assert!(
+        (0.005..=0.006).contains(&met.trades[0].std_error) && met.warnings.is_empty(),
+        "{met:?}"
+    );
+    assert_eq!(met.trades, ROUGH.price(book, &on_paths(met.paths)).unwrap().trades);
+
+    options.paths = Some(100_000);
+    let capped = ROUGH.price(book, &options).unwrap();
+    assert_eq!(capped.paths, 100_000);
+    assert!(capped.warnings[0].starts_with("trade 1 (\"call\"): the target error"), "{capped:?}");
+}
+
+#[test]
+fn a_price_that_no_path_paid_for_is_flagged() {
+    let pricing =
+        ROUGH.price(&[Trade::european(OptionType::Call, 1e5, 0.1)], &on_paths(1024)).unwrap();
+    assert_eq!((pricing.trades[0].price, pricing.trades[0].implied_vol), (0.0, None));
+    assert!(pricing.warnings[0].contains("no path paid"));
+}

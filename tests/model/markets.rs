@@ -1,0 +1,70 @@
+//! The fit to real markets, which are read in place.
+
+use super::*;
+
+fn fit(file: &str, flags: serde_json::Value, paths: Option<u64>) -> Option<Calibration> {
+    let path = common::shared(&format!("markets/{file}"))?;
+    let quotes = Quotes::read(path, &serde_json::from_value(flags).unwrap()).unwrap();
+    let mut options = CalibrationOptions::default();
+    options.paths = paths.unwrap_or(options.paths);
+    let calibration = calibrate(&Market::Quotes(quotes), &options).unwrap();
+    let poor = calibration.warnings.iter().find(|warning| warning.starts_with("poor fit"));
+    assert_eq!(poor, None, "{file}");
+    Some(calibration)
+}
+
+fn assert_classic(file: &str, flags: serde_json::Value, quotes: usize, most: f64) {
+    let Some(calibration) = fit(file, flags, None) else { return };
+    assert_eq!(calibration.quotes.len(), quotes);
+    let misses = Misses::of(&calibration.quotes);
+    assert!(
+        misses.model_market.unwrap() <= most && misses.model_surface.unwrap() <= 6.0,
+        "{misses:?}"
+    );
+}
+
+#[test]
+fn dax_is_within_15_bp() {
+    let Some(rate) = common::shared("markets/classic_dax_2002-07-05.rates.csv") else { return };
+    let flags = serde_json::json!({"spot": 4468.17, "rate": rate});
+    assert_classic("classic_dax_2002-07-05.csv", flags, 104, 15.0);
+}
+
+#[test]
+fn euro_stoxx_is_within_6_bp() {
+    assert_classic("classic_sx5e_2010-03-01.csv", serde_json::json!({"spot": 2772.7}), 155, 6.0);
+}
+
+#[test]
+fn cboe_surfaces_are_inside_the_spreads_and_the_models_within_10_bp_of_them() {
+    for file in ["cboe_spx_2011-01-24.csv", "cboe_spx_2020-03-22_quotedata.dat"] {
+        let Some(Calibration { quotes, .. }) = fit(file, serde_json::json!({}), None) else {
+            return;
+        };
+        let inside =
+            |q: &&FittedQuote| q.quote.bid_vol <= q.surface_vol && q.surface_vol <= q.quote.ask_vol;
+        assert!(10 * quotes.iter().filter(inside).count() >= 9 * quotes.len(), "{file}");
+        let misses = Misses::of(&quotes);
+        assert!(misses.model_surface.unwrap() <= 10.0, "{file}: {misses:?}");
+    }
+}
+
+#[test]
+fn the_other_markets_calibrate_without_a_poor_fit() {
+    use serde_json::json;
+    for (file, flags) in [
+        (
+            "yfinance_spx_2026-03-13.csv",
+            json!({"date": "2026-03-13", "rate": 0.037, "dividend": 0.012}),
+        ),
+        ("deribit_btc_2020-09-12.csv", json!({})),
+        ("option-chain-ED-NIFTY-30-May-2024.csv", json!({"date": "2024-05-03"})),
+        ("matrix_aapl_2025-12-31.csv", json!({"spot": 273.08, "rate": 0.036, "dividend": 0.004})),
+        (
+            "fx_atm_rr_bf_2019-01-15.csv",
+            json!({"date": "2019-01-15", "spot": 3.724, "rate": 0.065, "dividend": 0.022}),
+        ),
+    ] {
+        fit(file, flags, Some(1 << 17));
+    }
+}
