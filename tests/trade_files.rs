@@ -5,7 +5,13 @@ mod common;
 use hslv::{Contract, DateOrder, Knock, Monitoring, OptionType, Trade};
 
 fn parse(name: &str, text: &str, order: Option<DateOrder>) -> hslv::Result<Vec<Trade>> {
-    Trade::parse_all(name, text.as_bytes(), "2024-05-03".parse().ok(), order)
+    Trade::parse_all(name, text.as_bytes(), &dated(order))
+}
+
+fn dated(order: Option<DateOrder>) -> hslv::TradeOptions {
+    let mut options = hslv::TradeOptions::default();
+    (options.date, options.date_order) = ("2024-05-03".parse().ok(), order);
+    options
 }
 
 #[test]
@@ -39,7 +45,7 @@ fn each_format_gives_the_same_book() {
     ];
     for format in ["json", "toml", "csv"] {
         let path = common::repo(&format!("fixtures/layouts/trades.{format}"));
-        let book = Trade::read_all(path, "2024-05-03".parse().ok(), None).unwrap();
+        let book = Trade::read_all(path, &dated(None)).unwrap();
         assert!(book.iter().map(|trade| &trade.contract).eq(&contracts), "{format}: {book:?}");
         assert!(book.iter().map(|trade| trade.notional).eq([2500.0, 1.0, 1.0, -1.0, 1.0]));
         assert_eq!(book[1].id.as_deref(), Some("dated barrier"));
@@ -115,7 +121,9 @@ fn dates_need_the_valuation_date_and_sometimes_an_order() {
     assert_eq!(book, [Trade::european(OptionType::Put, 100.0, 1.0)]);
     let proved = parse("book.csv", &format!("{text}\neuropean,put,100,05/23/2025"), None).unwrap();
     assert_eq!(proved[0], book[0]);
-    let undated = Trade::parse_all("book.csv", text.as_bytes(), None, Some(DateOrder::Mdy));
+    let mut options = dated(Some(DateOrder::Mdy));
+    options.date = None;
+    let undated = Trade::parse_all("book.csv", text.as_bytes(), &options);
     assert!(undated.unwrap_err().to_string().contains("--date"));
 }
 

@@ -62,5 +62,5 @@ pub use quotes::{
     Dropped, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Quotes, Rates, StrikeUnit,
 };
 pub use table::{DecimalMark, TimeUnit, Unit};
-pub use trades::{Contract, Custom, Monitoring, Trade};
+pub use trades::{Contract, Custom, Monitoring, Trade, TradeOptions};
 pub use underlying::Underlying;

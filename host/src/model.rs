@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::OnceLock;
 use std::{fmt, fs};
 
+use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{self as kernel, Dynamics, Scheme};
 
 use crate::leverage::Recipe;
@@ -91,15 +92,19 @@ impl Model {
         self.times.last().copied().unwrap_or_default()
     }
 
+    /// The forward for each time.
+    pub fn forwards(&self, times: &[f64]) -> Result<Vec<f64>> {
+        self.view_over(times).map(|view| times.iter().map(|&time| view.forward(time)).collect())
+    }
+
+    /// The discount factor for each time.
+    pub fn discounts(&self, times: &[f64]) -> Result<Vec<f64>> {
+        self.view_over(times).map(|view| times.iter().map(|&time| view.discount(time)).collect())
+    }
+
     /// The leverage at each time and level of the asset, with a row for each time.
     pub fn leverage(&self, times: &[f64], levels: &[f64]) -> Result<Vec<Vec<f64>>> {
-        let view = self.view()?;
-        if !times.iter().all(|time| (0.0..=view.horizon()).contains(time)) {
-            let horizon = view.horizon();
-            return Err(Error::input(format!(
-                "times must be between 0 and the horizon, {horizon}"
-            )));
-        }
+        let view = self.view_over(times)?;
         if !levels.iter().all(|level| *level > 0.0 && level.is_finite()) {
             return Err(Error::input("levels must be positive and finite"));
         }
@@ -119,6 +124,17 @@ impl Model {
             return None;
         };
         Some(warning.into())
+    }
+
+    /// The kernel's view, if it reaches every one of the `times`.
+    pub(crate) fn view_over(&self, times: &[f64]) -> Result<kernel::Model<'_>> {
+        let horizon = self.horizon();
+        if !times.iter().all(|time| (0.0..=horizon + SAME_DATE).contains(time)) {
+            return Err(Error::input(format!(
+                "times must be between 0 and the horizon, {horizon}"
+            )));
+        }
+        self.view()
     }
 
     pub(crate) fn view(&self) -> Result<kernel::Model<'_>> {

@@ -55,11 +55,12 @@ fn on_paths(paths: u64) -> PricingOptions {
 }
 
 fn sample_book() -> Vec<Trade> {
-    Trade::read_all(common::repo("fixtures/sample/trades.json"), None, None).unwrap()
+    Trade::read_all(common::repo("fixtures/sample/trades.json"), &TradeOptions::default()).unwrap()
 }
 
 fn trade(json: serde_json::Value) -> Trade {
-    Trade::from_json(&json, None).unwrap()
+    let text = serde_json::json!({"trades": [json]}).to_string();
+    Trade::parse_all("book", text.as_bytes(), &TradeOptions::default()).unwrap().remove(0)
 }
 
 /// The Black-Scholes prices of a call and of a digital call.

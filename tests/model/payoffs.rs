@@ -27,7 +27,7 @@ proptest! {
     #[test]
     fn in_and_out_make_the_european(
         option in prop_oneof!["call", "put"],
-        (strike, expiry) in (70.0..130.0, 0.1..2.0),
+        (strike, expiry) in (70.0..130.0, 0.1..2.0_f64),
         (lower, upper) in (60.0..105.0, 106.0..150.0),
         monitoring in monitoring(),
     ) {
@@ -42,7 +42,7 @@ proptest! {
     }
 
     #[test]
-    fn a_call_less_a_put_is_the_forward(strike in 50.0..160.0, expiry in 0.01..2.0) {
+    fn a_call_less_a_put_is_the_forward(strike in 50.0..160.0_f64, expiry in 0.01..2.0_f64) {
         let terms = |kind, option| json!({"type": kind, "option": option, "strike": strike, "expiry": expiry});
         let book = [terms("european", "call"), terms("european", "put"), terms("digital", "call"), terms("digital", "put")];
         let [call, put, above, below] = prices(book, true).map(|p| p.price);

@@ -80,9 +80,8 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
         crate::calibrate(&market, &CalibrationOptions { machine, ..options.clone() })
     })?;
     let output = output.write(calibration.model.as_bytes())?;
-    let write_page = |page: Staged| {
-        page.write(report::html(&args.source(), &market, &calibration, options.paths)?.as_bytes())
-    };
+    let write_page =
+        |page: Staged| page.write(report::html(&args.source(), &market, &calibration)?.as_bytes());
     let page = page.map(write_page).transpose()?;
 
     let (dropped, notes): (&[Dropped], &[String]) = match &market {

@@ -6,8 +6,10 @@ use super::flags::{self, MachineArgs, choice};
 use super::golden::Golden;
 use super::{Verdict, terminal};
 use crate::output::Staged;
-use crate::table::Hints;
-use crate::{DateOrder, DecimalMark, Error, Model, Price, Pricing, PricingOptions, Result};
+use crate::{
+    DateOrder, DecimalMark, Error, Model, Price, Pricing, PricingOptions, Result, Trade,
+    TradeOptions,
+};
 
 /// Price a book of trades under a model
 #[derive(clap::Args)]
@@ -73,8 +75,9 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     let (output, saved) =
         (stage(&args.output, &args.save_golden)?, stage(&args.save_golden, &None)?);
     let model = Model::load(&args.model)?;
-    let hints = Hints { date_order: args.date_order, decimal: args.decimal };
-    let trades = crate::trades::read(&args.trades, model.date(), hints)?;
+    let reading =
+        TradeOptions { date: model.date(), date_order: args.date_order, decimal: args.decimal };
+    let trades = Trade::read_all(&args.trades, &reading)?;
     let golden = args.check_golden.as_deref().map(Golden::load).transpose()?;
     let options = args.over(golden.as_ref().map(Golden::options).unwrap_or_default());
     let pricing = terminal::with_progress(args.machine.machine(), |machine| {

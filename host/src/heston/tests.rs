@@ -181,7 +181,7 @@ fn conditional_variance_is_dupires_local_variance() {
 #[test]
 fn the_fit_recovers_a_heston_market() {
     for market in [PAPER_MARKET, heston([0.02, 4.0, 0.06, 1.2, 0.4])] {
-        let HestonFit { heston, rms_error } = fit(&quotes(&market, &[0.1, 0.5, 2.0, 5.0], 60));
+        let fit::HestonFit { heston, rms_error } = fit(&quotes(&market, &[0.1, 0.5, 2.0, 5.0], 60));
         assert!(rms_error < 1e-5, "{rms_error}");
         let misses = [
             heston.v0 / market.v0,
@@ -204,7 +204,7 @@ fn the_fit_stays_moderate_where_the_quotes_say_little() {
         quotes(&PAPER_MARKET, &[1.0], 1),
         Vec::new(),
     ] {
-        let HestonFit { heston, rms_error } = fit(&quotes);
+        let fit::HestonFit { heston, rms_error } = fit(&quotes);
         assert!(rms_error < 2e-4, "{rms_error} {heston:?}");
         assert!(heston.kappa < 5.0 && heston.gamma < 2.0, "{heston:?}");
     }

@@ -26,13 +26,11 @@ impl Model {
     /// or later, and paths × times is at most 268,435,456.
     pub fn simulate(&self, times: &[f64], options: &PricingOptions) -> Result<Simulation> {
         let options = &PricingOptions { greeks: false, target_error: None, ..options.clone() };
-        let (paths, horizon) = (options.most_paths()?, self.horizon());
-        let in_reach = |time: &f64| (0.0..=horizon + SAME_DATE).contains(time);
-        let increasing = times.is_sorted_by(|a, b| b - a > 2.0 * SAME_DATE);
-        if !(increasing && times.iter().all(in_reach) && times.last() > Some(&SAME_DATE)) {
-            return Err(Error::input(format!(
-                "times must increase, lie between 0 and the horizon of {horizon}, and end after 0"
-            )));
+        let paths = options.most_paths()?;
+        self.view_over(times)?;
+        if !(times.is_sorted_by(|a, b| b - a > 2.0 * SAME_DATE) && times.last() > Some(&SAME_DATE))
+        {
+            return Err(Error::input("times must increase, and end after 0"));
         }
         if paths.saturating_mul(times.len() as u64) > MAX_VALUES {
             return Err(Error::input("paths × times must be at most 268,435,456; use fewer"));

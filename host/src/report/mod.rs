@@ -3,21 +3,26 @@
 mod maps;
 mod smiles;
 
+use std::path::Path;
+
+use crate::output::Staged;
 use crate::plot::{Page, Table, cell};
 use crate::{Calibration, Dropped, FittedQuote, Heston, Market, Misses, Result};
 
 /// The page lists at most this many dropped rows.
 const MOST_DROPPED: usize = 5000;
 
-/// The page. `source` names the market, and `paths` are the calibration's.
-pub(crate) fn html(
-    source: &str,
-    market: &Market,
-    calibration: &Calibration,
-    paths: u64,
-) -> Result<String> {
+impl Calibration {
+    /// Writes one self-contained HTML page on the fit to `market`, which `name` names.
+    pub fn save_report(&self, name: &str, market: &Market, path: impl AsRef<Path>) -> Result<()> {
+        Staged::new(path.as_ref())?.write(html(name, market, self)?.as_bytes())?.commit()
+    }
+}
+
+pub(crate) fn html(source: &str, market: &Market, calibration: &Calibration) -> Result<String> {
     let (model, quotes) = (&calibration.model, &calibration.quotes);
     let (dynamics, checked) = (model.dynamics(), quotes.iter().any(|q| q.model_vol.is_some()));
+    let paths = model.recipe.as_ref().map_or(0, |recipe| recipe.paths);
     let mut page = Page::new(&format!("Calibration to {source}"));
     page.paragraph(&format!(
         "Spot {}{}, horizon {:.4} years. {paths} paths × {} steps, scheme {}, {}. hslv {}.",

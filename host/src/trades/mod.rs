@@ -8,10 +8,8 @@ mod value;
 
 use std::path::Path;
 
-use serde::Deserialize;
-
 use crate::table::{self, Hints, Notation};
-use crate::{Date, DateOrder, Error, Result};
+use crate::{Date, DateOrder, DecimalMark, Error, Result};
 pub(crate) use contract::name;
 pub use contract::{Contract, Custom, Monitoring, Trade};
 use convert::Reader;
@@ -20,46 +18,36 @@ pub(crate) use value::Value;
 
 const MAX_TRADES: usize = 100_000;
 
+/// What a file of trades may need to be read.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct TradeOptions {
+    /// The valuation date, from which dates count: [`Model::date`](crate::Model::date).
+    pub date: Option<Date>,
+    /// The order of dates that read two ways.
+    pub date_order: Option<DateOrder>,
+    /// The decimal mark of numbers that read two ways.
+    pub decimal: Option<DecimalMark>,
+}
+
 impl Trade {
-    /// Reads a JSON, TOML, CSV or xlsx file. Dates in it need the `valuation_date`, and those that
-    /// read two ways the `date_order`.
-    pub fn read_all(
-        path: impl AsRef<Path>,
-        valuation_date: Option<Date>,
-        date_order: Option<DateOrder>,
-    ) -> Result<Vec<Self>> {
-        read(path.as_ref(), valuation_date, Hints { date_order, decimal: None })
+    /// Reads a JSON, TOML, CSV or xlsx file.
+    pub fn read_all(path: impl AsRef<Path>, options: &TradeOptions) -> Result<Vec<Self>> {
+        let path = path.as_ref();
+        Self::parse_all(&path.display().to_string(), &table::load(path)?, options)
     }
 
-    /// As [`Trade::read_all`], from a file's contents. Messages start with the `name`.
-    pub fn parse_all(
-        name: &str,
-        bytes: &[u8],
-        valuation_date: Option<Date>,
-        date_order: Option<DateOrder>,
-    ) -> Result<Vec<Self>> {
-        parse(name, bytes, valuation_date, Hints { date_order, decimal: None })
-    }
-
-    /// One trade from a JSON object. An error names the field; the caller names the trade.
-    pub fn from_json(value: &serde_json::Value, valuation_date: Option<Date>) -> Result<Self> {
-        let value = Value::deserialize(value).map_err(|error| Error::input(error.to_string()))?;
-        Self::from_value(&value, valuation_date)
+    /// Reads a file's contents. Messages start with the `name`.
+    pub fn parse_all(name: &str, bytes: &[u8], options: &TradeOptions) -> Result<Vec<Self>> {
+        let TradeOptions { date, date_order, decimal } = *options;
+        let book = formats::parse(name, bytes, Hints { date_order, decimal });
+        book.and_then(|book| trades(&book, date)).map_err(|error| error.at(name))
     }
 
     pub(crate) fn from_value(value: &Value, valuation_date: Option<Date>) -> Result<Self> {
         let notation = Notation::standard(None).with_order_of(value.texts())?;
         fields::trade(value, &Reader { notation, today: valuation_date })
     }
-}
-
-pub(crate) fn read(path: &Path, today: Option<Date>, hints: Hints) -> Result<Vec<Trade>> {
-    parse(&path.display().to_string(), &table::load(path)?, today, hints)
-}
-
-fn parse(name: &str, bytes: &[u8], today: Option<Date>, hints: Hints) -> Result<Vec<Trade>> {
-    let book = formats::parse(name, bytes, hints);
-    book.and_then(|book| trades(&book, today)).map_err(|error| error.at(name))
 }
 
 fn trades(book: &formats::Book, today: Option<Date>) -> Result<Vec<Trade>> {

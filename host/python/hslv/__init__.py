@@ -1,0 +1,22 @@
+"""Calibrate and price under the Heston stochastic-local volatility model.
+
+Options and trades have the command line's names, with `_` for `-`, and results have its bits.
+"""
+
+from ._calibrate import calibrate
+from ._model import Model
+from ._native import Error, __version__
+from ._results import Fit, ModelWarning, Partial, Paths, Price, Pricing
+
+__all__ = [
+    "Error",
+    "Fit",
+    "Model",
+    "ModelWarning",
+    "Partial",
+    "Paths",
+    "Price",
+    "Pricing",
+    "__version__",
+    "calibrate",
+]

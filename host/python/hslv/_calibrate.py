@@ -1,0 +1,38 @@
+"""From a market to a model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from . import _native
+from ._model import Model
+from ._options import CalibrationOptions, MachineOptions, MarketOptions, SourceOptions
+from ._options import checked, encode, take
+from ._results import read_fit, warn
+from ._tables import quotes_source
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def calibrate(quotes: Any = None, **options: Unpack[CalibrationOptions]) -> Model:
+    """Calibrates a model, with the flags of `hslv calibrate` as keywords.
+
+    `quotes` is a file's path, a DataFrame, a mapping of columns, or the arrays
+    (expiry, strike, iv). Without it, give `market_heston` or `market_vol`.
+    """
+    given = checked(options, CalibrationOptions)
+    source = quotes_source(quotes) | take(given, SourceOptions)
+    market, machine = take(given, MarketOptions), take(given, MachineOptions)
+    for curve in ("rate", "dividend"):
+        if hasattr(market.get(curve), "items"):
+            market[curve] = list(market[curve].items())
+    if isinstance(market.get("column"), Mapping):
+        market["column"] = {meaning: str(name) for meaning, name in market["column"].items()}
+    if "expiry" in market:
+        market["expiry"] = str(market["expiry"])
+    native, evidence = _native.calibrate(*map(encode, (source, market, given, machine)))
+    fit = read_fit(evidence)
+    warn(fit.warnings)
+    return Model(native, fit)

@@ -1,0 +1,110 @@
+"""A calibrated model."""
+
+from __future__ import annotations
+
+import datetime
+import json
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._options import BookOptions, FilePath, MachineOptions, PricingOptions, SimulationOptions
+from ._options import checked, encode, take
+from ._results import Array, Fit, Partial, Paths, Pricing, read_pricing, warn
+from ._tables import book_source
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Model:
+    """A calibrated model, from `hslv.calibrate` or `Model.load`. It pickles.
+
+    `fit` is the calibration's, and `None` for a loaded model. `times` are the ends of its steps.
+    """
+
+    def __init__(self, native: _native.Model, fit: Fit | None) -> None:
+        description = json.loads(native.describe())
+        self._native = native
+        self.fit = fit
+        self.spot: float = description["spot"]
+        self.date = datetime.date.fromisoformat(date) if (date := description["date"]) else None
+        self.heston: dict[str, float] = description["heston"]
+        self.mixing: float = description["mixing"]
+        self.scheme: str = description["scheme"]
+        self.precision: str = description["precision"]
+        self.times: Array = np.array(description["times"])
+        self.horizon: float = description["times"][-1]
+
+    def __reduce__(self) -> tuple[type[Model], tuple[_native.Model, Fit | None]]:
+        return Model, (self._native, self.fit)
+
+    def __repr__(self) -> str:
+        return f"<hslv.Model spot={self.spot:g} horizon={self.horizon:g} heston={self.heston}>"
+
+    @staticmethod
+    def load(path: FilePath) -> Model:
+        """Reads a model file."""
+        return Model(_native.Model.load(path), None)
+
+    def save(self, path: FilePath) -> None:
+        """Writes the model file, whole or not at all."""
+        self._native.save(path)
+
+    def price(self, trades: Any, **options: Unpack[PricingOptions]) -> Pricing:
+        """Prices a book on shared paths, with the flags of `hslv price` as keywords.
+
+        `trades` is a list of dictionaries, a DataFrame or a file's path.
+        """
+        pricing = read_pricing(self._native.price(_request(trades, options)))
+        warn(pricing.warnings)
+        return pricing
+
+    def price_range(
+        self, trades: Any, start: int, stop: int, **options: Unpack[PricingOptions]
+    ) -> Partial:
+        """Simulates the paths from `start`, a multiple of 256, up to `stop`."""
+        paths = encode({"start": start, "end": stop})
+        return Partial(self._native.price_range(_request(trades, options), paths))
+
+    def merge(
+        self, trades: Any, parts: Iterable[Partial], **options: Unpack[PricingOptions]
+    ) -> Pricing:
+        """The prices from ranges of these trades and options, with the bits of one run."""
+        sums = [part._sums for part in parts]
+        pricing = read_pricing(self._native.merge(_request(trades, options), sums))
+        warn(pricing.warnings)
+        return pricing
+
+    def simulate(self, times: ArrayLike, **options: Unpack[SimulationOptions]) -> Paths:
+        """The asset and its variance at increasing `times`, on 262,144 paths by default."""
+        given, dates = checked(options, SimulationOptions), _floats(times)
+        machine = take(given, MachineOptions)
+        buffers = self._native.simulate(dates, encode(given), encode(machine))
+        spots, variances = (np.frombuffer(buffer).reshape(-1, len(dates)) for buffer in buffers)
+        return Paths(np.array(dates), spots, variances)
+
+    def leverage(self, times: ArrayLike, levels: ArrayLike) -> Array:
+        """The leverage, with a row for each time and a column for each level of the asset."""
+        return np.array(self._native.leverage(_floats(times), _floats(levels)))
+
+    def forward(self, times: ArrayLike) -> Array:
+        """The forward for each time."""
+        return np.reshape(self._native.forwards(_floats(times)), np.shape(times))
+
+    def discount(self, times: ArrayLike) -> Array:
+        """The discount factor for each time."""
+        return np.reshape(self._native.discounts(_floats(times)), np.shape(times))
+
+
+def _floats(values: ArrayLike) -> list[float]:
+    return [float(value) for value in np.ravel(values)]
+
+
+def _request(trades: Any, options: Mapping[str, Any]) -> tuple[str, str, str]:
+    given = checked(options, PricingOptions)
+    book, machine = book_source(trades) | take(given, BookOptions), take(given, MachineOptions)
+    return encode(book), encode(given), encode(machine)

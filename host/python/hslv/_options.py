@@ -1,0 +1,128 @@
+"""The keyword options, and how they become JSON for the native module."""
+
+import datetime
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+
+from ._native import Error
+
+FilePath = str | os.PathLike[str]
+Heston = Mapping[str, float] | Sequence[float]
+Rates = float | FilePath | Mapping[float, float] | Sequence[tuple[float, float]]
+DateOrder = Literal["dmy", "mdy"]
+Decimal = Literal["point", "comma"]
+
+
+class MachineOptions(TypedDict, total=False):
+    threads: int | None
+    simd: Literal["auto", "scalar", "avx2", "avx512", "neon"]
+
+
+class MarketOptions(TypedDict, total=False):
+    spot: float | None
+    date: str | datetime.date | None
+    date_order: DateOrder | None
+    rate: Rates | None
+    dividend: Rates | None
+    expiry: str | float | datetime.date
+    symbol: str
+    sheet: str
+    column: Mapping[str, str]
+    decimal: Decimal
+    vol_unit: Literal["decimal", "percent"]
+    rate_unit: Literal["decimal", "percent"]
+    expiry_unit: Literal["years", "months", "days"]
+    strike_unit: str
+    matrix_rows: Literal["expiry", "strike"]
+    fx_delta: str
+    fx_atm: str
+    fx_butterfly: str
+    fx_pillar: float
+
+
+class SourceOptions(TypedDict, total=False):
+    market_heston: Heston | None
+    market_vol: float | None
+    report: FilePath | None
+
+
+class CalibrationOptions(MachineOptions, MarketOptions, SourceOptions, total=False):
+    horizon: float | None
+    heston: Heston | None
+    mixing: float
+    scheme: Literal["backward", "truncated", "euler", "aes", "qe"]
+    solver: Literal["closed-form", "newton"]
+    as_printed: bool
+    dupire: Literal["fitted", "finite-difference"]
+    paths: int
+    steps_per_year: float | None
+    steps: int | None
+    bins: int
+    seed: int
+    precision: Literal["f64", "f32"]
+    no_check: bool
+
+
+class SimulationOptions(MachineOptions, total=False):
+    paths: int | None
+    seed: int
+    spot: float | None
+
+
+class BookOptions(TypedDict, total=False):
+    date_order: DateOrder | None
+    decimal: Decimal
+
+
+class PricingOptions(SimulationOptions, BookOptions, total=False):
+    target_error: float | None
+    greeks: bool
+    no_variance_reduction: bool
+
+
+def checked(options: Mapping[str, Any], kind: type) -> dict[str, Any]:
+    """The options that are set, under the library's names."""
+    for name in options:
+        if name not in kind.__annotations__:
+            known = ", ".join(sorted(kind.__annotations__))
+            raise Error(f"unknown option {name!r}; the options are {known}")
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in ("check", "variance_reduction"):
+        if f"no_{name}" in given:
+            given[name] = not given.pop(f"no_{name}")
+    if given.get("simd") == "auto":
+        del given["simd"]
+    return given
+
+
+def take(options: dict[str, Any], kind: type) -> dict[str, Any]:
+    """Removes the options of one kind, and returns them."""
+    return {name: options.pop(name) for name in kind.__annotations__ if name in options}
+
+
+def encode(value: object) -> str:
+    return json.dumps(_plain(value, ""))
+
+
+def _plain(value: Any, place: str) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        value = np.datetime_as_string(value).tolist() if value.dtype.kind == "M" else value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        raise Error(f"{place} must be finite, not {value}")
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, datetime.date):
+        return value.strftime("%Y-%m-%d")
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        prefix = f"{place}." if place else ""
+        return {str(key): _plain(item, f"{prefix}{key}") for key, item in value.items()}
+    if isinstance(value, Iterable):
+        return [_plain(item, f"{place}[{index}]") for index, item in enumerate(value)]
+    raise Error(f"{place} cannot be a {type(value).__name__}")

@@ -1,0 +1,16 @@
+//! The native half of the Python package. Settings and results cross as JSON, whose numbers keep
+//! their bits, and arrays as the bytes of doubles.
+
+mod calibrate;
+mod job;
+mod model;
+
+use pyo3::prelude::*;
+
+#[pymodule(name = "_native")]
+fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("Error", module.py().get_type::<job::Error>())?;
+    module.add_class::<model::Model>()?;
+    module.add_function(wrap_pyfunction!(calibrate::calibrate, module)?)
+}

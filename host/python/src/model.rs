@@ -1,0 +1,138 @@
+//! A calibrated model, and what can be asked of it.
+
+use std::path::PathBuf;
+
+use hslv::{DateOrder, DecimalMark, Machine, Partial, PricingOptions, Trade};
+use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
+use serde::Deserialize;
+use serde_json::json;
+
+use crate::job::{self, exception};
+
+#[pyclass(frozen, module = "hslv._native")]
+pub struct Model(pub hslv::Model);
+
+/// A file of trades, or else the JSON of one.
+#[derive(Deserialize)]
+struct Book {
+    file: Option<PathBuf>,
+    json: Option<String>,
+    date_order: Option<DateOrder>,
+    decimal: Option<DecimalMark>,
+}
+
+/// The book, the options and the machine.
+type Request = (String, String, String);
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn new(bytes: &[u8]) -> PyResult<Self> {
+        hslv::Model::from_bytes(bytes.into()).map(Self).map_err(exception)
+    }
+
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        py.detach(|| hslv::Model::load(path)).map(Self).map_err(exception)
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        py.detach(|| self.0.save(path)).map_err(exception)
+    }
+
+    fn __getnewargs__(&self) -> (&[u8],) {
+        (self.0.as_bytes(),)
+    }
+
+    fn describe(&self) -> String {
+        let (model, dynamics) = (&self.0, self.0.dynamics());
+        let description = json!({
+            "spot": model.spot(),
+            "date": model.date(),
+            "times": model.times(),
+            "heston": dynamics.heston,
+            "mixing": dynamics.mixing,
+            "scheme": dynamics.scheme,
+            "precision": dynamics.precision,
+        });
+        description.to_string()
+    }
+
+    fn leverage(&self, times: Vec<f64>, levels: Vec<f64>) -> PyResult<Vec<Vec<f64>>> {
+        self.0.leverage(&times, &levels).map_err(exception)
+    }
+
+    fn forwards(&self, times: Vec<f64>) -> PyResult<Vec<f64>> {
+        self.0.forwards(&times).map_err(exception)
+    }
+
+    fn discounts(&self, times: Vec<f64>) -> PyResult<Vec<f64>> {
+        self.0.discounts(&times).map_err(exception)
+    }
+
+    fn price(&self, py: Python<'_>, request: Request) -> PyResult<String> {
+        self.answer(py, &request, |trades, options| job::json(&self.0.price(trades, options)?))
+    }
+
+    fn price_range(&self, py: Python<'_>, request: Request, paths: &str) -> PyResult<String> {
+        self.answer(py, &request, |trades, options| {
+            job::json(&self.0.price_range(trades, options, job::parse(paths)?)?)
+        })
+    }
+
+    fn merge(&self, py: Python<'_>, request: Request, parts: Vec<String>) -> PyResult<String> {
+        self.answer(py, &request, |trades, options| {
+            let parts: hslv::Result<Vec<Partial>> =
+                parts.iter().map(|part| job::parse(part)).collect();
+            job::json(&self.0.merge(trades, options, &parts?)?)
+        })
+    }
+
+    fn simulate<'py>(
+        &self,
+        py: Python<'py>,
+        times: Vec<f64>,
+        options: &str,
+        machine: &str,
+    ) -> PyResult<[Bound<'py, PyByteArray>; 2]> {
+        let paths =
+            job::run(py, machine, |machine| self.0.simulate(&times, &pricing(options, machine)?))?;
+        Ok([doubles(py, paths.spots)?, doubles(py, paths.variances)?])
+    }
+}
+
+impl Model {
+    fn answer(
+        &self,
+        py: Python<'_>,
+        (book, options, machine): &Request,
+        work: impl FnOnce(&[Trade], &PricingOptions) -> hslv::Result<String> + Send,
+    ) -> PyResult<String> {
+        job::run(py, machine, |machine| {
+            let Book { file, json, date_order, decimal } = job::parse(book)?;
+            let mut reading = hslv::TradeOptions::default();
+            (reading.date, reading.date_order, reading.decimal) =
+                (self.0.date(), date_order, decimal);
+            let trades = match file {
+                Some(file) => Trade::read_all(file, &reading)?,
+                None => Trade::parse_all("trades", json.unwrap_or_default().as_bytes(), &reading)?,
+            };
+            work(&trades, &pricing(options, machine)?)
+        })
+    }
+}
+
+fn pricing(options: &str, machine: Machine) -> hslv::Result<PricingOptions> {
+    let mut options: PricingOptions = job::parse(options)?;
+    options.machine = machine;
+    Ok(options)
+}
+
+fn doubles(py: Python<'_>, values: Vec<f64>) -> PyResult<Bound<'_, PyByteArray>> {
+    PyByteArray::new_with(py, size_of_val(&*values), |bytes| {
+        let places = bytes.as_chunks_mut().0.iter_mut();
+        places.zip(values).for_each(|(place, value)| *place = value.to_ne_bytes());
+        Ok(())
+    })
+}

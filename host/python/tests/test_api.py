@@ -1,0 +1,133 @@
+import dataclasses
+import datetime
+import json
+import math
+import os
+import pickle
+import re
+import signal
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import CALL, ROOT, SAMPLE, SMALL, command
+
+import hslv
+
+
+def file_of(model, folder):
+    model.save(folder / "saved.hslv")
+    return (folder / "saved.hslv").read_bytes()
+
+
+def test_results_have_the_command_lines_bits(model, book, tmp_path):
+    flags = "--spot 100 --rate 0.03 --dividend 0.01 --paths 4096 --steps 16 --no-check".split()
+    command("calibrate", SAMPLE / "quotes.csv", *flags, "-o", tmp_path / "m").check_returncode()
+    assert file_of(model, tmp_path) == (tmp_path / "m").read_bytes()
+
+    flags = "--paths 1000 --seed 3 --spot 99 --greeks --json".split()
+    printed = json.loads(command("price", tmp_path / "m", SAMPLE / "trades.json", *flags).stdout)
+    loaded = hslv.Model.load(tmp_path / "m")
+    for trades in (book, pd.DataFrame(book), SAMPLE / "trades.json"):
+        prices = loaded.price(trades, paths=1000, seed=3, spot=99, greeks=True, simd="auto")
+        assert [dataclasses.asdict(price) for price in prices] == printed["trades"]
+
+
+def test_every_form_of_quotes_gives_one_model(tmp_path):
+    frame = pd.read_csv(SAMPLE / "quotes.csv")[["expiry", "strike", "iv"]]
+    frame.to_csv(tmp_path / "plain.csv", index=False)
+    forms = [
+        str(tmp_path / "plain.csv"),
+        frame,
+        frame.set_index(["expiry", "strike"]),
+        frame.to_numpy(),
+        frame.to_records(index=False),
+        {name: frame[name].to_numpy() for name in frame},
+        (frame.expiry, frame.strike.tolist(), frame.iv.to_numpy()),
+    ]
+    assert len({file_of(hslv.calibrate(form, **SMALL), tmp_path) for form in forms}) == 1
+
+
+def test_the_fit_and_the_leverage_are_arrays(tmp_path):
+    heston = {"v0": 0.04, "kappa": 1, "theta": 0.04, "gamma": 0.5, "rho": -0.5}
+    flat = {"market_vol": 0.3, "heston": heston, "mixing": 0, "spot": 100, "paths": 256}
+    model = hslv.calibrate(**flat, rate={1: 0.02, 2: 0.03}, horizon=2, report=tmp_path / "fit.html")
+    fit = model.fit
+    assert np.all(np.abs(fit.model_vol - 0.3) < 4 * fit.model_vol_std_error)
+    assert np.isnan(fit.bid_vol).all() and pd.DataFrame(fit.columns()).shape == (35, 9)
+    # Without mixing V stays at 0.04, so the leverage is 0.3 / 0.2.
+    np.testing.assert_allclose(model.leverage([0.5, 2], [80, 100, 130]), np.full((2, 3), 1.5), 1e-4)
+    np.testing.assert_allclose(model.discount([1, 2]), np.exp([-0.02, -0.06]))
+    assert model.forward(2) == pytest.approx(100 * math.exp(0.06))
+    assert "<svg" in (tmp_path / "fit.html").read_text()
+
+
+def test_a_payoff_on_simulated_paths_has_the_kernels_price(model):
+    paths = model.simulate([0, 0.4, 1], paths=1000, seed=5)
+    assert paths.spots.shape == paths.variances.shape == (1000, 3)
+    ours = model.discount(1) * np.maximum(paths.spots.mean(axis=1) - 100, 0).mean()
+    asian = {"type": "asian", "option": "call", "strike": np.int64(100), "fixings": paths.times}
+    theirs = model.price([asian], paths=1000, seed=5, no_variance_reduction=True)[0]
+    assert ours == pytest.approx(theirs.price, abs=1e-10)
+
+
+def test_dates_count_from_the_valuation_date():
+    model = hslv.calibrate(market_vol=0.2, date=datetime.date(2025, 1, 1), **SMALL)
+    expiries = [1, "2026-01-01", datetime.date(2026, 1, 1), np.datetime64("2026-01-01")]
+    prices = model.price([CALL | {"expiry": expiry} for expiry in expiries], paths=256)
+    assert len({price.price for price in prices}) == 1 and model.date.year == 2025
+
+
+def test_errors_have_the_command_lines_messages(model, tmp_path):
+    with pytest.raises(hslv.Error) as refusal:
+        hslv.calibrate(SAMPLE / "quotes.csv")
+    run = command("calibrate", SAMPLE / "quotes.csv", "-o", tmp_path / "m")
+    assert run.stderr == f"error: {refusal.value}\n"
+    assert str(pickle.loads(pickle.dumps(refusal.value))) == str(refusal.value)
+    with pytest.raises(FileNotFoundError, match="absent.hslv"):
+        hslv.Model.load(tmp_path / "absent.hslv")
+    for options, cause in [
+        ({"scheme": "milstein"}, "scheme.*backward"),
+        ({"mixing": math.nan}, "mixing must be finite"),
+        ({"paths": -1}, "paths"),
+        ({"path": 5}, "unknown option 'path'"),
+        ({"market_heston": (0.04, 1, 0.04, 0.5, 0)}, "exactly one"),
+    ]:
+        with pytest.raises(hslv.Error, match=cause):
+            hslv.calibrate(market_vol=0.2, **SMALL | options)
+    for change, cause in [({"strke": 1}, "trade 2.*strke"), ({"expiry": 3}, "trade 2.*horizon")]:
+        with pytest.raises(ValueError, match=cause):
+            model.price([CALL, CALL | change])
+    with pytest.raises(hslv.Error, match="times must increase"):
+        model.simulate([1, 0.5])
+
+
+def test_warnings_are_raised(model):
+    with pytest.warns(hslv.ModelWarning, match="target error") as raised:
+        model.price([CALL], paths=256, target_error=1e-6)
+    assert raised[0].filename == __file__
+
+
+def test_pickled_ranges_merge_to_the_bits_of_one_run(model, book):
+    copy = pickle.loads(pickle.dumps(model))
+    parts = [copy.price_range(book, a, b, seed=2) for a, b in [(512, 1500), (0, 512)]]
+    merged = model.merge(book, pickle.loads(pickle.dumps(parts)), seed=2)
+    assert merged == model.price(book, paths=1500, seed=2)
+    np.testing.assert_array_equal(copy.fit.surface_vol, model.fit.surface_vol)
+
+
+def test_another_thread_runs_and_ctrl_c_stops_a_long_job(model):
+    # The timer needs the GIL to send the signal, and the job would take an hour.
+    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        model.price([CALL], paths=2**32, simd="scalar", threads=1)
+    assert model.price([CALL], paths=256)[0].price > 0
+
+
+def test_the_manuals_examples_run(tmp_path, monkeypatch):
+    (tmp_path / "fixtures").symlink_to(ROOT / "fixtures")
+    monkeypatch.chdir(tmp_path)
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S)
+    assert examples
+    exec("\n".join(examples), {})

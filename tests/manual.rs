@@ -1,0 +1,66 @@
+//! The manual's examples run, and its links lead somewhere.
+
+mod common;
+
+use std::fs;
+use std::path::PathBuf;
+
+use common::{hslv_in, repo};
+
+fn pages() -> Vec<(PathBuf, String)> {
+    let docs = fs::read_dir(repo("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let mut docs: Vec<_> = docs.filter(|path| path.extension() == Some("md".as_ref())).collect();
+    docs.sort();
+    let read = |path| (PathBuf::clone(&path), fs::read_to_string(path).unwrap());
+    [repo("README.md")].into_iter().chain(docs).map(read).collect()
+}
+
+/// The blocks that open with this word.
+fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
+    let fenced = page.split("```").skip(1).step_by(2);
+    fenced.filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
+}
+
+/// The commands of the `console` blocks run as they stand, in one folder, the README's first.
+#[test]
+fn console_examples_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let sample = folder.path().join("fixtures/sample");
+    fs::create_dir_all(&sample).unwrap();
+    for entry in fs::read_dir(repo("fixtures/sample")).unwrap().map(Result::unwrap) {
+        fs::copy(entry.path(), sample.join(entry.file_name())).unwrap();
+    }
+    let mut count = 0;
+    for (path, page) in pages() {
+        for block in blocks(&page, "console") {
+            for line in block.replace("\\\n", " ").lines() {
+                let command =
+                    line.strip_prefix("$ hslv ").or(line.strip_prefix("$ cargo run --release -- "));
+                let Some(command) = command else { continue };
+                let run = hslv_in(folder.path(), command.split_whitespace());
+                assert_eq!(run.status, 0, "{}: {line}\n{}", path.display(), run.stderr);
+                count += 1;
+            }
+        }
+    }
+    assert!(count >= 5, "only {count} examples were found");
+}
+
+#[test]
+fn each_payoffs_example_is_a_trade_of_the_sample_book() {
+    let book = fs::read_to_string(repo("fixtures/sample/trades.json")).unwrap();
+    let page = fs::read_to_string(repo("docs/payoffs.md")).unwrap();
+    let examples: Vec<_> = blocks(&page, "json").flat_map(str::lines).collect();
+    assert_eq!(examples.len(), book.matches("\"type\"").count());
+    examples.iter().for_each(|example| assert!(book.contains(example), "{example}"));
+}
+
+#[test]
+fn links_lead_to_files() {
+    for (path, page) in pages() {
+        let targets = page.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
+        for target in targets.filter(|target| !target.contains("://")) {
+            assert!(path.with_file_name("").join(target).exists(), "{}: {target}", path.display());
+        }
+    }
+}
