@@ -80,7 +80,7 @@ fn the_memory_formulas_hold() {
         let plan_bytes = plan.len();
         let pricer = Pricer::new(model, &book, PricingOptions::default(), &mut plan).unwrap();
         assert_near(plan_bytes, 72 * (pricer.steps() + 1) + book.len(), "the plan");
-        let scratch = 2048 * r + 6144 + book.len() * (2048 * r + 800);
+        let scratch = 2048 * r + 6144 + book.len() * (1024 * r + 4896);
         assert_near(pricer.scratch_bytes(), scratch, "scratch");
     }
     assert_eq!(size_of::<Tally>(), 232);
