@@ -34,7 +34,7 @@ fn the_other_cases_pass_on_fewer_paths() {
     validate_fixtures(chosen, 16, "--paths 131072 --pricing-paths 65536");
 }
 
-/// At Feller ratios of 0.03 and 0.04, the calibration needs all its paths.
+/// These have the lowest Feller ratios, 0.03 and 0.04, so they keep the default calibration.
 #[test]
 fn andersens_cases_pass() {
     validate_fixtures(is_slow, 2, "--pricing-paths 65536");
