@@ -1,7 +1,6 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::fit::HestonFit;
 use super::*;
 use crate::{Quote, black};
 
