@@ -4,8 +4,8 @@ use crate::lanes::Lanes;
 use crate::variance::VarianceStep;
 use crate::{Heston, Scheme};
 
-/// The second-order terms fade out as (p² + |c|) u nears this. Fading sooner biases prices up
-/// where V has a heavy tail.
+/// The second-order terms fade out as (p² + |c|) u nears this: sooner would bias prices up where V
+/// has a heavy tail. They also fade as |p| u nears 1, beyond which eˣ would have no mean.
 const LONGEST_REACH: f64 = 14.0;
 
 /// What the variance did over a step.
@@ -71,7 +71,7 @@ pub(crate) fn increment<V: Lanes>(rho: f64, local: Local<V>, over: Integrals<V>,
     let odd = p * (m * 0.5 - u) + (c + p) * b2 * over.quarter_mean_clock;
     let correction = m * odd + half_u * ((p - p2 - c) * half_u - p);
     // A path whose variance is so high that it outruns the expansion gets the first order only.
-    let reach = (p2 + c.abs()) * u;
+    let reach = (p2 + c.abs() + p.abs() * LONGEST_REACH) * u;
     m - half_u
         + correction
             * (reach * reach * (1.0 / (LONGEST_REACH * LONGEST_REACH))).complement().at_least(0.0)

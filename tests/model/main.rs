@@ -8,6 +8,7 @@ mod hard_cases;
 mod markets;
 mod payoffs;
 mod same_bits;
+mod schemes;
 
 use std::sync::LazyLock;
 

@@ -7,8 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._model import Model
-from ._options import CalibrationOptions, MachineOptions, MarketOptions, SourceOptions
-from ._options import checked, encode, take
+from ._options import (
+    CalibrationOptions,
+    MachineOptions,
+    MarketOptions,
+    SourceOptions,
+    checked,
+    encode,
+    take,
+)
 from ._results import read_fit, warn
 from ._tables import quotes_source
 

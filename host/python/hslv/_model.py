@@ -11,8 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._options import BookOptions, FilePath, MachineOptions, PricingOptions, SimulationOptions
-from ._options import checked, encode, take
+from ._options import (
+    BookOptions,
+    FilePath,
+    MachineOptions,
+    PricingOptions,
+    SimulationOptions,
+    checked,
+    encode,
+    take,
+)
 from ._results import Array, Fit, Partial, Paths, Pricing, read_pricing, warn
 from ._tables import book_source
 

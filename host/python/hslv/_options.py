@@ -111,7 +111,7 @@ def encode(value: object) -> str:
 
 def _plain(value: Any, place: str) -> object:
     if isinstance(value, np.ndarray | np.generic):
-        value = np.datetime_as_string(value).tolist() if value.dtype.kind == "M" else value.tolist()
+        value = value.astype(str).tolist() if value.dtype.kind == "M" else value.tolist()
     if isinstance(value, float) and not math.isfinite(value):
         raise Error(f"{place} must be finite, not {value}")
     if value is None or isinstance(value, str | int | float):

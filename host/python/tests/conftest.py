@@ -3,9 +3,8 @@ import os
 import subprocess
 from pathlib import Path
 
-import pytest
-
 import hslv
+import pytest
 
 ROOT = Path(__file__).resolve().parents[3]
 SAMPLE = ROOT / "fixtures" / "sample"

@@ -8,12 +8,11 @@ import re
 import signal
 import threading
 
+import hslv
 import numpy as np
 import pandas as pd
 import pytest
 from conftest import CALL, ROOT, SAMPLE, SMALL, command
-
-import hslv
 
 
 def file_of(model, folder):

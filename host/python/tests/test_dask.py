@@ -1,11 +1,10 @@
 import os
 
+import hslv
+import hslv.dask
 import pytest
 from conftest import CALL, SMALL
 from distributed import Client, LocalCluster, WorkerPlugin
-
-import hslv
-import hslv.dask
 
 
 @pytest.fixture(scope="module")

@@ -19,7 +19,7 @@ fn noise<V: Lanes>(constants: &VarianceStep, l: V, drift: V, dw: V) -> V {
     (l + drift * 0.5) * dw + (dw * dw - constants.tau) * (constants.heston.gamma / 4.0)
 }
 
-/// The paper's (3.5): an explicit step whose drift sees L no lower than a floor.
+/// The paper's (3.3): an explicit step whose drift sees L no lower than a floor.
 pub(super) struct Truncated;
 
 impl Stepper for Truncated {
