@@ -8,39 +8,51 @@ use crate::{Heston, Scheme};
 /// has a heavy tail. They also fade as |p| u nears 1, beyond which eˣ would have no mean.
 const LONGEST_REACH: f64 = 14.0;
 
-/// What the variance did over a step.
+/// How U = ∫V dt and M follow from a step of the variance.
 #[derive(Clone, Copy)]
-pub(crate) struct Integrals<V> {
-    /// U = ∫V dt.
-    pub clock: V,
-    /// E[U | V] / 4.
-    pub quarter_mean_clock: V,
-    /// Z = ∫√V dW.
-    pub noise: V,
+pub(crate) struct Clock {
+    /// U = `weights[0]` V + `weights[1]` V′.
+    weights: [f64; 2],
+    /// E[U | V] / 4 = `quarter_mean[0]` + `quarter_mean[1]` V.
+    quarter_mean: [f64; 2],
+    rho: f64,
 }
 
-impl<V: Lanes> Integrals<V> {
+impl Clock {
     #[inline(always)]
-    pub fn new(step: &VarianceStep, before: V, after: V, noise: V) -> Self {
-        let Heston { kappa, theta, gamma, .. } = step.heston;
-        if step.as_printed {
-            // The paper's (3.11): U = V τ, and Z is recovered from V′ − V.
-            let least = step.least_variance();
-            let (before, after) = (before.at_least(least), after.at_least(least));
-            let clock = before * step.tau;
-            let noise = (after - before - kappa * theta * step.tau + clock * kappa) * (1.0 / gamma);
-            Self { clock, quarter_mean_clock: clock * 0.25, noise }
-        } else if step.scheme == Scheme::Euler {
-            // Var Z is V τ under this scheme, and E[U] must equal it.
-            let clock = before * step.tau;
-            Self { clock, quarter_mean_clock: clock * 0.25, noise }
-        } else {
-            let eighth = step.tau / 8.0;
-            let quarter_mean_clock =
-                before * ((1.0 + step.mean[1]) * eighth) + step.mean[0] * eighth;
-            Self { clock: (before + after) * (step.tau / 2.0), quarter_mean_clock, noise }
-        }
+    pub fn new(step: &VarianceStep) -> Self {
+        // The paper takes U = V τ. So must Euler's scheme, under which that is Var Z.
+        let at_start = step.as_printed || step.scheme == Scheme::Euler;
+        let end = if at_start { 0.0 } else { step.tau / 2.0 };
+        let start = step.tau - end;
+        let quarter_mean = [end * step.mean[0] / 4.0, (start + end * step.mean[1]) / 4.0];
+        Self { weights: [start, end], quarter_mean, rho: step.heston.rho }
     }
+
+    /// U.
+    #[inline(always)]
+    pub fn over<V: Lanes>(&self, before: V, after: V) -> V {
+        before * self.weights[0] + after * self.weights[1]
+    }
+
+    /// M = ρ Z + √((1 − ρ²) U) N.
+    #[inline(always)]
+    pub fn martingale<V: Lanes>(&self, clock: V, noise: V, normal: V) -> V {
+        noise * self.rho + (clock * (1.0 - self.rho * self.rho)).sqrt() * normal
+    }
+
+    #[inline(always)]
+    pub fn quarter_mean<V: Lanes>(&self, before: V) -> V {
+        before * self.quarter_mean[1] + self.quarter_mean[0]
+    }
+}
+
+/// V as the asset sees it, and Z recovered from V′ − V, in the paper's (3.11).
+#[inline(always)]
+pub(crate) fn as_printed<V: Lanes>(step: &VarianceStep, before: V, after: V) -> (V, V) {
+    let (Heston { kappa, theta, gamma, .. }, least) = (step.heston, step.least_variance());
+    let (before, after) = (before.at_least(least), after.at_least(least));
+    (before, (after - before + (before - theta) * (kappa * step.tau)) * (1.0 / gamma))
 }
 
 /// The leverage b at the start of the step.
@@ -53,8 +65,8 @@ pub(crate) struct Local<V> {
     pub curvature: V,
 }
 
-/// The change in x: the weak second-order Itô-Taylor step of dx = b dM − b² dU / 2, where
-/// M = ρ Z + √((1 − ρ²) U) N. With m = b M, u = b² U and ū = b² E[U | V],
+/// The change in x: the weak second-order Itô-Taylor step of dx = b dM − b² dU / 2.
+/// With m = b M, u = b² U and ū = b² E[U | V],
 ///
 /// ```text
 /// m − u/2 + p (m² − u) / 2 + m ((c + p) ū / 4 − p u) + (p − p² − c) u² / 4
@@ -62,13 +74,18 @@ pub(crate) struct Local<V> {
 ///
 /// The as-printed table has p = c = 0, which leaves the paper's step.
 #[inline(always)]
-pub(crate) fn increment<V: Lanes>(rho: f64, local: Local<V>, over: Integrals<V>, normal: V) -> V {
+pub(crate) fn increment<V: Lanes>(
+    local: Local<V>,
+    clock: V,
+    quarter_mean_clock: V,
+    martingale: V,
+) -> V {
     let Local { level: b, slope: p, curvature: c } = local;
-    let m = b * (over.noise * rho + (over.clock * (1.0 - rho * rho)).sqrt() * normal);
+    let m = b * martingale;
     let (b2, p2) = (b * b, p * p);
-    let u = b2 * over.clock;
+    let u = b2 * clock;
     let half_u = u * 0.5;
-    let odd = p * (m * 0.5 - u) + (c + p) * b2 * over.quarter_mean_clock;
+    let odd = p * (m * 0.5 - u) + (c + p) * b2 * quarter_mean_clock;
     let correction = m * odd + half_u * ((p - p2 - c) * half_u - p);
     // A path whose variance is so high that it outruns the expansion gets the first order only.
     let reach = (p2 + c.abs() + p.abs() * LONGEST_REACH) * u;

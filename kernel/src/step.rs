@@ -3,7 +3,7 @@
 use crate::arena::Arena;
 use crate::lanes::{Column, Lanes, Real, positions};
 use crate::leverage::{Lookup, Slice};
-use crate::log_price::{self, Integrals, Local};
+use crate::log_price::{self, Clock, Local};
 use crate::random::{Draws, Stream};
 use crate::simd::Loop;
 use crate::variance::{Columns, VarianceStep};
@@ -75,20 +75,37 @@ impl<R: Real> Loop<R> for Advance<'_, '_, R> {
         let fallbacks = step.advance::<V::Wide>(isa, self.stream, &draws, &mut columns);
         self.leverage.look_up::<V>(isa, x, Lookup { level, slope, curvature });
 
+        if step.as_printed {
+            for at in positions::<V>() {
+                let (seen, z) =
+                    log_price::as_printed(&step, V::load(isa, v, at), V::load(isa, after, at));
+                seen.store(v, at);
+                z.store(noise, at);
+            }
+        }
+        let clock = Clock::new(&step);
+        // The square root gets a loop of its own, or all else would wait for it. M waits in `previous`.
         for at in positions::<V>() {
-            let next = V::load(isa, after, at);
-            let over = Integrals::new(&step, V::load(isa, v, at), next, V::load(isa, noise, at));
+            let [before, next, z] =
+                [V::load(isa, v, at), V::load(isa, after, at), V::load(isa, noise, at)];
+            clock
+                .martingale(clock.over(before, next), z, V::convert(isa, asset, at))
+                .store(previous, at);
+        }
+        for at in positions::<V>() {
             let local = Local {
                 level: V::convert(isa, level, at),
                 slope: V::convert(isa, slope, at),
                 curvature: V::convert(isa, curvature, at),
             };
-            let start = V::load(isa, x, at);
-            let normal = V::convert(isa, asset, at);
-            (start + log_price::increment(step.heston.rho, local, over, normal)).store(x, at);
+            let [start, before, next] =
+                [V::load(isa, x, at), V::load(isa, v, at), V::load(isa, after, at)];
+            let (u, martingale) = (clock.over(before, next), V::load(isa, previous, at));
+            (start + log_price::increment(local, u, clock.quarter_mean(before), martingale))
+                .store(x, at);
             next.store(v, at);
             start.store(previous, at);
-            over.clock.store(after, at);
+            u.store(after, at);
         }
         fallbacks
     }

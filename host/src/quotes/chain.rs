@@ -1,5 +1,7 @@
 //! A row for each quote, or for each strike with its call and its put side by side.
 
+use std::collections::BTreeSet;
+
 use super::columns::{self, Column, Columns};
 use super::entry::{Cell, Entry, Fault, Listing, Log};
 use super::legs::{self, Leg};
@@ -64,7 +66,7 @@ pub(super) fn read(
         log.note("a row without an expiry takes the one above it");
     }
     let used = legs.iter().flat_map(|leg| leg.quote).flatten().map(|at| columns.name(Some(at)));
-    let used = used.map(|name| quoted(&name)).collect::<Vec<_>>().join(", ");
+    let used = Vec::from_iter(used.map(|name| quoted(&name)).collect::<BTreeSet<_>>()).join(", ");
     log.note(format!("{} are read from {used}", if prices { "prices" } else { "volatilities" }));
 
     let is_data = |row: &Row| {

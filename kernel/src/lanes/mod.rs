@@ -23,12 +23,14 @@ macro_rules! scalar_operators {
 
 mod math;
 mod pair;
+mod picks;
 mod real;
 mod scalar;
 mod vector;
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
 pub(crate) use math::{log2, polynomial};
+pub(crate) use picks::Picks;
 pub(crate) use real::{Column, Real};
 pub(crate) use scalar::Scalar;
 

@@ -23,7 +23,7 @@ pub(crate) enum Purpose {
 #[derive(Clone, Copy)]
 pub(crate) struct Stream {
     key: u64,
-    /// The second half of the block mirrors the first.
+    /// The second half of the block mirrors the first, and the asset reuses the variance's normals.
     antithetic: bool,
 }
 
@@ -49,7 +49,7 @@ impl Stream {
     pub fn new(seed: u64, purpose: Purpose, block: u64, step: usize) -> Self {
         Self {
             key: absorb(absorb(absorb(seed, purpose as u64), block), step as u64),
-            // Pricing does not mirror: its hedges remove the odd part of the noise already.
+            // Pricing paths are independent: their hedges remove the odd part of the noise already.
             antithetic: matches!(purpose, Purpose::Calibration),
         }
     }
@@ -63,22 +63,40 @@ impl Stream {
     pub fn draw<V: Lanes<Real = f32>>(self, isa: V::Isa, draws: &mut Draws<'_>) {
         let fresh = if self.antithetic { BLOCK / 2 } else { BLOCK };
         let mut generator = WidePcg::new(&pcg::seeded(self.key));
-        for tails in [&mut *draws.tail, &mut *draws.asset] {
-            generator.fill(tails.get_mut(..fresh).unwrap_or_default(), normal::signed_tail);
-        }
-        *draws.variance = *draws.tail;
-        for normals in [&mut *draws.variance, &mut *draws.asset] {
-            for at in positions::<V>().take(fresh / V::WIDTH) {
-                normal::quantile(V::load(isa, normals, at)).store(normals, at);
-            }
+        generator.fill(draws.tail.get_mut(..fresh).unwrap_or_default(), normal::signed_tail);
+        for at in positions::<V>().take(fresh / V::WIDTH) {
+            normal::quantile(V::load(isa, draws.tail, at)).store(draws.variance, at);
         }
         if self.antithetic {
-            for column in [&mut *draws.variance, &mut *draws.tail, &mut *draws.asset] {
-                let (first, second) = column.split_at_mut(BLOCK / 2);
-                second.iter_mut().zip(&*first).for_each(|(image, value)| *image = -value);
-            }
+            return self.reuse(draws);
+        }
+        generator.fill(draws.asset, normal::signed_tail);
+        for at in positions::<V>() {
+            normal::quantile(V::load(isa, draws.asset, at)).store(draws.asset, at);
         }
     }
+
+    /// Makes a block's numbers from half a column. Each path's asset borrows the variance's normal
+    /// of another path, a different one at each step, so its own two stay independent.
+    #[inline(always)]
+    fn reuse(self, draws: &mut Draws<'_>) {
+        const HALF: usize = BLOCK / 2;
+        for column in [&mut *draws.variance, &mut *draws.tail] {
+            mirror(column);
+        }
+        let distance = 1 + (absorb(self.key, 0) >> 32) as usize % (HALF - 1);
+        let lenders = draws.variance.get(distance..).and_then(<[f32]>::first_chunk::<HALF>);
+        if let (Some(assets), Some(lenders)) = (draws.asset.first_chunk_mut(), lenders) {
+            *assets = *lenders;
+        }
+        mirror(draws.asset);
+    }
+}
+
+#[inline(always)]
+fn mirror(column: &mut Column<f32>) {
+    let (first, second) = column.split_at_mut(BLOCK / 2);
+    second.iter_mut().zip(&*first).for_each(|(image, value)| *image = -value);
 }
 
 /// One standard normal from a scalar generator.

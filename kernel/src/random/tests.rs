@@ -90,3 +90,17 @@ fn neighbouring_paths_steps_and_purposes_are_uncorrelated() {
     // The largest of 2,560 standard normals exceeds 4.8 with probability 0.4%.
     assert!(worst < 4.8, "{worst}");
 }
+
+#[test]
+fn a_calibration_paths_two_normals_are_independent() {
+    let (mut linear, mut squares, mut count) = (0.0, 0.0, 0.0);
+    for step in 0..4000 {
+        let [variance, asset] = normals(Purpose::Calibration, 5, step);
+        // The second half of a block mirrors the first.
+        for (a, b) in variance.iter().zip(asset).take(BLOCK / 2) {
+            (linear, squares) = (linear + a * b, squares + (a * a - 1.0) * (b * b - 1.0) / 2.0);
+            count += 1.0;
+        }
+    }
+    assert!(linear.abs().max(squares.abs()) < 4.0 * libm::sqrt(count), "{linear} {squares}");
+}

@@ -1,8 +1,8 @@
 //! Andersen's quadratic-exponential scheme ("Efficient simulation of the Heston stochastic
 //! volatility model", 2008), which matches the exact conditional mean m and variance s² of V′.
 
-use super::{Columns, Move, VarianceStep, tiny};
-use crate::lanes::{Lanes, log2, positions};
+use super::{Columns, VarianceStep, tiny};
+use crate::lanes::{BLOCK, Lanes, Picks, Real, log2, positions};
 use crate::random::Draws;
 use core::f64::consts::LN_2;
 
@@ -18,41 +18,71 @@ pub(super) fn advance_below<V: Lanes>(
     draws: &Draws<'_>,
     columns: &mut Columns<'_, V::Real>,
 ) {
+    let (gamma, mut exponential) = (constants.heston.gamma, Picks::default());
     for at in positions::<V>() {
         let v = V::load(isa, columns.before, at);
         let below = v.less(v.constant(ceiling));
-        if V::any(below) {
-            let shock = [V::convert(isa, draws.variance, at), V::convert(isa, draws.tail, at)];
-            let Move { variance, noise } = step(constants, v, shock);
-            V::select(below, variance, V::load(isa, columns.after, at)).store(columns.after, at);
-            V::select(below, noise, V::load(isa, columns.noise, at)).store(columns.noise, at);
+        if !V::any(below) {
+            continue;
         }
+        let (mean, half_spread) = moments(constants, v);
+        let (m2, half_s2) = (mean * mean, half_spread * (gamma * gamma));
+        exponential
+            .add::<V>(at, V::lanes_set((m2 * (SWITCH / 2.0)).less(half_s2)) & V::lanes_set(below));
+
+        // V′ = (√r + γ √c N)² with r = √(m² − s²/2) and γ² c = m − r. In this form the surprise
+        // (V′ − m) / γ needs no division by γ, which is zero without mixing.
+        let (r, n) = ((m2 - half_s2).abs().sqrt(), V::convert(isa, draws.variance, at));
+        let c = half_spread / (mean + r);
+        let surprise = (r * c).sqrt() * (n + n) + c * gamma * (n * n - 1.0);
+        let (variance, noise) =
+            (mean + surprise * gamma, surprise * constants.noise_per_surprise());
+        let variance = V::select(below, variance, V::load(isa, columns.after, at));
+        let noise = V::select(below, noise, V::load(isa, columns.noise, at));
+        variance.at_least(0.0).store(columns.after, at);
+        // Without the sum this compiles to a masked store, which is slow on AMD.
+        (noise + 0.0).store(columns.noise, at);
+    }
+    if !exponential.lanes().is_empty() {
+        advance_exponential::<V>(isa, constants, exponential.lanes(), draws, columns);
     }
 }
 
+/// m, and s² / 2γ².
 #[inline(always)]
-fn step<V: Lanes>(constants: &VarianceStep, v: V, [n, tail]: [V; 2]) -> Move<V> {
-    let gamma = constants.heston.gamma;
+fn moments<V: Lanes>(constants: &VarianceStep, v: V) -> (V, V) {
     let mean = (v * constants.mean[1] + constants.mean[0]).at_least(tiny::<V::Real>());
-    let half_spread = v * (constants.spread[1] / 2.0) + constants.spread[0] / 2.0;
-    let (m2, half_s2) = (mean * mean, half_spread * (gamma * gamma));
-    let is_exponential = (m2 * (SWITCH / 2.0)).less(half_s2);
+    (mean, v * (constants.spread[1] / 2.0) + constants.spread[0] / 2.0)
+}
 
-    // V′ = (√r + γ √c N)² with r = √(m² − s²/2) and γ² c = m − r. In this form the surprise
-    // (V′ − m) / γ needs no division by γ, which is zero without mixing.
-    let r = V::select(is_exponential, v.constant(0.0), m2 - half_s2).sqrt();
-    // One division serves both forms.
-    let ratio = half_spread / (mean + r);
-    let mut surprise = (r * ratio).sqrt() * (n + n) + ratio * gamma * (n * n - 1.0);
-    let mut variance = mean + surprise * gamma;
-
-    if V::any(is_exponential) {
-        // V′ = 0 with probability p, and otherwise exponential with mean m / (1 − p).
-        let scale = mean * 0.5 + ratio * (gamma * gamma);
-        let exceedance = tail.if_below(v.constant(0.0), tail + 1.0, tail);
-        let drawn = (scale * LN_2 * log2(mean / (scale * exceedance))).at_least(0.0);
-        variance = V::select(is_exponential, drawn, variance);
-        surprise = V::select(is_exponential, (drawn - mean) * (1.0 / gamma), surprise);
+/// V′ = 0 with probability p, and otherwise exponential with mean m / (1 − p). The logarithm is
+/// dear and a minority of the paths need it, so they are packed into whole vectors first.
+#[inline(always)]
+fn advance_exponential<V: Lanes>(
+    isa: V::Isa,
+    constants: &VarianceStep,
+    lanes: &[u8],
+    draws: &Draws<'_>,
+    columns: &mut Columns<'_, V::Real>,
+) -> Option<()> {
+    let gamma = constants.heston.gamma;
+    let (mut variances, mut others) = (*columns.before, [V::Real::from_f64(0.5); BLOCK]);
+    for ((&lane, v), tail) in lanes.iter().zip(&mut variances).zip(&mut others) {
+        *v = *columns.before.get(usize::from(lane))?;
+        *tail = V::Real::convert(*draws.tail.get(usize::from(lane))?);
     }
-    Move { variance: variance.at_least(0.0), noise: surprise * constants.noise_per_surprise() }
+    for at in positions::<V>().take(lanes.len().div_ceil(V::WIDTH)) {
+        let (mean, half_spread) = moments(constants, V::load(isa, &variances, at));
+        let tail = V::load(isa, &others, at);
+        let exceedance = tail.if_below(tail.constant(0.0), tail + 1.0, tail);
+        let scale = mean * 0.5 + half_spread * (gamma * gamma) / mean;
+        let drawn = (scale * LN_2 * log2(mean / (scale * exceedance))).at_least(0.0);
+        drawn.store(&mut variances, at);
+        ((drawn - mean) * (constants.noise_per_surprise() / gamma)).store(&mut others, at);
+    }
+    for ((&lane, variance), noise) in lanes.iter().zip(&variances).zip(&others) {
+        *columns.after.get_mut(usize::from(lane))? = *variance;
+        *columns.noise.get_mut(usize::from(lane))? = *noise;
+    }
+    Some(())
 }
