@@ -13,7 +13,7 @@
 //! let times: [f64; 32] = core::array::from_fn(|step| (step + 1) as f64 / 32.0);
 //! let flat = LocalVol::new(&times, &[0.0], &[0.2; 32])?;
 //! let carry = [Carry { time: 1.0, rate: 0.03, dividend: 0.0 }];
-//! let options = CalibrationOptions::new(4096);
+//! let options = CalibrationOptions::new(65_536);
 //! let job = Calibration::new(100.0, &carry, flat, Dynamics::new(heston), options)?;
 //! let (mut file, mut work) = (vec![0; job.model_bytes()], vec![0; job.workspace_bytes()]);
 //! job.run(Simd::baseline(), &mut work, &mut file)?;

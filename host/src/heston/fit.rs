@@ -20,6 +20,10 @@ const FARTHEST_QUOTE: f64 = 3.0;
 const SHORT_EXPIRY: f64 = 0.025;
 /// The pull towards the first guess, as a fraction of the miss. It settles what the quotes do not.
 const PULL: f64 = 0.03;
+/// A flat smile is met by any κ, and a large one costs steps. This much volatility, a fifth of a
+/// basis point, is charged for each factor of e above the typical one.
+const SLOW_PULL: f64 = 2e-5;
+const TYPICAL_KAPPA: f64 = 1.5;
 const PRICE_TOLERANCE: f64 = 1e-8;
 const BUMP: f64 = 1e-4;
 
@@ -60,7 +64,13 @@ fn first_guess(quotes: &[Quote]) -> Heston {
         nearest.map_or(0.2, |quote| quote.market_vol)
     };
     let (short, long) = (at_the_money(quotes.first()), at_the_money(quotes.last()));
-    Heston { v0: short * short, kappa: 1.5, theta: long * long, gamma: 2.0 * long, rho: -0.3 }
+    Heston {
+        v0: short * short,
+        kappa: TYPICAL_KAPPA,
+        theta: long * long,
+        gamma: 2.0 * long,
+        rho: -0.3,
+    }
 }
 
 /// Unbounded parameters: the logit of each one's place between its bounds.
@@ -114,10 +124,12 @@ impl Residuals for Problem {
         for (miss, quote) in values.iter_mut().zip(&self.quotes) {
             *miss *= (quote.expiry / SHORT_EXPIRY).min(1.0).sqrt();
         }
-        // Both penalties scale with the miss, so quotes that are exactly Heston's are met exactly.
-        let size = (root_mean_square(&values) + 1e-5) * (values.len() as f64).sqrt();
+        // The pull and the Feller penalty scale with the miss, so quotes that are exactly Heston's are met exactly.
+        let root_count = (values.len() as f64).sqrt();
+        let size = (root_mean_square(&values) + 1e-5) * root_count;
         let moves = parameters.iter().zip(&self.guess);
         values.extend(moves.map(|(parameter, guess)| PULL * size * (parameter - guess)));
+        values.push(SLOW_PULL * root_count * (heston.kappa / TYPICAL_KAPPA).ln().max(0.0));
         values.push(size * (LOWEST_FELLER_RATIO / heston.feller_ratio()).ln().max(0.0));
         values
     }

@@ -13,26 +13,15 @@ use crate::Heston;
 use crate::heston::{conditional_variance, total_variance};
 
 /// The table's step in asinh of the distance from the centre, in widths.
-const SPACE_STEP: f64 = 0.2;
+const SPACE_STEP: f64 = 0.16;
 /// Its columns either side of the centre, which reach 900 widths.
-const COLUMNS: i32 = 38;
+const COLUMNS: i32 = 47;
 /// Its step in ln(1 + time / time scale).
-const TIME_STEP: f64 = 0.2;
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Heston")]
-struct HestonFields {
-    v0: f64,
-    kappa: f64,
-    theta: f64,
-    gamma: f64,
-    rho: f64,
-}
+const TIME_STEP: f64 = 0.16;
 
 /// The market whose prices are those of a Heston model.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct HestonMarket {
-    #[serde(with = "HestonFields")]
     pub(super) heston: Heston,
     horizon: f64,
     #[serde(skip)]

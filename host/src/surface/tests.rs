@@ -240,7 +240,8 @@ fn a_whole_expiry_in_arbitrage_is_summarised() {
         "{warnings:?}"
     );
     let vols = surface.local_vols(0.5, 0.6, &points(0.2));
-    assert!(vols.iter().all(|vol| (0.03..0.5).contains(vol)), "{vols:?}");
+    // The variance cannot fall, so the nearest surface stalls: but it stays positive.
+    assert!(vols.iter().all(|vol| (1e-3..0.2).contains(vol)), "{vols:?}");
     assert_close(&implied(&surface, 2.0)[2..5], &[0.3; 3], 3.0 * BP);
 }
 
