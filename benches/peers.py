@@ -3,12 +3,13 @@
     pip install --pre QuantLib stochastic-rs numpy
     cargo build --release && python benches/peers.py
 
-Run it on an idle machine. Each time is the least of several, and every peer gets one thread.
+Run it on an idle machine. Each time is the median of several, and every peer gets one thread.
 """
 
 import json
 import math
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -34,8 +35,8 @@ YEARS, PATHS, STEPS, BINS, FLAT_VOL = 5, 65_536, 160, 64, 0.25
 TODAY = ql.Date(1, 1, 2021)
 
 
-def least(runs: int, measure: Callable[[], float]) -> float:
-    return min(measure() for _ in range(runs))
+def median(runs: int, measure: Callable[[], float]) -> float:
+    return statistics.median(measure() for _ in range(runs))
 
 
 def seconds(job: Callable[[], object]) -> float:
@@ -64,7 +65,7 @@ def our_calibration(
     model: Path, paths: int = PATHS, steps: int = STEPS, threads: int = 1, precision: str = "f64"
 ) -> float:
     flags = ["--paths", paths, "--steps", steps, "--threads", threads, "--precision", precision]
-    return least(
+    return median(
         9, lambda: calibrate(model, "--market-vol", FLAT_VOL, *flags)["calibration_seconds"]
     )
 
@@ -74,7 +75,7 @@ def our_pricing(model: Path, paths: int = PATHS, threads: int = 1) -> float:
     call = {"type": "european", "option": "call", "strike": 100, "expiry": YEARS}
     trades.write_text(json.dumps({"trades": [call]}))
     flags = ["--paths", paths, "--threads", threads]
-    return least(9, lambda: hslv("price", model, trades, *flags)["pricing_seconds"])
+    return median(9, lambda: hslv("price", model, trades, *flags)["pricing_seconds"])
 
 
 def quantlib_heston(heston: dict[str, float]) -> Any:
@@ -132,8 +133,8 @@ def stochastic_rs_times() -> tuple[float, float]:
     )
     pricer = calibrator.calibrate_to_model(n_paths=PATHS, steps_per_year=STEPS // YEARS)
     return (
-        least(3, lambda: seconds(calibrator.calibrate)),
-        least(3, lambda: seconds(lambda: pricer.price_call(100.0, 100.0, 0.0, 0.0, YEARS))),
+        median(3, lambda: seconds(calibrator.calibrate)),
+        median(3, lambda: seconds(lambda: pricer.price_call(100.0, 100.0, 0.0, 0.0, YEARS))),
     )
 
 
@@ -144,7 +145,7 @@ def row(measure: str, slow: float, fast: float) -> None:
 def compare(model: Path) -> None:
     print("| Measure | Peer | hslv | Ratio |\n|---|---|---|---|")
     flat = ql.LocalConstantVol(TODAY, FLAT_VOL, ql.Actual365Fixed())
-    quantlib = least(3, lambda: quantlib_calibration(flat, STEPS // YEARS, BINS, PATHS))
+    quantlib = median(3, lambda: quantlib_calibration(flat, STEPS // YEARS, BINS, PATHS))
     single, double = our_calibration(model, precision="f32"), our_calibration(model)
     row("Calibration in f64, against QuantLib", quantlib, double)
     row("Calibration in f32, against QuantLib", quantlib, single)
@@ -152,7 +153,7 @@ def compare(model: Path) -> None:
     row("Calibration in f64, against stochastic-rs", particles, double)
     row("Pricing in f64, against stochastic-rs", pricer, our_pricing(model))
     theirs = quantlib_calibration(quantlib_market_local_vol())
-    ours = least(9, lambda: seconds(lambda: calibrate(model, "--market-heston", flag(MARKET))))
+    ours = median(9, lambda: seconds(lambda: calibrate(model, "--market-heston", flag(MARKET))))
     row("The whole default command, against QuantLib's defaults", theirs, ours)
 
 

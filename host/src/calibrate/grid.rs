@@ -5,13 +5,15 @@ use hslv_kernel::limits::SAME_DATE;
 
 use super::CalibrationOptions;
 
-/// Unless told otherwise, a year has at least this many steps,
+/// Unless told otherwise, a year has at least this many steps. Past `SETTLED` years the smile
+/// changes slowly, and the count falls as 1 / √t.
 const STEPS_PER_YEAR: f64 = 32.0;
-/// and the variance's time to revert, 1 / κ, this many.
+const SETTLED: f64 = 2.0;
+/// The variance's time to revert, 1 / κ, has this many.
 const STEPS_PER_REVERSION: f64 = 8.0;
 /// V changes by its own size in E[V] / γ² years. That time has at least one step, and its
 /// geometric mean with the time so far has this many.
-const STEPS_PER_SWING: f64 = 18.0;
+const STEPS_PER_SWING: f64 = 17.0;
 /// The paths spread quickly at first, so the time so far has this many.
 const STEPS_SO_FAR: f64 = 12.0;
 /// The time so far starts from this share of the first expiry, or of `EARLY` years if that is less.
@@ -41,7 +43,8 @@ pub(super) fn times(
             .max(swings)
             .max(STEPS_PER_SWING * (swings / age).sqrt())
             .min(MOST_STEPS / (2.0 * (age * horizon).sqrt()));
-        let default = for_variance.max(STEPS_PER_YEAR).max(STEPS_SO_FAR / age);
+        let least = STEPS_PER_YEAR * (SETTLED / age).sqrt().min(1.0);
+        let default = for_variance.max(least).max(STEPS_SO_FAR / age);
         options.steps_per_year.unwrap_or(default)
     };
     let mut times = Vec::new();
