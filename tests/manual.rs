@@ -25,10 +25,11 @@ fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str>
 #[test]
 fn console_examples_run() {
     let folder = tempfile::tempdir().unwrap();
-    let sample = folder.path().join("fixtures/sample");
-    fs::create_dir_all(&sample).unwrap();
-    for entry in fs::read_dir(repo("fixtures/sample")).unwrap().map(Result::unwrap) {
-        fs::copy(entry.path(), sample.join(entry.file_name())).unwrap();
+    for inputs in ["fixtures/sample", "fixtures/validation"] {
+        fs::create_dir_all(folder.path().join(inputs)).unwrap();
+        for entry in fs::read_dir(repo(inputs)).unwrap().map(Result::unwrap) {
+            fs::copy(entry.path(), folder.path().join(inputs).join(entry.file_name())).unwrap();
+        }
     }
     let mut count = 0;
     for (path, page) in pages() {

@@ -1,0 +1,59 @@
+#!/usr/bin/env bash
+# Installs the last commit in each of four ways outside the checkout, and runs the main job with
+# each. Then runs pytest on the wheel. Needs Python with venv, and a clean work tree.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+root=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+url=file://$root
+
+# What is checked is the packaging, so the builds share their dependencies and are barely optimised.
+export CARGO_TARGET_DIR=$root/target/installs CARGO_PROFILE_RELEASE_OPT_LEVEL=0
+cp fixtures/sample/{quotes.csv,trades.json} "$work"
+cd "$work"
+
+main_job() {
+    "$1" calibrate quotes.csv --spot 100 --paths 512 --steps 8 --no-check --output model.hslv >/dev/null
+    "$1" price model.hslv trades.json --paths 256 --csv | grep '^call,' >>calls.csv
+}
+
+python_job() {
+    "$1" - >>calls.csv <<'PYTHON'
+import hslv
+
+model = hslv.calibrate("quotes.csv", spot=100, paths=512, steps=8, no_check=True)
+print(f"call,{model.price('trades.json', paths=256)[0].price}")
+PYTHON
+}
+
+echo "cargo install --git"
+cargo install --quiet --locked --git "$url" --root from-git hslv
+main_job from-git/bin/hslv
+
+echo "cargo package"
+(cd "$root" && cargo package --quiet --locked --no-verify -p hslv-kernel -p hslv)
+for crate in "$CARGO_TARGET_DIR"/package/*.crate; do tar -xzf "$crate" --touch; done
+cargo install --quiet --path hslv-[0-9]* --root from-crates \
+    --config "patch.crates-io.hslv-kernel.path='$(realpath hslv-kernel-*)'"
+main_job from-crates/bin/hslv
+
+echo "pip install git+URL"
+python3 -m venv from-pip
+from-pip/bin/pip install --quiet "git+$url#subdirectory=host/python"
+python_job from-pip/bin/python
+
+# The tests simulate in earnest, so this build is that of `cargo test`.
+echo "the wheel"
+unset CARGO_TARGET_DIR CARGO_PROFILE_RELEASE_OPT_LEVEL
+python3 -m venv from-wheel
+from-wheel/bin/pip install --quiet maturin pytest pandas
+(cd "$root/host/python" && "$work/from-wheel/bin/maturin" build --quiet --profile dev --out "$work")
+from-wheel/bin/pip install --quiet "$(echo hslv-*.whl)[dask]"
+python_job from-wheel/bin/python
+
+if [[ $(wc -l <calls.csv) != 4 || $(cut -d, -f2 calls.csv | sort -u | wc -l) != 1 ]]; then
+    echo "the four installs disagree:" && cat calls.csv && exit 1
+fi
+HSLV=$work/from-git/bin/hslv from-wheel/bin/pytest --quiet -p no:cacheprovider "$root/host/python/tests"
+echo "installs: all four price alike, and the wheel passes its tests"
