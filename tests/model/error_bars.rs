@@ -74,3 +74,52 @@ fn a_price_that_no_path_paid_for_is_flagged() {
     assert_eq!((pricing.trades[0].price, pricing.trades[0].implied_vol), (0.0, None));
     assert!(pricing.warnings[0].contains("no path paid"));
 }
+
+#[test]
+fn other_error_bars_that_mislead_are_flagged() {
+    use serde_json::json;
+    let warned = |model: &Model, terms, words| {
+        let mut options = on_paths(1024);
+        options.greeks = true;
+        let warnings = model.price(&[trade(terms)], &options).unwrap().warnings;
+        assert!(warnings.iter().any(|warning| warning.contains(words)), "{warnings:?}");
+    };
+    warned(
+        &ROUGH,
+        json!({"type": "digital", "option": "put", "strike": 900, "expiry": 0.1}),
+        "the same",
+    );
+    warned(&ROUGH, json!({"type": "no_touch", "lower": 99.999, "expiry": 0.1}), "two sides");
+    let wild = calibrate(&Market::Flat(underlying(), 4.0), &settings(1.0, 1024)).unwrap().model;
+    warned(
+        &wild,
+        json!({"type": "european", "option": "call", "strike": 200, "expiry": 1}),
+        "rare",
+    );
+}
+
+#[test]
+fn rounding_in_single_precision_is_no_time_value() {
+    let mut options = settings(1.0, 256);
+    (options.mixing, options.precision) = (0.0, Precision::F32);
+    let model = calibrate(&Market::Flat(underlying(), 0.2), &options).unwrap().model;
+    let book =
+        [80.0, 85.0, 90.0, 93.0].map(|strike| Trade::european(OptionType::Call, strike, 0.003));
+    let prices = model.price(&book, &on_paths(8192)).unwrap().trades;
+    assert!(prices.iter().all(|price| price.implied_vol.is_none()), "{prices:?}");
+}
+
+#[test]
+fn a_barrier_out_of_reach_costs_no_precision() {
+    let call = Trade::european(OptionType::Call, 100.0, 1.0);
+    let far = |lower: f64| {
+        trade(
+            serde_json::json!({"type": "barrier", "option": "call", "strike": 100, "expiry": 1, "knock": "out", "lower": lower}),
+        )
+    };
+    let prices = ROUGH.price(&[call, far(1e-2), far(1e-9)], &on_paths(8192)).unwrap().trades;
+    for barrier in &prices[1..] {
+        assert!(barrier.std_error < 1.5 * prices[0].std_error, "{prices:?}");
+        assert!((barrier.price - prices[0].price).abs() < 4.0 * prices[0].std_error, "{prices:?}");
+    }
+}

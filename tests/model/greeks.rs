@@ -73,3 +73,18 @@ fn a_moved_spot_reprices_as_black_scholes_does() {
     assert!((price.price - black_scholes(80.0, 100.0, 1.0, 0.25)[0]).abs() < 4.0 * price.std_error);
     assert_vol(price, 0.25, 3.0);
 }
+
+#[test]
+fn a_level_that_is_watched_tomorrow_narrows_the_bump() {
+    let day = 1.0 / 365.0;
+    let terms = json!({"type": "no_touch", "expiry": 1, "lower": 99, "monitoring": [day]});
+    let mut options = settings(1.0, 256);
+    (options.heston, options.steps) = (None, Some(4));
+    let model = calibrate(&Market::Flat(underlying(), 0.25), &options).unwrap().model;
+    // It is a one-day digital that is paid a year later.
+    let wanted =
+        exact(|spot, vol| black_scholes(spot, 99.0, day, vol)[1] * (-RATE * (1.0 - day)).exp());
+    for ((value, error), exact) in greeks(&model, trade(terms)).into_iter().zip(wanted) {
+        assert!((value - exact).abs() < 0.02 * exact.abs() + 3.0 * error, "{value}, not {exact}");
+    }
+}

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use hslv_kernel::{self as kernel, BLOCK, Pricer, Tally};
+use rayon::prelude::*;
 
 use super::PricingOptions;
 use super::book::Book;
@@ -58,7 +59,7 @@ impl Job<'_> {
         let (machine, simd) = (&self.options.machine, self.options.machine.backend()?);
         let chunk = ((CHUNK_WORK / self.book.sorted.len()).clamp(1, MOST_BLOCKS) * BLOCK) as u64;
         let next = AtomicU64::new(paths.start);
-        let work = |_: rayon::BroadcastContext<'_>| -> Result<Vec<Tally>> {
+        let work = |_| -> Result<Vec<Tally>> {
             let (mut scratch, mut own) = (Vec::new(), Vec::new());
             loop {
                 let start = next.fetch_add(chunk, Ordering::Relaxed);
@@ -76,7 +77,8 @@ impl Job<'_> {
                 }
             }
         };
-        for own in rayon::broadcast(work) {
+        let workers = (0..rayon::current_num_threads()).into_par_iter().with_max_len(1);
+        for own in workers.map(work).collect::<Vec<_>>() {
             tallies.iter_mut().zip(&own?).for_each(|(sum, part)| sum.merge(part));
         }
         Ok(())

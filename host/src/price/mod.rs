@@ -7,6 +7,7 @@ mod partial;
 mod results;
 mod simulate;
 mod vega;
+mod warnings;
 
 use std::time::Instant;
 

@@ -1,13 +1,10 @@
 //! From tallies to prices, implied volatilities and Greeks.
 
-use hslv_kernel::{Estimate, OptionType, Quantity, Tally};
+use hslv_kernel::{Estimate, OptionType, Precision, Quantity, Tally};
 use serde::Serialize;
 
 use super::job::Job;
 use crate::{Contract, Error, Result, Trade, black};
-
-/// A warning names at most this many trades.
-const MOST_NAMED: usize = 5;
 
 /// The prices of a book.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -103,43 +100,12 @@ impl Job<'_> {
         let (time_value, noise) =
             (price.value / unit - gain.max(0.0), price.std_error / unit.abs());
         // What is left of a price that no path added to is rounding.
-        if noise == 0.0 || time_value <= 1e-6 * noise + 1e-12 * gain.max(0.0) {
+        let rounding = if self.view.dynamics().precision == Precision::F32 { 1e-6 } else { 1e-12 };
+        if noise == 0.0 || time_value <= 1e-6 * noise + rounding * gain.max(0.0) {
             return None;
         }
         let moneyness = libm::log(strike / forward);
         let vol = black::implied_vol(moneyness, expiry, time_value)?;
         Some((vol, noise / black::vega(moneyness, expiry, vol)))
-    }
-
-    fn warnings(&self, prices: &[Price], paths: u64) -> Vec<String> {
-        let named = |test: &dyn Fn(&Trade, &Price) -> bool| {
-            let pairs = self.book.trades.iter().zip(prices).enumerate();
-            let found: Vec<_> = pairs.filter(|(_, (trade, price))| test(trade, price)).collect();
-            let names = found.iter().take(MOST_NAMED).map(|(index, (trade, _))| trade.name(*index));
-            let names = names.collect::<Vec<_>>().join(", ");
-            match found.len() {
-                0 => None,
-                1..=MOST_NAMED => Some(names),
-                count => Some(format!("{names} and {} more", count - MOST_NAMED)),
-            }
-        };
-        let mut warnings = Vec::from_iter(self.model.bias_warning());
-        let unpaid = |trade: &Trade, p: &Price| {
-            trade.notional != 0.0 && p.price == 0.0 && p.std_error == 0.0
-        };
-        warnings.extend(named(&unpaid).map(|names| {
-            format!("{names}: no path paid, so a standard error of 0 is no bound; if it can pay, use more --paths")
-        }));
-        if let Some(target) = self.options.target_error {
-            warnings.extend(named(&|_, price| price.std_error > target).map(|names| {
-                format!("{names}: the target error {target} is not met at the cap of {paths} paths; raise --paths")
-            }));
-        }
-        if self.options.greeks && self.model.recipe.is_none() {
-            warnings.push(
-                "no vega: the model file holds no surface; make it with `hslv calibrate`".into(),
-            );
-        }
-        warnings
     }
 }

@@ -1,7 +1,7 @@
 //! Barrier options and touches.
 
 use super::hedge::{Hedge, Outlook, Piece};
-use super::terms::{Fault, Terms};
+use super::terms::{Fault, Kink, Terms};
 use super::{Corridor, European, Moment, Paths, Payoff, Slot};
 use crate::lanes::{At, Lanes};
 
@@ -119,7 +119,7 @@ impl Terms for Barrier<'_> {
         REBALANCES
     }
 
-    fn kinks(&self) -> [Option<f64>; 2] {
+    fn kinks(&self) -> [Option<Kink>; 2] {
         self.corridor.kinks()
     }
 }
@@ -141,7 +141,7 @@ impl Terms for Touch<'_> {
         REBALANCES
     }
 
-    fn kinks(&self) -> [Option<f64>; 2] {
+    fn kinks(&self) -> [Option<Kink>; 2] {
         self.corridor.kinks()
     }
 }

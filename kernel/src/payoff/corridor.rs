@@ -1,9 +1,13 @@
 //! Whether a path has touched a barrier.
 
 use super::hedge::{Outlook, Piece, Profile};
-use super::terms::{Fault, positive, rule};
+use super::terms::{Fault, Kink, positive, rule};
 use super::{Moment, Monitoring, Paths, Slot};
 use crate::lanes::{At, Lanes};
+
+/// A hedge ignores a barrier beyond this factor from the forward or the strike: its image is so
+/// steep that it would only add noise.
+const FARTHEST: f64 = 10.0;
 
 /// One or two barriers, and when they are watched. Reaching a level counts as touching it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,19 +52,25 @@ impl Corridor<'_> {
         self.monitoring.check("monitoring", expiry)
     }
 
-    pub(super) fn kinks(&self) -> [Option<f64>; 2] {
-        if self.monitoring.is_continuous() { [self.lower, self.upper] } else { [None; 2] }
+    pub(super) fn kinks(&self) -> [Option<Kink>; 2] {
+        let date = self.monitoring.next_date(-1.0).unwrap_or(0.0);
+        [self.lower, self.upper].map(|level| Some(Kink { level: level?, date }))
     }
 
     /// The European payoff that is worth as much as `piece` knocked out, by the method of images.
     pub(super) fn knocked_out(&self, piece: Piece, outlook: &Outlook) -> Profile {
-        let [lower, upper] = [self.lower, self.upper].map(|level| Some(level? / outlook.origin));
+        let near = |level: &f64| (1.0 / FARTHEST..FARTHEST).contains(&(level / outlook.anchor));
+        let [lower, upper] =
+            [self.lower, self.upper].map(|level| Some(level.filter(near)? / outlook.origin));
         let from = piece.from.max(lower.unwrap_or(0.0));
         let inside = Piece { from, to: piece.to.min(upper.unwrap_or(f64::INFINITY)), ..piece };
         let mut profile = Profile::default();
         if inside.from < inside.to {
             profile.add(inside);
-            lower.into_iter().chain(upper).for_each(|barrier| profile.add(inside.image(barrier)));
+            let images = lower.into_iter().chain(upper).map(|barrier| inside.image(barrier));
+            images
+                .filter(|image| image.slope.abs() < FARTHEST * FARTHEST)
+                .for_each(|image| profile.add(image));
         }
         profile
     }

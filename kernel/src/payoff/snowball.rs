@@ -1,7 +1,7 @@
 //! Snowballs: autocallable notes with a knock-in put.
 
 use super::hedge::{Hedge, Outlook, Piece};
-use super::terms::{Fault, Terms, positive, rule};
+use super::terms::{Fault, Kink, Terms, positive, rule};
 use super::{Corridor, Moment, Monitoring, OptionType, Paths, Payoff, Slot, schedule};
 use crate::lanes::{At, Lanes};
 
@@ -106,7 +106,8 @@ impl Terms for Snowball<'_> {
         96.0
     }
 
-    fn kinks(&self) -> [Option<f64>; 2] {
-        self.corridor().kinks()
+    fn kinks(&self) -> [Option<Kink>; 2] {
+        let [knock_in, _] = self.corridor().kinks();
+        [knock_in, self.observations.first().map(|&date| Kink { level: self.knock_out, date })]
     }
 }

@@ -1,7 +1,7 @@
 //! Step options.
 
 use super::hedge::{Hedge, Outlook};
-use super::terms::{Fault, Terms, positive, rule};
+use super::terms::{CONTINUOUS_STEPS_PER_YEAR, Fault, Terms, positive, rule};
 use super::{European, Moment, Paths, Payoff, Slot};
 use crate::lanes::{At, Lanes};
 
@@ -69,6 +69,11 @@ impl Terms for StepOption {
 
     fn hedge(&self, outlook: &Outlook) -> Hedge {
         Hedge { fading: Some((LOST, self.european.piece(outlook).into())), ..Hedge::new(outlook) }
+    }
+
+    /// In one step, the payoff must not lose more than a factor of e.
+    fn steps_per_year(&self) -> f64 {
+        self.decay.max(CONTINUOUS_STEPS_PER_YEAR)
     }
 
     fn rebalances(&self) -> f64 {

@@ -3,6 +3,15 @@
 use super::hedge::{Hedge, Outlook};
 use crate::limits::SAME_DATE;
 
+pub(super) const CONTINUOUS_STEPS_PER_YEAR: f64 = 250.0;
+
+/// A level that is watched, and when it first is.
+#[derive(Clone, Copy)]
+pub(crate) struct Kink {
+    pub level: f64,
+    pub date: f64,
+}
+
 /// A field of a contract, and what it must be.
 pub(crate) type Fault = (&'static str, &'static str);
 
@@ -37,8 +46,13 @@ pub(crate) trait Terms {
         None
     }
 
-    /// The levels at which the price has a kink in the spot, which a bump must not cross.
-    fn kinks(&self) -> [Option<f64>; 2] {
+    /// The fewest steps a year that it needs if it is watched continuously.
+    fn steps_per_year(&self) -> f64 {
+        CONTINUOUS_STEPS_PER_YEAR
+    }
+
+    /// The levels around which the price bends sharply, which a bump must not cross.
+    fn kinks(&self) -> [Option<Kink>; 2] {
         [None; 2]
     }
 }

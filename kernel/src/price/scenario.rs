@@ -38,12 +38,15 @@ const SMALLEST_BUMP: f64 = 1e-4;
 
 /// The relative bump of the spot: the smallest that any trade of the book asks for.
 pub(super) fn bump(book: &[Trade<'_>], nodes: &[Node], spot: f64) -> f64 {
+    let deviation = |date| libm::sqrt(timeline::node_of(nodes, date).variance);
     let mut bump = LARGEST_BUMP;
     for trade in book {
-        let deviation = libm::sqrt(timeline::node_of(nodes, trade.expiry()).variance);
-        bump = bump.min(BUMP_DEVIATIONS * deviation);
-        for level in trade.terms().kinks().into_iter().flatten() {
-            bump = bump.min((level / spot - 1.0).abs() / 2.0);
+        bump = bump.min(BUMP_DEVIATIONS * deviation(trade.expiry()));
+        for kink in trade.terms().kinks().into_iter().flatten() {
+            // Until it is first watched, a level's kink is rounded over a few standard deviations.
+            let rounding = deviation(kink.date);
+            let clearance = (kink.level / spot - 1.0).abs() - 3.0 * rounding;
+            bump = bump.min((clearance / 2.0).max(rounding / 4.0));
         }
     }
     bump.max(SMALLEST_BUMP)

@@ -7,9 +7,7 @@ use crate::variance::VarianceStep;
 use crate::{Model, Trade};
 use bytemuck::{Pod, Zeroable};
 
-/// While a continuously watched trade lives, a year has at least this many steps,
-const CONTINUOUS_STEPS_PER_YEAR: f64 = 250.0;
-/// and its life this many.
+/// The life of a continuously watched trade has at least this many steps.
 const CONTINUOUS_STEPS: f64 = 64.0;
 
 /// A date of the pricing grid, and the step that leads to it. The first is the valuation date.
@@ -44,13 +42,15 @@ pub(super) fn walk(
     for _ in 0..=MAX_STEPS {
         let seen = time + SAME_DATE;
         let (mut next, mut longest) = (f64::INFINITY, f64::INFINITY);
-        for payoff in book.iter().map(Trade::payoff) {
+        for trade in book {
+            let payoff = trade.payoff();
             let expiry = payoff.last_date();
             if expiry > seen {
                 next = next.min(expiry).min(payoff.date_after(seen).unwrap_or(expiry));
                 if payoff.watches_every_step() {
-                    longest =
-                        longest.min(expiry / CONTINUOUS_STEPS).min(1.0 / CONTINUOUS_STEPS_PER_YEAR);
+                    longest = longest
+                        .min(expiry / CONTINUOUS_STEPS)
+                        .min(1.0 / trade.terms().steps_per_year());
                 }
             }
         }

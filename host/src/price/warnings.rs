@@ -1,0 +1,100 @@
+//! Where a price or its standard error may not mean what it seems to.
+
+use super::Price;
+use super::job::Job;
+use crate::{Contract, Monitoring, Trade};
+
+/// A warning names at most this many trades.
+const MOST_NAMED: usize = 5;
+/// Above this variance of ln S, the asset's mean lies in paths that are too rare to be drawn.
+const LARGEST_VARIANCE: f64 = 10.0;
+/// The smallest bump for Greeks crosses a level that is nearer to the spot than this.
+const NEAREST_LEVEL: f64 = 1.01e-4;
+
+impl Job<'_> {
+    pub(super) fn warnings(&self, prices: &[Price], paths: u64) -> Vec<String> {
+        let mut warnings = Vec::from_iter(self.model.bias_warning());
+        let mut warn = |text: &str, test: &dyn Fn(&Trade, &Price, f64) -> bool| {
+            let positions = self.book.origins.iter().zip(&self.book.sorted);
+            let found = positions.filter(|&(&index, lowered)| {
+                test(&self.book.trades[index], &prices[index], lowered.expiry())
+            });
+            let names = self.names(found.map(|(&index, _)| index).collect());
+            warnings.extend(names.map(|names| format!("{names}: {text}")));
+        };
+        let no_bound =
+            "so a standard error of 0 is no bound; unless that is certain, use more --paths";
+        let steady =
+            |trade: &Trade, p: &Price| trade.notional != 0.0 && p.std_error <= 1e-8 * p.price.abs();
+        warn(&format!("no path paid, {no_bound}"), &|trade, p, _| {
+            steady(trade, p) && p.price == 0.0
+        });
+        warn(&format!("every path paid the same, {no_bound}"), &|trade, p, _| {
+            steady(trade, p) && p.price != 0.0
+        });
+        if let Some(recipe) = &self.model.recipe {
+            warn(
+                "volatility² × years is above 10, where the paths miss the asset's rare highs; the \
+                 price can be wrong by many standard errors",
+                &|_, _, expiry| recipe.surface.atm_deviation(expiry).powi(2) > LARGEST_VARIANCE,
+            );
+        }
+        if let Some(target) = self.options.target_error {
+            let text = format!(
+                "the target error {target} is not met at the cap of {paths} paths; raise --paths"
+            );
+            warn(&text, &|_, price, _| price.std_error > target);
+        }
+        if self.options.greeks {
+            let spot = self.options.spot.unwrap_or(self.model.spot());
+            let is_near = |level: f64| (level / spot - 1.0).abs() < NEAREST_LEVEL;
+            warn(
+                "a barrier is within 0.01% of the spot, so delta and gamma mix its two sides; move \
+                 --spot to the side that you want",
+                &|trade, _, _| watched_now(&trade.contract).into_iter().flatten().any(is_near),
+            );
+            if self.model.recipe.is_none() {
+                warnings.push(
+                    "no vega: the model file holds no surface; make it with `hslv calibrate`"
+                        .into(),
+                );
+            }
+        }
+        warnings
+    }
+
+    fn names(&self, mut indices: Vec<usize>) -> Option<String> {
+        indices.sort_unstable();
+        let names =
+            indices.iter().take(MOST_NAMED).map(|&index| self.book.trades[index].name(index));
+        let names = names.collect::<Vec<_>>().join(", ");
+        match indices.len() {
+            0 => None,
+            1..=MOST_NAMED => Some(names),
+            count => Some(format!("{names} and {} more", count - MOST_NAMED)),
+        }
+    }
+}
+
+/// The levels that are compared with the spot on the valuation date.
+fn watched_now(contract: &Contract) -> [Option<f64>; 2] {
+    let starts_now = |monitoring: &Monitoring| match monitoring {
+        Monitoring::Continuous => true,
+        Monitoring::Dates(dates) => dates.first() == Some(&0.0),
+        Monitoring::PerYear(_) => false,
+    };
+    match contract {
+        Contract::Barrier { lower, upper, monitoring, .. }
+        | Contract::NoTouch { lower, upper, monitoring, .. }
+        | Contract::OneTouch { lower, upper, monitoring, .. }
+            if starts_now(monitoring) =>
+        {
+            [*lower, *upper]
+        }
+        Contract::Snowball { observations, knock_out, knock_in, knock_in_monitoring, .. } => [
+            starts_now(knock_in_monitoring).then_some(*knock_in),
+            (observations.first() == Some(&0.0)).then_some(*knock_out),
+        ],
+        _ => [None; 2],
+    }
+}
