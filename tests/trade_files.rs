@@ -143,3 +143,20 @@ fn a_flag_settles_the_decimal_mark() {
         assert!((priced["trades"][0]["price"].as_f64().unwrap() - notional).abs() < 1e-6);
     }
 }
+
+#[test]
+fn a_percent_sign_in_a_name_is_not_lost() {
+    let books = [
+        "type,option,Strike (%),expiry\neuropean,put,90,1",
+        "type,option,strike,expiry\n,,%,years\neuropean,put,90,1",
+        "type,resets,Local cap (%)\ncliquet,0.5;1,5",
+    ];
+    for text in books {
+        let message = parse("book.csv", text, None).unwrap_err().to_string();
+        assert!(message.contains("ambiguous") && message.contains("(%)"), "{message}");
+    }
+    let cliquet = |name, cap| {
+        parse("book.csv", &format!("type,resets,{name}\ncliquet,[0.5 1],{cap}"), None).unwrap()
+    };
+    assert_eq!(cliquet("Local cap (%)", "5%"), cliquet("local_cap", "0.05"));
+}

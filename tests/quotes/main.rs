@@ -4,6 +4,7 @@
 mod common;
 mod layouts;
 mod markets;
+mod misreads;
 mod notation;
 mod rows;
 

@@ -36,7 +36,7 @@ class MarketOptions(TypedDict, total=False):
     decimal: Decimal
     vol_unit: Literal["decimal", "percent"]
     rate_unit: Literal["decimal", "percent"]
-    expiry_unit: Literal["years", "months", "days"]
+    expiry_unit: Literal["years", "months", "weeks", "days", "business-days"]
     strike_unit: str
     matrix_rows: Literal["expiry", "strike"]
     fx_delta: str

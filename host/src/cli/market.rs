@@ -55,7 +55,7 @@ pub(super) struct MarketArgs {
     rate_unit: Option<Unit>,
     /// The unit of expiries that are bare numbers
     #[arg(long, value_name = "UNIT", help_heading = FILE)]
-    #[arg(value_parser = choice::<TimeUnit>(&["years", "months", "days"]))]
+    #[arg(value_parser = choice::<TimeUnit>(&["years", "months", "weeks", "days", "business-days"]))]
     expiry_unit: Option<TimeUnit>,
     /// What the strikes are measured in
     #[arg(long, value_name = "UNIT", help_heading = FILE)]

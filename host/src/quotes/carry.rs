@@ -3,7 +3,7 @@
 use super::MarketOptions;
 use super::entry::{Entry, Listing, Log, median, short};
 use super::parity::{self, Parity};
-use crate::table::{Number, Unit};
+use crate::table::{Number, RateUnit, Unit};
 use crate::{Curve, Date, Error, Result, Underlying};
 
 /// An asset whose curves give the forward that the file shows at each expiry.
@@ -15,30 +15,33 @@ pub(super) fn underlying(
     log: &mut Log,
 ) -> Result<Underlying> {
     let smiles = || listing.entries.chunk_by(|a, b| a.expiry == b.expiry);
-    let discounted = listing.prices && !listing.undiscounted;
-    let parities: Vec<Parity> = smiles().filter(|_| discounted).filter_map(Parity::of).collect();
+    let discounted = !listing.undiscounted;
+    let parities: Vec<Parity> =
+        smiles().filter(|_| listing.prices).filter_map(Parity::of).collect();
     if median(parities.iter().filter_map(Parity::rough_discount)).is_some_and(|slope| slope < 0.0) {
         return Err(Error::input(
             "the sides are ambiguous: what is read as calls gains on the puts as the strike \
              rises; name the columns with --column call_bid=NUMBER, put_bid=NUMBER and so on",
         ));
     }
-    let (rate, dividend) = options.curves(date)?;
-    let mut own = |given: Option<Curve>, name: &str, value: fn(&Entry) -> Option<Number>| {
-        if given.is_some() {
-            return Ok(given);
-        }
-        let curve = column(listing, value, options).map_err(|error| error.at(name))?;
-        curve.iter().for_each(|_| log.note(format!("{name} is the file's")));
-        Ok::<_, Error>(curve)
-    };
-    let rate = own(rate, "the interest rate", |entry| {
+    let (rate, dividend) = options.curves(date, log)?;
+    let mut own =
+        |given: Option<Curve>, name: &str, heading: &str, value: fn(&Entry) -> Option<Number>| {
+            if given.is_some() {
+                return Ok(given);
+            }
+            let curve = column(listing, heading, value, options).map_err(|error| error.at(name))?;
+            curve.iter().for_each(|_| log.note(format!("{name} is the file's")));
+            Ok::<_, Error>(curve)
+        };
+    let rate = own(rate, "the interest rate", &listing.rate_name, |entry| {
         let percent = |discount| -100.0 * libm::log(discount) / entry.expiry;
         let implied = entry.market.discount.map(|d| Number { value: percent(d), percent: true });
         implied.or(entry.market.rate)
     })?;
-    let dividend = own(dividend, "the dividend yield", |entry| entry.market.dividend)?;
-    let rate = match (rate, parity::rates(&parities)) {
+    let dividend =
+        own(dividend, "the dividend yield", &listing.dividend_name, |entry| entry.market.dividend)?;
+    let rate = match (rate, parity::rates(&parities).filter(|_| discounted)) {
         (Some(rate), _) => rate,
         (None, Some(rates)) => {
             log.note("the discount factors come from put-call parity");
@@ -55,7 +58,7 @@ pub(super) fn underlying(
         let expiry = smile[0].expiry;
         let own = median(smile.iter().filter_map(|entry| entry.market.forward));
         let found = parities.binary_search_by(|parity| parity.expiry.total_cmp(&expiry));
-        let discount = libm::exp(-rate.zero_rate(expiry) * expiry);
+        let discount = if discounted { libm::exp(-rate.zero_rate(expiry) * expiry) } else { 1.0 };
         let implied = found.ok().map(|at| parities[at].forward(discount)).filter(|&f| f > 0.0);
         listed += usize::from(own.is_some());
         forwards.extend(own.or(implied).map(|forward| (expiry, forward)));
@@ -112,17 +115,23 @@ fn note_forwards(expiries: usize, known: usize, listed: usize, dividend: bool, l
 /// The curve in a column of rates, if there is one.
 fn column(
     listing: &Listing,
+    heading: &str,
     value: fn(&Entry) -> Option<Number>,
     options: &MarketOptions,
 ) -> Result<Option<Curve>> {
     let bare = listing.entries.iter().filter_map(value).filter(|rate| !rate.percent);
-    let unit = match options.rate_unit.or(Unit::named(&listing.rate_name)) {
+    let largest = bare.map(|rate| rate.value.abs()).fold(0.0, f64::max);
+    let unit = match RateUnit::stated(options.rate_unit, heading, listing.workbook, largest)? {
         Some(unit) => unit,
-        None => Unit::of_rates(bare.map(|rate| rate.value))?,
+        // Beside rates in percent, a yield of 0.2 is 0.2%, but one of 0.02 is 2%.
+        None if Unit::named(&listing.rate_name).is_some() && largest > 0.1 => {
+            RateUnit::Plain(Unit::Percent)
+        }
+        None => RateUnit::Plain(Unit::of_rates(largest)?),
     };
     let point = |smile: &[Entry]| {
         let rates = smile.iter().filter_map(value);
-        Some((smile[0].expiry, median(rates.map(|rate| rate.fraction(unit == Unit::Percent)))?))
+        Some((smile[0].expiry, median(rates.map(|rate| unit.fraction(rate)))?))
     };
     let points: Vec<_> =
         listing.entries.chunk_by(|a, b| a.expiry == b.expiry).filter_map(point).collect();

@@ -6,11 +6,10 @@ use super::columns::{self, Column, Columns};
 use super::entry::{Cell, Entry, Fault, Listing, Log};
 use super::legs::{self, Leg};
 use super::meaning::Meaning;
-use super::symbol;
-use crate::Result;
-use crate::date;
+use super::{symbol, title};
 use crate::table::text::{key, quoted};
 use crate::table::{Flaw, Notation, Row, When};
+use crate::{Error, Result, date};
 
 /// Whether these are the columns of a chain: a quote, and something that gives its strike.
 pub(super) fn is_header(found: &[Column]) -> bool {
@@ -50,7 +49,6 @@ pub(super) fn read(
         time_name: columns.name(time),
         strike_name: columns.name(legs[0].strike),
         quote_name: columns.name(legs[0].quote.into_iter().flatten().next()),
-        rate_name: columns.name(columns.best(Meaning::Rate, None)),
         ..Listing::default()
     };
     let struck = |meaning| columns.all(meaning).any(|column| Some(column.at) == legs[0].strike);
@@ -86,6 +84,14 @@ pub(super) fn read(
                 expiry = Some(When::At(date.into()));
                 continue;
             }
+            if !listing.entries.is_empty() && title::speaks_of_expiry(&text) {
+                return Err(Error::input(format!(
+                    "line {}: the expiry of the rows below is ambiguous: {} has no full date; \
+                     write it as Expiry 2024-06-21",
+                    row.line,
+                    quoted(&text)
+                )));
+            }
         }
         let when = match columns.when(row, time) {
             _ if time.is_none() && !symbols => {
@@ -111,6 +117,18 @@ pub(super) fn read(
             let read = entry(&columns, row, leg, when, deribit, &mut listing.inverse);
             listing.entries.extend(log.sound(row.line, read)?);
         }
+    }
+    let unquoted = |entry: &Entry| entry.bid.unwrap_or(0.0) == 0.0 && entry.mid.is_none();
+    if let Some(last) = columns.all(Meaning::Price).next().filter(|_| prices)
+        && legs[0].quote[0].is_some()
+        && !listing.entries.is_empty()
+        && listing.entries.iter().all(|entry| unquoted(entry) && entry.ask.unwrap_or(0.0) == 0.0)
+    {
+        return Err(Error::input(format!(
+            "every bid and ask is zero or missing, as outside trading hours; --column price={} \
+             reads that column instead",
+            columns.header.cell(last.at)
+        )));
     }
     Ok(listing)
 }

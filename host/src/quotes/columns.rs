@@ -140,6 +140,12 @@ impl<'a> Columns<'a> {
         rows.filter_map(|row| Some(row.cell(at?))).collect::<Vec<_>>().join(" ").trim().into()
     }
 
+    /// Gives a column this one meaning, or none.
+    pub fn assign(&mut self, at: usize, meaning: Option<Meaning>) {
+        self.found.retain(|column| column.at != at);
+        self.found.extend(meaning.map(|meaning| Column { at, meaning, side: None, rank: 1 }));
+    }
+
     /// Of several columns of expiries: dates if the valuation date is `dated`, or else a count.
     pub fn expiry(&self, dated: bool) -> Option<usize> {
         let order = |at: usize| {
@@ -200,7 +206,15 @@ impl<'a> Columns<'a> {
 
     pub fn when(&self, row: &Row, at: Option<usize>) -> Cell<Option<When>> {
         let Some(at) = at else { return Ok(None) };
-        self.notation.when(row.cell(at)).map_err(|flaw| flaw.of(&self.label(at)))
+        self.notation.when_in(self.header, row, at).map_err(|flaw| flaw.of(&self.label(at)))
+    }
+
+    pub fn second_header(&self, row: &Row) -> Error {
+        Error::input(format!(
+            "line {}: the rows below are ambiguous: this header differs from that of line {}; \
+             keep one table to a file, or give every block the same columns",
+            row.line, self.header.line
+        ))
     }
 
     fn label(&self, at: usize) -> String {

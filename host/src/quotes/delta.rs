@@ -4,7 +4,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use super::entry::{Entry, Log};
+use super::entry::{Entry, Listing, Log};
 use super::{FxAtm, FxButterfly, FxDelta, MarketOptions};
 use crate::{Underlying, black};
 
@@ -84,12 +84,13 @@ impl Smile {
 
 /// Replaces entries by delta with entries by strike.
 pub(super) fn strikes(
-    entries: &[Entry],
+    listing: &Listing,
     asset: &Underlying,
     options: &MarketOptions,
     log: &mut Log,
 ) -> Vec<Entry> {
-    let (delta, atm) = (options.fx_delta.unwrap_or_default(), options.fx_atm.unwrap_or_default());
+    let delta = options.fx_delta.unwrap_or_default();
+    let atm = options.fx_atm.or(listing.atm_forward.then_some(FxAtm::Forward)).unwrap_or_default();
     let broker = options.fx_butterfly.unwrap_or_default() == FxButterfly::Broker;
     let (on_spot, premium_included) = match delta {
         FxDelta::Spot => (true, false),
@@ -110,7 +111,7 @@ pub(super) fn strikes(
         if broker { "broker" } else { "smile" },
     ));
     let mut struck = Vec::new();
-    for row in entries.chunk_by(|a, b| (a.expiry, a.line) == (b.expiry, b.line)) {
+    for row in listing.entries.chunk_by(|a, b| (a.expiry, a.line) == (b.expiry, b.line)) {
         let Entry { expiry, line, .. } = row[0];
         let forward = asset.forward(expiry);
         let discount = if on_spot { asset.discount(expiry) * forward / asset.spot } else { 1.0 };

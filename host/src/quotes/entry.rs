@@ -120,6 +120,11 @@ pub(super) struct Listing {
     pub strike_name: String,
     pub quote_name: String,
     pub rate_name: String,
+    pub dividend_name: String,
+    /// The file is a workbook, whose cells do not show their `%` signs.
+    pub workbook: bool,
+    /// The FX quote at the money is named as struck at the forward.
+    pub atm_forward: bool,
 }
 
 /// What was assumed, and what was not used.

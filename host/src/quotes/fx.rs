@@ -1,10 +1,13 @@
 //! FX quotes: a row for each tenor, and a column for each delta.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use hslv_kernel::OptionType;
 
 use super::MarketOptions;
 use super::chain::without_footer;
-use super::columns::Columns;
+use super::columns::{self, Columns};
+use super::currencies::is_currency;
 use super::delta::Pillar;
 use super::entry::{Cell, Entry, Listing, Log};
 use super::meaning::{self, Meaning};
@@ -13,8 +16,10 @@ use crate::table::{Flaw, Number, Row, Table};
 use crate::{Error, Result};
 
 const DEFAULT_PILLAR: f64 = 25.0;
-const MAJORS: &str = "usd eur jpy gbp chf aud cad nzd";
-const FILLERS: &str = "d delta δ vol vols volatility iv implied sigma mid bid ask pct percent";
+const MOST_PILLARS: usize = 40;
+const FILLERS: &str =
+    "d delta δ vol vols volatility iv implied sigma mid bid ask offer pct percent";
+const ASKS: &str = "ask offer";
 
 /// What a name such as `25D RR`, `bf10` or `25P` quotes; `unnamed` is the delta of `vol_rr`.
 fn pillar(name: &str, unnamed: f64) -> Option<Pillar> {
@@ -23,7 +28,7 @@ fn pillar(name: &str, unnamed: f64) -> Option<Pillar> {
     let (numbers, words): (Vec<_>, Vec<_>) = words.iter().partition(|w| w.parse::<u8>().is_ok());
     let delta = match numbers[..] {
         [] => None,
-        [delta] => Some(delta.parse().ok().filter(|delta| (1.0..=50.0).contains(delta))?),
+        [delta] => Some(delta.parse().ok().filter(|delta| (1.0..100.0).contains(delta))?),
         _ => return None,
     };
     let kind: String = words.into_iter().map(String::as_str).collect();
@@ -31,26 +36,55 @@ fn pillar(name: &str, unnamed: f64) -> Option<Pillar> {
     match meaning::side(kind) {
         Some(OptionType::Call) => delta.map(Pillar::Call),
         Some(OptionType::Put) => delta.map(Pillar::Put),
-        None if among(kind, "atm atmf atmvol atmdns dns atthemoney straddle") => Some(Pillar::Atm),
+        None if delta.is_some_and(|delta| delta > 50.0) => None,
+        None if among(kind, "atm atmf atmfwd atmforward atmvol atmdns dns atthemoney straddle") => {
+            Some(Pillar::Atm)
+        }
         None if among(kind, "rr r riskreversal reversal") && (kind != "r" || delta.is_some()) => {
             Some(Pillar::Reversal(delta.unwrap_or(unnamed)))
         }
-        None if among(kind, "bf fly bfly butterfly str strangle stg st") => {
+        None if among(kind, "bf fly bfly butterfly str strangle stg st")
+            || (kind == "b" && delta.is_some()) =>
+        {
             Some(Pillar::Butterfly(delta.unwrap_or(unnamed)))
         }
         None => None,
     }
 }
 
-/// `eur` or `eurusd`; one side of a pair is a major currency.
-fn is_currency(word: &str) -> bool {
-    let halves = word.split_at_checked(3).filter(|_| matches!(word.len(), 3 | 6));
-    halves.is_some_and(|(base, quote)| among(base, MAJORS) || among(quote, MAJORS))
+/// Names such as `80C` alone may as well be strikes.
+fn are_pillars<'a>(names: impl Iterator<Item = &'a str>) -> bool {
+    let is_wing = |pillar: &Pillar| match *pillar {
+        Pillar::Call(delta) | Pillar::Put(delta) => delta <= 50.0,
+        other => other != Pillar::Atm,
+    };
+    names.filter_map(|name| pillar(name, DEFAULT_PILLAR)).filter(is_wing).count() > 1
 }
 
-fn are_pillars<'a>(names: impl Iterator<Item = &'a str>) -> bool {
-    let pillars = names.filter_map(|name| pillar(name, DEFAULT_PILLAR));
-    pillars.filter(|&pillar| pillar != Pillar::Atm).count() > 1
+/// `50D`, which stands for the money where no column is named ATM.
+fn is_fifty(name: &str) -> bool {
+    words(name).iter().filter(|word| !among(word, FILLERS)).eq(["50"])
+}
+
+/// Two smiles at one expiry, as of two currency pairs, must not merge. The entries are by expiry.
+pub(super) fn check_repeats(entries: &[Entry]) -> Result<()> {
+    for smile in entries.chunk_by(|a, b| a.expiry == b.expiry) {
+        let mut firsts: Vec<&Entry> = Vec::new();
+        for entry in smile {
+            match firsts.iter().find(|first| first.pillar == entry.pillar) {
+                None => firsts.push(entry),
+                Some(first) if first.mid == entry.mid => {}
+                Some(first) => {
+                    return Err(Error::input(format!(
+                        "line {}: the quotes are ambiguous: line {} has others for the same \
+                         expiry; keep one, or add a column `pair` and choose with --symbol",
+                        entry.line, first.line
+                    )));
+                }
+            }
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn is_header(row: &Row) -> bool {
@@ -71,10 +105,53 @@ pub(super) fn turned(table: &Table) -> Option<Table> {
     Some(Table { rows, sheet: table.sheet.clone(), ..*table })
 }
 
+/// A table with a row for each quote, as `tenor,delta,vol`, with its deltas spread across.
+/// The quotes of a smile share the line of the first.
+pub(super) fn spread(table: &Table) -> Option<Table> {
+    let (index, (delta, vol)) = table.find_header(|row| {
+        let delta = row.cells.iter().position(|name| among(&key(name), "delta pillar"))?;
+        let found = columns::named(row, &[]).filter(|found| !super::chain::is_header(found))?;
+        let mut quotes = found.iter().filter(|column| column.meaning.is_quote());
+        let vol = quotes.next().filter(|column| column.meaning == Meaning::Vol)?.at;
+        quotes.next().is_none().then_some((delta, vol))
+    })?;
+    let header = &table.rows[index];
+    let names: BTreeSet<&str> = table.below(index).map(|row| row.cell(delta)).collect();
+    let names = Vec::from_iter(names);
+    let known = |name: &&str| pillar(name, DEFAULT_PILLAR).is_some() || is_fifty(name);
+    let sound = table.below(index).all(|row| row.check_width(header).is_ok());
+    if !(sound && names.len() <= MOST_PILLARS && names.iter().all(known)) {
+        return None;
+    }
+    let rest = |row: &Row| -> Vec<Box<str>> {
+        let others = (0..header.cells.len()).filter(|at| ![delta, vol].contains(at));
+        others.map(|at| row.cell(at).into()).collect()
+    };
+    let start = header.cells.len() - 2;
+    let mut rows = table.rows[..=index].to_vec();
+    rows[index].cells =
+        rest(header).into_iter().chain(names.iter().map(|&name| name.into())).collect();
+    let mut smiles = BTreeMap::new();
+    for row in table.below(index) {
+        let at = start + names.binary_search(&row.cell(delta)).ok()?;
+        let smile = smiles.entry(rest(row)).or_insert(rows.len());
+        // A quote that stands twice opens another row, to be compared with the first.
+        if rows.get(*smile).is_none_or(|smile| !smile.cell(at).is_empty()) {
+            *smile = rows.len();
+            let mut cells = rest(row);
+            cells.resize(start + names.len(), Box::default());
+            rows.push(Row { line: row.line, cells });
+        }
+        rows[*smile].cells[at] = row.cell(vol).into();
+    }
+    Some(Table { rows, sheet: table.sheet.clone(), ..*table })
+}
+
 /// A header whose names each span the `Bid` and `Ask` of the row below.
 fn joined(header: &Row, sides: &Row) -> Row {
     let mut name = "";
-    let cells = sides.cells.iter().enumerate().map(|(at, side)| {
+    let cells = (0..header.cells.len().max(sides.cells.len())).map(|at| {
+        let side = sides.cell(at);
         if side.is_empty() || !header.cell(at).is_empty() {
             name = header.cell(at);
         }
@@ -93,17 +170,29 @@ pub(super) fn read(
     if !(unnamed > 0.5 && unnamed < 50.0) {
         return Err(Error::input("--fx-pillar is a delta in percent, such as 25"));
     }
-    let sides = columns.body.first().filter(|row| row.filled().any(|cell| key(cell) == "ask"));
+    let sides = columns.body.first().filter(|row| row.filled().any(|cell| among(&key(cell), ASKS)));
     let header = &sides.map_or_else(|| columns.header.clone(), |row| joined(columns.header, row));
     let body = &columns.body[sides.iter().len()..];
     // A pillar has one column, or a bid and an ask whose mean is taken.
     let mut pillars: Vec<(Pillar, Vec<usize>)> = Vec::new();
+    let has = |at: usize, list| words(header.cell(at)).iter().any(|word| among(word, list));
+    let atm = header.filled().find(|name| pillar(name, unnamed) == Some(Pillar::Atm));
     for (at, name) in header.cells.iter().enumerate() {
-        let Some(found) = pillar(name, unnamed) else { continue };
-        let has = |at: usize, word| words(header.cell(at)).iter().any(|own| own == word);
+        let fifty = (atm.is_none() && is_fifty(name)).then_some(Pillar::Atm);
+        let Some(found) = pillar(name, unnamed).or(fifty) else {
+            let known = columns.found.iter().any(|column| column.at == at);
+            if !known && name.contains(char::is_numeric) && !has(at, "spread") {
+                log.note(format!(
+                    "the column {} is not read: it names no known quote",
+                    quoted(name)
+                ));
+            }
+            continue;
+        };
         match pillars.iter_mut().find(|known| known.0 == found) {
             None => pillars.push((found, vec![at])),
-            Some((_, places)) if has(places[0], "bid") && has(at, "ask") => places.push(at),
+            Some((_, places)) if has(places[0], "bid") && has(at, ASKS) => places.push(at),
+            Some((_, places)) if has(places[0], ASKS) && has(at, "bid") => places.push(at),
             Some((_, places)) if has(at, "mid") => *places = vec![at],
             Some((_, places)) if has(places[0], "mid") => {}
             Some(_) => {
@@ -124,7 +213,7 @@ pub(super) fn read(
     let mut listing = Listing {
         time_name: columns.name(time),
         quote_name: columns.name(Some(pillars[0].1[0])),
-        rate_name: columns.name(columns.best(Meaning::Rate, None)),
+        atm_forward: atm.is_some_and(|name| key(name).contains("atmf")),
         ..Listing::default()
     };
     let entries = |row: &Row| -> Cell<Vec<Entry>> {

@@ -7,10 +7,10 @@ use super::columns::{self, Column, Columns, Mapping};
 use super::entry::{Listing, Log};
 use super::meaning::Meaning;
 use super::title::{self, Title};
-use super::{MarketOptions, chain, fx, matrix};
+use super::{MarketOptions, chain, currencies, fx, matrix};
 use crate::date;
-use crate::table::text::quoted;
-use crate::table::{self, Notation, Table, When};
+use crate::table::text::{key, quoted};
+use crate::table::{self, Notation, Row, Table, TimeUnit, When};
 use crate::{Error, Result};
 
 enum Layout {
@@ -54,6 +54,10 @@ pub(super) fn read(
     }
     let dated =
         options.date.or(title.date).is_some() || columns.all(Meaning::Date).next().is_some();
+    currencies::assign(&mut columns, matches!(layout, Layout::Fx), &title, options, log)?;
+    check_later_headers(&columns)?;
+    let [rate_name, dividend_name] =
+        [Meaning::Rate, Meaning::Dividend].map(|meaning| columns.name(columns.best(meaning, None)));
     let listing = match layout {
         Layout::Chain => {
             let timed = timed || columns.all(Meaning::Expiry).next().is_some();
@@ -63,11 +67,35 @@ pub(super) fn read(
         Layout::Fx => fx::read(&columns, dated, options, log),
         Layout::Matrix(span) => matrix::read(&columns, span, dated, &title, options, log),
     }?;
+    let mut listing =
+        Listing { rate_name, dividend_name, workbook: table.sheet.is_some(), ..listing };
+    if TimeUnit::named(&listing.time_name).is_none() {
+        listing.time_name = title.time_unit.clone().unwrap_or_default();
+    }
     if timed && options.expiry.is_some() {
         return Err(Error::input("the file has expiries of its own; leave out --expiry"));
     }
     let needed = !dated && listing.entries.iter().any(|entry| matches!(entry.when, When::At(_)));
     title.doubt.take().filter(|_| needed).map_or(Ok((listing, title)), Err)
+}
+
+/// Refuses a second table whose rows would be read under the first one's names.
+fn check_later_headers(columns: &Columns) -> Result<()> {
+    let is_data = |row: &&Row| row.filled().any(Notation::is_number);
+    let first = columns.body.iter().position(is_data).unwrap_or(0);
+    let last = columns.body.iter().rposition(is_data).unwrap_or(0);
+    let differs = |row: &Row, at: usize| key(row.cell(at)) != key(columns.header.cell(at));
+    let is_other = |row: &&&Row| {
+        let chain = || columns::named(row, &[]).is_some_and(|found| chain::is_header(&found));
+        !is_data(row)
+            && columns.above.iter().all(|title| title.cells != row.cells)
+            && (fx::is_header(row) && (1..row.cells.len()).any(|at| differs(row, at))
+                || chain() && columns.found.iter().any(|column| differs(row, column.at)))
+    };
+    columns.body[first..last]
+        .iter()
+        .find(is_other)
+        .map_or(Ok(()), |row| Err(columns.second_header(row)))
 }
 
 fn sheets(bytes: &[u8], options: &MarketOptions) -> Result<Vec<Table>> {
@@ -82,7 +110,10 @@ fn sheets(bytes: &[u8], options: &MarketOptions) -> Result<Vec<Table>> {
             )));
         }
     }
-    Ok(tables.into_iter().map(|table| fx::turned(&table).unwrap_or(table)).collect())
+    Ok(tables
+        .into_iter()
+        .map(|table| fx::spread(&table).or_else(|| fx::turned(&table)).unwrap_or(table))
+        .collect())
 }
 
 /// A chain is looked for first, since a title row of figures can pass for a matrix's header.

@@ -59,7 +59,7 @@ pub(super) fn find(columns: &Columns) -> Result<(bool, Vec<Leg>)> {
     }
     let line = columns.header.line;
     let problem = match legs.first() {
-        None if columns.body.is_empty() => "the file has a header but no quotes".into(),
+        _ if columns.body.is_empty() => "the file has a header but no quotes".into(),
         None => format!(
             "line {line}: no column holds a volatility, a price, or a bid and an ask; name one \
              with --column iv=NAME, price=NAME, or bid=NAME and ask=NAME"

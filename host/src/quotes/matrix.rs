@@ -1,17 +1,19 @@
 //! A matrix of volatilities, with expiries down and strikes across, or the other way round.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::chain::without_footer;
 use super::columns::Columns;
+use super::edges::{Edge, named_rows, orientation};
 use super::entry::{Cell, Entry, Listing, Log, median, range};
-use super::meaning::{Meaning, Name};
+use super::meaning::Meaning;
 use super::title::Title;
-use super::{MarketOptions, MatrixRows};
-use crate::table::text::{among, quoted, words};
+use super::{MarketOptions, MatrixRows, StrikeUnit, scale};
+use crate::table::text::{among, key, words};
 use crate::table::{Flaw, Notation, Row};
 use crate::{Error, Result};
+
+const PERCENT: f64 = 100.0;
 
 /// A label without the name in `K=90`, `T 0.5` or `iv_90`.
 fn label(cell: &str) -> &str {
@@ -21,11 +23,11 @@ fn label(cell: &str) -> &str {
     named.map_or(cell, |(_, value)| value.trim_start_matches([' ', '=']))
 }
 
-fn is_atm(cell: &str) -> bool {
+pub(super) fn is_atm(cell: &str) -> bool {
     cell.eq_ignore_ascii_case("atm")
 }
 
-fn is_time(label: &str, notation: Notation) -> bool {
+pub(super) fn is_time(label: &str, notation: Notation) -> bool {
     matches!(notation.when(label), Ok(Some(_)) | Err(Flaw::Unsettled(_)))
 }
 
@@ -73,12 +75,13 @@ pub(super) fn read(
             "deltas without a side are ambiguous; name the columns 10P, 25P, ATM, 25C and 10C",
         ));
     }
-    let labelled = |&at: &usize| columns.body.iter().any(|row| is_label(row.cell(at), notation));
     let named = columns.best(Meaning::Strike, None).or(columns.best(Meaning::Moneyness, None));
-    let side = columns.expiry(dated).or(named).or(beside().find(labelled)).unwrap_or(0);
+    let side =
+        columns.expiry(dated).or(named).map_or_else(|| unnamed_side(columns, beside()), Ok)?;
     let is_data = |row: &Row| is_label(row.cell(side), notation);
     let body = without_footer(&columns.body, is_data, log);
     let across: Vec<usize> = span.clone().filter(|&at| !header.cell(at).is_empty()).collect();
+    check_one_block(columns, body, side, &across)?;
     let top: Vec<&str> = across.iter().map(|&at| label(header.cell(at))).collect();
     let left: Vec<&str> = body.iter().map(|row| label(row.cell(side))).collect();
 
@@ -115,14 +118,22 @@ pub(super) fn read(
         listing.strike_name += if title.has("forward fwd") { " forward" } else { "" };
         listing.strike_name += if title.has("log") { " log moneyness" } else { " moneyness" };
     }
-    if strikes.iter().any(|label| label.contains('%') || is_atm(label)) {
+    let figures = strikes.iter().filter_map(|label| Some(notation.number(label).ok()??.value));
+    let figures: Vec<f64> = figures.collect();
+    if median(figures.iter().copied()).is_some_and(|size| size < 2.0 * PERCENT) {
+        listing.strike_name += &measure(&format!("{} {corner}", title.text));
+    }
+    if strikes.iter().any(|label| label.contains('%')) {
         listing.strike_name += " %";
     }
-    let figures = strikes.iter().filter_map(|label| notation.number(label).ok()?);
-    let atm = match median(figures.map(|figure| figure.value)) {
-        Some(size) if size > 5.0 => 100.0,
-        _ => 1.0,
-    };
+    let mut atm = None;
+    if strikes.iter().any(|label| is_atm(label)) {
+        atm = atm_label(&figures, &listing.strike_name, options.spot.or(title.spot), options)?;
+        match atm {
+            Some(_) => listing.strike_name += " %",
+            None => log.note("the ATM quotes are not read: the file does not give their strike"),
+        }
+    }
 
     let entry = |row: &Row, at: usize| -> Cell<Option<Entry>> {
         let Some(vol) = columns.number(row, Some(at))? else { return Ok(None) };
@@ -130,9 +141,10 @@ pub(super) fn read(
         let (time, strike) = if by_expiry { (down, over) } else { (over, down) };
         let missing = |what: &str| Flaw::Malformed(format!("no {what}"));
         let when = notation.when(time)?.ok_or_else(|| missing("expiry"))?;
-        let strike = match is_atm(strike) {
-            true => atm,
-            false => notation.number(strike)?.ok_or_else(|| missing("strike"))?.value,
+        let strike = match (is_atm(strike), atm) {
+            (true, Some(atm)) => atm,
+            (true, None) => return Ok(None),
+            (false, _) => notation.number(strike)?.ok_or_else(|| missing("strike"))?.value,
         };
         let market = if by_expiry { columns.market(row, None, false)? } else { Default::default() };
         Ok(Some(Entry::new(row.line, when, strike, market).quoting(vol)))
@@ -147,72 +159,96 @@ pub(super) fn read(
     Ok(listing)
 }
 
-fn named_rows(name: &str) -> Option<MatrixRows> {
-    Name::new(name).meanings().find_map(|(meaning, _)| match meaning {
-        Meaning::Expiry => Some(MatrixRows::Expiry),
-        Meaning::Strike | Meaning::Moneyness => Some(MatrixRows::Strike),
-        _ => None,
-    })
-}
-
-/// What the labels of one edge can be.
-struct Edge {
-    /// Positive for strikes and negative for times: 2 by their form, 1 by their size alone.
-    evidence: i32,
-    spans_spot: bool,
-    /// The largest over the smallest.
-    width: f64,
-}
-
-impl Edge {
-    fn new(labels: &[&str], spot: Option<f64>, notation: Notation) -> Self {
-        let figures =
-            || labels.iter().filter_map(|label| Some(notation.number(label).ok()??.value));
-        let (typical, (low, high)) = (median(figures()).unwrap_or(0.0), range(figures()));
-        let around = |level: f64| {
-            (0.6..1.6).contains(&(typical / level)) && low > level / 4.0 && high < level * 4.0
-        };
-        let timed = |label: &&str| is_time(label, notation) && !Notation::is_number(label);
-        let evidence = match () {
-            () if labels.iter().any(timed) => -2,
-            () if labels.iter().any(|label| label.contains('%') || is_atm(label)) || low < 0.0 => 2,
-            () => i32::from(spot.into_iter().chain([1.0, 100.0]).any(around)),
-        };
-        let spans_spot = spot.is_some_and(|spot| (low..=high).contains(&spot));
-        Self { evidence, spans_spot, width: high / low }
+/// The first column of labels that is not a data frame's index.
+fn unnamed_side(columns: &Columns, beside: impl Iterator<Item = usize>) -> Result<usize> {
+    let labelled =
+        |&at: &usize| columns.body.iter().any(|row| is_label(row.cell(at), columns.notation));
+    let mut beside = beside.filter(labelled);
+    let first = beside.next().unwrap_or(0);
+    let counts_from = |start: usize| {
+        let mut rows = columns.body.iter().filter(|row| row.filled().count() > 1).zip(start..);
+        rows.all(|(row, count)| row.cell(first).parse() == Ok(count))
+    };
+    let second = beside
+        .next()
+        .filter(|&at| at == first + 1 && columns.found.iter().all(|column| column.at != at));
+    let unnamed = |at| among(&key(columns.header.cell(at)), " index unnamed0");
+    match second.filter(|_| unnamed(first)) {
+        Some(second) if counts_from(0) || counts_from(1) && unnamed(second) => Ok(second),
+        Some(second) if counts_from(1) => Err(Error::input(format!(
+            "the first column is ambiguous: it holds years or the rows' numbers; pass --column \
+             expiry={}, expiry={1} or strike={1}",
+            first + 1,
+            second + 1
+        ))),
+        _ => Ok(first),
     }
+}
 
-    /// Years near 1 and days near 100 pass for a moneyness, so their size alone overrules no name.
-    fn surely_strikes(&self, other: &Self) -> bool {
-        // Expiries spread wider than strikes do.
-        let narrow = 2.0 * self.width < other.width && (self.spans_spot || !other.spans_spot);
-        match self.evidence.cmp(&other.evidence) {
-            Ordering::Greater => {
-                self.evidence == 2 || other.evidence == -2 || self.spans_spot || narrow
-            }
-            Ordering::Equal => self.evidence == 1 && narrow,
-            Ordering::Less => false,
+/// Refuses a later header, which has the same corner and other labels.
+fn check_one_block(columns: &Columns, body: &[&Row], side: usize, across: &[usize]) -> Result<()> {
+    let (corner, notation) = (columns.header.cell(side), columns.notation);
+    let is_data = |row: &Row| is_label(row.cell(side), notation);
+    let start = body.iter().position(|row| is_data(row)).unwrap_or(0);
+    for pair in body[start..].windows(2) {
+        let (above, row) = (pair[0], pair[1]);
+        let cells =
+            || across.iter().map(|&at| row.cell(at)).filter(|cell| is_label(cell, notation));
+        let size = |row: &Row| Some(columns.number(row, Some(*across.first()?)).ok()??.value);
+        // Under an empty corner, a row of volatilities may only have lost its label.
+        let apart = !is_data(above)
+            || row.line > above.line + 1
+            || size(row).zip(size(above)).is_none_or(|(own, vol)| own > 3.0 * vol);
+        if key(row.cell(side)) == key(corner)
+            && !is_data(row)
+            && cells().count() > 1
+            && across.iter().any(|&at| row.cell(at) != columns.header.cell(at))
+            && (!corner.is_empty() || apart)
+        {
+            return Err(columns.second_header(row));
         }
     }
-
-    fn likely_strikes(&self, other: &Self) -> bool {
-        let narrower = self.spans_spot && !other.spans_spot && 1.5 * self.width < other.width;
-        self.evidence > other.evidence || (self.evidence == other.evidence && narrower)
-    }
+    Ok(())
 }
 
-/// By what the labels can be, and then by the corner, which may name either edge.
-fn orientation(left: &Edge, top: &Edge, corner: &str) -> Result<MatrixRows> {
-    let by = |strikes: fn(&Edge, &Edge) -> bool| {
-        let down = strikes(left, top).then_some(MatrixRows::Strike);
-        down.or(strikes(top, left).then_some(MatrixRows::Expiry))
-    };
-    let rows = by(Edge::surely_strikes).or(named_rows(corner)).or(by(Edge::likely_strikes));
-    rows.ok_or_else(|| {
-        Error::input(format!(
-            "the matrix is ambiguous: either edge may hold the strikes, and its corner says {}; \
-             pass --matrix-rows strike or --matrix-rows expiry",
-            quoted(corner)
-        ))
-    })
+/// What a title such as `% of forward` or `K/F` adds to the strikes' name.
+fn measure(text: &str) -> String {
+    let words = words(&text.replace('%', " percent "));
+    let share = words.windows(3).find_map(|three| {
+        let of = among(&three[0], "percent pct percentage fraction") && three[1] == "of";
+        (of && among(&three[2], "forward fwd spot")).then_some(three[2].as_str())
+    });
+    share.or(scale::ratio(text)).map_or(String::new(), |base| format!(" {base} moneyness"))
+}
+
+/// What `ATM` stands for among these strikes. Among levels it is not known.
+fn atm_label(
+    figures: &[f64],
+    name: &str,
+    spot: Option<f64>,
+    options: &MarketOptions,
+) -> Result<Option<f64>> {
+    let has = |list| words(name).iter().any(|word| among(word, list));
+    let (low, high) = range(figures.iter().copied());
+    let one =
+        if median(figures.iter().copied()).is_some_and(|size| size > 5.0) { PERCENT } else { 1.0 };
+    let near = |level: f64| low <= 1.15 * level && level <= 1.15 * high;
+    let levels = spot.is_some_and(|spot| near(spot) && spot != one);
+    match options.strike_unit {
+        Some(StrikeUnit::Absolute | StrikeUnit::Thousandths) => Ok(None),
+        Some(StrikeUnit::LogMoneyness) => Ok(Some(0.0)),
+        Some(_) => Ok(Some(one)),
+        None if has("log ln") => Ok(Some(0.0)),
+        None if name.contains('%') || has("moneyness") || low <= 0.0 || figures.is_empty() => {
+            Ok(Some(one))
+        }
+        None if !levels => Ok(near(one).then_some(one)),
+        None if !(low..=high).contains(&one) => Ok(None),
+        // ATM stands in the place of 100.
+        None if !figures.contains(&one) => Ok(Some(one)),
+        None => Err(Error::input(
+            "the strikes beside ATM are ambiguous: they are levels or a moneyness; pass \
+             --strike-unit absolute, moneyness or forward-moneyness",
+        )),
+    }
 }

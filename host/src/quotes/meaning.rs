@@ -66,7 +66,8 @@ const NAMES: [(Meaning, &str, &str); 20] = [
     (
         Meaning::Ticker,
         "ticker",
-        "underlyingsymbol ticker underlying symbol tckrsymb actsymbol secid root",
+        "underlyingsymbol ticker underlying symbol tckrsymb actsymbol secid root pair \
+         currencypair ccypair",
     ),
     (
         Meaning::Vol,
@@ -123,7 +124,7 @@ const NAMES: [(Meaning, &str, &str); 20] = [
 ];
 /// Words that change no meaning.
 const FILLERS: &str = "best option options px eod 1545 in pct percent decimal usd eur gbp jpy inr";
-const TIME_UNITS: &str = "years year yrs yr y months days day d";
+const TIME_UNITS: &str = "years year yrs yr y months weeks days day d";
 const CALLS: &str = "call calls c ce";
 const PUTS: &str = "put puts p pe";
 

@@ -3,7 +3,9 @@
 mod carry;
 mod chain;
 mod columns;
+mod currencies;
 mod delta;
+mod edges;
 mod entry;
 mod fx;
 mod layout;
@@ -114,8 +116,9 @@ fn by_delta(
     options: &MarketOptions,
     log: &mut Log,
 ) -> Result<Underlying> {
+    fx::check_repeats(&listing.entries)?;
     let underlying = carry::underlying(listing, spot, date, options, log)?;
-    listing.entries = delta::strikes(&listing.entries, &underlying, options, log);
+    listing.entries = delta::strikes(listing, &underlying, options, log);
     screen::mark(listing, log);
     Ok(underlying)
 }
@@ -129,6 +132,7 @@ fn by_strike(
     log: &mut Log,
 ) -> Result<Underlying> {
     let level = spot.or(median(listing.entries.iter().filter_map(|entry| entry.market.forward)));
+    scale::upright(listing, options, log);
     let unit = scale::strike_unit(listing, level, options, log)?;
     if unit != StrikeUnit::LogMoneyness {
         log.sift(&mut listing.entries, |entry| {

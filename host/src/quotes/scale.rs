@@ -1,14 +1,21 @@
 //! The units of volatilities, prices and strikes.
 
+use std::collections::BTreeMap;
+
+use hslv_kernel::OptionType;
+
 use super::delta::Pillar;
 use super::entry::{Entry, Listing, Log, median, range, short};
 use super::{MarketOptions, StrikeUnit};
-use crate::table::text::{among, key, words};
+use crate::table::text::{among, key, quoted, words};
 use crate::table::{Number, Unit};
 use crate::{Error, Result, Underlying};
 
 /// A median volatility in this range may be a decimal or a percentage.
 const UNCLEAR_VOLS: [f64; 2] = [2.0, 4.0];
+
+/// Beside volatilities with a `%`, bare risk reversals and butterflies up to this may be decimals.
+const UNCLEAR_WINGS: f64 = 0.05;
 
 /// Turns volatilities into decimals.
 pub(super) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log) -> Result<()> {
@@ -17,7 +24,14 @@ pub(super) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log
     let typical = median(bare.filter_map(|e| e.mid.or(e.ask)).filter(|&vol| vol > 0.0));
     let unit = match (options.vol_unit, typical) {
         (Some(unit), _) => unit,
-        (None, None) => Unit::Percent,
+        (None, None) => {
+            let wings = listing.entries.iter().filter(|entry| !entry.percent && !is_level(entry));
+            match range(wings.filter_map(|entry| Some(entry.mid?.abs()))).1 {
+                size if size > 0.0 => Unit::of_size(size, [0.0, UNCLEAR_WINGS], "--vol-unit")
+                    .map_err(|error| error.at("the risk reversals and butterflies"))?,
+                _ => Unit::Percent,
+            }
+        }
         (None, Some(size)) => {
             // A spreadsheet keeps 25% as 0.25, whatever its heading says.
             let named = Unit::named(&listing.quote_name).is_some();
@@ -39,6 +53,13 @@ pub(super) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log
 
 /// Turns premiums that are paid in the asset, as on Deribit, into money at the expiry.
 pub(super) fn premiums(listing: &mut Listing, spot: Option<f64>, log: &mut Log) -> Result<()> {
+    if Unit::named(&listing.quote_name).is_some() {
+        return Err(Error::input(format!(
+            "the column {} is ambiguous: a price cannot be a percentage; write the prices in \
+             money, or, if they are volatilities, name them with --column iv=NAME",
+            quoted(&listing.quote_name)
+        )));
+    }
     let level = |entry: &Entry| entry.market.forward.or(spot);
     let price = |entry: &Entry| entry.mid.or(entry.ask).filter(|&price| price > 0.0);
     let calls = listing.entries.iter().filter(|entry| entry.is_call());
@@ -54,12 +75,79 @@ pub(super) fn premiums(listing: &mut Listing, spot: Option<f64>, log: &mut Log) 
     }
     listing.undiscounted = true;
     log.note("the prices are taken to be in units of the asset");
-    for entry in &mut listing.entries {
-        let unknown = || Error::input("prices in units of the asset need its level; pass --spot");
-        let level = level(entry).ok_or_else(unknown)?;
-        entry.scale(|price| price * level);
+    let unknown = || Error::input("prices in units of the asset need its level; pass --spot");
+    for smile in listing.entries.chunk_by_mut(|a, b| a.expiry == b.expiry) {
+        let implied = coin_forward(smile);
+        for entry in smile {
+            let level = entry.market.forward.or(implied).or(spot).ok_or_else(unknown)?;
+            entry.scale(|price| price * level);
+        }
     }
     Ok(())
+}
+
+/// In units of the asset, call - put = 1 - strike / forward. The pairs nearest the money count.
+fn coin_forward(smile: &[Entry]) -> Option<f64> {
+    let mids = |side| {
+        let mid = |entry: &Entry| match (entry.bid, entry.ask) {
+            (Some(bid), Some(ask)) if 0.0 < bid && bid <= ask => Some((bid + ask) / 2.0),
+            _ => entry.mid.filter(|&mid| mid > 0.0),
+        };
+        let own = smile.iter().filter(move |entry| entry.side == Some(side));
+        own.filter_map(move |entry| Some((entry.strike.to_bits(), mid(entry)?)))
+    };
+    let puts: BTreeMap<u64, f64> = mids(OptionType::Put).collect();
+    let pair =
+        |(strike, call): (u64, f64)| Some((f64::from_bits(strike), call - puts.get(&strike)?));
+    let mut pairs: Vec<(f64, f64)> = mids(OptionType::Call).filter_map(pair).collect();
+    pairs.sort_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+    pairs.retain(|pair| pair.1 < 1.0);
+    median(pairs.iter().take(5).map(|(strike, difference)| strike / (1.0 - difference)))
+}
+
+/// The first ratio such as `K/F` or `spot / strike` in a name, as `k/f` or `s/k`.
+pub(super) fn ratio(name: &str) -> Option<&'static str> {
+    let name = name.to_lowercase().replace(" / ", "/");
+    let letter = |word| match word {
+        "k" | "strike" => Some('k'),
+        "s" | "s0" | "spot" => Some('s'),
+        "f" | "fwd" | "forward" => Some('f'),
+        _ => None,
+    };
+    name.split(|c: char| !c.is_alphanumeric() && c != '/').find_map(|token| {
+        let (over, under) = token.split_once('/')?;
+        let found = format!("{}/{}", letter(over)?, letter(under)?);
+        ["k/s", "k/f", "s/k", "f/k"].into_iter().find(|known| *known == found)
+    })
+}
+
+/// Turns S/K, F/K and their logarithms over, and makes a ratio of ln(K/S).
+pub(super) fn upright(listing: &mut Listing, options: &MarketOptions, log: &mut Log) {
+    let name = &listing.strike_name;
+    let level = matches!(options.strike_unit, Some(StrikeUnit::Absolute | StrikeUnit::Thousandths));
+    let Some(ratio) = ratio(name).filter(|_| !level) else { return };
+    let logarithm = words(name).iter().any(|word| among(word, "log ln logmoneyness"));
+    let to_ratio = logarithm && ratio.contains('s') && options.strike_unit.is_none();
+    let inverted = ratio.ends_with('k');
+    let one = if in_percent(&listing.entries) { 100.0 } else { 1.0 };
+    for Entry { strike, .. } in &mut listing.entries {
+        if inverted {
+            *strike = if logarithm || *strike == 0.0 { -*strike } else { one * one / *strike };
+        }
+        if to_ratio {
+            *strike = libm::exp(*strike / one);
+        }
+    }
+    if inverted {
+        log.note(format!("the moneyness is {}, and is turned over", ratio.to_uppercase()));
+    }
+    if to_ratio {
+        listing.strike_name = "moneyness".into();
+    }
+}
+
+fn in_percent(entries: &[Entry]) -> bool {
+    median(entries.iter().map(|entry| entry.strike.abs())).is_some_and(|size| size > 5.0)
 }
 
 /// What the strikes are measured in, given the asset's `level` where it is known.
@@ -131,7 +219,7 @@ pub(super) fn strikes(
     spot: Option<f64>,
     asset: Option<&Underlying>,
 ) -> Result<()> {
-    let percent = median(entries.iter().map(|entry| entry.strike.abs())).is_some_and(|k| k > 5.0);
+    let percent = in_percent(entries);
     let unknown = || Error::input("a moneyness needs the asset's level; pass --spot");
     for entry in entries {
         let times = |level: f64| level * entry.strike / if percent { 100.0 } else { 1.0 };

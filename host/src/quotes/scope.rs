@@ -137,17 +137,12 @@ pub(super) fn date_entries(
     log: &mut Log,
 ) -> Result<()> {
     let entries = &mut listing.entries;
-    let unit = match options.expiry_unit.or(TimeUnit::named(&listing.time_name)) {
-        Some(unit) => unit,
-        None => {
-            let counts: Vec<f64> = entries.iter().filter_map(|entry| entry.when.count()).collect();
-            let unit = TimeUnit::of_counts(&counts, LONGEST_WHOLE_YEARS)?;
-            if unit == TimeUnit::Days {
-                log.note("the expiries are taken for calendar days; --expiry-unit changes that");
-            }
-            unit
-        }
-    };
+    let counts: Vec<f64> = entries.iter().filter_map(|entry| entry.when.count()).collect();
+    let stated = options.expiry_unit.or(TimeUnit::named(&listing.time_name));
+    let unit = stated.map_or_else(|| TimeUnit::of_counts(&counts, LONGEST_WHOLE_YEARS), Ok)?;
+    if let Some(unit) = unit.remark(&counts, stated.is_none()) {
+        log.note(format!("the expiries are taken for {unit}; --expiry-unit changes that"));
+    }
     for entry in entries.iter_mut() {
         let at_line = |flaw| Error::from(flaw).at(format_args!("line {}", entry.line));
         entry.expiry = entry.when.years(today, unit).map_err(at_line)?;

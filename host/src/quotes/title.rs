@@ -5,9 +5,15 @@ use crate::table::text::{among, plain, words};
 use crate::table::{Notation, Row};
 use crate::{Date, Error};
 
-/// The words before a spot. Those before a bid, an ask or a change are not among them.
-const SPOTS: &str = "last spot underlying close";
+/// The words before a spot, surest first. Those before a bid, an ask or a change are not among them.
+const SPOTS: [&str; 3] = ["spot underlying", "last", "close"];
 const EXPIRIES: &str = "expiry expiration expires expiring exp maturity";
+/// The words before the valuation date, and those before a date that is only near it.
+const VALUATIONS: &str = "valuation trade as asof pricing quote horizon";
+const OTHER_DAYS: &str = "spot settlement settle value delivery exported printed generated \
+                          downloaded created retrieved saved run previous prev";
+/// The most dates that are looked for in a row.
+const DATES: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Title {
@@ -16,54 +22,107 @@ pub(super) struct Title {
     pub expiry: Option<Date>,
     /// Why a date could not be read. It matters only if a date is needed.
     pub doubt: Option<Error>,
-    /// Its lower-case words.
-    pub words: Vec<String>,
+    /// The words that give the expiries' unit, as in `Maturity in months`.
+    pub time_unit: Option<String>,
+    /// Its rows, one after the other.
+    pub text: String,
 }
 
 impl Title {
     pub fn read(rows: &[Row], notation: Notation) -> Self {
         let mut title = Self::default();
+        let (mut dates, mut spots) = (Vec::new(), Vec::new());
         for row in rows {
             let mut text = plain(&row.filled().collect::<Vec<_>>().join(" ")).into_owned();
-            title.words.extend(words(&text));
-            // A title has two dates at most: the day's and the expiry.
-            for _ in 0..2 {
+            title.text += &format!("{text}\n");
+            title.time_unit = title.time_unit.or_else(|| time_unit(&text));
+            for _ in 0..DATES {
                 match date::find(&text, notation.date_order) {
                     Ok(Some((date, span))) => {
                         let before = words(&text[..span.start]);
-                        let expiry = before.iter().rev().take(2).any(|word| among(word, EXPIRIES));
-                        if expiry { &mut title.expiry } else { &mut title.date }
-                            .get_or_insert(date);
+                        let after =
+                            |list| before.iter().rev().take(2).any(|word| among(word, list));
+                        match () {
+                            () if after(EXPIRIES) => title.expiry = title.expiry.or(Some(date)),
+                            () if after(VALUATIONS) => dates.push((0, date)),
+                            () => dates.push((1 + usize::from(after(OTHER_DAYS)), date)),
+                        }
                         text.replace_range(span, " | | ");
                     }
                     Ok(None) => break,
                     Err(doubt) => title.doubt = Some(doubt.at(format_args!("line {}", row.line))),
                 }
             }
-            title.spot = title.spot.or_else(|| labelled_spot(&text, notation));
+            spots.extend(labelled_spots(&text, row, notation));
         }
-        title
+        Self { date: surest(dates), spot: surest(spots), ..title }
     }
 
     pub fn has(&self, list: &str) -> bool {
-        self.words.iter().any(|word| among(word, list))
+        words(&self.text).iter().any(|word| among(word, list))
     }
 }
 
-/// `Last: 4500.53`, `Spot price = 100`, or `Underlying Index: NIFTY 22,475.85`.
-fn labelled_spot(text: &str, notation: Notation) -> Option<f64> {
-    let tokens = text.split([' ', ':', '=']).map(|token| token.trim_matches([',', ';', '(', ')']));
+/// The first of the lowest rank.
+fn surest<T>(ranked: Vec<(usize, T)>) -> Option<T> {
+    ranked.into_iter().min_by_key(|found| found.0).map(|found| found.1)
+}
+
+/// `Expiry Dec 2024`, or just `December 2024`.
+pub(super) fn speaks_of_expiry(text: &str) -> bool {
+    let words = words(text);
+    let month = words.len() <= 3 && words.iter().any(|word| date::month(word).is_some());
+    text.contains(char::is_numeric) && (month || words.iter().any(|word| among(word, EXPIRIES)))
+}
+
+/// The unit in `Maturity in months` or `Tenor (business days)`, or `Months` alone.
+fn time_unit(text: &str) -> Option<String> {
+    let mut words = words(text);
+    words.retain(|word| !among(word, "in are calendar"));
+    let end = words.iter().position(|word| among(word, "years months weeks days"))?;
+    let start = end - usize::from(end > 0 && among(&words[end - 1], "business trading working"));
+    let is_time = |word: &String| {
+        among(word, EXPIRIES) || among(word, "maturities expiries tenor tenors term time")
+    };
+    let labelled = match start.checked_sub(1) {
+        Some(before) => is_time(&words[before]),
+        None => !text.contains(char::is_numeric),
+    };
+    labelled.then(|| words[start..=end].join(" "))
+}
+
+/// `16:00` or `9:30:00`.
+fn is_clock(token: &str) -> bool {
+    let short =
+        |part: &str| (1..=2).contains(&part.len()) && part.bytes().all(|b| b.is_ascii_digit());
+    let token = token.trim_matches(['(', ')', ',', ':']).trim_end_matches(char::is_alphabetic);
+    token.contains(':') && token.split(':').all(short)
+}
+
+/// `Last: 4500.53`, `Spot price = 100`, or `Underlying Index: NIFTY 22,475.85`, each with its rank.
+fn labelled_spots(text: &str, row: &Row, notation: Notation) -> Vec<(usize, f64)> {
+    let tokens = text.split(' ').filter(|token| !is_clock(token)).flat_map(|t| t.split([':', '=']));
+    let tokens = tokens.map(|token| token.trim_matches([',', ';', '(', ')']));
     let tokens: Vec<String> = tokens.filter(|t| !t.is_empty()).map(str::to_lowercase).collect();
-    let number = |token: &String| notation.number(token).ok()?.filter(|number| !number.percent);
-    tokens.iter().enumerate().filter(|(_, token)| among(token, SPOTS)).find_map(|(at, _)| {
-        let mut after = tokens[at + 1..].iter();
-        let mut next = after.find(|token| !among(token, "price level value rate index ref"))?;
+    let number = |text: &str| notation.number(text).ok()?.filter(|number| !number.percent);
+    let spot = |at: usize| {
+        let rank = SPOTS.iter().position(|list| among(&tokens[at], list))?;
+        let is_filler = |token: &&String| among(token, "price level value rate index ref");
+        let mut rest = &tokens[at + 1 + tokens[at + 1..].iter().take_while(is_filler).count()..];
         // After a name only a figure with decimals is a level: the 500 of S&P 500 is none.
-        if number(next).is_none() && tokens[at] == "underlying" {
-            next = after.next().filter(|token| token.contains('.'))?;
+        if number(rest.first()?).is_none() && tokens[at] == "underlying" {
+            rest = rest.get(1).filter(|token| token.contains('.')).map(|_| &rest[1..])?;
         }
-        number(next).map(|number| number.value).filter(|&spot| spot > 0.0)
-    })
+        // Within one cell, spaces may group the thousands.
+        let grouped = (2..=3).rev().filter_map(|count| Some(rest.get(..count)?.join(" ")));
+        let mut grouped =
+            grouped.filter(|text| row.filled().any(|cell| plain(cell).contains(text)));
+        let level = grouped.find_map(|text| number(&text)).or(number(&rest[0]))?.value;
+        let hour = rest.get(1).is_some_and(|token| among(token, "am pm"));
+        let old = at > 0 && among(tokens[at - 1].trim_end_matches('.'), "previous prev prior");
+        (level > 0.0 && !hour).then_some((if old { SPOTS.len() } else { rank }, level))
+    };
+    (0..tokens.len()).filter_map(spot).collect()
 }
 
 /// Cboe's first line: the name, the last level, and its change.

@@ -15,6 +15,7 @@ use crate::{DateOrder, Error, Result};
 pub(crate) use notation::{Flaw, Notation};
 pub use number::DecimalMark;
 pub(crate) use number::Number;
+pub(crate) use units::RateUnit;
 pub use units::{TimeUnit, Unit};
 pub(crate) use when::When;
 
@@ -74,6 +75,7 @@ impl Row {
             cell.starts_with(['(', '['])
                 || TimeUnit::named(cell).is_some()
                 || Unit::named(cell).is_some()
+                || text::among(&text::key(cell), "bp bps")
         };
         self.filled().any(is_unit) && !self.filled().any(|cell| cell.contains(char::is_numeric))
     }

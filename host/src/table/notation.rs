@@ -1,8 +1,8 @@
 //! How one file writes its numbers and dates. Its unambiguous cells settle the others.
 
 use super::number::{self, DecimalMark, Number};
-use super::text::{among, plain, quoted};
-use super::{Hints, When};
+use super::text::{among, key, plain, quoted};
+use super::{Hints, Row, When};
 use crate::date::{self, DateOrder, Moment};
 use crate::{Error, Result};
 
@@ -125,6 +125,15 @@ impl Notation {
         let moment = moment.map_err(|error| Flaw::Unsettled(error.to_string()))?;
         let unknown = || Flaw::Malformed(format!("{} is no time, tenor or date", quoted(cell)));
         moment.map(When::At).or_else(|| When::tenor(&text)).map(Some).ok_or_else(unknown)
+    }
+
+    /// The time in a column. A count takes its unit from a column such as `Unit` on its right.
+    pub fn when_in(&self, header: &Row, row: &Row, at: usize) -> Cell<When> {
+        let (when, unit) = (self.when(row.cell(at))?, row.cell(at + 1));
+        let is_unit = || among(&key(header.cell(at + 1)), "unit units termunit tenorunit timeunit");
+        let Some(count) = when.and_then(When::count).filter(|_| is_unit()) else { return Ok(when) };
+        let unknown = || Flaw::Malformed(format!("{} is no unit of time", quoted(unit)));
+        When::tenor(&format!("{count}{unit}")).map(Some).ok_or_else(unknown)
     }
 
     /// A date, perhaps with a time of day.

@@ -41,7 +41,7 @@ impl When {
             let [count, unit] = part else { return None };
             let count: f64 = count.parse().ok()?;
             match unit.as_str() {
-                "d" | "day" | "days" => days += count,
+                "d" | "dy" | "day" | "days" => days += count,
                 "w" | "wk" | "wks" | "week" | "weeks" => days += 7.0 * count,
                 "m" | "mo" | "mth" | "mths" | "month" | "months" => months += count,
                 "y" | "yr" | "yrs" | "year" | "years" => years += count,

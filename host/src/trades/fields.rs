@@ -3,6 +3,7 @@
 use super::convert::{Reader, expected, word};
 use super::value::Value;
 use super::{Contract, Trade};
+use crate::table::Unit;
 use crate::table::text::{key, quoted};
 use crate::{Error, Result};
 
@@ -54,6 +55,10 @@ pub(super) fn trade(value: &Value, reader: &Reader) -> Result<Trade> {
     })
 }
 
+fn lacks_percent(value: &Value) -> bool {
+    !matches!(value, Value::Null) && !value.texts().any(|text| text.contains('%'))
+}
+
 struct Fields<'a> {
     values: Vec<(&'static str, &'a Value)>,
     reader: &'a Reader,
@@ -78,6 +83,13 @@ impl<'a> Fields<'a> {
             match known(name) {
                 Some(field) if values.iter().any(|&(seen, _)| seen == field) => {
                     return Err(Error::input(format!("{field}: given twice")));
+                }
+                Some(field) if Unit::named(name).is_some() && lacks_percent(value) => {
+                    return Err(Error::input(format!(
+                        "{field}: {value} under {} is ambiguous; drop the % from the name, and \
+                         write a level in the asset's units, and a ratio as 0.05 or 5%",
+                        quoted(name)
+                    )));
                 }
                 // Tables exported as JSON have a null for each field of the other types.
                 Some(field) if matches!(value, Value::Null) || allowed().any(|f| f == field) => {

@@ -3,7 +3,7 @@
 use super::fields;
 use super::value::Value;
 use crate::table::text::{self, among, key, quoted};
-use crate::table::{self, Hints, Notation, Row, Table};
+use crate::table::{self, Hints, Notation, Row, Table, Unit};
 use crate::{Error, Result};
 
 /// Columns for people, which are not read. No field is spelt nearly like them.
@@ -87,10 +87,18 @@ fn tabular(bytes: &[u8], hints: Hints) -> Result<Book> {
         return Err(Error::input(format!("{cause}; no type of trade has that field")));
     }
 
+    // A % in a row of units belongs to the name above it.
+    let units = table.below(at).next().filter(|row| row.is_units());
+    let name = |(at, name): (usize, &str)| match units.and_then(|row| Unit::named(row.cell(at))) {
+        Some(_) => format!("{name} (%)"),
+        None => name.to_owned(),
+    };
+    let names: Vec<String> =
+        header.cells.iter().map(|name| &**name).enumerate().map(name).collect();
     let trade = |(index, row): (usize, &Row)| {
         let at_line = |flaw| Error::from(flaw).at(format_args!("line {}", row.line));
         row.check_width(header).map_err(at_line)?;
-        let cells = header.cells.iter().zip(&row.cells).zip(&remarks);
+        let cells = names.iter().zip(&row.cells).zip(&remarks);
         let cells = cells.filter_map(|(cell, remark)| (!remark).then_some(cell));
         // Data frames write their row numbers in a column with no name.
         let is_index = |cell: &str| cell.parse().is_ok_and(|n: usize| n == index || n == index + 1);
