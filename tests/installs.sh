@@ -8,8 +8,12 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 url=file://$root
 
-# What is checked is the packaging, so the builds share their dependencies and are barely optimised.
-export CARGO_TARGET_DIR=$root/target/installs CARGO_PROFILE_RELEASE_OPT_LEVEL=0
+# What is checked is the packaging. So these builds share the dependencies of `cargo test`, by having
+# its profile, and do not optimise our own crates.
+export CARGO_TARGET_DIR=$root/target CARGO_PROFILE_DEV_OPT_LEVEL=1 CARGO_PROFILE_DEV_DEBUG=false
+export CARGO_PROFILE_DEV_BUILD_OVERRIDE_OPT_LEVEL=0
+quick_host=(--profile dev --config profile.dev.package.hslv.opt-level=0)
+quick=("${quick_host[@]}" --config profile.dev.package.hslv-kernel.opt-level=0)
 cp fixtures/sample/{quotes.csv,trades.json} "$work"
 cd "$work"
 
@@ -27,28 +31,27 @@ print(f"call,{model.price('trades.json', paths=256)[0].price}")
 PYTHON
 }
 
-echo "cargo install --git"
-cargo install --quiet --locked --git "$url" --root from-git hslv
+echo "$SECONDS s: cargo install --git"
+cargo install --quiet --locked "${quick[@]}" --git "$url" --root from-git hslv
 main_job from-git/bin/hslv
 
-echo "cargo package"
+echo "$SECONDS s: cargo package"
 (cd "$root" && cargo package --quiet --locked --no-verify -p hslv-kernel -p hslv)
 for crate in "$CARGO_TARGET_DIR"/package/*.crate; do tar -xzf "$crate" --touch; done
-cargo install --quiet --path hslv-[0-9]* --root from-crates \
+cargo install --quiet "${quick[@]}" --path hslv-[0-9]* --root from-crates \
     --config "patch.crates-io.hslv-kernel.path='$(realpath hslv-kernel-*)'"
 main_job from-crates/bin/hslv
 
-echo "pip install git+URL"
+echo "$SECONDS s: pip install git+URL"
 python3 -m venv from-pip
-from-pip/bin/pip install --quiet "git+$url#subdirectory=host/python"
+MATURIN_PEP517_ARGS="${quick[*]}" from-pip/bin/pip install --quiet "git+$url#subdirectory=host/python"
 python_job from-pip/bin/python
 
-# The tests simulate in earnest, so this build is that of `cargo test`.
-echo "the wheel"
-unset CARGO_TARGET_DIR CARGO_PROFILE_RELEASE_OPT_LEVEL
+# The tests simulate in earnest, so this kernel is optimised.
+echo "$SECONDS s: the wheel"
 python3 -m venv from-wheel
 from-wheel/bin/pip install --quiet maturin pytest pandas
-(cd "$root/host/python" && "$work/from-wheel/bin/maturin" build --quiet --profile dev --out "$work")
+(cd "$root/host/python" && "$work/from-wheel/bin/maturin" build --quiet "${quick_host[@]}" --out "$work")
 from-wheel/bin/pip install --quiet "$(echo hslv-*.whl)[dask]"
 python_job from-wheel/bin/python
 
