@@ -31,6 +31,7 @@ mod least_squares;
 mod leverage;
 mod machine;
 mod market;
+mod median;
 mod model;
 mod output;
 mod plot;

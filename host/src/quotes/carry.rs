@@ -1,8 +1,9 @@
 //! The spot and the curves: from the flags, the file's columns, and put-call parity.
 
 use super::MarketOptions;
-use super::entry::{Entry, Listing, Log, median, short};
+use super::entry::{Entry, Listing, Log, short};
 use super::parity::{self, Parity};
+use crate::median::median;
 use crate::table::{Number, RateUnit, Unit};
 use crate::{Curve, Date, Error, Result, Underlying};
 

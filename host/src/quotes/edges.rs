@@ -3,9 +3,10 @@
 use std::cmp::Ordering;
 
 use super::MatrixRows;
-use super::entry::{median, range};
+use super::entry::range;
 use super::matrix::{is_atm, is_time};
 use super::meaning::{Meaning, Name};
+use crate::median::median;
 use crate::table::Notation;
 use crate::table::text::quoted;
 use crate::{Error, Result};

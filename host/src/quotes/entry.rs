@@ -203,13 +203,6 @@ pub(super) fn short(value: f64) -> f64 {
     format!("{value:.6e}").parse().unwrap_or(value)
 }
 
-/// The upper middle value.
-pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    let middle = values.len().checked_sub(1)?.div_ceil(2);
-    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
-}
-
 /// The least and the greatest value.
 pub(super) fn range(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));

@@ -27,8 +27,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::median::median;
 use crate::{Date, Quote, Result, Underlying, table};
-use entry::{Listing, Log, median, short};
+use entry::{Listing, Log, short};
 pub use options::{FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit};
 
 /// What was read from a file of quotes.

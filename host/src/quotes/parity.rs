@@ -1,6 +1,7 @@
 //! Forwards and discount factors from put-call parity: call - put = discount × (forward - strike).
 
-use super::entry::{Entry, median};
+use super::entry::Entry;
+use crate::median::median;
 
 /// Pairs count while their cheaper option is worth this share of the one at the money. Further
 /// out, the dearer one is seldom fresh, and may carry the value of early exercise.

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use hslv_kernel::OptionType;
 
 use super::delta::Pillar;
-use super::entry::{Entry, Listing, Log, median, range, short};
+use super::entry::{Entry, Listing, Log, range, short};
 use super::{MarketOptions, StrikeUnit};
+use crate::median::median;
 use crate::table::text::{among, key, quoted, words};
 use crate::table::{Number, Unit};
 use crate::{Error, Result, Underlying};

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::entry::{Entry, Fault, Listing, Log, median, short};
+use super::entry::{Entry, Fault, Listing, Log, short};
+use crate::median::median;
 
 const VOLS: std::ops::RangeInclusive<f64> = 0.001..=10.0;
 /// A volatility this many times the file's median, or as many times less, is in another unit.

@@ -3,9 +3,9 @@
 //! No live market leaves those standing. Lesser arbitrage, and any among quotes without a spread,
 //! is left for the surface to smooth.
 
-use super::entry::median;
 use super::select::Chosen;
 use crate::black;
+use crate::median::median;
 
 /// In units of the forward.
 const ROUNDING: f64 = 1e-9;

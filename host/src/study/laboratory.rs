@@ -7,9 +7,10 @@ use hslv_kernel::{CalibrationOptions, Simd};
 use rayon::prelude::*;
 
 use super::Settings;
-use super::sample::{Sample, median};
+use super::sample::Sample;
 use super::simulation::{Grid, Prices, if_finite};
 use super::variant::{Form, Variant};
+use crate::median::median;
 use crate::plot::Point;
 use crate::surface::Surface;
 use crate::{Error, Heston, Machine, Result, black, heston};
@@ -132,7 +133,7 @@ impl Laboratory<'_> {
                 misses: strikes.map(|strike| self.miss(&problem.market, strike, &prices)).collect(),
                 mean_spot: prices.iter().map(|prices| prices.mean_spot).collect(),
                 mean_variance: prices.iter().map(|prices| prices.mean_variance).collect(),
-                seconds: median(runs.iter().map(|run| run.1)),
+                seconds: median(runs.iter().map(|run| run.1)).unwrap_or(f64::NAN),
             }
         };
         Ok(cells.enumerate().map(outcome).collect())

@@ -44,9 +44,3 @@ impl std::iter::Sum for Sample {
         })
     }
 }
-
-pub(super) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values = Vec::from_iter(values);
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
-}

@@ -5,9 +5,10 @@ use nalgebra::DMatrix;
 use super::FARTHEST_QUOTE;
 use super::forward_pde::{Grid, Prices};
 use super::slices::{LOG_VOLS, Slice, Slices, time_steps};
-use super::smile::{Smile, median, spread};
+use super::smile::{Smile, spread};
 use super::spline::Spline;
 use crate::least_squares::{Residuals, minimize};
+use crate::median::median;
 use crate::{Quote, black};
 
 /// The miss that is thought small for a quote without a spread, as a fraction of its volatility.
@@ -127,7 +128,7 @@ impl<'a> Problem<'a> {
         let rough = minimize(self, &guess, 1e-3, 40);
 
         let misses = self.misses(self.prices, &rough);
-        let noise = median(misses.iter().map(|miss| miss[0].abs()));
+        let noise = median(misses.iter().map(|miss| miss[0].abs())).unwrap_or(0.0);
         self.loss = Loss::Cauchy(4.0 * noise.max(1.0));
         let mut log_vol = self.spline(&minimize(self, &rough, 1e-4, 40));
         for coefficient in &mut log_vol.coefficients {

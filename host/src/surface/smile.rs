@@ -1,6 +1,7 @@
 //! The quotes of one expiry.
 
 use super::slices::{EXPIRIES, MOST_SLICES};
+use crate::median::median;
 use crate::{Error, Quote, Result};
 
 /// Expiries closer than this fraction are one, as when each row of a file has its own timestamp.
@@ -69,20 +70,13 @@ impl Smile {
     pub fn rough_vol(&self, k: f64) -> f64 {
         let next = self.quotes.partition_point(|quote| quote.moneyness() < k);
         let first = next.saturating_sub(1).min(self.quotes.len().saturating_sub(3));
-        median(self.quotes[first..].iter().take(3).map(|q| q.market_vol))
+        median(self.quotes[first..].iter().take(3).map(|q| q.market_vol)).unwrap_or(0.0)
     }
 
     /// Roughly the at-the-money standard deviation.
     pub fn deviation(&self) -> f64 {
         self.rough_vol(0.0) * self.expiry.sqrt()
     }
-}
-
-/// The middle one of `values`, or 0 if there are none.
-pub(super) fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(0.0)
 }
 
 /// The bid and ask volatilities. A side that is missing mirrors the other, or is the mid.
