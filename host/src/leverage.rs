@@ -1,5 +1,7 @@
 //! Drives the kernel's calibration: from a surface, through a local-volatility table, to a model file.
 
+use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use hslv_kernel::{self as kernel, Carry, Dynamics, LocalVol, Shard};
@@ -13,9 +15,11 @@ use crate::{Error, Machine, Result, Underlying};
 const NODES: usize = 255;
 /// Half of them lie within this many standard deviations of the middle.
 const NODE_WIDTH: f64 = 2.0;
-/// More shards than threads even out the threads' speeds, but each costs a histogram to merge.
-const SHARDS_PER_THREAD: usize = 8;
-const LEAST_SHARD_PATHS: u64 = 4096;
+/// More shards than threads even out the threads' speeds.
+const SHARDS_PER_THREAD: usize = 16;
+const LEAST_SHARD_PATHS: u64 = 1024;
+/// Each worker costs a wake-up, and a histogram to merge.
+const LEAST_WORKER_SHARDS: usize = 4;
 /// Tells our attachments from those of programs that call the kernel.
 const SIGNATURE: &[u8] = br#"{"hslv":"#;
 
@@ -74,7 +78,7 @@ impl Recipe {
             (vec![0; job.model_bytes()], vec![0; job.workspace_bytes()]);
         let diagnostics =
             job.run_with(machine.backend()?, &mut workspace, &mut file, &mut |step, shards| {
-                shards.collect::<Vec<_>>().into_par_iter().with_max_len(1).for_each(Shard::run);
+                share_out(shards.collect());
                 machine.report("calibrating", (step + 1) as f64 / times.len() as f64)
             })?;
         let seconds = start.elapsed().as_secs_f64();
@@ -110,6 +114,18 @@ fn shards(paths: u64) -> usize {
         threads => (threads * SHARDS_PER_THREAD)
             .min(paths.div_ceil(LEAST_SHARD_PATHS).clamp(1, 4096) as usize),
     }
+}
+
+/// Runs a step's shards on the pool. Threads take them from both ends, so that two threads each
+/// keep their paths in their own cache.
+fn share_out(shards: VecDeque<Shard<'_>>) {
+    let workers = rayon::current_num_threads().min(shards.len().div_ceil(LEAST_WORKER_SHARDS));
+    let queue = Mutex::new(shards);
+    (0..workers).into_par_iter().with_max_len(1).for_each(|worker| {
+        let take = if worker % 2 == 0 { VecDeque::pop_front } else { VecDeque::pop_back };
+        let next = || take(&mut queue.lock().unwrap_or_else(PoisonError::into_inner));
+        kernel::internals::run_shards(&mut std::iter::from_fn(next));
+    });
 }
 
 /// Both curves at the pillars of either. A last point beyond them all carries their final slopes.

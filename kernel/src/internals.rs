@@ -3,14 +3,13 @@
 //! They are no part of the kernel's interface, and may change in any release.
 
 use crate::calibrate::bins::{Bins, Edges};
-use crate::calibrate::histogram::{CELLS, Ruler};
+use crate::calibrate::histogram::{CELLS, Recorder, Ruler};
 use crate::lanes::{BLOCK, Column, Lanes, Scalar};
 use crate::leverage::Axis;
 use crate::random::{Draws, Purpose, Stream};
 use crate::simd::Loop;
 use crate::variance::{Columns, VarianceStep};
-use crate::{Dynamics, Simd, Tally};
-use core::f64::consts::SQRT_2;
+use crate::{Dynamics, Shard, Simd, Tally};
 
 /// A tally as words, for sending to another process of the same release.
 pub type TallyWords = [u64; size_of::<Tally>() / 8];
@@ -30,10 +29,17 @@ pub fn raw_mean(tally: &Tally) -> f64 {
     tally.raw_mean()
 }
 
-/// Each path of a pricing block at a step: two normals, and the first one's signed tail probability.
+/// Runs some shards of one step, for less than they would cost apart.
+pub fn run_shards<'a>(shards: &mut dyn Iterator<Item = Shard<'a>>) {
+    if let Some(first) = shards.next() {
+        first.run_before(shards);
+    }
+}
+
+/// Each path of a pricing block at a step: two normals, and a uniform.
 pub fn draw(simd: Simd, seed: u64, block: u64, step: usize, columns: &mut [[f32; BLOCK]; 3]) {
-    let [variance, asset, tail] = columns;
-    let draws = Draws { variance, tail, asset };
+    let [variance, asset, uniform] = columns;
+    let draws = Draws { variance, uniform, asset };
     simd.run((Stream::new(seed, Purpose::Pricing, block, step), draws));
 }
 
@@ -47,7 +53,7 @@ impl Loop<f32> for (Stream, Draws<'_>) {
 }
 
 /// Steps a block's variance on the caller's normals ΔW / √τ, in double precision. It updates the
-/// scheme's `state`, which starts at v0, and returns V′ and Z = ∫√V dW. Only AES uses the seed.
+/// scheme's `state`, which starts at v0, and returns V′ and Z = ∫√V dW. The seed gives the rest.
 pub fn step_variance(
     dynamics: &Dynamics,
     tau: f64,
@@ -56,17 +62,14 @@ pub fn step_variance(
     normals: &[f64; BLOCK],
 ) -> [[f64; BLOCK]; 2] {
     let step = VarianceStep::new(dynamics, tau, VarianceStep::reversion(dynamics, tau));
-    let tail = |normal: f64| (libm::erfc(normal.abs() / SQRT_2) / 2.0).copysign(normal) as f32;
-    let (variance, tail) = (&mut normals.map(|normal| normal as f32), &mut normals.map(tail));
-    let draws = Draws { variance, tail, asset: &mut [0.0; BLOCK] };
+    let stream = Stream::new(seed, Purpose::Pricing, 0, 0);
+    let [variance, uniform, asset] = &mut [[0.0; BLOCK]; 3];
+    let mut draws = Draws { variance, uniform, asset };
+    stream.draw::<Scalar<f32>>((), &mut draws);
+    *draws.variance = normals.map(|normal| normal as f32);
     let (before, mut noise): (Column<f64>, _) = (*state, [0.0; BLOCK]);
     let mut columns = Columns { before: &before, after: state, noise: &mut noise };
-    step.advance::<Scalar<f64>>(
-        (),
-        Stream::new(seed, Purpose::Pricing, 0, 0),
-        &draws,
-        &mut columns,
-    );
+    step.advance::<Scalar<f64>>((), stream, &draws, &mut columns);
     [state.map(|v| v.max(step.least_variance())), noise]
 }
 
@@ -81,13 +84,15 @@ pub fn bin_means(
     let count = paths.len() as u64;
     let spread = paths.iter().map(|(x, _)| x * x).sum::<f64>() / count as f64;
     let largest = paths.iter().map(|&(_, v)| v).fold(f64::MIN_POSITIVE, f64::max);
-    let ruler = Ruler { axis: Axis::new(spread), quantum: largest / 2e9, least_variance: 0.0 };
+    let ruler = Ruler { axis: Axis::new(spread), quantum: largest / 8e6, least_variance: 0.0 };
     let mut histogram = [[0; 2]; CELLS];
+    let mut recorder = Recorder::new(ruler, &mut histogram);
     for block in paths.chunks(BLOCK) {
         let [mut xs, mut vs] = [[0.0; BLOCK]; 2];
         xs.iter_mut().zip(&mut vs).zip(block).for_each(|((x, v), path)| (*x, *v) = *path);
-        ruler.record(&[xs, vs], block.len(), &mut histogram);
+        recorder.record(&[xs, vs], block.len());
     }
+    recorder.flush();
     let edges = if as_printed { Edges::equal(count, bins) } else { Edges::normal(count, bins) };
     let mut estimate = Bins::default();
     estimate.estimate(&histogram, &ruler, &edges, 1.0);

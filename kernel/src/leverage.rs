@@ -1,6 +1,6 @@
 //! One step of the leverage table, and its look-up.
 
-use crate::lanes::{BLOCK, Column, Lanes, Real};
+use crate::lanes::{Column, Lanes, Real};
 
 /// Maps all of x = ln(S / forward) onto (0, 1), most finely at the centre of the distribution.
 /// No path is ever off the table, and the wings need few cells.
@@ -11,8 +11,8 @@ pub(crate) struct Axis {
     pub width: f32,
 }
 
-/// Adding 2²³ to a small positive number rounds it, and leaves it in the low bits.
-const ROUNDER: f32 = 8_388_608.0;
+/// Adding 1.5 × 2²³ to a small number rounds it, and leaves it in the low bits.
+const ROUNDER: f32 = 12_582_912.0;
 
 impl Axis {
     /// The axis for a distribution of x with roughly this variance.
@@ -20,16 +20,26 @@ impl Axis {
         Self { centre: (-variance / 2.0) as f32, width: (2.0 * libm::sqrt(variance)) as f32 }
     }
 
-    /// The cell of x among `cells`, and the offset from that cell's middle, within ±½.
+    /// Where x is among `cells`, whose middles are at the whole numbers.
+    #[inline(always)]
+    fn position(self, x: f32, cells: usize) -> f32 {
+        let (z, half) = (x - self.centre, cells as f32 / 2.0);
+        // Just under `half`, so that the largest z still rounds to the last cell.
+        z / (z.abs() + self.width) * (half * 0.999_999) + (half - 0.5)
+    }
+
+    /// The cell of a finite x.
+    #[inline(always)]
+    pub fn cell(self, x: f32, cells: usize) -> u32 {
+        (self.position(x, cells) + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits())
+    }
+
+    /// The cell of any x, and the offset from that cell's middle, within ±½.
     #[inline(always)]
     pub fn locate(self, x: f32, cells: usize) -> (u32, f32) {
-        let z = x - self.centre;
-        let half = cells as f32 / 2.0;
-        // Just under `half`, so that the largest z still rounds to the last cell.
-        let position = z / (z.abs() + self.width) * (half * 0.999_999) + (half - 0.5);
-        let rounded = position + (ROUNDER + 1.0);
-        let cell = rounded.to_bits().wrapping_sub((ROUNDER + 1.0).to_bits());
-        (cell.min((cells as u32).wrapping_sub(1)), position - (rounded - (ROUNDER + 1.0)))
+        let position = self.position(x, cells);
+        let cell = self.cell(x, cells).min((cells as u32).wrapping_sub(1));
+        (cell, position - (position + ROUNDER - ROUNDER))
     }
 
     /// The x at `position` cells from the left. The two ends are taken half a cell inside.
@@ -62,15 +72,9 @@ impl Cell {
     }
 
     pub fn unpack(packed: &PackedCell) -> Self {
-        let [level, rise, slope, curvature] = words(packed);
+        let [level, rise, slope, curvature] = packed.map(f32::from_le_bytes);
         Self { level, rise, slope, curvature }
     }
-}
-
-#[inline(always)]
-fn words(packed: &PackedCell) -> [f32; 4] {
-    let [a, b, c, d] = bytemuck::cast::<_, [u32; 4]>(*packed);
-    bytemuck::cast([u32::from_le(a), u32::from_le(b), u32::from_le(c), u32::from_le(d)])
 }
 
 /// The leverage during one step of the model's grid.
@@ -95,32 +99,35 @@ impl Slice<'_> {
         cell.map_or(f32::NAN, |cell| cell.level + cell.rise * offset)
     }
 
-    /// Reads the cells of four paths whole and transposes them, which is faster than four gather
+    /// Reads the cells of eight paths whole and transposes them, which is faster than gather
     /// instructions.
     #[inline(always)]
-    pub fn look_up<V: Lanes>(&self, isa: V::Isa, xs: &Column<V::Real>, found: Lookup<'_>) {
-        let mut indices = [0; BLOCK];
-        // `level` holds x, and then the offset within the cell, until it is worked out.
+    pub fn look_up<V: Lanes>(
+        &self,
+        isa: V::Isa,
+        xs: &Column<V::Real>,
+        found: Lookup<'_>,
+    ) -> Option<()> {
+        // Until they are worked out, `level` holds x and then the offset within the cell, and
+        // `slope` the cell's place in bytes.
         found.level.iter_mut().zip(xs).for_each(|(single, x)| *single = x.to_f32());
-        for (x, index) in found.level.iter_mut().zip(&mut indices) {
-            (*index, *x) = self.axis.locate(*x, self.cells.len());
+        for (x, place) in found.level.iter_mut().zip(&mut *found.slope) {
+            let (index, offset) = self.axis.locate(*x, self.cells.len());
+            (*place, *x) = (f32::from_bits(index * size_of::<PackedCell>() as u32), offset);
         }
-        let levels = found.level.as_chunks_mut::<4>().0.iter_mut();
-        let slopes = found.slope.as_chunks_mut::<4>().0.iter_mut();
-        let curvatures = found.curvature.as_chunks_mut::<4>().0.iter_mut();
-        let outputs = levels.zip(slopes).zip(curvatures);
-        for (&[a, b, c, d], ((levels, slopes), curvatures)) in
-            indices.as_chunks().0.iter().zip(outputs)
-        {
-            let cell = |index: u32| self.cells.get(index as usize).map(words);
-            let (Some(a), Some(b), Some(c), Some(d)) = (cell(a), cell(b), cell(c), cell(d)) else {
-                return;
-            };
-            let (middles, rises);
-            [middles, rises, *slopes, *curvatures] = V::transpose(isa, [a, b, c, d]);
-            for ((level, middle), rise) in levels.iter_mut().zip(middles).zip(rises) {
-                *level = middle + rise * *level;
+        let bytes = self.cells.as_flattened().as_flattened();
+        let last = bytes.len().checked_sub(size_of::<PackedCell>())?;
+        let levels = found.level.as_chunks_mut::<8>().0.iter_mut();
+        let slopes = found.slope.as_chunks_mut::<8>().0.iter_mut();
+        let curvatures = found.curvature.as_chunks_mut::<8>().0.iter_mut();
+        for ((levels, slopes), curvatures) in levels.zip(slopes).zip(curvatures) {
+            let mut cells = [&[0; 16]; 8];
+            for (cell, place) in cells.iter_mut().zip(&*slopes) {
+                let place = Some(place.to_bits() as usize).filter(|&place| place <= last)?;
+                *cell = bytes.get(place..)?.first_chunk()?;
             }
+            [*levels, *slopes, *curvatures] = V::read_cells(isa, cells, *levels);
         }
+        Some(())
     }
 }

@@ -1,6 +1,6 @@
 //! One step of x = ln(S / forward), given the step of the variance.
 
-use crate::lanes::Lanes;
+use crate::lanes::{At, Column, Lanes};
 use crate::variance::VarianceStep;
 use crate::{Heston, Scheme};
 
@@ -29,16 +29,19 @@ impl Clock {
         Self { weights: [start, end], quarter_mean, rho: step.heston.rho }
     }
 
-    /// U.
+    /// U, and M = ρ Z + √((1 − ρ²) U) N, from the columns of V, V′ and Z.
     #[inline(always)]
-    pub fn over<V: Lanes>(&self, before: V, after: V) -> V {
-        before * self.weights[0] + after * self.weights[1]
-    }
-
-    /// M = ρ Z + √((1 − ρ²) U) N.
-    #[inline(always)]
-    pub fn martingale<V: Lanes>(&self, clock: V, noise: V, normal: V) -> V {
-        noise * self.rho + (clock * (1.0 - self.rho * self.rho)).sqrt() * normal
+    pub fn drive<V: Lanes>(
+        &self,
+        isa: V::Isa,
+        [before, after, noise]: [&Column<V::Real>; 3],
+        normals: &Column<f32>,
+        at: At,
+    ) -> (V, V) {
+        let clock =
+            V::load(isa, before, at) * self.weights[0] + V::load(isa, after, at) * self.weights[1];
+        let own = (clock * (1.0 - self.rho * self.rho)).sqrt() * V::convert(isa, normals, at);
+        (clock, V::load(isa, noise, at) * self.rho + own)
     }
 
     #[inline(always)]
@@ -88,8 +91,6 @@ pub(crate) fn increment<V: Lanes>(
     let odd = p * (m * 0.5 - u) + (c + p) * b2 * quarter_mean_clock;
     let correction = m * odd + half_u * ((p - p2 - c) * half_u - p);
     // A path whose variance is so high that it outruns the expansion gets the first order only.
-    let reach = (p2 + c.abs() + p.abs() * LONGEST_REACH) * u;
-    m - half_u
-        + correction
-            * (reach * reach * (1.0 / (LONGEST_REACH * LONGEST_REACH))).complement().at_least(0.0)
+    let reach = ((p2 + c.abs()) * (1.0 / LONGEST_REACH) + p.abs()) * u;
+    m - half_u + correction * (reach * reach).complement().at_least(0.0)
 }

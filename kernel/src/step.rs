@@ -1,7 +1,7 @@
 //! One time step of one block of paths: what calibration and pricing both repeat.
 
 use crate::arena::Arena;
-use crate::lanes::{Column, Lanes, Real, positions};
+use crate::lanes::{At, Column, Lanes, Real, positions};
 use crate::leverage::{Lookup, Slice};
 use crate::log_price::{self, Clock, Local};
 use crate::random::{Draws, Stream};
@@ -65,14 +65,14 @@ impl<R: Real> Loop<R> for Advance<'_, '_, R> {
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) -> u64 {
         let [x, v] = self.state;
-        let [normal, tail, asset, level, slope, curvature] = self.workings.singles;
+        let [normal, uniform, asset, level, slope, curvature] = self.workings.singles;
         let [previous, after, noise] = self.workings.reals;
         let step = *self.variance;
 
-        let mut draws = Draws { variance: normal, tail, asset };
+        let mut draws = Draws { variance: normal, uniform, asset };
         self.stream.draw::<V::Single>(isa, &mut draws);
         let mut columns = Columns { before: v, after, noise };
-        let fallbacks = step.advance::<V::Wide>(isa, self.stream, &draws, &mut columns);
+        let fallbacks = step.advance::<V>(isa, self.stream, &draws, &mut columns);
         self.leverage.look_up::<V>(isa, x, Lookup { level, slope, curvature });
 
         if step.as_printed {
@@ -84,26 +84,19 @@ impl<R: Real> Loop<R> for Advance<'_, '_, R> {
             }
         }
         let clock = Clock::new(&step);
-        // The square root gets a loop of its own, or all else would wait for it. M waits in `previous`.
+        // U and M are worked out one position ahead, so that less waits for the square root.
+        let mut ahead = clock.drive::<V>(isa, [v, after, noise], asset, At::FIRST);
         for at in positions::<V>() {
-            let [before, next, z] =
-                [V::load(isa, v, at), V::load(isa, after, at), V::load(isa, noise, at)];
-            clock
-                .martingale(clock.over(before, next), z, V::convert(isa, asset, at))
-                .store(previous, at);
-        }
-        for at in positions::<V>() {
+            let (u, martingale) = ahead;
+            ahead = clock.drive(isa, [v, after, noise], asset, at.next(V::WIDTH));
             let local = Local {
                 level: V::convert(isa, level, at),
                 slope: V::convert(isa, slope, at),
                 curvature: V::convert(isa, curvature, at),
             };
-            let [start, before, next] =
-                [V::load(isa, x, at), V::load(isa, v, at), V::load(isa, after, at)];
-            let (u, martingale) = (clock.over(before, next), V::load(isa, previous, at));
-            (start + log_price::increment(local, u, clock.quarter_mean(before), martingale))
-                .store(x, at);
-            next.store(v, at);
+            let (start, mean) = (V::load(isa, x, at), clock.quarter_mean(V::load(isa, v, at)));
+            (start + log_price::increment(local, u, mean, martingale)).store(x, at);
+            V::load(isa, after, at).store(v, at);
             start.store(previous, at);
             u.store(after, at);
         }

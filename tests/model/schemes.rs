@@ -115,6 +115,40 @@ fn z_has_mean_zero_and_the_variance_of_the_clock() {
     }
 }
 
+/// The moments are Cox, Ingersoll and Ross's (19).
+#[test]
+fn the_boundary_layer_has_the_exact_mean_and_variance() {
+    let tau = 1.0 / 32.0;
+    // At V = 0 these give ψ = 0.5, 3 and 48, and the last V is near the layer's edge.
+    for (gamma, depth) in
+        [0.29, 0.7125, 2.85].into_iter().flat_map(|g| [0.0, 0.1, 0.4, 3.9].map(|d| (g, d)))
+    {
+        let v = depth * gamma * gamma * tau;
+        let heston = Heston { v0: v, gamma, ..PAPER };
+        let (dynamics, mut ends) = (dynamics(heston, Scheme::Backward), Vec::new());
+        for block in 0..2048 {
+            let mut columns = [[0.0; BLOCK]; 3];
+            internals::draw(Simd::detect(), 1, block, 1, &mut columns);
+            let normals = columns[0].map(f64::from);
+            ends.extend(
+                internals::step_variance(&dynamics, tau, block, &mut [v; BLOCK], &normals)[0],
+            );
+        }
+        assert!(ends.iter().all(|&end| end >= 0.0));
+        let (Heston { kappa, theta, .. }, exact) = (heston, exact_mean(heston, tau));
+        let (mean, error) = mean_and_error(&ends);
+        assert!((mean - exact).abs() < 4.0 * error, "γ = {gamma}, V = {v}: {mean}, not {exact}");
+        let squares: Vec<f64> = ends.iter().map(|end| (end - exact).powi(2)).collect();
+        let ((variance, error), decay) = (mean_and_error(&squares), (-kappa * tau).exp());
+        let exact =
+            gamma * gamma * (1.0 - decay) / kappa * (v * decay + theta * (1.0 - decay) / 2.0);
+        assert!(
+            (variance - exact).abs() < 4.0 * error,
+            "γ = {gamma}, V = {v}: {variance}, not {exact}"
+        );
+    }
+}
+
 #[test]
 fn newton_and_the_closed_form_agree_to_rounding() {
     // With a < 0 and as printed, and with a > 0 and no boundary layer.

@@ -1,6 +1,6 @@
 //! The calibration's paths, and their division among workers.
 
-use super::histogram::{self, Histogram, Ruler};
+use super::histogram::{self, Histogram, Recorder, Ruler};
 use crate::arena::Arena;
 use crate::lanes::{BLOCK, Lanes, Real};
 use crate::leverage::Slice;
@@ -96,8 +96,9 @@ impl<'a> Cloud<'a> {
 
     /// The shards' findings together.
     pub fn gather(&mut self) -> Result<&Findings, Error> {
-        let (total, rest) = self.findings.split_first_mut().ok_or(Error::BufferTooSmall)?;
-        for part in rest {
+        let mut parts = self.findings.iter_mut().filter(|findings| findings.sound_blocks > 0);
+        let total = parts.next().ok_or(Error::NotFinite)?;
+        for part in parts {
             histogram::merge(&mut total.histogram, &part.histogram);
             total.fallbacks += part.fallbacks;
             total.sound_blocks += part.sound_blocks;
@@ -116,46 +117,55 @@ pub struct Shard<'a> {
     findings: &'a mut Findings,
 }
 
-impl Shard<'_> {
+impl<'a> Shard<'a> {
     /// Advances this share of the paths.
     pub fn run(self) {
+        self.run_before(&mut core::iter::empty());
+    }
+
+    /// Runs this and then other shards of the step in its working space, so that they leave one
+    /// histogram to merge.
+    pub(crate) fn run_before(self, others: &mut dyn Iterator<Item = Self>) {
         match self.precision {
-            Precision::F64 => self.task.simd.run::<f64, _>(self),
-            Precision::F32 => self.task.simd.run::<f32, _>(self),
+            Precision::F64 => self.task.simd.run::<f64, _>(Shift(self, others)),
+            Precision::F32 => self.task.simd.run::<f32, _>(Shift(self, others)),
         }
     }
 }
 
-impl<R: Real> Loop<R> for Shard<'_> {
+/// A worker's first shard of a step, and its others.
+struct Shift<'a, 'o>(Shard<'a>, &'o mut dyn Iterator<Item = Shard<'a>>);
+
+impl<R: Real> Loop<R> for Shift<'_, '_> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, _: V::Isa) {
-        let (task, findings) = (self.task, self.findings);
+        let Self(Shard { task, first_block, states, workings, findings, .. }, others) = self;
         bytemuck::write_zeroes(findings);
-        let states = bytemuck::try_cast_slice_mut::<_, State<R>>(self.states);
-        let (Ok(states), Ok(mut workings)) =
-            (states, Workings::new(&mut Arena::new(self.workings)))
-        else {
-            return;
-        };
-        for (state, block) in states.iter_mut().zip(self.first_block..) {
-            if task.step == 0 {
-                crate::step::start(state, 0.0, task.variance.heston.v0);
+        let Ok(mut workings) = Workings::new(&mut Arena::new(workings)) else { return };
+        let mut recorder = Recorder::new(task.ruler, &mut findings.histogram);
+        let others = others.map(|shard| (shard.first_block, shard.states));
+        for (first_block, states) in core::iter::once((first_block, states)).chain(others) {
+            let states = bytemuck::try_cast_slice_mut::<_, State<R>>(states).unwrap_or_default();
+            for (state, block) in states.iter_mut().zip(first_block..) {
+                if task.step == 0 {
+                    crate::step::start(state, 0.0, task.variance.heston.v0);
+                }
+                findings.fallbacks += crate::step::advance(
+                    task.simd,
+                    Advance {
+                        variance: &task.variance,
+                        leverage: task.leverage,
+                        stream: Stream::new(task.seed, Purpose::Calibration, block, task.step),
+                        state,
+                        workings: &mut workings,
+                    },
+                );
+                let count = (task.paths - block * BLOCK as u64).min(BLOCK as u64) as usize;
+                findings.sound_blocks += u64::from(recorder.record(state, count));
             }
-            findings.fallbacks += crate::step::advance(
-                task.simd,
-                Advance {
-                    variance: &task.variance,
-                    leverage: task.leverage,
-                    stream: Stream::new(task.seed, Purpose::Calibration, block, task.step),
-                    state,
-                    workings: &mut workings,
-                },
-            );
-            let count = (task.paths - block * BLOCK as u64).min(BLOCK as u64) as usize;
-            findings.sound_blocks +=
-                u64::from(task.ruler.record(state, count, &mut findings.histogram));
         }
+        recorder.flush();
     }
 }

@@ -1,7 +1,7 @@
 //! Counts and variance sums on a fine grid of x, from which the bins are merged without a sort.
 
 use crate::Heston;
-use crate::lanes::{BLOCK, Real};
+use crate::lanes::{BLOCK, Column, Real};
 use crate::leverage::Axis;
 use crate::step::State;
 
@@ -11,8 +11,10 @@ pub(crate) const CELLS: usize = 512;
 /// Whole numbers add up the same in any order, so the result does not depend on the threads.
 pub(crate) type Histogram = [[u64; 2]; CELLS];
 
+/// A path's word holds its cell above this many bits of variance.
+const QUANTA_BITS: u32 = u32::BITS - CELLS.ilog2();
 /// The most quanta that one path adds.
-const LEVELS: f32 = 2_147_483_520.0;
+const LEVELS: u32 = (1 << QUANTA_BITS) - 1;
 
 /// How paths are placed in a histogram.
 #[derive(Clone, Copy)]
@@ -21,7 +23,7 @@ pub(crate) struct Ruler {
     /// The variance that one unit of a sum stands for.
     pub quantum: f64,
     /// The as-printed truncated scheme's floor.
-    pub least_variance: f32,
+    pub least_variance: f64,
 }
 
 impl Ruler {
@@ -29,48 +31,120 @@ impl Ruler {
         // The upper tail of V decays exponentially at this scale, so no path reaches the bound.
         let scale = heston.gamma * heston.gamma * time.min(1.0 / heston.kappa) / 2.0;
         let bound = 8.0 * heston.mean_variance(time) + 64.0 * scale + least_variance;
-        Self { axis, quantum: bound / f64::from(LEVELS), least_variance: least_variance as f32 }
-    }
-
-    /// Adds the first `count` paths of a block. It returns whether they are all finite.
-    #[inline(always)]
-    pub fn record<R: Real>(&self, [xs, vs]: &State<R>, count: usize, into: &mut Histogram) -> bool {
-        let per_quantum = (1.0 / self.quantum) as f32;
-        let (mut cells, mut quanta) = ([0; BLOCK], [0; BLOCK]);
-        // Narrowing first lets the next loop run at the full width of single precision.
-        for (column, singles) in [(xs, &mut cells), (vs, &mut quanta)] {
-            singles
-                .iter_mut()
-                .zip(column)
-                .for_each(|(bits, value)| *bits = value.to_f32().to_bits());
-        }
-        let mut largest = 0;
-        for (cell, quanta) in cells.iter_mut().zip(&mut quanta) {
-            let (x, v) = (f32::from_bits(*cell), f32::from_bits(*quanta));
-            largest = (x + v).abs().to_bits().max(largest);
-            *cell = self.axis.locate(x, CELLS).0;
-            let v = if v > self.least_variance { v } else { self.least_variance };
-            *quanta = whole(v * per_quantum);
-        }
-        for (&cell, &quanta) in cells.iter().zip(&quanta).take(count) {
-            if let Some([paths, sum]) = into.get_mut(cell as usize % CELLS) {
-                *paths += 1;
-                *sum += u64::from(quanta);
-            }
-        }
-        largest < f32::MAX.to_bits()
+        Self { axis, quantum: bound / f64::from(LEVELS), least_variance }
     }
 }
 
-/// Rounds a number in [0, `LEVELS`]. Unlike `as u32`, this vectorises.
-#[inline(always)]
-fn whole(value: f32) -> u32 {
-    let value = if value < LEVELS { value } else { LEVELS };
-    (f64::from(value) + f64::INTEGERS).to_bits() as u32
+/// Added with a path's word, so that one addition counts the path and sums its variance.
+const ONE_PATH: u64 = 1 << 48;
+/// More blocks could overflow the count.
+const MOST_BLOCKS: usize = u16::MAX as usize / BLOCK;
+
+/// Adds blocks of paths to a histogram. It must be flushed after the last.
+#[repr(C, align(64))]
+pub(crate) struct Recorder<'a> {
+    pending: [u64; CELLS],
+    singles: State<f32>,
+    words: Column<u32>,
+    blocks: usize,
+    ruler: Ruler,
+    histogram: &'a mut Histogram,
+}
+
+impl<'a> Recorder<'a> {
+    #[inline(always)]
+    pub fn new(ruler: Ruler, histogram: &'a mut Histogram) -> Self {
+        let (singles, words) = ([[0.0; BLOCK]; 2], [0; BLOCK]);
+        Self { ruler, histogram, pending: [0; CELLS], blocks: 0, singles, words }
+    }
+
+    /// Adds the first `count` paths of a block. It returns whether the block is finite: a
+    /// variance that is not has spread to x within the step.
+    #[inline(always)]
+    pub fn record<R: Real>(&mut self, state: &State<R>, count: usize) -> bool {
+        // Narrowing first lets the next loop run at the full width of single precision.
+        let [xs, vs] = bytemuck::try_cast_ref(state).unwrap_or_else(|_| {
+            let pairs = self.singles.as_flattened_mut().iter_mut().zip(state.as_flattened());
+            pairs.for_each(|(single, value)| *single = value.to_f32());
+            &self.singles
+        });
+        let Ruler { axis, quantum, least_variance } = self.ruler;
+        let (per_quantum, least) = ((1.0 / quantum) as f32, (least_variance / quantum) as f32);
+        let mut largest = 0;
+        for ((word, &x), &v) in self.words.iter_mut().zip(xs).zip(vs) {
+            largest = x.abs().to_bits().max(largest);
+            let quanta = v * per_quantum;
+            let quanta = if quanta > least { quanta } else { least };
+            let quanta = if quanta < LEVELS as f32 { quanta } else { LEVELS as f32 };
+            // Unlike `as u32`, this rounding vectorises.
+            let quanta = (quanta + f32::INTEGERS as f32).to_bits() & LEVELS;
+            *word = axis.cell(x, CELLS) << QUANTA_BITS | quanta;
+        }
+        let mut add = |word: &u32| {
+            let sum = self.pending.get_mut((word >> QUANTA_BITS) as usize);
+            sum.into_iter().for_each(|sum| *sum += ONE_PATH | u64::from(*word));
+        };
+        // Eight are read before any is added. Otherwise a processor that has seen two paths share a
+        // cell can make every read wait for the last addition, which triples the time.
+        let (eights, rest) = self.words.get(..count).unwrap_or_default().as_chunks::<8>();
+        eights.iter().copied().for_each(|eight| eight.iter().for_each(&mut add));
+        rest.iter().for_each(add);
+        self.blocks += 1;
+        if self.blocks == MOST_BLOCKS {
+            self.flush();
+        }
+        largest < f32::MAX.to_bits()
+    }
+
+    #[inline(always)]
+    pub fn flush(&mut self) {
+        for (([paths, sum], pending), cell) in
+            self.histogram.iter_mut().zip(&mut self.pending).zip(0..)
+        {
+            let count = *pending / ONE_PATH;
+            *paths += count;
+            *sum += *pending % ONE_PATH - count * (cell << QUANTA_BITS);
+            *pending = 0;
+        }
+        self.blocks = 0;
+    }
 }
 
 pub(super) fn merge(total: &mut Histogram, part: &Histogram) {
     for (total, part) in total.as_flattened_mut().iter_mut().zip(part.as_flattened()) {
         *total += part;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const RULER: Ruler =
+        Ruler { axis: Axis { centre: 0.0, width: 1.0 }, quantum: 0.5, least_variance: 0.0 };
+
+    #[test]
+    fn the_fullest_cell_keeps_its_count_and_its_sum() {
+        let mut histogram = [[0; 2]; CELLS];
+        let mut recorder = Recorder::new(RULER, &mut histogram);
+        for _ in 0..1000 {
+            assert!(recorder.record(&[[1e30_f64; BLOCK]; 2], BLOCK));
+        }
+        // A block's paths beyond the count are not the calibration's.
+        assert!(recorder.record(&[[-1e30_f32; BLOCK], [3.1; BLOCK]], 11));
+        recorder.flush();
+        let mut expected = [[0; 2]; CELLS];
+        expected[0] = [11, 11 * 6];
+        expected[CELLS - 1] = [256_000, 256_000 * ((1 << 23) - 1)];
+        assert_eq!(histogram, expected);
+    }
+
+    #[test]
+    fn a_path_that_is_not_finite_is_reported() {
+        for x in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
+            let mut state = [[0.5; BLOCK]; 2];
+            state[0][77] = x;
+            assert!(!Recorder::new(RULER, &mut [[0; 2]; CELLS]).record(&state, BLOCK));
+        }
     }
 }

@@ -45,26 +45,16 @@ pub(super) fn exp<V: Lanes>(x: V) -> V {
     polynomial(r, terms) * rounded.low_bits_as_exponent()
 }
 
-/// log₂(1 + f) / f on [√½ − 1, √2 − 1]: a weighted minimax fit.
-#[allow(clippy::approx_constant, reason = "fitted, so only near log₂ e")]
-const LOG2_SERIES: [f64; 8] = [
-    1.44269479,
-    -0.721356649,
-    0.480938477,
-    -0.360103771,
-    0.286727118,
-    -0.249924109,
-    0.236747918,
-    -0.145991551,
-];
+/// log₂((1 + s) / (1 − s)) / s in powers of s²: a minimax fit on |s| ≤ 3 − 2√2.
+const LOG2_SERIES: [f64; 3] = [2.88539129, 0.961470808, 0.598973914];
 
 /// log₂ of a positive normal number, to 6e-8. That is enough for random numbers, which have
 /// single precision, and for hedges.
 #[inline(always)]
 pub(crate) fn log2<V: Lanes>(x: V) -> V {
     let (exponent, significand) = x.split_exponent();
-    let f = significand - 1.0;
-    polynomial(f, &LOG2_SERIES) * f + exponent
+    let s = (significand - 1.0) / (significand + 1.0);
+    polynomial(s * s, &LOG2_SERIES) * s + exponent
 }
 
 #[cfg(test)]

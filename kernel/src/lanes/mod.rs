@@ -21,6 +21,7 @@ macro_rules! scalar_operators {
     };
 }
 
+mod cells;
 mod math;
 mod pair;
 mod picks;
@@ -28,6 +29,7 @@ mod real;
 mod scalar;
 mod vector;
 
+use cells::Rows;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 pub(crate) use math::{log2, polynomial};
 pub(crate) use picks::Picks;
@@ -48,6 +50,14 @@ pub(crate) fn positions<V: Lanes>() -> impl Iterator<Item = At> {
 }
 
 impl At {
+    pub(crate) const FIRST: Self = Self(0);
+
+    /// The position after this one. The first follows the last.
+    #[inline(always)]
+    pub(crate) fn next(self, width: usize) -> Self {
+        Self(self.0 + width)
+    }
+
     /// The mask changes nothing, but proves to the compiler that the range is inside the block.
     #[inline(always)]
     fn range(self, width: usize) -> core::ops::Range<usize> {
@@ -69,7 +79,7 @@ pub trait Backend: Copy {
     /// The proof that the processor has the instructions.
     type Isa: Copy;
     type Mask: Copy;
-    /// The lanes for a long chain of square roots and divisions: four vectors in flight.
+    /// The lanes for a short loop with a long chain of square roots: four vectors in flight.
     type Wide: Lanes<Real = Self::Real, Isa = Self::Isa>;
     /// The same in single precision, which random numbers and the leverage table always have.
     type Single: Lanes<Real = f32, Isa = Self::Isa>;
@@ -93,7 +103,12 @@ pub trait Backend: Copy {
     fn low_bits_as_exponent(self) -> Self;
     /// (e, m) with self = 2ᵉ m and m in [√½, √2), for a positive normal number.
     fn split_exponent(self) -> (Self, Self);
-    fn transpose(isa: Self::Isa, rows: [[f32; 4]; 4]) -> [[f32; 4]; 4];
+
+    /// Reads eight cells of the leverage table.
+    #[inline(always)]
+    fn read_cells(_: Self::Isa, rows: Rows<'_>, offsets: [f32; 8]) -> [[f32; 8]; 3] {
+        cells::one_by_one(rows, offsets)
+    }
 
     #[inline(always)]
     fn larger(self, other: Self) -> Self {

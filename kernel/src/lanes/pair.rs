@@ -1,6 +1,6 @@
 //! Two sets of lanes side by side. The second one's work fills the wait for the first one's.
 
-use super::{At, Backend, Column, Lanes, Real};
+use super::{At, Backend, Column, Lanes, Real, Rows};
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 #[derive(Clone, Copy)]
@@ -101,7 +101,7 @@ impl<V: Lanes> Backend for Pair<V> {
         (Self(low.0, high.0), Self(low.1, high.1))
     }
     #[inline(always)]
-    fn transpose(isa: V::Isa, rows: [[f32; 4]; 4]) -> [[f32; 4]; 4] {
-        V::transpose(isa, rows)
+    fn read_cells(isa: V::Isa, rows: Rows<'_>, offsets: [f32; 8]) -> [[f32; 8]; 3] {
+        V::read_cells(isa, rows, offsets)
     }
 }

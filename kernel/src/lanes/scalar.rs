@@ -87,9 +87,4 @@ impl<R: Real> Backend for Scalar<R> {
         let (exponent, significand) = self.0.split_exponent();
         (Self(exponent) - (R::INTEGERS + R::EXPONENT_BIAS), Self(significand))
     }
-    #[inline(always)]
-    fn transpose((): (), [a, b, c, d]: [[f32; 4]; 4]) -> [[f32; 4]; 4] {
-        let column = |read: fn([f32; 4]) -> f32| [read(a), read(b), read(c), read(d)];
-        [column(|row| row[0]), column(|row| row[1]), column(|row| row[2]), column(|row| row[3])]
-    }
 }

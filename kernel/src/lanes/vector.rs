@@ -2,10 +2,10 @@
 
 use super::pair::Pair;
 use super::real::Layout;
-use super::{At, Backend, Column, Lanes, Real};
+use super::{At, Backend, Column, Lanes, Real, Rows, cells};
 use core::ops::{Add, Div, Mul, Neg, Sub};
+use fearless_simd::SimdFloatElement;
 use fearless_simd::prelude::*;
-use fearless_simd::{SimdFloatElement, f32x4};
 
 /// One native vector.
 #[derive(Clone, Copy)]
@@ -116,9 +116,8 @@ macro_rules! vector {
                 )
             }
             #[inline(always)]
-            fn transpose(isa: S, rows: [[f32; 4]; 4]) -> [[f32; 4]; 4] {
-                let [a, b, c, d] = f32x4::load_four_interleaved(isa, rows.as_flattened());
-                [a.into(), b.into(), c.into(), d.into()]
+            fn read_cells(isa: S, rows: Rows<'_>, offsets: [f32; 8]) -> [[f32; 8]; 3] {
+                cells::transposed(isa, rows, offsets)
             }
         }
     };

@@ -11,7 +11,9 @@ pub const FORMAT_VERSION: u32 = 1;
 pub(super) const MAGIC: [u8; 4] = *b"HSLV";
 
 /// The CRC-32 of zlib and Ethernet.
-static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+static CRC: crc::Crc<u32, Tables> = crc::Crc::<u32, Tables>::new(&crc::CRC_32_ISO_HDLC);
+/// Sixteen tables are several times faster than one, but take 16 KiB, which firmware would miss.
+type Tables = crc::Table<{ if cfg!(target_os = "none") { 1 } else { 16 } }>;
 
 pub(super) fn checksum(bytes: &[u8]) -> [u8; 4] {
     CRC.checksum(bytes).to_le_bytes()

@@ -8,7 +8,7 @@ mod pcg;
 #[cfg(test)]
 mod tests;
 
-use crate::lanes::{BLOCK, Column, Lanes, positions};
+use crate::lanes::{BLOCK, Column, Lanes, Scalar, positions};
 use pcg::WidePcg;
 use rand_pcg::Pcg32;
 
@@ -23,16 +23,16 @@ pub(crate) enum Purpose {
 #[derive(Clone, Copy)]
 pub(crate) struct Stream {
     key: u64,
-    /// The second half of the block mirrors the first, and the asset reuses the variance's normals.
+    /// Whether the paths of a block share their normals, as [`Stream::reuse`] describes.
     antithetic: bool,
 }
 
-/// Where [`Stream::draw`] puts a step's random numbers.
+/// Where [`Stream::draw`] puts a step's random numbers. A path's three are independent.
 pub(crate) struct Draws<'a> {
     /// The standard normal that drives the variance.
     pub variance: &'a mut Column<f32>,
-    /// The probability of a normal further out than `variance`, with the sign of `variance`.
-    pub tail: &'a mut Column<f32>,
+    /// A uniform in (0, 1), which decides whether a variance near zero leaves it.
+    pub uniform: &'a mut Column<f32>,
     /// The standard normal that drives the asset alone.
     pub asset: &'a mut Column<f32>,
 }
@@ -61,29 +61,53 @@ impl Stream {
 
     #[inline(always)]
     pub fn draw<V: Lanes<Real = f32>>(self, isa: V::Isa, draws: &mut Draws<'_>) {
-        let fresh = if self.antithetic { BLOCK / 2 } else { BLOCK };
-        let mut generator = WidePcg::new(&pcg::seeded(self.key));
-        generator.fill(draws.tail.get_mut(..fresh).unwrap_or_default(), normal::signed_tail);
-        for at in positions::<V>().take(fresh / V::WIDTH) {
-            normal::quantile(V::load(isa, draws.tail, at)).store(draws.variance, at);
-        }
         if self.antithetic {
-            return self.reuse(draws);
-        }
-        generator.fill(draws.asset, normal::signed_tail);
-        for at in positions::<V>() {
-            normal::quantile(V::load(isa, draws.asset, at)).store(draws.asset, at);
+            self.draw_pairs::<V, { BLOCK / 4 }>(isa, draws);
+            self.reuse(draws);
+        } else {
+            self.draw_pairs::<V, BLOCK>(isa, draws);
         }
     }
 
-    /// Makes a block's numbers from half a column. Each path's asset borrows the variance's normal
-    /// of another path, a different one at each step, so its own two stay independent.
+    /// Draws both normals for the first `PAIRS` paths, and uniforms for all. A path takes two words:
+    /// one for the radius, and one whose high half is the angle and whose low half is the uniform.
+    #[inline(always)]
+    fn draw_pairs<V: Lanes<Real = f32>, const PAIRS: usize>(
+        self,
+        isa: V::Isa,
+        draws: &mut Draws<'_>,
+    ) {
+        let mut generator = WidePcg::new(&pcg::seeded(self.key));
+        generator.fill(draws.variance.get_mut(..PAIRS).unwrap_or_default(), normal::uniform);
+        let words: &mut [u32; BLOCK] = bytemuck::must_cast_mut(draws.asset);
+        let words = words.get_mut(..PAIRS).unwrap_or_default();
+        generator.fill(words, |word| word);
+        // The block shares the uniforms' last 16 bits, and paths that share a word are spread evenly.
+        let mut offset = absorb(self.key, 0) as u32 & 0xffff;
+        for row in draws.uniform.as_chunks_mut::<PAIRS>().0 {
+            for (uniform, &word) in row.iter_mut().zip(&*words) {
+                *uniform = normal::uniform((word << 16).wrapping_add(offset));
+            }
+            offset = offset.wrapping_add(((PAIRS as u64) << 32).wrapping_div(BLOCK as u64) as u32);
+        }
+        words.iter_mut().for_each(|word| *word = normal::angle(*word).to_bits());
+        for at in positions::<V>().take(PAIRS / V::WIDTH) {
+            let [first, second] =
+                normal::pair(V::load(isa, draws.variance, at), V::load(isa, draws.asset, at));
+            first.store(draws.variance, at);
+            second.store(draws.asset, at);
+        }
+    }
+
+    /// Makes a block's normals from a quarter as many. The second half mirrors the first. Each path's
+    /// asset borrows the variance's normal of another path, a different one at each step, so its own
+    /// two stay independent.
     #[inline(always)]
     fn reuse(self, draws: &mut Draws<'_>) {
         const HALF: usize = BLOCK / 2;
-        for column in [&mut *draws.variance, &mut *draws.tail] {
-            mirror(column);
-        }
+        let second_quarter = draws.variance.iter_mut().take(HALF).skip(HALF / 2);
+        second_quarter.zip(&*draws.asset).for_each(|(variance, asset)| *variance = *asset);
+        mirror(draws.variance);
         let distance = 1 + (absorb(self.key, 0) >> 32) as usize % (HALF - 1);
         let lenders = draws.variance.get(distance..).and_then(<[f32]>::first_chunk::<HALF>);
         if let (Some(assets), Some(lenders)) = (draws.asset.first_chunk_mut(), lenders) {
@@ -101,7 +125,9 @@ fn mirror(column: &mut Column<f32>) {
 
 /// One standard normal from a scalar generator.
 pub(crate) fn next_normal(generator: &mut Pcg32) -> f64 {
-    normal::from_bits(rand_core::Rng::next_u32(generator)).into()
+    let [radius, angle] = [(); 2].map(|()| rand_core::Rng::next_u32(generator));
+    let [first, _] = normal::pair(Scalar(normal::uniform(radius)), Scalar(normal::angle(angle)));
+    first.0.into()
 }
 
 /// One uniform in (0, 1) from a scalar generator.

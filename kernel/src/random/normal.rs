@@ -1,38 +1,32 @@
-//! The inverse of the normal distribution, without branches.
-//!
-//! With p the tail probability, the quantile is (1 − 2p) h(w) with w = −log₂ 4p(1 − p), the
-//! variable of Giles's "Approximating the erfinv function". Here one rational function covers
-//! all of h. It is a weighted minimax fit on 0 ≤ w ≤ 31, with a relative error under 3e-7.
+//! Box and Muller's transform, without branches: two normals from a radius and an angle.
 
-use crate::lanes::{Lanes, Scalar, log2, polynomial};
+use crate::lanes::{Lanes, log2, polynomial};
+use core::f64::consts::LN_2;
 
-const NUMERATOR: [f64; 6] =
-    [1.25331419, 0.308715808, 0.042064871, 0.00381791531, 0.000219062119, 4.78088955e-6];
-const DENOMINATOR: [f64; 6] =
-    [1.0, 0.0648549209, 0.0155301165, 0.000702338428, 3.8845233e-5, 1.68178583e-7];
+/// sin(πt/2) / t and cos(πt/2) in powers of t²: minimax fits on |t| ≤ 1, to 4e-9 and 5e-8.
+#[allow(clippy::approx_constant, reason = "fitted, so only near π / 2")]
+const SINE: [f64; 5] = [1.57079629, -0.64596336, 0.0796884805, -0.00467222791, 0.000150820557];
+const COSINE: [f64; 5] = [0.999999953, -1.23369821, 0.253650745, -0.0208106275, 0.00085819062];
 
-const SIGN: u32 = 1 << 31;
-
-/// The tail probability in (0, ½] that the low 31 bits stand for, with the top bit's sign. Small
-/// ones are exact, so the normals reach 6.3 on both sides.
+/// A uniform in (0, 1) from the high 30 bits. Small ones are exact, so the normals reach 6.5.
 #[inline(always)]
-pub(super) fn signed_tail(bits: u32) -> f32 {
-    let tail = ((bits & !SIGN) as i32 as f32 + 0.5) * (1.0 / 4_294_967_296.0);
-    f32::from_bits(tail.to_bits() | bits & SIGN)
+pub(super) fn uniform(bits: u32) -> f32 {
+    // Just under 2⁻³¹, as the largest integers round up to 2³¹.
+    const SCALE: f32 = (1.0 - f32::EPSILON / 2.0) / 2_147_483_648.0;
+    (bits >> 1 | 1) as i32 as f32 * SCALE
 }
 
-/// The normal with that tail probability and sign.
+/// An angle in units of π, between −1 and 1.
 #[inline(always)]
-pub(super) fn quantile<V: Lanes>(tail: V) -> V {
-    // 1 − 2p, with the sign.
-    let twice = tail + tail;
-    let central =
-        tail.if_below(tail.constant(0.0), tail.constant(-1.0), tail.constant(1.0)) - twice;
-    let twice = twice.abs();
-    let w = -log2(twice * (tail.constant(2.0) - twice));
-    central * polynomial(w, &NUMERATOR) / polynomial(w, &DENOMINATOR)
+pub(super) fn angle(bits: u32) -> f32 {
+    bits as i32 as f32 * (1.0 / 2_147_483_648.0)
 }
 
-pub(super) fn from_bits(bits: u32) -> f32 {
-    quantile(Scalar(signed_tail(bits))).0
+/// √(−2 ln `uniform`) times the cosine and the sine of the angle, which come from those of its half.
+#[inline(always)]
+pub(super) fn pair<V: Lanes>(uniform: V, angle: V) -> [V; 2] {
+    let diameter = (log2(uniform) * (-8.0 * LN_2)).sqrt();
+    let square = angle * angle;
+    let (sine, cosine) = (polynomial(square, &SINE) * angle, polynomial(square, &COSINE));
+    [diameter * (cosine * cosine - 0.5), diameter * (sine * cosine)]
 }

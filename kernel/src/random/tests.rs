@@ -1,12 +1,19 @@
 use super::*;
+use core::f64::consts::TAU;
 use rand_core::Rng;
 use std::vec::Vec;
 
+/// The variance's normals, the asset's, and the uniforms.
+fn draws(purpose: Purpose, block: u64, step: usize) -> [Column<f64>; 3] {
+    let [mut variance, mut uniform, mut asset] = [[0.0; BLOCK]; 3];
+    let mut draws = Draws { variance: &mut variance, uniform: &mut uniform, asset: &mut asset };
+    Stream::new(7, purpose, block, step).draw::<Scalar<f32>>((), &mut draws);
+    [variance, asset, uniform].map(|column| column.map(f64::from))
+}
+
 fn normals(purpose: Purpose, block: u64, step: usize) -> [Column<f64>; 2] {
-    let [mut variance, mut tail, mut asset] = [[0.0; BLOCK]; 3];
-    let mut draws = Draws { variance: &mut variance, tail: &mut tail, asset: &mut asset };
-    Stream::new(7, purpose, block, step).draw::<crate::lanes::Scalar<f32>>((), &mut draws);
-    [variance, asset].map(|column| column.map(f64::from))
+    let [variance, asset, _] = draws(purpose, block, step);
+    [variance, asset]
 }
 
 fn upper_tail(x: f64) -> f64 {
@@ -27,15 +34,22 @@ fn wide_generator_is_rand_pcg() {
 }
 
 #[test]
-fn quantiles_invert_the_normal_distribution_out_to_the_last_one() {
-    for bits in (0..31 * 64).map(|i| libm::exp2(f64::from(i) / 64.0) as u32 - 1) {
-        let x = f64::from(normal::from_bits(bits));
-        let density = libm::exp(-x * x / 2.0) / libm::sqrt(core::f64::consts::TAU);
-        let error = (upper_tail(x) - (f64::from(bits) + 0.5) / 4_294_967_296.0) / density;
-        assert!(error.abs() < 6e-7 * x.max(1.0), "{bits}: {x} is off by {error}");
-        assert_eq!(normal::from_bits(bits | 1 << 31), -normal::from_bits(bits));
+fn pairs_are_box_and_mullers_out_to_the_last_one() {
+    let pair = |radius, angle| {
+        normal::pair(Scalar(normal::uniform(radius)), Scalar(normal::angle(angle))).map(|x| x.0)
+    };
+    let mut angles = pcg::seeded(1);
+    for radius in (0..32 * 256).map(|i| libm::exp2(f64::from(i) / 256.0) as u32 - 1) {
+        let angle = angles.next_u32();
+        let length = libm::sqrt(-2.0 * libm::log((f64::from(radius / 4) + 0.5) / 1_073_741_824.0));
+        let (sine, cosine) = libm::sincos(f64::from(angle) / 4_294_967_296.0 * TAU);
+        for (found, expected) in pair(radius, angle).into_iter().zip([cosine, sine]) {
+            let error = f64::from(found) - length * expected;
+            assert!(error.abs() < 2e-6 * length.max(1.0), "{radius}, {angle}: off by {error}");
+        }
     }
-    assert!(normal::from_bits(0) > 6.3);
+    assert!(pair(0, 0)[0] > 6.5);
+    assert!(pair(u32::MAX, 0)[0] > 0.0 && normal::uniform(u32::MAX) < 1.0);
 }
 
 #[test]
@@ -91,16 +105,46 @@ fn neighbouring_paths_steps_and_purposes_are_uncorrelated() {
     assert!(worst < 4.8, "{worst}");
 }
 
+/// Pearson's test of a path's three numbers on 8 × 8 × 8 cells of equal probability. One path is
+/// taken from each block, because a calibration's blocks reuse their numbers.
 #[test]
-fn a_calibration_paths_two_normals_are_independent() {
-    let (mut linear, mut squares, mut count) = (0.0, 0.0, 0.0);
-    for step in 0..4000 {
-        let [variance, asset] = normals(Purpose::Calibration, 5, step);
-        // The second half of a block mirrors the first.
-        for (a, b) in variance.iter().zip(asset).take(BLOCK / 2) {
-            (linear, squares) = (linear + a * b, squares + (a * a - 1.0) * (b * b - 1.0) / 2.0);
-            count += 1.0;
+fn a_paths_three_numbers_are_independent_and_have_their_laws() {
+    const BLOCKS: usize = 50 * 512;
+    for purpose in [Purpose::Pricing, Purpose::Calibration] {
+        let lanes = [0, 70, 128, 255];
+        let mut counts = std::vec![[0.0; 512]; lanes.len()];
+        for block in 0..BLOCKS {
+            let [variance, asset, uniform] = draws(purpose, block as u64, 5);
+            for (counts, lane) in counts.iter_mut().zip(lanes) {
+                let shares = [upper_tail(variance[lane]), upper_tail(asset[lane]), uniform[lane]];
+                counts[shares.iter().fold(0, |cell, share| 8 * cell + (8.0 * share) as usize)] +=
+                    1.0;
+            }
+        }
+        for (counts, lane) in counts.iter().zip(lanes) {
+            let statistic: f64 =
+                counts.iter().map(|count| (count - 50.0) * (count - 50.0) / 50.0).sum();
+            // χ² with 511 degrees of freedom has a standard deviation of 32.
+            assert!((statistic - 511.0).abs() < 4.0 * 32.0, "lane {lane}: {statistic}");
         }
     }
-    assert!(linear.abs().max(squares.abs()) < 4.0 * libm::sqrt(count), "{linear} {squares}");
+}
+
+/// The layer leaves zero with a probability that can be far below the 2⁻¹⁶ of a path's own bits.
+#[test]
+fn small_uniforms_have_their_frequency() {
+    let bounds = [1e-2, 1e-4, 1e-5, 2e-6];
+    let mut counts = [0.0; 4];
+    for block in 0..80_000 {
+        for uniform in draws(Purpose::Pricing, block, 4)[2] {
+            counts
+                .iter_mut()
+                .zip(bounds)
+                .for_each(|(count, bound)| *count += f64::from(uniform < bound));
+        }
+    }
+    for (count, bound) in counts.into_iter().zip(bounds) {
+        let expected = 80_000.0 * BLOCK as f64 * bound;
+        assert!((count - expected).abs() < 4.0 * libm::sqrt(expected), "{bound}: {count}");
+    }
 }

@@ -1,17 +1,23 @@
 //! Euler's scheme on V, floored at zero.
 
-use super::{Move, Stepper, VarianceStep};
+use super::{Columns, VarianceStep};
 use crate::Heston;
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, positions};
+use crate::random::Draws;
 
-pub(super) struct Euler;
-
-impl Stepper for Euler {
-    #[inline(always)]
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V) -> Move<V> {
-        let Heston { kappa, theta, gamma, .. } = constants.heston;
-        let noise = v.sqrt() * dw;
+#[inline(always)]
+pub(super) fn advance<V: Lanes>(
+    isa: V::Isa,
+    constants: &VarianceStep,
+    draws: &Draws<'_>,
+    columns: &mut Columns<'_, V::Real>,
+) {
+    let Heston { kappa, theta, gamma, .. } = constants.heston;
+    for at in positions::<V>() {
+        let v = V::load(isa, columns.before, at);
+        let noise = v.sqrt() * (V::convert(isa, draws.variance, at) * constants.root_tau);
         let variance = v - (v - theta) * (kappa * constants.tau) + noise * gamma;
-        Move { variance: variance.at_least(0.0), noise }
+        variance.at_least(0.0).store(columns.after, at);
+        noise.store(columns.noise, at);
     }
 }

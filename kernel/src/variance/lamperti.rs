@@ -1,43 +1,104 @@
 //! Cai and Li's schemes for L = √V, whose noise is additive: dL = (a / L − κ L) / 2 dt + γ / 2 dW.
 
-use super::{Move, Stepper, VarianceStep};
-use crate::lanes::{Lanes, Real};
+use super::layer::Layer;
+use super::{Columns, Move, Parts, VarianceStep};
+use crate::lanes::{Lanes, Real, positions};
+use crate::random::Draws;
 
 /// Newton's method doubles its digits at each iteration, and starts with one or more.
 const NEWTON_ITERATIONS: usize = 8;
 
-/// (a / L − κ L) τ / 2.
-#[inline(always)]
-fn drift<V: Lanes>(constants: &VarianceStep, l: V) -> V {
-    let half_tau = constants.tau / 2.0;
-    l.constant(constants.lamperti_drift * half_tau) / l - l * (constants.heston.kappa * half_tau)
+/// A scheme for L. Its [`Parts`] are L, a τ √τ / 4V, and the root of its own radicand.
+pub(super) trait Stepper {
+    /// Whether the state may be negative, as L |L|.
+    const SIGNED: bool = false;
+
+    #[inline(always)]
+    fn radicand<V: Lanes>(&self, _: &VarianceStep, l: V, _normal: V) -> V {
+        l.constant(0.0)
+    }
+
+    /// V′.
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, parts: Parts<V>) -> V;
 }
 
-/// Z = (L + drift / 2) ΔW + γ (ΔW² − τ) / 4: the Itô-Taylor expansion of ∫L dW.
+/// Steps a block, through the boundary layer where a path is in it.
 #[inline(always)]
-fn noise<V: Lanes>(constants: &VarianceStep, l: V, drift: V, dw: V) -> V {
-    (l + drift * 0.5) * dw + (dw * dw - constants.tau) * (constants.heston.gamma / 4.0)
+pub(super) fn advance<V: Lanes, S: Stepper>(
+    isa: V::Isa,
+    constants: &VarianceStep,
+    stepper: &mut S,
+    draws: &Draws<'_>,
+    columns: &mut Columns<'_, V::Real>,
+) {
+    let pull = V::splat(isa, constants.lamperti_drift * constants.tau * constants.root_tau / 4.0);
+    for at in positions::<V>() {
+        let (v, normal) = (V::load(isa, columns.before, at), V::convert(isa, draws.variance, at));
+        let inside = v.less(v.constant(constants.layer));
+        let step = if constants.layer > 0.0 && V::any(inside) {
+            // Outside the layer V is above both floors, so this gives the bits of the other branch.
+            let layer = Layer::new(constants, v);
+            let first_root = V::select(inside, layer.first_radicand(), v).sqrt();
+            let quotient =
+                V::select(inside, layer.numerator, pull) / V::select(inside, layer.denominator, v);
+            let radicand = stepper.radicand(constants, first_root, normal);
+            let radicand = V::select(inside, layer.second_radicand(first_root), radicand);
+            let parts =
+                Parts { normal, first_root, quotient, second_root: radicand.at_least(0.0).sqrt() };
+            let near = layer.finish(constants, parts, V::convert(isa, draws.uniform, at));
+            Move {
+                variance: V::select(inside, near.variance, stepper.step(constants, v, parts)),
+                noise: V::select(inside, near.noise, noise(constants, parts)),
+            }
+        } else {
+            let size = v.abs().sqrt();
+            let first_root =
+                if S::SIGNED { v.if_below(v.constant(0.0), -size, size) } else { size };
+            let quotient = pull / v.at_least(constants.least_divisor);
+            let second_root = stepper.radicand(constants, first_root, normal).at_least(0.0).sqrt();
+            let parts = Parts { normal, first_root, quotient, second_root };
+            Move { variance: stepper.step(constants, v, parts), noise: noise(constants, parts) }
+        };
+        step.variance.store(columns.after, at);
+        step.noise.store(columns.noise, at);
+    }
+}
+
+/// Z = (L + (a / L − κ L) τ / 4) ΔW + γ (ΔW² − τ) / 4: the Itô-Taylor expansion of ∫L dW.
+#[inline(always)]
+fn noise<V: Lanes>(constants: &VarianceStep, parts: Parts<V>) -> V {
+    let (Parts { normal: n, first_root: l, quotient, .. }, tau) = (parts, constants.tau);
+    let growth = quotient + (1.0 - constants.heston.kappa * tau / 4.0) * constants.root_tau;
+    let bend = constants.heston.gamma * tau / 4.0;
+    n * (l * growth + n * bend) - bend
+}
+
+/// L + γ ΔW / 2.
+#[inline(always)]
+fn diffused<V: Lanes>(constants: &VarianceStep, l: V, normal: V) -> V {
+    l + normal * (constants.heston.gamma * constants.root_tau / 2.0)
 }
 
 /// The paper's (3.3): an explicit step whose drift sees L no lower than a floor.
 pub(super) struct Truncated;
 
 impl Stepper for Truncated {
+    const SIGNED: bool = true;
+
     #[inline(always)]
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V) -> Move<V> {
-        let size = v.abs().sqrt();
-        let l = v.if_below(v.constant(0.0), -size, size);
-        let drift = drift(constants, l.at_least(constants.floor));
-        let next = l + drift + dw * (constants.heston.gamma / 2.0);
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, _: V, parts: Parts<V>) -> V {
+        let Parts { normal, first_root: l, quotient, .. } = parts;
+        let rate =
+            quotient * (2.0 / constants.root_tau) - constants.heston.kappa * constants.tau / 2.0;
+        let next = diffused(constants, l, normal) + l.at_least(constants.floor) * rate;
         let next =
             next.at_least(if constants.as_printed { f64::NEG_INFINITY } else { constants.floor });
-        Move { variance: next * next.abs(), noise: noise(constants, l, drift, dw) }
+        next * next.abs()
     }
 }
 
 /// The paper's implicit step (3.2), times L′: `square` L′² − `linear` L′ − `constant` = 0.
 struct Quadratic<V> {
-    start: V,
     square: f64,
     linear: V,
     constant: f64,
@@ -45,27 +106,24 @@ struct Quadratic<V> {
 
 impl<V: Lanes> Quadratic<V> {
     #[inline(always)]
-    fn new(constants: &VarianceStep, v: V, dw: V) -> Self {
-        let start = v.sqrt();
+    fn new(constants: &VarianceStep, l: V, normal: V) -> Self {
         Self {
-            start,
             square: 1.0 + constants.heston.kappa * constants.tau / 2.0,
-            linear: start + dw * (constants.heston.gamma / 2.0),
+            linear: diffused(constants, l, normal),
             constant: constants.lamperti_drift * constants.tau / 2.0,
         }
     }
 
-    /// The larger root. With a < 0, a rare draw leaves none that is positive: hence the floors.
     #[inline(always)]
-    fn root(&self) -> V {
-        let discriminant = self.linear * self.linear + 4.0 * self.square * self.constant;
-        ((self.linear + discriminant.at_least(0.0).sqrt()) * (0.5 / self.square)).at_least(0.0)
+    fn discriminant(&self) -> V {
+        self.linear * self.linear + 4.0 * self.square * self.constant
     }
 
+    /// The larger root. With a < 0, a rare draw leaves none that is positive: hence the floors,
+    /// here and on the discriminant.
     #[inline(always)]
-    fn finish(&self, constants: &VarianceStep, next: V, dw: V) -> Move<V> {
-        let drift = drift(constants, self.start.at_least(constants.least_root));
-        Move { variance: next * next, noise: noise(constants, self.start, drift, dw) }
+    fn root(&self, discriminant_root: V) -> V {
+        ((self.linear + discriminant_root) * (0.5 / self.square)).at_least(0.0)
     }
 }
 
@@ -74,9 +132,15 @@ pub(super) struct ClosedForm;
 
 impl Stepper for ClosedForm {
     #[inline(always)]
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V) -> Move<V> {
-        let equation = Quadratic::new(constants, v, dw);
-        equation.finish(constants, equation.root(), dw)
+    fn radicand<V: Lanes>(&self, constants: &VarianceStep, l: V, normal: V) -> V {
+        Quadratic::new(constants, l, normal).discriminant()
+    }
+
+    #[inline(always)]
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, _: V, parts: Parts<V>) -> V {
+        let next =
+            Quadratic::new(constants, parts.first_root, parts.normal).root(parts.second_root);
+        next * next
     }
 }
 
@@ -88,16 +152,16 @@ pub(super) struct Newton {
 
 impl Stepper for Newton {
     #[inline(always)]
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V) -> Move<V> {
-        let equation = Quadratic::new(constants, v, dw);
-        let Quadratic { start, square, linear, constant } = equation;
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, parts: Parts<V>) -> V {
+        let equation = Quadratic::new(constants, parts.first_root, parts.normal);
+        let Quadratic { square, linear, constant } = equation;
         // The error after a change this small is below rounding.
         let tolerance = if V::Real::SINGLE { 1.7e-4 } else { 7e-9 };
         // Starting right of the vertex leads to the larger root.
-        let mut l = linear.max(start * 0.5) * (1.0 / square);
+        let mut l = linear.max(parts.first_root * 0.5) * (1.0 / square);
         let mut done = l.less(l);
-        let in_layer = V::lanes_set(v.less(v.constant(constants.layer)));
-        let unfinished = |done| !(V::lanes_set(done) | in_layer) & V::EVERY_LANE;
+        let unused = V::lanes_set(v.less(v.constant(constants.layer + constants.qe_ceiling)));
+        let unfinished = |done| !(V::lanes_set(done) | unused) & V::EVERY_LANE;
         for _ in 0..NEWTON_ITERATIONS {
             let next = (l * l * square + constant) / (l * (2.0 * square) - linear);
             // A finished lane stands still, so that its bits do not depend on its neighbours.
@@ -105,10 +169,11 @@ impl Stepper for Newton {
             l = V::select(done, l, next);
             done = change.less(l * tolerance);
             if unfinished(done) == 0 {
-                return equation.finish(constants, l, dw);
+                return l * l;
             }
         }
         self.fallbacks += u64::from(unfinished(done).count_ones());
-        equation.finish(constants, V::select(done, l, equation.root()), dw)
+        let next = V::select(done, l, equation.root(equation.discriminant().at_least(0.0).sqrt()));
+        next * next
     }
 }

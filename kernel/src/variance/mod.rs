@@ -5,9 +5,10 @@
 mod aes;
 mod euler;
 mod lamperti;
+mod layer;
 mod qe;
 
-use crate::lanes::{Column, Lanes, Real, positions};
+use crate::lanes::{Column, Lanes, Real};
 use crate::random::{Draws, Stream};
 use crate::{Dynamics, Heston, Scheme, Solver};
 
@@ -29,10 +30,12 @@ pub(crate) struct VarianceStep {
     root_tau: f64,
     /// The constant a in the drift of L = √V, (a / L − κ L) / 2.
     lamperti_drift: f64,
-    /// The expansion of Z holds only while L is above its drift, so L counts as at least this there.
-    least_root: f64,
-    /// Below this variance the Lamperti schemes have no accuracy, and hand over to QE.
+    /// The expansion of Z holds only while L is above its drift, so V counts as at least this there.
+    least_divisor: f64,
+    /// Below this variance the Lamperti schemes hand over to the boundary layer.
     layer: f64,
+    /// Below this variance the step is QE's, whatever the scheme.
+    qe_ceiling: f64,
     /// The truncated scheme's floor on L, and otherwise 0.
     floor: f64,
     /// E[V′ | V] = `mean[0]` + `mean[1]` V.
@@ -49,9 +52,13 @@ struct Move<V> {
     noise: V,
 }
 
-/// A scheme that is driven by ΔW.
-trait Stepper {
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, dw: V) -> Move<V>;
+/// What the dear operations of a Lamperti step, or of the layer's, gave.
+#[derive(Clone, Copy)]
+struct Parts<V> {
+    normal: V,
+    first_root: V,
+    quotient: V,
+    second_root: V,
 }
 
 /// Where a step reads the variance and writes its results.
@@ -70,24 +77,31 @@ impl VarianceStep {
         let root_tau = libm::sqrt(tau);
         let breaks_feller = 2.0 * kappa * theta <= LAYER_FELLER_RATIO * gamma * gamma;
         let is_lamperti = matches!(dynamics.scheme, Scheme::Backward | Scheme::Truncated);
-        let layer = match () {
-            () if dynamics.as_printed || !is_lamperti => 0.0,
-            () if breaks_feller => LAYER_DEPTH * gamma * gamma * tau,
-            // A start so near zero that the drift a / L is stiff needs the layer too.
-            () if v0 < LAYER_DEPTH * kappa * theta * tau => LAYER_DEPTH * kappa * theta * tau,
-            () => 0.0,
+        let (layer, qe_ceiling) = match () {
+            () if dynamics.as_printed || !is_lamperti => (0.0, 0.0),
+            () if breaks_feller => (LAYER_DEPTH * gamma * gamma * tau, 0.0),
+            // A start so near zero that the drift a / L is stiff. Unlike the layer, QE allows γ = 0.
+            () if v0 < LAYER_DEPTH * kappa * theta * tau => {
+                (0.0, LAYER_DEPTH * kappa * theta * tau)
+            }
+            () => (0.0, 0.0),
         };
         let floor = match dynamics.scheme {
             Scheme::Truncated if dynamics.as_printed => libm::sqrt(v0 * root_tau) / 4.0,
             // The floor must stay under the long-run level, and inside the layer.
             Scheme::Truncated => {
-                let ceiling = if layer > 0.0 { layer / 4.0 } else { f64::MAX };
+                let edge = layer + qe_ceiling;
+                let ceiling = if edge > 0.0 { edge / 4.0 } else { f64::MAX };
                 libm::sqrt((v0.min(theta) * root_tau / 16.0).min(ceiling))
             }
             _ => 0.0,
         };
         let ito_term = if dynamics.as_printed { 0.0 } else { gamma * gamma / 4.0 };
         let lamperti_drift = kappa * theta - ito_term;
+        let least_divisor = match dynamics.scheme {
+            Scheme::Truncated => floor * floor,
+            _ => (lamperti_drift * tau / 2.0).abs(),
+        };
         let duration = reversion / kappa;
         Self {
             scheme: dynamics.scheme,
@@ -97,8 +111,9 @@ impl VarianceStep {
             tau,
             root_tau,
             lamperti_drift,
-            least_root: libm::sqrt((lamperti_drift * tau / 2.0).abs().max(1e-24)),
+            least_divisor: least_divisor.max(1e-24),
             layer,
+            qe_ceiling,
             floor,
             mean: [theta * reversion, 1.0 - reversion],
             spread: [theta * reversion * duration / 2.0, (1.0 - reversion) * duration],
@@ -131,41 +146,31 @@ impl VarianceStep {
     ) -> u64 {
         // A copy, so that the compiler knows that no store changes the constants.
         let (constants, mut newton) = (&{ *self }, lamperti::Newton::default());
-        let mut layer = self.layer;
+        let mut qe_ceiling = self.qe_ceiling;
         match (self.scheme, self.solver) {
             (Scheme::Backward, Solver::ClosedForm) => {
-                constants.sweep::<V>(isa, &mut lamperti::ClosedForm, draws, columns);
+                lamperti::advance::<V, _>(
+                    isa,
+                    constants,
+                    &mut lamperti::ClosedForm,
+                    draws,
+                    columns,
+                );
             }
             (Scheme::Backward, Solver::Newton) => {
-                constants.sweep::<V>(isa, &mut newton, draws, columns);
+                lamperti::advance::<V, _>(isa, constants, &mut newton, draws, columns);
             }
             (Scheme::Truncated, _) => {
-                constants.sweep::<V>(isa, &mut lamperti::Truncated, draws, columns);
+                lamperti::advance::<V, _>(isa, constants, &mut lamperti::Truncated, draws, columns);
             }
-            (Scheme::Euler, _) => constants.sweep::<V>(isa, &mut euler::Euler, draws, columns),
+            (Scheme::Euler, _) => euler::advance::<V>(isa, constants, draws, columns),
             (Scheme::Aes, _) if aes::resolves(self) => aes::advance(self, stream, draws, columns),
-            (Scheme::Aes | Scheme::Qe, _) => layer = f64::INFINITY,
+            (Scheme::Aes | Scheme::Qe, _) => qe_ceiling = f64::INFINITY,
         }
-        if layer > 0.0 {
-            qe::advance_below::<V>(isa, constants, layer, draws, columns);
+        if qe_ceiling > 0.0 {
+            qe::advance_below::<V::Wide>(isa, constants, qe_ceiling, draws, columns);
         }
         newton.fallbacks
-    }
-
-    #[inline(always)]
-    fn sweep<V: Lanes>(
-        &self,
-        isa: V::Isa,
-        stepper: &mut impl Stepper,
-        draws: &Draws<'_>,
-        columns: &mut Columns<'_, V::Real>,
-    ) {
-        for at in positions::<V>() {
-            let dw = V::convert(isa, draws.variance, at) * self.root_tau;
-            let step = stepper.step(self, V::load(isa, columns.before, at), dw);
-            step.variance.store(columns.after, at);
-            step.noise.store(columns.noise, at);
-        }
     }
 }
 

@@ -67,14 +67,13 @@ fn advance_exponential<V: Lanes>(
 ) -> Option<()> {
     let gamma = constants.heston.gamma;
     let (mut variances, mut others) = (*columns.before, [V::Real::from_f64(0.5); BLOCK]);
-    for ((&lane, v), tail) in lanes.iter().zip(&mut variances).zip(&mut others) {
+    for ((&lane, v), uniform) in lanes.iter().zip(&mut variances).zip(&mut others) {
         *v = *columns.before.get(usize::from(lane))?;
-        *tail = V::Real::convert(*draws.tail.get(usize::from(lane))?);
+        *uniform = V::Real::convert(*draws.uniform.get(usize::from(lane))?);
     }
     for at in positions::<V>().take(lanes.len().div_ceil(V::WIDTH)) {
         let (mean, half_spread) = moments(constants, V::load(isa, &variances, at));
-        let tail = V::load(isa, &others, at);
-        let exceedance = tail.if_below(tail.constant(0.0), tail + 1.0, tail);
+        let exceedance = V::load(isa, &others, at);
         let scale = mean * 0.5 + half_spread * (gamma * gamma) / mean;
         let drawn = (scale * LN_2 * log2(mean / (scale * exceedance))).at_least(0.0);
         drawn.store(&mut variances, at);
