@@ -12,6 +12,8 @@ use crate::lanes::{BLOCK, Column, Lanes, Scalar, positions};
 use pcg::WidePcg;
 use rand_pcg::Pcg32;
 
+const QUARTER: usize = BLOCK / 4;
+
 /// What paths are for. Pricing must not replay the calibration's paths, even with its seed.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
@@ -24,7 +26,7 @@ pub(crate) enum Purpose {
 pub(crate) struct Stream {
     key: u64,
     /// Whether the paths of a block share their normals, as [`Stream::reuse`] describes.
-    antithetic: bool,
+    shared: bool,
 }
 
 /// Where [`Stream::draw`] puts a step's random numbers. A path's three are independent.
@@ -50,7 +52,7 @@ impl Stream {
         Self {
             key: absorb(absorb(absorb(seed, purpose as u64), block), step as u64),
             // Pricing paths are independent: their hedges remove the odd part of the noise already.
-            antithetic: matches!(purpose, Purpose::Calibration),
+            shared: matches!(purpose, Purpose::Calibration),
         }
     }
 
@@ -61,8 +63,8 @@ impl Stream {
 
     #[inline(always)]
     pub fn draw<V: Lanes<Real = f32>>(self, isa: V::Isa, draws: &mut Draws<'_>) {
-        if self.antithetic {
-            self.draw_pairs::<V, { BLOCK / 4 }>(isa, draws);
+        if self.shared {
+            self.draw_pairs::<V, QUARTER>(isa, draws);
             self.reuse(draws);
         } else {
             self.draw_pairs::<V, BLOCK>(isa, draws);
@@ -99,28 +101,29 @@ impl Stream {
         }
     }
 
-    /// Makes a block's normals from a quarter as many. The second half mirrors the first. Each path's
-    /// asset borrows the variance's normal of another path, a different one at each step, so its own
-    /// two stay independent.
+    /// Turns the first quarter's pairs through one, two and three right angles for the other quarters,
+    /// so that the normals and their products sum to zero over the block. Each quarter takes them from
+    /// a new starting point at every step: paths that stayed partners would repeat each other's noise.
     #[inline(always)]
     fn reuse(self, draws: &mut Draws<'_>) {
-        const HALF: usize = BLOCK / 2;
-        let second_quarter = draws.variance.iter_mut().take(HALF).skip(HALF / 2);
-        second_quarter.zip(&*draws.asset).for_each(|(variance, asset)| *variance = *asset);
-        mirror(draws.variance);
-        let distance = 1 + (absorb(self.key, 0) >> 32) as usize % (HALF - 1);
-        let lenders = draws.variance.get(distance..).and_then(<[f32]>::first_chunk::<HALF>);
-        if let (Some(assets), Some(lenders)) = (draws.asset.first_chunk_mut(), lenders) {
-            *assets = *lenders;
+        let ([first_variance, variances @ ..], [first_asset, assets @ ..]) = (
+            bytemuck::must_cast_mut::<_, [[f32; QUARTER]; 4]>(draws.variance),
+            bytemuck::must_cast_mut::<_, [[f32; QUARTER]; 4]>(draws.asset),
+        );
+        // Twice over, so that a run from any starting point is contiguous.
+        let (xs, ys) = (&[*first_variance; 2], &[*first_asset; 2]);
+        let (xs, ys) = (xs.as_flattened(), ys.as_flattened());
+        let turns = [[(ys, -1.0), (xs, 1.0)], [(xs, -1.0), (ys, -1.0)], [(ys, 1.0), (xs, -1.0)]];
+        let starts = ((absorb(self.key, 0) >> 32) as u32).to_le_bytes();
+        for (((variance, asset), turn), start) in
+            variances.iter_mut().zip(assets).zip(turns).zip(starts)
+        {
+            for (normals, (ring, sign)) in [variance, asset].into_iter().zip(turn) {
+                let lent = ring.get(usize::from(start) % QUARTER..).unwrap_or_default();
+                normals.iter_mut().zip(lent).for_each(|(normal, lent)| *normal = sign * lent);
+            }
         }
-        mirror(draws.asset);
     }
-}
-
-#[inline(always)]
-fn mirror(column: &mut Column<f32>) {
-    let (first, second) = column.split_at_mut(BLOCK / 2);
-    second.iter_mut().zip(&*first).for_each(|(image, value)| *image = -value);
 }
 
 /// One standard normal from a scalar generator.
