@@ -63,7 +63,7 @@ pub struct CalibrationOptions {
 impl Default for CalibrationOptions {
     fn default() -> Self {
         let kernel::CalibrationOptions { paths, bins, seed, .. } =
-            kernel::CalibrationOptions::new(1 << 19);
+            kernel::CalibrationOptions::new(655_360);
         Self {
             horizon: None,
             heston: None,
