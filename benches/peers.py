@@ -3,7 +3,8 @@
     pip install --pre QuantLib stochastic-rs numpy
     cargo build --release && python benches/peers.py
 
-Run it on an idle machine. Each time is the median of several, and every peer gets one thread.
+Run it on an idle machine. Every peer gets one thread. The two sides of a ratio take turns, so that
+a busy moment slows both, and the table gives the median and the range of the rounds.
 """
 
 import json
@@ -15,6 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +36,8 @@ MODEL = {"v0": 0.118125, "kappa": 1.3125, "theta": 0.064125, "gamma": 0.7125, "r
 YEARS, PATHS, STEPS, BINS, FLAT_VOL = 5, 65_536, 160, 64, 0.25
 TODAY = ql.Date(1, 1, 2021)
 
-
-def median(runs: int, measure: Callable[[], float]) -> float:
-    return statistics.median(measure() for _ in range(runs))
+# Does a job once, and returns its seconds.
+Timer = Callable[[], float]
 
 
 def seconds(job: Callable[[], object]) -> float:
@@ -65,9 +66,7 @@ def our_calibration(
     model: Path, paths: int = PATHS, steps: int = STEPS, threads: int = 1, precision: str = "f64"
 ) -> float:
     flags = ["--paths", paths, "--steps", steps, "--threads", threads, "--precision", precision]
-    return median(
-        9, lambda: calibrate(model, "--market-vol", FLAT_VOL, *flags)["calibration_seconds"]
-    )
+    return float(calibrate(model, "--market-vol", FLAT_VOL, *flags)["calibration_seconds"])
 
 
 def our_pricing(model: Path, paths: int = PATHS, threads: int = 1) -> float:
@@ -75,7 +74,7 @@ def our_pricing(model: Path, paths: int = PATHS, threads: int = 1) -> float:
     call = {"type": "european", "option": "call", "strike": 100, "expiry": YEARS}
     trades.write_text(json.dumps({"trades": [call]}))
     flags = ["--paths", paths, "--threads", threads]
-    return median(9, lambda: hslv("price", model, trades, *flags)["pricing_seconds"])
+    return float(hslv("price", model, trades, *flags)["pricing_seconds"])
 
 
 def quantlib_heston(heston: dict[str, float]) -> Any:
@@ -111,7 +110,7 @@ def quantlib_market_local_vol() -> Any:
     return table
 
 
-def stochastic_rs_times() -> tuple[float, float]:
+def stochastic_rs_timers() -> tuple[Timer, Timer]:
     """The particle calibration and the pricing of one call."""
     strikes = [100 * math.exp(k / 4) for k in range(-8, 9)]
     expiries = [float(year) for year in range(1, YEARS + 1)]
@@ -133,41 +132,50 @@ def stochastic_rs_times() -> tuple[float, float]:
     )
     pricer = calibrator.calibrate_to_model(n_paths=PATHS, steps_per_year=STEPS // YEARS)
     return (
-        median(3, lambda: seconds(calibrator.calibrate)),
-        median(3, lambda: seconds(lambda: pricer.price_call(100.0, 100.0, 0.0, 0.0, YEARS))),
+        partial(seconds, calibrator.calibrate),
+        partial(seconds, lambda: pricer.price_call(100.0, 100.0, 0.0, 0.0, YEARS)),
     )
 
 
-def row(measure: str, slow: float, fast: float) -> None:
-    print(f"| {measure} | {slow:.3g} s | {fast:.3g} s | {slow / fast:.3g}× |", flush=True)
+def row(measure: str, slow: Timer, fast: Timer, rounds: int = 9) -> None:
+    """In each round the fast side runs three times before the slow one, and three times after."""
+    slows, fasts = [], []
+    for _ in range(rounds):
+        before = [fast() for _ in range(3)]
+        slows.append(slow())
+        fasts.append(statistics.median(before + [fast() for _ in range(3)]))
+    ratios = [theirs / ours for theirs, ours in zip(slows, fasts, strict=True)]
+    times = f"{statistics.median(slows):.3g} s | {statistics.median(fasts):.3g} s"
+    spread = f"{min(ratios):.3g} to {max(ratios):.3g}"
+    print(f"| {measure} | {times} | {statistics.median(ratios):.3g}× | {spread} |", flush=True)
 
 
 def compare(model: Path) -> None:
-    print("| Measure | Peer | hslv | Ratio |\n|---|---|---|---|")
+    print("| Measure | Peer | hslv | Ratio | Range |\n|---|---|---|---|---|")
     flat = ql.LocalConstantVol(TODAY, FLAT_VOL, ql.Actual365Fixed())
-    quantlib = median(3, lambda: quantlib_calibration(flat, STEPS // YEARS, BINS, PATHS))
-    single, double = our_calibration(model, precision="f32"), our_calibration(model)
+    quantlib = partial(quantlib_calibration, flat, STEPS // YEARS, BINS, PATHS)
+    double = partial(our_calibration, model)
     row("Calibration in f64, against QuantLib", quantlib, double)
-    row("Calibration in f32, against QuantLib", quantlib, single)
-    particles, pricer = stochastic_rs_times()
+    row("Calibration in f32, against QuantLib", quantlib, partial(double, precision="f32"))
+    particles, pricer = stochastic_rs_timers()
     row("Calibration in f64, against stochastic-rs", particles, double)
-    row("Pricing in f64, against stochastic-rs", pricer, our_pricing(model))
-    theirs = quantlib_calibration(quantlib_market_local_vol())
-    ours = median(9, lambda: seconds(lambda: calibrate(model, "--market-heston", flag(MARKET))))
-    row("The whole default command, against QuantLib's defaults", theirs, ours)
+    row("Pricing in f64, against stochastic-rs", pricer, partial(our_pricing, model))
+    theirs = partial(quantlib_calibration, quantlib_market_local_vol())
+    ours = partial(seconds, lambda: calibrate(model, "--market-heston", flag(MARKET)))
+    row("The whole default command, against QuantLib's defaults", theirs, ours, rounds=3)
 
 
 def scale(model: Path) -> None:
-    print("\n| Scaling | Slower | Faster | Ratio |\n|---|---|---|---|")
-    base, many = our_calibration(model), our_calibration(model, paths=10 * PATHS)
+    print("\n| Scaling | Slower | Faster | Ratio | Range |\n|---|---|---|---|---|")
+    base = partial(our_calibration, model)
+    many = partial(base, paths=10 * PATHS)
     row("Calibration, ten times the paths", many, base)
-    row("Calibration, ten times the steps", our_calibration(model, steps=10 * STEPS), base)
-    row("Calibration, one thread against two", base, our_calibration(model, threads=2))
-    threaded = our_calibration(model, paths=10 * PATHS, threads=2)
-    row("The same at ten times the paths", many, threaded)
-    many = our_pricing(model, 10 * PATHS)
-    row("Pricing, ten times the paths", many, our_pricing(model))
-    row("Pricing, one thread against two", many, our_pricing(model, 10 * PATHS, threads=2))
+    row("Calibration, ten times the steps", partial(base, steps=10 * STEPS), base)
+    row("Calibration, one thread against two", base, partial(base, threads=2))
+    row("The same at ten times the paths", many, partial(many, threads=2))
+    many = partial(our_pricing, model, 10 * PATHS)
+    row("Pricing, ten times the paths", many, partial(our_pricing, model))
+    row("Pricing, one thread against two", many, partial(many, threads=2))
 
 
 def main() -> None:
