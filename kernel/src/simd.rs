@@ -100,7 +100,9 @@ impl Simd {
         Some(Self(backend))
     }
 
-    #[inline]
+    // Flash is scarce on bare metal, so there each loop exists once, whoever calls it.
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline)]
     pub(crate) fn run<R: Real, L: Loop<R>>(self, job: L) -> L::Output {
         match self.0 {
             Backend::Scalar => job.run::<Scalar<R>>(()),

@@ -65,6 +65,7 @@ impl<'a> Trade<'a> {
         future(self.expiry(), "expiry")
     }
 
+    #[cfg_attr(target_os = "none", inline(never))] // To save flash.
     fn parts(&self) -> (&dyn CustomPayoff, &dyn Terms) {
         match &self.contract {
             Contract::European(contract) => (contract, contract),

@@ -234,13 +234,7 @@ impl<'a, R: Dispatch> Engine<'a, R> {
                 tallies.get_mut(position)?.add(&paid, &controls);
                 continue;
             }
-            let samples = [paid, first, second];
-            for (sums, weight) in
-                self.differences.get_mut(ledger)?.iter_mut().zip(run.scenario.weights)
-            {
-                let pairs = sums.as_flattened_mut().iter_mut().zip(samples.as_flattened());
-                pairs.for_each(|(sum, sample)| *sum += weight * sample);
-            }
+            weigh(self.differences.get_mut(ledger)?, run.scenario, &[paid, first, second]);
         }
         Some(())
     }
@@ -254,6 +248,15 @@ impl<'a, R: Dispatch> Engine<'a, R> {
                 tally.add(paid, &Tally::of_controls([first, second], count));
             }
         }
+    }
+}
+
+/// Adds a scenario's share to each Greek. Both precisions call this one copy, to save flash.
+#[inline(never)]
+fn weigh(differences: &mut [Samples; QUANTITIES], scenario: &Scenario<'_>, samples: &Samples) {
+    for (sums, weight) in differences.iter_mut().zip(scenario.weights) {
+        let pairs = sums.as_flattened_mut().iter_mut().zip(samples.as_flattened());
+        pairs.for_each(|(sum, sample)| *sum += weight * sample);
     }
 }
 

@@ -48,6 +48,7 @@ fn absorb(key: u64, word: u64) -> u64 {
 }
 
 impl Stream {
+    #[cfg_attr(target_os = "none", inline(never))] // To save flash.
     pub fn new(seed: u64, purpose: Purpose, block: u64, step: usize) -> Self {
         Self {
             key: absorb(absorb(absorb(seed, purpose as u64), block), step as u64),
@@ -63,6 +64,17 @@ impl Stream {
 
     #[inline(always)]
     pub fn draw<V: Lanes<Real = f32>>(self, isa: V::Isa, draws: &mut Draws<'_>) {
+        if V::WIDTH == 1 { self.draw_scalar(draws) } else { self.draw_lanes::<V>(isa, draws) }
+    }
+
+    /// Both precisions share this one copy, which saves a microcontroller's flash.
+    #[inline(never)]
+    fn draw_scalar(self, draws: &mut Draws<'_>) {
+        self.draw_lanes::<Scalar<f32>>((), draws);
+    }
+
+    #[inline(always)]
+    fn draw_lanes<V: Lanes<Real = f32>>(self, isa: V::Isa, draws: &mut Draws<'_>) {
         if self.shared {
             self.draw_pairs::<V, QUARTER>(isa, draws);
             self.reuse(draws);
