@@ -95,10 +95,10 @@ impl<R: Real> Loop<R> for Advance<'_, '_, R> {
                 curvature: V::convert(isa, curvature, at),
             };
             let (start, mean) = (V::load(isa, x, at), clock.quarter_mean(V::load(isa, v, at)));
-            (start + log_price::increment(local, u, mean, martingale)).store(x, at);
             V::load(isa, after, at).store(v, at);
             start.store(previous, at);
             u.store(after, at);
+            (start + log_price::increment(local, u, mean, martingale)).store(x, at);
         }
         fallbacks
     }

@@ -2,7 +2,7 @@
 
 use super::layer::Layer;
 use super::{Columns, Move, Parts, VarianceStep};
-use crate::lanes::{Lanes, Real, positions};
+use crate::lanes::{At, Lanes, Real, positions};
 use crate::random::Draws;
 
 /// Newton's method doubles its digits at each iteration, and starts with one or more.
@@ -32,24 +32,24 @@ pub(super) fn advance<V: Lanes, S: Stepper>(
     columns: &mut Columns<'_, V::Real>,
 ) {
     let pull = V::splat(isa, constants.lamperti_drift * constants.tau * constants.root_tau / 4.0);
+    if V::WIDTH > 1 && constants.crowded {
+        // With no branch, the first root can be taken one position ahead, and less waits for it.
+        let mut ahead = Mixed::new(constants, V::load(isa, columns.before, At::FIRST)).first_root();
+        for at in positions::<V>() {
+            let lanes = Mixed::new(constants, V::load(isa, columns.before, at));
+            let parts = lanes.parts(stepper, pull, V::convert(isa, draws.variance, at), ahead);
+            ahead =
+                Mixed::new(constants, V::load(isa, columns.before, at.next(V::WIDTH))).first_root();
+            lanes.finish(stepper, parts, V::convert(isa, draws.uniform, at)).store(columns, at);
+        }
+        return;
+    }
     for at in positions::<V>() {
         let (v, normal) = (V::load(isa, columns.before, at), V::convert(isa, draws.variance, at));
-        let inside = v.less(v.constant(constants.layer));
-        let step = if constants.layer > 0.0 && V::any(inside) {
-            // Outside the layer V is above both floors, so this gives the bits of the other branch.
-            let layer = Layer::new(constants, v);
-            let first_root = V::select(inside, layer.first_radicand(), v).sqrt();
-            let quotient =
-                V::select(inside, layer.numerator, pull) / V::select(inside, layer.denominator, v);
-            let radicand = stepper.radicand(constants, first_root, normal);
-            let radicand = V::select(inside, layer.second_radicand(first_root), radicand);
-            let parts =
-                Parts { normal, first_root, quotient, second_root: radicand.at_least(0.0).sqrt() };
-            let near = layer.finish(constants, parts, V::convert(isa, draws.uniform, at));
-            Move {
-                variance: V::select(inside, near.variance, stepper.step(constants, v, parts)),
-                noise: V::select(inside, near.noise, noise(constants, parts)),
-            }
+        let step = if constants.layer > 0.0 && V::any(v.less(v.constant(constants.layer))) {
+            let lanes = Mixed::new(constants, v);
+            let parts = lanes.parts(stepper, pull, normal, lanes.first_root());
+            lanes.finish(stepper, parts, V::convert(isa, draws.uniform, at))
         } else {
             let size = v.abs().sqrt();
             let first_root =
@@ -59,8 +59,50 @@ pub(super) fn advance<V: Lanes, S: Stepper>(
             let parts = Parts { normal, first_root, quotient, second_root };
             Move { variance: stepper.step(constants, v, parts), noise: noise(constants, parts) }
         };
-        step.variance.store(columns.after, at);
-        step.noise.store(columns.noise, at);
+        step.store(columns, at);
+    }
+}
+
+/// Lanes on both sides of the layer's edge. Outside it V is above both floors, so a lane there gets
+/// the bits that it would with no layer.
+struct Mixed<'a, V: Lanes> {
+    constants: &'a VarianceStep,
+    v: V,
+    inside: V::Mask,
+    layer: Layer<V>,
+}
+
+impl<'a, V: Lanes> Mixed<'a, V> {
+    #[inline(always)]
+    fn new(constants: &'a VarianceStep, v: V) -> Self {
+        let inside = v.less(v.constant(constants.layer));
+        Self { constants, v, inside, layer: Layer::new(constants, v) }
+    }
+
+    #[inline(always)]
+    fn first_root(&self) -> V {
+        V::select(self.inside, self.layer.first_radicand(), self.v).sqrt()
+    }
+
+    #[inline(always)]
+    fn parts(&self, stepper: &impl Stepper, pull: V, normal: V, first_root: V) -> Parts<V> {
+        let Self { constants, v, inside, ref layer } = *self;
+        let radicand = stepper.radicand(constants, first_root, normal);
+        let radicand = V::select(inside, layer.second_radicand(first_root), radicand);
+        let second_root = radicand.at_least(0.0).sqrt();
+        let quotient =
+            V::select(inside, layer.numerator, pull) / V::select(inside, layer.denominator, v);
+        Parts { normal, first_root, quotient, second_root }
+    }
+
+    #[inline(always)]
+    fn finish(&self, stepper: &mut impl Stepper, parts: Parts<V>, uniform: V) -> Move<V> {
+        let Self { constants, v, inside, ref layer } = *self;
+        let near = layer.finish(constants, parts, uniform);
+        Move {
+            variance: V::select(inside, near.variance, stepper.step(constants, v, parts)),
+            noise: V::select(inside, near.noise, noise(constants, parts)),
+        }
     }
 }
 

@@ -8,7 +8,7 @@ mod lamperti;
 mod layer;
 mod qe;
 
-use crate::lanes::{Column, Lanes, Real};
+use crate::lanes::{At, Column, Lanes, Real};
 use crate::random::{Draws, Stream};
 use crate::{Dynamics, Heston, Scheme, Solver};
 
@@ -34,6 +34,8 @@ pub(crate) struct VarianceStep {
     least_divisor: f64,
     /// Below this variance the Lamperti schemes hand over to the boundary layer.
     layer: f64,
+    /// Whether so many paths are in the layer that hardly a vector could skip it.
+    crowded: bool,
     /// Below this variance the step is QE's, whatever the scheme.
     qe_ceiling: f64,
     /// The truncated scheme's floor on L, and otherwise 0.
@@ -50,6 +52,14 @@ struct Move<V> {
     variance: V,
     /// Z = ∫√V dW.
     noise: V,
+}
+
+impl<V: Lanes> Move<V> {
+    #[inline(always)]
+    fn store(self, columns: &mut Columns<'_, V::Real>, at: At) {
+        self.variance.store(columns.after, at);
+        self.noise.store(columns.noise, at);
+    }
 }
 
 /// What the dear operations of a Lamperti step, or of the layer's, gave.
@@ -113,6 +123,7 @@ impl VarianceStep {
             lamperti_drift,
             least_divisor: least_divisor.max(1e-24),
             layer,
+            crowded: layer > 0.0 && 2.0 * kappa * theta < gamma * gamma,
             qe_ceiling,
             floor,
             mean: [theta * reversion, 1.0 - reversion],
