@@ -24,8 +24,9 @@ pub(super) fn add(lab: &Laboratory<'_>, out: &mut Publication) -> Result<Vec<Out
          no volatility, or a run that overflowed. The paper's own figures have no sign and no stated unit.",
     );
     out.page.paragraph(
-        "The corrected Lamperti schemes take QE's step while V < 4γ²τ. With few steps and a large \
-         γ that is most paths, and the three schemes then nearly coincide.",
+        "The corrected Lamperti schemes share a step that matches V's mean and variance, as QE's \
+         does, while V < 4γ²τ. With few steps and a large γ that is most paths, and the three \
+         schemes then nearly coincide.",
     );
     let mut all_rows = Vec::new();
     for (index, &strike) in settings.strikes.iter().enumerate() {
