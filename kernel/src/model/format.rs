@@ -12,8 +12,9 @@ pub(super) const MAGIC: [u8; 4] = *b"HSLV";
 
 /// The CRC-32 of zlib and Ethernet.
 static CRC: crc::Crc<u32, Tables> = crc::Crc::<u32, Tables>::new(&crc::CRC_32_ISO_HDLC);
-/// Sixteen tables are several times faster than one, but take 16 KiB, which firmware would miss.
-type Tables = crc::Table<{ if cfg!(target_os = "none") { 1 } else { 16 } }>;
+/// Sixteen tables are several times faster than one. But they take 16 KiB, and their loop keeps
+/// bounds checks, so a build without std could not be linked without a panic handler.
+type Tables = crc::Table<{ if cfg!(feature = "std") { 16 } else { 1 } }>;
 
 pub(super) fn checksum(bytes: &[u8]) -> [u8; 4] {
     CRC.checksum(bytes).to_le_bytes()
