@@ -117,6 +117,8 @@ def test_pickled_ranges_merge_to_the_bits_of_one_run(model, book):
 
 
 def test_another_thread_runs_and_ctrl_c_stops_a_long_job(model):
+    # A shell starts its background jobs with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer needs the GIL to send the signal, and the job would take an hour.
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
