@@ -19,49 +19,39 @@
 //! the prices of [`Trade`]s. Times are years (Act/365), volatilities and rates are decimals, and
 //! rates are continuously compounded.
 
-mod black;
 mod calibrate;
 #[doc(hidden)]
 pub mod cli;
-mod curve;
-mod date;
 mod error;
-mod heston;
-mod least_squares;
-mod leverage;
+mod input;
 mod machine;
 mod market;
-mod median;
 mod model;
+mod numerics;
 mod output;
-mod plot;
 mod price;
-mod quote;
-mod quotes;
 mod report;
 mod study;
-mod surface;
-mod table;
-mod trades;
-mod underlying;
+mod trade;
 mod validate;
 
 pub use calibrate::{Calibration, CalibrationOptions, Dupire, FittedQuote, Misses, calibrate};
-pub use curve::Curve;
-pub use date::{Date, DateOrder};
 pub use error::{Error, Result};
 pub use hslv_kernel::{
     At, Dynamics, Heston, InstructionSet, Knock, Lanes, Moment, OptionType, Paths, Payoff,
     Precision, Scheme, Slot, Solver,
 };
+pub use input::quotes::{
+    FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
+};
+pub use input::table::{DecimalMark, TimeUnit, Unit};
+pub use input::trades::TradeOptions;
 pub use machine::{Machine, Progress};
 pub use market::Market;
+pub use market::curve::Curve;
+pub use market::date::{Date, DateOrder};
+pub use market::quote::{Dropped, Quote, Quotes};
+pub use market::underlying::Underlying;
 pub use model::Model;
 pub use price::{Partial, Price, Pricing, PricingOptions, Simulation};
-pub use quote::Quote;
-pub use quotes::{
-    Dropped, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Quotes, Rates, StrikeUnit,
-};
-pub use table::{DecimalMark, TimeUnit, Unit};
-pub use trades::{Contract, Custom, Monitoring, Trade, TradeOptions};
-pub use underlying::Underlying;
+pub use trade::contract::{Contract, Custom, Monitoring, Trade};

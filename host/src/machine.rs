@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use hslv_kernel::{InstructionSet, Simd};
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const MAX_THREADS: usize = 1024;
 

@@ -8,13 +8,16 @@ use std::{fmt, fs};
 use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{self as kernel, Dynamics, Scheme};
 
-use crate::leverage::Recipe;
+use crate::calibrate::particles::Recipe;
+use crate::error::{Error, Result};
+use crate::market::date::Date;
 use crate::output::Staged;
-use crate::price::VegaModels;
-use crate::{Date, Error, Result};
 
 /// More than the kernel's limits on steps, cells and attachment allow together.
 const MAX_FILE_BYTES: u64 = 1 << 30;
+
+/// The files of the models for a higher and a lower volatility, and the distance between them.
+pub(crate) type VegaModels = ([Vec<u8>; 2], f64);
 
 /// A calibrated model. [`calibrate`](crate::calibrate) makes one.
 #[derive(Clone)]

@@ -6,7 +6,7 @@ use std::{fs, io};
 
 use tempfile::NamedTempFile;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// A file written beside its destination, which it replaces only on [`Staged::commit`].
 #[derive(Debug)]

@@ -4,7 +4,11 @@ use hslv_kernel::OptionType;
 use hslv_kernel::limits::SAME_DATE;
 use serde::Serialize;
 
-use crate::{Model, PricingOptions, Quote, Result, Trade};
+use crate::error::Result;
+use crate::market::quote::Quote;
+use crate::model::Model;
+use crate::price::PricingOptions;
+use crate::trade::contract::Trade;
 
 /// The fit is judged on quotes within this many standard deviations of the forward.
 const NEAR: f64 = 2.5;

@@ -1,16 +1,20 @@
 //! The main job: from a market to a model, and the evidence that it fits.
 
 mod fit;
-mod grid;
 mod options;
+pub(crate) mod particles;
+mod steps;
 
 use hslv_kernel::{Heston, InstructionSet};
 
-use crate::leverage::Recipe;
-use crate::market::Target;
-use crate::{Market, Model, PricingOptions, Quote, Result, heston};
+use crate::error::Result;
+use crate::market::quote::Quote;
+use crate::market::{Market, Target, heston};
+use crate::model::Model;
+use crate::price::PricingOptions;
 pub use fit::{FittedQuote, Misses};
 pub use options::{CalibrationOptions, Dupire};
+use particles::Recipe;
 
 /// The check takes as many paths as the calibration, within these bounds.
 const CHECK_PATHS: (u64, u64) = (1 << 16, 1 << 22);
@@ -61,7 +65,7 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
     let Target { surface, quotes, mut warnings } = market.target(horizon)?;
     let (heston, heston_rms_error) = variance_process(market, options, &quotes);
     let dynamics = options.dynamics(heston)?;
-    let times = grid::times(options, &dynamics.mixed(), &surface.breaks(), horizon);
+    let times = steps::times(options, &dynamics.mixed(), &surface.breaks(), horizon);
     let fitted = quotes.iter().zip(surface.quote_vols(&quotes));
     let quotes: Vec<_> = fitted.map(|(&quote, vol)| FittedQuote::new(quote, vol)).collect();
     warnings.extend(fit::poor_surface(&quotes));

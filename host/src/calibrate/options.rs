@@ -4,7 +4,8 @@ use hslv_kernel::limits::{MAX_HORIZON, MAX_STEPS};
 use hslv_kernel::{self as kernel, Dynamics, Heston, Precision, Scheme, Solver};
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Machine, Result};
+use crate::error::{Error, Result};
+use crate::machine::Machine;
 
 /// About five minutes, in years.
 const SHORTEST_HORIZON: f64 = 1e-5;

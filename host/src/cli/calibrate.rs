@@ -4,13 +4,17 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::flags::{self, HESTON, MachineArgs, Numerics};
+use super::flags::{HESTON, MachineArgs, Numerics};
 use super::market::MarketArgs;
-use super::{Verdict, terminal};
+use super::{Verdict, flags, terminal};
+use crate::calibrate::{Calibration, CalibrationOptions, Misses};
+use crate::error::Result;
+use crate::input::quotes::Rates;
+use crate::market::Market;
+use crate::market::quote::{Dropped, Quotes};
 use crate::output::Staged;
-use crate::{
-    Calibration, CalibrationOptions, Dropped, Heston, Market, Misses, Quotes, Rates, Result, report,
-};
+use crate::report;
+use hslv_kernel::Heston;
 
 /// Calibrate a model to a market, and save it
 #[derive(clap::Args)]

@@ -7,10 +7,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::de::DeserializeOwned;
 use serde::de::value::{Error as ParseError, StringDeserializer};
 
+use crate::calibrate::{CalibrationOptions, Dupire};
+use crate::error::{Error, Result};
+use crate::machine::Machine;
 use crate::output::Staged;
-use crate::{
-    CalibrationOptions, Dupire, Error, Heston, Machine, Precision, Result, Scheme, Solver,
-};
+use hslv_kernel::{Heston, Precision, Scheme, Solver};
 
 /// One of `names`, which are those that serde gives the variants.
 pub(super) fn choice<T>(names: &[&'static str]) -> impl TypedValueParser<Value = T> + use<T>

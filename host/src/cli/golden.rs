@@ -7,8 +7,12 @@ use crc::{CRC_64_XZ, Crc};
 use serde::{Deserialize, Serialize};
 
 use super::{Verdict, terminal};
-use crate::table::{self, text::quoted};
-use crate::{Error, Model, Price, Pricing, PricingOptions, Result};
+use crate::error::{Error, Result};
+use crate::input::table;
+use crate::input::table::text::quoted;
+use crate::model::Model;
+use crate::price::{Price, Pricing, PricingOptions};
+use crate::trade::contract;
 
 const VERSION: u32 = 1;
 
@@ -120,7 +124,7 @@ impl Golden {
 
 impl Values {
     fn name(&self, index: usize) -> String {
-        crate::trades::name(self.id.as_deref(), index)
+        contract::name(self.id.as_deref(), index)
     }
 
     fn change(&self, new: &Self) -> Option<String> {

@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 use std::convert::Infallible;
 
 use super::flags::choice;
-use crate::{
-    Date, DateOrder, DecimalMark, Error, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows,
-    Rates, Result, StrikeUnit, TimeUnit, Unit,
+use crate::error::{Error, Result};
+use crate::input::quotes::{
+    FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
 };
+use crate::input::table::{DecimalMark, TimeUnit, Unit};
+use crate::market::date::{Date, DateOrder};
 
 const FILE: &str = "File (needed only where a message asks, or a note is wrong)";
 const FX: &str = "FX quotes by delta";

@@ -14,7 +14,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::Result;
+use crate::error::Result;
 
 /// Calibrate and price under the Heston stochastic-local volatility model.
 ///

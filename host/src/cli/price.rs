@@ -2,14 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use super::flags::{self, MachineArgs, choice};
+use super::flags::{MachineArgs, choice};
 use super::golden::Golden;
-use super::{Verdict, terminal};
+use super::{Verdict, flags, terminal};
+use crate::error::{Error, Result};
+use crate::input::table::DecimalMark;
+use crate::input::trades::TradeOptions;
+use crate::market::date::DateOrder;
+use crate::model::Model;
 use crate::output::Staged;
-use crate::{
-    DateOrder, DecimalMark, Error, Model, Price, Pricing, PricingOptions, Result, Trade,
-    TradeOptions,
-};
+use crate::price::{Price, Pricing, PricingOptions};
+use crate::trade::contract::Trade;
 
 /// Price a book of trades under a model
 #[derive(clap::Args)]

@@ -6,7 +6,8 @@ use serde_json::json;
 
 use super::market::MarketArgs;
 use super::{Verdict, terminal};
-use crate::{Quote, Quotes, Result};
+use crate::error::Result;
+use crate::market::quote::{Quote, Quotes};
 
 /// Show what is read from a file of quotes, without fitting or simulating
 #[derive(clap::Args)]

@@ -3,11 +3,13 @@
 use std::fs;
 use std::path::PathBuf;
 
-use super::flags::{self, HESTON, MachineArgs};
-use super::{Verdict, terminal};
+use super::flags::{HESTON, MachineArgs};
+use super::{Verdict, flags, terminal};
+use crate::error::{Error, Result};
 use crate::output::Staged;
-use crate::study::{self, Settings};
-use crate::{Error, Heston, Result};
+use crate::study;
+use crate::study::Settings;
+use hslv_kernel::Heston;
 
 /// Compare the variance schemes as in Cai and Li's paper, both as printed and corrected
 ///

@@ -7,8 +7,9 @@ use comfy_table::{CellAlignment, Table, presets};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
-pub(super) use crate::plot::cell;
-use crate::{Error, Machine, Result};
+use crate::error::{Error, Result};
+use crate::machine::Machine;
+pub(super) use crate::report::plot::cell;
 
 const BAR_TICKS: f64 = 1000.0;
 

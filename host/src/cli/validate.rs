@@ -7,8 +7,9 @@ use serde_json::json;
 
 use super::flags::{MachineArgs, Numerics};
 use super::{Verdict, terminal};
+use crate::calibrate::CalibrationOptions;
+use crate::error::Result;
 use crate::validate::{Case, Check, Validation};
-use crate::{CalibrationOptions, Result};
 
 /// Calibrate and price cases whose prices are known, and exit 1 if any is missed
 ///

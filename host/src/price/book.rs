@@ -2,7 +2,8 @@
 
 use hslv_kernel::{self as kernel, Corridor, European, Knock};
 
-use crate::{Contract, Error, Monitoring, Trade};
+use crate::error::Error;
+use crate::trade::contract::{Contract, Monitoring, Trade};
 
 /// A book in the order that is cheapest to price.
 pub(super) struct Book<'a> {

@@ -8,7 +8,9 @@ use rayon::prelude::*;
 
 use super::PricingOptions;
 use super::book::Book;
-use crate::{Error, Model, Result, Trade};
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::trade::contract::Trade;
 
 const MAX_TRADES: usize = 1_000_000;
 /// A thread takes about this many trade-blocks at a time, and at most `MOST_BLOCKS` blocks.

@@ -13,13 +13,14 @@ use std::time::Instant;
 
 use hslv_kernel::BLOCK;
 
-use crate::{Model, Result, Trade};
+use crate::error::Result;
+use crate::model::Model;
+use crate::trade::contract::Trade;
 use job::Job;
 pub use options::PricingOptions;
 pub use partial::Partial;
 pub use results::{Price, Pricing};
 pub use simulate::Simulation;
-pub(crate) use vega::VegaModels;
 
 /// The first round of a run with a target error, from which the paths that it needs are estimated.
 const PILOT_PATHS: u64 = 1 << 16;

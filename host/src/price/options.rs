@@ -3,7 +3,8 @@
 use hslv_kernel::limits::{MAX_PRICING_PATHS, MIN_PATHS};
 use serde::Deserialize;
 
-use crate::{Error, Machine, Result};
+use crate::error::{Error, Result};
+use crate::machine::Machine;
 
 const DEFAULT_PATHS: u64 = 1 << 18;
 const DEFAULT_CAP: u64 = 1 << 26;

@@ -11,7 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use super::job::Job;
 use super::{Pricing, PricingOptions};
-use crate::{Error, Model, Result, Trade};
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::trade::contract::Trade;
 
 /// The sums over some paths of one book. It serialises, to be read by the same release.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -4,7 +4,9 @@ use hslv_kernel::{Estimate, OptionType, Precision, Quantity, Tally};
 use serde::Serialize;
 
 use super::job::Job;
-use crate::{Contract, Error, Result, Trade, black};
+use crate::error::{Error, Result};
+use crate::numerics::black;
+use crate::trade::contract::{Contract, Trade};
 
 /// The prices of a book.
 #[derive(Clone, Debug, PartialEq, Serialize)]

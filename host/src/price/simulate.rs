@@ -6,7 +6,9 @@ use rayon::prelude::*;
 
 use super::PricingOptions;
 use super::job::Job;
-use crate::{Contract, Error, Model, Result, Trade};
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::trade::contract::{Contract, Trade};
 
 /// The most paths × times: 4 GiB.
 const MAX_VALUES: u64 = 1 << 28;

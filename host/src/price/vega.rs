@@ -1,14 +1,13 @@
 //! The two models that vega is taken between.
 
-use crate::leverage::Recipe;
-use crate::{Machine, Model, Result};
+use crate::calibrate::particles::Recipe;
+use crate::error::Result;
+use crate::machine::Machine;
+use crate::model::{Model, VegaModels};
 
 /// Implied volatilities move this far each way, and by at most this share of the lowest one.
 const SHIFT: f64 = 0.01;
 const RELATIVE_SHIFT: f64 = 0.05;
-
-/// The files of the models for a higher and a lower volatility, and the distance between them.
-pub(crate) type VegaModels = ([Vec<u8>; 2], f64);
 
 impl Model {
     /// Calibrates them once, on the paths of this model's calibration. `None` without a surface.

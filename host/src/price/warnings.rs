@@ -2,7 +2,7 @@
 
 use super::Price;
 use super::job::Job;
-use crate::{Contract, Monitoring, Trade};
+use crate::trade::contract::{Contract, Monitoring, Trade};
 
 /// A warning names at most this many trades.
 const MOST_NAMED: usize = 5;

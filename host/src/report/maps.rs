@@ -1,8 +1,9 @@
 //! The local volatility and the leverage, over time and the asset's level.
 
-use crate::leverage::Recipe;
-use crate::plot::{Axis, HeatMap, Page};
-use crate::{Model, Result};
+use super::plot::{Axis, HeatMap, Page};
+use crate::calibrate::particles::Recipe;
+use crate::error::Result;
+use crate::model::Model;
 
 const COLUMNS: u32 = 90;
 const ROWS: u32 = 100;

@@ -1,13 +1,18 @@
 //! The page that shows how a calibration fits its market.
 
 mod maps;
+pub(crate) mod plot;
 mod smiles;
 
 use std::path::Path;
 
+use crate::calibrate::{Calibration, FittedQuote, Misses};
+use crate::error::Result;
+use crate::market::Market;
+use crate::market::quote::Dropped;
 use crate::output::Staged;
-use crate::plot::{Page, Table, cell};
-use crate::{Calibration, Dropped, FittedQuote, Heston, Market, Misses, Result};
+use hslv_kernel::Heston;
+use plot::{Page, Table, cell};
 
 /// The page lists at most this many dropped rows.
 const MOST_DROPPED: usize = 5000;

@@ -1,8 +1,10 @@
 //! Each expiry's smile, above its misses.
 
-use crate::plot::{Axis, BLUE, Chart, GREY, INK, Mark, Page, Panel, Point, Series, VERMILION};
-use crate::surface::Surface;
-use crate::{Calibration, FittedQuote, Quote, Result};
+use super::plot::{Axis, BLUE, Chart, GREY, INK, Mark, Page, Panel, Point, Series, VERMILION};
+use crate::calibrate::{Calibration, FittedQuote};
+use crate::error::Result;
+use crate::market::quote::Quote;
+use crate::market::surface::Surface;
 
 /// Smiles with more quotes are drawn as lines, where dots would run together.
 const MOST_DOTS: usize = 40;

@@ -9,9 +9,10 @@ use super::publication::Publication;
 use super::sample::Sample;
 use super::simulation::{Grid, out_of_the_money, with_pricer};
 use super::variant::{Form, Variant};
-use crate::heston::cos2d;
-use crate::plot::{Axis, INK, Mark, Panel, Point, Series};
-use crate::{Result, Scheme};
+use crate::error::Result;
+use crate::market::heston::cos2d;
+use crate::report::plot::{Axis, INK, Mark, Panel, Point, Series};
+use hslv_kernel::Scheme;
 
 /// Over the paper's five years, a step of 0.001.
 const STEPS: usize = 5000;

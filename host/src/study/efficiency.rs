@@ -7,8 +7,8 @@ use super::publication::Publication;
 use super::sample::Sample;
 use super::tables::series;
 use super::variant::Form;
-use crate::Result;
-use crate::plot::{Axis, Panel, Point};
+use crate::error::Result;
+use crate::report::plot::{Axis, Panel, Point};
 
 /// `outcomes` are those of the tables.
 pub(super) fn add(

@@ -10,10 +10,14 @@ use super::Settings;
 use super::sample::Sample;
 use super::simulation::{Grid, Prices, if_finite};
 use super::variant::{Form, Variant};
-use crate::median::median;
-use crate::plot::Point;
-use crate::surface::Surface;
-use crate::{Error, Heston, Machine, Result, black, heston};
+use crate::error::{Error, Result};
+use crate::machine::Machine;
+use crate::market::heston;
+use crate::market::surface::Surface;
+use crate::numerics::black;
+use crate::numerics::median::median;
+use crate::report::plot::Point;
+use hslv_kernel::Heston;
 
 pub(super) struct Laboratory<'a> {
     pub settings: &'a Settings,

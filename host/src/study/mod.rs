@@ -16,7 +16,9 @@ mod variant;
 
 use serde_json::json;
 
-use crate::{Machine, Result, report};
+use crate::error::Result;
+use crate::machine::Machine;
+use crate::report;
 use laboratory::Laboratory;
 pub(crate) use paper::{HORIZON, MARKET, PERTURBATION};
 pub(crate) use publication::File;

@@ -1,7 +1,7 @@
 //! The paper's case, and the figures that it prints.
 
 use super::{Settings, perturbed};
-use crate::{Heston, Scheme};
+use hslv_kernel::{Heston, Scheme};
 
 pub(crate) const MARKET: Heston =
     Heston { v0: 0.0945, kappa: 1.05, theta: 0.0855, gamma: 0.95, rho: -0.315 };

@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value};
 
-use crate::plot::{Chart, Page, Panel};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+use crate::report::plot::{Chart, Page, Panel};
 
 /// In pixels.
 const WIDTH: i32 = 1080;

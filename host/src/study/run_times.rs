@@ -7,8 +7,9 @@ use super::paper;
 use super::publication::Publication;
 use super::simulation::if_finite;
 use super::variant::{Form, Variant};
-use crate::plot::{Axis, Mark, Panel, Point, Table, cell};
-use crate::{Result, Scheme, Solver};
+use crate::error::Result;
+use crate::report::plot::{Axis, Mark, Panel, Point, Table, cell};
+use hslv_kernel::{Scheme, Solver};
 
 /// Each is timed this often, in turn, and the fastest run counts.
 const ROUNDS: usize = 5;

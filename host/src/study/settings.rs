@@ -3,7 +3,8 @@
 use hslv_kernel::CalibrationOptions;
 use serde::Serialize;
 
-use crate::{Error, Heston, Result};
+use crate::error::{Error, Result};
+use hslv_kernel::Heston;
 
 /// The tables take at most this many paths × steps × seeds: about 250 times the paper's.
 const MOST_WORK: f64 = 2e10;

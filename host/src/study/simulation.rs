@@ -9,9 +9,9 @@ use hslv_kernel::{
 };
 
 use super::variant::Form;
-use crate::leverage::local_vol_table;
-use crate::surface::Surface;
-use crate::{At, Dynamics, Heston, Lanes, Moment, OptionType, Paths, Payoff};
+use crate::calibrate::particles::local_vol_table;
+use crate::market::surface::Surface;
+use hslv_kernel::{At, Dynamics, Heston, Lanes, Moment, OptionType, Paths, Payoff};
 
 type Result<T> = std::result::Result<T, kernel::Error>;
 

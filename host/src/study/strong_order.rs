@@ -8,8 +8,9 @@ use super::laboratory::Laboratory;
 use super::publication::Publication;
 use super::sample::Sample;
 use super::variant::{Form, Variant};
-use crate::plot::{Axis, GREY, Mark, Panel, Point, Series, Table};
-use crate::{Heston, Result, Scheme};
+use crate::error::Result;
+use crate::report::plot::{Axis, GREY, Mark, Panel, Point, Series, Table};
+use hslv_kernel::{Heston, Scheme};
 
 /// The steps in the one year that is simulated. Errors are taken at the ends of the first's steps.
 const STEPS: [usize; 5] = [16, 32, 64, 128, 256];

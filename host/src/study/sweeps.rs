@@ -8,8 +8,9 @@ use super::publication::Publication;
 use super::settings::check_process;
 use super::tables::{POINTS, percent, series};
 use super::variant::Form;
-use crate::plot::{Axis, Panel};
-use crate::{Heston, Result};
+use crate::error::Result;
+use crate::report::plot::{Axis, Panel};
+use hslv_kernel::Heston;
 
 /// A parameter, and the values that it takes.
 struct Sweep {

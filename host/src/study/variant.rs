@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use crate::plot::{BLUE, Colour, GREEN, Mark, ORANGE, PURPLE, Point, Series, VERMILION};
-use crate::{Dynamics, Heston, Scheme};
+use crate::report::plot::{BLUE, Colour, GREEN, Mark, ORANGE, PURPLE, Point, Series, VERMILION};
+use hslv_kernel::{Dynamics, Heston, Scheme};
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]

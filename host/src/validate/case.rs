@@ -5,9 +5,15 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use crate::table::{self, text};
-use crate::trades::{self, Value};
-use crate::{Contract, Curve, Error, Heston, Market, Result, Trade, Underlying};
+use crate::error::{Error, Result};
+use crate::input::table::text;
+use crate::input::trades::Value;
+use crate::input::{table, trades};
+use crate::market::Market;
+use crate::market::curve::Curve;
+use crate::market::underlying::Underlying;
+use crate::trade::contract::{Contract, Trade};
+use hslv_kernel::Heston;
 
 /// A case, read and checked.
 pub(crate) struct Case {
@@ -90,7 +96,7 @@ impl Case {
         underlying.rate = curve(fields.rate).map_err(|error| error.at("rate"))?;
         underlying.dividend = curve(fields.dividend).map_err(|error| error.at("dividend"))?;
         let read = |(index, fields): (usize, &TradeFields)| {
-            let name = trades::name(trades::id(&fields.terms).as_deref(), index);
+            let name = crate::trade::contract::name(trades::id(&fields.terms).as_deref(), index);
             fields.read().map_err(|error| error.at(name))
         };
         let pairs = fields.trades.iter().enumerate().map(read);

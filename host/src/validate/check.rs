@@ -3,7 +3,10 @@
 use serde::Serialize;
 
 use super::case::Expectation;
-use crate::{Contract, Price, Trade, Underlying, black};
+use crate::market::underlying::Underlying;
+use crate::numerics::black;
+use crate::price::Price;
+use crate::trade::contract::{Contract, Trade};
 
 const BASIS_POINT: f64 = 1e-4;
 /// A price may miss by this many combined standard errors, plus this share of itself,

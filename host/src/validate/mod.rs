@@ -7,7 +7,9 @@ use std::time::Instant;
 
 use serde::Serialize;
 
-use crate::{CalibrationOptions, PricingOptions, Result};
+use crate::calibrate::CalibrationOptions;
+use crate::error::Result;
+use crate::price::PricingOptions;
 pub(crate) use case::Case;
 pub(crate) use check::Check;
 

@@ -1,0 +1,143 @@
+//! Drives the kernel's calibration: from a surface, through a local-volatility table, to a model file.
+
+use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use hslv_kernel::{self as kernel, Carry, Dynamics, LocalVol, Shard};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::machine::Machine;
+use crate::market::surface::Surface;
+use crate::market::underlying::Underlying;
+
+/// The nodes in each row of the local-volatility table.
+const NODES: usize = 255;
+/// Half of them lie within this many standard deviations of the middle.
+const NODE_WIDTH: f64 = 2.0;
+/// More shards than threads even out the threads' speeds.
+const SHARDS_PER_THREAD: usize = 16;
+const LEAST_SHARD_PATHS: u64 = 1024;
+/// Each worker costs a wake-up, and a histogram to merge.
+const LEAST_WORKER_SHARDS: usize = 4;
+/// Tells our attachments from those of programs that call the kernel.
+const SIGNATURE: &[u8] = br#"{"hslv":"#;
+
+/// What calibrating a model again takes, besides its dynamics and grid. It is the model file's
+/// attachment, so every later release must read it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Recipe {
+    pub underlying: Underlying,
+    pub surface: Surface,
+    pub paths: u64,
+    pub seed: u64,
+    pub bins: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Attachment<R> {
+    hslv: R,
+}
+
+/// A finished calibration of the leverage.
+pub(crate) struct Leverage {
+    pub file: Vec<u8>,
+    pub newton_fallbacks: u64,
+    /// The wall time from the table to the file.
+    pub seconds: f64,
+}
+
+impl Recipe {
+    pub fn parse(attachment: &[u8]) -> Result<Option<Self>> {
+        if !attachment.starts_with(SIGNATURE) {
+            return Ok(None);
+        }
+        let parsed = serde_json::from_slice(attachment).map_err(|cause| {
+            Error::input(format!("the model's surface is unreadable ({cause}); calibrate again"))
+        });
+        parsed.map(|Attachment { hslv }| Some(hslv))
+    }
+
+    /// Calibrates on the current rayon pool. `times` are the ends of the steps.
+    pub fn calibrate(
+        &self,
+        dynamics: Dynamics,
+        times: &[f64],
+        machine: &Machine,
+    ) -> Result<Leverage> {
+        let (nodes, vols) = local_vol_table(&self.surface, times, dynamics.as_printed);
+        let attachment = serde_json::to_vec(&Attachment { hslv: self })
+            .map_err(|cause| Error::input(format!("the market cannot be stored: {cause}")))?;
+        let start = Instant::now();
+        let mut options = kernel::CalibrationOptions::new(self.paths);
+        (options.seed, options.bins) = (self.seed, self.bins);
+        (options.shards, options.attachment) = (shards(self.paths), &attachment);
+        let (carry, table) = (carry(&self.underlying), LocalVol::new(times, &nodes, &vols)?);
+        let job = kernel::Calibration::new(self.underlying.spot, &carry, table, dynamics, options)?;
+        let (mut file, mut workspace) =
+            (vec![0; job.model_bytes()], vec![0; job.workspace_bytes()]);
+        let diagnostics =
+            job.run_with(machine.backend()?, &mut workspace, &mut file, &mut |step, shards| {
+                share_out(shards.collect());
+                machine.report("calibrating", (step + 1) as f64 / times.len() as f64)
+            })?;
+        let seconds = start.elapsed().as_secs_f64();
+        Ok(Leverage { file, newton_fallbacks: diagnostics.newton_fallbacks, seconds })
+    }
+}
+
+/// The nodes and the local volatilities, with a row for each step.
+pub(crate) fn local_vol_table(
+    surface: &Surface,
+    times: &[f64],
+    as_printed: bool,
+) -> (Vec<f32>, Vec<f32>) {
+    let row = |step: usize| {
+        let (start, end) = (step.checked_sub(1).map_or(0.0, |last| times[last]), times[step]);
+        let deviation = surface.atm_deviation(end);
+        let node = |index: usize| {
+            let u = 2.0 * (index + 1) as f64 / (NODES + 1) as f64 - 1.0;
+            deviation * (NODE_WIDTH * u / (1.0 - u.abs()) - deviation / 2.0)
+        };
+        let nodes: Vec<f64> = (0..NODES).map(node).collect();
+        // The paper reads the local volatility at the start of the step.
+        let end = if as_printed { start + (end - start) / 64.0 } else { end };
+        let vols = surface.local_vols(start, end, &nodes);
+        nodes.into_iter().zip(vols).map(|(node, vol)| (node as f32, vol as f32))
+    };
+    (0..times.len()).into_par_iter().flat_map_iter(row).unzip()
+}
+
+fn shards(paths: u64) -> usize {
+    match rayon::current_num_threads() {
+        1 => 1,
+        threads => (threads * SHARDS_PER_THREAD)
+            .min(paths.div_ceil(LEAST_SHARD_PATHS).clamp(1, 4096) as usize),
+    }
+}
+
+/// Runs a step's shards on the pool. Threads take them from both ends, so that two threads each
+/// keep their paths in their own cache.
+fn share_out(shards: VecDeque<Shard<'_>>) {
+    let workers = rayon::current_num_threads().min(shards.len().div_ceil(LEAST_WORKER_SHARDS));
+    let queue = Mutex::new(shards);
+    (0..workers).into_par_iter().with_max_len(1).for_each(|worker| {
+        let take = if worker % 2 == 0 { VecDeque::pop_front } else { VecDeque::pop_back };
+        let next = || take(&mut queue.lock().unwrap_or_else(PoisonError::into_inner));
+        kernel::internals::run_shards(&mut std::iter::from_fn(next));
+    });
+}
+
+/// Both curves at the pillars of either. A last point beyond them all carries their final slopes.
+fn carry(underlying: &Underlying) -> Vec<Carry> {
+    let Underlying { rate, dividend, .. } = underlying;
+    let mut times: Vec<f64> = rate.pillars().chain(dividend.pillars()).collect();
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    times.push(times.last().unwrap_or(&0.0) + 1.0);
+    let point =
+        |time| Carry { time, rate: rate.zero_rate(time), dividend: dividend.zero_rate(time) };
+    times.into_iter().filter(|&time| time > 0.0).map(point).collect()
+}

@@ -1,0 +1,5 @@
+//! From bytes to tables, and from those to quotes, curves and trades.
+
+pub(crate) mod quotes;
+pub(crate) mod table;
+pub(crate) mod trades;

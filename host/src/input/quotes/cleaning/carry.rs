@@ -1,0 +1,144 @@
+//! The spot and the curves: from the flags, the file's columns, and put-call parity.
+
+use super::parity;
+use super::parity::Parity;
+use crate::error::{Error, Result};
+use crate::input::quotes::MarketOptions;
+use crate::input::quotes::entry::{Entry, Listing, Log, short};
+use crate::input::table::{Number, RateUnit, Unit};
+use crate::market::curve::Curve;
+use crate::market::date::Date;
+use crate::market::underlying::Underlying;
+use crate::numerics::median::median;
+
+/// An asset whose curves give the forward that the file shows at each expiry.
+pub(crate) fn underlying(
+    listing: &Listing,
+    spot: Option<f64>,
+    date: Option<Date>,
+    options: &MarketOptions,
+    log: &mut Log,
+) -> Result<Underlying> {
+    let smiles = || listing.entries.chunk_by(|a, b| a.expiry == b.expiry);
+    let discounted = !listing.undiscounted;
+    let parities: Vec<Parity> =
+        smiles().filter(|_| listing.prices).filter_map(Parity::of).collect();
+    if median(parities.iter().filter_map(Parity::rough_discount)).is_some_and(|slope| slope < 0.0) {
+        return Err(Error::input(
+            "the sides are ambiguous: what is read as calls gains on the puts as the strike \
+             rises; name the columns with --column call_bid=NUMBER, put_bid=NUMBER and so on",
+        ));
+    }
+    let (rate, dividend) = options.curves(date, log)?;
+    let mut own =
+        |given: Option<Curve>, name: &str, heading: &str, value: fn(&Entry) -> Option<Number>| {
+            if given.is_some() {
+                return Ok(given);
+            }
+            let curve = column(listing, heading, value, options).map_err(|error| error.at(name))?;
+            curve.iter().for_each(|_| log.note(format!("{name} is the file's")));
+            Ok::<_, Error>(curve)
+        };
+    let rate = own(rate, "the interest rate", &listing.rate_name, |entry| {
+        let percent = |discount| -100.0 * libm::log(discount) / entry.expiry;
+        let implied = entry.market.discount.map(|d| Number { value: percent(d), percent: true });
+        implied.or(entry.market.rate)
+    })?;
+    let dividend =
+        own(dividend, "the dividend yield", &listing.dividend_name, |entry| entry.market.dividend)?;
+    let rate = match (rate, parity::rates(&parities).filter(|_| discounted)) {
+        (Some(rate), _) => rate,
+        (None, Some(rates)) => {
+            log.note("the discount factors come from put-call parity");
+            Curve::from_zero_rates(&rates)?
+        }
+        (None, None) => {
+            log.note("the interest rate is taken to be zero; --rate gives one");
+            Curve::default()
+        }
+    };
+
+    let (mut forwards, mut listed) = (Vec::new(), 0);
+    for smile in smiles() {
+        let expiry = smile[0].expiry;
+        let own = median(smile.iter().filter_map(|entry| entry.market.forward));
+        let found = parities.binary_search_by(|parity| parity.expiry.total_cmp(&expiry));
+        let discount = if discounted { libm::exp(-rate.zero_rate(expiry) * expiry) } else { 1.0 };
+        let implied = found.ok().map(|at| parities[at].forward(discount)).filter(|&f| f > 0.0);
+        listed += usize::from(own.is_some());
+        forwards.extend(own.or(implied).map(|forward| (expiry, forward)));
+    }
+    note_forwards(smiles().count(), forwards.len(), listed, dividend.is_some(), log);
+    let dividend = dividend.unwrap_or_default();
+    let spot = match (spot, forwards.first()) {
+        (Some(spot), _) => spot,
+        (None, Some(&(time, forward))) => {
+            let spot =
+                forward * libm::exp((dividend.zero_rate(time) - rate.zero_rate(time)) * time);
+            log.note(format!(
+                "the spot, {}, is the first forward less its carry; --spot gives the true one",
+                short(spot)
+            ));
+            spot
+        }
+        (None, None) => return Err(Error::input("the file does not give the spot; pass --spot")),
+    };
+    let mut yields = Vec::new();
+    for &(time, forward) in &forwards {
+        let growth = libm::log(forward / spot);
+        if growth.abs() > 0.4 + 0.5 * time {
+            return Err(Error::input(format!(
+                "the forward at {time:.4} years is {}, which is far from the spot of {}; check \
+                 --spot, and the unit of the forwards or strikes",
+                short(forward),
+                short(spot)
+            )));
+        }
+        yields.push((time, rate.zero_rate(time) - growth / time));
+    }
+    let dividend = if yields.is_empty() { dividend } else { Curve::from_zero_rates(&yields)? };
+    Ok(Underlying { spot, date, rate, dividend })
+}
+
+fn note_forwards(expiries: usize, known: usize, listed: usize, dividend: bool, log: &mut Log) {
+    let source = match listed {
+        0 => "put-call parity",
+        _ if listed == known => "the file",
+        _ => "the file and put-call parity",
+    };
+    let replaced = if dividend { ", and replace the dividend yield" } else { "" };
+    match known {
+        0 if dividend => {}
+        0 => log.note("the dividend yield is taken to be zero; --dividend gives one"),
+        _ if known == expiries => log.note(format!("the forwards come from {source}{replaced}")),
+        _ => log.note(format!(
+            "{known} forwards of {expiries} come from {source}{replaced}; the rest follow from them"
+        )),
+    }
+}
+
+/// The curve in a column of rates, if there is one.
+fn column(
+    listing: &Listing,
+    heading: &str,
+    value: fn(&Entry) -> Option<Number>,
+    options: &MarketOptions,
+) -> Result<Option<Curve>> {
+    let bare = listing.entries.iter().filter_map(value).filter(|rate| !rate.percent);
+    let largest = bare.map(|rate| rate.value.abs()).fold(0.0, f64::max);
+    let unit = match RateUnit::stated(options.rate_unit, heading, listing.workbook, largest)? {
+        Some(unit) => unit,
+        // Beside rates in percent, a yield of 0.2 is 0.2%, but one of 0.02 is 2%.
+        None if Unit::named(&listing.rate_name).is_some() && largest > 0.1 => {
+            RateUnit::Plain(Unit::Percent)
+        }
+        None => RateUnit::Plain(Unit::of_rates(largest)?),
+    };
+    let point = |smile: &[Entry]| {
+        let rates = smile.iter().filter_map(value);
+        Some((smile[0].expiry, median(rates.map(|rate| unit.fraction(rate)))?))
+    };
+    let points: Vec<_> =
+        listing.entries.chunk_by(|a, b| a.expiry == b.expiry).filter_map(point).collect();
+    (!points.is_empty()).then(|| Curve::from_zero_rates(&points)).transpose()
+}

@@ -1,0 +1,5 @@
+//! What a market's customs leave unsaid: units, symbols, and FX deltas.
+
+pub(super) mod fx_delta;
+pub(super) mod symbol;
+pub(super) mod units;

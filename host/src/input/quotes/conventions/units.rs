@@ -1,0 +1,237 @@
+//! The units of volatilities, prices and strikes.
+
+use std::collections::BTreeMap;
+
+use hslv_kernel::OptionType;
+
+use crate::error::{Error, Result};
+use crate::input::quotes::entry::{Entry, Listing, Log, Pillar, range, short};
+use crate::input::quotes::{MarketOptions, StrikeUnit};
+use crate::input::table::text::{among, key, quoted, words};
+use crate::input::table::{Number, Unit};
+use crate::market::underlying::Underlying;
+use crate::numerics::median::median;
+
+/// A median volatility in this range may be a decimal or a percentage.
+const UNCLEAR_VOLS: [f64; 2] = [2.0, 4.0];
+
+/// Beside volatilities with a `%`, bare risk reversals and butterflies up to this may be decimals.
+const UNCLEAR_WINGS: f64 = 0.05;
+
+/// Turns volatilities into decimals.
+pub(crate) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log) -> Result<()> {
+    let is_level = |entry: &&Entry| entry.pillar.is_none_or(Pillar::is_vol);
+    let bare = listing.entries.iter().filter(|entry| !entry.percent).filter(is_level);
+    let typical = median(bare.filter_map(|e| e.mid.or(e.ask)).filter(|&vol| vol > 0.0));
+    let unit = match (options.vol_unit, typical) {
+        (Some(unit), _) => unit,
+        (None, None) => {
+            let wings = listing.entries.iter().filter(|entry| !entry.percent && !is_level(entry));
+            match range(wings.filter_map(|entry| Some(entry.mid?.abs()))).1 {
+                size if size > 0.0 => Unit::of_size(size, [0.0, UNCLEAR_WINGS], "--vol-unit")
+                    .map_err(|error| error.at("the risk reversals and butterflies"))?,
+                _ => Unit::Percent,
+            }
+        }
+        (None, Some(size)) => {
+            // A spreadsheet keeps 25% as 0.25, whatever its heading says.
+            let named = Unit::named(&listing.quote_name).is_some();
+            let unclear = if named { [0.0, 1.0] } else { UNCLEAR_VOLS };
+            let unit = Unit::of_size(size, unclear, "--vol-unit");
+            let unit = unit.map_err(|error| error.at("the volatilities"))?;
+            if unit == Unit::Percent {
+                log.note("the volatilities are taken for percentages");
+            }
+            unit
+        }
+    };
+    for entry in &mut listing.entries {
+        let percent = entry.percent;
+        entry.scale(|value| Number { value, percent }.fraction(unit == Unit::Percent));
+    }
+    Ok(())
+}
+
+/// Turns premiums that are paid in the asset, as on Deribit, into money at the expiry.
+pub(crate) fn premiums(listing: &mut Listing, spot: Option<f64>, log: &mut Log) -> Result<()> {
+    if Unit::named(&listing.quote_name).is_some() {
+        return Err(Error::input(format!(
+            "the column {} is ambiguous: a price cannot be a percentage; write the prices in \
+             money, or, if they are volatilities, name them with --column iv=NAME",
+            quoted(&listing.quote_name)
+        )));
+    }
+    let level = |entry: &Entry| entry.market.forward.or(spot);
+    let price = |entry: &Entry| entry.mid.or(entry.ask).filter(|&price| price > 0.0);
+    let calls = listing.entries.iter().filter(|entry| entry.is_call());
+    let small = range(calls.filter_map(price)).1 <= 1.1;
+    // In the money, such a premium is near the payoff over the level, and far below the payoff.
+    let shares = listing.entries.iter().filter_map(|entry| {
+        let (level, payoff) = (level(entry)?, entry.intrinsic(level(entry)?));
+        (level > 50.0 && payoff > 0.05 * level).then_some(price(entry)? * level / payoff)
+    });
+    let shown = median(shares).is_some_and(|share| (0.8..10.0).contains(&share));
+    if !(small && (listing.inverse || shown)) {
+        return Ok(());
+    }
+    listing.undiscounted = true;
+    log.note("the prices are taken to be in units of the asset");
+    let unknown = || Error::input("prices in units of the asset need its level; pass --spot");
+    for smile in listing.entries.chunk_by_mut(|a, b| a.expiry == b.expiry) {
+        let implied = coin_forward(smile);
+        for entry in smile {
+            let level = entry.market.forward.or(implied).or(spot).ok_or_else(unknown)?;
+            entry.scale(|price| price * level);
+        }
+    }
+    Ok(())
+}
+
+/// In units of the asset, call - put = 1 - strike / forward. The pairs nearest the money count.
+fn coin_forward(smile: &[Entry]) -> Option<f64> {
+    let mids = |side| {
+        let mid = |entry: &Entry| match (entry.bid, entry.ask) {
+            (Some(bid), Some(ask)) if 0.0 < bid && bid <= ask => Some((bid + ask) / 2.0),
+            _ => entry.mid.filter(|&mid| mid > 0.0),
+        };
+        let own = smile.iter().filter(move |entry| entry.side == Some(side));
+        own.filter_map(move |entry| Some((entry.strike.to_bits(), mid(entry)?)))
+    };
+    let puts: BTreeMap<u64, f64> = mids(OptionType::Put).collect();
+    let pair =
+        |(strike, call): (u64, f64)| Some((f64::from_bits(strike), call - puts.get(&strike)?));
+    let mut pairs: Vec<(f64, f64)> = mids(OptionType::Call).filter_map(pair).collect();
+    pairs.sort_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+    pairs.retain(|pair| pair.1 < 1.0);
+    median(pairs.iter().take(5).map(|(strike, difference)| strike / (1.0 - difference)))
+}
+
+/// The first ratio such as `K/F` or `spot / strike` in a name, as `k/f` or `s/k`.
+pub(crate) fn ratio(name: &str) -> Option<&'static str> {
+    let name = name.to_lowercase().replace(" / ", "/");
+    let letter = |word| match word {
+        "k" | "strike" => Some('k'),
+        "s" | "s0" | "spot" => Some('s'),
+        "f" | "fwd" | "forward" => Some('f'),
+        _ => None,
+    };
+    name.split(|c: char| !c.is_alphanumeric() && c != '/').find_map(|token| {
+        let (over, under) = token.split_once('/')?;
+        let found = format!("{}/{}", letter(over)?, letter(under)?);
+        ["k/s", "k/f", "s/k", "f/k"].into_iter().find(|known| *known == found)
+    })
+}
+
+/// Turns S/K, F/K and their logarithms over, and makes a ratio of ln(K/S).
+pub(crate) fn upright(listing: &mut Listing, options: &MarketOptions, log: &mut Log) {
+    let name = &listing.strike_name;
+    let level = matches!(options.strike_unit, Some(StrikeUnit::Absolute | StrikeUnit::Thousandths));
+    let Some(ratio) = ratio(name).filter(|_| !level) else { return };
+    let logarithm = words(name).iter().any(|word| among(word, "log ln logmoneyness"));
+    let to_ratio = logarithm && ratio.contains('s') && options.strike_unit.is_none();
+    let inverted = ratio.ends_with('k');
+    let one = if in_percent(&listing.entries) { 100.0 } else { 1.0 };
+    for Entry { strike, .. } in &mut listing.entries {
+        if inverted {
+            *strike = if logarithm || *strike == 0.0 { -*strike } else { one * one / *strike };
+        }
+        if to_ratio {
+            *strike = libm::exp(*strike / one);
+        }
+    }
+    if inverted {
+        log.note(format!("the moneyness is {}, and is turned over", ratio.to_uppercase()));
+    }
+    if to_ratio {
+        listing.strike_name = "moneyness".into();
+    }
+}
+
+fn in_percent(entries: &[Entry]) -> bool {
+    median(entries.iter().map(|entry| entry.strike.abs())).is_some_and(|size| size > 5.0)
+}
+
+/// What the strikes are measured in, given the asset's `level` where it is known.
+pub(crate) fn strike_unit(
+    listing: &Listing,
+    level: Option<f64>,
+    options: &MarketOptions,
+    log: &mut Log,
+) -> Result<StrikeUnit> {
+    if let Some(unit) = options.strike_unit {
+        return Ok(unit);
+    }
+    let strikes = || listing.entries.iter().map(|entry| entry.strike);
+    let (typical, (low, high)) = (median(strikes()).unwrap_or(1.0), range(strikes()));
+    let name = &listing.strike_name;
+    let has = |list| words(name).iter().any(|word| among(word, list)) || among(&key(name), list);
+    let ambiguous = |cause: String| {
+        Err(Error::input(format!(
+            "the strikes are ambiguous: {cause}; pass --strike-unit absolute, thousandths, \
+             moneyness, forward-moneyness or log-moneyness"
+        )))
+    };
+    let (low, high) = (short(low), short(high));
+    let relative = has("moneyness relative ks kf strikespot strikeforward") || name.contains('%');
+    let (unit, meaning) = if has("log ln logmoneyness") {
+        (StrikeUnit::LogMoneyness, "ln(strike / forward)")
+    } else if relative && low <= 0.0 {
+        return ambiguous(format!("a moneyness of {low} is no ratio"));
+    } else if relative && has("forward fwd f") {
+        (StrikeUnit::ForwardMoneyness, "strike / forward")
+    } else if relative {
+        (StrikeUnit::Moneyness, "strike / spot")
+    } else if listing.option_metrics && in_thousandths(listing, level, typical) {
+        (StrikeUnit::Thousandths, "thousandths")
+    } else {
+        let Some(level) = level else { return Ok(StrikeUnit::Absolute) };
+        let near = |centre: f64, reach: f64| low <= centre * reach && centre <= high * reach;
+        let ratios = [1.0, 100.0].into_iter().any(|one| near(one, 1.0) && high < 5.0 * one);
+        let labelled = has("strike strikes k strikeprice");
+        match () {
+            () if near(level, 1.0) && ratios && !labelled => (StrikeUnit::Absolute, "levels"),
+            () if near(level, 3.0) && (labelled || !ratios) => return Ok(StrikeUnit::Absolute),
+            () if ratios && !labelled && !near(level, 2.0) => {
+                (StrikeUnit::Moneyness, "strike / spot")
+            }
+            () => {
+                return ambiguous(format!(
+                    "they run from {low} to {high}, and the asset is at {}",
+                    short(level)
+                ));
+            }
+        }
+    };
+    log.note(format!("the strikes are taken for {meaning}; --strike-unit changes that"));
+    Ok(unit)
+}
+
+/// Users often divide OptionMetrics' strikes themselves, and keep the column's name.
+fn in_thousandths(listing: &Listing, level: Option<f64>, typical: f64) -> bool {
+    let dearest = range(listing.entries.iter().filter_map(|entry| entry.mid.or(entry.ask))).1;
+    let highest = range(listing.entries.iter().map(|entry| entry.strike)).1;
+    level.map_or(dearest < 0.003 * highest, |level| typical > 30.0 * level)
+}
+
+/// Turns strikes into levels. The `asset` is needed for those that are relative to the forward.
+pub(crate) fn strikes(
+    entries: &mut [Entry],
+    unit: StrikeUnit,
+    spot: Option<f64>,
+    asset: Option<&Underlying>,
+) -> Result<()> {
+    let percent = in_percent(entries);
+    let unknown = || Error::input("a moneyness needs the asset's level; pass --spot");
+    for entry in entries {
+        let times = |level: f64| level * entry.strike / if percent { 100.0 } else { 1.0 };
+        let forward = || asset.map(|asset| asset.forward(entry.expiry)).ok_or_else(unknown);
+        entry.strike = match unit {
+            StrikeUnit::Absolute => entry.strike,
+            StrikeUnit::Thousandths => entry.strike / 1000.0,
+            StrikeUnit::Moneyness => times(spot.ok_or_else(unknown)?),
+            StrikeUnit::ForwardMoneyness => times(forward()?),
+            StrikeUnit::LogMoneyness => forward()? * libm::exp(times(1.0)),
+        };
+    }
+    Ok(())
+}

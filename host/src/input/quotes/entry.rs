@@ -1,0 +1,238 @@
+//! What every layout is read into, and the record of what is left out.
+
+use hslv_kernel::OptionType;
+
+use crate::error::{Error, Result};
+use crate::input::table::{Flaw, Number, When};
+use crate::market::date::Moment;
+use crate::market::quote::{Dropped, Quote};
+
+/// What reading a cell gives.
+pub(crate) type Cell<T> = std::result::Result<T, Flaw>;
+
+/// One option of the file. Its figures are as written until `scale` has settled their units.
+#[derive(Clone)]
+pub(crate) struct Entry {
+    pub line: usize,
+    pub when: When,
+    /// In years, once the valuation date is known.
+    pub expiry: f64,
+    pub strike: f64,
+    /// In place of the strike, in FX.
+    pub pillar: Option<Pillar>,
+    pub side: Option<OptionType>,
+    /// The letters that open the option's symbol.
+    pub root: Box<str>,
+    pub bid: Option<f64>,
+    pub ask: Option<f64>,
+    pub mid: Option<f64>,
+    /// The quote carries a `%` sign.
+    pub percent: bool,
+    pub market: RowMarket,
+    /// Why it cannot be used. It stays listed, so that its in-the-money twin does not replace it.
+    pub fault: Option<Fault>,
+}
+
+/// What a row says beside its quote.
+#[derive(Clone, Default)]
+pub(crate) struct RowMarket {
+    pub ticker: Box<str>,
+    pub as_of: Option<Moment>,
+    pub traded: Option<Moment>,
+    pub spot: Option<f64>,
+    pub forward: Option<f64>,
+    pub rate: Option<Number>,
+    pub dividend: Option<Number>,
+    pub discount: Option<f64>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Fault {
+    /// Reported only if nothing else on its line is used.
+    Idle(String),
+    /// Always reported.
+    Wrong(String),
+}
+
+impl Entry {
+    pub fn new(line: usize, when: When, strike: f64, market: RowMarket) -> Self {
+        Self {
+            line,
+            when,
+            expiry: f64::NAN,
+            strike,
+            pillar: None,
+            side: None,
+            root: Box::default(),
+            bid: None,
+            ask: None,
+            mid: None,
+            percent: false,
+            market,
+            fault: None,
+        }
+    }
+
+    /// With one volatility and no spread.
+    pub fn quoting(self, vol: Number) -> Self {
+        Self { mid: Some(vol.value), percent: vol.percent, ..self }
+    }
+
+    /// Ask less bid, or zero.
+    pub fn spread(&self) -> f64 {
+        self.ask.zip(self.bid).map_or(0.0, |(ask, bid)| ask - bid)
+    }
+
+    pub fn is_call(&self) -> bool {
+        self.side == Some(OptionType::Call)
+    }
+
+    /// The payoff if the asset ends at `level`, negative out of the money. Zero without a side.
+    pub fn intrinsic(&self, level: f64) -> f64 {
+        match self.side {
+            Some(OptionType::Call) => level - self.strike,
+            Some(OptionType::Put) => self.strike - level,
+            None => 0.0,
+        }
+    }
+
+    pub fn scale(&mut self, change: impl Fn(f64) -> f64) {
+        for value in [&mut self.bid, &mut self.ask, &mut self.mid] {
+            *value = value.map(&change);
+        }
+    }
+}
+
+/// A file's entries, with the names that may give their units.
+#[derive(Default)]
+pub(crate) struct Listing {
+    pub entries: Vec<Entry>,
+    /// The quotes are prices, not volatilities.
+    pub prices: bool,
+    /// The symbols are those of options whose premium is paid in the asset.
+    pub inverse: bool,
+    /// The prices are values at the expiry.
+    pub undiscounted: bool,
+    /// The columns are those of OptionMetrics, whose strikes are in thousandths.
+    pub option_metrics: bool,
+    pub time_name: String,
+    pub strike_name: String,
+    pub quote_name: String,
+    pub rate_name: String,
+    pub dividend_name: String,
+    /// The file is a workbook, whose cells do not show their `%` signs.
+    pub workbook: bool,
+    /// The FX quote at the money is named as struck at the forward.
+    pub atm_forward: bool,
+}
+
+/// What was assumed, and what was not used.
+#[derive(Default)]
+pub(crate) struct Log {
+    pub notes: Vec<String>,
+    faults: Vec<(usize, Fault)>,
+}
+
+impl Log {
+    pub fn note(&mut self, text: impl Into<String>) {
+        self.notes.push(text.into());
+    }
+
+    pub fn drop_line(&mut self, line: usize, reason: impl Into<String>) {
+        self.faults.push((line, Fault::Wrong(reason.into())));
+    }
+
+    pub fn drop_entry(&mut self, entry: &Entry, fault: Fault) {
+        let name = match entry.side {
+            Some(OptionType::Call) => "call",
+            Some(OptionType::Put) => "put",
+            None => "strike",
+        };
+        let named = |reason| format!("{name} {}: {reason}", short(entry.strike));
+        self.faults.push(match fault {
+            Fault::Idle(reason) => (entry.line, Fault::Idle(named(reason))),
+            Fault::Wrong(reason) => (entry.line, Fault::Wrong(named(reason))),
+        });
+    }
+
+    /// Drops the lines of the entries for which there is a `reason`.
+    pub fn sift(&mut self, entries: &mut Vec<Entry>, reason: impl Fn(&Entry) -> Option<String>) {
+        entries.retain(|entry| reason(entry).map(|why| self.drop_line(entry.line, why)).is_none());
+    }
+
+    /// A malformed cell costs its line; an ambiguous one stops the reading.
+    pub fn sound<T>(&mut self, line: usize, read: Cell<T>) -> Result<Option<T>> {
+        match read {
+            Ok(value) => return Ok(Some(value)),
+            Err(Flaw::Malformed(reason)) => self.drop_line(line, reason),
+            Err(flaw) => return Err(Error::from(flaw).at(format_args!("line {line}"))),
+        }
+        Ok(None)
+    }
+
+    /// One item for each line, given the sorted lines that are `used`.
+    pub fn dropped(&mut self, used: &[usize]) -> Vec<Dropped> {
+        self.faults.sort_by_key(|fault| fault.0);
+        let of_line = |faults: &[(usize, Fault)]| {
+            let line = faults[0].0;
+            let reasons = faults.iter().filter_map(|(_, fault)| match fault {
+                Fault::Idle(_) if used.binary_search(&line).is_ok() => None,
+                Fault::Idle(reason) | Fault::Wrong(reason) => Some(reason.as_str()),
+            });
+            let mut reasons: Vec<&str> = reasons.collect();
+            reasons.dedup();
+            (!reasons.is_empty()).then(|| Dropped { line, reason: reasons.join("; ") })
+        };
+        self.faults.chunk_by(|a, b| a.0 == b.0).filter_map(of_line).collect()
+    }
+
+    /// The error for a file of which nothing is left.
+    pub fn nothing_left(&mut self) -> Error {
+        let dropped = self.dropped(&[]);
+        let Some(Dropped { line, reason }) = dropped.first() else {
+            return Error::input("the file has a header but no quotes");
+        };
+        let count = dropped.len();
+        Error::input(format!("no quote can be used ({count} dropped); line {line}: {reason}"))
+    }
+}
+
+/// A figure for a message, to seven digits.
+pub(crate) fn short(value: f64) -> f64 {
+    format!("{value:.6e}").parse().unwrap_or(value)
+}
+
+/// The least and the greatest value.
+pub(crate) fn range(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
+    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
+}
+
+/// What an FX column quotes. Deltas are in percent, without a sign.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Pillar {
+    Atm,
+    Call(f64),
+    Put(f64),
+    Reversal(f64),
+    Butterfly(f64),
+}
+
+impl Pillar {
+    /// A volatility, and not a difference of volatilities.
+    pub fn is_vol(self) -> bool {
+        matches!(self, Self::Atm | Self::Call(_) | Self::Put(_))
+    }
+}
+
+/// A quote, and the entry that it comes from.
+pub(crate) struct Chosen<'a> {
+    pub entry: &'a Entry,
+    pub quote: Quote,
+}
+
+impl Chosen<'_> {
+    pub fn in_the_money(&self) -> bool {
+        self.entry.intrinsic(self.quote.forward) > 0.0
+    }
+}

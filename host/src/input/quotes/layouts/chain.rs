@@ -1,0 +1,209 @@
+//! A row for each quote, or for each strike with its call and its put side by side.
+
+use std::collections::BTreeSet;
+
+use super::column_names::Meaning;
+use super::columns::{Column, Columns};
+use super::quote_columns::Leg;
+use super::{columns, quote_columns, title};
+use crate::error::{Error, Result};
+use crate::input::quotes::conventions::symbol;
+use crate::input::quotes::entry::{Cell, Entry, Fault, Listing, Log};
+use crate::input::table::text::{key, quoted};
+use crate::input::table::{Flaw, Notation, Row, When};
+use crate::market::date;
+
+/// Whether these are the columns of a chain: a quote, and something that gives its strike.
+pub(crate) fn is_header(found: &[Column]) -> bool {
+    let struck = |column: &Column| {
+        matches!(column.meaning, Meaning::Strike | Meaning::Moneyness | Meaning::Symbol)
+    };
+    // "Calls,,Puts" alone stands above a header.
+    let quote = |column: &Column| {
+        column.meaning.is_quote() && !found.iter().any(|c| c.at == column.at && struck(c))
+    };
+    let strike = found.iter().any(|column| column.meaning == Meaning::Strike);
+    found.iter().any(|column| quote(column) || strike && column.meaning.is_quote())
+        && found.iter().any(struck)
+}
+
+/// `dated` says that the valuation date is known; `expiry` is that of a file which has none.
+pub(crate) fn read(
+    mut columns: Columns,
+    dated: bool,
+    mut expiry: Option<When>,
+    log: &mut Log,
+) -> Result<Listing> {
+    columns.pair_repeated()?;
+    let (prices, legs) = quote_columns::find(&columns)?;
+    let symbols = legs.iter().all(|leg| leg.symbol.is_some());
+    // A symbol's date is surer than a count of days, whose unit would have to be guessed.
+    let time = columns.expiry(dated).filter(|&at| {
+        let is_date = |row: &&Row| !matches!(columns.when(row, Some(at)), Ok(Some(When::Count(_))));
+        let mapped = columns.all(Meaning::Expiry).any(|column| column.rank == 0);
+        !symbols || mapped || columns.body.first().is_some_and(is_date)
+    });
+    let has = |name| columns.header.filled().any(|cell| key(cell) == name);
+    let deribit = has("underlyingindex") || has("markiv") && has("indexprice");
+    let mut listing = Listing {
+        prices,
+        option_metrics: has("strikeprice") && (has("exdate") || has("cpflag")),
+        time_name: columns.name(time),
+        strike_name: columns.name(legs[0].strike),
+        quote_name: columns.name(legs[0].quote.into_iter().flatten().next()),
+        ..Listing::default()
+    };
+    let struck = |meaning| columns.all(meaning).any(|column| Some(column.at) == legs[0].strike);
+    listing.strike_name += if struck(Meaning::Moneyness) { " moneyness" } else { " strike" };
+    let strike = |row: &Row| columns.number(row, legs[0].strike).ok().flatten();
+    let percent = columns.body.iter().find_map(|row| strike(row)).is_some_and(|k| k.percent);
+    listing.strike_name += if percent { " %" } else { "" };
+    // Merged cells, and a data frame's index, give each expiry only once.
+    let blank = |row: &Row| time.is_some_and(|at| row.cell(at).is_empty());
+    let merged =
+        !symbols && 2 * columns.body.iter().filter(|row| blank(row)).count() > columns.body.len();
+    if merged {
+        log.note("a row without an expiry takes the one above it");
+    }
+    let used = legs.iter().flat_map(|leg| leg.quote).flatten().map(|at| columns.name(Some(at)));
+    let used = Vec::from_iter(used.map(|name| quoted(&name)).collect::<BTreeSet<_>>()).join(", ");
+    log.note(format!("{} are read from {used}", if prices { "prices" } else { "volatilities" }));
+
+    let is_data = |row: &Row| {
+        let struck = |leg: &Leg| {
+            leg.strike.is_some_and(|at| Notation::is_number(row.cell(at)))
+                || leg.symbol.is_some_and(|at| symbol::parse(row.cell(at)).is_some())
+        };
+        let timed = row.filled().count() > 1 && matches!(columns.when(row, time), Ok(Some(_)));
+        timed || legs.iter().any(struck)
+    };
+    for row in without_footer(&columns.body, is_data, log) {
+        if time.is_none() && !symbols && !is_data(row) {
+            // A line such as "Expiry 21 June 2024" opens a block of strikes.
+            let text = row.filled().collect::<Vec<_>>().join(" ");
+            let found = date::find(&text, columns.notation.date_order);
+            if let Some((date, _)) = found.map_err(|e| e.at(format_args!("line {}", row.line)))? {
+                expiry = Some(When::At(date.into()));
+                continue;
+            }
+            if !listing.entries.is_empty() && title::speaks_of_expiry(&text) {
+                return Err(Error::input(format!(
+                    "line {}: the expiry of the rows below is ambiguous: {} has no full date; \
+                     write it as Expiry 2024-06-21",
+                    row.line,
+                    quoted(&text)
+                )));
+            }
+        }
+        let when = match columns.when(row, time) {
+            _ if time.is_none() && !symbols => {
+                expiry.map(Some).ok_or(Flaw::Unsettled(NO_EXPIRY.into()))
+            }
+            Ok(None) if merged && blank(row) => Ok(expiry),
+            // The symbol says which of day and month comes first.
+            Err(Flaw::Unsettled(_)) if symbols => Ok(None),
+            when => when,
+        };
+        if merged {
+            expiry = *when.as_ref().unwrap_or(&None);
+        }
+        let alike = match strike(row) {
+            Some(strike) if strike.percent != percent => {
+                Err(Flaw::Malformed("only some strikes are percentages".into()))
+            }
+            _ => Ok(()),
+        };
+        let when = row.check_width(columns.header).and(alike).and(when);
+        let Some(when) = log.sound(row.line, when)? else { continue };
+        for leg in &legs {
+            let read = entry(&columns, row, leg, when, deribit, &mut listing.inverse);
+            listing.entries.extend(log.sound(row.line, read)?);
+        }
+    }
+    let unquoted = |entry: &Entry| entry.bid.unwrap_or(0.0) == 0.0 && entry.mid.is_none();
+    if let Some(last) = columns.all(Meaning::Price).next().filter(|_| prices)
+        && legs[0].quote[0].is_some()
+        && !listing.entries.is_empty()
+        && listing.entries.iter().all(|entry| unquoted(entry) && entry.ask.unwrap_or(0.0) == 0.0)
+    {
+        return Err(Error::input(format!(
+            "every bid and ask is zero or missing, as outside trading hours; --column price={} \
+             reads that column instead",
+            columns.header.cell(last.at)
+        )));
+    }
+    Ok(listing)
+}
+
+const NO_EXPIRY: &str = "no column gives the expiry; name it with --column expiry=NAME, or pass \
+                         the one expiry of the file with --expiry";
+
+/// The rows down to the last that holds data. With none such, all of them, to be reported.
+pub(crate) fn without_footer<'a, 'b>(
+    body: &'a [&'b Row],
+    is_data: impl Fn(&Row) -> bool,
+    log: &mut Log,
+) -> &'a [&'b Row] {
+    let end = body
+        .iter()
+        .rposition(|row| is_data(row) && !row.is_total())
+        .map_or(body.len(), |last| last + 1);
+    if let Some(row) = body.get(end) {
+        log.note(format!("the text from line {} on is taken for a footer", row.line));
+    }
+    &body[..end]
+}
+
+fn entry(
+    columns: &Columns,
+    row: &Row,
+    leg: &Leg,
+    when: Option<When>,
+    deribit: bool,
+    inverse: &mut bool,
+) -> Cell<Entry> {
+    let missing = |what: &str| {
+        let unread = leg.symbol.map(|at| row.cell(at)).filter(|text| !text.is_empty());
+        Flaw::Malformed(match unread {
+            Some(text) => format!("no {what}: {} is no option symbol", quoted(text)),
+            None => format!("no {what}"),
+        })
+    };
+    let symbol = leg.symbol.and_then(|at| symbol::parse(row.cell(at)));
+    let symbol = symbol.as_ref();
+    let when = match (when, symbol) {
+        // The symbol may add the hour.
+        (Some(When::At(day)), Some(symbol))
+            if day.instant.is_none() && day.date == symbol.expiry.date =>
+        {
+            When::At(symbol.expiry)
+        }
+        _ => when.or(symbol.map(|s| When::At(s.expiry))).ok_or_else(|| missing("expiry"))?,
+    };
+    let strike = columns.number(row, leg.strike)?;
+    let strike = strike.map(|strike| strike.value).or(symbol.map(|symbol| symbol.strike));
+    let deribit = deribit || symbol.is_some_and(|symbol| symbol.deribit);
+    *inverse |= symbol.is_some_and(|symbol| symbol.deribit && !symbol.root.contains('_'));
+    let market = columns.market(row, leg.side, deribit)?;
+    let mut entry = Entry::new(row.line, when, strike.ok_or_else(|| missing("strike"))?, market);
+    entry.root = symbol.map_or("", |symbol| &symbol.root).into();
+    let kind = leg.kind.map(|at| row.cell(at));
+    entry.side = leg
+        .side
+        .or(leg.kind.and_then(|at| columns::side(columns.header.cell(at), row.cell(at))))
+        .or(symbol.map(|symbol| symbol.side));
+    if let (None, Some(kind)) = (entry.side, kind) {
+        return Err(Flaw::Malformed(format!("{} is neither call nor put", quoted(kind))));
+    }
+    let mut values = [None; 3];
+    for (value, at) in values.iter_mut().zip(leg.quote) {
+        match columns.number(row, at) {
+            Ok(number) => *value = number,
+            Err(Flaw::Malformed(reason)) => entry.fault = Some(Fault::Wrong(reason)),
+            Err(flaw) => return Err(flaw),
+        }
+    }
+    entry.percent = values.iter().flatten().any(|number| number.percent);
+    [entry.bid, entry.ask, entry.mid] = values.map(|number| number.map(|number| number.value));
+    Ok(entry)
+}

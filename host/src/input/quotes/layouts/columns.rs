@@ -1,0 +1,278 @@
+//! Which column holds what: by the user's word, or else by its name and its cells.
+
+use hslv_kernel::OptionType;
+
+use super::column_names;
+use super::column_names::{Meaning, Name};
+use crate::error::{Error, Result};
+use crate::input::quotes::MarketOptions;
+use crate::input::quotes::conventions::symbol;
+use crate::input::quotes::entry::{Cell, RowMarket};
+use crate::input::table::Flaw::Unsettled;
+use crate::input::table::text::{among, key, quoted, words};
+use crate::input::table::{Notation, Number, Row, Table, When};
+
+/// A column that the user has named.
+pub(crate) struct Mapping<'a> {
+    meaning: Meaning,
+    side: Option<OptionType>,
+    name: &'a str,
+}
+
+impl<'a> Mapping<'a> {
+    pub fn all(options: &'a MarketOptions) -> Result<Vec<Self>> {
+        let mapping = |(flag, name): (&String, &'a String)| {
+            let (meaning, side) = Meaning::flagged(flag).ok_or_else(|| {
+                Error::input(format!(
+                    "--column: {} is no meaning; use {}, perhaps after call_ or put_",
+                    quoted(flag),
+                    Meaning::flags()
+                ))
+            })?;
+            Ok(Self { meaning, side, name })
+        };
+        options.column.iter().map(mapping).collect()
+    }
+
+    fn position(&self, header: &Row) -> Option<usize> {
+        let numbered = || self.name.parse::<usize>().ok()?.checked_sub(1);
+        let exact = || header.cells.iter().position(|cell| **cell == *self.name);
+        let loose = || header.cells.iter().position(|cell| key(cell) == key(self.name));
+        numbered().or_else(exact).or_else(loose).filter(|&at| at < header.cells.len())
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Column {
+    pub at: usize,
+    pub meaning: Meaning,
+    pub side: Option<OptionType>,
+    /// Zero where the user has named it; the lower, the surer.
+    pub rank: usize,
+}
+
+/// A header, what its columns may mean, and the rows under it.
+pub(crate) struct Columns<'a> {
+    pub header: &'a Row,
+    pub above: &'a [Row],
+    /// A row such as `days,USD,%` under the header.
+    pub units: Option<&'a Row>,
+    pub body: Vec<&'a Row>,
+    pub notation: Notation,
+    pub found: Vec<Column>,
+}
+
+/// What the names of a row may mean. `None` if a column that the user has named is not there.
+pub(crate) fn named(row: &Row, mappings: &[Mapping]) -> Option<Vec<Column>> {
+    let mapped = mappings.iter().map(|mapping| {
+        let Mapping { meaning, side, .. } = *mapping;
+        Some(Column { at: mapping.position(row)?, meaning, side, rank: 0 })
+    });
+    let mapped: Vec<Column> = mapped.collect::<Option<_>>()?;
+    let mut found = mapped.clone();
+    for (at, cell) in row.cells.iter().enumerate() {
+        if cell.len() > 100 || mapped.iter().any(|column| column.at == at) {
+            continue;
+        }
+        let name = Name::new(cell);
+        let side = name.side;
+        let free = |meaning| {
+            !mapped.iter().any(|m| m.meaning == meaning && (m.side.is_none() || m.side == side))
+        };
+        let meanings = name.meanings().filter(|&(meaning, _)| free(meaning));
+        found.extend(meanings.map(|(meaning, rank)| Column {
+            at,
+            meaning,
+            side: side.filter(|_| meaning != Meaning::Side),
+            rank: rank + 1,
+        }));
+    }
+    Some(found)
+}
+
+impl<'a> Columns<'a> {
+    /// Keeps the meanings that the cells bear out.
+    pub fn new(table: &'a Table, index: usize, mut found: Vec<Column>) -> Self {
+        let (header, notation) = (&table.rows[index], table.notation);
+        let mut body: Vec<&Row> =
+            table.below(index).filter(|row| row.cells != header.cells).collect();
+        let units = body.first().is_some_and(|row| row.is_units()).then(|| body.remove(0));
+        let is_figure = |column: &Column| {
+            column.meaning.is_quote() && Notation::is_number(header.cell(column.at))
+        };
+        if found.iter().any(is_figure) {
+            // The user has numbered the columns of a file without a header.
+            body.insert(0, header);
+        }
+        let filled = |column: &Column| {
+            body.iter().any(|row| match column.meaning {
+                Meaning::Side => side(header.cell(column.at), row.cell(column.at)).is_some(),
+                meaning => fits(meaning, row.cell(column.at), notation),
+            })
+        };
+        let unquoted = !found.iter().any(|column| column.meaning.is_quote() && filled(column));
+        found.retain(|column| {
+            // The cells under these names are reported if they are wrong. A secid is a number.
+            let sure = among(&key(header.cell(column.at)), "expiry strike secid");
+            column.rank == 0 || sure || (unquoted && column.meaning.is_quote()) || filled(column)
+        });
+        found.sort_by_key(|column| (column.rank, column.at));
+        Self { header, above: &table.rows[..index], units, body, notation, found }
+    }
+
+    pub fn all(&self, meaning: Meaning) -> impl Iterator<Item = &Column> {
+        self.found.iter().filter(move |column| column.meaning == meaning)
+    }
+
+    /// The surest column of a meaning, for one side of a row. All but quotes serve both sides.
+    pub fn best(&self, meaning: Meaning, side: Option<OptionType>) -> Option<usize> {
+        let own = self.all(meaning).find(|column| column.side == side);
+        let shared = || self.all(meaning).find(|column| column.side.is_none());
+        let other = || self.all(meaning).next().filter(|_| meaning == Meaning::Strike);
+        match meaning.is_quote() {
+            true => own,
+            false => own.or_else(shared).or_else(other),
+        }
+        .map(|column| column.at)
+    }
+
+    /// A column's name, followed by its unit if there is a row of them.
+    pub fn name(&self, at: Option<usize>) -> String {
+        let rows = [self.header].into_iter().chain(self.units);
+        rows.filter_map(|row| Some(row.cell(at?))).collect::<Vec<_>>().join(" ").trim().into()
+    }
+
+    /// Gives a column this one meaning, or none.
+    pub fn assign(&mut self, at: usize, meaning: Option<Meaning>) {
+        self.found.retain(|column| column.at != at);
+        self.found.extend(meaning.map(|meaning| Column { at, meaning, side: None, rank: 1 }));
+    }
+
+    /// Of several columns of expiries: dates if the valuation date is `dated`, or else a count.
+    pub fn expiry(&self, dated: bool) -> Option<usize> {
+        let order = |at: usize| {
+            let mut cells = self.body.iter().map(|row| self.notation.when(row.cell(at)));
+            match cells.find_map(|when| when.ok()?) {
+                Some(When::At(_)) | None if dated => 0,
+                Some(When::Count(_)) => 1,
+                Some(When::Tenor { .. } | When::Years(_)) => 2,
+                Some(When::At(_)) | None => 3,
+            }
+        };
+        let filled = |&at: &usize| self.body.iter().any(|row| !row.cell(at).is_empty());
+        self.all(Meaning::Expiry).map(|column| column.at).filter(filled).min_by_key(|&at| order(at))
+    }
+
+    /// Gives a side to the quotes' columns whose names stand twice, once for calls and once for puts.
+    pub fn pair_repeated(&mut self) -> Result<()> {
+        let rows = self.above.last().into_iter().chain([self.header]);
+        let mut marks = rows.flat_map(Row::filled).flat_map(words).filter(|word| word.len() > 2);
+        let first = marks.find_map(|word| column_names::side(&word));
+        let prices = self.all(Meaning::Bid).chain(self.all(Meaning::Price)).next().is_some();
+        let found = self.found.clone();
+        let name = |at| words(column_names::unmarked(self.header.cell(at)));
+        let typed = self.all(Meaning::Side).count() == 1;
+        for column in self.found.iter_mut().filter(|column| column.side.is_none()) {
+            let same = |other: &&Column| {
+                (other.meaning, other.rank, other.side) == (column.meaning, column.rank, None)
+                    && name(other.at) == name(column.at)
+            };
+            let places: Vec<usize> = found.iter().filter(same).map(|other| other.at).collect();
+            // Without a word on the order, put-call parity will show a wrong one.
+            let first = first.or(prices.then_some(OptionType::Call)).filter(|_| !typed);
+            column.side = match (&places[..], first) {
+                ([_], _) => None,
+                (&[left, _], Some(side)) if column.at == left => Some(side),
+                ([_, _], Some(side)) => Some(opposite(side)),
+                _ if self.body.iter().all(|row| row.cell(places[0]) == row.cell(column.at)) => None,
+                _ => {
+                    return Err(Error::input(format!(
+                        "line {}: the column {} is ambiguous: it stands {} times; choose one with \
+                         --column {}={}",
+                        self.header.line,
+                        quoted(self.header.cell(column.at)),
+                        places.len(),
+                        column.meaning.flag(),
+                        column.at + 1
+                    )));
+                }
+            };
+        }
+        Ok(())
+    }
+
+    pub fn number(&self, row: &Row, at: Option<usize>) -> Cell<Option<Number>> {
+        let Some(at) = at else { return Ok(None) };
+        self.notation.number(row.cell(at)).map_err(|flaw| flaw.of(&self.label(at)))
+    }
+
+    pub fn when(&self, row: &Row, at: Option<usize>) -> Cell<Option<When>> {
+        let Some(at) = at else { return Ok(None) };
+        self.notation.when_in(self.header, row, at).map_err(|flaw| flaw.of(&self.label(at)))
+    }
+
+    pub fn second_header(&self, row: &Row) -> Error {
+        Error::input(format!(
+            "line {}: the rows below are ambiguous: this header differs from that of line {}; \
+             keep one table to a file, or give every block the same columns",
+            row.line, self.header.line
+        ))
+    }
+
+    fn label(&self, at: usize) -> String {
+        match self.header.cell(at) {
+            "" => format!("column {}", at + 1),
+            name => name.chars().take(40).collect(),
+        }
+    }
+
+    /// On Deribit the `underlying` column is the forward.
+    pub fn market(&self, row: &Row, side: Option<OptionType>, deribit: bool) -> Cell<RowMarket> {
+        let at = |meaning| self.best(meaning, side);
+        let level = |meaning| -> Cell<Option<f64>> {
+            Ok(self.number(row, at(meaning))?.map(|level| level.value).filter(|&level| level > 0.0))
+        };
+        let moment = |meaning| match at(meaning) {
+            Some(at) => self.notation.moment(row.cell(at)).map_err(|flaw| flaw.of(&self.label(at))),
+            None => Ok(None),
+        };
+        let underlying = level(Meaning::Underlying)?;
+        Ok(RowMarket {
+            ticker: at(Meaning::Ticker).map_or("", |at| row.cell(at)).into(),
+            as_of: moment(Meaning::Date)?,
+            traded: moment(Meaning::Traded).unwrap_or(None),
+            spot: level(Meaning::Spot)?.or(underlying.filter(|_| !deribit)),
+            forward: level(Meaning::Forward)?.or(underlying.filter(|_| deribit)),
+            rate: self.number(row, at(Meaning::Rate))?,
+            dividend: self.number(row, at(Meaning::Dividend))?,
+            discount: level(Meaning::Discount)?,
+        })
+    }
+}
+
+/// The side that a cell names, or affirms or denies under a `name` such as `is_call`.
+pub(crate) fn side(name: &str, cell: &str) -> Option<OptionType> {
+    match key(cell).trim_end_matches("option") {
+        "true" => Name::new(name).side,
+        "false" => Name::new(name).side.map(opposite),
+        word => column_names::side(word),
+    }
+}
+
+fn opposite(side: OptionType) -> OptionType {
+    if side == OptionType::Call { OptionType::Put } else { OptionType::Call }
+}
+
+fn fits(meaning: Meaning, cell: &str, notation: Notation) -> bool {
+    match meaning {
+        _ if cell.is_empty() => false,
+        Meaning::Expiry => matches!(notation.when(cell), Ok(Some(_)) | Err(Unsettled(_))),
+        Meaning::Date | Meaning::Traded => {
+            matches!(notation.moment(cell), Ok(Some(_)) | Err(Unsettled(_)))
+        }
+
+        Meaning::Symbol => symbol::parse(cell).is_some(),
+        Meaning::Ticker => notation.number(cell).is_err() && !Notation::is_number(cell),
+        _ => Notation::is_number(cell),
+    }
+}

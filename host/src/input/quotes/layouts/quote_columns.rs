@@ -1,0 +1,84 @@
+//! Which of a chain's columns hold the quotes that are used.
+
+use hslv_kernel::OptionType;
+
+use super::column_names::{Meaning, Name};
+use super::columns::Columns;
+use crate::error::{Error, Result};
+
+/// Where one side of a row has its fields.
+pub(crate) struct Leg {
+    pub side: Option<OptionType>,
+    pub symbol: Option<usize>,
+    pub kind: Option<usize>,
+    pub strike: Option<usize>,
+    /// Bid, ask and mid.
+    pub quote: [Option<usize>; 3],
+}
+
+/// Whether the quotes are prices, and where they are. A spread is preferred, then a volatility.
+pub(crate) fn find(columns: &Columns) -> Result<(bool, Vec<Leg>)> {
+    use Meaning::*;
+    let has = |meaning| columns.all(meaning).next().is_some();
+    let mapped = |meaning| columns.all(meaning).any(|column| column.rank == 0);
+    let sided = |meaning| columns.all(meaning).any(|column| column.side.is_some());
+    let priced = |meaning| has(meaning) && (sided(meaning) || has(Side) || has(Symbol));
+    // Beside prices, "Vol" is as likely the volume.
+    let named = |meaning, name| {
+        columns.all(meaning).all(|column| Name::new(columns.header.cell(column.at)).key == name)
+    };
+    let vol_spread = has(BidVol) && has(AskVol) && !(named(BidVol, "bidvol") && priced(Bid));
+    let spread = has(Bid) && has(Ask);
+    let (prices, spread) = match () {
+        () if mapped(Bid) || mapped(Ask) => (true, true),
+        () if mapped(BidVol) || mapped(AskVol) => (false, true),
+        () if mapped(Price) => (true, false),
+        () if mapped(Vol) => (false, vol_spread),
+        () if vol_spread => (false, true),
+        () if spread && priced(Bid) => (true, true),
+        () if has(Vol) && !(named(Vol, "vol") && priced(Price)) => (false, false),
+        () => (true, spread),
+    };
+    let [bid, ask, mid] = if prices { [Bid, Ask, Price] } else { [BidVol, AskVol, Vol] };
+    let leg = |side| {
+        let at = |meaning| columns.best(meaning, side);
+        let quote = match spread {
+            true => [Some(at(bid)?), Some(at(ask)?), at(mid).filter(|_| !prices)],
+            false => [None, None, Some(at(mid)?)],
+        };
+        let strike = if mapped(Moneyness) { None } else { at(Strike) };
+        let strike = strike.or(at(Moneyness).filter(|_| mapped(Moneyness) || !has(Symbol)));
+        Some(Leg { side, symbol: at(Symbol), kind: at(Side), strike, quote })
+    };
+    let mut legs: Vec<Leg> = [OptionType::Call, OptionType::Put]
+        .into_iter()
+        .filter_map(|side| leg(Some(side)))
+        .collect();
+    if legs.len() < 2 {
+        legs = leg(None).map_or(legs, |leg| vec![leg]);
+    }
+    let line = columns.header.line;
+    let problem = match legs.first() {
+        _ if columns.body.is_empty() => "the file has a header but no quotes".into(),
+        None => format!(
+            "line {line}: no column holds a volatility, a price, or a bid and an ask; name one \
+             with --column iv=NAME, price=NAME, or bid=NAME and ask=NAME"
+        ),
+        Some(Leg { strike: None, symbol: None, .. }) => {
+            format!("line {line}: no column holds the strike; name it with --column strike=NAME")
+        }
+        Some(Leg { side: None, kind: None, symbol: None, quote, .. }) if prices => {
+            let flags = [bid, ask, mid].into_iter().zip(quote).filter_map(|(meaning, at)| {
+                Some(format!("--column call_{}={}", meaning.flag(), (*at)? + 1))
+            });
+            format!(
+                "line {line}: the prices are ambiguous: nothing says whether they are of calls or \
+                 puts; add a column `type`, or pass {} (or put_…); \
+                 if they are volatilities, name them iv, or bid_iv and ask_iv",
+                flags.collect::<Vec<_>>().join(" ")
+            )
+        }
+        Some(_) => return Ok((prices, legs)),
+    };
+    Err(Error::input(problem))
+}

@@ -1,0 +1,129 @@
+//! From a file of option quotes to implied volatilities and forwards.
+
+mod cleaning;
+mod conventions;
+mod entry;
+mod layouts;
+mod options;
+mod rates;
+
+use std::path::Path;
+
+use super::table;
+use crate::error::Result;
+use crate::market::date::Date;
+use crate::market::quote::Quotes;
+use crate::market::underlying::Underlying;
+use crate::numerics::median::median;
+use cleaning::{carry, faults, one_market, out_of_the_money};
+use conventions::{fx_delta, units};
+use entry::{Listing, Log, short};
+use layouts::fx;
+pub use options::{FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit};
+
+impl Quotes {
+    /// Reads a text file or a workbook.
+    pub fn read(path: impl AsRef<Path>, options: &MarketOptions) -> Result<Self> {
+        let path = path.as_ref();
+        Self::from_bytes(&path.display().to_string(), &table::load(path)?, options)
+    }
+
+    /// Reads a file's contents. Messages start with the `name`, which may also hold the expiry.
+    pub fn from_bytes(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Self> {
+        read(name, bytes, options).map_err(|error| error.at(name))
+    }
+}
+
+fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
+    let log = &mut Log::default();
+    let given = options.checked_spot()?;
+    let (mut listing, title) = layouts::read(name, bytes, options, log)?;
+    one_market::one_asset(&mut listing.entries, options, title.spot.is_some(), log)?;
+    let today = one_market::one_day(&mut listing.entries, options, &title, log)?;
+    one_market::date_entries(&mut listing, today, options, log)?;
+    if listing.entries.is_empty() {
+        return Err(log.nothing_left());
+    }
+
+    one_market::futures(&mut listing.entries, log);
+    let own = median(listing.entries.iter().filter_map(|entry| entry.market.spot)).or(title.spot);
+    match (given, own) {
+        (None, Some(own)) => log.note(format!("the spot, {}, is the file's", short(own))),
+        (Some(spot), Some(own)) if spot != own => {
+            log.note(format!("--spot {spot} replaces the file's {}", short(own)));
+        }
+        _ => {}
+    }
+    let (spot, date) = (given.or(own), today.map(|today| today.date));
+    if !listing.prices {
+        units::vols(&mut listing, options, log)?;
+    }
+    let underlying = match listing.entries[0].pillar {
+        Some(_) => by_delta(&mut listing, spot, date, options, log)?,
+        None => by_strike(&mut listing, spot, date, options, log)?,
+    };
+
+    let chosen = out_of_the_money::quotes(&listing, &underlying, log);
+    if chosen.is_empty() {
+        return Err(log.nothing_left());
+    }
+    let mut used: Vec<usize> = chosen.iter().map(|chosen| chosen.entry.line).collect();
+    used.sort_unstable();
+    let quotes = chosen.into_iter().map(|chosen| chosen.quote).collect();
+    let dropped = log.dropped(&used);
+    Ok(Quotes { underlying, quotes, dropped, notes: std::mem::take(&mut log.notes) })
+}
+
+/// FX strikes follow from the forwards.
+fn by_delta(
+    listing: &mut Listing,
+    spot: Option<f64>,
+    date: Option<Date>,
+    options: &MarketOptions,
+    log: &mut Log,
+) -> Result<Underlying> {
+    fx::check_repeats(&listing.entries)?;
+    let underlying = carry::underlying(listing, spot, date, options, log)?;
+    listing.entries = fx_delta::strikes(listing, &underlying, options, log);
+    faults::mark(listing, log);
+    Ok(underlying)
+}
+
+/// The forwards may follow from the strikes and prices.
+fn by_strike(
+    listing: &mut Listing,
+    spot: Option<f64>,
+    date: Option<Date>,
+    options: &MarketOptions,
+    log: &mut Log,
+) -> Result<Underlying> {
+    let level = spot.or(median(listing.entries.iter().filter_map(|entry| entry.market.forward)));
+    units::upright(listing, options, log);
+    let unit = units::strike_unit(listing, level, options, log)?;
+    if unit != StrikeUnit::LogMoneyness {
+        log.sift(&mut listing.entries, |entry| {
+            (entry.strike <= 0.0).then(|| format!("the strike {} is not positive", entry.strike))
+        });
+    }
+    // A strike that is relative to the forward cannot also give it.
+    let early = match unit {
+        StrikeUnit::ForwardMoneyness | StrikeUnit::LogMoneyness => {
+            let prices = std::mem::take(&mut listing.prices);
+            let underlying = carry::underlying(listing, spot, date, options, log)?;
+            listing.prices = prices;
+            Some(underlying)
+        }
+        _ => None,
+    };
+    units::strikes(&mut listing.entries, unit, spot, early.as_ref())?;
+    if listing.prices {
+        units::premiums(listing, spot, log)?;
+    }
+    faults::mark(listing, log);
+    if listing.entries.iter().all(|entry| entry.fault.is_some()) {
+        // To report their faults, rather than a missing spot.
+        out_of_the_money::quotes(listing, &Underlying::new(1.0), log);
+        return Err(log.nothing_left());
+    }
+    early.map_or_else(|| carry::underlying(listing, spot, date, options, log), Ok)
+}

@@ -1,0 +1,166 @@
+//! What a user can say about a market beyond its file.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+use crate::error::{Error, Result};
+use crate::input::table::{DecimalMark, Hints, TimeUnit, Unit};
+use crate::market::curve::Curve;
+use crate::market::date::{Date, DateOrder};
+
+/// The command line's market flags, under the same names. A value given here overrides the file's.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct MarketOptions {
+    /// The asset's level.
+    pub spot: Option<f64>,
+    /// The valuation date.
+    pub date: Option<Date>,
+    /// The order of dates that read two ways.
+    pub date_order: Option<DateOrder>,
+    /// The interest rate. By default, what the quotes imply, or else zero.
+    pub rate: Option<Rates>,
+    /// The dividend yield, or foreign rate. Forwards that the quotes imply replace it.
+    pub dividend: Option<Rates>,
+    /// The expiry of a file that has none: years, a tenor or a date.
+    pub expiry: Option<String>,
+    /// Keeps only the rows of this underlying or option root.
+    pub symbol: Option<String>,
+    /// The sheet of a workbook.
+    pub sheet: Option<String>,
+    /// From a meaning, such as `strike` or `call_bid`, to a column's name or its number from 1.
+    pub column: BTreeMap<String, String>,
+    /// The decimal mark of numbers that read two ways.
+    pub decimal: Option<DecimalMark>,
+    /// The unit of the volatilities.
+    pub vol_unit: Option<Unit>,
+    /// The unit of the rates and dividend yields in files.
+    pub rate_unit: Option<Unit>,
+    /// The unit of the quotes' expiries, where they are bare numbers.
+    pub expiry_unit: Option<TimeUnit>,
+    /// What the strikes are measured in.
+    pub strike_unit: Option<StrikeUnit>,
+    /// What runs down the side of a matrix.
+    pub matrix_rows: Option<MatrixRows>,
+    /// The delta of FX quotes. By default, spot delta with the premium included.
+    pub fx_delta: Option<FxDelta>,
+    /// The strike of an at-the-money FX quote. By default, delta-neutral.
+    pub fx_atm: Option<FxAtm>,
+    /// The meaning of an FX butterfly. By default, the smile's.
+    pub fx_butterfly: Option<FxButterfly>,
+    /// The delta, in percent, of FX columns whose names have none. By default, 25.
+    pub fx_pillar: Option<f64>,
+}
+
+/// Where a curve comes from.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged, expecting = "a rate, a file's path, or a list of (years, rate) pairs")]
+#[non_exhaustive]
+pub enum Rates {
+    /// One continuously compounded rate, as a decimal.
+    Flat(f64),
+    /// A file with the columns `expiry,rate`.
+    File(PathBuf),
+    /// A curve as it is.
+    Curve(Curve),
+}
+
+impl From<f64> for Rates {
+    fn from(rate: f64) -> Self {
+        Self::Flat(rate)
+    }
+}
+
+impl From<Curve> for Rates {
+    fn from(curve: Curve) -> Self {
+        Self::Curve(curve)
+    }
+}
+
+/// What a file's strikes are measured in. A moneyness may be a ratio or a percentage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum StrikeUnit {
+    /// The asset's units.
+    Absolute,
+    /// Thousandths of the asset's units.
+    Thousandths,
+    /// Strike / spot.
+    Moneyness,
+    /// Strike / forward.
+    ForwardMoneyness,
+    /// ln(strike / forward).
+    LogMoneyness,
+}
+
+/// What each row of a matrix stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum MatrixRows {
+    /// Expiries down, strikes across.
+    Expiry,
+    /// Strikes down, expiries across.
+    Strike,
+}
+
+/// The delta by which FX options are quoted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum FxDelta {
+    /// The hedge in the spot.
+    Spot,
+    /// The hedge in the forward.
+    Forward,
+    /// The hedge in the spot, less a premium paid in the foreign currency.
+    #[default]
+    SpotPremiumIncluded,
+    /// The hedge in the forward, less a premium paid in the foreign currency.
+    ForwardPremiumIncluded,
+}
+
+/// The strike of an at-the-money FX quote.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum FxAtm {
+    /// Where a straddle has no delta.
+    #[default]
+    DeltaNeutral,
+    /// The forward.
+    Forward,
+    /// The spot.
+    Spot,
+}
+
+/// What an FX butterfly quotes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum FxButterfly {
+    /// The mean of the call's and the put's volatility, less the at-the-money one.
+    #[default]
+    Smile,
+    /// The market strangle: one volatility for both legs' strikes and prices, less the at-the-money.
+    Broker,
+}
+
+impl MarketOptions {
+    pub(crate) fn hints(&self) -> Hints {
+        Hints { decimal: self.decimal, date_order: self.date_order }
+    }
+
+    pub(crate) fn checked_spot(&self) -> Result<Option<f64>> {
+        match self.spot {
+            Some(spot) if !(spot > 0.0 && spot.is_finite()) => {
+                Err(Error::input(format!("--spot must be positive and finite, not {spot}")))
+            }
+            spot => Ok(spot),
+        }
+    }
+}

@@ -1,0 +1,250 @@
+//! The rate and dividend curves that the user gives, as numbers or as files.
+
+use std::path::Path;
+
+use super::entry::Log;
+use super::{MarketOptions, Rates};
+use crate::error::{Error, Result};
+use crate::input::table;
+use crate::input::table::text::{among, quoted, words};
+use crate::input::table::{Number, RateUnit, Row, Table, TimeUnit, Unit, When};
+use crate::market::curve::Curve;
+use crate::market::date::Date;
+use crate::market::underlying::Underlying;
+
+const TIMES: &str =
+    "expiry expiration maturity tenor term time t date days years months month weeks pillar ttm";
+const RATES: &str = "rate rates zero yield dividend div r q";
+const DIVIDENDS: &str = "dividend div q foreign";
+const DISCOUNTS: &str = "discount df";
+/// Rates that are not zero rates.
+const OTHER_RATES: &str = "forward fwd par swap";
+/// A bare dividend on a date, if above this, is as likely an amount as a yield.
+const LARGEST_YIELD: f64 = 0.1;
+/// Whole numbers up to this are years.
+const LONGEST_TENOR: f64 = 60.0;
+
+impl MarketOptions {
+    /// The asset of a market that has no quotes file. The spot is required.
+    pub fn underlying(&self) -> Result<Underlying> {
+        let missing = || Error::input("the asset's level is needed; pass --spot");
+        let spot = self.checked_spot()?.ok_or_else(missing)?;
+        let (rate, dividend) = self.curves(self.date, &mut Log::default())?;
+        let (rate, dividend) = (rate.unwrap_or_default(), dividend.unwrap_or_default());
+        Ok(Underlying { spot, date: self.date, rate, dividend })
+    }
+
+    /// The rate and the dividend yield, where they are given.
+    pub(crate) fn curves(
+        &self,
+        date: Option<Date>,
+        log: &mut Log,
+    ) -> Result<(Option<Curve>, Option<Curve>)> {
+        let mut curve = |flag, rates: &Option<Rates>| match rates {
+            None => Ok(None),
+            Some(Rates::Flat(rate)) if rate.abs() <= 1.0 => Ok(Some(Curve::flat(*rate))),
+            Some(Rates::Flat(rate)) => Err(Error::input(format!(
+                "{flag} must be a decimal between -1 and 1, such as 0.035 for 3.5%, not {rate}"
+            ))),
+            Some(Rates::File(path)) => read(path, date, flag == "--dividend", self, log)
+                .map(Some)
+                .map_err(|error| error.at(flag)),
+            Some(Rates::Curve(curve)) => Ok(Some(curve.clone())),
+        };
+        Ok((curve("--rate", &self.rate)?, curve("--dividend", &self.dividend)?))
+    }
+}
+
+impl Curve {
+    /// Reads a file with the columns `expiry,rate`, or `expiry,discount`. Of the `options`, the
+    /// date, the date order, the decimal mark and the rate unit apply.
+    pub fn read(path: impl AsRef<Path>, options: &MarketOptions) -> Result<Self> {
+        read(path.as_ref(), options.date, false, options, &mut Log::default())
+    }
+}
+
+/// Of a file with both a rate and a yield, `dividend` chooses the yield.
+fn read(
+    path: &Path,
+    date: Option<Date>,
+    dividend: bool,
+    options: &MarketOptions,
+    log: &mut Log,
+) -> Result<Curve> {
+    parse(&table::load(path)?, date, dividend, options, log)
+        .map_err(|error| error.at(path.display()))
+}
+
+fn parse(
+    bytes: &[u8],
+    date: Option<Date>,
+    dividend: bool,
+    options: &MarketOptions,
+    log: &mut Log,
+) -> Result<Curve> {
+    let tables = Table::all(bytes, options.hints())?;
+    let find = |table: &Table| table.find_header(Columns::of);
+    let (table, (header, columns)) = table::choose(&tables, "keep one curve to a file", find)?
+        .ok_or_else(|| Error::input("no header with the columns expiry and rate was found"))?;
+    let names = &table.rows[header];
+    let (time, value) = columns.choose(names, dividend)?;
+    let points = points(table, header, time, value)?;
+    if points.is_empty() {
+        return Err(Error::input("the file has a header but no rates"));
+    }
+    let units = table.below(header).next().filter(|row| row.is_units());
+    let name = |at| format!("{} {}", names.cell(at), units.map_or("", |row| row.cell(at)));
+
+    let counts: Vec<f64> = points.iter().filter_map(|point| point.when.count()).collect();
+    let named = TimeUnit::named(&name(time));
+    let time_unit = match named {
+        Some(unit) => unit,
+        None => {
+            TimeUnit::of_counts(&counts, LONGEST_TENOR).or_else(|e| options.expiry_unit.ok_or(e))?
+        }
+    };
+    if let Some(unit) = time_unit.remark(&counts, named.is_none()) {
+        let curve = if dividend { "dividend" } else { "rate" };
+        log.note(format!("the {curve} file's times are taken for {unit}, by their name or size"));
+    }
+    let discounts = is_discount(names.cell(value));
+    let bare = points.iter().filter(|point| !point.value.percent).map(|point| point.value.value);
+    let bare: Vec<f64> = bare.map(f64::abs).filter(|_| !discounts).collect();
+    let largest = bare.iter().copied().fold(0.0, f64::max);
+    let unit =
+        match RateUnit::stated(options.rate_unit, &name(value), table.sheet.is_some(), largest)? {
+            _ if discounts => RateUnit::Plain(Unit::Decimal),
+            Some(unit) => unit,
+            None if is_cash(&name(time), &name(value), largest) => {
+                return Err(Error::input(
+                    "the dividends are ambiguous: they look like cash amounts, and only yields are \
+                 modelled; give a yield or the forwards, or, if these are yields, pass --rate-unit",
+                ));
+            }
+            None => RateUnit::Plain(unit_of(&bare, largest)?),
+        };
+
+    let mut zero_rates = Vec::new();
+    for Point { line, when, value } in points {
+        let at_line = |error: Error| error.at(format_args!("line {line}"));
+        let time =
+            when.years(date.map(Into::into), time_unit).map_err(|flaw| at_line(flaw.into()))?;
+        let value = unit.fraction(value);
+        let rate = if discounts { -libm::log(value) / time } else { value };
+        // Rate × time is zero there whatever the rate.
+        if time != 0.0 {
+            Curve::from_zero_rates(&[(time, rate)]).map_err(at_line)?;
+            zero_rates.push((time, rate));
+        }
+    }
+    Curve::from_zero_rates(&zero_rates)
+}
+
+/// Whether a column of dividends, of which the `largest` has no `%`, may be a list of payments.
+fn is_cash(time: &str, name: &str, largest: f64) -> bool {
+    let paid = has(time, "ex pay payment record") || has(name, "amount cash share");
+    let dated = has(time, "date") && !has(time, "expiry expiration maturity");
+    has(name, "dividend div")
+        && !has(name, "yield rate")
+        && (paid && largest > 0.0 || dated && largest > LARGEST_YIELD)
+}
+
+fn is_discount(name: &str) -> bool {
+    has(name, DISCOUNTS) && !has(name, "date") && (has(name, "factor") || !has(name, RATES))
+}
+
+/// One 3.5 among decimals must not turn the rest into percentages.
+fn unit_of(rates: &[f64], largest: f64) -> Result<Unit> {
+    let unit = Unit::of_rates(largest)?;
+    if unit == Unit::Percent && 2 * rates.iter().filter(|r| r.abs() < 0.1).count() >= rates.len() {
+        return Err(Error::input(
+            "the unit is ambiguous: some rates look like percentages and most like decimals; \
+             mend them, or pass --rate-unit percent",
+        ));
+    }
+    Ok(unit)
+}
+
+struct Point {
+    line: usize,
+    when: When,
+    value: Number,
+}
+
+/// A curve has few points and each one counts, so only rows with no figure at all are passed over.
+fn points(table: &Table, header: usize, time: usize, value: usize) -> Result<Vec<Point>> {
+    let point = |row: &Row| -> Result<Option<Point>> {
+        let when = table.notation.when_in(&table.rows[header], row, time);
+        let value = table.notation.number(row.cell(value));
+        let figure = matches!(when, Ok(Some(_))) || matches!(value, Ok(Some(_)));
+        if !figure && (row.filled().count() == 1 || !row.cells.concat().contains(char::is_numeric))
+        {
+            return Ok(None);
+        }
+        row.check_width(&table.rows[header])?;
+        match (when.map_err(|flaw| flaw.of("expiry"))?, value.map_err(|flaw| flaw.of("rate"))?) {
+            (Some(when), Some(value)) => Ok(Some(Point { line: row.line, when, value })),
+            _ => Err(Error::input("the expiry or the rate is missing")),
+        }
+    };
+    let located = |row: &Row| point(row).map_err(|e| e.at(format_args!("line {}", row.line)));
+    table
+        .below(header)
+        .filter(|row| !row.is_total())
+        .filter_map(|row| located(row).transpose())
+        .collect()
+}
+
+fn has(name: &str, list: &str) -> bool {
+    words(name).iter().any(|word| among(word, list))
+}
+
+/// The columns that may be the times, and those that may be the values.
+struct Columns {
+    times: Vec<usize>,
+    values: Vec<usize>,
+}
+
+impl Columns {
+    fn of(row: &Row) -> Option<Self> {
+        let named = |list| (0..row.cells.len()).filter(move |&at| has(row.cell(at), list));
+        let is_value = |&at: &usize| has(row.cell(at), RATES) || is_discount(row.cell(at));
+        let values: Vec<usize> = (0..row.cells.len()).filter(is_value).collect();
+        let times: Vec<usize> = named(TIMES).filter(|at| !values.contains(at)).collect();
+        (!times.is_empty() && !values.is_empty()).then_some(Self { times, values })
+    }
+
+    fn choose(mut self, names: &Row, dividend: bool) -> Result<(usize, usize)> {
+        let wanted = |at: &usize| has(names.cell(*at), DIVIDENDS) == dividend;
+        if self.values.iter().any(wanted) {
+            self.values.retain(wanted);
+        }
+        // A plain "rate" beside a discount factor is often the instrument's own quote.
+        let rank = |&at: &usize| match names.cell(at) {
+            name if is_discount(name) => 1,
+            name if has(name, "zero") => 0,
+            name if has(name, OTHER_RATES) && !has(name, "dividend div") => 3,
+            _ => 2,
+        };
+        let best = self.values.iter().map(rank).min();
+        self.values.retain(|at| Some(rank(at)) == best);
+        if best == Some(3) {
+            return Err(Error::input(format!(
+                "{} is no zero rate; give continuously compounded zero rates under expiry,rate, \
+                 or discount factors under expiry,discount",
+                quoted(names.cell(self.values[0]))
+            )));
+        }
+        // Beside another time, a plain "date" is the day of the curve.
+        if self.times.len() > 1 {
+            self.times.sort_by_key(|&at| words(names.cell(at)) == ["date"]);
+        }
+        match self.values[..] {
+            [value] => Ok((self.times[0], value)),
+            _ => {
+                let names: Vec<&str> = self.values.iter().map(|&at| names.cell(at)).collect();
+                Err(Error::input(format!("the rate is ambiguous among {names:?}; keep one column")))
+            }
+        }
+    }
+}

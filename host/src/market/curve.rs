@@ -1,0 +1,101 @@
+//! A term structure of interest rates or dividend yields.
+
+use hslv_kernel::limits::MAX_CARRY_POINTS;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+
+/// Continuously compounded zero rates.
+///
+/// Rate × time is linear between the pillars, starts from zero, and keeps its last slope after
+/// them: forward rates are piecewise flat.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Vec<(f64, f64)>")]
+pub struct Curve(Vec<(f64, f64)>);
+
+impl Curve {
+    /// One rate for all times.
+    pub fn flat(rate: f64) -> Self {
+        Self(vec![(1.0, rate)])
+    }
+
+    /// A curve through (years, zero rate) pairs, in any order.
+    pub fn from_zero_rates(points: &[(f64, f64)]) -> Result<Self> {
+        if !(1..=MAX_CARRY_POINTS / 2).contains(&points.len()) {
+            return Err(Error::input("a curve has 1 to 50,000 points"));
+        }
+        let sound = |&(time, rate): &(f64, f64)| time > 0.0 && (time * rate).abs() <= 100.0;
+        if let Some((time, rate)) = points.iter().find(|point| !sound(point)) {
+            return Err(Error::input(format!(
+                "the rate {rate} at {time} years: the time must be positive, and rate × time \
+                 between -100 and 100"
+            )));
+        }
+        let mut points = points.to_vec();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points.dedup();
+        if let Some([(time, one), (_, other)]) = points.windows(2).find(|two| two[0].0 == two[1].0)
+        {
+            return Err(Error::input(format!("two rates at {time} years: {one} and {other}")));
+        }
+        Ok(Self(points))
+    }
+
+    /// The zero rate to `time`, in years.
+    pub fn zero_rate(&self, time: f64) -> f64 {
+        let right = self.0.partition_point(|point| point.0 < time).min(self.0.len() - 1);
+        let (end, end_rate) = self.0[right];
+        if right == 0 || time == end {
+            return end_rate;
+        }
+        let (start, start_rate) = self.0[right - 1];
+        let weight = (time - start) / (end - start);
+        (start_rate * start * (1.0 - weight) + end_rate * end * weight) / time
+    }
+
+    /// The times at which the forward rate may change, and the last.
+    pub(crate) fn pillars(&self) -> impl Iterator<Item = f64> {
+        self.0.iter().map(|point| point.0)
+    }
+}
+
+impl Default for Curve {
+    fn default() -> Self {
+        Self::flat(0.0)
+    }
+}
+
+impl From<f64> for Curve {
+    fn from(rate: f64) -> Self {
+        Self::flat(rate)
+    }
+}
+
+impl TryFrom<Vec<(f64, f64)>> for Curve {
+    type Error = Error;
+
+    fn try_from(points: Vec<(f64, f64)>) -> Result<Self> {
+        Self::from_zero_rates(&points)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn forward_rates_are_flat_between_pillars_and_after_them() {
+        // 2% for a year, then 4% for ever.
+        let curve = Curve::from_zero_rates(&[(2.0, 0.03), (1.0, 0.02)]).unwrap();
+        for (time, rate) in [(0.0, 0.02), (0.5, 0.02), (1.5, 0.04 / 1.5), (4.0, 0.14 / 4.0)] {
+            assert!((curve.zero_rate(time) - rate).abs() < 1e-15, "{time}");
+        }
+    }
+
+    #[test]
+    fn unsound_points_are_refused() {
+        let unsound: [&[_]; 4] =
+            [&[], &[(0.0, 0.1)], &[(1.0, f64::NAN)], &[(1.0, 0.1), (1.0, 0.2)]];
+        assert!(unsound.iter().all(|points| Curve::from_zero_rates(points).is_err()));
+    }
+}

@@ -1,0 +1,149 @@
+//! Calendar dates, and the Act/365 day count.
+
+mod spelling;
+
+use std::fmt;
+use std::str::FromStr;
+
+use jiff::civil;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+pub(crate) use spelling::{find, month, order_shown, read};
+
+/// Act/365.
+pub(crate) const DAYS_A_YEAR: f64 = 365.0;
+const SECONDS_A_DAY: f64 = 86_400.0;
+const UNIX_EPOCH: Date = Date(civil::date(1970, 1, 1));
+
+/// A day of the calendar. It prints as `2024-05-30`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Date(civil::Date);
+
+/// Whether 01/02/2024 is in February or in January.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// Day first.
+    Dmy,
+    /// Month first.
+    Mdy,
+}
+
+impl Date {
+    /// Reads any usual spelling: `2024-05-30`, `30 May 2024`, `20240530`, `30/05/2024`. Only a date
+    /// that reads two ways needs the `order`.
+    pub fn parse(text: &str, order: Option<DateOrder>) -> Result<Self> {
+        let moment = read(text.trim(), order)?;
+        let unknown = || Error::input(format!("{text:?} is not a date; write it as 2024-05-30"));
+        moment.map(|moment| moment.date).ok_or_else(unknown)
+    }
+
+    /// Years from this date to `later`, Act/365.
+    pub fn years_until(self, later: Self) -> f64 {
+        self.days_until(later) / DAYS_A_YEAR
+    }
+
+    pub(crate) fn new(year: i16, month: i8, day: i8) -> Option<Self> {
+        civil::Date::new(year, month, day).ok().map(Self)
+    }
+
+    pub(crate) fn days_until(self, later: Self) -> f64 {
+        self.0.duration_until(later.0).as_secs_f64() / SECONDS_A_DAY
+    }
+
+    pub(crate) fn plus(self, months: i32, days: i32) -> Option<Self> {
+        let span = jiff::Span::new().try_months(months).ok()?.try_days(days).ok()?;
+        self.0.checked_add(span).ok().map(Self)
+    }
+
+    /// The third Friday of this date's month.
+    pub(crate) fn third_friday(self) -> Option<Self> {
+        self.0.nth_weekday_of_month(3, civil::Weekday::Friday).ok().map(Self)
+    }
+}
+
+impl fmt::Display for Date {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl FromStr for Date {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::parse(text, None)
+    }
+}
+
+impl TryFrom<String> for Date {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        text.parse()
+    }
+}
+
+impl FromStr for DateOrder {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "dmy" => Ok(Self::Dmy),
+            "mdy" => Ok(Self::Mdy),
+            _ => Err(Error::input(format!("the date order is dmy or mdy, not {text:?}"))),
+        }
+    }
+}
+
+/// A date, with the time of day where a file gives one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Moment {
+    pub date: Date,
+    /// Seconds since 1970, UTC.
+    pub instant: Option<f64>,
+}
+
+impl Moment {
+    /// The moment that a bare number encodes: a spreadsheet's serial day, `yyyymmdd`, or Unix time
+    /// in seconds down to nanoseconds. The ranges overlap neither each other nor a count of days.
+    pub fn from_number(number: f64) -> Option<Self> {
+        const SERIAL_OF_1970: f64 = 25_569.0;
+        if (SERIAL_OF_1970..80_000.0).contains(&number) {
+            return Self::from_unix(((number - SERIAL_OF_1970) * SECONDS_A_DAY).round());
+        }
+        if (1e7..1e8).contains(&number) {
+            return read(&number.to_string(), None).ok()?;
+        }
+        let seconds = [1.0, 1e3, 1e6, 1e9].map(|per_second| number / per_second);
+        Self::from_unix(seconds.into_iter().find(|seconds| (3e8..5e9).contains(seconds))?)
+    }
+
+    fn from_unix(seconds: f64) -> Option<Self> {
+        let date = UNIX_EPOCH.plus(0, (seconds / SECONDS_A_DAY).floor() as i32)?;
+        Some(Self::at(date, seconds.rem_euclid(SECONDS_A_DAY), 0.0))
+    }
+
+    /// `clock` and `offset` are in seconds. Midnight is how programs write a plain date.
+    fn at(date: Date, clock: f64, offset: f64) -> Self {
+        let instant = UNIX_EPOCH.days_until(date) * SECONDS_A_DAY + clock - offset;
+        Self { date, instant: (clock != 0.0).then_some(instant) }
+    }
+
+    /// Whole days, unless both moments have a time of day.
+    pub fn days_until(self, later: Self) -> f64 {
+        match (self.instant, later.instant) {
+            (Some(from), Some(to)) => (to - from) / SECONDS_A_DAY,
+            _ => self.date.days_until(later.date),
+        }
+    }
+}
+
+impl From<Date> for Moment {
+    fn from(date: Date) -> Self {
+        Self { date, instant: None }
+    }
+}

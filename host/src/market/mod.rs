@@ -1,0 +1,106 @@
+//! What a model is calibrated to.
+
+pub(crate) mod curve;
+pub(crate) mod date;
+pub(crate) mod heston;
+pub(crate) mod quote;
+pub(crate) mod surface;
+pub(crate) mod underlying;
+
+use crate::error::{Error, Result};
+use hslv_kernel::Heston;
+use quote::{Quote, Quotes};
+use surface::Surface;
+use underlying::Underlying;
+
+/// The horizon of a market without quotes, unless one is given.
+const DEFAULT_HORIZON: f64 = 5.0;
+/// Such a market is checked at these shares of the horizon,
+const PROBE_EXPIRIES: [f64; 5] = [0.05, 0.1, 0.2, 0.4, 1.0];
+/// and this many standard deviations from the forward.
+const PROBE_DEVIATIONS: [f64; 7] = [-2.0, -1.25, -0.5, 0.0, 0.5, 1.25, 2.0];
+
+/// The European prices that a model must reproduce.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Market {
+    /// Quoted options, to which a local volatility is fitted.
+    Quotes(Quotes),
+    /// The prices of a Heston model.
+    Heston(Underlying, Heston),
+    /// One implied volatility at every strike and expiry.
+    Flat(Underlying, f64),
+}
+
+/// A market as a surface, with the quotes that a model of it is checked on.
+pub(crate) struct Target {
+    pub surface: Surface,
+    pub quotes: Vec<Quote>,
+    pub warnings: Vec<String>,
+}
+
+impl Market {
+    /// The spot, the date and the curves.
+    pub fn underlying(&self) -> &Underlying {
+        match self {
+            Self::Quotes(quotes) => &quotes.underlying,
+            Self::Heston(underlying, _) | Self::Flat(underlying, _) => underlying,
+        }
+    }
+
+    pub(crate) fn default_horizon(&self) -> f64 {
+        let Self::Quotes(quotes) = self else { return DEFAULT_HORIZON };
+        quotes.quotes.iter().map(|quote| quote.expiry).reduce(f64::max).unwrap_or(DEFAULT_HORIZON)
+    }
+
+    pub(crate) fn target(&self, horizon: f64) -> Result<Target> {
+        let surface = match self {
+            Self::Quotes(Quotes { quotes, .. }) => {
+                let (surface, mut warnings) = Surface::fit(quotes)?;
+                let last = self.default_horizon();
+                if horizon > 1.01 * last {
+                    warnings.push(format!(
+                        "the last quote expires at {last:.4} years; from there to the horizon of \
+                         {horizon} the volatility is extrapolated"
+                    ));
+                }
+                return Ok(Target { surface, quotes: quotes.clone(), warnings });
+            }
+            Self::Heston(_, heston) => {
+                heston.validate().map_err(|error| Error::from(error).at("the market's Heston"))?;
+                Surface::heston(*heston, horizon)
+            }
+            Self::Flat(_, vol) if (0.001..=5.0).contains(vol) => Surface::flat(*vol),
+            Self::Flat(_, vol) => {
+                return Err(Error::input(format!(
+                    "the market volatility is {vol}, but must be a decimal between 0.001 and 5; \
+                     write 25% as 0.25"
+                )));
+            }
+        };
+        Ok(Target { quotes: self.probes(&surface, horizon), surface, warnings: Vec::new() })
+    }
+
+    /// Stand-ins for quotes, so that the fit to a formula is checked too.
+    fn probes(&self, surface: &Surface, horizon: f64) -> Vec<Quote> {
+        let smile = |share: f64| {
+            let expiry = share * horizon;
+            let (forward, deviation) =
+                (self.underlying().forward(expiry), surface.atm_deviation(expiry));
+            let moneyness = PROBE_DEVIATIONS.map(|distance| distance * deviation);
+            let vols = surface.implied_vols(expiry, &moneyness);
+            moneyness.into_iter().zip(vols).filter_map(move |(k, vol)| {
+                let strike = forward * k.exp();
+                Some(Quote {
+                    expiry,
+                    strike,
+                    forward,
+                    market_vol: vol?,
+                    bid_vol: None,
+                    ask_vol: None,
+                })
+            })
+        };
+        PROBE_EXPIRIES.into_iter().flat_map(smile).collect()
+    }
+}

@@ -1,0 +1,59 @@
+//! One implied volatility that the market quotes.
+
+use serde::{Deserialize, Serialize};
+
+use super::underlying::Underlying;
+
+/// A European option's quote, as an implied volatility.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Quote {
+    /// Years to expiry.
+    pub expiry: f64,
+    /// Strike, in the asset's units.
+    pub strike: f64,
+    /// The forward at the expiry.
+    pub forward: f64,
+    /// Implied volatility of the mid price.
+    pub market_vol: f64,
+    /// Implied volatility of the bid, where there is one.
+    pub bid_vol: Option<f64>,
+    /// Implied volatility of the ask, where there is one.
+    pub ask_vol: Option<f64>,
+}
+
+impl Quote {
+    /// ln(strike / forward).
+    pub(crate) fn moneyness(&self) -> f64 {
+        (self.strike / self.forward).ln()
+    }
+
+    /// The strike's signed distance from the forward, in standard deviations at its own volatility.
+    pub(crate) fn deviations(&self) -> f64 {
+        self.moneyness() / (self.market_vol * self.expiry.sqrt())
+    }
+}
+
+/// What was read from a file of quotes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Quotes {
+    /// The asset, whose curves give each quote's forward.
+    pub underlying: Underlying,
+    /// One quote for each expiry and strike, sorted by expiry and then by strike.
+    pub quotes: Vec<Quote>,
+    /// The rows that were not used, in the file's order.
+    pub dropped: Vec<Dropped>,
+    /// What was inferred or assumed, a sentence each.
+    pub notes: Vec<String>,
+}
+
+/// A row of the file, or one quote in it, that was not used.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Dropped {
+    /// The line of the file or row of the sheet, from 1.
+    pub line: usize,
+    /// Why.
+    pub reason: String,
+}

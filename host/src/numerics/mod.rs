@@ -1,0 +1,5 @@
+//! Mathematics that knows nothing of markets or models.
+
+pub(crate) mod black;
+pub(crate) mod least_squares;
+pub(crate) mod median;

@@ -1,0 +1,141 @@
+//! What a trade pays.
+
+use std::fmt;
+use std::sync::Arc;
+
+use hslv_kernel::{CustomPayoff, Knock, OptionType, Payoff};
+
+use crate::input::table::text::quoted;
+
+/// A position in a contract.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Trade {
+    /// A name for results and messages.
+    pub id: Option<String>,
+    /// Multiplies the payoff.
+    pub notional: f64,
+    /// What it pays.
+    pub contract: Contract,
+}
+
+impl Trade {
+    /// One unit of a contract.
+    pub fn new(contract: Contract) -> Self {
+        Self { id: None, notional: 1.0, contract }
+    }
+
+    /// One European option, expiring in `expiry` years.
+    pub fn european(option: OptionType, strike: f64, expiry: f64) -> Self {
+        Self::new(Contract::European { option, strike, expiry })
+    }
+
+    /// One unit of a payoff of your own.
+    pub fn custom(payoff: impl Payoff + Send + 'static) -> Self {
+        Self::new(Contract::Custom(Custom(Arc::new(payoff))))
+    }
+
+    pub(crate) fn name(&self, index: usize) -> String {
+        name(self.id.as_deref(), index)
+    }
+}
+
+/// How messages name the trade at this position in a book.
+pub(crate) fn name(id: Option<&str>, index: usize) -> String {
+    let id = id.map_or(String::new(), |id| format!(" ({})", quoted(id)));
+    format!("trade {}{id}", index + 1)
+}
+
+/// The terms of a trade, under the names of a trade file. Times are years from the valuation date,
+/// and levels are in the asset's units. Payment is at the last date unless stated.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant describes its fields")]
+pub enum Contract {
+    /// (S - strike)⁺ or (strike - S)⁺.
+    European { option: OptionType, strike: f64, expiry: f64 },
+    /// 1 if it ends in the money.
+    Digital { option: OptionType, strike: f64, expiry: f64 },
+    /// A European option struck at moneyness × S(reset).
+    ForwardStart { option: OptionType, reset: f64, expiry: f64, moneyness: f64 },
+    /// A European option, knocked in or out on touching a level.
+    Barrier {
+        option: OptionType,
+        strike: f64,
+        expiry: f64,
+        knock: Knock,
+        lower: Option<f64>,
+        upper: Option<f64>,
+        monitoring: Monitoring,
+    },
+    /// 1 at expiry if no level was touched.
+    NoTouch { expiry: f64, lower: Option<f64>, upper: Option<f64>, monitoring: Monitoring },
+    /// 1 at expiry if any level was touched.
+    OneTouch { expiry: f64, lower: Option<f64>, upper: Option<f64>, monitoring: Monitoring },
+    /// A European option × exp(-decay × years spent beyond the level).
+    Step {
+        option: OptionType,
+        strike: f64,
+        expiry: f64,
+        decay: f64,
+        lower: Option<f64>,
+        upper: Option<f64>,
+    },
+    /// A European option on the arithmetic mean of the fixings.
+    Asian { option: OptionType, strike: f64, fixings: Vec<f64> },
+    /// The sum of the clamped returns between consecutive resets, clamped again.
+    Cliquet {
+        resets: Vec<f64>,
+        local_floor: Option<f64>,
+        local_cap: Option<f64>,
+        global_floor: Option<f64>,
+        global_cap: Option<f64>,
+    },
+    /// At the first observation t with S ≥ knock_out, pays coupon × t and ends. Else at the last, T:
+    /// coupon × T if S never was ≤ knock_in, otherwise min(S / strike - 1, 0).
+    Snowball {
+        observations: Vec<f64>,
+        knock_out: f64,
+        knock_in: f64,
+        strike: f64,
+        coupon: f64,
+        knock_in_monitoring: Monitoring,
+    },
+    /// What [`Trade::custom`] makes.
+    Custom(Custom),
+}
+
+/// A user's [`Payoff`].
+#[derive(Clone)]
+pub struct Custom(Arc<dyn CustomPayoff + Send>);
+
+impl Custom {
+    pub(crate) fn payoff(&self) -> &dyn CustomPayoff {
+        &*self.0
+    }
+}
+
+impl PartialEq for Custom {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl fmt::Debug for Custom {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Custom").finish_non_exhaustive()
+    }
+}
+
+/// When a level is compared with the asset.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Monitoring {
+    /// At all times, the start included.
+    #[default]
+    Continuous,
+    /// At these times, in years.
+    Dates(Vec<f64>),
+    /// At 1/n, 2/n and so on.
+    PerYear(u32),
+}

@@ -1,0 +1,3 @@
+//! Contracts, and the form in which the kernel takes them.
+
+pub(crate) mod contract;
