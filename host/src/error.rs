@@ -1,7 +1,7 @@
 //! What can go wrong, in words that name the place and the remedy.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// The result of any fallible operation of this crate.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -16,24 +16,6 @@ pub enum Error {
     Io(PathBuf, std::io::Error),
     /// The caller's progress callback asked to stop.
     Cancelled,
-}
-
-impl Error {
-    pub(crate) fn input(message: impl Into<String>) -> Self {
-        Self::Input(message.into())
-    }
-
-    pub(crate) fn io(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
-        move |cause| Self::Io(path.to_owned(), cause)
-    }
-
-    /// Puts the file, line or trade in front of an input error.
-    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
-        match self {
-            Self::Input(message) => Self::Input(format!("{place}: {message}")),
-            other => other,
-        }
-    }
 }
 
 impl fmt::Display for Error {

@@ -23,6 +23,7 @@ mod calibrate;
 #[doc(hidden)]
 pub mod cli;
 mod error;
+mod failure;
 mod input;
 mod machine;
 mod market;
@@ -32,6 +33,7 @@ mod output;
 mod price;
 mod report;
 mod study;
+mod text;
 mod trade;
 mod validate;
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use hslv_kernel::{InstructionSet, Simd};
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 
 const MAX_THREADS: usize = 1024;
 
@@ -52,7 +52,7 @@ impl Machine {
         let Some(set) = self.simd else { return Ok(Simd::detect()) };
         Simd::new(set).ok_or_else(|| {
             let best = Simd::detect().instruction_set().name();
-            Error::input(format!("this processor lacks {}; use --simd {best}", set.name()))
+            Failure::input(format!("this processor lacks {}; use --simd {best}", set.name()))
         })
     }
 
@@ -62,11 +62,11 @@ impl Machine {
         // Even the default pool is entered, so that each step's work is not handed over to it.
         let Some(threads) = self.threads else { return rayon::scope(|_| job()) };
         if !(1..=MAX_THREADS).contains(&threads) {
-            return Err(Error::input("threads must be between 1 and 1,024"));
+            return Err(Failure::input("threads must be between 1 and 1,024"));
         }
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
         let refusal = |cause| format!("cannot start {threads} threads ({cause}); use fewer");
-        pool.map_err(|cause| Error::input(refusal(cause)))?.install(job)
+        pool.map_err(|cause| Failure::input(refusal(cause)))?.install(job)
     }
 }
 

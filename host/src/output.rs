@@ -6,7 +6,7 @@ use std::{fs, io};
 
 use tempfile::NamedTempFile;
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 
 /// A file written beside its destination, which it replaces only on [`Staged::commit`].
 #[derive(Debug)]
@@ -24,10 +24,10 @@ impl Staged {
         let existing = fs::metadata(&target).ok();
         let draft = match &existing {
             Some(found) if found.is_dir() => {
-                return Err(Error::input("is a folder; name a file").at(path.display()));
+                return Err(Failure::input("is a folder; name a file").in_file(path.display()));
             }
             Some(found) if !found.is_file() => return Ok(Self { path: path.into(), draft: None }),
-            _ => draft(&target, existing).map_err(Error::io(path))?,
+            _ => draft(&target, existing).map_err(Failure::io(path))?,
         };
         Ok(Self { path: target, draft: Some(draft) })
     }
@@ -38,14 +38,17 @@ impl Staged {
             Some(draft) => draft.as_file_mut().write_all(contents).and(draft.as_file().sync_all()),
             None => fs::write(&self.path, contents),
         };
-        written.map_err(Error::io(&self.path))?;
+        written.map_err(Failure::io(&self.path))?;
         Ok(self)
     }
 
     /// Puts the file in place.
     pub fn commit(self) -> Result<()> {
         let Some(draft) = self.draft else { return Ok(()) };
-        draft.persist(&self.path).map(drop).map_err(|failure| Error::io(&self.path)(failure.error))
+        draft
+            .persist(&self.path)
+            .map(drop)
+            .map_err(|failure| Failure::io(&self.path)(failure.error))
     }
 }
 

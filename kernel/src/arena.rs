@@ -1,6 +1,6 @@
 //! Typed storage carved from the caller's bytes, whatever their alignment.
 
-use crate::Error;
+use crate::error::Error;
 use bytemuck::Pod;
 
 /// A cache line, and the widest vector.

@@ -1,7 +1,7 @@
 //! The model's dynamics, and the choices that discretise them.
 
-use crate::Heston;
 use crate::error::{Error, require};
+use crate::heston::Heston;
 
 /// How the variance is stepped.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,14 +2,17 @@
 //!
 //! They are no part of the kernel's interface, and may change in any release.
 
+use crate::calibrate::Shard;
 use crate::calibrate::bins::{Bins, Edges};
 use crate::calibrate::histogram::{CELLS, Recorder, Ruler};
+use crate::dynamics::Dynamics;
 use crate::lanes::{BLOCK, Column, Lanes, Scalar};
 use crate::leverage::Axis;
+use crate::price::Tally;
+pub use crate::price::bump_crosses_a_level;
 use crate::random::{Draws, Purpose, Stream};
-use crate::simd::Loop;
+use crate::simd::{Loop, Simd};
 use crate::variance::{Columns, VarianceStep};
-use crate::{Dynamics, Shard, Simd, Tally};
 
 /// A tally as words, for sending to another process of the same release.
 pub type TallyWords = [u64; size_of::<Tally>() / 8];

@@ -99,6 +99,16 @@ impl Slice<'_> {
         cell.map_or(f32::NAN, |cell| cell.level + cell.rise * offset)
     }
 
+    /// Each path's offset within its cell, and the cell's place in bytes.
+    #[inline(always)]
+    fn locate<R: Real>(&self, xs: &Column<R>, offsets: &mut Column<f32>, places: &mut Column<u32>) {
+        offsets.iter_mut().zip(xs).for_each(|(single, x)| *single = x.to_f32());
+        for (offset, place) in offsets.iter_mut().zip(places) {
+            let (index, within) = self.axis.locate(*offset, self.cells.len());
+            (*place, *offset) = (index * size_of::<PackedCell>() as u32, within);
+        }
+    }
+
     /// Reads the cells of eight paths whole and transposes them, which is faster than gather
     /// instructions.
     #[inline(always)]
@@ -108,25 +118,21 @@ impl Slice<'_> {
         xs: &Column<V::Real>,
         found: Lookup<'_>,
     ) -> Option<()> {
-        // Until they are worked out, `level` holds x and then the offset within the cell, and
-        // `slope` the cell's place in bytes.
-        found.level.iter_mut().zip(xs).for_each(|(single, x)| *single = x.to_f32());
-        for (x, place) in found.level.iter_mut().zip(&mut *found.slope) {
-            let (index, offset) = self.axis.locate(*x, self.cells.len());
-            (*place, *x) = (f32::from_bits(index * size_of::<PackedCell>() as u32), offset);
-        }
+        // Two columns of the result are lent to the first stage.
+        self.locate(xs, found.level, bytemuck::must_cast_mut(found.slope));
         let bytes = self.cells.as_flattened().as_flattened();
         let last = bytes.len().checked_sub(size_of::<PackedCell>())?;
         let levels = found.level.as_chunks_mut::<8>().0.iter_mut();
         let slopes = found.slope.as_chunks_mut::<8>().0.iter_mut();
         let curvatures = found.curvature.as_chunks_mut::<8>().0.iter_mut();
         for ((levels, slopes), curvatures) in levels.zip(slopes).zip(curvatures) {
+            let (offsets, places): (_, &[u32; 8]) = (*levels, bytemuck::must_cast_ref(slopes));
             let mut cells = [&[0; 16]; 8];
-            for (cell, place) in cells.iter_mut().zip(&*slopes) {
-                let place = Some(place.to_bits() as usize).filter(|&place| place <= last)?;
+            for (cell, &place) in cells.iter_mut().zip(places) {
+                let place = Some(place as usize).filter(|&place| place <= last)?;
                 *cell = bytes.get(place..)?.first_chunk()?;
             }
-            [*levels, *slopes, *curvatures] = V::read_cells(isa, cells, *levels);
+            [*levels, *slopes, *curvatures] = V::read_cells(isa, cells, offsets);
         }
         Some(())
     }

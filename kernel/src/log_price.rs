@@ -1,8 +1,9 @@
 //! One step of x = ln(S / forward), given the step of the variance.
 
+use crate::dynamics::Scheme;
+use crate::heston::Heston;
 use crate::lanes::{At, Column, Lanes};
 use crate::variance::VarianceStep;
-use crate::{Heston, Scheme};
 
 /// The second-order terms fade out as (p² + |c|) u nears this: sooner would bias prices up where V
 /// has a heavy tail. They also fade as |p| u nears 1, beyond which eˣ would have no mean.

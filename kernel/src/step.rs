@@ -1,13 +1,13 @@
 //! One time step of one block of paths: what calibration and pricing both repeat.
 
 use crate::arena::Arena;
+use crate::error::Error;
 use crate::lanes::{At, Column, Lanes, Real, positions};
 use crate::leverage::{Lookup, Slice};
 use crate::log_price::{self, Clock, Local};
 use crate::random::{Draws, Stream};
-use crate::simd::Loop;
+use crate::simd::{Loop, Simd};
 use crate::variance::{Columns, VarianceStep};
-use crate::{Error, Simd};
 
 /// The state of a block of paths: x = ln(S / forward), and V.
 pub(crate) type State<R> = [Column<R>; 2];
@@ -16,7 +16,7 @@ pub(crate) type State<R> = [Column<R>; 2];
 pub(crate) struct Workings<'a, R> {
     /// The three [`Draws`] and the three columns of a [`Lookup`].
     singles: &'a mut [Column<f32>; 6],
-    /// x before the step, V′ and then U, and Z.
+    /// x before the step, a [`Handover`], and Z.
     reals: &'a mut [Column<R>; 3],
 }
 
@@ -49,6 +49,21 @@ pub(crate) struct Trail<'a, R> {
     pub noise: &'a Column<R>,
 }
 
+/// One column with two tenants: a path's V′ until its step is complete, and its U from then on.
+struct Handover<'a, R>(&'a mut Column<R>);
+
+impl<R> Handover<'_, R> {
+    #[inline(always)]
+    fn next_variance(&mut self) -> &mut Column<R> {
+        self.0
+    }
+
+    #[inline(always)]
+    fn clock(&mut self) -> &mut Column<R> {
+        self.0
+    }
+}
+
 /// Advances a block by one step. It returns how often Newton's method fell back.
 pub(crate) struct Advance<'a, 'w, R> {
     pub variance: &'a VarianceStep,
@@ -66,38 +81,42 @@ impl<R: Real> Loop<R> for Advance<'_, '_, R> {
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) -> u64 {
         let [x, v] = self.state;
         let [normal, uniform, asset, level, slope, curvature] = self.workings.singles;
-        let [previous, after, noise] = self.workings.reals;
+        let [previous, shared, noise] = self.workings.reals;
+        let mut shared = Handover(shared);
         let step = *self.variance;
 
         let mut draws = Draws { variance: normal, uniform, asset };
         self.stream.draw::<V::Single>(isa, &mut draws);
-        let mut columns = Columns { before: v, after, noise };
+        let mut columns = Columns { before: v, after: shared.next_variance(), noise };
         let fallbacks = step.advance::<V>(isa, self.stream, &draws, &mut columns);
         self.leverage.look_up::<V>(isa, x, Lookup { level, slope, curvature });
 
         if step.as_printed {
             for at in positions::<V>() {
-                let (seen, z) =
-                    log_price::as_printed(&step, V::load(isa, v, at), V::load(isa, after, at));
+                let (seen, z) = log_price::as_printed(
+                    &step,
+                    V::load(isa, v, at),
+                    V::load(isa, shared.next_variance(), at),
+                );
                 seen.store(v, at);
                 z.store(noise, at);
             }
         }
         let clock = Clock::new(&step);
         // U and M are worked out one position ahead, so that less waits for the square root.
-        let mut ahead = clock.drive::<V>(isa, [v, after, noise], asset, At::FIRST);
+        let mut ahead = clock.drive::<V>(isa, [v, shared.next_variance(), noise], asset, At::FIRST);
         for at in positions::<V>() {
             let (u, martingale) = ahead;
-            ahead = clock.drive(isa, [v, after, noise], asset, at.next(V::WIDTH));
+            ahead = clock.drive(isa, [v, shared.next_variance(), noise], asset, at.next(V::WIDTH));
             let local = Local {
                 level: V::convert(isa, level, at),
                 slope: V::convert(isa, slope, at),
                 curvature: V::convert(isa, curvature, at),
             };
             let (start, mean) = (V::load(isa, x, at), clock.quarter_mean(V::load(isa, v, at)));
-            V::load(isa, after, at).store(v, at);
+            V::load(isa, shared.next_variance(), at).store(v, at);
             start.store(previous, at);
-            u.store(after, at);
+            u.store(shared.clock(), at);
             (start + log_price::increment(local, u, mean, martingale)).store(x, at);
         }
         fallbacks

@@ -4,7 +4,7 @@ use hslv_kernel::OptionType;
 use hslv_kernel::limits::SAME_DATE;
 use serde::Serialize;
 
-use crate::error::Result;
+use crate::failure::Result;
 use crate::market::quote::Quote;
 use crate::model::Model;
 use crate::price::PricingOptions;

@@ -7,14 +7,15 @@ mod steps;
 
 use hslv_kernel::{Heston, InstructionSet};
 
-use crate::error::Result;
+use crate::error;
+use crate::failure::Result;
 use crate::market::quote::Quote;
 use crate::market::{Market, Target, heston};
 use crate::model::Model;
+use crate::model::recipe::Recipe;
 use crate::price::PricingOptions;
 pub use fit::{FittedQuote, Misses};
 pub use options::{CalibrationOptions, Dupire};
-use particles::Recipe;
 
 /// The check takes as many paths as the calibration, within these bounds.
 const CHECK_PATHS: (u64, u64) = (1 << 16, 1 << 22);
@@ -43,7 +44,7 @@ pub struct Calibration {
 }
 
 /// Calibrates the leverage to a market.
-pub fn calibrate(market: &Market, options: &CalibrationOptions) -> Result<Calibration> {
+pub fn calibrate(market: &Market, options: &CalibrationOptions) -> error::Result<Calibration> {
     let horizon = options.horizon.unwrap_or_else(|| market.default_horizon());
     options.validate(horizon)?;
     let mut calibration = options.machine.install(|| unchecked(market, options, horizon))?;

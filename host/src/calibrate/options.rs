@@ -4,7 +4,7 @@ use hslv_kernel::limits::{MAX_HORIZON, MAX_STEPS};
 use hslv_kernel::{self as kernel, Dynamics, Heston, Precision, Scheme, Solver};
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 
 /// About five minutes, in years.
@@ -114,6 +114,6 @@ impl CalibrationOptions {
             }
             _ => return Ok(()),
         };
-        Err(Error::input(refusal))
+        Err(Failure::input(refusal))
     }
 }

@@ -6,12 +6,12 @@ use std::time::Instant;
 
 use hslv_kernel::{self as kernel, Carry, Dynamics, LocalVol, Shard};
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::failure::Result;
 use crate::machine::Machine;
 use crate::market::surface::Surface;
 use crate::market::underlying::Underlying;
+use crate::model::recipe::Recipe;
 
 /// The nodes in each row of the local-volatility table.
 const NODES: usize = 255;
@@ -22,24 +22,6 @@ const SHARDS_PER_THREAD: usize = 16;
 const LEAST_SHARD_PATHS: u64 = 1024;
 /// Each worker costs a wake-up, and a histogram to merge.
 const LEAST_WORKER_SHARDS: usize = 4;
-/// Tells our attachments from those of programs that call the kernel.
-const SIGNATURE: &[u8] = br#"{"hslv":"#;
-
-/// What calibrating a model again takes, besides its dynamics and grid. It is the model file's
-/// attachment, so every later release must read it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Recipe {
-    pub underlying: Underlying,
-    pub surface: Surface,
-    pub paths: u64,
-    pub seed: u64,
-    pub bins: usize,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Attachment<R> {
-    hslv: R,
-}
 
 /// A finished calibration of the leverage.
 pub(crate) struct Leverage {
@@ -50,16 +32,6 @@ pub(crate) struct Leverage {
 }
 
 impl Recipe {
-    pub fn parse(attachment: &[u8]) -> Result<Option<Self>> {
-        if !attachment.starts_with(SIGNATURE) {
-            return Ok(None);
-        }
-        let parsed = serde_json::from_slice(attachment).map_err(|cause| {
-            Error::input(format!("the model's surface is unreadable ({cause}); calibrate again"))
-        });
-        parsed.map(|Attachment { hslv }| Some(hslv))
-    }
-
     /// Calibrates on the current rayon pool. `times` are the ends of the steps.
     pub fn calibrate(
         &self,
@@ -68,8 +40,7 @@ impl Recipe {
         machine: &Machine,
     ) -> Result<Leverage> {
         let (nodes, vols) = local_vol_table(&self.surface, times, dynamics.as_printed);
-        let attachment = serde_json::to_vec(&Attachment { hslv: self })
-            .map_err(|cause| Error::input(format!("the market cannot be stored: {cause}")))?;
+        let attachment = self.attachment()?;
         let start = Instant::now();
         let mut options = kernel::CalibrationOptions::new(self.paths);
         (options.seed, options.bins) = (self.seed, self.bins);

@@ -8,7 +8,7 @@ use super::flags::{HESTON, MachineArgs, Numerics};
 use super::market::MarketArgs;
 use super::{Verdict, flags, terminal};
 use crate::calibrate::{Calibration, CalibrationOptions, Misses};
-use crate::error::Result;
+use crate::failure::Result;
 use crate::input::quotes::Rates;
 use crate::market::Market;
 use crate::market::quote::{Dropped, Quotes};
@@ -81,7 +81,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     (options.horizon, options.heston, options.mixing) = (args.horizon, args.heston, args.mixing);
     options.check = !args.no_check;
     let calibration = terminal::with_progress(args.machine.machine(), |machine| {
-        crate::calibrate(&market, &CalibrationOptions { machine, ..options.clone() })
+        crate::calibrate::calibrate(&market, &CalibrationOptions { machine, ..options.clone() })
     })?;
     let output = output.write(calibration.model.as_bytes())?;
     let write_page =

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::de::value::{Error as ParseError, StringDeserializer};
 
 use crate::calibrate::{CalibrationOptions, Dupire};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 use crate::output::Staged;
 use hslv_kernel::{Heston, Precision, Scheme, Solver};
@@ -48,7 +48,7 @@ pub(super) fn stage(path: &Path, others: &[Option<&Path>]) -> Result<Staged> {
     let locate = |path: &Path| fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
     if others.iter().flatten().any(|other| locate(other) == locate(path)) {
         let clash = "is named twice, and would be overwritten; choose another name";
-        return Err(Error::input(clash).at(path.display()));
+        return Err(Failure::input(clash).in_file(path.display()));
     }
     Staged::new(path)
 }
@@ -125,7 +125,7 @@ impl MachineArgs {
         let mut machine = Machine::default();
         machine.threads = self.threads;
         machine.simd =
-            crate::InstructionSet::ALL.iter().copied().find(|set| set.name() == self.simd);
+            hslv_kernel::InstructionSet::ALL.iter().copied().find(|set| set.name() == self.simd);
         machine
     }
 }

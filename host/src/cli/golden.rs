@@ -7,12 +7,11 @@ use crc::{CRC_64_XZ, Crc};
 use serde::{Deserialize, Serialize};
 
 use super::{Verdict, terminal};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Place, Result};
 use crate::input::table;
-use crate::input::table::text::quoted;
 use crate::model::Model;
 use crate::price::{Price, Pricing, PricingOptions};
-use crate::trade::contract;
+use crate::text::quoted;
 
 const VERSION: u32 = 1;
 
@@ -71,7 +70,7 @@ impl Golden {
             Ok(_) => "a later release wrote this golden file; upgrade hslv".into(),
             Err(cause) => format!("not a golden file ({cause}); make one with --save-golden"),
         };
-        Err(Error::input(refusal).at(path.display()))
+        Err(Failure::input(refusal).in_file(path.display()))
     }
 
     pub fn options(&self) -> PricingOptions {
@@ -124,7 +123,7 @@ impl Golden {
 
 impl Values {
     fn name(&self, index: usize) -> String {
-        contract::name(self.id.as_deref(), index)
+        Place::Trade(index, self.id.clone()).to_string()
     }
 
     fn change(&self, new: &Self) -> Option<String> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::convert::Infallible;
 
 use super::flags::choice;
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::quotes::{
     FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
 };
@@ -107,12 +107,12 @@ impl MarketArgs {
         let mut column = BTreeMap::new();
         for (meaning, name) in &self.column {
             if column.insert(meaning.clone(), name.clone()).is_some() {
-                return Err(Error::input(format!("--column {meaning} is given twice")));
+                return Err(Failure::input(format!("--column {meaning} is given twice")));
             }
         }
         Ok(MarketOptions {
             spot: self.spot,
-            date: date.transpose().map_err(|error| error.at("--date"))?,
+            date: date.transpose().map_err(|error| Failure::from(error).in_field("--date"))?,
             date_order: self.date_order,
             rate: self.rate.clone(),
             dividend: self.dividend.clone(),

@@ -14,7 +14,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::error::Result;
+use crate::failure::Result;
 
 /// Calibrate and price under the Heston stochastic-local volatility model.
 ///

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::flags::{MachineArgs, choice};
 use super::golden::Golden;
 use super::{Verdict, flags, terminal};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::table::DecimalMark;
 use crate::input::trades::TradeOptions;
 use crate::market::date::DateOrder;
@@ -84,10 +84,10 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     let golden = args.check_golden.as_deref().map(Golden::load).transpose()?;
     let options = args.over(golden.as_ref().map(Golden::options).unwrap_or_default());
     let pricing = terminal::with_progress(args.machine.machine(), |machine| {
-        model.price(&trades, &PricingOptions { machine, ..options.clone() })
+        model.price_book(&trades, &PricingOptions { machine, ..options.clone() })
     });
-    let pricing = pricing.map_err(|error| match error.to_string().starts_with("trade ") {
-        true => error.at(args.trades.display()),
+    let pricing = pricing.map_err(|error| match error.trade().is_some() {
+        true => error.in_file(args.trades.display()),
         false => error,
     })?;
 
@@ -95,12 +95,12 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     let write = |file: Staged, text: Result<String>| file.write((text? + "\n").as_bytes());
     let named_json = args.output.as_deref().and_then(Path::extension) == Some("json".as_ref());
     let output = output.map(|file| write(file, text(named_json))).transpose()?;
-    let now = Golden::new(&model, &options, &pricing);
-    let saved = saved.map(|file| write(file, terminal::json(&now))).transpose()?;
+    let now = || Golden::new(&model, &options, &pricing);
+    let saved = saved.map(|file| write(file, terminal::json(&now()))).transpose()?;
     terminal::print(&if args.json || args.csv { text(args.json)? } else { table(&pricing) })?;
     terminal::warn(&pricing.warnings);
     output.into_iter().chain(saved).try_for_each(Staged::commit)?;
-    Ok(golden.map_or(Verdict::Done, |golden| golden.check(&now)))
+    Ok(golden.map_or(Verdict::Done, |golden| golden.check(&now())))
 }
 
 impl Args {
@@ -147,7 +147,7 @@ fn table(pricing: &Pricing) -> String {
 
 fn csv(prices: &[Price]) -> Result<String> {
     let failure =
-        |cause: &dyn std::error::Error| Error::input(format!("cannot write CSV: {cause}"));
+        |cause: &dyn std::error::Error| Failure::input(format!("cannot write CSV: {cause}"));
     let mut writer = csv::Writer::from_writer(Vec::new());
     for price in prices {
         // A spreadsheet would run these as formulas.

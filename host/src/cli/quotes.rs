@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::market::MarketArgs;
 use super::{Verdict, terminal};
-use crate::error::Result;
+use crate::failure::Result;
 use crate::market::quote::{Quote, Quotes};
 
 /// Show what is read from a file of quotes, without fitting or simulating

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::flags::{HESTON, MachineArgs};
 use super::{Verdict, flags, terminal};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::output::Staged;
 use crate::study;
 use crate::study::Settings;
@@ -78,7 +78,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     settings.validate()?;
     // A folder that cannot be written shows before the work, not after it.
     let page = args.output.join("index.html");
-    fs::create_dir_all(&args.output).map_err(Error::io(&args.output))?;
+    fs::create_dir_all(&args.output).map_err(Failure::io(&args.output))?;
     Staged::new(&page)?;
 
     let files =

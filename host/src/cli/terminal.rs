@@ -7,7 +7,7 @@ use comfy_table::{CellAlignment, Table, presets};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 pub(super) use crate::report::plot::cell;
 
@@ -17,14 +17,14 @@ const BAR_TICKS: f64 = 1000.0;
 pub(super) fn print(text: &str) -> Result<()> {
     match writeln!(io::stdout().lock(), "{text}") {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::Io("standard output".into(), cause))
+            Err(Failure::io("standard output".as_ref())(cause))
         }
         _ => Ok(()),
     }
 }
 
 pub(super) fn json(value: &impl Serialize) -> Result<String> {
-    serde_json::to_string_pretty(value).map_err(|cause| Error::input(cause.to_string()))
+    serde_json::to_string_pretty(value).map_err(|cause| Failure::input(cause.to_string()))
 }
 
 /// Prints to standard error, where a failure has nowhere to be reported.

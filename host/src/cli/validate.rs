@@ -8,7 +8,7 @@ use serde_json::json;
 use super::flags::{MachineArgs, Numerics};
 use super::{Verdict, terminal};
 use crate::calibrate::CalibrationOptions;
-use crate::error::Result;
+use crate::failure::Result;
 use crate::validate::{Case, Check, Validation};
 
 /// Calibrate and price cases whose prices are known, and exit 1 if any is missed

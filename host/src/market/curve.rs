@@ -3,7 +3,8 @@
 use hslv_kernel::limits::MAX_CARRY_POINTS;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error;
+use crate::failure::Failure;
 
 /// Continuously compounded zero rates.
 ///
@@ -20,23 +21,26 @@ impl Curve {
     }
 
     /// A curve through (years, zero rate) pairs, in any order.
-    pub fn from_zero_rates(points: &[(f64, f64)]) -> Result<Self> {
+    pub fn from_zero_rates(points: &[(f64, f64)]) -> error::Result<Self> {
         if !(1..=MAX_CARRY_POINTS / 2).contains(&points.len()) {
-            return Err(Error::input("a curve has 1 to 50,000 points"));
+            return Err(Failure::input("a curve has 1 to 50,000 points").into());
         }
         let sound = |&(time, rate): &(f64, f64)| time > 0.0 && (time * rate).abs() <= 100.0;
         if let Some((time, rate)) = points.iter().find(|point| !sound(point)) {
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "the rate {rate} at {time} years: the time must be positive, and rate × time \
                  between -100 and 100"
-            )));
+            ))
+            .into());
         }
         let mut points = points.to_vec();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         points.dedup();
         if let Some([(time, one), (_, other)]) = points.windows(2).find(|two| two[0].0 == two[1].0)
         {
-            return Err(Error::input(format!("two rates at {time} years: {one} and {other}")));
+            return Err(
+                Failure::input(format!("two rates at {time} years: {one} and {other}")).into()
+            );
         }
         Ok(Self(points))
     }
@@ -72,9 +76,9 @@ impl From<f64> for Curve {
 }
 
 impl TryFrom<Vec<(f64, f64)>> for Curve {
-    type Error = Error;
+    type Error = error::Error;
 
-    fn try_from(points: Vec<(f64, f64)>) -> Result<Self> {
+    fn try_from(points: Vec<(f64, f64)>) -> error::Result<Self> {
         Self::from_zero_rates(&points)
     }
 }

@@ -7,7 +7,7 @@ pub(crate) mod quote;
 pub(crate) mod surface;
 pub(crate) mod underlying;
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use hslv_kernel::Heston;
 use quote::{Quote, Quotes};
 use surface::Surface;
@@ -67,12 +67,14 @@ impl Market {
                 return Ok(Target { surface, quotes: quotes.clone(), warnings });
             }
             Self::Heston(_, heston) => {
-                heston.validate().map_err(|error| Error::from(error).at("the market's Heston"))?;
+                heston
+                    .validate()
+                    .map_err(|error| Failure::from(error).in_part("the market's Heston"))?;
                 Surface::heston(*heston, horizon)
             }
             Self::Flat(_, vol) if (0.001..=5.0).contains(vol) => Surface::flat(*vol),
             Self::Flat(_, vol) => {
-                return Err(Error::input(format!(
+                return Err(Failure::input(format!(
                     "the market volatility is {vol}, but must be a decimal between 0.001 and 5; \
                      write 25% as 0.25"
                 )));

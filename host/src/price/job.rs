@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::PricingOptions;
 use super::book::Book;
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::trade::contract::Trade;
 
@@ -34,18 +34,17 @@ impl Job<'_> {
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> Result<T> {
         if !(1..=MAX_TRADES).contains(&trades.len()) {
-            return Err(Error::input("a book has 1 to 1,000,000 trades"));
+            return Err(Failure::input("a book has 1 to 1,000,000 trades"));
         }
         options.machine.install(|| {
-            let (book, view) = (&Book::new(trades), model.view()?);
+            let (book, view) = (&Book::new(trades), model.view());
             let explain = |error| book.explain(error);
             let mut plan = vec![0; Pricer::plan_bytes(&view, &book.sorted).map_err(explain)?];
             let mut settings = options.for_kernel();
             if options.greeks
                 && let Some(([up, down], distance)) = model.vega_models(&options.machine)?
             {
-                let parse = kernel::Model::parse;
-                settings = settings.with_vega(parse(up)?, parse(down)?, *distance);
+                settings = settings.with_vega(up.view(), down.view(), *distance);
             }
             let pricer = Pricer::new(view, &book.sorted, settings, &mut plan).map_err(explain)?;
             work(&Job { model, view, options, book, pricer })
@@ -75,7 +74,7 @@ impl Job<'_> {
                 self.pricer.run(start..end, simd, &mut scratch, &mut own)?;
                 if machine.report("pricing", end as f64 / paths.end as f64).is_break() {
                     next.store(paths.end, Ordering::Relaxed);
-                    return Err(Error::Cancelled);
+                    return Err(Failure::cancelled());
                 }
             }
         };

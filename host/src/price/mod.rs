@@ -13,7 +13,8 @@ use std::time::Instant;
 
 use hslv_kernel::BLOCK;
 
-use crate::error::Result;
+use crate::error;
+use crate::failure::Result;
 use crate::model::Model;
 use crate::trade::contract::Trade;
 use job::Job;
@@ -29,7 +30,11 @@ const OVERSHOOT: f64 = 1.1;
 
 impl Model {
     /// Prices a book on shared paths.
-    pub fn price(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
+    pub fn price(&self, trades: &[Trade], options: &PricingOptions) -> error::Result<Pricing> {
+        Ok(self.price_book(trades, options)?)
+    }
+
+    pub(crate) fn price_book(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
         let cap = options.most_paths()?;
         Job::with(self, trades, options, |job| {
             let (start, mut tallies) = (Instant::now(), job.empty_tallies());

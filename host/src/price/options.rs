@@ -3,7 +3,7 @@
 use hslv_kernel::limits::{MAX_PRICING_PATHS, MIN_PATHS};
 use serde::Deserialize;
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 
 const DEFAULT_PATHS: u64 = 1 << 18;
@@ -46,12 +46,12 @@ impl PricingOptions {
         let default = match self.target_error {
             None => DEFAULT_PATHS,
             Some(target) if target > 0.0 && target.is_finite() => DEFAULT_CAP,
-            Some(_) => return Err(Error::input("target-error must be positive and finite")),
+            Some(_) => return Err(Failure::input("target-error must be positive and finite")),
         };
         let paths = Some(self.paths.unwrap_or(default));
         paths
             .filter(|paths| (MIN_PATHS..=MAX_PRICING_PATHS).contains(paths))
-            .ok_or_else(|| Error::input("paths must be between 64 and 4,294,967,296"))
+            .ok_or_else(|| Failure::input("paths must be between 64 and 4,294,967,296"))
     }
 
     /// The kernel's share of the settings, without vega.

@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use super::job::Job;
 use super::{Pricing, PricingOptions};
-use crate::error::{Error, Result};
+use crate::error;
+use crate::failure::Failure;
 use crate::model::Model;
 use crate::trade::contract::Trade;
 
@@ -33,15 +34,16 @@ impl Model {
         trades: &[Trade],
         options: &PricingOptions,
         paths: Range<u64>,
-    ) -> Result<Partial> {
+    ) -> error::Result<Partial> {
         let aligned = paths.start.is_multiple_of(BLOCK as u64);
         if !aligned || paths.is_empty() || paths.end > MAX_PRICING_PATHS {
-            return Err(Error::input(
+            return Err(Failure::input(
                 "a range of paths must start at a multiple of 256, not be empty, and end by \
                  4,294,967,296",
-            ));
+            )
+            .into());
         }
-        Job::with(self, trades, options, |job| {
+        Ok(Job::with(self, trades, options, |job| {
             let (start, mut tallies) = (Instant::now(), job.empty_tallies());
             job.run(paths.clone(), &mut tallies)?;
             Ok(Partial {
@@ -50,7 +52,7 @@ impl Model {
                 seconds: start.elapsed().as_secs_f64(),
                 tallies: tallies.into_iter().map(tally_to_words).collect(),
             })
-        })
+        })?)
     }
 
     /// The prices from ranges that [`Model::price_range`] gave for these trades and options, in
@@ -60,22 +62,23 @@ impl Model {
         trades: &[Trade],
         options: &PricingOptions,
         parts: &[Partial],
-    ) -> Result<Pricing> {
+    ) -> error::Result<Pricing> {
         let mut ranges: Vec<_> = parts.iter().map(|part| &part.paths).collect();
         ranges.sort_by_key(|range| range.start);
         if ranges.is_empty() {
-            return Err(Error::input("there are no partial results to merge"));
+            return Err(Failure::input("there are no partial results to merge").into());
         }
         if let Some([a, b]) = ranges.windows(2).find(|pair| pair[1].start < pair[0].end) {
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "the paths {a:?} and {b:?} overlap; merge each once"
-            )));
+            ))
+            .into());
         }
-        Job::with(self, trades, options, |job| {
+        Ok(Job::with(self, trades, options, |job| {
             let (mut tallies, fingerprint) = (job.empty_tallies(), fingerprint(job));
             for part in parts {
                 if part.fingerprint != fingerprint || part.tallies.len() != tallies.len() {
-                    return Err(Error::input(
+                    return Err(Failure::input(
                         "a partial result is of another model, book, options or release",
                     ));
                 }
@@ -83,7 +86,7 @@ impl Model {
                 tallies.iter_mut().zip(&part.tallies).for_each(add);
             }
             job.results(&tallies, parts.iter().map(|part| part.seconds).sum())
-        })
+        })?)
     }
 }
 

@@ -4,7 +4,7 @@ use hslv_kernel::{Estimate, OptionType, Precision, Quantity, Tally};
 use serde::Serialize;
 
 use super::job::Job;
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::numerics::black;
 use crate::trade::contract::{Contract, Trade};
 
@@ -67,7 +67,7 @@ impl Job<'_> {
         let trade = &self.book.trades[self.book.origins[position]];
         let estimate = |quantity| {
             let estimate = self.pricer.estimate(position, quantity, tallies);
-            estimate.map_err(|error| Error::from(error).at(self.book.name(position)))
+            estimate.map_err(|error| Failure::from(error).at(self.book.place(position)))
         };
         let greek = |quantity, wanted: bool| -> Result<_> {
             let estimate = wanted.then(|| estimate(quantity)).transpose()?;

@@ -6,7 +6,8 @@ use rayon::prelude::*;
 
 use super::PricingOptions;
 use super::job::Job;
-use crate::error::{Error, Result};
+use crate::error;
+use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::trade::contract::{Contract, Trade};
 
@@ -26,21 +27,23 @@ pub struct Simulation {
 impl Model {
     /// Simulates the options' `paths` from their `seed` and `spot`. The `times` increase, from 0
     /// or later, and paths × times is at most 268,435,456.
-    pub fn simulate(&self, times: &[f64], options: &PricingOptions) -> Result<Simulation> {
+    pub fn simulate(&self, times: &[f64], options: &PricingOptions) -> error::Result<Simulation> {
         let options = &PricingOptions { greeks: false, target_error: None, ..options.clone() };
         let paths = options.most_paths()?;
         self.view_over(times)?;
         if !(times.is_sorted_by(|a, b| b - a > 2.0 * SAME_DATE) && times.last() > Some(&SAME_DATE))
         {
-            return Err(Error::input("times must increase, and end after 0"));
+            return Err(Failure::input("times must increase, and end after 0").into());
         }
         if paths.saturating_mul(times.len() as u64) > MAX_VALUES {
-            return Err(Error::input("paths × times must be at most 268,435,456; use fewer"));
+            return Err(
+                Failure::input("paths × times must be at most 268,435,456; use fewer").into()
+            );
         }
         // Its fixings put the times on the grid.
         let asian =
             Contract::Asian { option: OptionType::Call, strike: 1.0, fixings: times.into() };
-        Job::with(self, &[Trade::new(asian)], options, |job| trace(job, times, paths))
+        Ok(Job::with(self, &[Trade::new(asian)], options, |job| trace(job, times, paths))?)
     }
 }
 
@@ -63,7 +66,7 @@ fn trace(job: &Job<'_>, times: &[f64], paths: u64) -> Result<Simulation> {
         };
         job.pricer.trace(start..paths.min(start + BLOCK as u64), simd, scratch, &mut record)?;
         let stop = machine.report("simulating", start as f64 / paths as f64).is_break();
-        if stop { Err(Error::Cancelled) } else { Ok(()) }
+        if stop { Err(Failure::cancelled()) } else { Ok(()) }
     })?;
     if !spots.iter().all(|spot| spot.is_finite()) {
         return Err(hslv_kernel::Error::NotFinite.into());

@@ -1,15 +1,15 @@
 //! Where a price or its standard error may not mean what it seems to.
 
+use hslv_kernel::internals::bump_crosses_a_level;
+
 use super::Price;
 use super::job::Job;
-use crate::trade::contract::{Contract, Monitoring, Trade};
+use crate::trade::contract::Trade;
 
 /// A warning names at most this many trades.
 const MOST_NAMED: usize = 5;
 /// Above this variance of ln S, the asset's mean lies in paths that are too rare to be drawn.
 const LARGEST_VARIANCE: f64 = 10.0;
-/// The smallest bump for Greeks crosses a level that is nearer to the spot than this.
-const NEAREST_LEVEL: f64 = 1.01e-4;
 
 impl Job<'_> {
     pub(super) fn warnings(&self, prices: &[Price], paths: u64) -> Vec<String> {
@@ -47,11 +47,10 @@ impl Job<'_> {
         }
         if self.options.greeks {
             let spot = self.options.spot.unwrap_or(self.model.spot());
-            let is_near = |level: f64| (level / spot - 1.0).abs() < NEAREST_LEVEL;
             warn(
                 "a barrier is within 0.01% of the spot, so delta and gamma mix its two sides; move \
                  --spot to the side that you want",
-                &|trade, _, _| watched_now(&trade.contract).into_iter().flatten().any(is_near),
+                &|trade, _, _| bump_crosses_a_level(&trade.lower(), spot),
             );
             if self.model.recipe.is_none() {
                 warnings.push(
@@ -65,36 +64,15 @@ impl Job<'_> {
 
     fn names(&self, mut indices: Vec<usize>) -> Option<String> {
         indices.sort_unstable();
-        let names =
-            indices.iter().take(MOST_NAMED).map(|&index| self.book.trades[index].name(index));
+        let names = indices
+            .iter()
+            .take(MOST_NAMED)
+            .map(|&index| self.book.trades[index].place(index).to_string());
         let names = names.collect::<Vec<_>>().join(", ");
         match indices.len() {
             0 => None,
             1..=MOST_NAMED => Some(names),
             count => Some(format!("{names} and {} more", count - MOST_NAMED)),
         }
-    }
-}
-
-/// The levels that are compared with the spot on the valuation date.
-fn watched_now(contract: &Contract) -> [Option<f64>; 2] {
-    let starts_now = |monitoring: &Monitoring| match monitoring {
-        Monitoring::Continuous => true,
-        Monitoring::Dates(dates) => dates.first() == Some(&0.0),
-        Monitoring::PerYear(_) => false,
-    };
-    match contract {
-        Contract::Barrier { lower, upper, monitoring, .. }
-        | Contract::NoTouch { lower, upper, monitoring, .. }
-        | Contract::OneTouch { lower, upper, monitoring, .. }
-            if starts_now(monitoring) =>
-        {
-            [*lower, *upper]
-        }
-        Contract::Snowball { observations, knock_out, knock_in, knock_in_monitoring, .. } => [
-            starts_now(knock_in_monitoring).then_some(*knock_in),
-            (observations.first() == Some(&0.0)).then_some(*knock_out),
-        ],
-        _ => [None; 2],
     }
 }

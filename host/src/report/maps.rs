@@ -1,9 +1,9 @@
 //! The local volatility and the leverage, over time and the asset's level.
 
 use super::plot::{Axis, HeatMap, Page};
-use crate::calibrate::particles::Recipe;
-use crate::error::Result;
+use crate::failure::Result;
 use crate::model::Model;
+use crate::model::recipe::Recipe;
 
 const COLUMNS: u32 = 90;
 const ROWS: u32 = 100;

@@ -7,7 +7,7 @@ mod smiles;
 use std::path::Path;
 
 use crate::calibrate::{Calibration, FittedQuote, Misses};
-use crate::error::Result;
+use crate::failure::Result;
 use crate::market::Market;
 use crate::market::quote::Dropped;
 use crate::output::Staged;
@@ -19,8 +19,13 @@ const MOST_DROPPED: usize = 5000;
 
 impl Calibration {
     /// Writes one self-contained HTML page on the fit to `market`, which `name` names.
-    pub fn save_report(&self, name: &str, market: &Market, path: impl AsRef<Path>) -> Result<()> {
-        Staged::new(path.as_ref())?.write(html(name, market, self)?.as_bytes())?.commit()
+    pub fn save_report(
+        &self,
+        name: &str,
+        market: &Market,
+        path: impl AsRef<Path>,
+    ) -> crate::error::Result<()> {
+        Ok(Staged::new(path.as_ref())?.write(html(name, market, self)?.as_bytes())?.commit()?)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::plot::{Axis, BLUE, Chart, GREY, INK, Mark, Page, Panel, Point, Series, VERMILION};
 use crate::calibrate::{Calibration, FittedQuote};
-use crate::error::Result;
+use crate::failure::Result;
 use crate::market::quote::Quote;
 use crate::market::surface::Surface;
 

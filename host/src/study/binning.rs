@@ -9,7 +9,7 @@ use super::publication::Publication;
 use super::sample::Sample;
 use super::simulation::{Grid, out_of_the_money, with_pricer};
 use super::variant::{Form, Variant};
-use crate::error::Result;
+use crate::failure::Result;
 use crate::market::heston::cos2d;
 use crate::report::plot::{Axis, INK, Mark, Panel, Point, Series};
 use hslv_kernel::Scheme;

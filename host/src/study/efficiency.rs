@@ -7,7 +7,7 @@ use super::publication::Publication;
 use super::sample::Sample;
 use super::tables::series;
 use super::variant::Form;
-use crate::error::Result;
+use crate::failure::Result;
 use crate::report::plot::{Axis, Panel, Point};
 
 /// `outcomes` are those of the tables.

@@ -10,7 +10,7 @@ use super::Settings;
 use super::sample::Sample;
 use super::simulation::{Grid, Prices, if_finite};
 use super::variant::{Form, Variant};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 use crate::market::heston;
 use crate::market::surface::Surface;
@@ -100,7 +100,7 @@ impl Laboratory<'_> {
 
     pub fn report(&self, stage: &'static str, done: usize, total: usize) -> Result<()> {
         let stop = self.machine.report(stage, done as f64 / total as f64).is_break();
-        if stop { Err(Error::Cancelled) } else { Ok(()) }
+        if stop { Err(Failure::cancelled()) } else { Ok(()) }
     }
 
     /// The outcomes, by problem and then by variant.

@@ -16,7 +16,7 @@ mod variant;
 
 use serde_json::json;
 
-use crate::error::Result;
+use crate::failure::Result;
 use crate::machine::Machine;
 use crate::report;
 use laboratory::Laboratory;

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::report::plot::{Chart, Page, Panel};
 
 /// In pixels.
@@ -36,7 +36,8 @@ impl Publication {
         let svg = Chart { panels, width: WIDTH, rows: heights }.svg()?;
         self.page.figures([&svg]);
         self.files.push((format!("{name}.svg"), svg.text().into()));
-        let csv = csv(data).map_err(|cause| Error::input(format!("cannot write CSV: {cause}")))?;
+        let csv =
+            csv(data).map_err(|cause| Failure::input(format!("cannot write CSV: {cause}")))?;
         self.files.push((format!("{name}.csv"), csv));
         Ok(())
     }

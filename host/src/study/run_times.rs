@@ -7,7 +7,7 @@ use super::paper;
 use super::publication::Publication;
 use super::simulation::if_finite;
 use super::variant::{Form, Variant};
-use crate::error::Result;
+use crate::failure::Result;
 use crate::report::plot::{Axis, Mark, Panel, Point, Table, cell};
 use hslv_kernel::{Scheme, Solver};
 

@@ -3,7 +3,7 @@
 use hslv_kernel::CalibrationOptions;
 use serde::Serialize;
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use hslv_kernel::Heston;
 
 /// The tables take at most this many paths × steps × seeds: about 250 times the paper's.
@@ -40,15 +40,15 @@ pub(crate) fn perturbed(market: &Heston, p: f64) -> Heston {
 pub(super) fn check_process(heston: &Heston) -> Result<()> {
     heston.validate()?;
     let refusal = "gamma must be at least 0.001, as the paper's log-price step divides by it";
-    if heston.gamma < 1e-3 { Err(Error::input(refusal)) } else { Ok(()) }
+    if heston.gamma < 1e-3 { Err(Failure::input(refusal)) } else { Ok(()) }
 }
 
 impl Settings {
     /// Refuses what is out of range.
     pub fn validate(&self) -> Result<()> {
-        check_process(&self.market).map_err(|error| error.at("the market"))?;
+        check_process(&self.market).map_err(|error| error.in_part("the market"))?;
         check_process(&self.model)
-            .map_err(|error| error.at("the model, from --heston or --perturbation"))?;
+            .map_err(|error| error.in_part("the model, from --heston or --perturbation"))?;
         let mut sizes = CalibrationOptions::new(self.paths);
         sizes.bins = self.bins;
         sizes.validate()?;
@@ -72,7 +72,10 @@ impl Settings {
                 "paths × seeds × the sum of the steps must be at most 20,000,000,000",
             ),
         ];
-        rules.iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(Error::input(*rule)))
+        rules
+            .iter()
+            .find(|(holds, _)| !holds)
+            .map_or(Ok(()), |(_, rule)| Err(Failure::input(*rule)))
     }
 
     /// The steps of every experiment that does not vary them.

@@ -16,7 +16,7 @@ use hslv_kernel::{At, Dynamics, Heston, Lanes, Moment, OptionType, Paths, Payoff
 type Result<T> = std::result::Result<T, kernel::Error>;
 
 /// `None` if the paths overflowed: that is a finding about the scheme, and no error.
-pub(super) fn if_finite<T>(result: Result<T>) -> crate::Result<Option<T>> {
+pub(super) fn if_finite<T>(result: Result<T>) -> crate::failure::Result<Option<T>> {
     match result {
         Err(kernel::Error::NotFinite) => Ok(None),
         other => Ok(Some(other?)),

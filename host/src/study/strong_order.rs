@@ -8,7 +8,7 @@ use super::laboratory::Laboratory;
 use super::publication::Publication;
 use super::sample::Sample;
 use super::variant::{Form, Variant};
-use crate::error::Result;
+use crate::failure::Result;
 use crate::report::plot::{Axis, GREY, Mark, Panel, Point, Series, Table};
 use hslv_kernel::{Heston, Scheme};
 

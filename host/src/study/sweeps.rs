@@ -8,7 +8,7 @@ use super::publication::Publication;
 use super::settings::check_process;
 use super::tables::{POINTS, percent, series};
 use super::variant::Form;
-use crate::error::Result;
+use crate::failure::Result;
 use crate::report::plot::{Axis, Panel};
 use hslv_kernel::Heston;
 

@@ -7,7 +7,7 @@ use super::publication::Publication;
 use super::sample::Sample;
 use super::variant::{Form, Variant};
 use super::{Settings, paper};
-use crate::error::Result;
+use crate::failure::Result;
 use crate::report::plot::{Axis, Mark, Panel, Point, Series, Table};
 
 pub(super) const POINTS: &str = "error (volatility points)";

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hslv_kernel::{CustomPayoff, Knock, OptionType, Payoff};
 
-use crate::input::table::text::quoted;
+use crate::failure::Place;
 
 /// A position in a contract.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,15 +35,10 @@ impl Trade {
         Self::new(Contract::Custom(Custom(Arc::new(payoff))))
     }
 
-    pub(crate) fn name(&self, index: usize) -> String {
-        name(self.id.as_deref(), index)
+    /// How messages name the trade at this position in a book.
+    pub(crate) fn place(&self, index: usize) -> Place {
+        Place::Trade(index, self.id.clone())
     }
-}
-
-/// How messages name the trade at this position in a book.
-pub(crate) fn name(id: Option<&str>, index: usize) -> String {
-    let id = id.map_or(String::new(), |id| format!(" ({})", quoted(id)));
-    format!("trade {}{id}", index + 1)
 }
 
 /// The terms of a trade, under the names of a trade file. Times are years from the valuation date,

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use crate::error::{Error, Result};
-use crate::input::table::text;
+use crate::failure::{Failure, Result};
+use crate::input::table::encoding;
 use crate::input::trades::Value;
 use crate::input::{table, trades};
 use crate::market::Market;
@@ -78,26 +78,27 @@ impl Case {
     pub fn read_all(path: &Path) -> Result<Vec<Self>> {
         let files = if path.is_dir() { json_files(path)? } else { vec![path.to_owned()] };
         if files.is_empty() {
-            return Err(Error::input("the folder holds no .json case").at(path.display()));
+            return Err(Failure::input("the folder holds no .json case").in_file(path.display()));
         }
         let read = |path: &PathBuf| {
-            Self::parse(path, &table::load(path)?).map_err(|error| error.at(path.display()))
+            Self::parse(path, &table::load(path)?).map_err(|error| error.in_file(path.display()))
         };
         files.iter().map(read).collect()
     }
 
     fn parse(path: &Path, bytes: &[u8]) -> Result<Self> {
-        let fields: CaseFields = serde_json::from_str(&text::decode(bytes)?.text)
-            .map_err(|cause| Error::input(format!("not a validation case: {cause}")))?;
+        let fields: CaseFields = serde_json::from_str(&encoding::decode(bytes)?.text)
+            .map_err(|cause| Failure::input(format!("not a validation case: {cause}")))?;
         if fields.trades.is_empty() {
-            return Err(Error::input("the case lists no trades"));
+            return Err(Failure::input("the case lists no trades"));
         }
         let mut underlying = Underlying::new(fields.spot);
-        underlying.rate = curve(fields.rate).map_err(|error| error.at("rate"))?;
-        underlying.dividend = curve(fields.dividend).map_err(|error| error.at("dividend"))?;
+        underlying.rate = curve(fields.rate).map_err(|error| error.in_field("rate"))?;
+        underlying.dividend = curve(fields.dividend).map_err(|error| error.in_field("dividend"))?;
         let read = |(index, fields): (usize, &TradeFields)| {
-            let name = crate::trade::contract::name(trades::id(&fields.terms).as_deref(), index);
-            fields.read().map_err(|error| error.at(name))
+            fields
+                .read()
+                .map_err(|error| error.in_trade(index, trades::id(&fields.terms).as_deref()))
         };
         let pairs = fields.trades.iter().enumerate().map(read);
         let (trades, expectations) = pairs.collect::<Result<_>>()?;
@@ -137,7 +138,7 @@ impl Case {
 impl TradeFields {
     fn read(&self) -> Result<(Trade, Expectation)> {
         let trade = Trade::from_value(&self.terms, None)?;
-        let price = self.expected.ok_or_else(|| Error::input("expected: missing"))?;
+        let price = self.expected.ok_or_else(|| Failure::input("expected: missing"))?;
         let (std_error, vol) = (self.expected_std_error.unwrap_or(0.0), self.expected_vol);
         let refusal = match vol {
             _ if trade.notional == 0.0 => "notional: 0 leaves nothing to check",
@@ -150,7 +151,7 @@ impl TradeFields {
             }
             _ => return Ok((trade, Expectation { price, std_error, vol })),
         };
-        Err(Error::input(refusal))
+        Err(Failure::input(refusal))
     }
 }
 
@@ -161,16 +162,16 @@ fn curve(rates: Option<RateFields>) -> Result<Curve> {
         Some(RateFields::Curve(points)) => points,
     };
     match points.iter().find(|(_, rate)| rate.abs() > 1.0) {
-        Some((_, rate)) => Err(Error::input(format!("{rate} is no decimal; write 3% as 0.03"))),
-        None => Curve::from_zero_rates(&points),
+        Some((_, rate)) => Err(Failure::input(format!("{rate} is no decimal; write 3% as 0.03"))),
+        None => Ok(Curve::from_zero_rates(&points)?),
     }
 }
 
 /// In order of name. Links to folders are not followed, as they may loop.
 fn json_files(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
-    for entry in fs::read_dir(folder).map_err(Error::io(folder))? {
-        let path = entry.map_err(Error::io(folder))?.path();
+    for entry in fs::read_dir(folder).map_err(Failure::io(folder))? {
+        let path = entry.map_err(Failure::io(folder))?.path();
         if path.is_dir() && !path.is_symlink() {
             files.extend(json_files(&path)?);
         } else if path.extension().is_some_and(|end| end.eq_ignore_ascii_case("json")) {

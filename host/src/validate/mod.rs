@@ -8,7 +8,7 @@ use std::time::Instant;
 use serde::Serialize;
 
 use crate::calibrate::CalibrationOptions;
-use crate::error::Result;
+use crate::failure::{Failure, Result};
 use crate::price::PricingOptions;
 pub(crate) use case::Case;
 pub(crate) use check::Check;
@@ -42,8 +42,10 @@ impl Case {
             check: false,
             ..numerics
         };
-        let model = crate::calibrate(&self.market, &calibration).map_err(|e| e.at(&file))?.model;
-        let pricing = model.price(&self.trades, &pricing).map_err(|e| e.at(&file))?;
+        let model = crate::calibrate::calibrate(&self.market, &calibration)
+            .map_err(|e| Failure::from(e).in_file(&file))?
+            .model;
+        let pricing = model.price_book(&self.trades, &pricing).map_err(|e| e.in_file(&file))?;
         let rows = self.trades.iter().zip(pricing.trades).zip(&self.expectations);
         let trades: Vec<Check> = rows
             .map(|((trade, ours), theirs)| {

@@ -1,6 +1,6 @@
 //! From C's pointers to Rust's values.
 
-use crate::status::{Failure, HslvStatus, report, require};
+use crate::status::{Failure, HslvError, HslvStatus, require};
 use core::mem::MaybeUninit;
 use core::{ptr, slice};
 use hslv_kernel::Error;
@@ -11,6 +11,10 @@ use hslv_kernel::Error;
 /// It is `repr(C)` and starts with its size as a `usize`.
 pub unsafe trait Extensible: Copy {
     const NAME: &'static str;
+}
+
+unsafe impl Extensible for HslvError {
+    const NAME: &'static str = "HslvError";
 }
 
 /// Checks the size that the caller's header gives a struct. An older header gives less.
@@ -41,6 +45,19 @@ pub unsafe fn write<T: Extensible>(place: *mut T, size: usize, value: T) -> Resu
         place.cast::<usize>().write_unaligned(size);
     }
     Ok(())
+}
+
+/// Runs the body of a C function, and describes a failure in `error` if there is one.
+pub unsafe fn report(
+    error: *mut HslvError,
+    body: impl FnOnce() -> Result<(), Failure>,
+) -> HslvStatus {
+    let Err(failure) = body() else { return HslvStatus::Ok };
+    let mut description = HslvError { size: 0, trade: usize::MAX, message: [0; _] };
+    let status = failure.explain(&mut description);
+    // The status stands even if there is nowhere to put the description.
+    let _ = unsafe { size(error).and_then(|size| write(error, size, description)) };
+    status
 }
 
 /// The body of each `_defaults` function.

@@ -1,7 +1,7 @@
 //! Books: C's trades in the kernel's form.
 
-use crate::abi;
-use crate::status::{Failure, HslvError, HslvStatus, report, require};
+use crate::abi::{self, report};
+use crate::status::{Failure, HslvError, HslvStatus, require};
 use crate::trade::HslvTrade;
 use core::ffi::c_void;
 use hslv_kernel::Trade;

@@ -1,7 +1,7 @@
 //! Calibration.
 
-use crate::abi::{self, Extensible};
-use crate::status::{Failure, HslvError, HslvStatus, report};
+use crate::abi::{self, Extensible, report};
+use crate::status::{Failure, HslvError, HslvStatus};
 use core::ffi::c_void;
 use core::mem::offset_of;
 use core::ptr::null;

@@ -1,9 +1,9 @@
 //! Pricing, in slices.
 
-use crate::abi::{self, Extensible};
+use crate::abi::{self, Extensible, report};
 use crate::book::HslvBook;
 use crate::model::HslvModel;
-use crate::status::{Failure, HslvError, HslvStatus, report, require};
+use crate::status::{Failure, HslvError, HslvStatus, require};
 use core::ffi::c_void;
 use core::ptr;
 use hslv_kernel::{BLOCK, Error, Model, Pricer, PricingOptions, Quantity, Simd, Tally, Trade};

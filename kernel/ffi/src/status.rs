@@ -1,6 +1,5 @@
 //! Status codes and messages.
 
-use crate::abi::{self, Extensible};
 use core::ffi::c_char;
 use core::fmt::{self, Write};
 use hslv_kernel::{Error, FormatError};
@@ -43,10 +42,6 @@ pub struct HslvError {
     pub message: [c_char; 160],
 }
 
-unsafe impl Extensible for HslvError {
-    const NAME: &'static str = "HslvError";
-}
-
 #[derive(Clone, Copy)]
 pub enum Failure {
     Kernel(Error),
@@ -72,7 +67,7 @@ impl From<Error> for Failure {
 
 impl Failure {
     /// The kernel's own `Display` would link `core`'s float formatting, which is large and panics.
-    fn explain(self, error: &mut HslvError) -> HslvStatus {
+    pub fn explain(self, error: &mut HslvError) -> HslvStatus {
         let [text @ .., _terminator] = &mut error.message;
         let mut message = Message(text.iter_mut());
         let mut say = |name: &str, rule: &str| {
@@ -126,17 +121,4 @@ impl Write for Message<'_> {
         text.bytes().zip(&mut self.0).for_each(|(byte, place)| *place = byte as c_char);
         Ok(())
     }
-}
-
-/// Runs the body of a C function, and describes a failure in `error` if there is one.
-pub unsafe fn report(
-    error: *mut HslvError,
-    body: impl FnOnce() -> Result<(), Failure>,
-) -> HslvStatus {
-    let Err(failure) = body() else { return HslvStatus::Ok };
-    let mut description = HslvError { size: 0, trade: usize::MAX, message: [0; _] };
-    let status = failure.explain(&mut description);
-    // The status stands even if there is nowhere to put the description.
-    let _ = unsafe { abi::size(error).and_then(|size| abi::write(error, size, description)) };
-    status
 }

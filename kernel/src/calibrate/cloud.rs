@@ -2,13 +2,14 @@
 
 use super::histogram::{self, Histogram, Recorder, Ruler};
 use crate::arena::Arena;
+use crate::dynamics::Precision;
+use crate::error::Error;
 use crate::lanes::{BLOCK, Lanes, Real};
 use crate::leverage::Slice;
 use crate::random::{Purpose, Stream};
-use crate::simd::Loop;
+use crate::simd::{Loop, Simd};
 use crate::step::{Advance, State, Workings};
 use crate::variance::VarianceStep;
-use crate::{Error, Precision, Simd};
 use bytemuck::{Pod, Zeroable};
 
 /// What every block needs for one step.

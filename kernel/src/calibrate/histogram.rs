@@ -1,7 +1,7 @@
 //! Counts and variance sums on a fine grid of x, from which the bins are merged without a sort.
 
-use crate::Heston;
-use crate::lanes::{BLOCK, Column, Real};
+use crate::heston::Heston;
+use crate::lanes::{BLOCK, Column, Float, Real};
 use crate::leverage::Axis;
 use crate::step::State;
 

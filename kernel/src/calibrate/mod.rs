@@ -10,10 +10,12 @@ mod local_vol;
 mod slice;
 mod sweep;
 
+use crate::carry::Carry;
+use crate::dynamics::Dynamics;
 use crate::error::{Error, require};
 use crate::limits::{MAX_ATTACHMENT, MAX_BINS, MAX_CALIBRATION_PATHS, MAX_CELLS, MIN_PATHS};
 use crate::model::format::{self, Counts};
-use crate::{Carry, Dynamics, Simd};
+use crate::simd::Simd;
 use cloud::Cloud;
 pub use cloud::Shard;
 use core::ops::ControlFlow;

@@ -6,10 +6,13 @@ use super::histogram::Ruler;
 use super::local_vol::Polyline;
 use super::slice::{self, Forecast};
 use super::{Calibration, CalibrationOptions, Diagnostics, Scheduler};
+use crate::dynamics::Scheme;
+use crate::error::Error;
+use crate::heston::Heston;
 use crate::leverage::{Axis, Cell, PackedCell, Slice};
 use crate::model::format::{GridStep, PackedStep};
+use crate::simd::Simd;
 use crate::variance::VarianceStep;
-use crate::{Error, Heston, Scheme, Simd};
 
 const UNIT_LEVERAGE: Cell = Cell { level: 1.0, rise: 0.0, slope: 0.0, curvature: 0.0 };
 

@@ -1,6 +1,6 @@
 //! The exponential and the logarithm, from exactly rounded operations alone.
 
-use super::{Lanes, Real};
+use super::{Float, Lanes};
 use core::f64::consts::{LN_2, LOG2_E};
 
 /// c₀ + c₁ x + c₂ x² + …, by Horner's rule.

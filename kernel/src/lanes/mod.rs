@@ -22,6 +22,7 @@ macro_rules! scalar_operators {
 }
 
 mod cells;
+mod float;
 mod math;
 mod pair;
 mod picks;
@@ -31,13 +32,17 @@ mod vector;
 
 use cells::Rows;
 use core::ops::{Add, Div, Mul, Neg, Sub};
+pub(crate) use float::Float;
 pub(crate) use math::{log2, polynomial};
 pub(crate) use picks::Picks;
-pub(crate) use real::{Column, Real};
+pub(crate) use real::Real;
 pub(crate) use scalar::Scalar;
 
 /// Paths are simulated this many at a time. A range of paths starts at a multiple of it.
 pub const BLOCK: usize = 256;
+
+/// One number for each path of a block.
+pub(crate) type Column<R> = [R; BLOCK];
 
 /// Where some lanes are within a block of paths.
 #[derive(Clone, Copy, Debug)]
@@ -91,7 +96,7 @@ pub trait Backend: Copy {
     fn splat(isa: Self::Isa, value: f64) -> Self;
     fn load(isa: Self::Isa, column: &Column<Self::Real>, at: At) -> Self;
     /// Loads from a column of either precision.
-    fn convert<T: Real>(isa: Self::Isa, column: &Column<T>, at: At) -> Self;
+    fn convert<T: Float>(isa: Self::Isa, column: &Column<T>, at: At) -> Self;
     fn store(self, column: &mut Column<Self::Real>, at: At);
     fn root(self) -> Self;
     fn magnitude(self) -> Self;

@@ -1,6 +1,6 @@
 //! Two sets of lanes side by side. The second one's work fills the wait for the first one's.
 
-use super::{At, Backend, Column, Lanes, Real, Rows};
+use super::{At, Backend, Column, Float, Lanes, Rows};
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 #[derive(Clone, Copy)]
@@ -53,7 +53,7 @@ impl<V: Lanes> Backend for Pair<V> {
         Self(V::load(isa, column, low), V::load(isa, column, high))
     }
     #[inline(always)]
-    fn convert<T: Real>(isa: V::Isa, column: &Column<T>, at: At) -> Self {
+    fn convert<T: Float>(isa: V::Isa, column: &Column<T>, at: At) -> Self {
         let [low, high] = at.halves(V::WIDTH);
         Self(V::convert(isa, column, low), V::convert(isa, column, high))
     }

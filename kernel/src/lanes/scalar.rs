@@ -1,6 +1,6 @@
 //! One lane: the back end of processors without vectors.
 
-use super::{At, Backend, Column, Lanes, Real};
+use super::{At, Backend, Column, Float, Lanes, Real};
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 #[derive(Clone, Copy)]
@@ -49,8 +49,8 @@ impl<R: Real> Backend for Scalar<R> {
         Self(column.get(at.range(1).start).copied().unwrap_or(R::zeroed()))
     }
     #[inline(always)]
-    fn convert<T: Real>((): (), column: &Column<T>, at: At) -> Self {
-        Self(R::convert(Scalar::load((), column, at).0))
+    fn convert<T: Float>((): (), column: &Column<T>, at: At) -> Self {
+        Self(column.get(at.range(1).start).map_or(R::from_f64(0.0), |&other| R::convert(other)))
     }
     #[inline(always)]
     fn store(self, column: &mut Column<R>, at: At) {

@@ -1,8 +1,8 @@
 //! The back end of AVX2, AVX-512 and NEON.
 
+use super::float::{Float, Layout};
 use super::pair::Pair;
-use super::real::Layout;
-use super::{At, Backend, Column, Lanes, Real, Rows, cells};
+use super::{At, Backend, Column, Lanes, Rows, cells};
 use core::ops::{Add, Div, Mul, Neg, Sub};
 use fearless_simd::SimdFloatElement;
 use fearless_simd::prelude::*;
@@ -53,7 +53,7 @@ macro_rules! vector {
                 }
             }
             #[inline(always)]
-            fn convert<T: Real>(isa: S, column: &Column<T>, at: At) -> Self {
+            fn convert<T: Float>(isa: S, column: &Column<T>, at: At) -> Self {
                 let (mut own, others) = ([0.0; MOST_LANES], column.get(at.range(Self::WIDTH)));
                 for (own, &other) in own.iter_mut().zip(others.unwrap_or_default()) {
                     *own = <$real>::convert(other);
@@ -139,7 +139,7 @@ vector!(f64, f64s);
 mod tests {
     use crate::lanes::{BLOCK, Column, Lanes, positions};
     use crate::simd::Loop;
-    use crate::{InstructionSet, Simd};
+    use crate::simd::{InstructionSet, Simd};
 
     struct Extremes<'a>(&'a Column<f64>, &'a Column<f64>);
 

@@ -1,8 +1,11 @@
 //! The layout of a model file, as `docs/model-format.md` describes it. Numbers are little-endian.
 
 use crate::arena::Arena;
+use crate::carry::Carry;
+use crate::dynamics::Dynamics;
+use crate::error::Error;
+use crate::heston::Heston;
 use crate::leverage::{Axis, PackedCell};
-use crate::{Carry, Dynamics, Error, Heston};
 use bytemuck::{Pod, Zeroable};
 
 /// The version of the model format that this release writes, and the latest that it reads.

@@ -3,8 +3,9 @@
 pub(crate) mod format;
 mod parse;
 
+use crate::carry::Carry;
+use crate::dynamics::Dynamics;
 use crate::leverage::{PackedCell, Slice};
-use crate::{Carry, Dynamics};
 pub use format::FORMAT_VERSION;
 use format::{GridStep, PackedCarry, PackedStep};
 

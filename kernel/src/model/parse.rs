@@ -3,11 +3,14 @@
 use super::Model;
 use super::format::{self, Counts, FORMAT_VERSION, GridStep, Header, MAGIC};
 use crate::FormatError::{self, Invalid, Truncated};
+use crate::carry::Carry;
+use crate::dynamics::{Dynamics, Precision, Scheme, Solver};
+use crate::error::Error;
+use crate::heston::Heston;
 use crate::leverage::Cell;
 use crate::limits::{
     MAX_ATTACHMENT, MAX_CARRY_POINTS, MAX_CELLS, MAX_HORIZON, MAX_STEPS, SAME_DATE,
 };
-use crate::{Carry, Dynamics, Error, Heston, Precision, Scheme, Solver};
 
 impl<'a> Model<'a> {
     /// Checks a model file and views it in place. Bytes after its end, such as the rest of a

@@ -1,9 +1,8 @@
 //! Turns a generic [`Payoff`] into an object, so that one engine serves every book.
 
 use super::{Block, Moment, Paths, Payoff, Slots};
-use crate::Simd;
 use crate::lanes::{Column, Lanes, Real};
-use crate::simd::Loop;
+use crate::simd::{Loop, Simd};
 
 /// Any [`Payoff`], as a trait object for [`Contract::Custom`](crate::Contract::Custom).
 pub trait CustomPayoff: Object {}

@@ -6,12 +6,12 @@ use super::tally::{self, Samples, Tally};
 use super::timeline::{self, Node};
 use super::walker::Walker;
 use crate::arena::Arena;
+use crate::error::Error;
 use crate::lanes::{Column, Lanes, Real};
 use crate::limits::SAME_DATE;
 use crate::payoff::hedge::{Account, Hedge, Rebalance};
-use crate::payoff::{Action, Dispatch, Moment, Slots, Visit};
-use crate::simd::Loop;
-use crate::{Contract, Error, Simd, Trade};
+use crate::payoff::{Action, Contract, Dispatch, Moment, Slots, Trade, Visit};
+use crate::simd::{Loop, Simd};
 use bytemuck::{Pod, Zeroable};
 
 /// The most ledgers in one pass. More would leave the cache, while simulating the paths again

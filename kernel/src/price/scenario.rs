@@ -1,7 +1,8 @@
 //! Greeks as differences between runs on common random numbers.
 
 use super::timeline::{self, Node};
-use crate::{Model, Trade};
+use crate::model::Model;
+use crate::payoff::Trade;
 
 /// What is estimated for a trade.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,4 +51,10 @@ pub(super) fn bump(book: &[Trade<'_>], nodes: &[Node], spot: f64) -> f64 {
         }
     }
     bump.max(SMALLEST_BUMP)
+}
+
+/// Whether even the smallest bump crosses a level that is watched on the valuation date.
+pub fn bump_crosses_a_level(trade: &Trade<'_>, spot: f64) -> bool {
+    let mut kinks = trade.terms().kinks().into_iter().flatten();
+    kinks.any(|kink| kink.date == 0.0 && (kink.level / spot - 1.0).abs() < 1.01 * SMALLEST_BUMP)
 }

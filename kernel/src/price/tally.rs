@@ -1,6 +1,6 @@
 //! Running sums from which a price and its standard error follow.
 
-use crate::Error;
+use crate::error::Error;
 use crate::error::require;
 use crate::lanes::{Column, Real};
 use crate::limits::MIN_PATHS;

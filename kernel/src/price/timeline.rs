@@ -2,9 +2,10 @@
 
 use crate::error::{Error, require};
 use crate::limits::{MAX_STEPS, SAME_DATE};
+use crate::model::Model;
 use crate::model::format::GridStep;
+use crate::payoff::Trade;
 use crate::variance::VarianceStep;
-use crate::{Model, Trade};
 use bytemuck::{Pod, Zeroable};
 
 /// The life of a continuously watched trade has at least this many steps.

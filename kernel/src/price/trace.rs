@@ -3,8 +3,10 @@
 use super::walker::Walker;
 use super::{Pricer, blocks};
 use crate::arena::Arena;
-use crate::lanes::Real;
-use crate::{BLOCK, Error, Precision, Simd};
+use crate::dynamics::Precision;
+use crate::error::Error;
+use crate::lanes::{BLOCK, Real};
+use crate::simd::Simd;
 use core::ops::Range;
 
 /// Some consecutive paths at one date of the pricing grid.

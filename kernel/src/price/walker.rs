@@ -4,13 +4,14 @@ use super::Pricer;
 use super::scenario::Scenario;
 use super::timeline::Node;
 use crate::arena::Arena;
+use crate::dynamics::Dynamics;
+use crate::error::Error;
 use crate::lanes::{Column, Lanes, Real, positions};
 use crate::payoff::Block;
 use crate::random::{Purpose, Stream};
-use crate::simd::Loop;
+use crate::simd::{Loop, Simd};
 use crate::step::{self, Advance, State, Trail, Workings};
 use crate::variance::VarianceStep;
-use crate::{Dynamics, Error, Simd};
 
 pub(super) struct Walker<'a, R> {
     pub simd: Simd,

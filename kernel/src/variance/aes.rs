@@ -2,7 +2,7 @@
 //! the count of random numbers varies.
 
 use super::{Columns, VarianceStep};
-use crate::lanes::Real;
+use crate::lanes::{Float, Real};
 use crate::random::{Draws, Stream, next_normal, next_uniform};
 use rand_pcg::Pcg32;
 

@@ -1,7 +1,7 @@
 //! Euler's scheme on V, floored at zero.
 
 use super::{Columns, VarianceStep};
-use crate::Heston;
+use crate::heston::Heston;
 use crate::lanes::{Lanes, positions};
 use crate::random::Draws;
 

@@ -2,7 +2,7 @@
 
 use super::layer::Layer;
 use super::{Columns, Move, Parts, VarianceStep};
-use crate::lanes::{At, Lanes, Real, positions};
+use crate::lanes::{At, Float, Lanes, positions};
 use crate::random::Draws;
 
 /// Newton's method doubles its digits at each iteration, and starts with one or more.

@@ -8,9 +8,10 @@ mod lamperti;
 mod layer;
 mod qe;
 
+use crate::dynamics::{Dynamics, Scheme, Solver};
+use crate::heston::Heston;
 use crate::lanes::{At, Column, Lanes, Real};
 use crate::random::{Draws, Stream};
-use crate::{Dynamics, Heston, Scheme, Solver};
 
 /// The boundary layer is used up to this Feller ratio. Without it, E[V] is 2% off at 1.01.
 const LAYER_FELLER_RATIO: f64 = 3.0;

@@ -2,7 +2,7 @@
 //! volatility model", 2008), which matches the exact conditional mean m and variance s² of V′.
 
 use super::{Columns, VarianceStep, tiny};
-use crate::lanes::{BLOCK, Lanes, Picks, Real, log2, positions};
+use crate::lanes::{BLOCK, Float, Lanes, Picks, log2, positions};
 use crate::random::Draws;
 use core::f64::consts::LN_2;
 

@@ -2,7 +2,7 @@
 
 use hslv_kernel::OptionType;
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::table::{Flaw, Number, When};
 use crate::market::date::Moment;
 use crate::market::quote::{Dropped, Quote};
@@ -165,7 +165,7 @@ impl Log {
         match read {
             Ok(value) => return Ok(Some(value)),
             Err(Flaw::Malformed(reason)) => self.drop_line(line, reason),
-            Err(flaw) => return Err(Error::from(flaw).at(format_args!("line {line}"))),
+            Err(flaw) => return Err(Failure::from(flaw).on_line(line)),
         }
         Ok(None)
     }
@@ -187,13 +187,13 @@ impl Log {
     }
 
     /// The error for a file of which nothing is left.
-    pub fn nothing_left(&mut self) -> Error {
+    pub fn nothing_left(&mut self) -> Failure {
         let dropped = self.dropped(&[]);
         let Some(Dropped { line, reason }) = dropped.first() else {
-            return Error::input("the file has a header but no quotes");
+            return Failure::input("the file has a header but no quotes");
         };
         let count = dropped.len();
-        Error::input(format!("no quote can be used ({count} dropped); line {line}: {reason}"))
+        Failure::input(format!("no quote can be used ({count} dropped); line {line}: {reason}"))
     }
 }
 

@@ -10,7 +10,8 @@ mod rates;
 use std::path::Path;
 
 use super::table;
-use crate::error::Result;
+use crate::error;
+use crate::failure::Result;
 use crate::market::date::Date;
 use crate::market::quote::Quotes;
 use crate::market::underlying::Underlying;
@@ -23,14 +24,14 @@ pub use options::{FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates,
 
 impl Quotes {
     /// Reads a text file or a workbook.
-    pub fn read(path: impl AsRef<Path>, options: &MarketOptions) -> Result<Self> {
+    pub fn read(path: impl AsRef<Path>, options: &MarketOptions) -> error::Result<Self> {
         let path = path.as_ref();
         Self::from_bytes(&path.display().to_string(), &table::load(path)?, options)
     }
 
     /// Reads a file's contents. Messages start with the `name`, which may also hold the expiry.
-    pub fn from_bytes(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Self> {
-        read(name, bytes, options).map_err(|error| error.at(name))
+    pub fn from_bytes(name: &str, bytes: &[u8], options: &MarketOptions) -> error::Result<Self> {
+        Ok(read(name, bytes, options).map_err(|error| error.in_file(name))?)
     }
 }
 

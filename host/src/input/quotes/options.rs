@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::table::{DecimalMark, Hints, TimeUnit, Unit};
 use crate::market::curve::Curve;
 use crate::market::date::{Date, DateOrder};
@@ -158,7 +158,7 @@ impl MarketOptions {
     pub(crate) fn checked_spot(&self) -> Result<Option<f64>> {
         match self.spot {
             Some(spot) if !(spot > 0.0 && spot.is_finite()) => {
-                Err(Error::input(format!("--spot must be positive and finite, not {spot}")))
+                Err(Failure::input(format!("--spot must be positive and finite, not {spot}")))
             }
             spot => Ok(spot),
         }

@@ -4,13 +4,14 @@ use std::path::Path;
 
 use super::entry::Log;
 use super::{MarketOptions, Rates};
-use crate::error::{Error, Result};
+use crate::error;
+use crate::failure::{Failure, Result};
 use crate::input::table;
-use crate::input::table::text::{among, quoted, words};
 use crate::input::table::{Number, RateUnit, Row, Table, TimeUnit, Unit, When};
 use crate::market::curve::Curve;
 use crate::market::date::Date;
 use crate::market::underlying::Underlying;
+use crate::text::{among, quoted, words};
 
 const TIMES: &str =
     "expiry expiration maturity tenor term time t date days years months month weeks pillar ttm";
@@ -26,8 +27,8 @@ const LONGEST_TENOR: f64 = 60.0;
 
 impl MarketOptions {
     /// The asset of a market that has no quotes file. The spot is required.
-    pub fn underlying(&self) -> Result<Underlying> {
-        let missing = || Error::input("the asset's level is needed; pass --spot");
+    pub fn underlying(&self) -> error::Result<Underlying> {
+        let missing = || Failure::input("the asset's level is needed; pass --spot");
         let spot = self.checked_spot()?.ok_or_else(missing)?;
         let (rate, dividend) = self.curves(self.date, &mut Log::default())?;
         let (rate, dividend) = (rate.unwrap_or_default(), dividend.unwrap_or_default());
@@ -43,12 +44,12 @@ impl MarketOptions {
         let mut curve = |flag, rates: &Option<Rates>| match rates {
             None => Ok(None),
             Some(Rates::Flat(rate)) if rate.abs() <= 1.0 => Ok(Some(Curve::flat(*rate))),
-            Some(Rates::Flat(rate)) => Err(Error::input(format!(
+            Some(Rates::Flat(rate)) => Err(Failure::input(format!(
                 "{flag} must be a decimal between -1 and 1, such as 0.035 for 3.5%, not {rate}"
             ))),
             Some(Rates::File(path)) => read(path, date, flag == "--dividend", self, log)
                 .map(Some)
-                .map_err(|error| error.at(flag)),
+                .map_err(|error| error.in_field(flag)),
             Some(Rates::Curve(curve)) => Ok(Some(curve.clone())),
         };
         Ok((curve("--rate", &self.rate)?, curve("--dividend", &self.dividend)?))
@@ -58,8 +59,8 @@ impl MarketOptions {
 impl Curve {
     /// Reads a file with the columns `expiry,rate`, or `expiry,discount`. Of the `options`, the
     /// date, the date order, the decimal mark and the rate unit apply.
-    pub fn read(path: impl AsRef<Path>, options: &MarketOptions) -> Result<Self> {
-        read(path.as_ref(), options.date, false, options, &mut Log::default())
+    pub fn read(path: impl AsRef<Path>, options: &MarketOptions) -> error::Result<Self> {
+        Ok(read(path.as_ref(), options.date, false, options, &mut Log::default())?)
     }
 }
 
@@ -72,7 +73,7 @@ fn read(
     log: &mut Log,
 ) -> Result<Curve> {
     parse(&table::load(path)?, date, dividend, options, log)
-        .map_err(|error| error.at(path.display()))
+        .map_err(|error| error.in_file(path.display()))
 }
 
 fn parse(
@@ -85,12 +86,12 @@ fn parse(
     let tables = Table::all(bytes, options.hints())?;
     let find = |table: &Table| table.find_header(Columns::of);
     let (table, (header, columns)) = table::choose(&tables, "keep one curve to a file", find)?
-        .ok_or_else(|| Error::input("no header with the columns expiry and rate was found"))?;
+        .ok_or_else(|| Failure::input("no header with the columns expiry and rate was found"))?;
     let names = &table.rows[header];
     let (time, value) = columns.choose(names, dividend)?;
     let points = points(table, header, time, value)?;
     if points.is_empty() {
-        return Err(Error::input("the file has a header but no rates"));
+        return Err(Failure::input("the file has a header but no rates"));
     }
     let units = table.below(header).next().filter(|row| row.is_units());
     let name = |at| format!("{} {}", names.cell(at), units.map_or("", |row| row.cell(at)));
@@ -116,7 +117,7 @@ fn parse(
             _ if discounts => RateUnit::Plain(Unit::Decimal),
             Some(unit) => unit,
             None if is_cash(&name(time), &name(value), largest) => {
-                return Err(Error::input(
+                return Err(Failure::input(
                     "the dividends are ambiguous: they look like cash amounts, and only yields are \
                  modelled; give a yield or the forwards, or, if these are yields, pass --rate-unit",
                 ));
@@ -126,18 +127,18 @@ fn parse(
 
     let mut zero_rates = Vec::new();
     for Point { line, when, value } in points {
-        let at_line = |error: Error| error.at(format_args!("line {line}"));
+        let at_line = |error: Failure| error.on_line(line);
         let time =
             when.years(date.map(Into::into), time_unit).map_err(|flaw| at_line(flaw.into()))?;
         let value = unit.fraction(value);
         let rate = if discounts { -libm::log(value) / time } else { value };
         // Rate × time is zero there whatever the rate.
         if time != 0.0 {
-            Curve::from_zero_rates(&[(time, rate)]).map_err(at_line)?;
+            Curve::from_zero_rates(&[(time, rate)]).map_err(|error| at_line(error.into()))?;
             zero_rates.push((time, rate));
         }
     }
-    Curve::from_zero_rates(&zero_rates)
+    Ok(Curve::from_zero_rates(&zero_rates)?)
 }
 
 /// Whether a column of dividends, of which the `largest` has no `%`, may be a list of payments.
@@ -157,7 +158,7 @@ fn is_discount(name: &str) -> bool {
 fn unit_of(rates: &[f64], largest: f64) -> Result<Unit> {
     let unit = Unit::of_rates(largest)?;
     if unit == Unit::Percent && 2 * rates.iter().filter(|r| r.abs() < 0.1).count() >= rates.len() {
-        return Err(Error::input(
+        return Err(Failure::input(
             "the unit is ambiguous: some rates look like percentages and most like decimals; \
              mend them, or pass --rate-unit percent",
         ));
@@ -184,10 +185,10 @@ fn points(table: &Table, header: usize, time: usize, value: usize) -> Result<Vec
         row.check_width(&table.rows[header])?;
         match (when.map_err(|flaw| flaw.of("expiry"))?, value.map_err(|flaw| flaw.of("rate"))?) {
             (Some(when), Some(value)) => Ok(Some(Point { line: row.line, when, value })),
-            _ => Err(Error::input("the expiry or the rate is missing")),
+            _ => Err(Failure::input("the expiry or the rate is missing")),
         }
     };
-    let located = |row: &Row| point(row).map_err(|e| e.at(format_args!("line {}", row.line)));
+    let located = |row: &Row| point(row).map_err(|e| e.on_line(row.line));
     table
         .below(header)
         .filter(|row| !row.is_total())
@@ -229,7 +230,7 @@ impl Columns {
         let best = self.values.iter().map(rank).min();
         self.values.retain(|at| Some(rank(at)) == best);
         if best == Some(3) {
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "{} is no zero rate; give continuously compounded zero rates under expiry,rate, \
                  or discount factors under expiry,discount",
                 quoted(names.cell(self.values[0]))
@@ -243,7 +244,9 @@ impl Columns {
             [value] => Ok((self.times[0], value)),
             _ => {
                 let names: Vec<&str> = self.values.iter().map(|&at| names.cell(at)).collect();
-                Err(Error::input(format!("the rate is ambiguous among {names:?}; keep one column")))
+                Err(Failure::input(format!(
+                    "the rate is ambiguous among {names:?}; keep one column"
+                )))
             }
         }
     }

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use super::{Row, check_cells};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 
 /// In order of preference: a comma is often inside a value, the others seldom.
 const SEPARATORS: [u8; 4] = [b'\t', b';', b'|', b','];
@@ -76,7 +76,8 @@ impl<'a> Rows<'a> {
         self.rest = self.rest.trim_start_matches(' ');
         let mut cell = String::new();
         while let Some(inside) = self.rest.strip_prefix('"') {
-            let unclosed = || Error::input(format!("line {}: a quote is never closed", self.line));
+            let unclosed =
+                || Failure::input(format!("line {}: a quote is never closed", self.line));
             let (text, rest) = inside.split_once('"').ok_or_else(unclosed)?;
             let ends = |c| c == '"' || c == '\n' || c == ' ' || c == self.separator;
             if text.contains('\n') && !rest.chars().next().is_none_or(ends) {

@@ -1,9 +1,9 @@
 //! From a file's bytes to rows of cells, and from a cell to a number or a time.
 
 mod delimited;
+pub(crate) mod encoding;
 mod notation;
 mod number;
-pub(crate) mod text;
 mod units;
 mod when;
 mod workbook;
@@ -11,7 +11,7 @@ mod workbook;
 use std::io::Read;
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::market::date::DateOrder;
 pub(crate) use notation::{Flaw, Notation};
 pub use number::DecimalMark;
@@ -67,8 +67,8 @@ impl Row {
 
     /// A spreadsheet's closing row of sums.
     pub fn is_total(&self) -> bool {
-        let first = self.filled().next().map(text::key).unwrap_or_default();
-        text::among(&first, "total totals grandtotal sum average mean count")
+        let first = self.filled().next().map(crate::text::key).unwrap_or_default();
+        crate::text::among(&first, "total totals grandtotal sum average mean count")
     }
 
     /// Such as `days,USD,%`, under a header.
@@ -77,7 +77,7 @@ impl Row {
             cell.starts_with(['(', '['])
                 || TimeUnit::named(cell).is_some()
                 || Unit::named(cell).is_some()
-                || text::among(&text::key(cell), "bp bps")
+                || crate::text::among(&crate::text::key(cell), "bp bps")
         };
         self.filled().any(is_unit) && !self.filled().any(|cell| cell.contains(char::is_numeric))
     }
@@ -114,7 +114,7 @@ impl Table {
                 tables.push(Self { sheet: Some(name), rows, notation, doubtful_encoding: false });
             }
         } else {
-            let decoded = text::decode(bytes)?;
+            let decoded = encoding::decode(bytes)?;
             let (rows, separator) = delimited::split(&decoded.text)?;
             let notation =
                 Notation::of_cells(|| rows.iter().flat_map(Row::filled), separator == b',', hints)?;
@@ -122,10 +122,10 @@ impl Table {
         }
         let mut rows = tables.iter().flat_map(|table| &table.rows);
         if let Some(row) = rows.find(|row| row.cells.len() > MAX_COLUMNS) {
-            return Err(Error::input(format!("line {}: more than 16,384 columns", row.line)));
+            return Err(Failure::input(format!("line {}: more than 16,384 columns", row.line)));
         }
         tables.retain(|table| !table.rows.is_empty());
-        if tables.is_empty() { Err(Error::input("the file is empty")) } else { Ok(tables) }
+        if tables.is_empty() { Err(Failure::input("the file is empty")) } else { Ok(tables) }
     }
 
     /// The first row that `recognise` takes for a header, with its index.
@@ -153,7 +153,7 @@ pub(crate) fn choose<'a, T>(
         tables.into_iter().filter_map(|table| Some((table, recognise(table)?))).collect();
     if found.len() > 1 {
         let names: Vec<_> = found.iter().filter_map(|(table, _)| table.sheet.as_ref()).collect();
-        return Err(Error::input(format!("the sheet is ambiguous: {names:?} all fit; {remedy}")));
+        return Err(Failure::input(format!("the sheet is ambiguous: {names:?} all fit; {remedy}")));
     }
     Ok(found.pop())
 }
@@ -161,22 +161,22 @@ pub(crate) fn choose<'a, T>(
 /// A file's bytes, unless it is too large.
 pub(crate) fn load(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let file = std::fs::File::open(path).map_err(Error::io(path))?;
-    file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(Error::io(path))?;
-    check_size(&bytes).map_err(|error| error.at(path.display()))?;
+    let file = std::fs::File::open(path).map_err(Failure::io(path))?;
+    file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(Failure::io(path))?;
+    check_size(&bytes).map_err(|error| error.in_file(path.display()))?;
     Ok(bytes)
 }
 
 fn check_size(bytes: &[u8]) -> Result<()> {
     if bytes.len() > MAX_BYTES {
-        return Err(Error::input(format!("the file is larger than {} MiB", MAX_BYTES >> 20)));
+        return Err(Failure::input(format!("the file is larger than {} MiB", MAX_BYTES >> 20)));
     }
     Ok(())
 }
 
 fn check_cells(count: usize) -> Result<()> {
     if count > MAX_CELLS {
-        return Err(Error::input("the table has more than 30,000,000 cells"));
+        return Err(Failure::input("the table has more than 30,000,000 cells"));
     }
     Ok(())
 }

@@ -1,11 +1,11 @@
 //! How one file writes its numbers and dates. Its unambiguous cells settle the others.
 
 use super::number::{DecimalMark, Number};
-use super::text::{among, key, plain, quoted};
 use super::{Hints, Row, When, number};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::market::date;
 use crate::market::date::{DateOrder, Moment};
+use crate::text::{among, key, plain, quoted};
 
 /// What stands in a cell that has no value.
 const BLANKS: &str = "- -- --- . n/a na n.a. #n/a nan nat null none";
@@ -29,10 +29,10 @@ impl Flaw {
     }
 }
 
-impl From<Flaw> for Error {
+impl From<Flaw> for Failure {
     fn from(flaw: Flaw) -> Self {
         let (Flaw::Malformed(cause) | Flaw::Unsettled(cause)) = flaw;
-        Self::Input(cause)
+        Self::input(cause)
     }
 }
 
@@ -85,7 +85,7 @@ impl Notation {
         let other = proofs.find(|&(order, _)| order != shown);
         match (self.date_order, other) {
             (None, None) => Ok(Self { date_order: Some(shown), ..self }),
-            (Some(given), None) if given != shown => Err(Error::input(format!(
+            (Some(given), None) if given != shown => Err(Failure::input(format!(
                 "the date {} contradicts --date-order; change the flag or leave it out",
                 quoted(proof)
             ))),

@@ -3,9 +3,9 @@
 use serde::Deserialize;
 
 use super::Number;
-use super::text::{among, key, words};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::market::date::DAYS_A_YEAR;
+use crate::text::{among, key, words};
 
 /// A largest rate in this range may be a decimal or a percentage.
 const UNCLEAR_RATES: [f64; 2] = [0.3, 1.0];
@@ -84,7 +84,7 @@ impl Unit {
         match size {
             _ if size <= unclear[0] => Ok(Self::Decimal),
             _ if size > unclear[1] => Ok(Self::Percent),
-            _ => Err(Error::input(format!(
+            _ => Err(Failure::input(format!(
                 "the unit is ambiguous: {size} is {size}% or {:.0}%; pass {flag} percent or {flag} \
                  decimal",
                 size * 100.0
@@ -149,7 +149,7 @@ impl TimeUnit {
         } else if largest > 120.0 && 4 * large >= counts.len() {
             Ok(Self::Days)
         } else {
-            Err(Error::input(format!(
+            Err(Failure::input(format!(
                 "the expiries are ambiguous: {largest} may be days, months or years; pass \
                  --expiry-unit days, months or years, or put the unit in the column's name"
             )))

@@ -1,8 +1,8 @@
 //! A time as a file gives it, before the valuation date and the unit are known.
 
-use super::text::{among, words};
 use super::{Flaw, TimeUnit};
 use crate::market::date::{DAYS_A_YEAR, Moment};
+use crate::text::{among, words};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum When {

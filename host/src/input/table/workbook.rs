@@ -5,7 +5,7 @@ use std::io::Cursor;
 use calamine::{Data, Reader, SheetVisible, Sheets};
 
 use super::{Row, check_cells, number};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 
 /// By the signature of a zip archive or of an OLE container.
 pub(crate) fn is_workbook(bytes: &[u8]) -> bool {
@@ -92,6 +92,6 @@ fn text(value: &Data) -> String {
     }
 }
 
-fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::input(format!("the workbook cannot be read ({cause}); save it again as xlsx or CSV"))
+fn damaged(cause: impl std::fmt::Display) -> Failure {
+    Failure::input(format!("the workbook cannot be read ({cause}); save it again as xlsx or CSV"))
 }

@@ -3,10 +3,10 @@
 use hslv_kernel::{Knock, OptionType};
 
 use super::value::Value;
-use crate::error::{Error, Result};
-use crate::input::table::text::{key, plain};
+use crate::failure::{Failure, Result};
 use crate::input::table::{Notation, Number, TimeUnit, When};
 use crate::market::date::Date;
+use crate::text::{key, plain};
 use crate::trade::contract::Monitoring;
 
 const MAX_DATES: usize = 10_000;
@@ -61,7 +61,7 @@ impl Reader {
             single => return Ok(vec![self.time(single)?]),
         };
         if items.len() > MAX_DATES {
-            return Err(Error::input(format!("{} dates; the most is 10,000", items.len())));
+            return Err(Failure::input(format!("{} dates; the most is 10,000", items.len())));
         }
         items.iter().map(|item| self.time(item)).collect()
     }
@@ -84,7 +84,7 @@ impl Reader {
         {
             list.split(',').collect()
         } else if list.contains(',') {
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "{list} is ambiguous: one time or two; write a list as [1, 2], and one time as 1.2"
             )));
         } else {
@@ -104,7 +104,7 @@ impl Reader {
         match value {
             Value::Map(pairs) => match &pairs[..] {
                 [(name, count)] if key(name) == "peryear" => per_year(count),
-                _ => Err(Error::input("an object here has the one field per_year")),
+                _ => Err(Failure::input("an object here has the one field per_year")),
             },
             Value::Text(text) if key(text) == "continuous" => Ok(Monitoring::Continuous),
             Value::Text(text) => match text.split_once([':', '=']) {
@@ -146,6 +146,6 @@ pub(super) fn word(value: &Value) -> String {
     if let Value::Text(text) = value { key(text) } else { String::new() }
 }
 
-pub(super) fn expected(what: &str, found: &Value) -> Error {
-    Error::input(format!("expected {what}, found {found}"))
+pub(super) fn expected(what: &str, found: &Value) -> Failure {
+    Failure::input(format!("expected {what}, found {found}"))
 }

@@ -1,11 +1,11 @@
 //! From a file to a list of trades' values: JSON, TOML, or a table.
 
-use super::fields;
+use super::record;
 use super::value::Value;
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::table;
-use crate::input::table::text::{among, key, quoted};
-use crate::input::table::{Hints, Notation, Row, Table, Unit, text};
+use crate::input::table::{Hints, Notation, Row, Table, Unit, encoding};
+use crate::text::{among, key, quoted};
 
 /// Columns for people, which are not read. No field is spelt nearly like them.
 const REMARKS: &str = "comment comments remark remarks note notes description";
@@ -22,7 +22,7 @@ pub(super) fn parse(name: &str, bytes: &[u8], hints: Hints) -> Result<Book> {
     if table::is_workbook(bytes) {
         return tabular(bytes, hints);
     }
-    let decoded = text::decode(bytes)?;
+    let decoded = encoding::decode(bytes)?;
     let text = decoded.text.as_str();
     let named = |extension| name.to_ascii_lowercase().ends_with(extension);
     let opens_toml = |line: &str| {
@@ -30,13 +30,13 @@ pub(super) fn parse(name: &str, bytes: &[u8], hints: Hints) -> Result<Book> {
         line.starts_with("[[trades]]") || line.starts_with("trades=")
     };
     let document = if text.trim().is_empty() {
-        return Err(Error::input("the file is empty"));
+        return Err(Failure::input("the file is empty"));
     } else if named(".toml") || text.lines().any(opens_toml) {
-        let invalid = |error| Error::input(format!("{error}").trim_end());
+        let invalid = |error| Failure::input(format!("{error}").trim_end());
         toml::Value::Table(text.parse().map_err(invalid)?).into()
     } else if named(".json") || text.trim_start().starts_with(['{', '[']) {
         serde_json::from_str(text)
-            .map_err(|error| Error::input(format!("invalid JSON: {error}")))?
+            .map_err(|error| Failure::input(format!("invalid JSON: {error}")))?
     } else {
         return tabular(bytes, hints);
     };
@@ -54,12 +54,12 @@ fn list(document: Value) -> Result<Vec<Value>> {
         Value::Map(mut pairs) => {
             if let Some((name, _)) = pairs.iter().find(|(name, _)| key(name) != "trades") {
                 let name = quoted(name);
-                return Err(Error::input(format!(
+                return Err(Failure::input(format!(
                     "unknown field {name}; the file holds one list, \"trades\""
                 )));
             }
             if pairs.len() > 1 {
-                return Err(Error::input("trades: given twice"));
+                return Err(Failure::input("trades: given twice"));
             }
             pairs.pop().map(|(_, list)| list)
         }
@@ -67,25 +67,27 @@ fn list(document: Value) -> Result<Vec<Value>> {
     };
     match list {
         Some(Value::List(trades)) => Ok(trades),
-        _ => Err(Error::input("the file must hold a list, \"trades\"")),
+        _ => Err(Failure::input("the file must hold a list, \"trades\"")),
     }
 }
 
 fn tabular(bytes: &[u8], hints: Hints) -> Result<Book> {
     let tables = Table::all(bytes, hints)?;
     let is_header = |row: &Row| {
-        let known: Vec<_> = row.filled().filter_map(fields::known).collect();
+        let known: Vec<_> = row.filled().filter_map(record::known).collect();
         (known.len() > 1 && known.contains(&"type")).then_some(())
     };
     let find = |table: &Table| table.find_header(is_header);
     let (table, (at, ())) = table::choose(&tables, "keep the trades on one sheet", find)?
-        .ok_or_else(|| Error::input("no header with the column type and other fields was found"))?;
+        .ok_or_else(|| {
+            Failure::input("no header with the column type and other fields was found")
+        })?;
     let header = &table.rows[at];
     let remarks: Vec<bool> = header.cells.iter().map(|name| among(&key(name), REMARKS)).collect();
     let mut names = header.filled().filter(|name| !among(&key(name), REMARKS));
-    if let Some(name) = names.find(|name| fields::known(name).is_none()) {
+    if let Some(name) = names.find(|name| record::known(name).is_none()) {
         let cause = format!("line {}: unknown column {}", header.line, quoted(name));
-        return Err(Error::input(format!("{cause}; no type of trade has that field")));
+        return Err(Failure::input(format!("{cause}; no type of trade has that field")));
     }
 
     // A % in a row of units belongs to the name above it.
@@ -97,7 +99,7 @@ fn tabular(bytes: &[u8], hints: Hints) -> Result<Book> {
     let names: Vec<String> =
         header.cells.iter().map(|name| &**name).enumerate().map(name).collect();
     let trade = |(index, row): (usize, &Row)| {
-        let at_line = |flaw| Error::from(flaw).at(format_args!("line {}", row.line));
+        let at_line = |flaw| Failure::from(flaw).on_line(row.line);
         row.check_width(header).map_err(at_line)?;
         let cells = names.iter().zip(&row.cells).zip(&remarks);
         let cells = cells.filter_map(|(cell, remark)| (!remark).then_some(cell));
@@ -109,7 +111,7 @@ fn tabular(bytes: &[u8], hints: Hints) -> Result<Book> {
         Ok((Some(row.line), Value::Map(pairs.collect())))
     };
     let kind =
-        header.cells.iter().position(|name| fields::known(name) == Some("type")).unwrap_or(0);
+        header.cells.iter().position(|name| record::known(name) == Some("type")).unwrap_or(0);
     let is_trade = |row: &&Row| {
         let untyped = row.cell(kind).is_empty() || row.filled().next() == Some(row.cell(kind));
         !(row.cells == header.cells || row.is_units() || untyped && row.is_total())

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess};
 
-use crate::input::table::text::quoted;
+use crate::text::quoted;
 
 #[derive(Debug)]
 pub(crate) enum Value {

@@ -8,7 +8,8 @@ use std::str::FromStr;
 use jiff::civil;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error;
+use crate::failure::Failure;
 pub(crate) use spelling::{find, month, order_shown, read};
 
 /// Act/365.
@@ -35,10 +36,10 @@ pub enum DateOrder {
 impl Date {
     /// Reads any usual spelling: `2024-05-30`, `30 May 2024`, `20240530`, `30/05/2024`. Only a date
     /// that reads two ways needs the `order`.
-    pub fn parse(text: &str, order: Option<DateOrder>) -> Result<Self> {
+    pub fn parse(text: &str, order: Option<DateOrder>) -> error::Result<Self> {
         let moment = read(text.trim(), order)?;
-        let unknown = || Error::input(format!("{text:?} is not a date; write it as 2024-05-30"));
-        moment.map(|moment| moment.date).ok_or_else(unknown)
+        let unknown = || Failure::input(format!("{text:?} is not a date; write it as 2024-05-30"));
+        Ok(moment.map(|moment| moment.date).ok_or_else(unknown)?)
     }
 
     /// Years from this date to `later`, Act/365.
@@ -72,30 +73,30 @@ impl fmt::Display for Date {
 }
 
 impl FromStr for Date {
-    type Err = Error;
+    type Err = error::Error;
 
-    fn from_str(text: &str) -> Result<Self> {
+    fn from_str(text: &str) -> error::Result<Self> {
         Self::parse(text, None)
     }
 }
 
 impl TryFrom<String> for Date {
-    type Error = Error;
+    type Error = error::Error;
 
-    fn try_from(text: String) -> Result<Self> {
+    fn try_from(text: String) -> error::Result<Self> {
         text.parse()
     }
 }
 
 impl FromStr for DateOrder {
-    type Err = Error;
+    type Err = error::Error;
 
-    fn from_str(text: &str) -> Result<Self> {
-        match text {
+    fn from_str(text: &str) -> error::Result<Self> {
+        Ok(match text {
             "dmy" => Ok(Self::Dmy),
             "mdy" => Ok(Self::Mdy),
-            _ => Err(Error::input(format!("the date order is dmy or mdy, not {text:?}"))),
-        }
+            _ => Err(Failure::input(format!("the date order is dmy or mdy, not {text:?}"))),
+        }?)
     }
 }
 

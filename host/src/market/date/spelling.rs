@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Date, DateOrder, Moment};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 
 /// Cboe dates its downloads in the browser's language.
 const MONTHS: [&str; 7] = [
@@ -38,7 +38,7 @@ pub(crate) fn find(text: &str, order: Option<DateOrder>) -> Result<Option<(Date,
         (Some(DateOrder::Dmy), date, _) | (Some(DateOrder::Mdy), _, date) => date,
         // No country puts the month first between dots.
         (None, Some(one), Some(other)) if one != other && !found.dotted => {
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "the date {} is ambiguous: it is {one} or {other}; pass --date-order dmy or mdy",
                 &text[found.span]
             )));

@@ -18,7 +18,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::heston;
 use super::quote::Quote;
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::numerics::black;
 use heston_market::HestonMarket;
 use hslv_kernel::Heston;
@@ -74,7 +74,7 @@ impl Surface {
         for time in times.chain([horizon / 100.0, horizon]) {
             let vol = self.atm_deviation(time) / time.sqrt();
             if !(0.0..=vol / 2.0).contains(&shift.abs()) {
-                return Err(Error::input(format!(
+                return Err(Failure::input(format!(
                     "the volatility at {time:.4} years is about {vol:.4}, too low to shift by \
                      {shift} for vega; price without Greeks"
                 )));

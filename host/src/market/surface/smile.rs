@@ -1,7 +1,7 @@
 //! The quotes of one expiry.
 
 use super::slices::{EXPIRIES, MOST_SLICES};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::market::quote::Quote;
 use crate::numerics::median::median;
 
@@ -24,7 +24,7 @@ impl Smile {
                 && quote.moneyness().is_finite()
         };
         if let Some(quote) = quotes.iter().find(|quote| !is_usable(quote)) {
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "the quote at strike {}, expiry {} (forward {}, volatility {}) is out of range; \
                  correct or remove it",
                 quote.strike, quote.expiry, quote.forward, quote.market_vol
@@ -43,7 +43,7 @@ impl Smile {
             rest = &rest[count..];
         }
         if !(1..=MOST_SLICES).contains(&smiles.len()) {
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "the quotes have {} expiries; give between 1 and {MOST_SLICES}",
                 smiles.len()
             )));

@@ -6,7 +6,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Frame;
 use super::{Area, Axis, Colour, Drawn, GREY, Svg, UNITS, axis, draw, font};
-use crate::error::Result;
+use crate::failure::Result;
 
 /// The share of the data's range that is left free at each end of an axis.
 const MARGIN: f64 = 0.05;

@@ -4,7 +4,7 @@ use plotters::prelude::*;
 
 use super::axis::Scale;
 use super::{Axis, Colour, Svg, UNITS, axis, draw};
-use crate::error::Result;
+use crate::failure::Result;
 
 /// In pixels: the picture, and the colour bar's part of its width.
 const SIZE: (i32, i32) = (540, 340);

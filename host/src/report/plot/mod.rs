@@ -8,7 +8,7 @@ mod page;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 pub(crate) use axis::Axis;
 pub(crate) use chart::{Chart, Mark, Panel, Point, Series};
 pub(crate) use heat_map::HeatMap;
@@ -45,7 +45,7 @@ fn draw(width: i32, height: i32, paint: impl FnOnce(&Area<'_>) -> Drawn) -> Resu
     let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
     let drawn = area.fill(&WHITE).and_then(|()| paint(&area)).and_then(|()| area.present());
     drop(area);
-    drawn.map_err(|cause| Error::input(format!("cannot draw a chart: {cause}")))?;
+    drawn.map_err(|cause| Failure::input(format!("cannot draw a chart: {cause}")))?;
     let attributes = |width, height| format!(r#"width="{width}" height="{height}""#);
     let sized = attributes(width as u32, height as u32);
     Ok(Svg(text.replacen(&attributes(size.0, size.1), &sized, 1).replace(r#" opacity="1""#, "")))

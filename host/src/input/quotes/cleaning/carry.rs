@@ -2,7 +2,7 @@
 
 use super::parity;
 use super::parity::Parity;
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::quotes::MarketOptions;
 use crate::input::quotes::entry::{Entry, Listing, Log, short};
 use crate::input::table::{Number, RateUnit, Unit};
@@ -24,7 +24,7 @@ pub(crate) fn underlying(
     let parities: Vec<Parity> =
         smiles().filter(|_| listing.prices).filter_map(Parity::of).collect();
     if median(parities.iter().filter_map(Parity::rough_discount)).is_some_and(|slope| slope < 0.0) {
-        return Err(Error::input(
+        return Err(Failure::input(
             "the sides are ambiguous: what is read as calls gains on the puts as the strike \
              rises; name the columns with --column call_bid=NUMBER, put_bid=NUMBER and so on",
         ));
@@ -35,9 +35,10 @@ pub(crate) fn underlying(
             if given.is_some() {
                 return Ok(given);
             }
-            let curve = column(listing, heading, value, options).map_err(|error| error.at(name))?;
+            let curve =
+                column(listing, heading, value, options).map_err(|error| error.in_field(name))?;
             curve.iter().for_each(|_| log.note(format!("{name} is the file's")));
-            Ok::<_, Error>(curve)
+            Ok::<_, Failure>(curve)
         };
     let rate = own(rate, "the interest rate", &listing.rate_name, |entry| {
         let percent = |discount| -100.0 * libm::log(discount) / entry.expiry;
@@ -81,13 +82,13 @@ pub(crate) fn underlying(
             ));
             spot
         }
-        (None, None) => return Err(Error::input("the file does not give the spot; pass --spot")),
+        (None, None) => return Err(Failure::input("the file does not give the spot; pass --spot")),
     };
     let mut yields = Vec::new();
     for &(time, forward) in &forwards {
         let growth = libm::log(forward / spot);
         if growth.abs() > 0.4 + 0.5 * time {
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "the forward at {time:.4} years is {}, which is far from the spot of {}; check \
                  --spot, and the unit of the forwards or strikes",
                 short(forward),
@@ -140,5 +141,5 @@ fn column(
     };
     let points: Vec<_> =
         listing.entries.chunk_by(|a, b| a.expiry == b.expiry).filter_map(point).collect();
-    (!points.is_empty()).then(|| Curve::from_zero_rates(&points)).transpose()
+    Ok((!points.is_empty()).then(|| Curve::from_zero_rates(&points)).transpose()?)
 }

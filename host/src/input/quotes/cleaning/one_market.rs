@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::quotes::MarketOptions;
 use crate::input::quotes::entry::{Entry, Listing, Log, range};
 use crate::input::quotes::layouts::title::Title;
-use crate::input::table::text::quoted;
 use crate::input::table::{TimeUnit, When};
 use crate::market::date::Moment;
+use crate::text::quoted;
 
 /// Whole numbers up to this are years; 12 or 30 may as well be months or days.
 const LONGEST_WHOLE_YEARS: f64 = 10.0;
@@ -57,7 +57,7 @@ pub(crate) fn one_asset(
         // Names that change with nearly every row are the options' own.
         if families.len() > 1 && 2 * families.len() <= entries.len() {
             let some: Vec<_> = names.iter().take(6).map(|name| quoted(name)).collect();
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "the underlying is ambiguous: the file holds {}; choose one with --symbol",
                 some.join(", ")
             )));
@@ -89,7 +89,7 @@ pub(crate) fn one_day(
         && !snapshot
     {
         let Some(date) = options.date.filter(|date| days.contains(date)) else {
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "the valuation date is ambiguous: the rows have {} dates, from {first} to {last}; \
                  choose one of them with --date, or, if they are expiries, pass --column expiry=NAME",
                 days.len()
@@ -144,7 +144,7 @@ pub(crate) fn date_entries(
         log.note(format!("the expiries are taken for {unit}; --expiry-unit changes that"));
     }
     for entry in entries.iter_mut() {
-        let at_line = |flaw| Error::from(flaw).at(format_args!("line {}", entry.line));
+        let at_line = |flaw| Failure::from(flaw).on_line(entry.line);
         entry.expiry = entry.when.years(today, unit).map_err(at_line)?;
     }
     log.sift(entries, |entry| match entry.when {

@@ -3,9 +3,9 @@
 use hslv_kernel::OptionType;
 
 use crate::input::quotes::layouts::column_names::side;
-use crate::input::table::text::plain;
 use crate::market::date;
 use crate::market::date::{Date, Moment};
+use crate::text::plain;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Symbol {

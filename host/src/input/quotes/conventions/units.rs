@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use hslv_kernel::OptionType;
 
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::quotes::entry::{Entry, Listing, Log, Pillar, range, short};
 use crate::input::quotes::{MarketOptions, StrikeUnit};
-use crate::input::table::text::{among, key, quoted, words};
 use crate::input::table::{Number, Unit};
 use crate::market::underlying::Underlying;
 use crate::numerics::median::median;
+use crate::text::{among, key, quoted, words};
 
 /// A median volatility in this range may be a decimal or a percentage.
 const UNCLEAR_VOLS: [f64; 2] = [2.0, 4.0];
@@ -29,7 +29,7 @@ pub(crate) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log
             let wings = listing.entries.iter().filter(|entry| !entry.percent && !is_level(entry));
             match range(wings.filter_map(|entry| Some(entry.mid?.abs()))).1 {
                 size if size > 0.0 => Unit::of_size(size, [0.0, UNCLEAR_WINGS], "--vol-unit")
-                    .map_err(|error| error.at("the risk reversals and butterflies"))?,
+                    .map_err(|error| error.in_part("the risk reversals and butterflies"))?,
                 _ => Unit::Percent,
             }
         }
@@ -38,7 +38,7 @@ pub(crate) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log
             let named = Unit::named(&listing.quote_name).is_some();
             let unclear = if named { [0.0, 1.0] } else { UNCLEAR_VOLS };
             let unit = Unit::of_size(size, unclear, "--vol-unit");
-            let unit = unit.map_err(|error| error.at("the volatilities"))?;
+            let unit = unit.map_err(|error| error.in_part("the volatilities"))?;
             if unit == Unit::Percent {
                 log.note("the volatilities are taken for percentages");
             }
@@ -55,7 +55,7 @@ pub(crate) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log
 /// Turns premiums that are paid in the asset, as on Deribit, into money at the expiry.
 pub(crate) fn premiums(listing: &mut Listing, spot: Option<f64>, log: &mut Log) -> Result<()> {
     if Unit::named(&listing.quote_name).is_some() {
-        return Err(Error::input(format!(
+        return Err(Failure::input(format!(
             "the column {} is ambiguous: a price cannot be a percentage; write the prices in \
              money, or, if they are volatilities, name them with --column iv=NAME",
             quoted(&listing.quote_name)
@@ -76,7 +76,7 @@ pub(crate) fn premiums(listing: &mut Listing, spot: Option<f64>, log: &mut Log) 
     }
     listing.undiscounted = true;
     log.note("the prices are taken to be in units of the asset");
-    let unknown = || Error::input("prices in units of the asset need its level; pass --spot");
+    let unknown = || Failure::input("prices in units of the asset need its level; pass --spot");
     for smile in listing.entries.chunk_by_mut(|a, b| a.expiry == b.expiry) {
         let implied = coin_forward(smile);
         for entry in smile {
@@ -166,7 +166,7 @@ pub(crate) fn strike_unit(
     let name = &listing.strike_name;
     let has = |list| words(name).iter().any(|word| among(word, list)) || among(&key(name), list);
     let ambiguous = |cause: String| {
-        Err(Error::input(format!(
+        Err(Failure::input(format!(
             "the strikes are ambiguous: {cause}; pass --strike-unit absolute, thousandths, \
              moneyness, forward-moneyness or log-moneyness"
         )))
@@ -221,7 +221,7 @@ pub(crate) fn strikes(
     asset: Option<&Underlying>,
 ) -> Result<()> {
     let percent = in_percent(entries);
-    let unknown = || Error::input("a moneyness needs the asset's level; pass --spot");
+    let unknown = || Failure::input("a moneyness needs the asset's level; pass --spot");
     for entry in entries {
         let times = |level: f64| level * entry.strike / if percent { 100.0 } else { 1.0 };
         let forward = || asset.map(|asset| asset.forward(entry.expiry)).ok_or_else(unknown);

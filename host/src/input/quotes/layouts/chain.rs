@@ -6,12 +6,12 @@ use super::column_names::Meaning;
 use super::columns::{Column, Columns};
 use super::quote_columns::Leg;
 use super::{columns, quote_columns, title};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::quotes::conventions::symbol;
 use crate::input::quotes::entry::{Cell, Entry, Fault, Listing, Log};
-use crate::input::table::text::{key, quoted};
 use crate::input::table::{Flaw, Notation, Row, When};
 use crate::market::date;
+use crate::text::{key, quoted};
 
 /// Whether these are the columns of a chain: a quote, and something that gives its strike.
 pub(crate) fn is_header(found: &[Column]) -> bool {
@@ -82,12 +82,12 @@ pub(crate) fn read(
             // A line such as "Expiry 21 June 2024" opens a block of strikes.
             let text = row.filled().collect::<Vec<_>>().join(" ");
             let found = date::find(&text, columns.notation.date_order);
-            if let Some((date, _)) = found.map_err(|e| e.at(format_args!("line {}", row.line)))? {
+            if let Some((date, _)) = found.map_err(|e| e.on_line(row.line))? {
                 expiry = Some(When::At(date.into()));
                 continue;
             }
             if !listing.entries.is_empty() && title::speaks_of_expiry(&text) {
-                return Err(Error::input(format!(
+                return Err(Failure::input(format!(
                     "line {}: the expiry of the rows below is ambiguous: {} has no full date; \
                      write it as Expiry 2024-06-21",
                     row.line,
@@ -126,7 +126,7 @@ pub(crate) fn read(
         && !listing.entries.is_empty()
         && listing.entries.iter().all(|entry| unquoted(entry) && entry.ask.unwrap_or(0.0) == 0.0)
     {
-        return Err(Error::input(format!(
+        return Err(Failure::input(format!(
             "every bid and ask is zero or missing, as outside trading hours; --column price={} \
              reads that column instead",
             columns.header.cell(last.at)

@@ -2,7 +2,7 @@
 
 use hslv_kernel::OptionType;
 
-use crate::input::table::text::{among, words};
+use crate::text::{among, words};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Meaning {

@@ -4,13 +4,13 @@ use hslv_kernel::OptionType;
 
 use super::column_names;
 use super::column_names::{Meaning, Name};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::quotes::MarketOptions;
 use crate::input::quotes::conventions::symbol;
 use crate::input::quotes::entry::{Cell, RowMarket};
 use crate::input::table::Flaw::Unsettled;
-use crate::input::table::text::{among, key, quoted, words};
 use crate::input::table::{Notation, Number, Row, Table, When};
+use crate::text::{among, key, quoted, words};
 
 /// A column that the user has named.
 pub(crate) struct Mapping<'a> {
@@ -23,7 +23,7 @@ impl<'a> Mapping<'a> {
     pub fn all(options: &'a MarketOptions) -> Result<Vec<Self>> {
         let mapping = |(flag, name): (&String, &'a String)| {
             let (meaning, side) = Meaning::flagged(flag).ok_or_else(|| {
-                Error::input(format!(
+                Failure::input(format!(
                     "--column: {} is no meaning; use {}, perhaps after call_ or put_",
                     quoted(flag),
                     Meaning::flags()
@@ -186,7 +186,7 @@ impl<'a> Columns<'a> {
                 ([_, _], Some(side)) => Some(opposite(side)),
                 _ if self.body.iter().all(|row| row.cell(places[0]) == row.cell(column.at)) => None,
                 _ => {
-                    return Err(Error::input(format!(
+                    return Err(Failure::input(format!(
                         "line {}: the column {} is ambiguous: it stands {} times; choose one with \
                          --column {}={}",
                         self.header.line,
@@ -211,8 +211,8 @@ impl<'a> Columns<'a> {
         self.notation.when_in(self.header, row, at).map_err(|flaw| flaw.of(&self.label(at)))
     }
 
-    pub fn second_header(&self, row: &Row) -> Error {
-        Error::input(format!(
+    pub fn second_header(&self, row: &Row) -> Failure {
+        Failure::input(format!(
             "line {}: the rows below are ambiguous: this header differs from that of line {}; \
              keep one table to a file, or give every block the same columns",
             row.line, self.header.line

@@ -3,10 +3,10 @@
 use super::column_names::Meaning;
 use super::columns::Columns;
 use super::title::Title;
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::quotes::MarketOptions;
 use crate::input::quotes::entry::Log;
-use crate::input::table::text::{among, key, quoted, words};
+use crate::text::{among, key, quoted, words};
 
 /// In the market's order: of two, the earlier is the pair's base, or foreign, currency.
 const MAJORS: &str = "eur gbp aud nzd usd cad chf jpy";
@@ -49,7 +49,7 @@ pub(crate) fn assign(
             && options.dividend.is_none()
             && columns.all(Meaning::Dividend).next().is_none()
         {
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "the column {name} is ambiguous: the size of a point is not known; give outright \
                  forwards under `forward`, or pass --rate and --dividend"
             )));
@@ -90,7 +90,7 @@ fn rates(
     let place = |code: &str| MAJORS.split(' ').position(|major| major == code);
     let by_custom = place(&one.1).zip(place(&other.1)).map(|(one, other)| one < other);
     let Some(straight) = by_name.or(by_custom) else {
-        return Err(Error::input(
+        return Err(Failure::input(
             "the rates are ambiguous: nothing names the currency pair; name the domestic one with \
              --column rate=NAME, and the foreign one with --column dividend=NAME",
         ));

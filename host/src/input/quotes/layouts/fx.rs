@@ -9,11 +9,11 @@ use super::column_names::Meaning;
 use super::columns::Columns;
 use super::currency_columns::is_currency;
 use super::{column_names, columns};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::quotes::MarketOptions;
 use crate::input::quotes::entry::{Cell, Entry, Listing, Log, Pillar};
-use crate::input::table::text::{among, key, quoted, words};
 use crate::input::table::{Flaw, Number, Row, Table};
+use crate::text::{among, key, quoted, words};
 
 const DEFAULT_PILLAR: f64 = 25.0;
 const MOST_PILLARS: usize = 40;
@@ -75,7 +75,7 @@ pub(crate) fn check_repeats(entries: &[Entry]) -> Result<()> {
                 None => firsts.push(entry),
                 Some(first) if first.mid == entry.mid => {}
                 Some(first) => {
-                    return Err(Error::input(format!(
+                    return Err(Failure::input(format!(
                         "line {}: the quotes are ambiguous: line {} has others for the same \
                          expiry; keep one, or add a column `pair` and choose with --symbol",
                         entry.line, first.line
@@ -168,7 +168,7 @@ pub(crate) fn read(
 ) -> Result<Listing> {
     let unnamed = options.fx_pillar.unwrap_or(DEFAULT_PILLAR);
     if !(unnamed > 0.5 && unnamed < 50.0) {
-        return Err(Error::input("--fx-pillar is a delta in percent, such as 25"));
+        return Err(Failure::input("--fx-pillar is a delta in percent, such as 25"));
     }
     let sides = columns.body.first().filter(|row| row.filled().any(|cell| among(&key(cell), ASKS)));
     let header = &sides.map_or_else(|| columns.header.clone(), |row| joined(columns.header, row));
@@ -198,7 +198,7 @@ pub(crate) fn read(
             Some(_) => {
                 let cause =
                     format!("the column {} is ambiguous: its quote stands twice", quoted(name));
-                return Err(Error::input(format!("line {}: {cause}; keep one", header.line)));
+                return Err(Failure::input(format!("line {}: {cause}; keep one", header.line)));
             }
         }
     }
@@ -208,7 +208,9 @@ pub(crate) fn read(
     // Tenors often stand under no name, or the currency pair's.
     let time = columns.expiry(dated).or((pillars[0].1[0] > 0).then_some(0));
     if time.is_none() {
-        return Err(Error::input("no column gives the expiry; name it with --column expiry=NAME"));
+        return Err(Failure::input(
+            "no column gives the expiry; name it with --column expiry=NAME",
+        ));
     }
     let mut listing = Listing {
         time_name: columns.name(time),

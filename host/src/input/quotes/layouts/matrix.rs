@@ -7,13 +7,13 @@ use super::column_names::Meaning;
 use super::columns::Columns;
 use super::matrix_axes::{Edge, is_atm, is_time, named_rows, orientation};
 use super::title::Title;
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::quotes::conventions::units;
 use crate::input::quotes::entry::{Cell, Entry, Listing, Log, range};
 use crate::input::quotes::{MarketOptions, MatrixRows, StrikeUnit};
-use crate::input::table::text::{among, key, words};
 use crate::input::table::{Flaw, Notation, Row};
 use crate::numerics::median::median;
+use crate::text::{among, key, words};
 
 const PERCENT: f64 = 100.0;
 
@@ -59,13 +59,13 @@ pub(crate) fn read(
     let corner = beside().map(|at| header.cell(at)).collect::<Vec<_>>().join(" ");
     let says = |list| title.has(list) || words(&corner).iter().any(|word| among(word, list));
     if says("prices premium premiums calls puts") && !says("vol vols volatility volatilities iv") {
-        return Err(Error::input(
+        return Err(Failure::input(
             "a matrix must hold volatilities, and this one's title speaks of prices; write a row \
              for each price, under expiry,strike,type,price",
         ));
     }
     if says("delta deltas") {
-        return Err(Error::input(
+        return Err(Failure::input(
             "deltas without a side are ambiguous; name the columns 10P, 25P, ATM, 25C and 10C",
         ));
     }
@@ -169,7 +169,7 @@ fn unnamed_side(columns: &Columns, beside: impl Iterator<Item = usize>) -> Resul
     let unnamed = |at| among(&key(columns.header.cell(at)), " index unnamed0");
     match second.filter(|_| unnamed(first)) {
         Some(second) if counts_from(0) || counts_from(1) && unnamed(second) => Ok(second),
-        Some(second) if counts_from(1) => Err(Error::input(format!(
+        Some(second) if counts_from(1) => Err(Failure::input(format!(
             "the first column is ambiguous: it holds years or the rows' numbers; pass --column \
              expiry={}, expiry={1} or strike={1}",
             first + 1,
@@ -240,7 +240,7 @@ fn atm_label(
         None if !(low..=high).contains(&one) => Ok(None),
         // ATM stands in the place of 100.
         None if !figures.contains(&one) => Ok(Some(one)),
-        None => Err(Error::input(
+        None => Err(Failure::input(
             "the strikes beside ATM are ambiguous: they are levels or a moneyness; pass \
              --strike-unit absolute, moneyness or forward-moneyness",
         )),

@@ -3,12 +3,12 @@
 use std::cmp::Ordering;
 
 use super::column_names::{Meaning, Name};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::quotes::MatrixRows;
 use crate::input::quotes::entry::range;
-use crate::input::table::text::quoted;
 use crate::input::table::{Flaw, Notation};
 use crate::numerics::median::median;
+use crate::text::quoted;
 
 pub(crate) fn named_rows(name: &str) -> Option<MatrixRows> {
     Name::new(name).meanings().find_map(|(meaning, _)| match meaning {
@@ -72,7 +72,7 @@ pub(crate) fn orientation(left: &Edge, top: &Edge, corner: &str) -> Result<Matri
     };
     let rows = by(Edge::surely_strikes).or(named_rows(corner)).or(by(Edge::likely_strikes));
     rows.ok_or_else(|| {
-        Error::input(format!(
+        Failure::input(format!(
             "the matrix is ambiguous: either edge may hold the strikes, and its corner says {}; \
              pass --matrix-rows strike or --matrix-rows expiry",
             quoted(corner)

@@ -15,11 +15,11 @@ use std::path::Path;
 
 use super::MarketOptions;
 use super::entry::{Listing, Log};
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 use crate::input::table;
-use crate::input::table::text::{key, quoted};
 use crate::input::table::{Notation, Row, Table, TimeUnit, When};
 use crate::market::date;
+use crate::text::{key, quoted};
 use column_names::Meaning;
 use columns::{Column, Columns, Mapping};
 use title::Title;
@@ -84,7 +84,7 @@ pub(crate) fn read(
         listing.time_name = title.time_unit.clone().unwrap_or_default();
     }
     if timed && options.expiry.is_some() {
-        return Err(Error::input("the file has expiries of its own; leave out --expiry"));
+        return Err(Failure::input("the file has expiries of its own; leave out --expiry"));
     }
     let needed = !dated && listing.entries.iter().any(|entry| matches!(entry.when, When::At(_)));
     title.doubt.take().filter(|_| needed).map_or(Ok((listing, title)), Err)
@@ -116,7 +116,7 @@ fn sheets(bytes: &[u8], options: &MarketOptions) -> Result<Vec<Table>> {
         tables.retain(|table| table.sheet.as_ref().is_some_and(|s| s.eq_ignore_ascii_case(wanted)));
         if tables.is_empty() {
             let wanted = quoted(wanted);
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "--sheet {wanted} is not among the sheets {names:?}"
             )));
         }
@@ -148,14 +148,14 @@ fn find(table: &Table, mappings: &[Mapping]) -> Option<(usize, (Layout, Vec<Colu
     })
 }
 
-fn no_header(table: &Table, options: &MarketOptions) -> Error {
+fn no_header(table: &Table, options: &MarketOptions) -> Failure {
     let widest = table.rows.iter().take(20).rev().max_by_key(|row| row.filled().count());
     let seen = widest.map_or(String::new(), |row| {
         let names: Vec<String> = row.filled().take(12).map(quoted).collect();
         format!("; line {} has {}", row.line, names.join(", "))
     });
     let named = if options.column.is_empty() { "" } else { ", and every name given to --column," };
-    Error::input(format!(
+    Failure::input(format!(
         "no header with a strike and a volatility or price{named} was found{seen}. The plainest \
          header is expiry,strike,iv; other names are mapped with --column strike=NAME and so on"
     ))

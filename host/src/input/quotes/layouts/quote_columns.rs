@@ -4,7 +4,7 @@ use hslv_kernel::OptionType;
 
 use super::column_names::{Meaning, Name};
 use super::columns::Columns;
-use crate::error::{Error, Result};
+use crate::failure::{Failure, Result};
 
 /// Where one side of a row has its fields.
 pub(crate) struct Leg {
@@ -80,5 +80,5 @@ pub(crate) fn find(columns: &Columns) -> Result<(bool, Vec<Leg>)> {
         }
         Some(_) => return Ok((prices, legs)),
     };
-    Err(Error::input(problem))
+    Err(Failure::input(problem))
 }

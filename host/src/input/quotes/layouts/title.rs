@@ -1,10 +1,10 @@
 //! The spot, the valuation date and the expiry in the rows above a header.
 
-use crate::error::Error;
-use crate::input::table::text::{among, plain, words};
+use crate::failure::Failure;
 use crate::input::table::{Notation, Row};
 use crate::market::date;
 use crate::market::date::Date;
+use crate::text::{among, plain, words};
 
 /// The words before a spot, surest first. Those before a bid, an ask or a change are not among them.
 const SPOTS: [&str; 3] = ["spot underlying", "last", "close"];
@@ -22,7 +22,7 @@ pub(crate) struct Title {
     pub date: Option<Date>,
     pub expiry: Option<Date>,
     /// Why a date could not be read. It matters only if a date is needed.
-    pub doubt: Option<Error>,
+    pub doubt: Option<Failure>,
     /// The words that give the expiries' unit, as in `Maturity in months`.
     pub time_unit: Option<String>,
     /// Its rows, one after the other.
@@ -51,7 +51,7 @@ impl Title {
                         text.replace_range(span, " | | ");
                     }
                     Ok(None) => break,
-                    Err(doubt) => title.doubt = Some(doubt.at(format_args!("line {}", row.line))),
+                    Err(doubt) => title.doubt = Some(doubt.on_line(row.line)),
                 }
             }
             spots.extend(labelled_spots(&text, row, notation));

@@ -1,78 +1,89 @@
 //! A calibrated model, and its file.
 
+pub(crate) mod recipe;
+
 use std::io::Read;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::{fmt, fs};
 
 use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{self as kernel, Dynamics, Scheme};
 
-use crate::calibrate::particles::Recipe;
-use crate::error::{Error, Result};
+use crate::error;
+use crate::failure::{Failure, Result};
 use crate::market::date::Date;
 use crate::output::Staged;
+use recipe::Recipe;
 
 /// More than the kernel's limits on steps, cells and attachment allow together.
 const MAX_FILE_BYTES: u64 = 1 << 30;
 
-/// The files of the models for a higher and a lower volatility, and the distance between them.
-pub(crate) type VegaModels = ([Vec<u8>; 2], f64);
+/// The models for a higher and a lower volatility, and the distance between them.
+pub(crate) type VegaModels = ([Model; 2], f64);
+
+type View<'a> = kernel::Model<'a>;
+
+self_cell::self_cell!(
+    /// A model file's bytes, and the kernel's view of them, which is checked once.
+    struct File {
+        owner: Vec<u8>,
+        #[covariant]
+        dependent: View,
+    }
+);
 
 /// A calibrated model. [`calibrate`](crate::calibrate) makes one.
 #[derive(Clone)]
 pub struct Model {
-    bytes: Vec<u8>,
-    spot: f64,
-    dynamics: Dynamics,
+    file: Arc<File>,
     times: Vec<f64>,
     /// `None` if the kernel alone made the file.
     pub(crate) recipe: Option<Recipe>,
-    pub(crate) shifted: OnceLock<VegaModels>,
+    pub(crate) shifted: OnceLock<Arc<VegaModels>>,
 }
 
 impl Model {
     /// Reads a model file.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+    pub fn load(path: impl AsRef<Path>) -> error::Result<Self> {
         let path = path.as_ref();
-        let mut file = fs::File::open(path).map_err(Error::io(path))?;
+        let mut file = fs::File::open(path).map_err(Failure::io(path))?;
         let mut bytes = Vec::new();
         let mut read = |most| {
             file.by_ref().take(most).read_to_end(&mut bytes).map(|_| bytes.starts_with(b"HSLV"))
         };
         // Any other large file is refused on its first bytes.
-        if read(4).map_err(Error::io(path))? {
-            read(MAX_FILE_BYTES).map_err(Error::io(path))?;
+        if read(4).map_err(Failure::io(path))? {
+            read(MAX_FILE_BYTES).map_err(Failure::io(path))?;
         }
-        Self::from_bytes(bytes).map_err(|error| error.at(path.display()))
+        Ok(Self::from_bytes(bytes).map_err(|error| Failure::from(error).in_file(path.display()))?)
     }
 
     /// Writes the model file. On failure, a file already at `path` is left as it was.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        Staged::new(path.as_ref())?.write(&self.bytes)?.commit()
+    pub fn save(&self, path: impl AsRef<Path>) -> error::Result<()> {
+        Ok(Staged::new(path.as_ref())?.write(self.as_bytes())?.commit()?)
     }
 
     /// The model in the bytes of a model file.
-    pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
-        let view = kernel::Model::parse(&bytes)?;
+    pub fn from_bytes(bytes: Vec<u8>) -> error::Result<Self> {
+        let file = Arc::new(File::try_new(bytes, |bytes| View::parse(bytes))?);
+        let view = file.borrow_dependent();
         Ok(Self {
-            spot: view.spot(),
-            dynamics: view.dynamics(),
             times: view.times().collect(),
             recipe: Recipe::parse(view.attachment())?,
             shifted: OnceLock::new(),
-            bytes,
+            file,
         })
     }
 
     /// The bytes of the model file, which `hslv_kernel::Model::parse` reads in place.
     pub fn as_bytes(&self) -> &[u8] {
-        &self.bytes
+        self.file.borrow_owner()
     }
 
     /// The spot at calibration.
     pub fn spot(&self) -> f64 {
-        self.spot
+        self.view().spot()
     }
 
     /// The valuation date, if the market had one.
@@ -82,7 +93,7 @@ impl Model {
 
     /// The Heston parameters, the mixing, the scheme and the precision.
     pub fn dynamics(&self) -> Dynamics {
-        self.dynamics
+        self.view().dynamics()
     }
 
     /// The end of each step of the time grid, in years.
@@ -96,31 +107,35 @@ impl Model {
     }
 
     /// The forward for each time.
-    pub fn forwards(&self, times: &[f64]) -> Result<Vec<f64>> {
-        self.view_over(times).map(|view| times.iter().map(|&time| view.forward(time)).collect())
+    pub fn forwards(&self, times: &[f64]) -> error::Result<Vec<f64>> {
+        Ok(self
+            .view_over(times)
+            .map(|view| times.iter().map(|&time| view.forward(time)).collect())?)
     }
 
     /// The discount factor for each time.
-    pub fn discounts(&self, times: &[f64]) -> Result<Vec<f64>> {
-        self.view_over(times).map(|view| times.iter().map(|&time| view.discount(time)).collect())
+    pub fn discounts(&self, times: &[f64]) -> error::Result<Vec<f64>> {
+        Ok(self
+            .view_over(times)
+            .map(|view| times.iter().map(|&time| view.discount(time)).collect())?)
     }
 
     /// The leverage at each time and level of the asset, with a row for each time.
-    pub fn leverage(&self, times: &[f64], levels: &[f64]) -> Result<Vec<Vec<f64>>> {
+    pub fn leverage(&self, times: &[f64], levels: &[f64]) -> error::Result<Vec<Vec<f64>>> {
         let view = self.view_over(times)?;
         if !levels.iter().all(|level| *level > 0.0 && level.is_finite()) {
-            return Err(Error::input("levels must be positive and finite"));
+            return Err(Failure::input("levels must be positive and finite").into());
         }
         let row = |&time: &f64| levels.iter().map(|&level| view.leverage(time, level)).collect();
         Ok(times.iter().map(row).collect())
     }
 
     pub(crate) fn bias_warning(&self) -> Option<String> {
-        let Dynamics { as_printed, scheme, .. } = self.dynamics;
+        let Dynamics { as_printed, scheme, .. } = self.dynamics();
         let warning = if as_printed {
             "the as-printed form is biased: it lacks the Itô term, so the asset is no martingale; \
              calibrate without --as-printed for prices"
-        } else if scheme == Scheme::Euler && self.dynamics.mixed().feller_ratio() < 1.0 {
+        } else if scheme == Scheme::Euler && self.dynamics().mixed().feller_ratio() < 1.0 {
             "the euler scheme is biased where Feller's condition fails, as it does here; \
              calibrate with --scheme backward for prices"
         } else {
@@ -133,20 +148,20 @@ impl Model {
     pub(crate) fn view_over(&self, times: &[f64]) -> Result<kernel::Model<'_>> {
         let horizon = self.horizon();
         if !times.iter().all(|time| (0.0..=horizon + SAME_DATE).contains(time)) {
-            return Err(Error::input(format!(
+            return Err(Failure::input(format!(
                 "times must be between 0 and the horizon, {horizon}"
             )));
         }
-        self.view()
+        Ok(self.view())
     }
 
-    pub(crate) fn view(&self) -> Result<kernel::Model<'_>> {
-        Ok(kernel::Model::parse(&self.bytes)?)
+    pub(crate) fn view(&self) -> kernel::Model<'_> {
+        *self.file.borrow_dependent()
     }
 }
 
 impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.view().map_err(|_| fmt::Error)?.fmt(f)
+        self.view().fmt(f)
     }
 }

@@ -1,0 +1,127 @@
+//! An error inside the crate, with its place as data. It becomes an [`Error`] at the crate's edge.
+
+use std::fmt;
+use std::path::Path;
+
+use crate::error::Error;
+use crate::text::quoted;
+
+pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
+
+#[derive(Debug)]
+pub(crate) struct Failure {
+    /// From the innermost outward.
+    places: Vec<Place>,
+    cause: Error,
+    /// The cause is a sentence whose subject is the innermost place.
+    continues: bool,
+}
+
+#[derive(Debug)]
+pub(crate) enum Place {
+    File(String),
+    Line(usize),
+    /// A position in a book, from 0, and the trade's id.
+    Trade(usize, Option<String>),
+    /// A field, column or flag.
+    Field(String),
+    /// Something that has no name in the input, in words.
+    Part(&'static str),
+}
+
+impl Failure {
+    pub fn input(message: impl Into<String>) -> Self {
+        Error::Input(message.into()).into()
+    }
+
+    /// A sentence about a place, such as "trade 1" and "ends too late".
+    pub fn about(subject: Place, predicate: String) -> Self {
+        Self { places: vec![subject], cause: Error::Input(predicate), continues: true }
+    }
+
+    pub fn io(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
+        move |cause| Error::Io(path.to_owned(), cause).into()
+    }
+
+    pub fn cancelled() -> Self {
+        Error::Cancelled.into()
+    }
+
+    pub fn at(mut self, place: Place) -> Self {
+        self.places.push(place);
+        self
+    }
+
+    pub fn in_file(self, name: impl fmt::Display) -> Self {
+        self.at(Place::File(name.to_string()))
+    }
+
+    pub fn on_line(self, line: usize) -> Self {
+        self.at(Place::Line(line))
+    }
+
+    pub fn in_trade(self, index: usize, id: Option<&str>) -> Self {
+        self.at(Place::Trade(index, id.map(String::from)))
+    }
+
+    pub fn in_field(self, name: &str) -> Self {
+        self.at(Place::Field(name.into()))
+    }
+
+    pub fn in_part(self, words: &'static str) -> Self {
+        self.at(Place::Part(words))
+    }
+
+    /// The position of the trade at fault, if one is.
+    pub fn trade(&self) -> Option<usize> {
+        self.places.iter().find_map(|place| match place {
+            Place::Trade(index, _) => Some(*index),
+            _ => None,
+        })
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::File(name) | Self::Field(name) => f.write_str(name),
+            Self::Line(line) => write!(f, "line {line}"),
+            Self::Trade(index, None) => write!(f, "trade {}", index + 1),
+            Self::Trade(index, Some(id)) => write!(f, "trade {} ({})", index + 1, quoted(id)),
+            Self::Part(words) => f.write_str(words),
+        }
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // The other causes name their own place, or have none.
+        if let Error::Input(_) = self.cause {
+            for (depth, place) in self.places.iter().enumerate().rev() {
+                write!(f, "{place}{}", if depth == 0 && self.continues { " " } else { ": " })?;
+            }
+        }
+        self.cause.fmt(f)
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(cause: Error) -> Self {
+        Self { places: Vec::new(), cause, continues: false }
+    }
+}
+
+impl From<hslv_kernel::Error> for Failure {
+    fn from(error: hslv_kernel::Error) -> Self {
+        Error::from(error).into()
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        match failure.cause {
+            Self::Input(_) => Self::Input(failure.to_string()),
+            other => other,
+        }
+    }
+}

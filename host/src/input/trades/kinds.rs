@@ -1,0 +1,141 @@
+//! The types of trade: one row for each, with its fields and the contract that they make.
+
+use super::convert::Reader;
+use super::fields::Fields;
+use crate::failure::Result;
+use crate::trade::contract::Contract;
+
+pub(super) struct Kind {
+    pub name: &'static str,
+    /// Beside those that every trade has.
+    pub fields: &'static str,
+    pub read: fn(&Fields<'_>) -> Result<Contract>,
+}
+
+pub(super) const KINDS: &[Kind] = &[
+    Kind {
+        name: "european",
+        fields: "option strike expiry",
+        read: |f| {
+            Ok(Contract::European {
+                option: f.option()?,
+                strike: f.level("strike")?,
+                expiry: f.expiry()?,
+            })
+        },
+    },
+    Kind {
+        name: "digital",
+        fields: "option strike expiry",
+        read: |f| {
+            Ok(Contract::Digital {
+                option: f.option()?,
+                strike: f.level("strike")?,
+                expiry: f.expiry()?,
+            })
+        },
+    },
+    Kind {
+        name: "forward_start",
+        fields: "option reset expiry moneyness",
+        read: |f| {
+            Ok(Contract::ForwardStart {
+                option: f.option()?,
+                reset: f.required("reset", Reader::time)?,
+                expiry: f.expiry()?,
+                moneyness: f.required("moneyness", Reader::ratio)?,
+            })
+        },
+    },
+    Kind {
+        name: "barrier",
+        fields: "option strike expiry knock lower upper monitoring",
+        read: |f| {
+            Ok(Contract::Barrier {
+                option: f.option()?,
+                strike: f.level("strike")?,
+                expiry: f.expiry()?,
+                knock: f.required("knock", Reader::knock)?,
+                lower: f.optional("lower", Reader::amount)?,
+                upper: f.optional("upper", Reader::amount)?,
+                monitoring: f.monitoring("monitoring")?,
+            })
+        },
+    },
+    Kind {
+        name: "no_touch",
+        fields: "expiry lower upper monitoring",
+        read: |f| {
+            Ok(Contract::NoTouch {
+                expiry: f.expiry()?,
+                lower: f.optional("lower", Reader::amount)?,
+                upper: f.optional("upper", Reader::amount)?,
+                monitoring: f.monitoring("monitoring")?,
+            })
+        },
+    },
+    Kind {
+        name: "one_touch",
+        fields: "expiry lower upper monitoring",
+        read: |f| {
+            Ok(Contract::OneTouch {
+                expiry: f.expiry()?,
+                lower: f.optional("lower", Reader::amount)?,
+                upper: f.optional("upper", Reader::amount)?,
+                monitoring: f.monitoring("monitoring")?,
+            })
+        },
+    },
+    Kind {
+        name: "step",
+        fields: "option strike expiry decay lower upper",
+        read: |f| {
+            Ok(Contract::Step {
+                option: f.option()?,
+                strike: f.level("strike")?,
+                expiry: f.expiry()?,
+                decay: f.required("decay", Reader::ratio)?,
+                lower: f.optional("lower", Reader::amount)?,
+                upper: f.optional("upper", Reader::amount)?,
+            })
+        },
+    },
+    Kind {
+        name: "asian",
+        fields: "option strike fixings",
+        read: |f| {
+            Ok(Contract::Asian {
+                option: f.option()?,
+                strike: f.level("strike")?,
+                fixings: f.required("fixings", Reader::schedule)?,
+            })
+        },
+    },
+    Kind {
+        name: "cliquet",
+        fields: "resets local_floor local_cap global_floor global_cap",
+        read: |f| {
+            Ok(Contract::Cliquet {
+                resets: f.required("resets", Reader::schedule)?,
+                local_floor: f.optional("local_floor", Reader::ratio)?,
+                local_cap: f.optional("local_cap", Reader::ratio)?,
+                global_floor: f.optional("global_floor", Reader::ratio)?,
+                global_cap: f.optional("global_cap", Reader::ratio)?,
+            })
+        },
+    },
+    Kind {
+        name: "snowball",
+        fields: "observations knock_out knock_in strike coupon knock_in_monitoring",
+        read: |f| {
+            Ok(Contract::Snowball {
+                observations: f.required("observations", Reader::schedule)?,
+                knock_out: f.level("knock_out")?,
+                knock_in: f.level("knock_in")?,
+                strike: f.level("strike")?,
+                coupon: f.required("coupon", Reader::ratio)?,
+                knock_in_monitoring: f.monitoring("knock_in_monitoring")?,
+            })
+        },
+    },
+];

@@ -1,0 +1,89 @@
+//! From named values to a trade. Every format comes through here.
+
+use super::convert::{Reader, expected, word};
+use super::fields::Fields;
+use super::kinds::{KINDS, Kind};
+use super::value::Value;
+use crate::failure::{Failure, Result};
+use crate::input::table::Unit;
+use crate::text::{key, quoted};
+use crate::trade::contract::Trade;
+
+const COMMON: &str = "type id notional";
+
+/// The field of any type that `name` spells, whatever its case and punctuation.
+pub(super) fn known(name: &str) -> Option<&'static str> {
+    let mut all = KINDS.iter().flat_map(|kind| kind.fields.split(' ')).chain(COMMON.split(' '));
+    all.clone().find(|&field| field == name).or_else(|| {
+        let name = key(name);
+        all.find(|field| field.replace('_', "") == name)
+    })
+}
+
+/// The trade's `id`, where it has a sound one.
+pub(crate) fn id(trade: &Value) -> Option<String> {
+    let Value::Map(pairs) = trade else { return None };
+    pairs.iter().find(|(name, _)| known(name) == Some("id")).and_then(|(_, id)| as_id(id).ok())
+}
+
+fn as_id(value: &Value) -> Result<String> {
+    match value {
+        Value::Text(text) => Ok(text.clone()),
+        Value::Whole(_) | Value::Number(_) => Ok(value.to_string()),
+        _ => Err(expected("a text", value)),
+    }
+}
+
+pub(super) fn trade(value: &Value, reader: &Reader) -> Result<Trade> {
+    let Value::Map(pairs) = value else { return Err(expected("an object with a type", value)) };
+    let (kind, fields) = checked(pairs, reader)?;
+    Ok(Trade {
+        id: fields.optional("id", |_, id| as_id(id))?,
+        notional: fields.optional("notional", Reader::amount)?.unwrap_or(1.0),
+        contract: (kind.read)(&fields)?,
+    })
+}
+
+fn lacks_percent(value: &Value) -> bool {
+    !matches!(value, Value::Null) && !value.texts().any(|text| text.contains('%'))
+}
+
+/// The type and the fields, none of them foreign to it or repeated.
+fn checked<'a>(
+    pairs: &'a [(String, Value)],
+    reader: &'a Reader,
+) -> Result<(&'static Kind, Fields<'a>)> {
+    let types = || KINDS.iter().map(|kind| kind.name).collect::<Vec<_>>().join(", ");
+    let missing = || Failure::input(format!("type: missing; it is one of {}", types()));
+    let (_, kind) = pairs.iter().find(|(name, _)| key(name) == "type").ok_or_else(missing)?;
+    let unknown = || expected(&format!("one of {}", types()), kind).in_field("type");
+    let spelt = word(kind);
+    let kind = KINDS.iter().find(|kind| key(kind.name) == spelt).ok_or_else(unknown)?;
+
+    let allowed = || kind.fields.split(' ').chain(COMMON.split(' '));
+    let mut values: Vec<(&str, &Value)> = Vec::new();
+    for (name, value) in pairs {
+        match known(name) {
+            Some(field) if values.iter().any(|&(seen, _)| seen == field) => {
+                return Err(Failure::input(format!("{field}: given twice")));
+            }
+            Some(field) if Unit::named(name).is_some() && lacks_percent(value) => {
+                return Err(Failure::input(format!(
+                    "{field}: {value} under {} is ambiguous; drop the % from the name, and \
+                         write a level in the asset's units, and a ratio as 0.05 or 5%",
+                    quoted(name)
+                )));
+            }
+            // Tables exported as JSON have a null for each field of the other types.
+            Some(field) if matches!(value, Value::Null) || allowed().any(|f| f == field) => {
+                values.push((field, value));
+            }
+            _ => {
+                let fields = allowed().collect::<Vec<_>>().join(", ");
+                let (name, kind) = (quoted(name), kind.name);
+                return Err(Failure::input(format!("unknown field {name}; {kind} has {fields}")));
+            }
+        }
+    }
+    Ok((kind, Fields { values, reader }))
+}

@@ -1,0 +1,43 @@
+//! The market and the settings that a model file carries with it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::failure::{Failure, Result};
+use crate::market::surface::Surface;
+use crate::market::underlying::Underlying;
+
+/// Tells our attachments from those of programs that call the kernel.
+const SIGNATURE: &[u8] = br#"{"hslv":"#;
+
+/// What calibrating a model again takes, besides its dynamics and grid. It is the model file's
+/// attachment, so every later release must read it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Recipe {
+    pub underlying: Underlying,
+    pub surface: Surface,
+    pub paths: u64,
+    pub seed: u64,
+    pub bins: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Attachment<R> {
+    hslv: R,
+}
+
+impl Recipe {
+    pub fn parse(attachment: &[u8]) -> Result<Option<Self>> {
+        if !attachment.starts_with(SIGNATURE) {
+            return Ok(None);
+        }
+        let parsed = serde_json::from_slice(attachment).map_err(|cause| {
+            Failure::input(format!("the model's surface is unreadable ({cause}); calibrate again"))
+        });
+        parsed.map(|Attachment { hslv }| Some(hslv))
+    }
+
+    pub fn attachment(&self) -> Result<Vec<u8>> {
+        serde_json::to_vec(&Attachment { hslv: self })
+            .map_err(|cause| Failure::input(format!("the market cannot be stored: {cause}")))
+    }
+}

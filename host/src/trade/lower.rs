@@ -1,0 +1,72 @@
+//! A trade as the kernel takes it.
+
+use hslv_kernel::{self as kernel, Corridor, European, Knock};
+
+use super::contract::{Contract, Monitoring, Trade};
+
+impl Trade {
+    pub(crate) fn lower(&self) -> kernel::Trade<'_> {
+        kernel::Trade::new(lower(&self.contract)).with_notional(self.notional)
+    }
+}
+
+fn lower(contract: &Contract) -> kernel::Contract<'_> {
+    use kernel::Contract as K;
+    match *contract {
+        Contract::European { option, strike, expiry } => {
+            K::European(European { option, strike, expiry })
+        }
+        Contract::Digital { option, strike, expiry } => {
+            K::Digital(kernel::Digital { option, strike, expiry })
+        }
+        Contract::ForwardStart { option, reset, expiry, moneyness } => {
+            K::ForwardStart(kernel::ForwardStart { option, reset, expiry, moneyness })
+        }
+        Contract::Barrier { option, strike, expiry, knock, lower, upper, ref monitoring } => {
+            let corridor = Corridor { lower, upper, monitoring: watch(monitoring) };
+            let european = European { option, strike, expiry };
+            K::Barrier(kernel::Barrier { european, knock, corridor })
+        }
+        Contract::NoTouch { expiry, lower, upper, ref monitoring }
+        | Contract::OneTouch { expiry, lower, upper, ref monitoring } => {
+            let pays_untouched = matches!(contract, Contract::NoTouch { .. });
+            let knock = if pays_untouched { Knock::Out } else { Knock::In };
+            let corridor = Corridor { lower, upper, monitoring: watch(monitoring) };
+            K::Touch(kernel::Touch { expiry, knock, corridor })
+        }
+        Contract::Step { option, strike, expiry, decay, lower, upper } => {
+            let european = European { option, strike, expiry };
+            K::Step(kernel::StepOption { european, decay, lower, upper })
+        }
+        Contract::Asian { option, strike, ref fixings } => {
+            K::Asian(kernel::Asian { option, strike, fixings })
+        }
+        Contract::Cliquet { ref resets, local_floor, local_cap, global_floor, global_cap } => {
+            K::Cliquet(kernel::Cliquet { resets, local_floor, local_cap, global_floor, global_cap })
+        }
+        Contract::Snowball {
+            ref observations,
+            knock_out,
+            knock_in,
+            strike,
+            coupon,
+            ref knock_in_monitoring,
+        } => K::Snowball(kernel::Snowball {
+            observations,
+            knock_out,
+            knock_in,
+            strike,
+            coupon,
+            knock_in_monitoring: watch(knock_in_monitoring),
+        }),
+        Contract::Custom(ref custom) => K::Custom(custom.payoff()),
+    }
+}
+
+fn watch(monitoring: &Monitoring) -> kernel::Monitoring<'_> {
+    match monitoring {
+        Monitoring::Continuous => kernel::Monitoring::Continuous,
+        Monitoring::Dates(dates) => kernel::Monitoring::Dates(dates),
+        Monitoring::PerYear(count) => kernel::Monitoring::PerYear(*count),
+    }
+}
