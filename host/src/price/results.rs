@@ -1,10 +1,9 @@
-//! From tallies to prices, implied volatilities and Greeks.
+//! What pricing returns, whatever the engine.
 
-use hslv_kernel::{Estimate, OptionType, Precision, Quantity, Tally};
+use hslv_kernel::{Estimate, Model, OptionType, Precision};
 use serde::Serialize;
 
-use super::job::Job;
-use crate::failure::{Failure, Result};
+use super::options::PricingOptions;
 use crate::numerics::black;
 use crate::trade::contract::{Contract, Trade};
 
@@ -51,37 +50,31 @@ pub struct Price {
     pub vega_std_error: Option<f64>,
 }
 
-impl Job<'_> {
-    pub fn results(&self, tallies: &[Tally], seconds: f64) -> Result<Pricing> {
-        let positions = self.book.origins.iter().enumerate();
-        let priced =
-            positions.map(|(position, &index)| Ok((index, self.price(position, tallies)?)));
-        let mut priced = priced.collect::<Result<Vec<_>>>()?;
-        priced.sort_by_key(|(index, _)| *index);
-        let trades: Vec<Price> = priced.into_iter().map(|(_, price)| price).collect();
-        let paths = tallies.first().map_or(0, Tally::paths);
-        Ok(Pricing { paths, seconds, warnings: self.warnings(&trades, paths), trades })
-    }
+/// What an engine found for one trade, notional included.
+pub(super) struct Estimates {
+    pub price: Estimate,
+    pub delta: Option<Estimate>,
+    pub gamma: Option<Estimate>,
+    pub vega: Option<Estimate>,
+}
 
-    fn price(&self, position: usize, tallies: &[Tally]) -> Result<Price> {
-        let trade = &self.book.trades[self.book.origins[position]];
-        let estimate = |quantity| {
-            let estimate = self.pricer.estimate(position, quantity, tallies);
-            estimate.map_err(|error| Failure::from(error).at(self.book.place(position)))
-        };
-        let greek = |quantity, wanted: bool| -> Result<_> {
-            let estimate = wanted.then(|| estimate(quantity)).transpose()?;
-            Ok(estimate.map(|estimate| (estimate.value, estimate.std_error)).unzip())
-        };
-        let (greeks, price) = (self.options.greeks, estimate(Quantity::Price)?);
-        let (implied_vol, implied_vol_std_error) = self.implied_vol(trade, price).unzip();
-        let (delta, delta_std_error) = greek(Quantity::Delta, greeks)?;
-        let (gamma, gamma_std_error) = greek(Quantity::Gamma, greeks)?;
-        let (vega, vega_std_error) = greek(Quantity::Vega, greeks && self.model.recipe.is_some())?;
-        Ok(Price {
+impl Price {
+    pub(super) fn new(
+        trade: &Trade,
+        found: &Estimates,
+        model: &Model<'_>,
+        options: &PricingOptions,
+    ) -> Self {
+        let split = |greek: Option<Estimate>| greek.map(|it| (it.value, it.std_error)).unzip();
+        let (implied_vol, implied_vol_std_error) =
+            implied_vol(trade, found.price, model, options).unzip();
+        let (delta, delta_std_error) = split(found.delta);
+        let (gamma, gamma_std_error) = split(found.gamma);
+        let (vega, vega_std_error) = split(found.vega);
+        Self {
             id: trade.id.clone(),
-            price: price.value,
-            std_error: price.std_error,
+            price: found.price.value,
+            std_error: found.price.std_error,
             implied_vol,
             implied_vol_std_error,
             delta,
@@ -90,24 +83,28 @@ impl Job<'_> {
             gamma_std_error,
             vega,
             vega_std_error,
-        })
-    }
-
-    fn implied_vol(&self, trade: &Trade, price: Estimate) -> Option<(f64, f64)> {
-        let Contract::European { option, strike, expiry } = trade.contract else { return None };
-        let growth = self.options.spot.map_or(1.0, |spot| spot / self.view.spot());
-        let forward = self.view.forward(expiry) * growth;
-        let unit = trade.notional * self.view.discount(expiry) * forward;
-        let gain = (1.0 - strike / forward) * if option == OptionType::Call { 1.0 } else { -1.0 };
-        let (time_value, noise) =
-            (price.value / unit - gain.max(0.0), price.std_error / unit.abs());
-        // What is left of a price that no path added to is rounding.
-        let rounding = if self.view.dynamics().precision == Precision::F32 { 1e-6 } else { 1e-12 };
-        if noise == 0.0 || time_value <= 1e-6 * noise + rounding * gain.max(0.0) {
-            return None;
         }
-        let moneyness = libm::log(strike / forward);
-        let vol = black::implied_vol(moneyness, expiry, time_value)?;
-        Some((vol, noise / black::vega(moneyness, expiry, vol)))
     }
+}
+
+fn implied_vol(
+    trade: &Trade,
+    price: Estimate,
+    model: &Model<'_>,
+    options: &PricingOptions,
+) -> Option<(f64, f64)> {
+    let Contract::European { option, strike, expiry } = trade.contract else { return None };
+    let growth = options.spot.map_or(1.0, |spot| spot / model.spot());
+    let forward = model.forward(expiry) * growth;
+    let unit = trade.notional * model.discount(expiry) * forward;
+    let gain = (1.0 - strike / forward) * if option == OptionType::Call { 1.0 } else { -1.0 };
+    let (time_value, noise) = (price.value / unit - gain.max(0.0), price.std_error / unit.abs());
+    // What is left of a price that no path added to is rounding.
+    let rounding = if model.dynamics().precision == Precision::F32 { 1e-6 } else { 1e-12 };
+    if noise == 0.0 || time_value <= 1e-6 * noise + rounding * gain.max(0.0) {
+        return None;
+    }
+    let moneyness = libm::log(strike / forward);
+    let vol = black::implied_vol(moneyness, expiry, time_value)?;
+    Some((vol, noise / black::vega(moneyness, expiry, vol)))
 }

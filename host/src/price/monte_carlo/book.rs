@@ -14,13 +14,13 @@ pub(super) struct Book<'a> {
 }
 
 impl<'a> Book<'a> {
-    pub fn new(trades: &'a [Trade]) -> Self {
+    pub fn new(trades: &'a [Trade], chosen: &[usize]) -> Self {
         // Neighbouring European options share their hedges.
         let key = |&index: &usize| match trades[index].contract {
             Contract::European { strike, expiry, .. } => (expiry, strike),
             _ => (f64::INFINITY, 0.0),
         };
-        let mut origins: Vec<usize> = (0..trades.len()).collect();
+        let mut origins = chosen.to_vec();
         origins.sort_by(|a, b| key(a).0.total_cmp(&key(b).0).then(key(a).1.total_cmp(&key(b).1)));
         let lower = |&index: &usize| trades[index].lower();
         Self { trades, sorted: origins.iter().map(lower).collect(), origins }

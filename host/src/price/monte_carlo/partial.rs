@@ -10,10 +10,11 @@ use hslv_kernel::{BLOCK, Tally};
 use serde::{Deserialize, Serialize};
 
 use super::job::Job;
-use super::{Pricing, PricingOptions};
 use crate::error;
 use crate::failure::Failure;
 use crate::model::Model;
+use crate::price::options::PricingOptions;
+use crate::price::results::Pricing;
 use crate::trade::contract::Trade;
 
 /// The sums over some paths of one book. It serialises, to be read by the same release.

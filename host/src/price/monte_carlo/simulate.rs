@@ -4,11 +4,11 @@ use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{BLOCK, OptionType, Snapshot};
 use rayon::prelude::*;
 
-use super::PricingOptions;
 use super::job::Job;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
+use crate::price::options::PricingOptions;
 use crate::trade::contract::{Contract, Trade};
 
 /// The most paths × times: 4 GiB.

@@ -6,10 +6,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use hslv_kernel::{self as kernel, BLOCK, Pricer, Tally};
 use rayon::prelude::*;
 
-use super::PricingOptions;
 use super::book::Book;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
+use crate::price::options::PricingOptions;
 use crate::trade::contract::Trade;
 
 const MAX_TRADES: usize = 1_000_000;
@@ -33,11 +33,22 @@ impl Job<'_> {
         options: &PricingOptions,
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> Result<T> {
+        Self::with_chosen(model, trades, &Vec::from_iter(0..trades.len()), options, work)
+    }
+
+    /// The same for the trades at some positions of a book.
+    pub fn with_chosen<T: Send>(
+        model: &Model,
+        trades: &[Trade],
+        chosen: &[usize],
+        options: &PricingOptions,
+        work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
+    ) -> Result<T> {
         if !(1..=MAX_TRADES).contains(&trades.len()) {
             return Err(Failure::input("a book has 1 to 1,000,000 trades"));
         }
         options.machine.install(|| {
-            let (book, view) = (&Book::new(trades), model.view());
+            let (book, view) = (&Book::new(trades, chosen), model.view());
             let explain = |error| book.explain(error);
             let mut plan = vec![0; Pricer::plan_bytes(&view, &book.sorted).map_err(explain)?];
             let mut settings = options.for_kernel();

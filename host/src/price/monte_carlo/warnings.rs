@@ -2,8 +2,8 @@
 
 use hslv_kernel::internals::bump_crosses_a_level;
 
-use super::Price;
 use super::job::Job;
+use crate::price::results::Price;
 use crate::trade::contract::Trade;
 
 /// A warning names at most this many trades.
@@ -14,10 +14,13 @@ const LARGEST_VARIANCE: f64 = 10.0;
 impl Job<'_> {
     pub(super) fn warnings(&self, prices: &[Price], paths: u64) -> Vec<String> {
         let mut warnings = Vec::from_iter(self.model.bias_warning());
+        let mut order = self.book.origins.clone();
+        order.sort_unstable();
+        let price = |index: usize| &prices[order.partition_point(|&other| other < index)];
         let mut warn = |text: &str, test: &dyn Fn(&Trade, &Price, f64) -> bool| {
             let positions = self.book.origins.iter().zip(&self.book.sorted);
             let found = positions.filter(|&(&index, lowered)| {
-                test(&self.book.trades[index], &prices[index], lowered.expiry())
+                test(&self.book.trades[index], price(index), lowered.expiry())
             });
             let names = self.names(found.map(|(&index, _)| index).collect());
             warnings.extend(names.map(|names| format!("{names}: {text}")));
