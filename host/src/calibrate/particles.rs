@@ -102,7 +102,7 @@ fn share_out(shards: VecDeque<Shard<'_>>) {
 }
 
 /// Both curves at the pillars of either. A last point beyond them all carries their final slopes.
-fn carry(underlying: &Underlying) -> Vec<Carry> {
+pub(crate) fn carry(underlying: &Underlying) -> Vec<Carry> {
     let Underlying { rate, dividend, .. } = underlying;
     let mut times: Vec<f64> = rate.pillars().chain(dividend.pillars()).collect();
     times.sort_by(f64::total_cmp);

@@ -23,7 +23,7 @@ const EARLY: f64 = 0.05;
 const MOST_STEPS: f64 = 4000.0;
 
 /// The ends of the steps. Unless their count is given, each of `expiries` is one.
-pub(super) fn times(
+pub(crate) fn times(
     options: &CalibrationOptions,
     heston: &Heston,
     expiries: &[f64],

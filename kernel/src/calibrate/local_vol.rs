@@ -9,7 +9,7 @@ use crate::limits::{MAX_HORIZON, MAX_STEPS, SAME_DATE};
 /// the values at the middle of its step.
 #[derive(Clone, Copy, Debug)]
 pub struct LocalVol<'a> {
-    pub(super) times: &'a [f64],
+    pub(crate) times: &'a [f64],
     nodes: &'a [f32],
     vols: &'a [f32],
     row_length: usize,
@@ -40,7 +40,7 @@ impl<'a> LocalVol<'a> {
         Ok(Self { times, nodes, vols, row_length })
     }
 
-    pub(super) fn row(&self, step: usize) -> Polyline<'a> {
+    pub(crate) fn row(&self, step: usize) -> Polyline<'a> {
         let row = |table: &'a [f32]| table.get(step * self.row_length..)?.get(..self.row_length);
         Polyline::new(row(self.nodes).unwrap_or(self.nodes), row(self.vols).unwrap_or_default())
     }
@@ -48,7 +48,7 @@ impl<'a> LocalVol<'a> {
 
 /// Straight lines through points, flat beyond them, to be read from left to right.
 #[derive(Clone)]
-pub(super) struct Polyline<'a> {
+pub(crate) struct Polyline<'a> {
     xs: &'a [f32],
     ys: &'a [f32],
 }

@@ -6,8 +6,8 @@
 pub(crate) mod bins;
 mod cloud;
 pub(crate) mod histogram;
-mod local_vol;
-mod slice;
+pub(crate) mod local_vol;
+pub(crate) mod slice;
 mod sweep;
 
 use crate::carry::Carry;
@@ -80,11 +80,11 @@ pub struct Diagnostics {
 /// A calibration whose inputs have been checked.
 #[derive(Clone, Copy, Debug)]
 pub struct Calibration<'a> {
-    spot: f64,
-    carry: &'a [Carry],
-    local_vol: LocalVol<'a>,
-    dynamics: Dynamics,
-    options: CalibrationOptions<'a>,
+    pub(crate) spot: f64,
+    pub(crate) carry: &'a [Carry],
+    pub(crate) local_vol: LocalVol<'a>,
+    pub(crate) dynamics: Dynamics,
+    pub(crate) options: CalibrationOptions<'a>,
 }
 
 /// Runs the shards of one step, whose index it is given.
@@ -153,7 +153,7 @@ impl<'a> Calibration<'a> {
         Ok(diagnostics)
     }
 
-    fn counts(&self) -> Counts {
+    pub(crate) fn counts(&self) -> Counts {
         Counts {
             carry: self.carry.len(),
             steps: self.local_vol.times.len(),

@@ -46,7 +46,7 @@ pub(super) fn fill(
 
 /// Adds b′ and b″ as differences over √3 standard deviations of a step, the points of the
 /// Gauss-Hermite rule. Over a shorter distance they would follow ripples that no path feels.
-pub(super) fn differentiate(cells: &mut [PackedCell], axis: Axis, mut vol: Polyline<'_>, tau: f64) {
+pub(crate) fn differentiate(cells: &mut [PackedCell], axis: Axis, mut vol: Polyline<'_>, tau: f64) {
     let spread = libm::sqrt(3.0 * tau) as f32;
     for index in 0..cells.len() {
         let slice = Slice { axis, cells };
