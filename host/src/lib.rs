@@ -43,6 +43,7 @@ pub use hslv_kernel::{
     At, Dynamics, Heston, InstructionSet, Knock, Lanes, Moment, OptionType, Paths, Payoff,
     Precision, Scheme, Slot, Solver,
 };
+pub use input::mixing::read_mixing_curve;
 pub use input::quotes::{
     FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
 };

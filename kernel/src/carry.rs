@@ -33,8 +33,13 @@ impl Carry {
         Ok(())
     }
 
-    /// The integrals of the rate and of the dividend to `time`, on the line through two points.
-    pub(crate) fn integrals(left: Self, right: Self, time: f64) -> (f64, f64) {
+    /// The integrals of the rate and of the dividend to `time`.
+    #[inline(always)]
+    pub(crate) fn integrals<T>(points: &[T], read: impl Fn(&T) -> Self, time: f64) -> (f64, f64) {
+        let after = points.partition_point(|point| read(point).time < time);
+        let last = after.min(points.len().saturating_sub(1));
+        let point = |index: usize| points.get(index).map(&read).unwrap_or_default();
+        let (left, right) = (point(last.wrapping_sub(1)), point(last));
         if right.time <= left.time {
             return (0.0, 0.0);
         }

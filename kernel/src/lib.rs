@@ -45,6 +45,7 @@ mod log;
 mod arena;
 mod calibrate;
 mod carry;
+mod dividend;
 mod dynamics;
 mod error;
 mod heston;
@@ -54,6 +55,7 @@ mod lanes;
 mod leverage;
 pub mod limits;
 mod log_price;
+mod mixing;
 mod model;
 mod payoff;
 mod price;
@@ -64,10 +66,12 @@ mod variance;
 
 pub use calibrate::{Calibration, CalibrationOptions, Diagnostics, LocalVol, Shard};
 pub use carry::Carry;
+pub use dividend::{AssetMap, CashDividend};
 pub use dynamics::{Dynamics, Precision, Scheme, Solver};
 pub use error::{Error, FormatError};
 pub use heston::Heston;
 pub use lanes::{At, BLOCK, Lanes};
+pub use mixing::MixingTerm;
 pub use model::{FORMAT_VERSION, Model};
 pub use payoff::{
     Asian, Barrier, Cliquet, Contract, Corridor, CustomPayoff, Digital, European, ForwardStart,

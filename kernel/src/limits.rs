@@ -16,6 +16,10 @@ pub const MAX_CELLS: usize = 512;
 pub const MAX_HORIZON: f64 = 100.0;
 /// Most points of the rate and dividend curves.
 pub const MAX_CARRY_POINTS: usize = 100_000;
+/// Most terms of a mixing curve.
+pub const MAX_MIXING_TERMS: usize = 1000;
+/// Most cash dividends.
+pub const MAX_DIVIDENDS: usize = 1000;
 /// Most bytes of a model file's attachment.
 pub const MAX_ATTACHMENT: usize = 1 << 28;
 /// Times closer than this, in years, are one date.

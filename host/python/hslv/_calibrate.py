@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +36,13 @@ def calibrate(quotes: Any = None, **options: Unpack[CalibrationOptions]) -> Mode
     for curve in ("rate", "dividend"):
         if hasattr(market.get(curve), "items"):
             market[curve] = list(market[curve].items())
+    mixing = given.get("mixing")
+    if isinstance(mixing, str | os.PathLike):
+        source["mixing_file"] = given.pop("mixing")
+    elif hasattr(mixing, "items"):
+        given["mixing_curve"] = sorted(given.pop("mixing").items())
+    elif hasattr(mixing, "__len__"):
+        given["mixing_curve"] = given.pop("mixing")
     if isinstance(market.get("column"), Mapping):
         market["column"] = {meaning: str(name) for meaning, name in market["column"].items()}
     if "expiry" in market:

@@ -42,6 +42,9 @@ class Model:
         self.date = datetime.date.fromisoformat(date) if (date := description["date"]) else None
         self.heston: dict[str, float] = description["heston"]
         self.mixing: float = description["mixing"]
+        self.mixing_curve: list[tuple[float, float]] = [
+            (expiry, mixing) for expiry, mixing in description["mixing_curve"]
+        ]
         self.scheme: str = description["scheme"]
         self.precision: str = description["precision"]
         self.times: Array = np.array(description["times"])

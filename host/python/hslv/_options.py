@@ -54,7 +54,7 @@ class SourceOptions(TypedDict, total=False):
 class CalibrationOptions(MachineOptions, MarketOptions, SourceOptions, total=False):
     horizon: float | None
     heston: Heston | None
-    mixing: float
+    mixing: Rates
     scheme: Literal["backward", "truncated", "euler", "aes", "qe"]
     solver: Literal["closed-form", "newton"]
     as_printed: bool

@@ -17,6 +17,7 @@ struct Source {
     csv: Option<String>,
     market_heston: Option<Heston>,
     market_vol: Option<f64>,
+    mixing_file: Option<PathBuf>,
     report: Option<PathBuf>,
 }
 
@@ -56,7 +57,11 @@ pub fn calibrate(
         let source: Source = job::parse(source)?;
         let mut options: CalibrationOptions = job::parse(options)?;
         options.machine = machine;
-        let (name, market) = source.market(&job::parse(market)?)?;
+        let flags = job::parse(market)?;
+        let (name, market) = source.market(&flags)?;
+        if let Some(path) = &source.mixing_file {
+            options.mixing_curve = hslv::read_mixing_curve(path, market.underlying().date, &flags)?;
+        }
         let calibration = hslv::calibrate(&market, &options)?;
         if let Some(path) = &source.report {
             calibration.save_report(&name, &market, path)?;

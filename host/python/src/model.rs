@@ -53,6 +53,7 @@ impl Model {
             "times": model.times(),
             "heston": dynamics.heston,
             "mixing": dynamics.mixing,
+            "mixing_curve": model.mixing_curve(),
             "scheme": dynamics.scheme,
             "precision": dynamics.precision,
         });

@@ -66,7 +66,7 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
     let Target { surface, quotes, mut warnings } = market.target(horizon)?;
     let (heston, heston_rms_error) = variance_process(market, options, &quotes);
     let dynamics = options.dynamics(heston)?;
-    let times = steps::times(options, &dynamics.mixed(), &surface.breaks(), horizon);
+    let times = steps::times(options, &dynamics, &surface.breaks(), horizon);
     let fitted = quotes.iter().zip(surface.quote_vols(&quotes));
     let quotes: Vec<_> = fitted.map(|(&quote, vol)| FittedQuote::new(quote, vol)).collect();
     warnings.extend(fit::poor_surface(&quotes));
@@ -76,7 +76,8 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
         Dupire::FiniteDifference => surface.finite_difference(),
     };
     let CalibrationOptions { paths, seed, bins, .. } = *options;
-    let recipe = Recipe { underlying: market.underlying().clone(), surface, paths, seed, bins };
+    let (underlying, mixing) = (market.underlying().clone(), options.mixing_terms());
+    let recipe = Recipe { underlying, surface, paths, seed, bins, mixing };
     let leverage = recipe.calibrate(dynamics, &times, &options.machine)?;
     let model = Model::from_bytes(leverage.file)?;
     warnings.extend(model.bias_warning());

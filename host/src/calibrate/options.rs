@@ -1,7 +1,7 @@
 //! The settings of a calibration.
 
 use hslv_kernel::limits::{MAX_HORIZON, MAX_STEPS};
-use hslv_kernel::{self as kernel, Dynamics, Heston, Precision, Scheme, Solver};
+use hslv_kernel::{self as kernel, Dynamics, Heston, MixingTerm, Precision, Scheme, Solver};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
@@ -33,6 +33,9 @@ pub struct CalibrationOptions {
     pub heston: Option<Heston>,
     /// Multiplies γ: 1, the default, is Heston as given, and 0 is pure local volatility.
     pub mixing: f64,
+    /// The mixing by term, as (expiry, mixing), in place of `mixing`. Each value holds up to its
+    /// expiry, and the last beyond.
+    pub mixing_curve: Vec<(f64, f64)>,
     /// The variance scheme.
     pub scheme: Scheme,
     /// The solver of the backward scheme.
@@ -69,6 +72,7 @@ impl Default for CalibrationOptions {
             horizon: None,
             heston: None,
             mixing: 1.0,
+            mixing_curve: Vec::new(),
             scheme: Scheme::default(),
             solver: Solver::default(),
             as_printed: false,
@@ -92,7 +96,12 @@ impl CalibrationOptions {
         (dynamics.scheme, dynamics.solver) = (self.scheme, self.solver);
         dynamics.precision = self.precision;
         dynamics.validate()?;
+        MixingTerm::validate(&mut self.mixing_terms().into_iter(), &dynamics)?;
         Ok(dynamics)
+    }
+
+    pub(super) fn mixing_terms(&self) -> Vec<MixingTerm> {
+        self.mixing_curve.iter().map(|&(expiry, mixing)| MixingTerm { expiry, mixing }).collect()
     }
 
     /// Refuses what is out of range before any work is done.
@@ -104,6 +113,9 @@ impl CalibrationOptions {
         let refusal = match (self.steps, self.steps_per_year) {
             _ if !(SHORTEST_HORIZON..=MAX_HORIZON).contains(&horizon) => {
                 "horizon must be between 0.00001 and 100 years"
+            }
+            _ if self.mixing != 1.0 && !self.mixing_curve.is_empty() => {
+                "give mixing or mixing_curve, not both"
             }
             (Some(_), Some(_)) => "give steps or steps-per-year, not both",
             (Some(steps), _) if !(1..=MAX_STEPS).contains(&steps) => {

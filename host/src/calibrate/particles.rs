@@ -46,7 +46,8 @@ impl Recipe {
         (options.seed, options.bins) = (self.seed, self.bins);
         (options.shards, options.attachment) = (shards(self.paths), &attachment);
         let (carry, table) = (carry(&self.underlying), LocalVol::new(times, &nodes, &vols)?);
-        let job = kernel::Calibration::new(self.underlying.spot, &carry, table, dynamics, options)?;
+        let job = kernel::Calibration::new(self.underlying.spot, &carry, table, dynamics, options)?
+            .with_mixing_curve(&self.mixing)?;
         let (mut file, mut workspace) =
             (vec![0; job.model_bytes()], vec![0; job.workspace_bytes()]);
         let diagnostics =

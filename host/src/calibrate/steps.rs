@@ -1,6 +1,6 @@
 //! The calibration's time grid.
 
-use hslv_kernel::Heston;
+use hslv_kernel::Dynamics;
 use hslv_kernel::limits::SAME_DATE;
 
 use super::CalibrationOptions;
@@ -22,10 +22,11 @@ const EARLY: f64 = 0.05;
 /// However wild the variance, it asks for no more steps than about this.
 const MOST_STEPS: f64 = 4000.0;
 
-/// The ends of the steps. Unless their count is given, each of `expiries` is one.
+/// The ends of the steps. Unless their count is given, each of `expiries` is one, and so is
+/// each change of the mixing.
 pub(crate) fn times(
     options: &CalibrationOptions,
-    heston: &Heston,
+    dynamics: &Dynamics,
     expiries: &[f64],
     horizon: f64,
 ) -> Vec<f64> {
@@ -33,12 +34,17 @@ pub(crate) fn times(
         return (1..=steps).map(|step| horizon * (step as f64 / steps as f64)).collect();
     }
     let mut stops = expiries.to_vec();
-    stops.retain(|&expiry| expiry < horizon - 4.0 * SAME_DATE);
+    stops.extend(options.mixing_curve.iter().rev().skip(1).map(|term| term.0));
+    stops.sort_by(f64::total_cmp);
+    stops.retain(|&expiry| expiry > 4.0 * SAME_DATE && expiry < horizon - 4.0 * SAME_DATE);
     stops.push(horizon);
     stops.dedup_by(|later, earlier| *later - *earlier < 4.0 * SAME_DATE);
     let head_start = HEAD_START * stops[0].min(EARLY);
     let density = |time: f64| {
-        let (age, swings) = (time + head_start, heston.gamma.powi(2) / heston.mean_variance(time));
+        let term = options.mixing_curve.iter().find(|term| term.0 > time + SAME_DATE);
+        let mixing = term.or(options.mixing_curve.last()).map_or(dynamics.mixing, |term| term.1);
+        let (heston, gamma) = (dynamics.heston, dynamics.heston.gamma * mixing);
+        let (age, swings) = (time + head_start, gamma.powi(2) / heston.mean_variance(time));
         let for_variance = (STEPS_PER_REVERSION * heston.kappa)
             .max(swings)
             .max(STEPS_PER_SWING * (swings / age).sqrt())

@@ -1,5 +1,6 @@
 //! `hslv calibrate`
 
+use std::convert::Infallible;
 use std::path::PathBuf;
 
 use serde_json::json;
@@ -9,6 +10,7 @@ use super::market::MarketArgs;
 use super::{Verdict, flags, terminal};
 use crate::calibrate::{Calibration, CalibrationOptions, Misses};
 use crate::failure::Result;
+use crate::input::mixing::read_mixing_curve;
 use crate::input::quotes::Rates;
 use crate::market::Market;
 use crate::market::quote::{Dropped, Quotes};
@@ -52,9 +54,10 @@ pub(super) struct Args {
     /// The variance process [default: fitted to the market]
     #[arg(long, value_name = HESTON, value_parser = flags::heston, help_heading = "Model")]
     heston: Option<Heston>,
-    /// Multiplies gamma: 1 is Heston as given, 0 is pure local volatility
-    #[arg(long, default_value_t = 1.0, help_heading = "Model")]
-    mixing: f64,
+    /// Multiplies gamma: 1 is Heston as given, 0 is pure local volatility. Or a file with the
+    /// columns expiry,mixing
+    #[arg(long, default_value = "1", value_parser = mixing, help_heading = "Model")]
+    mixing: Mixing,
     #[command(flatten)]
     market: MarketArgs,
     #[command(flatten)]
@@ -63,13 +66,25 @@ pub(super) struct Args {
     machine: MachineArgs,
 }
 
+#[derive(Clone)]
+enum Mixing {
+    Flat(f64),
+    File(PathBuf),
+}
+
+fn mixing(text: &str) -> Result<Mixing, Infallible> {
+    Ok(text.parse().map_or_else(|_| Mixing::File(text.into()), Mixing::Flat))
+}
+
 pub(super) fn run(args: &Args) -> Result<Verdict> {
     let flags = args.market.options()?;
     let [rate, dividend] = [&flags.rate, &flags.dividend].map(|rates| match rates {
         Some(Rates::File(path)) => Some(path.as_path()),
         _ => None,
     });
-    let stage = |path, other| flags::stage(path, &[args.quotes.as_deref(), rate, dividend, other]);
+    let mixing = if let Mixing::File(path) = &args.mixing { Some(path.as_path()) } else { None };
+    let stage =
+        |path, other| flags::stage(path, &[args.quotes.as_deref(), rate, dividend, mixing, other]);
     let output = stage(&args.output, None)?;
     let page = args.report.as_deref().map(|path| stage(path, Some(&args.output))).transpose()?;
     let market = match (&args.quotes, args.market_heston) {
@@ -78,7 +93,13 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
         (None, None) => Market::Flat(flags.underlying()?, args.market_vol.unwrap_or(f64::NAN)),
     };
     let mut options = args.numerics.options();
-    (options.horizon, options.heston, options.mixing) = (args.horizon, args.heston, args.mixing);
+    (options.horizon, options.heston) = (args.horizon, args.heston);
+    match &args.mixing {
+        Mixing::Flat(mixing) => options.mixing = *mixing,
+        Mixing::File(path) => {
+            options.mixing_curve = read_mixing_curve(path, market.underlying().date, &flags)?;
+        }
+    }
     options.check = !args.no_check;
     let calibration = terminal::with_progress(args.machine.machine(), |machine| {
         crate::calibrate::calibrate(&market, &CalibrationOptions { machine, ..options.clone() })
@@ -132,6 +153,7 @@ fn document(
         "heston": dynamics.heston,
         "heston_rms_error": calibration.heston_rms_error,
         "mixing": dynamics.mixing,
+        "mixing_curve": model.mixing_curve(),
         "scheme": dynamics.scheme,
         "solver": dynamics.solver,
         "as_printed": dynamics.as_printed,
@@ -159,13 +181,16 @@ fn summary(calibration: &Calibration, options: &CalibrationOptions) -> String {
         0 => String::new(),
         count => format!("; Newton fell back {count} times"),
     };
+    let mixing = match model.mixing_curve()[..] {
+        [(_, mixing)] => mixing.to_string(),
+        _ => format!("{:.3} on average", dynamics.mixing),
+    };
     let misses = report::misses(&calibration.quotes);
     let header = Vec::from_iter(misses.header.iter().map(String::as_str));
     format!(
         "Heston v0={v0:.4},kappa={kappa:.3},theta={theta:.4},gamma={gamma:.3},rho={rho:.3}{fitted}; \
-         mixing {}\n{} paths × {} steps, {}, {}, {}: {:.2} s{fallbacks}\n\n\
+         mixing {mixing}\n{} paths × {} steps, {}, {}, {}: {:.2} s{fallbacks}\n\n\
          Mean miss in bp of volatility, over the quotes near the money (2.5 standard deviations):\n{}",
-        dynamics.mixing,
         options.paths,
         model.times().len(),
         dynamics.scheme.name(),

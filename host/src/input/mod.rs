@@ -1,5 +1,6 @@
 //! From bytes to tables, and from those to quotes, curves and trades.
 
+pub(crate) mod mixing;
 pub(crate) mod quotes;
 pub(crate) mod table;
 pub(crate) mod trades;

@@ -70,7 +70,7 @@ impl Model {
         let view = file.borrow_dependent();
         Ok(Self {
             times: view.times().collect(),
-            recipe: Recipe::parse(view.attachment())?,
+            recipe: Recipe::parse(view)?,
             shifted: OnceLock::new(),
             file,
         })
@@ -91,9 +91,18 @@ impl Model {
         self.recipe.as_ref()?.underlying.date
     }
 
-    /// The Heston parameters, the mixing, the scheme and the precision.
+    /// The Heston parameters, the mixing, the scheme and the precision. With a mixing curve, the
+    /// mixing is its mean up to the horizon.
     pub fn dynamics(&self) -> Dynamics {
         self.view().dynamics()
+    }
+
+    /// The mixing by term, as (expiry, mixing). One mixing for all terms is given at the horizon.
+    pub fn mixing_curve(&self) -> Vec<(f64, f64)> {
+        match self.view().mixing_curve() {
+            terms if terms.len() == 0 => vec![(self.horizon(), self.dynamics().mixing)],
+            terms => terms.map(|term| (term.expiry, term.mixing)).collect(),
+        }
     }
 
     /// The end of each step of the time grid, in years.
@@ -132,10 +141,12 @@ impl Model {
 
     pub(crate) fn bias_warning(&self) -> Option<String> {
         let Dynamics { as_printed, scheme, .. } = self.dynamics();
+        let breaks_feller =
+            |&time: &f64| self.view().dynamics_at(time).mixed().feller_ratio() < 1.0;
         let warning = if as_printed {
             "the as-printed form is biased: it lacks the Itô term, so the asset is no martingale; \
              calibrate without --as-printed for prices"
-        } else if scheme == Scheme::Euler && self.dynamics().mixed().feller_ratio() < 1.0 {
+        } else if scheme == Scheme::Euler && self.times.iter().any(breaks_feller) {
             "the euler scheme is biased where Feller's condition fails, as it does here; \
              calibrate with --scheme backward for prices"
         } else {

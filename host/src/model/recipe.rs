@@ -1,5 +1,6 @@
 //! The market and the settings that a model file carries with it.
 
+use hslv_kernel::MixingTerm;
 use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
@@ -18,6 +19,9 @@ pub(crate) struct Recipe {
     pub paths: u64,
     pub seed: u64,
     pub bins: usize,
+    /// The file holds this in a section of its own.
+    #[serde(skip)]
+    pub mixing: Vec<MixingTerm>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -26,14 +30,17 @@ struct Attachment<R> {
 }
 
 impl Recipe {
-    pub fn parse(attachment: &[u8]) -> Result<Option<Self>> {
+    pub fn parse(model: &hslv_kernel::Model<'_>) -> Result<Option<Self>> {
+        let attachment = model.attachment();
         if !attachment.starts_with(SIGNATURE) {
             return Ok(None);
         }
         let parsed = serde_json::from_slice(attachment).map_err(|cause| {
             Failure::input(format!("the model's surface is unreadable ({cause}); calibrate again"))
         });
-        parsed.map(|Attachment { hslv }| Some(hslv))
+        parsed.map(|Attachment { hslv }| {
+            Some(Self { mixing: model.mixing_curve().collect(), ..hslv })
+        })
     }
 
     pub fn attachment(&self) -> Result<Vec<u8>> {

@@ -11,10 +11,12 @@ pub(crate) mod slice;
 mod sweep;
 
 use crate::carry::Carry;
+use crate::dividend::{AssetMap, CashDividend};
 use crate::dynamics::Dynamics;
 use crate::error::{Error, require};
 use crate::limits::{MAX_ATTACHMENT, MAX_BINS, MAX_CALIBRATION_PATHS, MAX_CELLS, MIN_PATHS};
-use crate::model::format::{self, Counts};
+use crate::mixing::MixingTerm;
+use crate::model::format::{self, Counts, Preamble};
 use crate::simd::Simd;
 use cloud::Cloud;
 pub use cloud::Shard;
@@ -85,6 +87,8 @@ pub struct Calibration<'a> {
     pub(crate) local_vol: LocalVol<'a>,
     pub(crate) dynamics: Dynamics,
     pub(crate) options: CalibrationOptions<'a>,
+    pub(crate) mixing: &'a [MixingTerm],
+    pub(crate) dividends: &'a [CashDividend],
 }
 
 /// Runs the shards of one step, whose index it is given.
@@ -107,7 +111,28 @@ impl<'a> Calibration<'a> {
         Carry::validate(carry.iter().copied())?;
         dynamics.validate()?;
         options.validate()?;
-        Ok(Self { spot, carry, local_vol, dynamics, options })
+        Ok(Self { spot, carry, local_vol, dynamics, options, mixing: &[], dividends: &[] })
+    }
+
+    /// Replaces the dynamics' one mixing by a curve, unless that is empty. A step should end on
+    /// each of its expiries.
+    pub fn with_mixing_curve(mut self, terms: &'a [MixingTerm]) -> Result<Self, Error> {
+        MixingTerm::validate(&mut terms.iter().copied(), &self.dynamics)?;
+        let mean = self.local_vol.times.last().and_then(|&end| MixingTerm::mean(terms, end));
+        (self.dynamics.mixing, self.mixing) = (mean.unwrap_or(self.dynamics.mixing), terms);
+        Ok(self)
+    }
+
+    /// Adds cash dividends, on top of the curves' yield. The local volatility is then that of
+    /// X = (S − D) / (F − D), at nodes of ln X; see [`AssetMap`].
+    pub fn with_dividends(self, dividends: &'a [CashDividend]) -> Result<Self, Error> {
+        let carry = |time| {
+            let (rate, dividend) = Carry::integrals(self.carry, Clone::clone, time);
+            rate - dividend
+        };
+        let today = AssetMap::new(self.spot, &mut dividends.iter().copied(), &carry, 0.0);
+        CashDividend::validate(&mut dividends.iter().copied(), today)?;
+        Ok(Self { dividends, ..self })
     }
 
     /// The length of the model file.
@@ -142,15 +167,24 @@ impl<'a> Calibration<'a> {
         model: &mut [u8],
         scheduler: &mut Scheduler<'_>,
     ) -> Result<Diagnostics, Error> {
-        let CalibrationOptions { paths, shards, attachment, .. } = self.options;
+        let CalibrationOptions { paths, shards, .. } = self.options;
         let file = model.get_mut(..self.model_bytes()).ok_or(Error::BufferTooSmall)?;
         let mut cloud = Cloud::new(workspace, self.dynamics.precision, paths, shards)?;
         debug!("calibrating {=u64} paths over {=usize} steps", paths, self.local_vol.times.len());
-        let (grid, table) =
-            format::begin(file, self.counts(), self.spot, &self.dynamics, self.carry, attachment)?;
+        let (grid, table) = format::begin(file, self.counts(), &self.preamble())?;
         let diagnostics = self.sweep(simd, &mut cloud, grid, table, scheduler)?;
         format::seal(file);
         Ok(diagnostics)
+    }
+
+    /// The dynamics of the step from `start` to `end`.
+    pub(crate) fn dynamics_during(&self, start: f64, end: f64) -> Dynamics {
+        MixingTerm::during(self.mixing, Clone::clone, self.dynamics, [start, end])
+    }
+
+    pub(crate) fn preamble(&self) -> Preamble<'a> {
+        let Self { spot, dynamics, carry, mixing, dividends, options, .. } = *self;
+        Preamble { spot, dynamics, carry, mixing, dividends, attachment: options.attachment }
     }
 
     pub(crate) fn counts(&self) -> Counts {
@@ -159,6 +193,8 @@ impl<'a> Calibration<'a> {
             steps: self.local_vol.times.len(),
             cells_per_step: self.options.cells,
             attachment: self.options.attachment.len(),
+            mixing: self.mixing.len(),
+            dividends: self.dividends.len(),
         }
     }
 }

@@ -26,16 +26,19 @@ impl Calibration<'_> {
         scheduler: &mut Scheduler<'_>,
     ) -> Result<Diagnostics, Error> {
         let CalibrationOptions { paths, seed, bins, cells, unit_leverage, .. } = self.options;
-        let (heston, as_printed) = (self.dynamics.mixed(), self.dynamics.as_printed);
+        let as_printed = self.dynamics.as_printed;
         // Euler's step uses the variance at its start, so the leverage must too.
         let at_start = as_printed || self.dynamics.scheme == Scheme::Euler;
         let edges = if as_printed { Edges::equal(paths, bins) } else { Edges::normal(paths, bins) };
         let (mut now, mut before) = (&mut Bins::default(), &mut Bins::default());
         let (mut last, mut last_tau) = (GridStep::default(), f64::INFINITY);
-        let mut diagnostics = Diagnostics::default();
+        let (mut diagnostics, mut wildest) = (Diagnostics::default(), 0.0);
 
         for (step, (&end, packed)) in self.local_vol.times.iter().zip(grid).enumerate() {
             let (tau, vol) = (end - last.end, self.local_vol.row(step));
+            let dynamics = self.dynamics_during(last.end, end);
+            let heston = dynamics.mixed();
+            wildest = heston.gamma.max(wildest);
             let variance = last.variance + typical_variance(vol.clone(), last.variance) * tau;
             let axis = Axis::new(variance);
             let (first_mean, last_mean) =
@@ -65,9 +68,15 @@ impl Calibration<'_> {
             (last, last_tau) = (GridStep { end, variance, axis }, tau);
             *packed = last.pack();
 
-            let reversion = VarianceStep::reversion(&self.dynamics, tau);
-            let variance = VarianceStep::new(&self.dynamics, tau, reversion);
-            let ruler = Ruler::new(axis, &heston, end, variance.least_variance());
+            let reversion = VarianceStep::reversion(&dynamics, tau);
+            let variance = VarianceStep::new(&dynamics, tau, reversion);
+            // V keeps the spread that an earlier, higher mixing gave it.
+            let ruler = Ruler::new(
+                axis,
+                &Heston { gamma: wildest, ..heston },
+                end,
+                variance.least_variance(),
+            );
             let task =
                 Task { simd, seed, paths, step, variance, leverage: Slice { axis, cells }, ruler };
             if scheduler(step, &mut cloud.shards(&task)).is_break() {

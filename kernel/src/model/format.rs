@@ -2,14 +2,17 @@
 
 use crate::arena::Arena;
 use crate::carry::Carry;
+use crate::dividend::CashDividend;
 use crate::dynamics::Dynamics;
 use crate::error::Error;
 use crate::heston::Heston;
 use crate::leverage::{Axis, PackedCell};
+use crate::mixing::MixingTerm;
 use bytemuck::{Pod, Zeroable};
 
-/// The version of the model format that this release writes, and the latest that it reads.
-pub const FORMAT_VERSION: u32 = 1;
+/// The latest version of the model format that this release reads and writes. A model with neither
+/// a mixing curve nor cash dividends is written as version 1, which every release reads.
+pub const FORMAT_VERSION: u32 = 2;
 
 pub(super) const MAGIC: [u8; 4] = *b"HSLV";
 
@@ -28,13 +31,14 @@ pub(super) fn checksum(bytes: &[u8]) -> [u8; 4] {
 pub(super) struct Header {
     pub magic: [u8; 4],
     pub version: [u8; 4],
-    /// The fields of [`Counts`].
+    /// The first four fields of [`Counts`].
     pub counts: [[u8; 4]; 4],
     pub scheme: u8,
     pub solver: u8,
     pub precision: u8,
     pub as_printed: u8,
-    pub reserved: [u8; 4],
+    /// The counts of mixing terms and of dividends, which are 0 in version 1.
+    pub term_counts: [[u8; 2]; 2],
     /// Spot, v0, κ, θ, γ, ρ and mixing.
     pub parameters: [[u8; 8]; 7],
 }
@@ -46,6 +50,8 @@ pub(crate) struct Counts {
     pub steps: usize,
     pub cells_per_step: usize,
     pub attachment: usize,
+    pub mixing: usize,
+    pub dividends: usize,
 }
 
 impl Counts {
@@ -53,7 +59,13 @@ impl Counts {
     pub fn file_bytes(&self) -> usize {
         let step = size_of::<PackedStep>() + self.cells_per_step * size_of::<PackedCell>();
         let sections = self.carry * size_of::<PackedCarry>() + self.steps * step + self.attachment;
-        size_of::<Header>() + sections + size_of::<u32>()
+        let terms = (self.mixing + self.dividends) * size_of::<PackedPair>();
+        size_of::<Header>() + sections + terms + size_of::<u32>()
+    }
+
+    /// The earliest version that can hold these sections.
+    pub fn version(&self) -> u32 {
+        if self.mixing + self.dividends == 0 { 1 } else { 2 }
     }
 }
 
@@ -62,6 +74,19 @@ pub(super) type PackedCarry = [[u8; 8]; 3];
 pub(super) fn unpack_carry(packed: &PackedCarry) -> Carry {
     let [time, rate, dividend] = packed.map(f64::from_le_bytes);
     Carry { time, rate, dividend }
+}
+
+/// A time and a value.
+pub(super) type PackedPair = [[u8; 8]; 2];
+
+pub(super) fn unpack_mixing(packed: &PackedPair) -> MixingTerm {
+    let [expiry, mixing] = packed.map(f64::from_le_bytes);
+    MixingTerm { expiry, mixing }
+}
+
+pub(super) fn unpack_dividend(packed: &PackedPair) -> CashDividend {
+    let [time, amount] = packed.map(f64::from_le_bytes);
+    CashDividend { time, amount }
 }
 
 /// One step of the model's time grid.
@@ -92,31 +117,46 @@ impl GridStep {
     }
 }
 
+/// What a model file holds besides its grid and its leverage.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Preamble<'a> {
+    pub spot: f64,
+    /// With a mixing curve, its mixing is the curve's mean.
+    pub dynamics: Dynamics,
+    pub carry: &'a [Carry],
+    pub mixing: &'a [MixingTerm],
+    pub dividends: &'a [CashDividend],
+    pub attachment: &'a [u8],
+}
+
 /// Writes all but the grid and the leverage table, and returns the room for those two.
 pub(crate) fn begin<'a>(
     file: &'a mut [u8],
     counts: Counts,
-    spot: f64,
-    dynamics: &Dynamics,
-    carry: &[Carry],
-    attachment: &[u8],
+    &Preamble { spot, dynamics, carry, mixing, dividends, attachment }: &Preamble<'_>,
 ) -> Result<(&'a mut [PackedStep], &'a mut [PackedCell]), Error> {
     let Heston { v0, kappa, theta, gamma, rho } = dynamics.heston;
     let mut file = Arena::packed(file);
     *file.one()? = Header {
         magic: MAGIC,
-        version: FORMAT_VERSION.to_le_bytes(),
+        version: counts.version().to_le_bytes(),
         counts: [counts.carry, counts.steps, counts.cells_per_step, counts.attachment]
             .map(|count| (count as u32).to_le_bytes()),
         scheme: dynamics.scheme as u8,
         solver: dynamics.solver as u8,
         precision: dynamics.precision as u8,
         as_printed: dynamics.as_printed.into(),
-        reserved: [0; 4],
+        term_counts: [counts.mixing, counts.dividends].map(|count| (count as u16).to_le_bytes()),
         parameters: [spot, v0, kappa, theta, gamma, rho, dynamics.mixing].map(f64::to_le_bytes),
     };
     for (packed, point) in file.take::<PackedCarry>(counts.carry)?.iter_mut().zip(carry) {
         *packed = [point.time, point.rate, point.dividend].map(f64::to_le_bytes);
+    }
+    for (packed, term) in file.take::<PackedPair>(counts.mixing)?.iter_mut().zip(mixing) {
+        *packed = [term.expiry, term.mixing].map(f64::to_le_bytes);
+    }
+    for (packed, paid) in file.take::<PackedPair>(counts.dividends)?.iter_mut().zip(dividends) {
+        *packed = [paid.time, paid.amount].map(f64::to_le_bytes);
     }
     let tables = (file.take(counts.steps)?, file.take(counts.steps * counts.cells_per_step)?);
     for (place, &byte) in file.take(counts.attachment)?.iter_mut().zip(attachment) {

@@ -4,10 +4,13 @@ pub(crate) mod format;
 mod parse;
 
 use crate::carry::Carry;
+use crate::dividend::{AssetMap, CashDividend};
 use crate::dynamics::Dynamics;
 use crate::leverage::{PackedCell, Slice};
+use crate::limits::SAME_DATE;
+use crate::mixing::MixingTerm;
 pub use format::FORMAT_VERSION;
-use format::{GridStep, PackedCarry, PackedStep};
+use format::{GridStep, PackedCarry, PackedPair, PackedStep};
 
 /// A calibrated model: a view of the bytes of a model file, which may lie at any alignment.
 #[derive(Clone, Copy)]
@@ -15,6 +18,8 @@ pub struct Model<'a> {
     spot: f64,
     dynamics: Dynamics,
     carry: &'a [PackedCarry],
+    mixing: &'a [PackedPair],
+    dividends: &'a [PackedPair],
     grid: &'a [PackedStep],
     cells_per_step: usize,
     cells: &'a [PackedCell],
@@ -27,9 +32,40 @@ impl<'a> Model<'a> {
         self.spot
     }
 
-    /// The dynamics and how they are discretised.
+    /// The dynamics and how they are discretised. With a mixing curve, the mixing is its mean.
     pub fn dynamics(&self) -> Dynamics {
         self.dynamics
+    }
+
+    /// The dynamics during the step that holds `time`. They change only where a step ends.
+    pub fn dynamics_at(&self, time: f64) -> Dynamics {
+        self.step_dynamics(self.step_holding(time))
+    }
+
+    /// The mixing by term. It is empty if one value holds throughout.
+    pub fn mixing_curve(&self) -> impl ExactSizeIterator<Item = MixingTerm> + use<'a> {
+        self.mixing.iter().map(format::unpack_mixing)
+    }
+
+    /// The cash dividends in order of time, with those past the horizon.
+    pub fn dividends(&self) -> impl ExactSizeIterator<Item = CashDividend> + use<'a> {
+        self.dividends.iter().map(format::unpack_dividend)
+    }
+
+    /// The asset as a function of x at `time`, after any dividend of that date.
+    pub fn asset_map(&self, time: f64) -> AssetMap {
+        let carry = |time| {
+            let (rate, dividend) = self.carry_integrals(time);
+            rate - dividend
+        };
+        AssetMap::new(self.spot, &mut self.dividends(), &carry, time)
+    }
+
+    /// The same just before any dividend of that date.
+    pub fn asset_map_before(&self, time: f64) -> AssetMap {
+        let due = self.dividends().filter(|dividend| (dividend.time - time).abs() <= SAME_DATE);
+        let after = self.asset_map(time);
+        AssetMap { floor: due.fold(after.floor, |floor, due| floor + due.amount), ..after }
     }
 
     /// The end of each step of the time grid, in years.
@@ -44,8 +80,7 @@ impl<'a> Model<'a> {
 
     /// The forward for `time`, from the spot at calibration.
     pub fn forward(&self, time: f64) -> f64 {
-        let (rate, dividend) = self.carry_integrals(time);
-        self.spot * libm::exp(rate - dividend)
+        self.asset_map(time).forward()
     }
 
     /// The discount factor for `time`.
@@ -55,9 +90,8 @@ impl<'a> Model<'a> {
 
     /// The leverage with the asset at `level`, during the step that holds `time`.
     pub fn leverage(&self, time: f64, level: f64) -> f64 {
-        let step = self.grid.partition_point(|step| GridStep::unpack(step).end < time);
-        let slice = self.slice(step.min(self.grid.len().saturating_sub(1)));
-        slice.level(libm::log(level / self.forward(time)) as f32).into()
+        let growth = self.asset_map(time).growth(level).max(f64::MIN_POSITIVE);
+        self.slice(self.step_holding(time)).level(libm::log(growth) as f32).into()
     }
 
     /// The section of the file that the kernel skips.
@@ -67,11 +101,20 @@ impl<'a> Model<'a> {
 
     /// The integrals of the rate and of the dividend yield up to `time`.
     pub(crate) fn carry_integrals(&self, time: f64) -> (f64, f64) {
-        let point =
-            |index: usize| self.carry.get(index).map(format::unpack_carry).unwrap_or_default();
-        let after = self.carry.partition_point(|point| format::unpack_carry(point).time < time);
-        let right = after.min(self.carry.len().saturating_sub(1));
-        Carry::integrals(point(right.wrapping_sub(1)), point(right), time)
+        Carry::integrals(self.carry, format::unpack_carry, time)
+    }
+
+    fn step_holding(&self, time: f64) -> usize {
+        let step = self.grid.partition_point(|step| GridStep::unpack(step).end < time);
+        step.min(self.grid.len().saturating_sub(1))
+    }
+
+    /// The dynamics during a step.
+    #[inline(never)]
+    pub(crate) fn step_dynamics(&self, step: usize) -> Dynamics {
+        let end = |step| self.grid_step(step).unwrap_or_default().end;
+        let span = [end(step.wrapping_sub(1)), end(step)];
+        MixingTerm::during(self.mixing, format::unpack_mixing, self.dynamics, span)
     }
 
     pub(crate) fn grid_step(&self, step: usize) -> Option<GridStep> {

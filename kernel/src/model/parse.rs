@@ -4,13 +4,16 @@ use super::Model;
 use super::format::{self, Counts, FORMAT_VERSION, GridStep, Header, MAGIC};
 use crate::FormatError::{self, Invalid, Truncated};
 use crate::carry::Carry;
+use crate::dividend::CashDividend;
 use crate::dynamics::{Dynamics, Precision, Scheme, Solver};
 use crate::error::Error;
 use crate::heston::Heston;
 use crate::leverage::Cell;
 use crate::limits::{
-    MAX_ATTACHMENT, MAX_CARRY_POINTS, MAX_CELLS, MAX_HORIZON, MAX_STEPS, SAME_DATE,
+    MAX_ATTACHMENT, MAX_CARRY_POINTS, MAX_CELLS, MAX_DIVIDENDS, MAX_HORIZON, MAX_MIXING_TERMS,
+    MAX_STEPS, SAME_DATE,
 };
+use crate::mixing::MixingTerm;
 
 impl<'a> Model<'a> {
     /// Checks a model file and views it in place. Bytes after its end, such as the rest of a
@@ -38,12 +41,13 @@ impl<'a> Model<'a> {
                 as_printed: decode(&[false, true], header.as_printed, "form")?,
             },
             carry: take(&mut rest, counts.carry)?,
+            mixing: take(&mut rest, counts.mixing)?,
+            dividends: take(&mut rest, counts.dividends)?,
             grid: take(&mut rest, counts.steps)?,
             cells_per_step: counts.cells_per_step,
             cells: take(&mut rest, counts.steps * counts.cells_per_step)?,
             attachment: take(&mut rest, counts.attachment)?,
         };
-        check(header.reserved == [0; 4], "reserved field")?;
         model.check_values()?;
         Ok(model)
     }
@@ -52,6 +56,9 @@ impl<'a> Model<'a> {
         check(crate::calibrate::check_spot(self.spot).is_ok(), "spot")?;
         check(self.dynamics.validate().is_ok(), "dynamics")?;
         check(Carry::validate(self.carry.iter().map(format::unpack_carry)).is_ok(), "curves")?;
+        check(MixingTerm::validate(&mut self.mixing_curve(), &self.dynamics).is_ok(), "mixing")?;
+        let dividends = CashDividend::validate(&mut self.dividends(), self.asset_map(0.0));
+        check(dividends.is_ok(), "dividends")?;
         let mut last = GridStep::default();
         for step in self.grid.iter().map(GridStep::unpack) {
             check(step.end > last.end + SAME_DATE && step.end <= MAX_HORIZON, "time grid")?;
@@ -74,7 +81,7 @@ fn check_identity(bytes: &[u8]) -> Result<(), FormatError> {
     }
     let version = bytes.get(MAGIC.len()..).and_then(<[u8]>::first_chunk).ok_or(Truncated)?;
     match u32::from_le_bytes(*version) {
-        FORMAT_VERSION => Ok(()),
+        1..=FORMAT_VERSION => Ok(()),
         0 => Err(Invalid("version")),
         newer => Err(FormatError::Newer(newer)),
     }
@@ -87,7 +94,11 @@ fn counts(header: &Header) -> Result<Counts, FormatError> {
     check((1..=MAX_STEPS).contains(&steps), "count of steps")?;
     check((1..=MAX_CELLS).contains(&cells_per_step), "count of cells")?;
     check(attachment <= MAX_ATTACHMENT, "length of the attachment")?;
-    Ok(Counts { carry, steps, cells_per_step, attachment })
+    let [mixing, dividends] = header.term_counts.map(|count| u16::from_le_bytes(count).into());
+    let counts = Counts { carry, steps, cells_per_step, attachment, mixing, dividends };
+    check(counts.version() <= u32::from_le_bytes(header.version), "reserved field")?;
+    check(mixing <= MAX_MIXING_TERMS && dividends <= MAX_DIVIDENDS, "count of terms")?;
+    Ok(counts)
 }
 
 fn take<'a, T: bytemuck::Pod>(rest: &mut &'a [u8], count: usize) -> Result<&'a [T], FormatError> {

@@ -145,7 +145,7 @@ impl<'a, R: Dispatch> Engine<'a, R> {
     }
 
     fn moment(&self, node: &Node, scenario: &Scenario<'_>) -> Moment {
-        let heston = self.pricer.model.dynamics().mixed();
+        let heston = self.pricer.model.step_dynamics(node.slice as usize).mixed();
         Moment {
             time: node.time,
             elapsed: node.tau,

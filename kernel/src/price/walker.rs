@@ -52,7 +52,8 @@ impl<'a, R: Real> Walker<'a, R> {
             self.least_variance = 0.0;
             return;
         }
-        let variance = VarianceStep::new(&self.dynamics, node.tau, node.reversion);
+        let dynamics = scenario.model.step_dynamics(node.slice as usize);
+        let variance = VarianceStep::new(&dynamics, node.tau, node.reversion);
         self.least_variance = variance.least_variance();
         step::advance(
             self.simd,
