@@ -8,6 +8,7 @@ use crate::calibrate::histogram::{CELLS, Recorder, Ruler};
 use crate::dynamics::Dynamics;
 use crate::lanes::{BLOCK, Column, Lanes, Scalar};
 use crate::leverage::Axis;
+pub use crate::model::format::reseal;
 use crate::price::Tally;
 pub use crate::price::bump_crosses_a_level;
 use crate::random::{Draws, Purpose, Stream};

@@ -10,6 +10,8 @@ use crate::model::Model;
 use crate::price::PricingOptions;
 use crate::trade::contract::Trade;
 
+/// Starts each warning that is stored with the model, for pricing to repeat.
+pub(super) const POOR_FIT: &str = "poor fit";
 /// The fit is judged on quotes within this many standard deviations of the forward.
 const NEAR: f64 = 2.5;
 const BASIS_POINT: f64 = 1e-4;
@@ -128,7 +130,7 @@ fn poor_model<'a>(smiles: impl Iterator<Item = &'a [FittedQuote]>) -> Option<Str
     let (miss, expiry) = (mean(smile, &miss)? / BASIS_POINT, smile[0].quote.expiry);
     (excess > POOR_MODEL).then(|| {
         format!(
-            "poor fit: the model misses the surface by {miss:.0} bp on average at expiry \
+            "{POOR_FIT}: the model misses the surface by {miss:.0} bp on average at expiry \
              {expiry:.4}; try a lower --mixing, or more --paths and --steps-per-year"
         )
     })
@@ -144,7 +146,7 @@ pub(super) fn poor_surface(quotes: &[FittedQuote]) -> Option<String> {
     let miss = Misses::of(quotes).surface_market?;
     (mean(quotes, &beyond_spread)? > POOR_SURFACE).then(|| {
         format!(
-            "poor fit: the surface misses the quotes by {miss:.0} bp on average; look for stale \
+            "{POOR_FIT}: the surface misses the quotes by {miss:.0} bp on average; look for stale \
              quotes, and check the spot, --rate and --dividend"
         )
     })

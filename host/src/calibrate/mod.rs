@@ -59,6 +59,9 @@ pub fn calibrate(market: &Market, options: &CalibrationOptions) -> error::Result
         let warning = fit::check(&calibration.model, &mut calibration.quotes, &fresh)?;
         calibration.warnings.extend(warning);
     }
+    let mut poor = calibration.warnings.clone();
+    poor.retain(|warning| warning.starts_with(fit::POOR_FIT));
+    calibration.model = calibration.model.with_poor_fit(&poor)?;
     Ok(calibration)
 }
 
@@ -77,7 +80,7 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
     };
     let CalibrationOptions { paths, seed, bins, .. } = *options;
     let (underlying, mixing) = (market.underlying().clone(), options.mixing_terms());
-    let recipe = Recipe { underlying, surface, paths, seed, bins, mixing };
+    let recipe = Recipe { underlying, surface, paths, seed, bins, mixing, poor_fit: Vec::new() };
     let leverage = recipe.calibrate(dynamics, &times, &options.machine)?;
     let model = Model::from_bytes(leverage.file)?;
     warnings.extend(model.bias_warning());

@@ -3,6 +3,7 @@
 pub(crate) mod recipe;
 
 use std::io::Read;
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::{fmt, fs};
@@ -137,6 +138,41 @@ impl Model {
         }
         let row = |&time: &f64| levels.iter().map(|&level| view.leverage(time, level)).collect();
         Ok(times.iter().map(row).collect())
+    }
+
+    /// The spots from which prices can be trusted. Pricing warns outside them.
+    pub fn spot_range(&self) -> RangeInclusive<f64> {
+        self.view().spot_range()
+    }
+
+    /// What every price from `spot` should be read with, whatever the engine.
+    pub(crate) fn warnings(&self, spot: Option<f64>) -> Vec<String> {
+        let mut warnings = Vec::from_iter(self.bias_warning());
+        warnings.extend(self.recipe.iter().flat_map(|recipe| recipe.poor_fit.iter().cloned()));
+        let range = self.spot_range();
+        warnings.extend(spot.filter(|spot| !range.contains(spot)).map(|spot| {
+            let short = |value: &f64| format!("{value:.4e}").parse().unwrap_or(*value);
+            format!(
+                "the spot {spot} is outside the range that the model supports, {} to {}, so short \
+                 trades can be wrong by more than their errors; calibrate again at this spot",
+                short(range.start()),
+                short(range.end()),
+            )
+        }));
+        warnings
+    }
+
+    /// The same model, with more warnings of a poor fit in its file.
+    pub(crate) fn with_poor_fit(self, warnings: &[String]) -> Result<Self> {
+        let Some(mut recipe) = self.recipe.clone().filter(|_| !warnings.is_empty()) else {
+            return Ok(self);
+        };
+        recipe.poor_fit.extend_from_slice(warnings);
+        let (attachment, checksum) = (recipe.attachment()?, [0; 4]);
+        let kept = self.as_bytes().len() - self.view().attachment().len() - checksum.len();
+        let mut file = [&self.as_bytes()[..kept], &attachment, &checksum].concat();
+        kernel::internals::reseal(&mut file, attachment.len());
+        Ok(Self::from_bytes(file)?)
     }
 
     pub(crate) fn bias_warning(&self) -> Option<String> {

@@ -19,6 +19,9 @@ pub(crate) struct Recipe {
     pub paths: u64,
     pub seed: u64,
     pub bins: usize,
+    /// What was found wrong with the fit, which pricing repeats.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub poor_fit: Vec<String>,
     /// The file holds this in a section of its own.
     #[serde(skip)]
     pub mixing: Vec<MixingTerm>,

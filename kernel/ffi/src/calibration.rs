@@ -6,8 +6,8 @@ use core::ffi::c_void;
 use core::mem::offset_of;
 use core::ptr::null;
 use hslv_kernel::{
-    Calibration, CalibrationOptions, Carry, Dynamics, Heston, LocalVol, Precision, Scheme, Simd,
-    Solver,
+    Calibration, CalibrationOptions, Carry, CashDividend, Dynamics, Heston, LocalVol, MixingTerm,
+    Precision, Scheme, Simd, Solver,
 };
 
 /// Backward Euler on the square root of the variance.
@@ -40,6 +40,24 @@ pub struct HslvCarry {
     pub dividend: f64,
 }
 
+/// One term of a mixing curve. Its value holds up to its expiry, and the last one's beyond.
+#[repr(C)]
+pub struct HslvMixingTerm {
+    /// Years from the valuation date. A step should end here.
+    pub expiry: f64,
+    /// Multiplies gamma, from 0 to 1.
+    pub mixing: f64,
+}
+
+/// A fixed amount by which the asset falls on an ex-date.
+#[repr(C)]
+pub struct HslvCashDividend {
+    /// The ex-date, in years from the valuation date.
+    pub time: f64,
+    /// The amount.
+    pub amount: f64,
+}
+
 // The kernel's codes and layout are read in place of these.
 const _: () = {
     assert!(HSLV_SCHEME_BACKWARD == Scheme::Backward as u32);
@@ -54,6 +72,10 @@ const _: () = {
     assert!(size_of::<HslvCarry>() == size_of::<Carry>());
     assert!(offset_of!(HslvCarry, rate) == offset_of!(Carry, rate));
     assert!(offset_of!(HslvCarry, dividend) == offset_of!(Carry, dividend));
+    assert!(size_of::<HslvMixingTerm>() == size_of::<MixingTerm>());
+    assert!(offset_of!(HslvMixingTerm, mixing) == offset_of!(MixingTerm, mixing));
+    assert!(size_of::<HslvCashDividend>() == size_of::<CashDividend>());
+    assert!(offset_of!(HslvCashDividend, amount) == offset_of!(CashDividend, amount));
 };
 
 /// A calibration of the leverage. Fields with no stated default must be set.
@@ -110,7 +132,27 @@ pub struct HslvCalibration {
     pub solver: u32,
     /// Default HSLV_PRECISION_F64.
     pub precision: u32,
+    /// Never read: it was padding in release 0.1, whose callers leave it unset.
+    pub reserved: u32,
+    /// The mixing by term, in place of `mixing`, by increasing expiry. Default none.
+    pub mixing_curve: *const HslvMixingTerm,
+    /// Its terms.
+    pub mixing_count: usize,
+    /// Cash dividends on top of the yield, by increasing time. Default none. With them, `nodes` and
+    /// `vols` describe (S - D) / (forward - D), where D is the value of those still to come.
+    pub cash_dividends: *const HslvCashDividend,
+    /// Their count.
+    pub cash_dividend_count: usize,
 }
+
+// A field in the padding at a struct's end would not change its size, which is its version.
+const _: () = {
+    assert!(
+        offset_of!(HslvCalibration, mixing_curve).is_multiple_of(align_of::<HslvCalibration>())
+    );
+    let end = offset_of!(HslvCalibration, cash_dividend_count) + size_of::<usize>();
+    assert!(end == size_of::<HslvCalibration>());
+};
 
 unsafe impl Extensible for HslvCalibration {
     const NAME: &'static str = "HslvCalibration";
@@ -147,6 +189,11 @@ impl Default for HslvCalibration {
             scheme: dynamics.scheme as u32,
             solver: dynamics.solver as u32,
             precision: dynamics.precision as u32,
+            reserved: 0,
+            mixing_curve: null(),
+            mixing_count: 0,
+            cash_dividends: null(),
+            cash_dividend_count: 0,
         }
     }
 }
@@ -170,7 +217,11 @@ unsafe fn resolve<'a>(job: *const HslvCalibration) -> Result<Calibration<'a>, Fa
             abi::array(job.nodes, job.node_count, "nodes")?,
             abi::array(job.vols, job.vol_count, "vols")?,
         )?;
-        Ok(Calibration::new(job.spot, carry, table, dynamics, options)?)
+        let mixing = abi::array(job.mixing_curve.cast(), job.mixing_count, "mixing_curve")?;
+        let dividends =
+            abi::array(job.cash_dividends.cast(), job.cash_dividend_count, "cash_dividends")?;
+        let calibration = Calibration::new(job.spot, carry, table, dynamics, options)?;
+        Ok(calibration.with_mixing_curve(mixing)?.with_dividends(dividends)?)
     }
 }
 

@@ -41,6 +41,14 @@ pub struct HslvModelInfo {
     pub attachment: *const c_void,
     /// Its bytes.
     pub attachment_length: usize,
+    /// The lowest spot from which its prices can be trusted. Below it, calibrate again.
+    pub lowest_spot: f64,
+    /// The highest.
+    pub highest_spot: f64,
+    /// The terms of its mixing curve, or 0 with one mixing throughout.
+    pub mixing_count: usize,
+    /// Its cash dividends.
+    pub cash_dividend_count: usize,
 }
 
 unsafe impl Extensible for HslvModelInfo {
@@ -65,6 +73,10 @@ pub unsafe extern "C" fn hslv_model_check(
             precision: model.dynamics().precision as u32,
             attachment: model.attachment().as_ptr().cast(),
             attachment_length: model.attachment().len(),
+            lowest_spot: *model.spot_range().start(),
+            highest_spot: *model.spot_range().end(),
+            mixing_count: model.mixing_curve().len(),
+            cash_dividend_count: model.dividends().len(),
         };
         abi::write(info, size, found)
     };

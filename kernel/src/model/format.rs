@@ -171,3 +171,11 @@ pub(crate) fn seal(file: &mut [u8]) {
         *trailer = checksum(contents);
     }
 }
+
+/// Makes a file whole again after its attachment was replaced by one of this length.
+pub fn reseal(file: &mut [u8], attachment: usize) {
+    if let Ok(Header { counts: [.., length], .. }) = Arena::packed(file).one() {
+        *length = (attachment as u32).to_le_bytes();
+    }
+    seal(file);
+}

@@ -9,8 +9,14 @@ use crate::dynamics::Dynamics;
 use crate::leverage::{PackedCell, Slice};
 use crate::limits::SAME_DATE;
 use crate::mixing::MixingTerm;
+use core::ops::RangeInclusive;
 pub use format::FORMAT_VERSION;
 use format::{GridStep, PackedCarry, PackedPair, PackedStep};
+
+/// Spot ranges are in standard deviations of this time, in years.
+const MONTH: f64 = 1.0 / 12.0;
+/// Sound wings bear a move of x by this much, however low the volatility.
+const LEAST_REACH: f64 = 0.15;
 
 /// A calibrated model: a view of the bytes of a model file, which may lie at any alignment.
 #[derive(Clone, Copy)]
@@ -92,6 +98,22 @@ impl<'a> Model<'a> {
     pub fn leverage(&self, time: f64, level: f64) -> f64 {
         let growth = self.asset_map(time).growth(level).max(f64::MIN_POSITIVE);
         self.slice(self.step_holding(time)).level(libm::log(growth) as f32).into()
+    }
+
+    /// The spots from which prices can be trusted. Outside them, short trades meet a leverage that
+    /// was inferred too far from where the calibration's paths had been.
+    pub fn spot_range(&self) -> RangeInclusive<f64> {
+        let month = self.grid_step(self.step_holding(MONTH)).unwrap_or_default();
+        let deviation = libm::sqrt(month.variance / month.end * MONTH);
+        let is_local = self.dynamics.mixed().gamma == 0.0;
+        let reach = if is_local || month.axis.has_wings(month.variance) {
+            (2.0 * deviation).max(LEAST_REACH)
+        } else {
+            deviation / 2.0
+        };
+        let AssetMap { scale, floor } = self.asset_map(0.0);
+        let growth = libm::exp(reach);
+        scale / growth + floor..=scale * growth + floor
     }
 
     /// The section of the file that the kernel skips.

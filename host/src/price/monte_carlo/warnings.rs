@@ -13,7 +13,7 @@ const LARGEST_VARIANCE: f64 = 10.0;
 
 impl Job<'_> {
     pub(super) fn warnings(&self, prices: &[Price], paths: u64) -> Vec<String> {
-        let mut warnings = Vec::from_iter(self.model.bias_warning());
+        let mut warnings = self.model.warnings(self.options.spot);
         let mut order = self.book.origins.clone();
         order.sort_unstable();
         let price = |index: usize| &prices[order.partition_point(|&other| other < index)];
