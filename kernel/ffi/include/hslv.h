@@ -212,6 +212,22 @@ typedef struct HslvCarry {
   double dividend;
 } HslvCarry;
 
+// One term of a mixing curve. Its value holds up to its expiry, and the last one's beyond.
+typedef struct HslvMixingTerm {
+  // Years from the valuation date. A step should end here.
+  double expiry;
+  // Multiplies gamma, from 0 to 1.
+  double mixing;
+} HslvMixingTerm;
+
+// A fixed amount by which the asset falls on an ex-date.
+typedef struct HslvCashDividend {
+  // The ex-date, in years from the valuation date.
+  double time;
+  // The amount.
+  double amount;
+} HslvCashDividend;
+
 // A calibration of the leverage. Fields with no stated default must be set.
 typedef struct HslvCalibration {
   // Set by `hslv_calibration_defaults`.
@@ -264,6 +280,17 @@ typedef struct HslvCalibration {
   uint32_t solver;
   // Default HSLV_PRECISION_F64.
   uint32_t precision;
+  // Never read: it was padding in release 0.1, whose callers leave it unset.
+  uint32_t reserved;
+  // The mixing by term, in place of `mixing`, by increasing expiry. Default none.
+  const struct HslvMixingTerm *mixing_curve;
+  // Its terms.
+  size_t mixing_count;
+  // Cash dividends on top of the yield, by increasing time. Default none. With them, `nodes` and
+  // `vols` describe (S - D) / (forward - D), where D is the value of those still to come.
+  const struct HslvCashDividend *cash_dividends;
+  // Their count.
+  size_t cash_dividend_count;
 } HslvCalibration;
 
 // The bytes of a model file, in RAM or flash. Bytes after its end are ignored.
@@ -292,6 +319,14 @@ typedef struct HslvModelInfo {
   const void *attachment;
   // Its bytes.
   size_t attachment_length;
+  // The lowest spot from which its prices can be trusted. Below it, calibrate again.
+  double lowest_spot;
+  // The highest.
+  double highest_spot;
+  // The terms of its mixing curve, or 0 with one mixing throughout.
+  size_t mixing_count;
+  // Its cash dividends.
+  size_t cash_dividend_count;
 } HslvModelInfo;
 
 // What a pricer prices, and how. The models and the book must stay unchanged while it is in use.
