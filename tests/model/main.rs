@@ -9,6 +9,7 @@ mod markets;
 mod payoffs;
 mod same_bits;
 mod schemes;
+mod simulation;
 
 use std::sync::LazyLock;
 

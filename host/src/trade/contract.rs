@@ -131,6 +131,6 @@ pub enum Monitoring {
     Continuous,
     /// At these times, in years.
     Dates(Vec<f64>),
-    /// At 1/n, 2/n and so on.
+    /// At 1/n, 2/n and so on, and on the last date.
     PerYear(u32),
 }

@@ -152,7 +152,7 @@ typedef struct HslvTrade {
   const double *monitoring;
   // Their count.
   size_t monitoring_count;
-  // Instead of those times, watch at 1/n, 2/n and so on.
+  // Instead of those times, watch at 1/n, 2/n and so on, and on the last date.
   uint32_t monitoring_per_year;
   // HSLV_EUROPEAN, or another type.
   uint32_t type;

@@ -58,7 +58,7 @@ pub struct HslvTrade {
     pub monitoring: *const f64,
     /// Their count.
     pub monitoring_count: usize,
-    /// Instead of those times, watch at 1/n, 2/n and so on.
+    /// Instead of those times, watch at 1/n, 2/n and so on, and on the last date.
     pub monitoring_per_year: u32,
     /// HSLV_EUROPEAN, or another type.
     pub r#type: u32,

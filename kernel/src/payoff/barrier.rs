@@ -65,7 +65,7 @@ pub struct Touch<'a> {
 macro_rules! watch_corridor {
     () => {
         fn next_date(&self, after: f64) -> Option<f64> {
-            self.corridor.monitoring.next_date(after)
+            self.corridor.monitoring.next_date(after, self.expiry())
         }
 
         fn is_continuous(&self) -> bool {
@@ -74,7 +74,7 @@ macro_rules! watch_corridor {
 
         #[inline(always)]
         fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
-            self.corridor.watch(now, paths, TOUCHED);
+            self.corridor.watch(now, self.expiry(), paths, TOUCHED);
         }
     };
 }
@@ -120,7 +120,7 @@ impl Terms for Barrier<'_> {
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {
-        self.corridor.kinks()
+        self.corridor.kinks(self.expiry())
     }
 }
 
@@ -142,6 +142,6 @@ impl Terms for Touch<'_> {
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {
-        self.corridor.kinks()
+        self.corridor.kinks(self.expiry())
     }
 }

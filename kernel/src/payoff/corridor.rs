@@ -23,8 +23,14 @@ pub struct Corridor<'a> {
 impl Corridor<'_> {
     /// Updates `touched`, the probability that a barrier was touched given the simulated points.
     #[inline(always)]
-    pub(super) fn watch<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>, touched: Slot) {
-        if !self.monitoring.is_due(now) {
+    pub(super) fn watch<V: Lanes>(
+        &self,
+        now: &Moment,
+        expiry: f64,
+        paths: &mut Paths<'_, V>,
+        touched: Slot,
+    ) {
+        if !self.monitoring.is_due(now, expiry) {
             return;
         }
         let bridged = self.monitoring.is_continuous() && now.elapsed > 0.0;
@@ -52,8 +58,8 @@ impl Corridor<'_> {
         self.monitoring.check("monitoring", expiry)
     }
 
-    pub(super) fn kinks(&self) -> [Option<Kink>; 2] {
-        let date = self.monitoring.next_date(-1.0).unwrap_or(0.0);
+    pub(super) fn kinks(&self, expiry: f64) -> [Option<Kink>; 2] {
+        let date = self.monitoring.next_date(-1.0, expiry).unwrap_or(0.0);
         [self.lower, self.upper].map(|level| Some(Kink { level: level?, date }))
     }
 

@@ -13,16 +13,17 @@ pub enum Monitoring<'a> {
     Continuous,
     /// At these times, in years.
     Dates(&'a [f64]),
-    /// At 1/n, 2/n and so on.
+    /// At 1/n, 2/n and so on, and on the trade's last date.
     PerYear(u32),
 }
 
 impl Monitoring<'_> {
-    pub(super) fn is_continuous(&self) -> bool {
+    pub(crate) fn is_continuous(&self) -> bool {
         matches!(self, Self::Continuous)
     }
 
-    pub(super) fn next_date(&self, after: f64) -> Option<f64> {
+    /// The first date later than `after`, for a trade that is watched until `last`.
+    pub(crate) fn next_date(&self, after: f64, last: f64) -> Option<f64> {
         match *self {
             Self::Continuous => None,
             Self::Dates(dates) => next_date(dates, after),
@@ -30,13 +31,16 @@ impl Monitoring<'_> {
                 let passed = libm::floor(after.max(0.0) * f64::from(count));
                 // Rounding can put the product on either side of a whole number.
                 let candidates = [0.0, 1.0, 2.0].map(|ahead| (passed + ahead) / f64::from(count));
-                candidates.into_iter().find(|&date| date > after.max(0.0))
+                let regular = candidates.into_iter().find(|&date| date > after.max(0.0))?;
+                let date = if regular + 4.0 * SAME_DATE < last { regular } else { last };
+                (date > after).then_some(date)
             }
         }
     }
 
-    pub(super) fn is_due(&self, now: &Moment) -> bool {
-        self.is_continuous() || self.next_date(now.last_seen()).is_some_and(|date| now.is_on(date))
+    pub(super) fn is_due(&self, now: &Moment, last: f64) -> bool {
+        let next = self.next_date(now.last_seen(), last);
+        self.is_continuous() || next.is_some_and(|date| now.is_on(date))
     }
 
     pub(super) fn check(&self, field: &'static str, expiry: f64) -> Result<(), Fault> {
@@ -47,9 +51,7 @@ impl Monitoring<'_> {
                 rule(last(dates) <= expiry + SAME_DATE, field, "have no date after the expiry")
             }
             Self::PerYear(count) => {
-                rule((1..=100_000).contains(&count), field, "have 1 to 100,000 dates a year")?;
-                let first = 1.0 / f64::from(count);
-                rule(first <= expiry + SAME_DATE, field, "have a date up to the expiry")
+                rule((1..=100_000).contains(&count), field, "have 1 to 100,000 dates a year")
             }
         }
     }

@@ -42,7 +42,7 @@ impl Payoff for Snowball<'_> {
     fn next_date(&self, after: f64) -> Option<f64> {
         let dates = [
             schedule::next_date(self.observations, after),
-            self.knock_in_monitoring.next_date(after),
+            self.knock_in_monitoring.next_date(after, self.expiry()),
         ];
         dates.into_iter().flatten().reduce(f64::min)
     }
@@ -53,8 +53,8 @@ impl Payoff for Snowball<'_> {
 
     #[inline(always)]
     fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
-        self.corridor().watch(now, paths, KNOCKED_IN);
-        if Monitoring::Dates(self.observations).is_due(now) {
+        self.corridor().watch(now, self.expiry(), paths, KNOCKED_IN);
+        if Monitoring::Dates(self.observations).is_due(now, self.expiry()) {
             let (barrier, coupon) = (now.x(self.knock_out), self.coupon * now.time * now.discount);
             for at in paths.positions() {
                 let (x, ended) = (paths.x(at), paths.get(ENDED, at));
@@ -107,7 +107,7 @@ impl Terms for Snowball<'_> {
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {
-        let [knock_in, _] = self.corridor().kinks();
+        let [knock_in, _] = self.corridor().kinks(self.expiry());
         [knock_in, self.observations.first().map(|&date| Kink { level: self.knock_out, date })]
     }
 }

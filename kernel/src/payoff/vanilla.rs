@@ -16,7 +16,7 @@ pub enum OptionType {
 }
 
 impl OptionType {
-    pub(super) fn sign(self) -> f64 {
+    pub(crate) fn sign(self) -> f64 {
         match self {
             Self::Call => 1.0,
             Self::Put => -1.0,
