@@ -48,6 +48,7 @@ impl<'a> Model<'a> {
             cells: take(&mut rest, counts.steps * counts.cells_per_step)?,
             attachment: take(&mut rest, counts.attachment)?,
         };
+        check(counts.version() > 1 || header.term_counts == [[0; 2]; 2], "reserved field")?;
         model.check_values()?;
         Ok(model)
     }
@@ -94,11 +95,12 @@ fn counts(header: &Header) -> Result<Counts, FormatError> {
     check((1..=MAX_STEPS).contains(&steps), "count of steps")?;
     check((1..=MAX_CELLS).contains(&cells_per_step), "count of cells")?;
     check(attachment <= MAX_ATTACHMENT, "length of the attachment")?;
-    let [mixing, dividends] = header.term_counts.map(|count| u16::from_le_bytes(count).into());
-    let counts = Counts { carry, steps, cells_per_step, attachment, mixing, dividends };
-    check(counts.version() <= u32::from_le_bytes(header.version), "reserved field")?;
+    let has_terms = u32::from_le_bytes(header.version) > 1;
+    let [mixing, dividends] = header
+        .term_counts
+        .map(|count| if has_terms { u16::from_le_bytes(count).into() } else { 0 });
     check(mixing <= MAX_MIXING_TERMS && dividends <= MAX_DIVIDENDS, "count of terms")?;
-    Ok(counts)
+    Ok(Counts { carry, steps, cells_per_step, attachment, mixing, dividends })
 }
 
 fn take<'a, T: bytemuck::Pod>(rest: &mut &'a [u8], count: usize) -> Result<&'a [T], FormatError> {
