@@ -33,6 +33,11 @@ pub fn raw_mean(tally: &Tally) -> f64 {
     tally.raw_mean()
 }
 
+/// Whether a trade pays in the asset's units rather than near 1.
+pub fn pays_in_spot(trade: &crate::payoff::Trade<'_>) -> bool {
+    trade.terms().pays_in_spot()
+}
+
 /// Runs some shards of one step, for less than they would cost apart.
 pub fn run_shards<'a>(shards: &mut dyn Iterator<Item = Shard<'a>>) {
     if let Some(first) = shards.next() {

@@ -74,8 +74,9 @@ pub use lanes::{At, BLOCK, Lanes};
 pub use mixing::MixingTerm;
 pub use model::{FORMAT_VERSION, Model};
 pub use payoff::{
-    Asian, Barrier, Cliquet, Contract, Corridor, CustomPayoff, Digital, European, ForwardStart,
-    Knock, Moment, Monitoring, OptionType, Paths, Payoff, Slot, Snowball, StepOption, Touch, Trade,
+    American, Asian, Autocall, Barrier, Cliquet, Contract, Corridor, CustomPayoff, Digital,
+    European, ForwardStart, Knock, Moment, Monitoring, Observation, OptionType, Paid, Paths,
+    Payoff, Rebated, Slot, Snowball, StepOption, Touch, Trade,
 };
 pub use price::{Estimate, Pricer, PricingOptions, Quantity, Snapshot, Tally};
 pub use simd::{InstructionSet, Simd};

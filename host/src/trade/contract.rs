@@ -30,6 +30,11 @@ impl Trade {
         Self::new(Contract::European { option, strike, expiry })
     }
 
+    /// One option that can be exercised early: at any time, or on dates, which makes it Bermudan.
+    pub fn american(option: OptionType, strike: f64, expiry: f64, exercise: Monitoring) -> Self {
+        Self::new(Contract::American { option, strike, expiry, exercise })
+    }
+
     /// One unit of a payoff of your own.
     pub fn custom(payoff: impl Payoff + Send + 'static) -> Self {
         Self::new(Contract::Custom(Custom(Arc::new(payoff))))
@@ -96,6 +101,10 @@ pub enum Contract {
         coupon: f64,
         knock_in_monitoring: Monitoring,
     },
+    /// An option that can be exercised at any time, or on dates, and at the expiry.
+    /// [`Trade::american`] makes it.
+    #[non_exhaustive]
+    American { option: OptionType, strike: f64, expiry: f64, exercise: Monitoring },
     /// What [`Trade::custom`] makes.
     Custom(Custom),
 }

@@ -8,6 +8,26 @@ impl Trade {
     pub(crate) fn lower(&self) -> kernel::Trade<'_> {
         kernel::Trade::new(lower(&self.contract)).with_notional(self.notional)
     }
+
+    /// The trade as the grid takes it, if it is of a kind that a grid can hold.
+    pub(crate) fn grid_form(&self) -> Option<kernel::Trade<'_>> {
+        use Contract::{Asian, Cliquet, Custom, ForwardStart};
+        let path_dependent = matches!(
+            self.contract,
+            Asian { .. } | Cliquet { .. } | ForwardStart { .. } | Custom(_)
+        );
+        (!path_dependent).then(|| self.lower())
+    }
+
+    /// Whether only the grid can price it.
+    pub(crate) fn needs_grid(&self) -> bool {
+        matches!(self.contract, Contract::American { .. })
+    }
+
+    /// Whether it pays in the asset's units, so that its size is its notional × the spot.
+    pub(crate) fn pays_in_spot(&self) -> bool {
+        hslv_kernel::internals::pays_in_spot(&self.lower())
+    }
 }
 
 fn lower(contract: &Contract) -> kernel::Contract<'_> {
@@ -59,6 +79,9 @@ fn lower(contract: &Contract) -> kernel::Contract<'_> {
             coupon,
             knock_in_monitoring: watch(knock_in_monitoring),
         }),
+        Contract::American { option, strike, expiry, ref exercise } => {
+            K::American(kernel::American::new(European { option, strike, expiry }, watch(exercise)))
+        }
         Contract::Custom(ref custom) => K::Custom(custom.payoff()),
     }
 }

@@ -120,6 +120,7 @@ impl Case {
     pub fn horizon(&self) -> f64 {
         let last_date = |trade: &Trade| match &trade.contract {
             Contract::European { expiry, .. }
+            | Contract::American { expiry, .. }
             | Contract::Digital { expiry, .. }
             | Contract::ForwardStart { expiry, .. }
             | Contract::Barrier { expiry, .. }

@@ -15,21 +15,21 @@ pub enum Knock {
     Out,
 }
 
-const TOUCHED: Slot = Slot::A;
+pub(super) const TOUCHED: Slot = Slot::A;
 
 /// Near a barrier the delta changes quickly.
-const REBALANCES: f64 = 64.0;
+pub(super) const REBALANCES: f64 = 64.0;
 
 impl Knock {
     #[inline(always)]
-    fn weight<V: Lanes>(self, paths: &Paths<'_, V>, at: At) -> V {
+    pub(super) fn weight<V: Lanes>(self, paths: &Paths<'_, V>, at: At) -> V {
         match self {
             Self::In => paths.get(TOUCHED, at),
             Self::Out => paths.get(TOUCHED, at).complement(),
         }
     }
 
-    fn hedge(self, piece: Piece, corridor: &Corridor<'_>, outlook: &Outlook) -> Hedge {
+    pub(super) fn hedge(self, piece: Piece, corridor: &Corridor<'_>, outlook: &Outlook) -> Hedge {
         let (steady, sign) = match self {
             Self::In => (piece.into(), -1.0),
             Self::Out => (Default::default(), 1.0),

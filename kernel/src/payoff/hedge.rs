@@ -71,6 +71,14 @@ impl Piece {
 }
 
 impl Profile {
+    /// Steps the payoff up at a level where it may already have an edge.
+    pub(super) fn add_jump(&mut self, level: f64, jump: f64) {
+        match self.edges.iter_mut().find(|edge| edge.level == level) {
+            Some(edge) => edge.jump += jump,
+            None => _ = self.edges.push(Edge { level, jump, slope: 0.0 }),
+        }
+    }
+
     pub(super) fn add(&mut self, piece: Piece) {
         for (level, side) in [(piece.from, 1.0), (piece.to, -1.0)] {
             let (jump, slope) =

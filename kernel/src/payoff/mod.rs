@@ -1,6 +1,18 @@
 //! Payoffs. Each keeps a few numbers for a path, never the path.
 
+/// The [`Link`](trade::Link) of a variant of [`Contract`].
+macro_rules! link {
+    ($variant:ident) => {
+        Link(|contract| match contract {
+            Contract::$variant(terms) => Some((terms, terms)),
+            _ => None,
+        })
+    };
+}
+
+mod american;
 mod asian;
+mod autocall;
 mod barrier;
 mod cliquet;
 mod corridor;
@@ -8,6 +20,7 @@ mod dispatch;
 mod forward_start;
 pub(crate) mod hedge;
 mod paths;
+mod rebated;
 mod schedule;
 mod snowball;
 mod step_option;
@@ -16,7 +29,9 @@ mod trade;
 mod vanilla;
 
 use crate::lanes::{At, Lanes};
+pub use american::American;
 pub use asian::Asian;
+pub use autocall::{Autocall, Observation};
 pub use barrier::{Barrier, Knock, Touch};
 pub use cliquet::Cliquet;
 pub use corridor::Corridor;
@@ -25,6 +40,7 @@ pub(crate) use dispatch::{Action, Dispatch, Visit};
 pub use forward_start::ForwardStart;
 pub(crate) use paths::{Block, Slots};
 pub use paths::{Moment, Paths, Slot};
+pub use rebated::{Paid, Rebated};
 pub use schedule::Monitoring;
 pub use snowball::Snowball;
 pub use step_option::StepOption;

@@ -21,6 +21,10 @@ pub(crate) trait Terms {
         Ok(())
     }
 
+    fn can_be_simulated(&self) -> Result<(), Fault> {
+        Ok(())
+    }
+
     /// Whether the payments are in the asset's units rather than near 1.
     fn pays_in_spot(&self) -> bool {
         true

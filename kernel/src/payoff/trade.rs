@@ -2,8 +2,8 @@
 
 use super::terms::{Bespoke, Fault, Terms, future, rule};
 use super::{
-    Asian, Barrier, Cliquet, CustomPayoff, Digital, European, ForwardStart, Snowball, StepOption,
-    Touch,
+    American, Asian, Autocall, Barrier, Cliquet, CustomPayoff, Digital, European, ForwardStart,
+    OptionType, Rebated, Snowball, StepOption, Touch,
 };
 
 /// What a trade pays. Times are in years, and levels in the asset's units.
@@ -22,7 +22,34 @@ pub enum Contract<'a> {
     Snowball(Snowball<'a>),
     /// Any [`Payoff`](crate::Payoff).
     Custom(&'a dyn CustomPayoff),
+    /// For the grid alone.
+    American(American<'a>),
+    Rebated(Rebated<'a>),
+    /// For the grid alone.
+    Autocall(Autocall<'a>),
 }
+
+pub(crate) type Parts<'a> = (&'a dyn CustomPayoff, &'a dyn Terms);
+
+/// The way from a contract to its code. The contract's constructor sets it, so a firmware that
+/// makes no such contract links none of that code.
+#[derive(Clone, Copy)]
+pub(crate) struct Link(pub for<'a> fn(&'a Contract<'a>) -> Option<Parts<'a>>);
+
+impl PartialEq for Link {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl core::fmt::Debug for Link {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.write_str("..")
+    }
+}
+
+/// What a link to another variant would give. It has no life, so every engine refuses it.
+const UNLINKED: European = European { option: OptionType::Call, strike: 0.0, expiry: 0.0 };
 
 /// A position in a contract.
 #[derive(Clone, Copy)]
@@ -32,18 +59,30 @@ pub struct Trade<'a> {
     pub contract: Contract<'a>,
     /// Multiplies the payoff.
     pub notional: f64,
+    payment_lag: f64,
 }
 
 impl<'a> Trade<'a> {
     /// One unit of a contract.
     pub const fn new(contract: Contract<'a>) -> Self {
-        Self { contract, notional: 1.0 }
+        Self { contract, notional: 1.0, payment_lag: 0.0 }
     }
 
     /// The same contract in another size.
     #[must_use]
     pub const fn with_notional(self, notional: f64) -> Self {
         Self { notional, ..self }
+    }
+
+    /// The same trade with each cash flow paid this many years later, which may be past the horizon.
+    #[must_use]
+    pub const fn with_payment_lag(self, payment_lag: f64) -> Self {
+        Self { payment_lag, ..self }
+    }
+
+    /// The years from each cash flow's date to its payment.
+    pub const fn payment_lag(&self) -> f64 {
+        self.payment_lag
     }
 
     /// The last date.
@@ -59,14 +98,22 @@ impl<'a> Trade<'a> {
         self.parts().1
     }
 
+    /// Whether Monte Carlo can price it.
     pub(crate) fn check(&self) -> Result<(), Fault> {
+        self.check_terms()?;
+        self.terms().can_be_simulated()
+    }
+
+    /// What every engine asks of it.
+    pub(crate) fn check_terms(&self) -> Result<(), Fault> {
+        rule((0.0..=100.0).contains(&self.payment_lag), "payment_lag", "be 0 to 100 years")?;
         rule(self.notional.abs() <= 1e18, "notional", "be finite, and at most 1e18 in size")?;
         self.terms().check()?;
         future(self.expiry(), "expiry")
     }
 
     #[cfg_attr(target_os = "none", inline(never))] // To save flash.
-    fn parts(&self) -> (&dyn CustomPayoff, &dyn Terms) {
+    fn parts(&self) -> Parts<'_> {
         match &self.contract {
             Contract::European(contract) => (contract, contract),
             Contract::Digital(contract) => (contract, contract),
@@ -78,6 +125,11 @@ impl<'a> Trade<'a> {
             Contract::Cliquet(contract) => (contract, contract),
             Contract::Snowball(contract) => (contract, contract),
             Contract::Custom(payoff) => (*payoff, &Bespoke),
+            Contract::American(American { link, .. })
+            | Contract::Rebated(Rebated { link, .. })
+            | Contract::Autocall(Autocall { link, .. }) => {
+                link.0(&self.contract).unwrap_or((&UNLINKED, &UNLINKED))
+            }
         }
     }
 }

@@ -25,6 +25,18 @@ pub(super) const KINDS: &[Kind] = &[
         },
     },
     Kind {
+        name: "american",
+        fields: "option strike expiry exercise",
+        read: |f| {
+            Ok(Contract::American {
+                option: f.option()?,
+                strike: f.level("strike")?,
+                expiry: f.expiry()?,
+                exercise: f.monitoring("exercise")?,
+            })
+        },
+    },
+    Kind {
         name: "digital",
         fields: "option strike expiry",
         read: |f| {
