@@ -45,7 +45,7 @@ pub use hslv_kernel::{
 };
 pub use input::mixing::read_mixing_curve;
 pub use input::quotes::{
-    FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
+    CashDividends, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
 };
 pub use input::table::{DecimalMark, TimeUnit, Unit};
 pub use input::trades::TradeOptions;
@@ -53,6 +53,7 @@ pub use machine::{Machine, Progress};
 pub use market::Market;
 pub use market::curve::Curve;
 pub use market::date::{Date, DateOrder};
+pub use market::dividends::Dividends;
 pub use market::quote::{Dropped, Quote, Quotes};
 pub use market::underlying::Underlying;
 pub use model::Model;

@@ -2,11 +2,13 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod dividends;
 mod layouts;
 mod markets;
 mod misreads;
 mod notation;
 mod rows;
+mod times;
 
 use hslv::{MarketOptions, Quotes};
 use serde_json::Value;
@@ -43,6 +45,30 @@ fn assert_sound(read: &Quotes) {
         assert!(quote.bid_vol.is_none_or(|bid| bid <= quote.market_vol), "{quote:?}");
         assert!(quote.ask_vol.is_none_or(|ask| ask >= quote.market_vol), "{quote:?}");
     }
+}
+
+/// A file of `../shared/cases/files`.
+fn hard_case(name: &str, options: Value) -> Option<Quotes> {
+    let read = Quotes::read(common::shared(&format!("cases/files/{name}"))?, &flags(options));
+    let read = read.unwrap_or_else(|error| panic!("{error}"));
+    assert_sound(&read);
+    Some(read)
+}
+
+#[track_caller]
+fn assert_flat(read: &Quotes, vol: f64, tolerance: f64) {
+    read.quotes.iter().for_each(|quote| close(quote.market_vol, vol, tolerance));
+}
+
+fn noted(read: &Quotes, text: &str) -> bool {
+    read.notes.iter().any(|note| note.contains(text))
+}
+
+/// A file that lasts as long as the value.
+fn file(contents: impl AsRef<[u8]>) -> tempfile::NamedTempFile {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, contents).unwrap();
+    file
 }
 
 fn fixture(name: &str) -> String {

@@ -4,7 +4,7 @@ use hslv::Quotes;
 use serde_json::{Value, json};
 
 use crate::common::repo;
-use crate::{close, flags, read, refused};
+use crate::{close, flags, noted, read, refused};
 
 const FX: &str = "Tenor,ATM,25RR,25BF\n1Y,8,-1,.3";
 const POINT: &str = "expiry,strike,iv\n1,100,.2";
@@ -27,10 +27,6 @@ fn assert_same(found: &Quotes, plain: &Quotes) {
         close(a.forward, b.forward, 1e-9);
         close(a.market_vol, b.market_vol, 1e-12);
     }
-}
-
-fn noted(read: &Quotes, text: &str) -> bool {
-    read.notes.iter().any(|note| note.contains(text))
 }
 
 #[test]

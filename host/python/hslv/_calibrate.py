@@ -18,7 +18,7 @@ from ._options import (
     take,
 )
 from ._results import read_fit, warn
-from ._tables import quotes_source
+from ._tables import dividend_pairs, quotes_source
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -33,7 +33,9 @@ def calibrate(quotes: Any = None, **options: Unpack[CalibrationOptions]) -> Mode
     given = checked(options, CalibrationOptions)
     source = quotes_source(quotes) | take(given, SourceOptions)
     market, machine = take(given, MarketOptions), take(given, MachineOptions)
-    for curve in ("rate", "dividend"):
+    if hasattr(market.get("cash_dividends"), "columns"):
+        market["cash_dividends"] = dividend_pairs(market["cash_dividends"])
+    for curve in ("rate", "dividend", "cash_dividends"):
         if hasattr(market.get(curve), "items"):
             market[curve] = list(market[curve].items())
     mixing = given.get("mixing")

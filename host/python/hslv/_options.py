@@ -14,6 +14,8 @@ from ._native import Error
 FilePath = str | os.PathLike[str]
 Heston = Mapping[str, float] | Sequence[float]
 Rates = float | FilePath | Mapping[float, float] | Sequence[tuple[float, float]]
+When = float | str | datetime.date
+CashDividends = FilePath | Mapping[Any, float] | Sequence[tuple[When, float]]
 DateOrder = Literal["dmy", "mdy"]
 Decimal = Literal["point", "comma"]
 
@@ -29,6 +31,7 @@ class MarketOptions(TypedDict, total=False):
     date_order: DateOrder | None
     rate: Rates | None
     dividend: Rates | None
+    cash_dividends: CashDividends | None
     expiry: str | float | datetime.date
     symbol: str
     sheet: str

@@ -53,6 +53,13 @@ def _csv(columns: Mapping[str, Any]) -> str:
     return text.getvalue()
 
 
+def dividend_pairs(frame: Any) -> list[tuple[object, float]]:
+    time = next((name for name in ("ex_date", "expiry") if name in frame.columns), None)
+    if time is None or "amount" not in frame.columns:
+        raise Error("cash_dividends needs the columns ex_date (or expiry, in years) and amount")
+    return list(zip(frame[time], frame["amount"], strict=True))
+
+
 def book_source(trades: Any) -> dict[str, object]:
     if isinstance(trades, str | os.PathLike):
         return {"file": trades}

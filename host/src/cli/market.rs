@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::convert::Infallible;
+use std::path::PathBuf;
 
 use super::flags::choice;
 use crate::failure::{Failure, Result};
 use crate::input::quotes::{
-    FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
+    CashDividends, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
 };
 use crate::input::table::{DecimalMark, TimeUnit, Unit};
 use crate::market::date::{Date, DateOrder};
@@ -33,6 +34,9 @@ pub(super) struct MarketArgs {
     /// The dividend yield or foreign rate, likewise
     #[arg(long, value_parser = rates)]
     dividend: Option<Rates>,
+    /// A file with the columns ex_date,amount; --dividend then is the yield on top
+    #[arg(long, value_name = "FILE")]
+    cash_dividends: Option<PathBuf>,
     /// Name a column, or number it from 1: strike=Level, call_bid=4. May be repeated
     #[arg(long, value_name = "MEANING=NAME", value_parser = column, help_heading = FILE)]
     column: Vec<(String, String)>,
@@ -116,6 +120,7 @@ impl MarketArgs {
             date_order: self.date_order,
             rate: self.rate.clone(),
             dividend: self.dividend.clone(),
+            cash_dividends: self.cash_dividends.clone().map(CashDividends::File),
             column,
             expiry: self.expiry.clone(),
             symbol: self.symbol.clone(),

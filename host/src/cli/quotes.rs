@@ -45,6 +45,7 @@ fn document(read: &Quotes) -> serde_json::Value {
         "date": read.underlying.date,
         "notes": read.notes,
         "expiries": smiles(read).map(expiry).collect::<Vec<_>>(),
+        "cash_dividends": read.underlying.cash_dividends,
         "quotes": read.quotes,
         "dropped": read.dropped,
     })

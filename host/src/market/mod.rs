@@ -2,6 +2,7 @@
 
 pub(crate) mod curve;
 pub(crate) mod date;
+pub(crate) mod dividends;
 pub(crate) mod heston;
 pub(crate) mod quote;
 pub(crate) mod surface;
@@ -50,7 +51,7 @@ impl Market {
 
     pub(crate) fn default_horizon(&self) -> f64 {
         let Self::Quotes(quotes) = self else { return DEFAULT_HORIZON };
-        quotes.quotes.iter().map(|quote| quote.expiry).reduce(f64::max).unwrap_or(DEFAULT_HORIZON)
+        quotes.horizon().unwrap_or(DEFAULT_HORIZON)
     }
 
     pub(crate) fn target(&self, horizon: f64) -> Result<Target> {

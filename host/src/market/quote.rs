@@ -46,6 +46,16 @@ pub struct Quotes {
     pub dropped: Vec<Dropped>,
     /// What was inferred or assumed, a sentence each.
     pub notes: Vec<String>,
+    /// The years to the last settlement, and to the date that the file gives it.
+    pub(crate) last_expiry: [f64; 2],
+}
+
+impl Quotes {
+    /// The years to the last expiry's date, so that a trade may end on it.
+    pub(crate) fn horizon(&self) -> Option<f64> {
+        let last = self.quotes.iter().map(|quote| quote.expiry).reduce(f64::max)?;
+        Some(if last == self.last_expiry[0] { self.last_expiry[1] } else { last })
+    }
 }
 
 /// A row of the file, or one quote in it, that was not used.

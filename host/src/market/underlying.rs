@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::curve::Curve;
 use super::date::Date;
+use super::dividends::Dividends;
+use crate::failure::{Failure, Result};
 
 /// An asset's spot, with the curves that give its forwards and discount factors.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,17 +19,53 @@ pub struct Underlying {
     pub rate: Curve,
     /// The proportional dividend yield; in FX, the foreign rate.
     pub dividend: Curve,
+    /// Dividends in cash, which the yield comes on top of.
+    #[serde(default, skip_serializing_if = "Dividends::is_empty")]
+    pub cash_dividends: Dividends,
 }
 
 impl Underlying {
     /// An asset with no interest, no dividend and no valuation date.
     pub fn new(spot: f64) -> Self {
-        Self { spot, date: None, rate: Curve::default(), dividend: Curve::default() }
+        let (rate, dividend) = Default::default();
+        Self { spot, date: None, rate, dividend, cash_dividends: Dividends::default() }
     }
 
-    /// The forward for `time`, in years.
+    /// The forward for `time`, in years. A dividend that goes ex at that time has left it.
     pub fn forward(&self, time: f64) -> f64 {
-        self.spot * libm::exp((self.rate.zero_rate(time) - self.dividend.zero_rate(time)) * time)
+        (self.spot - self.dividends_by(time)) * self.growth(time)
+    }
+
+    /// The value at `time` of the cash dividends that go ex after it: Buehler's D, below which
+    /// the asset cannot fall. They are discounted at the rate less the yield.
+    pub fn dividends_to_come(&self, time: f64) -> f64 {
+        self.worth(self.cash_dividends.split(time)[1]) * self.growth(time)
+    }
+
+    /// Today's value of the cash dividends that go ex by `time`.
+    pub(crate) fn dividends_by(&self, time: f64) -> f64 {
+        self.worth(self.cash_dividends.split(time)[0])
+    }
+
+    /// What the rate less the yield makes of 1 by `time`. F − D grows by it, and has no jumps.
+    pub(crate) fn growth(&self, time: f64) -> f64 {
+        libm::exp((self.rate.zero_rate(time) - self.dividend.zero_rate(time)) * time)
+    }
+
+    fn worth(&self, payments: &[(f64, f64)]) -> f64 {
+        payments.iter().fold(0.0, |sum, &(time, amount)| sum + amount / self.growth(time))
+    }
+
+    /// Refuses cash dividends that leave nothing of the spot.
+    pub(crate) fn check_dividends(&self) -> Result<()> {
+        let (worth, spot) = (self.dividends_to_come(0.0), self.spot);
+        if worth < spot || self.cash_dividends.is_empty() {
+            return Ok(());
+        }
+        Err(Failure::input(format!(
+            "the cash dividends are worth {worth:.6} today, but must be worth less than the spot \
+             of {spot}; check their unit, and --spot"
+        )))
     }
 
     /// The discount factor for `time`, in years.

@@ -23,6 +23,10 @@ pub(crate) struct Entry {
     pub side: Option<OptionType>,
     /// The letters that open the option's symbol.
     pub root: Box<str>,
+    /// Whether it settles at the opening, where the file says.
+    pub morning: Option<bool>,
+    /// Whether it may be exercised early, where the file says.
+    pub american: Option<bool>,
     pub bid: Option<f64>,
     pub ask: Option<f64>,
     pub mid: Option<f64>,
@@ -64,6 +68,8 @@ impl Entry {
             pillar: None,
             side: None,
             root: Box::default(),
+            morning: None,
+            american: None,
             bid: None,
             ask: None,
             mid: None,
@@ -107,6 +113,8 @@ impl Entry {
 #[derive(Default)]
 pub(crate) struct Listing {
     pub entries: Vec<Entry>,
+    /// The years to each expiry as the file dates it, which may be after its settlement.
+    pub listed: Vec<f64>,
     /// The quotes are prices, not volatilities.
     pub prices: bool,
     /// The symbols are those of options whose premium is paid in the asset.

@@ -2,6 +2,7 @@
 
 mod cleaning;
 mod conventions;
+mod dividends;
 mod entry;
 mod layouts;
 mod options;
@@ -20,7 +21,9 @@ use cleaning::{carry, faults, one_market, out_of_the_money};
 use conventions::{fx_delta, units};
 use entry::{Listing, Log, short};
 use layouts::fx;
-pub use options::{FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit};
+pub use options::{
+    CashDividends, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
+};
 
 impl Quotes {
     /// Reads a text file or a workbook.
@@ -70,9 +73,17 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
     }
     let mut used: Vec<usize> = chosen.iter().map(|chosen| chosen.entry.line).collect();
     used.sort_unstable();
+    let last = chosen.last().map_or(0.0, |chosen| chosen.quote.expiry);
+    let last_day = listing.listed.iter().copied().find(|&listed| listed >= last).unwrap_or(last);
     let quotes = chosen.into_iter().map(|chosen| chosen.quote).collect();
     let dropped = log.dropped(&used);
-    Ok(Quotes { underlying, quotes, dropped, notes: std::mem::take(&mut log.notes) })
+    Ok(Quotes {
+        underlying,
+        quotes,
+        dropped,
+        notes: std::mem::take(&mut log.notes),
+        last_expiry: [last, last_day],
+    })
 }
 
 /// FX strikes follow from the forwards.

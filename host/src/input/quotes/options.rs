@@ -25,6 +25,8 @@ pub struct MarketOptions {
     pub rate: Option<Rates>,
     /// The dividend yield, or foreign rate. Forwards that the quotes imply replace it.
     pub dividend: Option<Rates>,
+    /// Dividends in cash. `dividend` then is the yield on top, such as a borrow cost.
+    pub cash_dividends: Option<CashDividends>,
     /// The expiry of a file that has none: years, a tenor or a date.
     pub expiry: Option<String>,
     /// Keeps only the rows of this underlying or option root.
@@ -78,6 +80,19 @@ impl From<Curve> for Rates {
     fn from(curve: Curve) -> Self {
         Self::Curve(curve)
     }
+}
+
+/// Where cash dividends come from. Those that have gone ex by the valuation date are left out.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged, expecting = "a file's path, or a list of (ex-date or years, amount) pairs")]
+#[non_exhaustive]
+pub enum CashDividends {
+    /// A file with the columns `ex_date` (or `expiry`, in years) and `amount`.
+    File(PathBuf),
+    /// (years to the ex-date, amount) pairs.
+    Years(Vec<(f64, f64)>),
+    /// (ex-date, amount) pairs.
+    Dates(Vec<(Date, f64)>),
 }
 
 /// What a file's strikes are measured in. A moneyness may be a ratio or a percentage.

@@ -7,7 +7,7 @@ use super::{MarketOptions, Rates};
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::input::table;
-use crate::input::table::{Number, RateUnit, Row, Table, TimeUnit, Unit, When};
+use crate::input::table::{Point, RateUnit, Row, Table, TimeUnit, Unit};
 use crate::market::curve::Curve;
 use crate::market::date::Date;
 use crate::market::underlying::Underlying;
@@ -30,9 +30,13 @@ impl MarketOptions {
     pub fn underlying(&self) -> error::Result<Underlying> {
         let missing = || Failure::input("the asset's level is needed; pass --spot");
         let spot = self.checked_spot()?.ok_or_else(missing)?;
-        let (rate, dividend) = self.curves(self.date, &mut Log::default())?;
+        let log = &mut Log::default();
+        let (rate, dividend) = self.curves(self.date, log)?;
         let (rate, dividend) = (rate.unwrap_or_default(), dividend.unwrap_or_default());
-        Ok(Underlying { spot, date: self.date, rate, dividend })
+        let cash_dividends = self.dividends(self.date, log)?;
+        let asset = Underlying { spot, date: self.date, rate, dividend, cash_dividends };
+        asset.check_dividends()?;
+        Ok(asset)
     }
 
     /// The rate and the dividend yield, where they are given.
@@ -89,7 +93,7 @@ fn parse(
         .ok_or_else(|| Failure::input("no header with the columns expiry and rate was found"))?;
     let names = &table.rows[header];
     let (time, value) = columns.choose(names, dividend)?;
-    let points = points(table, header, time, value)?;
+    let points = table.series(header, (time, "expiry"), (value, "rate"))?;
     if points.is_empty() {
         return Err(Failure::input("the file has a header but no rates"));
     }
@@ -118,8 +122,8 @@ fn parse(
             Some(unit) => unit,
             None if is_cash(&name(time), &name(value), largest) => {
                 return Err(Failure::input(
-                    "the dividends are ambiguous: they look like cash amounts, and only yields are \
-                 modelled; give a yield or the forwards, or, if these are yields, pass --rate-unit",
+                    "the dividends are ambiguous: they look like cash amounts; give those with \
+                     --cash-dividends, or, if these are yields, pass --rate-unit",
                 ));
             }
             None => RateUnit::Plain(unit_of(&bare, largest)?),
@@ -164,36 +168,6 @@ fn unit_of(rates: &[f64], largest: f64) -> Result<Unit> {
         ));
     }
     Ok(unit)
-}
-
-struct Point {
-    line: usize,
-    when: When,
-    value: Number,
-}
-
-/// A curve has few points and each one counts, so only rows with no figure at all are passed over.
-fn points(table: &Table, header: usize, time: usize, value: usize) -> Result<Vec<Point>> {
-    let point = |row: &Row| -> Result<Option<Point>> {
-        let when = table.notation.when_in(&table.rows[header], row, time);
-        let value = table.notation.number(row.cell(value));
-        let figure = matches!(when, Ok(Some(_))) || matches!(value, Ok(Some(_)));
-        if !figure && (row.filled().count() == 1 || !row.cells.concat().contains(char::is_numeric))
-        {
-            return Ok(None);
-        }
-        row.check_width(&table.rows[header])?;
-        match (when.map_err(|flaw| flaw.of("expiry"))?, value.map_err(|flaw| flaw.of("rate"))?) {
-            (Some(when), Some(value)) => Ok(Some(Point { line: row.line, when, value })),
-            _ => Err(Failure::input("the expiry or the rate is missing")),
-        }
-    };
-    let located = |row: &Row| point(row).map_err(|e| e.on_line(row.line));
-    table
-        .below(header)
-        .filter(|row| !row.is_total())
-        .filter_map(|row| located(row).transpose())
-        .collect()
 }
 
 fn has(name: &str, list: &str) -> bool {

@@ -69,7 +69,11 @@ impl When {
                 let nominal = f64::from(months) / 12.0 + f64::from(days) / DAYS_A_YEAR;
                 Ok(dates.map_or(nominal, |(from, to)| from.years_until(to)))
             }
-            (Self::At(moment), Some(today)) => Ok(today.days_until(moment) / DAYS_A_YEAR),
+            (Self::At(moment), Some(today)) => {
+                let unknown = "a time zone is ambiguous: its name is not known; write it as an \
+                               offset, such as -04:00, or as a place, such as America/New_York";
+                Ok(today.days_until(moment).ok_or(Flaw::Unsettled(unknown.into()))? / DAYS_A_YEAR)
+            }
             (Self::At(moment), None) => Err(Flaw::Unsettled(format!(
                 "the date {} needs a valuation date; give the market's with --date",
                 moment.date

@@ -86,7 +86,11 @@ fn text(value: &Data) -> String {
         Data::Float(number) => number::spell(*number),
         Data::DateTime(stamp) if stamp.is_datetime() => {
             let (year, month, day, hour, minute, second, _) = stamp.to_ymd_hms_milli();
-            format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
+            let date = format!("{year}-{month:02}-{day:02}");
+            match (hour, minute, second) {
+                (0, 0, 0) => date,
+                _ => format!("{date} {hour:02}:{minute:02}:{second:02}"),
+            }
         }
         other => other.to_string().trim().to_owned(),
     }

@@ -1,5 +1,6 @@
 //! Calendar dates, and the Act/365 day count.
 
+mod clock;
 mod spelling;
 
 use std::fmt;
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error;
 use crate::failure::Failure;
+use clock::{Clock, Zone};
 pub(crate) use spelling::{find, month, order_shown, read};
 
 /// Act/365.
@@ -64,6 +66,17 @@ impl Date {
     pub(crate) fn third_friday(self) -> Option<Self> {
         self.0.nth_weekday_of_month(3, civil::Weekday::Friday).ok().map(Self)
     }
+
+    /// Two days before Easter, by Gauss's rule with Lichtenberg's correction.
+    pub(crate) fn is_good_friday(self) -> bool {
+        let year = i32::from(self.0.year());
+        let (leaps, cycle) = ((3 * (year / 100) + 3) / 4, year % 19);
+        let seed = (19 * cycle + 15 + leaps - (8 * (year / 100) + 13) / 25).rem_euclid(30);
+        let full_moon = 21 + seed - (seed + cycle / 11) / 29;
+        let first_sunday = 7 - (year + year / 4 + 2 - leaps).rem_euclid(7);
+        let easter = full_moon + 7 - (full_moon - first_sunday).rem_euclid(7);
+        Self::new(self.0.year(), 3, 1).and_then(|march| march.plus(0, easter - 3)) == Some(self)
+    }
 }
 
 impl fmt::Display for Date {
@@ -104,8 +117,7 @@ impl FromStr for DateOrder {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Moment {
     pub date: Date,
-    /// Seconds since 1970, UTC.
-    pub instant: Option<f64>,
+    clock: Option<Clock>,
 }
 
 impl Moment {
@@ -114,37 +126,53 @@ impl Moment {
     pub fn from_number(number: f64) -> Option<Self> {
         const SERIAL_OF_1970: f64 = 25_569.0;
         if (SERIAL_OF_1970..80_000.0).contains(&number) {
-            return Self::from_unix(((number - SERIAL_OF_1970) * SECONDS_A_DAY).round());
+            let seconds = ((number - SERIAL_OF_1970) * SECONDS_A_DAY).round();
+            let moment = Self::from_unix(seconds, Zone::Unstated)?;
+            return Some(Self { clock: moment.hour(), ..moment });
         }
         if (1e7..1e8).contains(&number) {
             return read(&number.to_string(), None).ok()?;
         }
         let seconds = [1.0, 1e3, 1e6, 1e9].map(|per_second| number / per_second);
-        Self::from_unix(seconds.into_iter().find(|seconds| (3e8..5e9).contains(seconds))?)
+        Self::from_unix(
+            seconds.into_iter().find(|seconds| (3e8..5e9).contains(seconds))?,
+            Zone::Offset(0),
+        )
     }
 
-    fn from_unix(seconds: f64) -> Option<Self> {
+    fn from_unix(seconds: f64, zone: Zone) -> Option<Self> {
         let date = UNIX_EPOCH.plus(0, (seconds / SECONDS_A_DAY).floor() as i32)?;
-        Some(Self::at(date, seconds.rem_euclid(SECONDS_A_DAY), 0.0))
+        Some(Self { date, clock: Some(Clock { seconds: seconds.rem_euclid(SECONDS_A_DAY), zone }) })
     }
 
-    /// `clock` and `offset` are in seconds. Midnight is how programs write a plain date.
-    fn at(date: Date, clock: f64, offset: f64) -> Self {
-        let instant = UNIX_EPOCH.days_until(date) * SECONDS_A_DAY + clock - offset;
-        Self { date, instant: (clock != 0.0).then_some(instant) }
+    /// The time of day of an expiry. Midnight is none: that is how programs write a plain date.
+    pub fn hour(self) -> Option<Clock> {
+        self.clock.filter(|clock| clock.seconds != 0.0)
     }
 
-    /// Whole days, unless both moments have a time of day.
-    pub fn days_until(self, later: Self) -> f64 {
-        match (self.instant, later.instant) {
-            (Some(from), Some(to)) => (to - from) / SECONDS_A_DAY,
-            _ => self.date.days_until(later.date),
-        }
+    /// Seconds since 1970, as in UTC where the zone is not known.
+    pub fn instant(self) -> Option<f64> {
+        let Clock { seconds, zone } = self.clock?;
+        let offset = if let Zone::Offset(offset) = zone { offset.into() } else { 0.0 };
+        Some(UNIX_EPOCH.days_until(self.date) * SECONDS_A_DAY + seconds - offset)
+    }
+
+    /// Whole days, unless both moments have a time of day. One without a zone is in the other's.
+    /// `None` if that takes a zone which is not known.
+    pub fn days_until(self, expiry: Self) -> Option<f64> {
+        let days = self.date.days_until(expiry.date);
+        let Some((from, to)) = self.clock.zip(expiry.hour()) else { return Some(days) };
+        let shift = match (from.zone, to.zone) {
+            (Zone::Offset(from), Zone::Offset(to)) => f64::from(from - to),
+            (Zone::Unstated, _) | (_, Zone::Unstated) => 0.0,
+            (one, other) => (one == other).then_some(0.0)?,
+        };
+        Some((days * SECONDS_A_DAY + to.seconds - from.seconds + shift) / SECONDS_A_DAY)
     }
 }
 
 impl From<Date> for Moment {
     fn from(date: Date) -> Self {
-        Self { date, instant: None }
+        Self { date, clock: None }
     }
 }

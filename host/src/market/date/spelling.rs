@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::clock::Clock;
 use super::{Date, DateOrder, Moment};
 use crate::failure::{Failure, Result};
 
@@ -28,7 +29,7 @@ pub(crate) fn read(text: &str, order: Option<DateOrder>) -> Result<Option<Moment
     if after.is_empty() {
         return Ok(Some(date.into()));
     }
-    Ok(clock(after).map(|(clock, offset)| Moment::at(date, clock, offset)))
+    Ok(Clock::read(after, date).map(|clock| Moment { date, clock: Some(clock) }))
 }
 
 /// The first date inside a text, and where it stands. It fails if that is ambiguous.
@@ -143,33 +144,6 @@ fn year(digits: &str) -> Option<i16> {
     }
 }
 
-/// Seconds past midnight, and east of UTC, from `T16:00:00+01:00` or ` at 4:00 PM EST`.
-fn clock(text: &str) -> Option<(f64, f64)> {
-    let text = text.trim_start_matches(['T', ' ', ',', '@', 'a', 't']);
-    let end = text.find(|c: char| !c.is_ascii_digit() && !":.".contains(c)).unwrap_or(text.len());
-    let (time, zone) = (&text[..end], text[end..].trim().to_ascii_uppercase());
-    let parts: Vec<f64> = time.split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
-    let (hour, minute, second) = match parts[..] {
-        [hour, minute] => (hour, minute, 0.0),
-        [hour, minute, second] => (hour, minute, second),
-        _ => return None,
-    };
-    let hour = match zone.get(..2) {
-        Some("AM") => hour % 12.0,
-        Some("PM") => hour % 12.0 + 12.0,
-        _ => hour,
-    };
-    let offset = match zone.split_once(['+', '-']) {
-        Some((_, digits)) => {
-            let digits: u16 = format!("{:0<4}", digits.replace(':', "")).parse().ok()?;
-            let seconds = f64::from(digits / 100) * 3600.0 + f64::from(digits % 100) * 60.0;
-            if zone.contains('-') { -seconds } else { seconds }
-        }
-        None => 0.0,
-    };
-    (hour <= 24.0).then_some((hour * 3600.0 + minute * 60.0 + second, offset))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -198,12 +172,18 @@ mod tests {
 
     #[test]
     fn offsets_and_unix_times_give_one_instant() {
-        let instant = |text| read(text, None).unwrap().unwrap().instant;
+        let instant = |text| read(text, None).unwrap().unwrap().instant();
         assert_eq!(instant("2021-03-26T08:00:00Z"), Some(1_616_745_600.0));
         assert_eq!(instant("2021-03-26 13:30:00+05:30"), Some(1_616_745_600.0));
         assert_eq!(instant("2021-03-26 03:00-0500"), Some(1_616_745_600.0));
+        let named = "04:00 EDT|4 a.m. ET|04:00 America/New_York|9:00 CET|17:00 (Tokyo time)|\
+            10:00 GMT+2|09:00+01:00[Europe/Paris]|3:00am Chicago";
+        for time in named.split('|') {
+            let moment = read(&format!("2021-03-26 {time}"), None).unwrap().unwrap();
+            assert_eq!(moment.instant(), Some(1_616_745_600.0), "{time}");
+        }
         for number in [1_616_745_600.0, 1_616_745_600_000.0, 44_281.0 + 1.0 / 3.0] {
-            assert_eq!(Moment::from_number(number).unwrap().instant, Some(1_616_745_600.0));
+            assert_eq!(Moment::from_number(number).unwrap().instant(), Some(1_616_745_600.0));
         }
     }
 }

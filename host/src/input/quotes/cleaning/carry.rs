@@ -70,12 +70,13 @@ pub(crate) fn underlying(
         forwards.extend(own.or(implied).map(|forward| (expiry, forward)));
     }
     note_forwards(smiles().count(), forwards.len(), listed, dividend.is_some(), log);
-    let dividend = dividend.unwrap_or_default();
-    let spot = match (spot, forwards.first()) {
+    let (dividend, cash_dividends) = (dividend.unwrap_or_default(), options.dividends(date, log)?);
+    let mut asset = Underlying { spot: f64::NAN, date, rate, dividend, cash_dividends };
+    asset.spot = match (spot, forwards.first()) {
         (Some(spot), _) => spot,
         (None, Some(&(time, forward))) => {
-            let spot =
-                forward * libm::exp((dividend.zero_rate(time) - rate.zero_rate(time)) * time);
+            let carry = asset.dividend.zero_rate(time) - asset.rate.zero_rate(time);
+            let spot = forward * libm::exp(carry * time) + asset.dividends_by(time);
             log.note(format!(
                 "the spot, {}, is the first forward less its carry; --spot gives the true one",
                 short(spot)
@@ -84,21 +85,40 @@ pub(crate) fn underlying(
         }
         (None, None) => return Err(Failure::input("the file does not give the spot; pass --spot")),
     };
+    asset.check_dividends()?;
+    through(asset, &forwards)
+}
+
+/// Sets the yield so that the asset has these (time, forward) pairs, if there are any.
+fn through(mut asset: Underlying, forwards: &[(f64, f64)]) -> Result<Underlying> {
     let mut yields = Vec::new();
-    for &(time, forward) in &forwards {
-        let growth = libm::log(forward / spot);
+    for &(time, forward) in forwards {
+        let growth = libm::log(forward / (asset.spot - asset.dividends_by(time)));
         if growth.abs() > 0.4 + 0.5 * time {
             return Err(Failure::input(format!(
                 "the forward at {time:.4} years is {}, which is far from the spot of {}; check \
                  --spot, and the unit of the forwards or strikes",
                 short(forward),
-                short(spot)
+                short(asset.spot)
             )));
         }
-        yields.push((time, rate.zero_rate(time) - growth / time));
+        yields.push((time, asset.rate.zero_rate(time) - growth / time));
     }
-    let dividend = if yields.is_empty() { dividend } else { Curve::from_zero_rates(&yields)? };
-    Ok(Underlying { spot, date, rate, dividend })
+    // The yield also discounts the cash dividends. Steps of this length cannot overshoot.
+    for _ in 0..if yields.is_empty() { 0 } else { 200 } {
+        asset.dividend = Curve::from_zero_rates(&yields)?;
+        asset.check_dividends()?;
+        let mut worst: f64 = 0.0;
+        for ((_, own), &(time, forward)) in yields.iter_mut().zip(forwards) {
+            let miss = libm::log(asset.forward(time) / forward);
+            *own += miss / time * (1.0 - asset.dividends_by(time) / asset.spot);
+            worst = worst.max(miss.abs());
+        }
+        if worst < 1e-13 {
+            break;
+        }
+    }
+    Ok(asset)
 }
 
 fn note_forwards(expiries: usize, known: usize, listed: usize, dividend: bool, log: &mut Log) {

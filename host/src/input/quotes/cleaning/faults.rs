@@ -61,8 +61,7 @@ fn mark_faults(listing: &mut Listing) {
 }
 
 /// Sorts by expiry, strike and side, and marks all but the best of the quotes that share them.
-///
-/// SPX and SPXW settle hours apart, so an expiry keeps to the root with the most quotes.
+/// The root with the most quotes at the expiry is the best.
 fn mark_duplicates(entries: &mut [Entry], log: &mut Log) {
     let mut mixed = 0;
     for smile in entries.chunk_by_mut(|a, b| a.expiry == b.expiry) {
@@ -73,7 +72,7 @@ fn mark_duplicates(entries: &mut [Entry], log: &mut Log) {
         mixed += usize::from(counts.len() > 1);
         let main = counts.into_iter().rev().max_by_key(|root| root.1).map(|root| root.0.to_owned());
         let rank = |entry: &Entry| {
-            let stamp = entry.market.as_of.and_then(|stamp| stamp.instant).unwrap_or(0.0);
+            let stamp = entry.market.as_of.and_then(|stamp| stamp.instant()).unwrap_or(0.0);
             let other_root = Some(&*entry.root) != main.as_deref();
             (entry.side.map(|_| entry.is_call()), entry.fault.is_some(), other_root, -stamp as i64)
         };

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::failure::{Failure, Result};
 use crate::input::quotes::MarketOptions;
+use crate::input::quotes::conventions::settlement;
 use crate::input::quotes::entry::{Entry, Listing, Log, range};
 use crate::input::quotes::layouts::title::Title;
 use crate::input::table::{TimeUnit, When};
@@ -82,7 +83,7 @@ pub(crate) fn one_day(
     };
     let all = stamps(entries);
     let days: BTreeSet<_> = all.iter().map(|stamp| stamp.date).collect();
-    let (first, last) = range(all.iter().filter_map(|stamp| stamp.instant));
+    let (first, last) = range(all.iter().filter_map(|stamp| stamp.instant()));
     let snapshot = days.len() == 2 && first < last && last - first < SNAPSHOT;
     if let (Some(first), Some(last)) = (days.first(), days.last())
         && first != last
@@ -100,7 +101,7 @@ pub(crate) fn one_day(
             Some(format!("quoted on {}, not on --date", other.date))
         });
     }
-    let order = |stamp: &Moment| (stamp.date, stamp.instant.map(|instant| instant as i64));
+    let order = |stamp: &Moment| (stamp.date, stamp.instant().map(|instant| instant as i64));
     let latest = stamps(entries).into_iter().max_by_key(order);
     let own = latest.or(title.date.map(Moment::from));
     match (options.date, own) {
@@ -143,10 +144,16 @@ pub(crate) fn date_entries(
     if let Some(unit) = unit.remark(&counts, stated.is_none()) {
         log.note(format!("the expiries are taken for {unit}; --expiry-unit changes that"));
     }
+    let listed = entries.iter().filter_map(|entry| entry.when.years(today, unit).ok());
+    listing.listed = listed.collect();
+    listing.listed.sort_by(f64::total_cmp);
+    listing.listed.dedup();
+    settlement::saturdays(entries, today.map(|today| today.date), log);
     for entry in entries.iter_mut() {
         let at_line = |flaw| Failure::from(flaw).on_line(entry.line);
         entry.expiry = entry.when.years(today, unit).map_err(at_line)?;
     }
+    settlement::mornings(entries, log);
     log.sift(entries, |entry| match entry.when {
         When::At(moment) if entry.expiry <= 0.0 => Some(format!("expired on {}", moment.date)),
         _ if entry.expiry < 1e-6 => Some(format!("expired: the expiry is {}", entry.expiry)),

@@ -46,7 +46,7 @@ fn deribit(text: &str) -> Option<Symbol> {
     let [root, day, level, letter] = text.split('-').collect::<Vec<_>>()[..] else { return None };
     Some(Symbol {
         root: root.into(),
-        expiry: date::read(&format!("{day} 08:00"), None).ok()??,
+        expiry: date::read(&format!("{day} 08:00Z"), None).ok()??,
         side: side(&letter.to_ascii_lowercase())?,
         strike: strike(&level.replace('D', "."))?,
         deribit: true,

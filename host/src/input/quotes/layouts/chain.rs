@@ -174,7 +174,7 @@ fn entry(
     let when = match (when, symbol) {
         // The symbol may add the hour.
         (Some(When::At(day)), Some(symbol))
-            if day.instant.is_none() && day.date == symbol.expiry.date =>
+            if day.hour().is_none() && day.date == symbol.expiry.date =>
         {
             When::At(symbol.expiry)
         }
@@ -186,7 +186,10 @@ fn entry(
     *inverse |= symbol.is_some_and(|symbol| symbol.deribit && !symbol.root.contains('_'));
     let market = columns.market(row, leg.side, deribit)?;
     let mut entry = Entry::new(row.line, when, strike.ok_or_else(|| missing("strike"))?, market);
-    entry.root = symbol.map_or("", |symbol| &symbol.root).into();
+    let cell = |meaning| columns.best(meaning, leg.side).map_or("", |at| row.cell(at));
+    entry.root = symbol.map_or(cell(Meaning::Root), |symbol| &symbol.root).into();
+    entry.morning = columns::is_morning(cell(Meaning::Morning));
+    entry.american = columns::is_american(cell(Meaning::Exercise));
     let kind = leg.kind.map(|at| row.cell(at));
     entry.side = leg
         .side

@@ -27,10 +27,13 @@ pub(crate) enum Meaning {
     Rate,
     Dividend,
     Discount,
+    Root,
+    Morning,
+    Exercise,
 }
 
 /// Each meaning's name for `--column`, and the names that it has in files, best first.
-const NAMES: [(Meaning, &str, &str); 20] = [
+const NAMES: [(Meaning, &str, &str); 23] = [
     (
         Meaning::Expiry,
         "expiry",
@@ -121,6 +124,13 @@ const NAMES: [(Meaning, &str, &str); 20] = [
     (Meaning::Rate, "rate", "rate r interestrate riskfreerate riskfree zerorate rd domesticrate"),
     (Meaning::Dividend, "dividend", "dividendyield divyield q dividend div foreignrate"),
     (Meaning::Discount, "discount", "discount discountfactor df"),
+    (Meaning::Root, "root", "root rootsymbol tradingclass"),
+    (
+        Meaning::Morning,
+        "am_settlement",
+        "amsettlement amsettled ampm settlementtype settlementtime",
+    ),
+    (Meaning::Exercise, "exercise", "exercisestyle exercisetype exercise style"),
 ];
 /// Words that change no meaning.
 const FILLERS: &str = "best option options px eod 1545 in pct percent decimal usd eur gbp jpy inr";

@@ -259,6 +259,19 @@ pub(crate) fn side(name: &str, cell: &str) -> Option<OptionType> {
     }
 }
 
+pub(crate) fn is_morning(cell: &str) -> Option<bool> {
+    either(cell.strip_suffix(".0").unwrap_or(cell), "1 true yes am open", "0 false no pm close")
+}
+
+pub(crate) fn is_american(cell: &str) -> Option<bool> {
+    either(cell, "a am amer american 美式", "e eu euro european 欧式")
+}
+
+fn either(cell: &str, yes: &str, no: &str) -> Option<bool> {
+    let word = key(cell);
+    among(&word, yes).then_some(true).or(among(&word, no).then_some(false))
+}
+
 fn opposite(side: OptionType) -> OptionType {
     if side == OptionType::Call { OptionType::Put } else { OptionType::Call }
 }
@@ -272,7 +285,11 @@ fn fits(meaning: Meaning, cell: &str, notation: Notation) -> bool {
         }
 
         Meaning::Symbol => symbol::parse(cell).is_some(),
-        Meaning::Ticker => notation.number(cell).is_err() && !Notation::is_number(cell),
+        Meaning::Morning => is_morning(cell).is_some(),
+        Meaning::Exercise => is_american(cell).is_some(),
+        Meaning::Ticker | Meaning::Root => {
+            notation.number(cell).is_err() && !Notation::is_number(cell)
+        }
         _ => Notation::is_number(cell),
     }
 }
