@@ -9,6 +9,7 @@ use crate::dynamics::Dynamics;
 use crate::lanes::{BLOCK, Column, Lanes, Scalar};
 use crate::leverage::Axis;
 pub use crate::model::format::reseal;
+use crate::payoff::Trade;
 use crate::price::Tally;
 pub use crate::price::bump_crosses_a_level;
 use crate::random::{Draws, Purpose, Stream};
@@ -34,7 +35,7 @@ pub fn raw_mean(tally: &Tally) -> f64 {
 }
 
 /// Whether a trade pays in the asset's units rather than near 1.
-pub fn pays_in_spot(trade: &crate::payoff::Trade<'_>) -> bool {
+pub fn pays_in_spot(trade: &Trade<'_>) -> bool {
     trade.terms().pays_in_spot()
 }
 

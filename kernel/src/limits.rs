@@ -6,7 +6,7 @@ pub const MIN_PATHS: u64 = 64;
 pub const MAX_CALIBRATION_PATHS: u64 = 1 << 26;
 /// Most paths of a pricing run.
 pub const MAX_PRICING_PATHS: u64 = 1 << 32;
-/// Most steps of a model's grid, and of a pricing grid once it holds the trades' dates.
+/// Most steps of a model's grid, and most dates of a trade.
 pub const MAX_STEPS: usize = 50_000;
 /// Most bins of the estimate of E\[V | S\].
 pub const MAX_BINS: usize = 256;

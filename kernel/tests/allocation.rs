@@ -79,9 +79,9 @@ fn the_memory_formulas_hold() {
         let mut plan = vec![0; Pricer::plan_bytes(&model, &book).unwrap()];
         let plan_bytes = plan.len();
         let pricer = Pricer::new(model, &book, PricingOptions::default(), &mut plan).unwrap();
-        assert_near(plan_bytes, 72 * (pricer.steps() + 1) + book.len(), "the plan");
-        let scratch = 2048 * r + 6144 + book.len() * (1024 * r + 4896);
+        assert_near(plan_bytes, 64 * book.len() + 63, "the plan");
+        let scratch = 2816 * r + 6144 + book.len() * (1024 * r + 4896);
         assert_near(pricer.scratch_bytes(), scratch, "scratch");
     }
-    assert_eq!(size_of::<Tally>(), 232);
+    assert_eq!(size_of::<Tally>(), 240);
 }

@@ -59,7 +59,7 @@ fn a_target_error_is_met_or_said_to_be_missed() {
         (0.005..=0.006).contains(&met.trades[0].std_error) && met.warnings.is_empty(),
         "{met:?}"
     );
-    assert_eq!(met.trades, ROUGH.price(book, &on_paths(met.paths)).unwrap().trades);
+    assert_eq!(met.trades[0], ROUGH.price(book, &on_paths(met.paths)).unwrap().trades[0]);
 
     options.paths = Some(100_000);
     let capped = ROUGH.price(book, &options).unwrap();
@@ -122,4 +122,23 @@ fn a_barrier_out_of_reach_costs_no_precision() {
         assert!(barrier.std_error < 1.5 * prices[0].std_error, "{prices:?}");
         assert!((barrier.price - prices[0].price).abs() < 4.0 * prices[0].std_error, "{prices:?}");
     }
+}
+
+/// The put is worth 436.05 by the closed form, from one path in 140,000.
+#[test]
+fn a_rare_event_is_flagged_and_does_not_meet_a_target() {
+    let mut options = settings(1.0, 256);
+    options.mixing = 0.0;
+    let model = calibrate(&Market::Flat(Underlying::new(100.0), 0.2), &options).unwrap().model;
+    let put = |lower: f64| {
+        [trade(serde_json::json!({"type": "barrier", "option": "put", "strike": 100, "expiry": 1,
+            "knock": "in", "lower": lower, "notional": 1e6}))]
+    };
+    let mut options = on_paths(80_000);
+    assert_eq!(model.price(&put(60.0), &options).unwrap().warnings, [""; 0]);
+    options.target_error = Some(1.0);
+    let pricing = model.price(&put(40.0), &options).unwrap();
+    let warnings = pricing.warnings.join("\n");
+    assert_eq!(pricing.paths, 80_000);
+    assert!(warnings.contains("is no bound") && warnings.contains("is not met"), "{warnings}");
 }

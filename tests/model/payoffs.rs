@@ -35,7 +35,9 @@ proptest! {
         let levels = json!({"expiry": expiry, "lower": lower, "upper": upper, "monitoring": monitoring});
         let barrier = |knock| with(with(plain.clone(), levels.clone()), json!({"type": "barrier", "knock": knock}));
         let touch = |kind| with(levels.clone(), json!({"type": kind}));
-        let book = [barrier("in"), barrier("out"), plain.clone(), touch("no_touch"), touch("one_touch")];
+        // A barrier out of reach gives the European option on the others' time grid.
+        let european = with(barrier("out"), json!({"lower": 1e-9, "upper": 1e9}));
+        let book = [barrier("in"), barrier("out"), european, touch("no_touch"), touch("one_touch")];
         let [knock_in, knock_out, european, none, one] = prices(book, false).map(|p| p.price);
         prop_assert!((knock_in + knock_out - european).abs() < 1e-10);
         prop_assert!((none + one - (-RATE * expiry).exp()).abs() < 1e-12);
@@ -68,7 +70,8 @@ fn a_barrier_crossed_at_the_start_has_acted() {
     let barrier =
         |knock| with(plain.clone(), json!({"type": "barrier", "knock": knock, "lower": 105}));
     let touch = json!({"type": "one_touch", "expiry": 1, "upper": 100});
-    let book = [barrier("in"), barrier("out"), plain.clone(), touch];
+    let european = with(barrier("out"), json!({"lower": 1e-9}));
+    let book = [barrier("in"), barrier("out"), european, touch];
     let [knock_in, knock_out, european, touched] = prices(book.clone(), false).map(|p| p.price);
     assert_eq!((knock_in, knock_out), (european, 0.0));
     assert!((touched - (-RATE).exp()).abs() < 1e-12);
@@ -85,8 +88,12 @@ fn payoffs_reduce_to_the_european_in_their_limits() {
         json!({"type": "cliquet", "notional": 100, "resets": [0, 0.777], "local_floor": 0}),
         with(call.clone(), json!({"type": "step", "decay": 0, "lower": 95})),
     ];
-    let [european, others @ ..] = prices(book, false);
-    assert!(others.iter().all(|other| (other.price - european.price).abs() < 1e-10), "{others:?}");
+    // Most have time grids of their own, and so other paths.
+    let prices = ROUGH.price(&book.map(trade), &on_paths(1 << 15)).unwrap().trades;
+    for other in &prices[1..] {
+        let noise = other.std_error.hypot(prices[0].std_error);
+        assert!((other.price - prices[0].price).abs() < 4.0 * noise, "{prices:?}");
+    }
 }
 
 #[test]

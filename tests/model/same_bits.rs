@@ -50,3 +50,36 @@ fn an_observer_cancels_either_stage() {
     assert!(matches!(calibrate(&Market::Flat(underlying(), 0.2), &options), Err(Error::Cancelled)));
     assert!(matches!(ROUGH.price(&sample_book(), &pricing), Err(Error::Cancelled)));
 }
+
+#[test]
+fn a_trades_results_do_not_depend_on_the_book() {
+    let mut book = sample_book();
+    // Expiries on, between and near the model's steps, some of them with one hedge.
+    for (strike, expiry) in [(100.0, 0.3), (100.1, 0.3), (90.0, 0.31), (100.0, 1e-4), (105.0, 0.5)]
+    {
+        book.push(Trade::european(OptionType::Call, strike, expiry));
+    }
+    for expiry in [0.02, 0.4, 0.401] {
+        book.push(trade(
+            serde_json::json!({"type": "no_touch", "expiry": expiry, "upper": 100.02}),
+        ));
+    }
+    for greeks in [false, true] {
+        let mut options = on_paths(1100);
+        options.greeks = greeks;
+        let together = ROUGH.price(&book, &options).unwrap().trades;
+        for (trade, price) in book.chunks(1).zip(together.chunks(1)) {
+            assert_eq!(ROUGH.price(trade, &options).unwrap().trades, price);
+        }
+    }
+}
+
+#[test]
+fn each_trade_meets_a_target_error_on_paths_of_its_own() {
+    let (book, mut options) = (&sample_book()[..2], PricingOptions::default());
+    options.target_error = Some(0.01);
+    let together = ROUGH.price(book, &options).unwrap();
+    let [call, digital] = [0, 1].map(|at| ROUGH.price(&book[at..=at], &options).unwrap());
+    assert!(digital.paths < call.paths && call.paths == together.paths);
+    assert_eq!(together.trades, [call.trades, digital.trades].concat());
+}

@@ -27,7 +27,10 @@ pub(super) struct Golden {
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 struct Settings {
+    /// With a target error, the most paths.
     paths: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    target_error: Option<f64>,
     seed: u64,
     spot: Option<f64>,
     greeks: bool,
@@ -46,7 +49,7 @@ struct Values {
 
 impl Golden {
     pub fn new(model: &Model, options: &PricingOptions, pricing: &Pricing) -> Self {
-        let PricingOptions { seed, spot, greeks, variance_reduction, .. } = *options;
+        let PricingOptions { target_error, seed, spot, greeks, variance_reduction, .. } = *options;
         let values = |p: &Price| Values {
             id: p.id.clone(),
             price: (p.price, p.std_error),
@@ -54,12 +57,13 @@ impl Golden {
             gamma: p.gamma.zip(p.gamma_std_error),
             vega: p.vega.zip(p.vega_std_error),
         };
+        let paths = options.most_paths().unwrap_or(pricing.paths);
         let checksum = Crc::<u64>::new(&CRC_64_XZ).checksum(model.as_bytes());
         Self {
             hslv_golden: VERSION,
             release: env!("CARGO_PKG_VERSION").into(),
             model_checksum: format!("{checksum:016x}"),
-            settings: Settings { paths: pricing.paths, seed, spot, greeks, variance_reduction },
+            settings: Settings { paths, target_error, seed, spot, greeks, variance_reduction },
             trades: pricing.trades.iter().map(values).collect(),
         }
     }
@@ -74,9 +78,18 @@ impl Golden {
     }
 
     pub fn options(&self) -> PricingOptions {
-        let Settings { paths, seed, spot, greeks, variance_reduction } = self.settings;
+        let Settings { paths, target_error, seed, spot, greeks, variance_reduction } =
+            self.settings;
         let paths = Some(paths);
-        PricingOptions { paths, seed, spot, greeks, variance_reduction, ..Default::default() }
+        PricingOptions {
+            paths,
+            target_error,
+            seed,
+            spot,
+            greeks,
+            variance_reduction,
+            ..Default::default()
+        }
     }
 
     /// Names each trade that moved, and what else differs that could be the cause.
@@ -94,7 +107,14 @@ impl Golden {
             terminal::note("note", &format!("the golden file has other {:?}", self.settings));
         }
         if self.release != now.release {
-            terminal::note("note", &format!("release {} saved it", quoted(&self.release)));
+            let note = format!(
+                "release {} saved the golden file, and this is {}. Results can change between \
+                 releases, as the changelog says; look over the moves, then renew the file with \
+                 --save-golden",
+                quoted(&self.release),
+                now.release
+            );
+            terminal::note("note", &note);
         }
         Verdict::Missed
     }

@@ -108,7 +108,7 @@ impl Args {
     fn over(&self, base: PricingOptions) -> PricingOptions {
         PricingOptions {
             paths: self.paths.or(base.paths),
-            target_error: self.target_error,
+            target_error: self.target_error.or(base.target_error),
             seed: self.seed.unwrap_or(base.seed),
             spot: self.spot.or(base.spot),
             greeks: self.greeks || base.greeks,

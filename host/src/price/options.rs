@@ -16,7 +16,7 @@ const DEFAULT_CAP: u64 = 1 << 26;
 pub struct PricingOptions {
     /// The paths, by default 262,144. With a target error, the most paths, by default 67,108,864.
     pub paths: Option<u64>,
-    /// Add paths until the standard error of every price, notional included, is at most this.
+    /// Add paths to each trade until its price's standard error, notional included, is at most this.
     pub target_error: Option<f64>,
     /// The seed. Pricing never replays the calibration's paths, even with its seed.
     pub seed: u64,
@@ -42,7 +42,7 @@ impl Default for PricingOptions {
 
 impl PricingOptions {
     /// The most paths that a run takes.
-    pub(super) fn most_paths(&self) -> Result<u64> {
+    pub(crate) fn most_paths(&self) -> Result<u64> {
         let default = match self.target_error {
             None => DEFAULT_PATHS,
             Some(target) if target > 0.0 && target.is_finite() => DEFAULT_CAP,

@@ -11,7 +11,7 @@ use crate::trade::contract::{Contract, Trade};
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Pricing {
-    /// The paths that were simulated.
+    /// The paths that were simulated. With a target error, the most that any trade took.
     pub paths: u64,
     /// The wall time of simulating them.
     #[serde(rename = "pricing_seconds")]

@@ -126,7 +126,7 @@ impl<'a> Model<'a> {
         Carry::integrals(self.carry, format::unpack_carry, time)
     }
 
-    fn step_holding(&self, time: f64) -> usize {
+    pub(crate) fn step_holding(&self, time: f64) -> usize {
         let step = self.grid.partition_point(|step| GridStep::unpack(step).end < time);
         step.min(self.grid.len().saturating_sub(1))
     }

@@ -106,6 +106,10 @@ impl Terms for Cliquet<'_> {
         }
     }
 
+    fn has_periods(&self) -> bool {
+        true
+    }
+
     fn rebalances(&self) -> f64 {
         64.0
     }

@@ -65,6 +65,10 @@ impl Terms for ForwardStart {
         Hedge { steady: asset.into(), ..Hedge::new(outlook) }
     }
 
+    fn has_periods(&self) -> bool {
+        true
+    }
+
     fn rebalances(&self) -> f64 {
         32.0
     }

@@ -15,7 +15,6 @@ pub(crate) struct Kink {
 /// A field of a contract, and what it must be.
 pub(crate) type Fault = (&'static str, &'static str);
 
-/// The defaults are those of a custom payoff.
 pub(crate) trait Terms {
     fn check(&self) -> Result<(), Fault> {
         Ok(())
@@ -55,6 +54,11 @@ pub(crate) trait Terms {
         CONTINUOUS_STEPS_PER_YEAR
     }
 
+    /// Whether it pays on the returns between its dates, so that each period needs several steps.
+    fn has_periods(&self) -> bool {
+        false
+    }
+
     /// The levels around which the price bends sharply, which a bump must not cross.
     fn kinks(&self) -> [Option<Kink>; 2] {
         [None; 2]
@@ -63,7 +67,11 @@ pub(crate) trait Terms {
 
 pub(super) struct Bespoke;
 
-impl Terms for Bespoke {}
+impl Terms for Bespoke {
+    fn has_periods(&self) -> bool {
+        true
+    }
+}
 
 pub(super) fn rule(valid: bool, field: &'static str, rule: &'static str) -> Result<(), Fault> {
     if valid { Ok(()) } else { Err((field, rule)) }

@@ -98,6 +98,11 @@ impl<'a> Trade<'a> {
         self.parts().1
     }
 
+    /// Whether it pays on the returns between dates.
+    pub(crate) fn has_periods(&self) -> bool {
+        self.terms().has_periods() && self.payoff().date_after(-1.0).is_some()
+    }
+
     /// Whether Monte Carlo can price it.
     pub(crate) fn check(&self) -> Result<(), Fault> {
         self.check_terms()?;

@@ -1,10 +1,11 @@
 //! Runs a book over blocks of paths, waking each trade only on its own dates.
 
-use super::Pricer;
+use super::plan::{self, Entry};
 use super::scenario::{QUANTITIES, Scenario};
 use super::tally::{self, Samples, Tally};
-use super::timeline::{self, Node};
-use super::walker::Walker;
+use super::timeline::{Step, Timeline, variance_at};
+use super::walker::{Fork, Walker};
+use super::{Pricer, unit};
 use crate::arena::Arena;
 use crate::error::Error;
 use crate::lanes::{Column, Lanes, Real};
@@ -13,6 +14,7 @@ use crate::payoff::hedge::{Account, Hedge, Rebalance};
 use crate::payoff::{Action, Contract, Dispatch, Moment, Slots, Trade, Visit};
 use crate::simd::{Loop, Simd};
 use bytemuck::{Pod, Zeroable};
+use core::ops::Range;
 
 /// The most ledgers in one pass. More would leave the cache, while simulating the paths again
 /// costs as much as a few trades.
@@ -27,7 +29,7 @@ struct Diary {
     next: f64,
     observation: f64,
     rebalance: f64,
-    /// The ledger's trades, as positions in the book.
+    /// The ledger's trades, as positions in the plan.
     first: u32,
     count: u32,
 }
@@ -35,6 +37,8 @@ struct Diary {
 pub(super) struct Engine<'a, R> {
     pricer: &'a Pricer<'a>,
     walker: Walker<'a, R>,
+    /// Where the paths wait while a trade takes its own last step. One ledger needs none.
+    fork: Option<&'a mut Fork<R>>,
     payments: &'a mut Column<R>,
     slots: &'a mut [Slots<R>],
     accounts: &'a mut [Account],
@@ -51,21 +55,58 @@ struct Run<'a> {
     count: usize,
 }
 
+/// The end of a step, as the payoffs and their hedges see it.
+struct Node {
+    moment: Moment,
+    /// A rough variance of x.
+    variance: f64,
+    /// E[V].
+    mean_variance: f64,
+}
+
+impl Node {
+    #[inline(never)]
+    fn new(pricer: &Pricer<'_>, step: &Step, scenario: &Scenario<'_>) -> Self {
+        let (model, time) = (&pricer.model, step.end);
+        let heston = model.step_dynamics(step.slice).mixed();
+        let growth = |(rate, dividend): (f64, f64)| rate - dividend;
+        let origin = model.forward(time);
+        let moment = Moment {
+            time,
+            elapsed: step.tau(),
+            discount: model.discount(time),
+            forward: origin * scenario.growth,
+            origin,
+            carry: growth(model.carry_integrals(time)) - growth(model.carry_integrals(step.start)),
+            anchor: pricer.hedged.then(|| pricer.anchor(origin)),
+            spot_vol_covariance: heston.rho * heston.gamma,
+        };
+        Self {
+            moment,
+            variance: variance_at(model, time),
+            mean_variance: heston.mean_variance(time),
+        }
+    }
+}
+
 impl<'a, R: Dispatch> Engine<'a, R> {
     const SHARED_BYTES: usize = Walker::<R>::BYTES + size_of::<Column<R>>() + 2 * Arena::SLACK;
     const LEDGER_BYTES: usize = size_of::<(Slots<R>, Account, Diary, [Samples; QUANTITIES])>();
 
     pub fn bytes(ledgers: usize) -> usize {
-        Self::SHARED_BYTES + ledgers.clamp(1, MOST_LEDGERS) * Self::LEDGER_BYTES
+        let fork = if ledgers > 1 { size_of::<Fork<R>>() } else { 0 };
+        Self::SHARED_BYTES + fork + ledgers.clamp(1, MOST_LEDGERS) * Self::LEDGER_BYTES
     }
 
     pub fn new(pricer: &'a Pricer<'a>, simd: Simd, scratch: &'a mut [u8]) -> Result<Self, Error> {
-        let room = scratch.len().saturating_sub(Self::SHARED_BYTES) / Self::LEDGER_BYTES;
+        let room = scratch.len().saturating_sub(Self::SHARED_BYTES + size_of::<Fork<R>>())
+            / Self::LEDGER_BYTES;
         let ledgers = room.clamp(1, MOST_LEDGERS);
         let mut arena = Arena::new(scratch);
         Ok(Self {
             pricer,
             walker: Walker::new(pricer, simd, &mut arena)?,
+            fork: if ledgers > 1 { Some(arena.one()?) } else { None },
             payments: arena.one()?,
             slots: arena.take(ledgers)?,
             accounts: arena.take(ledgers)?,
@@ -77,10 +118,10 @@ impl<'a, R: Dispatch> Engine<'a, R> {
     pub fn run(&mut self, blocks: impl Iterator<Item = (u64, usize)>, tallies: &mut [Tally]) {
         for (block, count) in blocks {
             let mut next_trade = 0;
-            while next_trade < self.pricer.book.len() {
+            while let Some(leader) = self.pricer.entries.get(next_trade) {
                 let open = self.assign_ledgers(&mut next_trade);
-                for scenario in self.pricer.scenarios() {
-                    self.simulate(open, Run { scenario: &scenario, block, count }, tallies);
+                for scenario in self.pricer.scenarios(leader.bump.into()) {
+                    self.simulate(leader, open, Run { scenario: &scenario, block, count }, tallies);
                 }
                 if self.pricer.options.greeks {
                     self.tally_differences(open, count, tallies);
@@ -89,12 +130,15 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         }
     }
 
-    /// Gives the ledgers to the next trades of the book, and returns how many it used.
+    /// Gives the ledgers to the next trades that share their paths, and returns how many it used.
     fn assign_ledgers(&mut self, next_trade: &mut usize) -> usize {
         let mut open = 0;
         for (diary, differences) in self.diaries.iter_mut().zip(&mut *self.differences) {
-            let Some(later) = self.pricer.follows.get(*next_trade + 1..) else { break };
-            let count = 1 + later.iter().take_while(|&&follows| follows == 1).count();
+            let Some([first, later @ ..]) = self.pricer.entries.get(*next_trade..) else { break };
+            if open > 0 && first.shares == plan::NOTHING {
+                break;
+            }
+            let count = 1 + later.iter().take_while(|entry| entry.shares == plan::LEDGER).count();
             (diary.first, diary.count) = (*next_trade as u32, count as u32);
             if self.pricer.options.greeks {
                 bytemuck::write_zeroes(differences);
@@ -105,11 +149,11 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         open
     }
 
-    fn simulate(&mut self, open: usize, run: Run<'_>, tallies: &mut [Tally]) {
+    fn open_ledgers(&mut self, open: usize) {
         let pricer = self.pricer;
         let ledgers = self.diaries.iter_mut().zip(&mut *self.slots).zip(&mut *self.accounts);
         for ((diary, slots), account) in ledgers.take(open) {
-            let trade = pricer.book.get(diary.first as usize);
+            let trade = pricer.planned(diary.first as usize).map(|(_, trade)| trade);
             // A European option never reads its slots, so they can stay out of the cache.
             if !matches!(trade, Some(Trade { contract: Contract::European(_), .. })) {
                 bytemuck::write_zeroes(slots);
@@ -121,41 +165,64 @@ impl<'a, R: Dispatch> Engine<'a, R> {
             diary.rebalance = if pricer.hedged { 0.0 } else { f64::INFINITY };
             diary.next = 0.0;
         }
-        let mut earliest = 0.0;
-        for (index, node) in pricer.nodes.iter().enumerate() {
-            if earliest == f64::INFINITY {
-                break;
-            }
-            self.walker.step_to(index, node, run.scenario, run.block);
-            let seen = node.time + SAME_DATE;
-            if earliest > seen {
+    }
+
+    fn expiry(&self, ledger: usize) -> f64 {
+        let diary = self.diaries.get(ledger);
+        let entry = diary.and_then(|diary| self.pricer.entries.get(diary.first as usize));
+        entry.map_or(f64::INFINITY, |entry| entry.expiry)
+    }
+
+    /// Runs the open ledgers, which are in order of expiry and have the grid of `leader`.
+    fn simulate(&mut self, leader: &Entry, open: usize, run: Run<'_>, tallies: &mut [Tally]) {
+        let pricer = self.pricer;
+        self.open_ledgers(open);
+        let dates = pricer.book.get(leader.position as usize).map(core::slice::from_ref);
+        let mut timeline = Timeline::new(&pricer.model, dates.unwrap_or_default(), leader.pace);
+        let (mut step, mut live, mut earliest) = (Step::default(), 0..open, 0.0);
+        while !live.is_empty() {
+            let expiry = self.expiry(live.start);
+            if let Some(last_step) = step.cut_at(expiry).filter(|_| step.index > 0) {
+                // These ledgers leave the others' paths for one shorter step.
+                let end =
+                    live.clone().find(|&ledger| self.expiry(ledger) != expiry).unwrap_or(open);
+                self.fork.iter_mut().for_each(|fork| self.walker.save(fork));
+                self.walker.take(&last_step, run.scenario, run.block);
+                self.wake(live.start..end, &last_step, run, tallies);
+                self.fork.iter().for_each(|fork| self.walker.restore(fork));
+                live.start = end;
                 continue;
             }
-            self.walker.exponentiate();
-            let now = self.moment(node, run.scenario);
-            earliest = f64::INFINITY;
-            for ledger in 0..open {
-                if self.diaries.get(ledger).is_some_and(|diary| diary.next <= seen) {
-                    self.attend(ledger, node, &now, run, tallies);
-                }
-                earliest =
-                    self.diaries.get(ledger).map_or(earliest, |diary| diary.next.min(earliest));
+            self.walker.take(&step, run.scenario, run.block);
+            let seen = step.end + SAME_DATE;
+            if earliest <= seen {
+                earliest = self.wake(live.clone(), &step, run, tallies);
+                live.start =
+                    live.clone().find(|&ledger| self.expiry(ledger) > seen).unwrap_or(open);
             }
+            step = timeline.advance();
         }
     }
 
-    fn moment(&self, node: &Node, scenario: &Scenario<'_>) -> Moment {
-        let heston = self.pricer.model.step_dynamics(node.slice as usize).mixed();
-        Moment {
-            time: node.time,
-            elapsed: node.tau,
-            discount: node.discount,
-            forward: node.origin * scenario.growth,
-            origin: node.origin,
-            carry: node.carry,
-            anchor: self.pricer.hedged.then(|| self.pricer.outlook(node, node).anchor),
-            spot_vol_covariance: heston.rho * heston.gamma,
+    /// Attends to those of the ledgers that are due after a step, and returns when one next is.
+    #[inline(never)]
+    fn wake(
+        &mut self,
+        ledgers: Range<usize>,
+        step: &Step,
+        run: Run<'_>,
+        tallies: &mut [Tally],
+    ) -> f64 {
+        self.walker.exponentiate();
+        let node = Node::new(self.pricer, step, run.scenario);
+        let mut earliest = f64::INFINITY;
+        for ledger in ledgers {
+            if self.diaries.get(ledger).is_some_and(|diary| diary.next <= step.end + SAME_DATE) {
+                self.attend(ledger, &node, run, tallies);
+            }
+            earliest = self.diaries.get(ledger).map_or(earliest, |diary| diary.next.min(earliest));
         }
+        earliest
     }
 
     /// Observes, rebalances and settles one ledger, as its diary asks.
@@ -163,15 +230,14 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         &mut self,
         ledger: usize,
         node: &Node,
-        now: &Moment,
         run: Run<'_>,
         tallies: &mut [Tally],
     ) -> Option<()> {
         let (pricer, simd, block) = (self.pricer, self.walker.simd, self.walker.block());
         let (diary, slots) = (self.diaries.get_mut(ledger)?, self.slots.get_mut(ledger)?);
-        let trade = pricer.book.get(diary.first as usize)?;
-        let (payoff, terms, seen) = (trade.payoff(), trade.terms(), node.time + SAME_DATE);
-        let (expiry, continuous) = (payoff.last_date(), payoff.watches_every_step());
+        let ((entry, trade), now) = (pricer.planned(diary.first as usize)?, &node.moment);
+        let (payoff, terms, seen) = (trade.payoff(), trade.terms(), now.time + SAME_DATE);
+        let (expiry, continuous) = (entry.expiry, payoff.watches_every_step());
 
         let on_date = diary.observation <= seen;
         if on_date || continuous {
@@ -183,7 +249,7 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         let expired = expiry <= seen;
         let due = diary.rebalance <= seen || (on_date && terms.rebalances_on_dates());
         if pricer.hedged && (due || expired) {
-            let outlook = pricer.outlook(node, &timeline::node_of(pricer.nodes, expiry));
+            let outlook = pricer.outlook(now.time, node.variance, entry);
             simd.run(Rebalance {
                 hedge: &if expired { Hedge::default() } else { terms.hedge(&outlook) },
                 block,
@@ -200,7 +266,7 @@ impl<'a, R: Dispatch> Engine<'a, R> {
             if continuous { 0.0 } else { expiry.min(diary.observation).min(diary.rebalance) };
         if expired {
             diary.next = f64::INFINITY;
-            self.settle(ledger, node, now, run, tallies)?;
+            self.settle(ledger, now, run, tallies)?;
         }
         Some(())
     }
@@ -209,7 +275,6 @@ impl<'a, R: Dispatch> Engine<'a, R> {
     fn settle(
         &mut self,
         ledger: usize,
-        node: &Node,
         now: &Moment,
         run: Run<'_>,
         tallies: &mut [Tally],
@@ -221,17 +286,17 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         let [first, second] =
             [asset_gains, variance_gains].map(|gains| simd.run(Sample(gains, run.count)));
         let controls = Tally::of_controls([&first, &second], run.count);
-        for position in (diary.first as usize..).take(diary.count as usize) {
-            let trade = pricer.book.get(position)?;
+        for place in (diary.first as usize..).take(diary.count as usize) {
+            let (entry, trade) = pricer.planned(place)?;
             R::visit(
                 trade.payoff(),
                 simd,
                 Visit { now, block, slots, action: Action::Pay(self.payments) },
             );
-            let per_unit = 1.0 / pricer.unit(trade, node);
+            let per_unit = 1.0 / unit(trade, entry.origin);
             let paid = simd.run(Sample(self.payments, run.count)).map(|sum| sum * per_unit);
             if !pricer.options.greeks {
-                tallies.get_mut(position)?.add(&paid, &controls);
+                tallies.get_mut(entry.position as usize)?.add(&paid, &controls);
                 continue;
             }
             weigh(self.differences.get_mut(ledger)?, run.scenario, &[paid, first, second]);
@@ -242,8 +307,9 @@ impl<'a, R: Dispatch> Engine<'a, R> {
     fn tally_differences(&self, open: usize, count: usize, tallies: &mut [Tally]) {
         let quantities = self.pricer.quantities();
         for (diary, differences) in self.diaries.iter().zip(&*self.differences).take(open) {
+            let Some(entry) = self.pricer.entries.get(diary.first as usize) else { continue };
             let tallies =
-                tallies.iter_mut().skip(diary.first as usize * quantities).take(quantities);
+                tallies.iter_mut().skip(entry.position as usize * quantities).take(quantities);
             for (tally, [paid, first, second]) in tallies.zip(differences) {
                 tally.add(paid, &Tally::of_controls([first, second], count));
             }

@@ -1,6 +1,8 @@
-//! Pricing of a book on shared paths, a block at a time.
+//! Pricing of a book, a block of paths at a time.
 
 mod engine;
+mod pace;
+mod plan;
 mod scenario;
 mod tally;
 mod timeline;
@@ -12,17 +14,19 @@ use crate::calibrate::check_spot;
 use crate::dynamics::Precision;
 use crate::error::{Error, require};
 use crate::lanes::BLOCK;
-use crate::limits::{MAX_PRICING_PATHS, SAME_DATE};
+use crate::limits::MAX_PRICING_PATHS;
 use crate::model::Model;
 use crate::payoff::Trade;
 use crate::payoff::hedge::Outlook;
 use crate::simd::Simd;
 use core::ops::Range;
 use engine::Engine;
+use pace::Pace;
+use plan::Entry;
 use scenario::Scenario;
 pub use scenario::{Quantity, bump_crosses_a_level};
 pub use tally::{Estimate, Tally};
-use timeline::Node;
+use timeline::Timeline;
 pub use trace::Snapshot;
 
 /// How a book is priced.
@@ -55,28 +59,27 @@ impl<'a> PricingOptions<'a> {
     }
 }
 
-/// A book, checked against a model and laid out on a time grid. Threads can share it.
+/// A book, checked against a model and put in order. Threads can share it.
+///
+/// A trade's results do not depend on the rest of the book. Trades with the same time grid share
+/// their paths.
 pub struct Pricer<'a> {
     model: Model<'a>,
     book: &'a [Trade<'a>],
     options: PricingOptions<'a>,
-    nodes: &'a [Node],
-    /// For each trade, 1 if it uses the hedge of the trade before it.
-    follows: &'a [u8],
+    entries: &'a [Entry],
     spot: f64,
-    bump: f64,
     hedged: bool,
 }
 
 impl<'a> Pricer<'a> {
     /// Checks the book, and returns the memory that [`Pricer::new`] needs, at any alignment.
     pub fn plan_bytes(model: &Model<'_>, book: &[Trade<'_>]) -> Result<usize, Error> {
-        let nodes = count_nodes(model, book)?;
-        Ok(Arena::SLACK + Arena::bytes::<Node>(nodes) + Arena::bytes::<u8>(book.len()))
+        plan::check(model, book)?;
+        Ok(Arena::SLACK + Arena::bytes::<Entry>(book.len()))
     }
 
-    /// Checks the book and lays out its time grid in `plan`. European options are cheapest when
-    /// sorted by expiry and strike, because neighbours share their hedges.
+    /// Checks the book, and notes in `plan` which trades share their paths.
     pub fn new(
         model: Model<'a>,
         book: &'a [Trade<'a>],
@@ -98,31 +101,18 @@ impl<'a> Pricer<'a> {
             )?;
             require(distance.is_normal(), "the vega distance", "be finite and not 0")?;
         }
-        let mut arena = Arena::new(plan);
-        let nodes = arena.take(count_nodes(&model, book)?)?;
-        timeline::build(&model, book, nodes)?;
-        let follows = arena.take(book.len())?;
+        plan::check(&model, book)?;
+        let entries = Arena::new(plan).take(book.len())?;
         let hedged = options.variance_reduction && !model.dynamics().as_printed;
-        let bump = scenario::bump(book, nodes, spot);
-        let pricer = Self { model, book, options, nodes, follows: &[], spot, bump, hedged };
-
-        let mut last_key = None;
-        for (trade, follows) in book.iter().zip(&mut *follows) {
-            let outlook =
-                pricer.outlook(&Node::default(), &timeline::node_of(pricer.nodes, trade.expiry()));
-            // With Greeks, each trade needs its own room for the sums of the bumped runs.
-            let key = trade.terms().hedge_key(&outlook).filter(|_| !options.greeks);
-            let key = key.map(|key| (key, trade.expiry()));
-            *follows = u8::from(key.is_some() && key == last_key);
-            last_key = key;
-        }
-        debug!("pricing {=usize} trades over {=usize} steps", book.len(), pricer.steps());
-        Ok(Self { follows, ..pricer })
+        let pricer = Self { model, book, options, entries: &[], spot, hedged };
+        plan::build(&pricer, entries);
+        debug!("pricing {=usize} trades", book.len());
+        Ok(Self { entries, ..pricer })
     }
 
-    /// The steps of the pricing grid.
+    /// The steps of a grid that holds every trade's dates. No trade takes many more.
     pub fn steps(&self) -> usize {
-        self.nodes.len().saturating_sub(1)
+        self.whole_timeline().steps().count().saturating_sub(1)
     }
 
     /// The working memory for one thread, at any alignment. It does not depend on the paths.
@@ -130,7 +120,7 @@ impl<'a> Pricer<'a> {
     /// A run also accepts less, down to what a book of one trade needs. It then takes the book in
     /// several passes over the same paths, with the same results.
     pub fn scratch_bytes(&self) -> usize {
-        let ledgers = self.follows.iter().filter(|&&follows| follows == 0).count();
+        let ledgers = self.entries.iter().filter(|entry| entry.shares != plan::LEDGER).count();
         match self.model.dynamics().precision {
             Precision::F64 => Engine::<f64>::bytes(ledgers),
             Precision::F32 => Engine::<f32>::bytes(ledgers),
@@ -176,15 +166,15 @@ impl<'a> Pricer<'a> {
         )?;
         let tally = tallies.get(trade * self.quantities() + quantity as usize);
         let Estimate { value, std_error } = tally.ok_or(Error::BufferTooSmall)?.estimate()?;
-        let step = self.bump * self.spot;
+        let step = f64::from(scenario::bump(priced, &self.model, self.spot)) * self.spot;
         let divisor = match quantity {
             Quantity::Price => 1.0,
             Quantity::Delta => 2.0 * step,
             Quantity::Gamma => step * step,
             Quantity::Vega => self.options.vega.map_or(f64::NAN, |(.., distance)| distance),
         };
-        let end = timeline::node_of(self.nodes, priced.expiry());
-        let factor = priced.notional * end.discount * self.unit(priced, &end) / divisor;
+        let unit = unit(priced, self.model.forward(priced.expiry()));
+        let factor = priced.notional * self.model.discount(priced.expiry()) * unit / divisor;
         Ok(Estimate { value: value * factor, std_error: std_error * factor.abs() })
     }
 
@@ -196,50 +186,53 @@ impl<'a> Pricer<'a> {
         }
     }
 
-    fn scenarios(&self) -> impl Iterator<Item = Scenario<'a>> + use<'a> {
+    /// The trade at a place in the plan.
+    fn planned(&self, place: usize) -> Option<(&Entry, &Trade<'a>)> {
+        let entry = self.entries.get(place)?;
+        Some((entry, self.book.get(entry.position as usize)?))
+    }
+
+    fn whole_timeline(&self) -> Timeline<'_> {
+        let pace = self.entries.iter().fold(Pace::FREE, |pace, entry| pace.finer(entry.pace));
+        Timeline::new(&self.model, self.book, pace)
+    }
+
+    fn scenarios(&self, bump: f64) -> impl Iterator<Item = Scenario<'a>> + use<'a> {
         let growth = self.spot / self.model.spot();
         let run =
             |model, bump: f64, weights| Scenario { model, growth: growth * (1.0 + bump), weights };
         let (up, down, _) = self.options.vega.unwrap_or((self.model, self.model, 0.0));
         let all = [
             run(self.model, 0.0, [1.0, 0.0, -2.0, 0.0]),
-            run(self.model, self.bump, [0.0, 1.0, 1.0, 0.0]),
-            run(self.model, -self.bump, [0.0, -1.0, 1.0, 0.0]),
+            run(self.model, bump, [0.0, 1.0, 1.0, 0.0]),
+            run(self.model, -bump, [0.0, -1.0, 1.0, 0.0]),
             run(up, 0.0, [0.0, 0.0, 0.0, 1.0]),
             run(down, 0.0, [0.0, 0.0, 0.0, -1.0]),
         ];
         all.into_iter().take(self.quantities() + self.quantities() / 4)
     }
 
-    /// Payments are tallied in this unit, which keeps them near 1 for the fixed-point sums.
-    fn unit(&self, trade: &Trade<'_>, end: &Node) -> f64 {
-        if trade.terms().pays_in_spot() { end.origin } else { 1.0 }
+    /// The view from `time`, when x has this rough variance.
+    fn outlook(&self, time: f64, variance: f64, entry: &Entry) -> Outlook {
+        Outlook {
+            time,
+            expiry: entry.expiry,
+            origin: entry.origin,
+            anchor: self.anchor(entry.origin),
+            remaining: entry.variance - variance,
+            total: entry.variance,
+        }
     }
 
-    fn outlook(&self, now: &Node, end: &Node) -> Outlook {
-        Outlook {
-            time: now.time,
-            expiry: end.time,
-            origin: end.origin,
-            anchor: end.origin * self.spot / self.model.spot(),
-            remaining: end.variance - now.variance,
-            total: end.variance,
-        }
+    /// The forward from the pricing spot, given that from the model's.
+    fn anchor(&self, origin: f64) -> f64 {
+        origin * self.spot / self.model.spot()
     }
 }
 
-/// Checks the book, and counts the dates of its grid.
-fn count_nodes(model: &Model<'_>, book: &[Trade<'_>]) -> Result<usize, Error> {
-    let horizon = model.horizon();
-    for (index, trade) in book.iter().enumerate() {
-        trade.check().map_err(|(field, rule)| Error::Trade { index, field, rule })?;
-        if trade.expiry() > horizon + SAME_DATE {
-            return Err(Error::PastHorizon { index, expiry: trade.expiry(), horizon });
-        }
-    }
-    let mut nodes = 1;
-    timeline::walk(model, book, |_, _| nodes += 1)?;
-    Ok(nodes)
+/// Payments are tallied in this unit, which keeps them near 1 for the fixed-point sums.
+fn unit(trade: &Trade<'_>, forward: f64) -> f64 {
+    if trade.terms().pays_in_spot() { forward } else { 1.0 }
 }
 
 /// Each block of a range of paths, with the count of its paths that are in the range.

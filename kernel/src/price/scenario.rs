@@ -1,6 +1,6 @@
 //! Greeks as differences between runs on common random numbers.
 
-use super::timeline::{self, Node};
+use super::timeline::variance_at;
 use crate::model::Model;
 use crate::payoff::Trade;
 
@@ -31,26 +31,40 @@ pub(super) struct Scenario<'a> {
     pub weights: [f64; QUANTITIES],
 }
 
-/// A tenth of a standard deviation biases a vanilla's gamma by about 0.1%, and a smaller bump
-/// is noisier.
-const BUMP_DEVIATIONS: f64 = 0.1;
-const LARGEST_BUMP: f64 = 0.025;
+/// About a tenth of a standard deviation biases a vanilla's gamma by 0.1%, and a smaller bump is
+/// noisier.
+const BUMP_DEVIATIONS: f64 = 0.12;
+/// Bumps fall from the largest by factors of √2, so that similar trades share their bumped paths.
+const LARGEST_BUMP: f32 = 0.025;
 const SMALLEST_BUMP: f64 = 1e-4;
 
-/// The relative bump of the spot: the smallest that any trade of the book asks for.
-pub(super) fn bump(book: &[Trade<'_>], nodes: &[Node], spot: f64) -> f64 {
-    let deviation = |date| libm::sqrt(timeline::node_of(nodes, date).variance);
-    let mut bump = LARGEST_BUMP;
-    for trade in book {
-        bump = bump.min(BUMP_DEVIATIONS * deviation(trade.expiry()));
-        for kink in trade.terms().kinks().into_iter().flatten() {
-            // Until it is first watched, a level's kink is rounded over a few standard deviations.
-            let rounding = deviation(kink.date);
-            let clearance = (kink.level / spot - 1.0).abs() - 3.0 * rounding;
-            bump = bump.min((clearance / 2.0).max(rounding / 4.0));
-        }
+/// The relative bump of the spot for a trade's delta and gamma.
+#[inline(never)]
+pub(super) fn bump(trade: &Trade<'_>, model: &Model<'_>, spot: f64) -> f32 {
+    let deviation = |date| libm::sqrt(variance_at(model, date));
+    let mut most = BUMP_DEVIATIONS * deviation(trade.expiry());
+    for kink in trade.terms().kinks().into_iter().flatten() {
+        // Until it is first watched, a level's kink is rounded over a few standard deviations.
+        let rounding = deviation(kink.date);
+        let clearance = (kink.level / spot - 1.0).abs() - 3.0 * rounding;
+        // Under a drift μ, the price near a level changes by a factor of e over σ² / 2μ.
+        let layer = drift_layer(model, trade.expiry()).max(clearance / 8.0);
+        most = most.min((clearance / 2.0).min(BUMP_DEVIATIONS * layer).max(rounding / 4.0));
     }
-    bump.max(SMALLEST_BUMP)
+    let mut bump = LARGEST_BUMP;
+    while f64::from(bump) > most.max(SMALLEST_BUMP) {
+        bump *= core::f32::consts::FRAC_1_SQRT_2;
+    }
+    bump.max(SMALLEST_BUMP as f32)
+}
+
+/// The least σ² / 2|μ| over a few spans of a trade's life, where μ is the forward's drift.
+fn drift_layer(model: &Model<'_>, expiry: f64) -> f64 {
+    let layer = |share: &f64| {
+        let (rate, dividend) = model.carry_integrals(expiry * share);
+        variance_at(model, expiry * share) / (2.0 * (rate - dividend).abs())
+    };
+    [0.0625, 0.25, 1.0].iter().map(layer).fold(f64::INFINITY, f64::min)
 }
 
 /// Whether even the smallest bump crosses a level that is watched on the valuation date.

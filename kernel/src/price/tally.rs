@@ -11,6 +11,12 @@ pub(super) const SAMPLES: usize = 8;
 /// With fewer samples, fitting the controls' coefficients costs more than it gains.
 const SAMPLES_FOR_CONTROLS: u64 = 32;
 
+/// An error can be trusted if no sample carries more than this share of the payoff's variance. In
+/// a short run it may carry as much as `FAIR_SAMPLES` average ones do, up to `MOST_SHARE`.
+const FAIR_SHARE: f64 = 0.1;
+const FAIR_SAMPLES: f64 = 32.0;
+const MOST_SHARE: f64 = 0.7;
+
 /// The sums of a block's samples: for the payoff, then for each of the two controls.
 pub(super) type Samples = [[f64; SAMPLES]; 3];
 
@@ -66,6 +72,9 @@ pub struct Tally {
     samples: u64,
     /// Not 0 once a sum overflowed or was not a number.
     spoilt: u64,
+    /// The largest squared distance of a sample from the mean of its block, as the bits of an `f64`,
+    /// which are in the same order.
+    widest: u64,
     /// The sums of the payoff and the controls, then of the products of every pair among a
     /// sample's count of paths, payoff and controls.
     sums: [Fixed; 13],
@@ -115,11 +124,23 @@ impl Tally {
         self.sums[0].value() / self.paths as f64
     }
 
+    /// Whether a few paths, or none, carry the payoff's variance. The standard error then bounds
+    /// nothing, because rarer paths that were not drawn can matter more.
+    pub fn rests_on_few_paths(&self) -> bool {
+        let [y, _, _, nn, ny, _, _, yy, ..] = self.sums.map(Fixed::value);
+        let mean = y / self.paths as f64;
+        let total = yy - 2.0 * mean * ny + mean * mean * nn;
+        let share = (FAIR_SAMPLES / self.samples as f64).clamp(FAIR_SHARE, MOST_SHARE);
+        // The rounding of the sums is no variance.
+        f64::from_bits(self.widest) >= share * (total - 1e-13 * yy)
+    }
+
     /// Adds the tally of other paths of the same trade.
     pub fn merge(&mut self, other: &Self) {
         self.paths = self.paths.saturating_add(other.paths);
         self.samples = self.samples.saturating_add(other.samples);
         self.spoilt |= other.spoilt;
+        self.widest = self.widest.max(other.widest);
         for (sum, part) in self.sums.iter_mut().zip(other.sums) {
             let (total, overflowed) = sum.integer().overflowing_add(part.integer());
             *sum = Fixed::from_integer(total);
@@ -146,6 +167,10 @@ impl Tally {
         let [sum_y, _, _, _, ny, _, _, yy, ya, yb, ..] = &mut tally.sums;
         tally.spoilt |=
             products([sum_y, ny, yy, ya, yb], [[y, &ONES], [n, y], [y, y], [y, a], [y, b]]);
+        let mean = y.iter().sum::<f64>() / tally.paths as f64;
+        for (y, n) in y.iter().zip(n) {
+            tally.widest = tally.widest.max(((y - n * mean) * (y - n * mean)).to_bits());
+        }
         self.merge(&tally);
     }
 

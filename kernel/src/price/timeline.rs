@@ -1,114 +1,118 @@
-//! The pricing grid: the model's steps, cut at the book's dates and refined where a trade needs it.
+//! A trade's time grid: the model's steps, cut at the trade's dates and divided to suit its pace.
+//!
+//! The expiry only cuts the step that holds it. So trades with the same pace and the same earlier
+//! dates have one grid up to the last step of each, and can share their paths.
 
-use crate::error::{Error, require};
-use crate::limits::{MAX_STEPS, SAME_DATE};
+use super::pace::Pace;
+use crate::limits::SAME_DATE;
 use crate::model::Model;
-use crate::model::format::GridStep;
 use crate::payoff::Trade;
-use crate::variance::VarianceStep;
-use bytemuck::{Pod, Zeroable};
 
-/// The life of a continuously watched trade has at least this many steps.
-const CONTINUOUS_STEPS: f64 = 64.0;
-
-/// A date of the pricing grid, and the step that leads to it. The first is the valuation date.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Node {
-    pub time: f64,
-    pub tau: f64,
-    /// 1 − exp(−κτ).
-    pub reversion: f64,
-    /// The forward from the model's spot.
-    pub origin: f64,
-    /// The logarithm of `origin`, less that of the previous node's.
-    pub carry: f64,
-    pub discount: f64,
-    /// A rough variance of x.
-    pub variance: f64,
-    /// E[V].
-    pub mean_variance: f64,
+/// A step of a pricing grid. The default, of no length, stands for the valuation date.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Step {
+    pub start: f64,
+    pub end: f64,
+    /// Its position from 1, which picks its random numbers.
+    pub index: usize,
     /// The model's step, whose leverage applies.
-    pub slice: u64,
+    pub slice: usize,
 }
 
-/// Calls `visit` with each time after 0 and the model's step that holds it.
-pub(super) fn walk(
-    model: &Model<'_>,
-    book: &[Trade<'_>],
-    mut visit: impl FnMut(f64, usize),
-) -> Result<(), Error> {
-    let (mut time, mut slice) = (0.0, 0);
-    let last_slice = model.times().len().saturating_sub(1);
-    for _ in 0..=MAX_STEPS {
-        let seen = time + SAME_DATE;
-        let (mut next, mut longest) = (f64::INFINITY, f64::INFINITY);
-        for trade in book {
-            let payoff = trade.payoff();
-            let expiry = payoff.last_date();
-            if expiry > seen {
-                next = next.min(expiry).min(payoff.date_after(seen).unwrap_or(expiry));
-                if payoff.watches_every_step() {
-                    longest = longest
-                        .min(expiry / CONTINUOUS_STEPS)
-                        .min(1.0 / trade.terms().steps_per_year());
-                }
-            }
+impl Step {
+    pub fn tau(&self) -> f64 {
+        self.end - self.start
+    }
+
+    /// The shorter step that ends on an expiry within this one.
+    pub fn cut_at(self, expiry: f64) -> Option<Self> {
+        (expiry + SAME_DATE < self.end).then_some(Self { end: expiry, ..self })
+    }
+}
+
+/// Works out the steps one by one, so that no grid is stored.
+pub(super) struct Timeline<'a> {
+    model: &'a Model<'a>,
+    trades: &'a [Trade<'a>],
+    pace: Pace,
+    last: Step,
+    /// The next of the trades' dates, and the years to it from the one before.
+    date: f64,
+    period: f64,
+}
+
+impl<'a> Timeline<'a> {
+    pub fn new(model: &'a Model<'a>, trades: &'a [Trade<'a>], pace: Pace) -> Self {
+        Self { model, trades, pace, last: Step::default(), date: 0.0, period: 0.0 }
+    }
+
+    /// The next step. After the model's horizon it has no end.
+    #[inline(never)]
+    pub fn advance(&mut self) -> Step {
+        let Step { end: start, index, mut slice, .. } = self.last;
+        let seen = start + SAME_DATE;
+        if self.date <= seen {
+            self.date = next_stop(self.trades, seen);
+            self.period = self.date - start;
         }
-        if next == f64::INFINITY {
-            return Ok(());
-        }
-        while model.grid_step(slice).is_some_and(|step| step.end <= seen) {
+        while self.model.grid_step(slice).is_some_and(|step| step.end <= seen) {
             slice += 1;
         }
-        next = model.grid_step(slice).map_or(next, |step| next.min(step.end));
-        let pieces = libm::ceil((next - time) / longest.max(16.0 * SAME_DATE) - 1e-6);
-        time = if pieces > 1.0 { time + (next - time) / pieces } else { next };
-        visit(time, slice.min(last_slice));
-    }
-    require(false, "the model's steps and the trades' dates", "be at most 50,000 together")
-}
-
-/// Fills in the nodes, of which there is one more than [`walk`] visits.
-pub(super) fn build(
-    model: &Model<'_>,
-    book: &[Trade<'_>],
-    nodes: &mut [Node],
-) -> Result<(), Error> {
-    let dynamics = model.dynamics();
-    let (first, rest) = nodes.split_first_mut().ok_or(Error::BufferTooSmall)?;
-    *first = Node {
-        origin: model.spot(),
-        discount: 1.0,
-        mean_variance: dynamics.heston.v0,
-        ..Node::default()
-    };
-    let (mut last_time, mut last_growth) = (0.0, 0.0);
-    let mut rest = rest.iter_mut();
-    walk(model, book, |time, slice| {
-        let (rate, dividend) = model.carry_integrals(time);
-        let [left, right]: [GridStep; 2] =
-            [slice.wrapping_sub(1), slice].map(|step| model.grid_step(step).unwrap_or_default());
-        let share = (time - left.end) / (right.end - left.end);
-        if let Some(node) = rest.next() {
-            *node = Node {
-                time,
-                tau: time - last_time,
-                reversion: VarianceStep::reversion(&dynamics, time - last_time),
-                origin: model.forward(time),
-                carry: rate - dividend - last_growth,
-                discount: model.discount(time),
-                variance: left.variance + share * (right.variance - left.variance),
-                mean_variance: dynamics.heston.mean_variance(time),
-                slice: slice as u64,
-            };
+        let mut end = f64::INFINITY;
+        if let Some(step) = self.model.grid_step(slice) {
+            end = step.end.min(self.date);
+            let longest = self.pace.longest_step(self.model, slice, self.period);
+            let pieces = libm::ceil((end - start) / longest.max(16.0 * SAME_DATE) - 1e-6);
+            if pieces > 1.0 {
+                end = start + (end - start) / pieces;
+            }
         }
-        (last_time, last_growth) = (time, rate - dividend);
-    })
+        self.last = Step { start, end, index: index.wrapping_add(1), slice };
+        self.last
+    }
+
+    /// The steps up to the last expiry, after the default one.
+    pub fn steps(mut self) -> impl Iterator<Item = Step> + use<'a> {
+        let expiry = last_expiry(self.trades);
+        core::iter::successors(Some(Step::default()), move |last| {
+            let step = (last.end + SAME_DATE < expiry).then(|| self.advance())?;
+            Some(step.cut_at(expiry).unwrap_or(step))
+        })
+    }
 }
 
-/// The node that stands for a date.
-pub(super) fn node_of(nodes: &[Node], date: f64) -> Node {
-    let index = nodes.partition_point(|node| node.time + SAME_DATE < date);
-    nodes.get(index).copied().unwrap_or_default()
+fn last_expiry(trades: &[Trade<'_>]) -> f64 {
+    trades.iter().map(Trade::expiry).fold(0.0, f64::max)
+}
+
+/// The first date after `seen` that shapes the grid, or infinity. The last expiry does so only
+/// where it ends a period.
+#[inline(never)]
+pub(super) fn next_stop(trades: &[Trade<'_>], seen: f64) -> f64 {
+    let (last, mut stop) = (last_expiry(trades), f64::INFINITY);
+    for trade in trades {
+        let expiry = trade.expiry();
+        let date = trade.payoff().date_after(seen).map_or(expiry, |date| date.min(expiry));
+        if date > seen && (date + SAME_DATE < last || trade.has_periods()) {
+            stop = stop.min(date);
+        }
+    }
+    stop
+}
+
+/// A rough variance of x at `time`.
+#[inline(never)]
+pub(super) fn variance_at(model: &Model<'_>, time: f64) -> f64 {
+    let slice = model.step_holding(time);
+    let left = model.grid_step(slice.wrapping_sub(1)).unwrap_or_default();
+    left.variance + (time - left.end) * variance_rate(model, slice).1
+}
+
+/// The length of one of the model's steps, and the variance a year that x gains during it.
+#[inline(never)]
+pub(super) fn variance_rate(model: &Model<'_>, slice: usize) -> (f64, f64) {
+    let [left, right] =
+        [slice.wrapping_sub(1), slice].map(|step| model.grid_step(step).unwrap_or_default());
+    let tau = right.end - left.end;
+    (tau, (right.variance - left.variance) / tau)
 }

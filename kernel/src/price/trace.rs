@@ -24,7 +24,8 @@ pub struct Snapshot<'a> {
 }
 
 impl Pricer<'_> {
-    /// Shows `visit` the paths that [`Pricer::run`] prices on, block by block, at each date.
+    /// Shows `visit` the paths, block by block, at each date of a grid that holds every trade's
+    /// dates. For a book of one trade they are the paths that [`Pricer::run`] prices on.
     pub fn trace(
         &self,
         paths: Range<u64>,
@@ -49,20 +50,20 @@ impl Pricer<'_> {
         let mut walker = Walker::<R>::new(self, simd, &mut arena)?;
         let [spots, variances] = arena.one::<[[f64; BLOCK]; 2]>()?;
         for ((block, count), scenario) in
-            blocks(paths)?.filter_map(|block| Some((block, self.scenarios().next()?)))
+            blocks(paths)?.filter_map(|block| Some((block, self.scenarios(0.0).next()?)))
         {
-            for (index, node) in self.nodes.iter().enumerate() {
-                walker.step_to(index, node, &scenario, block);
+            for step in self.whole_timeline().steps() {
+                walker.take(&step, &scenario, block);
                 walker.exponentiate();
-                let now = walker.block();
+                let (now, origin) = (walker.block(), self.model.forward(step.end));
                 for (spot, growth) in spots.iter_mut().zip(now.growth) {
-                    *spot = growth.to_f64() * node.origin;
+                    *spot = growth.to_f64() * origin;
                 }
                 for (variance, v) in variances.iter_mut().zip(&now.state[1]) {
                     *variance = v.to_f64().max(walker.least_variance);
                 }
                 visit(&Snapshot {
-                    time: node.time,
+                    time: step.end,
                     first_path: block * BLOCK as u64,
                     spots: spots.get(..count).unwrap_or_default(),
                     variances: variances.get(..count).unwrap_or_default(),

@@ -2,7 +2,7 @@
 
 use super::Pricer;
 use super::scenario::Scenario;
-use super::timeline::Node;
+use super::timeline::Step;
 use crate::arena::Arena;
 use crate::dynamics::Dynamics;
 use crate::error::Error;
@@ -12,6 +12,9 @@ use crate::random::{Purpose, Stream};
 use crate::simd::{Loop, Simd};
 use crate::step::{self, Advance, State, Trail, Workings};
 use crate::variance::VarianceStep;
+
+/// All that a block carries from one step to the next.
+pub(super) type Fork<R> = [Column<R>; 3];
 
 pub(super) struct Walker<'a, R> {
     pub simd: Simd,
@@ -44,23 +47,24 @@ impl<'a, R: Real> Walker<'a, R> {
         })
     }
 
-    /// Brings a block to the node at `index`, from the one before it.
-    pub fn step_to(&mut self, index: usize, node: &Node, scenario: &Scenario<'_>, block: u64) {
-        if index == 0 {
+    /// Takes a block through a step, or to the start for the default one.
+    pub fn take(&mut self, step: &Step, scenario: &Scenario<'_>, block: u64) {
+        if step.index == 0 {
             step::start(self.state, libm::log(scenario.growth), self.dynamics.heston.v0);
             bytemuck::write_zeroes(self.variance_asset);
             self.least_variance = 0.0;
             return;
         }
-        let dynamics = scenario.model.step_dynamics(node.slice as usize);
-        let variance = VarianceStep::new(&dynamics, node.tau, node.reversion);
+        let dynamics = scenario.model.step_dynamics(step.slice);
+        let reversion = VarianceStep::reversion(&dynamics, step.tau());
+        let variance = VarianceStep::new(&dynamics, step.tau(), reversion);
         self.least_variance = variance.least_variance();
         step::advance(
             self.simd,
             Advance {
                 variance: &variance,
-                leverage: scenario.model.slice(node.slice as usize),
-                stream: Stream::new(self.seed, Purpose::Pricing, block, index),
+                leverage: scenario.model.slice(step.slice),
+                stream: Stream::new(self.seed, Purpose::Pricing, block, step.index),
                 state: self.state,
                 workings: &mut self.workings,
             },
@@ -68,6 +72,16 @@ impl<'a, R: Real> Walker<'a, R> {
         if self.hedged {
             self.simd.run(Accrue(self.workings.trail(), self.variance_asset));
         }
+    }
+
+    pub fn save(&self, [state @ .., variance_asset]: &mut Fork<R>) {
+        *state = *self.state;
+        *variance_asset = *self.variance_asset;
+    }
+
+    pub fn restore(&mut self, [state @ .., variance_asset]: &Fork<R>) {
+        *self.state = *state;
+        *self.variance_asset = *variance_asset;
     }
 
     /// Works out eˣ, which [`Self::block`] needs and most steps do not.

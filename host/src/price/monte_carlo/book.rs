@@ -2,31 +2,40 @@
 
 use hslv_kernel as kernel;
 
-use crate::failure::{Failure, Place};
-use crate::trade::contract::{Contract, Trade};
+use crate::failure::{Failure, Place, Result};
+use crate::trade::contract::Trade;
 
-/// A book in the order that is cheapest to price.
+const MAX_EXPIRIES: usize = 50_000;
+
+/// Some trades of a book.
 pub(super) struct Book<'a> {
     pub trades: &'a [Trade],
-    pub sorted: Vec<kernel::Trade<'a>>,
-    /// The position in `trades` of each of `sorted`.
-    pub origins: Vec<usize>,
+    pub lowered: Vec<kernel::Trade<'a>>,
+    /// The position in `trades` of each of `lowered`.
+    pub origins: &'a [usize],
 }
 
 impl<'a> Book<'a> {
-    pub fn new(trades: &'a [Trade], chosen: &[usize]) -> Self {
-        // Neighbouring European options share their hedges.
-        let key = |&index: &usize| match trades[index].contract {
-            Contract::European { strike, expiry, .. } => (expiry, strike),
-            _ => (f64::INFINITY, 0.0),
-        };
-        let mut origins = chosen.to_vec();
-        origins.sort_by(|a, b| key(a).0.total_cmp(&key(b).0).then(key(a).1.total_cmp(&key(b).1)));
-        let lower = |&index: &usize| trades[index].lower();
-        Self { trades, sorted: origins.iter().map(lower).collect(), origins }
+    pub fn new(trades: &'a [Trade], chosen: &'a [usize]) -> Self {
+        let lowered = chosen.iter().map(|&index| trades[index].lower()).collect();
+        Self { trades, lowered, origins: chosen }
     }
 
-    /// The name in messages of a trade of `sorted`.
+    /// Refuses a book that would take hours, since each expiry needs a step and hedges of its own.
+    pub fn check_size(&self) -> Result<()> {
+        let mut expiries = Vec::from_iter(self.lowered.iter().map(kernel::Trade::expiry));
+        expiries.sort_by(f64::total_cmp);
+        expiries.dedup();
+        match expiries.len() {
+            0..=MAX_EXPIRIES => Ok(()),
+            count => Err(Failure::input(format!(
+                "the book has {count} different expiries, and the most is 50,000; price it in \
+                 parts, which changes no result"
+            ))),
+        }
+    }
+
+    /// The name in messages of a trade of `lowered`.
     pub fn place(&self, position: usize) -> Place {
         let index = self.origins[position];
         self.trades[index].place(index)

@@ -1,6 +1,6 @@
 //! From tallies to prices and Greeks.
 
-use hslv_kernel::{Quantity, Tally};
+use hslv_kernel::{self as kernel, Estimate, Quantity, Tally};
 
 use super::job::Job;
 use crate::failure::{Failure, Result};
@@ -8,22 +8,33 @@ use crate::price::results::{Estimates, Price, Pricing};
 
 impl Job<'_> {
     pub fn results(&self, tallies: &[Tally], seconds: f64) -> Result<Pricing> {
-        let positions = self.book.origins.iter().enumerate();
-        let priced =
-            positions.map(|(position, &index)| Ok((index, self.price(position, tallies)?)));
-        let mut priced = priced.collect::<Result<Vec<_>>>()?;
-        priced.sort_by_key(|(index, _)| *index);
-        let trades: Vec<Price> = priced.into_iter().map(|(_, price)| price).collect();
-        let paths = tallies.first().map_or(0, Tally::paths);
-        Ok(Pricing { paths, seconds, warnings: self.warnings(&trades, paths), trades })
+        let prices = (0..self.book.lowered.len()).map(|position| self.price(position, tallies));
+        let trades = prices.collect::<Result<Vec<_>>>()?;
+        let paths = tallies.iter().map(Tally::paths).max().unwrap_or(0);
+        Ok(Pricing { paths, seconds, warnings: self.warnings(&trades, tallies, paths), trades })
+    }
+
+    pub fn estimate(
+        &self,
+        position: usize,
+        quantity: Quantity,
+        tallies: &[Tally],
+    ) -> Result<Estimate> {
+        let explain = |error| match error {
+            kernel::Error::NotFinite => Failure::input(format!(
+                "the simulation overflowed by the expiry, {:.4} years; calibrate with a lower \
+                 --mixing, more --steps-per-year or a --horizon short of it",
+                self.book.lowered[position].expiry()
+            )),
+            other => other.into(),
+        };
+        let estimate = self.pricer.estimate(position, quantity, tallies);
+        estimate.map_err(|error| explain(error).at(self.book.place(position)))
     }
 
     fn price(&self, position: usize, tallies: &[Tally]) -> Result<Price> {
         let trade = &self.book.trades[self.book.origins[position]];
-        let estimate = |quantity| {
-            let estimate = self.pricer.estimate(position, quantity, tallies);
-            estimate.map_err(|error| Failure::from(error).at(self.book.place(position)))
-        };
+        let estimate = |quantity| self.estimate(position, quantity, tallies);
         let greek = |quantity, wanted: bool| wanted.then(|| estimate(quantity)).transpose();
         let greeks = self.options.greeks;
         let estimates = Estimates {

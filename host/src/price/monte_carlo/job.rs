@@ -23,6 +23,7 @@ pub(super) struct Job<'a> {
     pub options: &'a PricingOptions,
     pub book: &'a Book<'a>,
     pub pricer: Pricer<'a>,
+    settings: kernel::PricingOptions<'a>,
 }
 
 impl Job<'_> {
@@ -49,16 +50,17 @@ impl Job<'_> {
         }
         options.machine.install(|| {
             let (book, view) = (&Book::new(trades, chosen), model.view());
+            book.check_size()?;
             let explain = |error| book.explain(error);
-            let mut plan = vec![0; Pricer::plan_bytes(&view, &book.sorted).map_err(explain)?];
+            let mut plan = vec![0; Pricer::plan_bytes(&view, &book.lowered).map_err(explain)?];
             let mut settings = options.for_kernel();
             if options.greeks
                 && let Some(([up, down], distance)) = model.vega_models(&options.machine)?
             {
                 settings = settings.with_vega(up.view(), down.view(), *distance);
             }
-            let pricer = Pricer::new(view, &book.sorted, settings, &mut plan).map_err(explain)?;
-            work(&Job { model, view, options, book, pricer })
+            let pricer = Pricer::new(view, &book.lowered, settings, &mut plan).map_err(explain)?;
+            work(&Job { model, view, options, book, pricer, settings })
         })
     }
 
@@ -66,10 +68,38 @@ impl Job<'_> {
         vec![Tally::default(); self.pricer.tallies()]
     }
 
-    /// Adds a range of paths to `tallies`. They merge exactly, so any thread can take any chunk.
+    /// Where the tallies of the trade at a position are. The first is its price's.
+    pub fn tallies_of(&self, position: usize) -> Range<usize> {
+        let each = self.pricer.tallies() / self.book.lowered.len();
+        position * each..(position + 1) * each
+    }
+
+    /// Adds a range of paths to `tallies`.
     pub fn run(&self, paths: Range<u64>, tallies: &mut [Tally]) -> Result<()> {
+        self.spread(&self.pricer, paths, tallies)
+    }
+
+    /// The same for the trades at some positions only.
+    pub fn run_some(
+        &self,
+        positions: &[usize],
+        paths: Range<u64>,
+        tallies: &mut [Tally],
+    ) -> Result<()> {
+        let book = Vec::from_iter(positions.iter().map(|&position| self.book.lowered[position]));
+        let mut plan = vec![0; Pricer::plan_bytes(&self.view, &book)?];
+        let pricer = Pricer::new(self.view, &book, self.settings, &mut plan)?;
+        let mut added = vec![Tally::default(); pricer.tallies()];
+        self.spread(&pricer, paths, &mut added)?;
+        let places = positions.iter().flat_map(|&position| self.tallies_of(position));
+        places.zip(&added).for_each(|(place, part)| tallies[place].merge(part));
+        Ok(())
+    }
+
+    /// Tallies merge exactly, so any thread can take any chunk of the paths.
+    fn spread(&self, pricer: &Pricer<'_>, paths: Range<u64>, tallies: &mut [Tally]) -> Result<()> {
         let (machine, simd) = (&self.options.machine, self.options.machine.backend()?);
-        let chunk = ((CHUNK_WORK / self.book.sorted.len()).clamp(1, MOST_BLOCKS) * BLOCK) as u64;
+        let chunk = ((CHUNK_WORK / pricer.tallies().max(1)).clamp(1, MOST_BLOCKS) * BLOCK) as u64;
         let next = AtomicU64::new(paths.start);
         let work = |_| -> Result<Vec<Tally>> {
             let (mut scratch, mut own) = (Vec::new(), Vec::new());
@@ -79,10 +109,11 @@ impl Job<'_> {
                     return Ok(own);
                 }
                 if own.is_empty() {
-                    (scratch, own) = (vec![0; self.pricer.scratch_bytes()], self.empty_tallies());
+                    scratch = vec![0; pricer.scratch_bytes()];
+                    own = vec![Tally::default(); pricer.tallies()];
                 }
                 let end = (start + chunk).min(paths.end);
-                self.pricer.run(start..end, simd, &mut scratch, &mut own)?;
+                pricer.run(start..end, simd, &mut scratch, &mut own)?;
                 if machine.report("pricing", end as f64 / paths.end as f64).is_break() {
                     next.store(paths.end, Ordering::Relaxed);
                     return Err(Failure::cancelled());

@@ -53,6 +53,7 @@ fn main() -> ! {
         Pricer::trace: (_, _, _, _, _),
         Pricer::estimate: (_, _, _, _),
         Tally::merge: (_, _),
+        Tally::rests_on_few_paths: (_),
         Simd::detect: (),
         Simd::new: (_),
     }

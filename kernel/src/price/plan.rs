@@ -1,0 +1,139 @@
+//! The order in which a book is run, so that trades share their paths and hedges where that leaves
+//! the bits of each as they are alone.
+
+use super::pace::Pace;
+use super::timeline::{next_stop, variance_at};
+use super::{Pricer, scenario};
+use crate::error::Error;
+use crate::limits::{MAX_STEPS, SAME_DATE};
+use crate::model::Model;
+use crate::payoff::Trade;
+use bytemuck::{Pod, Zeroable};
+use core::slice;
+
+/// What a trade shares with the one before it in the plan.
+pub(super) const NOTHING: u32 = 0;
+pub(super) const PATHS: u32 = 1;
+/// Its paths, and its hedge too.
+pub(super) const LEDGER: u32 = 2;
+
+const OWN_HEDGE: u32 = u32::MAX;
+
+/// What is worked out once for a trade.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Entry {
+    /// A hash of the pace, the bump and the dates, which brings like trades together.
+    grid: u64,
+    pub expiry: f64,
+    /// The forward from the model's spot and a rough variance of x, both at the expiry.
+    pub origin: f64,
+    pub variance: f64,
+    pub pace: Pace,
+    /// The relative bump of the spot, or 0 without Greeks.
+    pub bump: f32,
+    hedge: u32,
+    /// Its position in the book.
+    pub position: u32,
+    pub shares: u32,
+    padding: u32,
+}
+
+impl Entry {
+    #[inline(never)]
+    fn new(pricer: &Pricer<'_>, position: usize, trade: &Trade<'_>) -> Self {
+        let (model, expiry, greeks) = (&pricer.model, trade.expiry(), pricer.options.greeks);
+        let mut entry = Self {
+            expiry,
+            origin: model.forward(expiry),
+            variance: variance_at(model, expiry),
+            pace: Pace::of(trade, model),
+            bump: if greeks { scenario::bump(trade, model, pricer.spot) } else { 0.0 },
+            position: position as u32,
+            ..Self::zeroed()
+        };
+        // With Greeks, each trade needs its own room for the sums of the bumped runs.
+        let key = trade.terms().hedge_key(&pricer.outlook(0.0, 0.0, &entry)).filter(|_| !greeks);
+        entry.hedge = key.map_or(OWN_HEDGE, |key| (key as u32) << 1);
+        let words: [u32; 3] = bytemuck::must_cast(entry.pace);
+        let hash = |hash: u64, word: u64| {
+            (hash.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        };
+        let settings = words.into_iter().map(u64::from).fold(entry.bump.to_bits().into(), hash);
+        entry.grid = stops(trade).map(f64::to_bits).fold(settings, hash);
+        entry
+    }
+
+    fn precedes(&self, other: &Self) -> bool {
+        let order = |it: &Self| [it.grid, it.expiry.max(0.0).to_bits(), it.hedge.into()];
+        order(self) < order(other)
+    }
+
+    fn shares_with(&self, last: &Self, book: &[Trade<'_>]) -> Option<u32> {
+        let alike = self.grid == last.grid && self.pace == last.pace && self.bump == last.bump;
+        let dates = |entry: &Self| book.get(entry.position as usize).map(stops);
+        let same_hedge =
+            self.hedge != OWN_HEDGE && self.hedge == last.hedge && self.expiry == last.expiry;
+        (alike && dates(self)?.eq(dates(last)?)).then_some(if same_hedge { LEDGER } else { PATHS })
+    }
+}
+
+/// The dates that shape a trade's grid.
+fn stops<'a>(trade: &'a Trade<'a>) -> impl Iterator<Item = f64> + use<'a> {
+    let mut date = 0.0;
+    core::iter::from_fn(move || {
+        date = next_stop(slice::from_ref(trade), date + SAME_DATE);
+        date.is_finite().then_some(date)
+    })
+}
+
+#[inline(never)]
+pub(super) fn check(model: &Model<'_>, book: &[Trade<'_>]) -> Result<(), Error> {
+    let horizon = model.horizon();
+    for (index, trade) in book.iter().enumerate() {
+        trade.check().map_err(|(field, rule)| Error::Trade { index, field, rule })?;
+        if trade.expiry() > horizon + SAME_DATE {
+            return Err(Error::PastHorizon { index, expiry: trade.expiry(), horizon });
+        }
+        if stops(trade).nth(MAX_STEPS).is_some() {
+            return Err(Error::Trade { index, field: "its dates", rule: "be at most 50,000" });
+        }
+    }
+    Ok(())
+}
+
+/// Fills in an entry for each trade, in order of grid, expiry and hedge.
+pub(super) fn build(pricer: &Pricer<'_>, entries: &mut [Entry]) {
+    for (position, (entry, trade)) in entries.iter_mut().zip(pricer.book).enumerate() {
+        *entry = Entry::new(pricer, position, trade);
+    }
+    sort(entries);
+    let mut last: Option<&Entry> = None;
+    for entry in entries {
+        entry.shares =
+            last.and_then(|last| entry.shares_with(last, pricer.book)).unwrap_or(NOTHING);
+        last = Some(entry);
+    }
+}
+
+/// Heapsort. The standard library's sorts can panic, and are several times as large.
+fn sort(entries: &mut [Entry]) {
+    let count = entries.len();
+    for round in (0..count + count / 2).rev() {
+        let mut root = round.saturating_sub(count);
+        if let Ok([top, end]) = entries.get_disjoint_mut([0, round]) {
+            core::mem::swap(top, end);
+        }
+        let heap = entries.get_mut(..round.min(count)).unwrap_or_default();
+        loop {
+            let left = 2 * root + 1;
+            let children = heap.get(left).zip(heap.get(left + 1));
+            let child = left + usize::from(children.is_some_and(|(a, b)| a.precedes(b)));
+            match heap.get_disjoint_mut([root, child]) {
+                Ok([above, below]) if above.precedes(below) => core::mem::swap(above, below),
+                _ => break,
+            }
+            root = child;
+        }
+    }
+}
