@@ -45,7 +45,8 @@ pub use hslv_kernel::{
 };
 pub use input::mixing::read_mixing_curve;
 pub use input::quotes::{
-    CashDividends, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
+    CashDividends, Exercise, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates,
+    StrikeUnit,
 };
 pub use input::table::{DecimalMark, TimeUnit, Unit};
 pub use input::trades::TradeOptions;

@@ -1,5 +1,6 @@
 //! Reading quotes and curves: each layout, hard rows, and real files.
 
+mod american;
 #[path = "../common/mod.rs"]
 mod common;
 mod dividends;

@@ -32,6 +32,7 @@ class MarketOptions(TypedDict, total=False):
     rate: Rates | None
     dividend: Rates | None
     cash_dividends: CashDividends | None
+    exercise: Literal["european", "american"] | None
     expiry: str | float | datetime.date
     symbol: str
     sheet: str

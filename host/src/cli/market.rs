@@ -7,7 +7,8 @@ use std::path::PathBuf;
 use super::flags::choice;
 use crate::failure::{Failure, Result};
 use crate::input::quotes::{
-    CashDividends, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
+    CashDividends, Exercise, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates,
+    StrikeUnit,
 };
 use crate::input::table::{DecimalMark, TimeUnit, Unit};
 use crate::market::date::{Date, DateOrder};
@@ -37,6 +38,9 @@ pub(super) struct MarketArgs {
     /// A file with the columns ex_date,amount; --dividend then is the yield on top
     #[arg(long, value_name = "FILE")]
     cash_dividends: Option<PathBuf>,
+    /// When the quoted options may be exercised [default: inferred, with a note]
+    #[arg(long, value_name = "STYLE", value_parser = choice::<Exercise>(&["european", "american"]))]
+    exercise: Option<Exercise>,
     /// Name a column, or number it from 1: strike=Level, call_bid=4. May be repeated
     #[arg(long, value_name = "MEANING=NAME", value_parser = column, help_heading = FILE)]
     column: Vec<(String, String)>,
@@ -121,6 +125,7 @@ impl MarketArgs {
             rate: self.rate.clone(),
             dividend: self.dividend.clone(),
             cash_dividends: self.cash_dividends.clone().map(CashDividends::File),
+            exercise: self.exercise,
             column,
             expiry: self.expiry.clone(),
             symbol: self.symbol.clone(),

@@ -119,6 +119,10 @@ pub(crate) struct Listing {
     pub prices: bool,
     /// The symbols are those of options whose premium is paid in the asset.
     pub inverse: bool,
+    /// Each expiry has a futures contract of its own for the underlying.
+    pub futures: bool,
+    /// Some symbols are those of options listed in the United States.
+    pub listed_in_america: bool,
     /// The prices are values at the expiry.
     pub undiscounted: bool,
     /// The columns are those of OptionMetrics, whose strikes are in thousandths.

@@ -17,12 +17,14 @@ use crate::market::date::Date;
 use crate::market::quote::Quotes;
 use crate::market::underlying::Underlying;
 use crate::numerics::median::median;
-use cleaning::{carry, faults, one_market, out_of_the_money};
+use cleaning::carry::Carry;
+use cleaning::{american, faults, one_market, out_of_the_money};
 use conventions::{fx_delta, units};
 use entry::{Listing, Log, short};
 use layouts::fx;
 pub use options::{
-    CashDividends, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates, StrikeUnit,
+    CashDividends, Exercise, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates,
+    StrikeUnit,
 };
 
 impl Quotes {
@@ -49,7 +51,7 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
         return Err(log.nothing_left());
     }
 
-    one_market::futures(&mut listing.entries, log);
+    one_market::futures(&mut listing, log);
     let own = median(listing.entries.iter().filter_map(|entry| entry.market.spot)).or(title.spot);
     match (given, own) {
         (None, Some(own)) => log.note(format!("the spot, {}, is the file's", short(own))),
@@ -62,12 +64,12 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
     if !listing.prices {
         units::vols(&mut listing, options, log)?;
     }
-    let underlying = match listing.entries[0].pillar {
-        Some(_) => by_delta(&mut listing, spot, date, options, log)?,
+    let (underlying, exercised) = match listing.entries[0].pillar {
+        Some(_) => (by_delta(&mut listing, spot, date, options, log)?, None),
         None => by_strike(&mut listing, spot, date, options, log)?,
     };
 
-    let chosen = out_of_the_money::quotes(&listing, &underlying, log);
+    let chosen = out_of_the_money::quotes(&listing, &underlying, exercised.as_ref(), log);
     if chosen.is_empty() {
         return Err(log.nothing_left());
     }
@@ -95,20 +97,21 @@ fn by_delta(
     log: &mut Log,
 ) -> Result<Underlying> {
     fx::check_repeats(&listing.entries)?;
-    let underlying = carry::underlying(listing, spot, date, options, log)?;
+    let underlying = Carry::new(listing, spot, date, options, log)?.fit(&[], log)?;
     listing.entries = fx_delta::strikes(listing, &underlying, options, log);
     faults::mark(listing, log);
     Ok(underlying)
 }
 
-/// The forwards may follow from the strikes and prices.
+/// The forwards may follow from the strikes and prices. American prices also give the asset under
+/// which they are exercised.
 fn by_strike(
     listing: &mut Listing,
     spot: Option<f64>,
     date: Option<Date>,
     options: &MarketOptions,
     log: &mut Log,
-) -> Result<Underlying> {
+) -> Result<(Underlying, Option<Underlying>)> {
     let level = spot.or(median(listing.entries.iter().filter_map(|entry| entry.market.forward)));
     units::upright(listing, options, log);
     let unit = units::strike_unit(listing, level, options, log)?;
@@ -120,10 +123,7 @@ fn by_strike(
     // A strike that is relative to the forward cannot also give it.
     let early = match unit {
         StrikeUnit::ForwardMoneyness | StrikeUnit::LogMoneyness => {
-            let prices = std::mem::take(&mut listing.prices);
-            let underlying = carry::underlying(listing, spot, date, options, log)?;
-            listing.prices = prices;
-            Some(underlying)
+            Some(Carry::new(listing, spot, date, options, log)?.fit(&[], log)?)
         }
         _ => None,
     };
@@ -134,8 +134,19 @@ fn by_strike(
     faults::mark(listing, log);
     if listing.entries.iter().all(|entry| entry.fault.is_some()) {
         // To report their faults, rather than a missing spot.
-        out_of_the_money::quotes(listing, &Underlying::new(1.0), log);
+        out_of_the_money::quotes(listing, &Underlying::new(1.0), None, log);
         return Err(log.nothing_left());
     }
-    early.map_or_else(|| carry::underlying(listing, spot, date, options, log), Ok)
+    let american = options.exercise == Some(Exercise::American);
+    if american && !listing.prices {
+        log.note("the file's volatilities are taken to be free of early exercise already");
+    }
+    if let Some(asset) = early {
+        return Ok((asset.clone(), (american && listing.prices).then_some(asset)));
+    }
+    let carry = Carry::new(listing, spot, date, options, log)?;
+    match listing.prices {
+        true => american::underlying(listing, &carry, options, log),
+        false => Ok((carry.fit(&[], log)?, None)),
+    }
 }

@@ -27,6 +27,8 @@ pub struct MarketOptions {
     pub dividend: Option<Rates>,
     /// Dividends in cash. `dividend` then is the yield on top, such as a borrow cost.
     pub cash_dividends: Option<CashDividends>,
+    /// When the quoted options may be exercised. By default it is inferred.
+    pub exercise: Option<Exercise>,
     /// The expiry of a file that has none: years, a tenor or a date.
     pub expiry: Option<String>,
     /// Keeps only the rows of this underlying or option root.
@@ -93,6 +95,17 @@ pub enum CashDividends {
     Years(Vec<(f64, f64)>),
     /// (ex-date, amount) pairs.
     Dates(Vec<(Date, f64)>),
+}
+
+/// When a quoted option may be exercised.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Exercise {
+    /// At its expiry.
+    European,
+    /// At any time.
+    American,
 }
 
 /// What a file's strikes are measured in. A moneyness may be a ratio or a percentage.

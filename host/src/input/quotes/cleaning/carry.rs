@@ -8,30 +8,36 @@ use crate::input::quotes::entry::{Entry, Listing, Log, short};
 use crate::input::table::{Number, RateUnit, Unit};
 use crate::market::curve::Curve;
 use crate::market::date::Date;
+use crate::market::dividends::Dividends;
 use crate::market::underlying::Underlying;
 use crate::numerics::median::median;
 
-/// An asset whose curves give the forward that the file shows at each expiry.
-pub(crate) fn underlying(
-    listing: &Listing,
+/// What the flags and the file's columns say of the asset.
+#[derive(Clone)]
+pub(crate) struct Carry {
     spot: Option<f64>,
     date: Option<Date>,
-    options: &MarketOptions,
-    log: &mut Log,
-) -> Result<Underlying> {
-    let smiles = || listing.entries.chunk_by(|a, b| a.expiry == b.expiry);
-    let discounted = !listing.undiscounted;
-    let parities: Vec<Parity> =
-        smiles().filter(|_| listing.prices).filter_map(Parity::of).collect();
-    if median(parities.iter().filter_map(Parity::rough_discount)).is_some_and(|slope| slope < 0.0) {
-        return Err(Failure::input(
-            "the sides are ambiguous: what is read as calls gains on the puts as the strike \
-             rises; name the columns with --column call_bid=NUMBER, put_bid=NUMBER and so on",
-        ));
-    }
-    let (rate, dividend) = options.curves(date, log)?;
-    let mut own =
-        |given: Option<Curve>, name: &str, heading: &str, value: fn(&Entry) -> Option<Number>| {
+    pub rate: Option<Curve>,
+    dividend: Option<Curve>,
+    cash: Dividends,
+    /// Each expiry, with its forward if the file has one.
+    expiries: Vec<(f64, Option<f64>)>,
+    discounted: bool,
+}
+
+impl Carry {
+    pub fn new(
+        listing: &Listing,
+        spot: Option<f64>,
+        date: Option<Date>,
+        options: &MarketOptions,
+        log: &mut Log,
+    ) -> Result<Self> {
+        let (rate, dividend) = options.curves(date, log)?;
+        let mut own = |given: Option<Curve>,
+                       name: &str,
+                       heading: &str,
+                       value: fn(&Entry) -> Option<Number>| {
             if given.is_some() {
                 return Ok(given);
             }
@@ -40,53 +46,75 @@ pub(crate) fn underlying(
             curve.iter().for_each(|_| log.note(format!("{name} is the file's")));
             Ok::<_, Failure>(curve)
         };
-    let rate = own(rate, "the interest rate", &listing.rate_name, |entry| {
-        let percent = |discount| -100.0 * libm::log(discount) / entry.expiry;
-        let implied = entry.market.discount.map(|d| Number { value: percent(d), percent: true });
-        implied.or(entry.market.rate)
-    })?;
-    let dividend =
-        own(dividend, "the dividend yield", &listing.dividend_name, |entry| entry.market.dividend)?;
-    let rate = match (rate, parity::rates(&parities).filter(|_| discounted)) {
-        (Some(rate), _) => rate,
-        (None, Some(rates)) => {
-            log.note("the discount factors come from put-call parity");
-            Curve::from_zero_rates(&rates)?
-        }
-        (None, None) => {
-            log.note("the interest rate is taken to be zero; --rate gives one");
-            Curve::default()
-        }
-    };
-
-    let (mut forwards, mut listed) = (Vec::new(), 0);
-    for smile in smiles() {
-        let expiry = smile[0].expiry;
-        let own = median(smile.iter().filter_map(|entry| entry.market.forward));
-        let found = parities.binary_search_by(|parity| parity.expiry.total_cmp(&expiry));
-        let discount = if discounted { libm::exp(-rate.zero_rate(expiry) * expiry) } else { 1.0 };
-        let implied = found.ok().map(|at| parities[at].forward(discount)).filter(|&f| f > 0.0);
-        listed += usize::from(own.is_some());
-        forwards.extend(own.or(implied).map(|forward| (expiry, forward)));
+        let rate = own(rate, "the interest rate", &listing.rate_name, |entry| {
+            let percent = |discount| -100.0 * libm::log(discount) / entry.expiry;
+            let implied =
+                entry.market.discount.map(|d| Number { value: percent(d), percent: true });
+            implied.or(entry.market.rate)
+        })?;
+        let dividend = own(dividend, "the dividend yield", &listing.dividend_name, |entry| {
+            entry.market.dividend
+        })?;
+        let forward = |smile: &[Entry]| {
+            (smile[0].expiry, median(smile.iter().filter_map(|entry| entry.market.forward)))
+        };
+        let expiries = listing.entries.chunk_by(|a, b| a.expiry == b.expiry).map(forward).collect();
+        let (cash, discounted) = (options.dividends(date, log)?, !listing.undiscounted);
+        Ok(Self { spot, date, rate, dividend, cash, expiries, discounted })
     }
-    note_forwards(smiles().count(), forwards.len(), listed, dividend.is_some(), log);
-    let (dividend, cash_dividends) = (dividend.unwrap_or_default(), options.dividends(date, log)?);
-    let mut asset = Underlying { spot: f64::NAN, date, rate, dividend, cash_dividends };
-    asset.spot = match (spot, forwards.first()) {
-        (Some(spot), _) => spot,
-        (None, Some(&(time, forward))) => {
-            let carry = asset.dividend.zero_rate(time) - asset.rate.zero_rate(time);
-            let spot = forward * libm::exp(carry * time) + asset.dividends_by(time);
-            log.note(format!(
-                "the spot, {}, is the first forward less its carry; --spot gives the true one",
-                short(spot)
+
+    /// An asset whose curves give the forward that the file or parity shows at each expiry.
+    pub fn fit(&self, parities: &[Parity], log: &mut Log) -> Result<Underlying> {
+        if median(parities.iter().filter_map(Parity::rough_discount))
+            .is_some_and(|slope| slope < 0.0)
+        {
+            return Err(Failure::input(
+                "the sides are ambiguous: what is read as calls gains on the puts as the strike \
+                 rises; name the columns with --column call_bid=NUMBER, put_bid=NUMBER and so on",
             ));
-            spot
         }
-        (None, None) => return Err(Failure::input("the file does not give the spot; pass --spot")),
-    };
-    asset.check_dividends()?;
-    through(asset, &forwards)
+        let rate = match (&self.rate, parity::rates(parities).filter(|_| self.discounted)) {
+            (Some(rate), _) => rate.clone(),
+            (None, Some(rates)) => {
+                log.note("the discount factors come from put-call parity");
+                Curve::from_zero_rates(&rates)?
+            }
+            (None, None) => {
+                log.note("the interest rate is taken to be zero; --rate gives one");
+                Curve::default()
+            }
+        };
+        let (dividend, cash_dividends) =
+            (self.dividend.clone().unwrap_or_default(), self.cash.clone());
+        let mut asset =
+            Underlying { spot: f64::NAN, date: self.date, rate, dividend, cash_dividends };
+        let forward = |&(expiry, own): &(f64, Option<f64>)| {
+            let found = parities.binary_search_by(|parity| parity.expiry.total_cmp(&expiry));
+            let discount = if self.discounted { asset.discount(expiry) } else { 1.0 };
+            let implied = found.ok().map(|at| parities[at].forward(discount)).filter(|&f| f > 0.0);
+            Some((expiry, own.or(implied)?))
+        };
+        let forwards: Vec<_> = self.expiries.iter().filter_map(forward).collect();
+        let listed = self.expiries.iter().filter(|expiry| expiry.1.is_some()).count();
+        note_forwards(self.expiries.len(), forwards.len(), listed, self.dividend.is_some(), log);
+        asset.spot = match (self.spot, forwards.first()) {
+            (Some(spot), _) => spot,
+            (None, Some(&(time, forward))) => {
+                let carry = asset.dividend.zero_rate(time) - asset.rate.zero_rate(time);
+                let spot = forward * libm::exp(carry * time) + asset.dividends_by(time);
+                log.note(format!(
+                    "the spot, {}, is the first forward less its carry; --spot gives the true one",
+                    short(spot)
+                ));
+                spot
+            }
+            (None, None) => {
+                return Err(Failure::input("the file does not give the spot; pass --spot"));
+            }
+        };
+        asset.check_dividends()?;
+        through(asset, &forwards)
+    }
 }
 
 /// Sets the yield so that the asset has these (time, forward) pairs, if there are any.

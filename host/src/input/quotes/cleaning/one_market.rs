@@ -116,7 +116,8 @@ pub(crate) fn one_day(
 }
 
 /// Takes the rows' spots for forwards if they step from expiry to expiry, as futures do.
-pub(crate) fn futures(entries: &mut [Entry], log: &mut Log) {
+pub(crate) fn futures(listing: &mut Listing, log: &mut Log) {
+    let entries = &mut listing.entries;
     let width = |entries: &[Entry]| {
         let (low, high) = range(entries.iter().filter_map(|entry| entry.market.spot));
         high / low - 1.0
@@ -127,6 +128,7 @@ pub(crate) fn futures(entries: &mut [Entry], log: &mut Log) {
     {
         log.note("the underlying's price changes with the expiry, so it is taken for the forward");
         entries.iter_mut().for_each(|entry| entry.market.forward = entry.market.spot.take());
+        listing.futures = true;
     }
 }
 

@@ -1,5 +1,6 @@
 //! One implied volatility for each expiry and strike: that of the option out of the money.
 
+use super::early_exercise::{European, Lattice};
 use super::stale;
 use crate::input::quotes::entry::{Chosen, Entry, Fault, Listing, Log, short};
 use crate::market::quote::Quote;
@@ -10,6 +11,8 @@ use crate::numerics::black;
 const DOUBTS: usize = 5;
 /// A strike this many times the forward, or as many times less, is in another unit.
 const REACH: f64 = 300.0;
+/// An American price must have this share of the European one's vega.
+const LEAST_SLOPE: f64 = 0.2;
 
 /// What became of the options in the money.
 #[derive(Default)]
@@ -20,15 +23,19 @@ struct Tally {
     doubts: usize,
 }
 
-/// From entries sorted by expiry and strike, with their faults marked.
+/// From entries sorted by expiry and strike, with their faults marked. American prices come with
+/// the asset under which they are `exercised`.
 pub(crate) fn quotes<'a>(
     listing: &'a Listing,
     asset: &Underlying,
+    exercised: Option<&Underlying>,
     log: &mut Log,
 ) -> Vec<Chosen<'a>> {
     let (mut chosen, mut stale_quotes, mut tally) = (Vec::new(), Vec::new(), Tally::default());
     for smile in listing.entries.chunk_by(|a, b| a.expiry == b.expiry) {
-        let (fresh, stale) = stale::split(of_smile(smile, listing, asset, &mut tally, log));
+        let lattice = exercised.map(|asset| Lattice::new(asset, smile[0].expiry, listing.futures));
+        let (fresh, stale) =
+            stale::split(of_smile(smile, listing, asset, lattice.as_ref(), &mut tally, log));
         let doubtful = stale.iter().chain(stale::above_hull(&fresh));
         tally.doubts += doubtful.filter(|quote| quote.in_the_money()).count();
         chosen.extend(fresh);
@@ -82,6 +89,7 @@ fn of_smile<'a>(
     smile: &'a [Entry],
     listing: &Listing,
     asset: &Underlying,
+    lattice: Option<&Lattice>,
     tally: &mut Tally,
     log: &mut Log,
 ) -> Vec<Chosen<'a>> {
@@ -105,6 +113,11 @@ fn of_smile<'a>(
             let quote = match &entry.fault {
                 Some(fault) => Err(fault.clone()),
                 None => quote(entry, prices, forward, discount),
+            };
+            let quote = match lattice.filter(|_| wanted && quote.is_ok()) {
+                Some(lattice) => european(entry, lattice)
+                    .and_then(|entry| self::quote(&entry, prices, forward, discount)),
+                None => quote,
             };
             match quote {
                 Ok(quote) if wanted => {
@@ -130,6 +143,17 @@ fn of_smile<'a>(
         }
     }
     chosen
+}
+
+/// The entry without the value of early exercise.
+fn european(entry: &Entry, lattice: &Lattice) -> Result<Entry, Fault> {
+    let (sign, mid) = (if entry.is_call() { 1.0 } else { -1.0 }, entry.mid.unwrap_or(f64::NAN));
+    let found = lattice.european(sign, entry.strike, mid).filter(|found| found.slope > LEAST_SLOPE);
+    let reason = "its price is that of early exercise, and says nothing of the volatility";
+    let European { price, slope } = found.ok_or_else(|| Fault::Idle(reason.into()))?;
+    let mut entry = entry.clone();
+    entry.scale(|own| price + (own - mid) / slope);
+    Ok(entry)
 }
 
 fn quote(entry: &Entry, prices: bool, forward: f64, discount: f64) -> Result<Quote, Fault> {

@@ -1,10 +1,11 @@
 //! Forwards and discount factors from put-call parity: call - put = discount × (forward - strike).
 
 use crate::input::quotes::entry::Entry;
+use crate::market::curve::Curve;
 use crate::numerics::median::median;
 
 /// Pairs count while their cheaper option is worth this share of the one at the money. Further
-/// out, the dearer one is seldom fresh, and may carry the value of early exercise.
+/// out, the dearer one is seldom fresh.
 const NEAR: f64 = 0.1;
 /// So many of the nearest count in any case.
 const FEWEST: usize = 6;
@@ -27,8 +28,13 @@ pub(crate) struct Parity {
 }
 
 impl Parity {
-    /// From entries sorted by strike and side, without duplicates.
-    pub fn of(smile: &[Entry]) -> Option<Self> {
+    /// From prices sorted by expiry, strike and side, with their faults marked.
+    pub fn all(entries: &[Entry]) -> Vec<Self> {
+        entries.chunk_by(|a, b| a.expiry == b.expiry).filter_map(Self::of).collect()
+    }
+
+    /// Each pair of one expiry, with its cheaper price.
+    fn pairs(smile: &[Entry]) -> Vec<(f64, Pair)> {
         let sound: Vec<&Entry> = smile.iter().filter(|entry| entry.fault.is_none()).collect();
         let pair = |same: &[&Entry]| {
             let [put, call] = same else { return None };
@@ -37,8 +43,27 @@ impl Parity {
             let pair = Pair { strike: put.strike, difference: call_price - put_price, slack };
             Some((call_price.min(put_price), pair))
         };
-        let mut pairs: Vec<_> =
-            sound.chunk_by(|a, b| a.strike == b.strike).filter_map(pair).collect();
+        sound.chunk_by(|a, b| a.strike == b.strike).filter_map(pair).collect()
+    }
+
+    /// The usual distance of all the pairs from a line, whose slope is the `rate`'s or the best.
+    /// The furthest quarter may be stale, and count as the next does.
+    pub fn miss(smile: &[Entry], rate: Option<&Curve>) -> f64 {
+        let pairs = Self::pairs(smile).into_iter().map(|pair| pair.1).collect();
+        let all = Self { expiry: smile[0].expiry, pairs };
+        let given = rate.map(|rate| libm::exp(-rate.zero_rate(all.expiry) * all.expiry));
+        let discount = given.or(all.rough_discount()).unwrap_or(1.0);
+        let levels = || all.pairs.iter().map(|pair| pair.difference + discount * pair.strike);
+        let centre = median(levels()).unwrap_or(0.0);
+        let mut misses: Vec<f64> = levels().map(|level| (level - centre).abs()).collect();
+        misses.sort_by(|a, b| b.total_cmp(a));
+        let most = misses.get(misses.len().saturating_sub(2) / 4).copied().unwrap_or(0.0);
+        misses.iter().map(|miss| miss.min(most)).sum::<f64>() / misses.len().max(1) as f64
+    }
+
+    /// From the entries of one expiry.
+    pub fn of(smile: &[Entry]) -> Option<Self> {
+        let mut pairs = Self::pairs(smile);
         pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
         // Not the very dearest, which may be stale.
         let at_the_money = pairs.get(2).or(pairs.last())?.0;
@@ -99,6 +124,11 @@ impl Parity {
         let rate = -libm::log(discount) / self.expiry;
         let variance = noise / width / (discount * self.expiry).powi(2);
         (rate.abs() <= 1.0).then_some((rate, variance))
+    }
+
+    /// The standard error of this expiry's own rate.
+    pub fn rate_error(&self) -> f64 {
+        self.rate().map_or(f64::INFINITY, |(_, variance)| variance.sqrt())
     }
 
     pub fn forward(&self, discount: f64) -> f64 {

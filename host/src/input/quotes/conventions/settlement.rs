@@ -1,14 +1,18 @@
-//! When a listed option really ends: not on a Saturday, and perhaps at the opening.
+//! When a listed option really ends: not on a Saturday, perhaps at the opening, perhaps early.
 
 use std::collections::BTreeMap;
 
-use crate::input::quotes::entry::{Entry, Log};
+use crate::input::quotes::Exercise;
+use crate::input::quotes::entry::{Entry, Listing, Log};
 use crate::input::table::When;
 use crate::market::date::{DAYS_A_YEAR, Date};
 use crate::text::among;
 
 /// The roots whose monthly options settle on the opening prices.
 const MORNING_ROOTS: &str = "SPX NDX RUT DJX MNX RUI RLG RLV SOX HGX OSX XAU UTY";
+/// Indices, whose options are European, and whose series add W, P, PM or Q.
+const INDICES: &str = "SPX XSP NDX XND NQX RUT MRUT DJX XEO VIX MNX RUI RLG RLV SOX HGX OSX XAU UTY \
+                       MXEA MXEF NANOS SPESG SPEQX SPIKE CBTX MBTX GSPC NIFTY BANKNIFTY";
 /// From New York's opening at 09:30 to its close at 16:00, in years.
 const SESSION: f64 = 6.5 / 24.0 / DAYS_A_YEAR;
 /// Beyond this many years, two expiries a session apart differ by less than their noise.
@@ -83,5 +87,37 @@ pub(crate) fn mornings(entries: &mut Vec<Entry>, log: &mut Log) {
             "options that settle at the opening expire 6.5 hours before the close of their date; \
              a column am_settlement changes which do",
         );
+    }
+}
+
+/// The style that the file gives for most of its options.
+pub(crate) fn stated_exercise(listing: &Listing) -> Option<(Exercise, &'static str)> {
+    let count = |style| listing.entries.iter().filter(|e| e.american == Some(style)).count();
+    match (count(true), count(false)) {
+        (0, 0) => {
+            listing.undiscounted.then_some((Exercise::European, "as premiums in the coin are"))
+        }
+        (american, european) if american > european => {
+            Some((Exercise::American, "as the file says"))
+        }
+        _ => Some((Exercise::European, "as the file says")),
+    }
+}
+
+/// The style that options with these symbols have.
+pub(crate) fn customary_exercise(listing: &Listing) -> Option<(Exercise, &'static str)> {
+    let entry = listing.entries.first()?;
+    let is_index = |name: &str| {
+        let name = name.trim_start_matches(['^', '$', '_', '.']).to_ascii_uppercase();
+        let mut stems = ["", "W", "P", "PM", "Q"].iter().filter_map(|end| name.strip_suffix(end));
+        stems.any(|stem| among(stem, INDICES))
+    };
+    match () {
+        () if is_index(&entry.root) || is_index(&entry.market.ticker) => {
+            Some((Exercise::European, "as those on this index are"))
+        }
+        () => listing
+            .listed_in_america
+            .then_some((Exercise::American, "as listed US stock and ETF options are")),
     }
 }

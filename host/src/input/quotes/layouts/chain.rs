@@ -116,7 +116,7 @@ pub(crate) fn read(
         let when = row.check_width(columns.header).and(alike).and(when);
         let Some(when) = log.sound(row.line, when)? else { continue };
         for leg in &legs {
-            let read = entry(&columns, row, leg, when, deribit, &mut listing.inverse);
+            let read = entry(&columns, row, leg, when, deribit, &mut listing);
             listing.entries.extend(log.sound(row.line, read)?);
         }
     }
@@ -160,7 +160,7 @@ fn entry(
     leg: &Leg,
     when: Option<When>,
     deribit: bool,
-    inverse: &mut bool,
+    listing: &mut Listing,
 ) -> Cell<Entry> {
     let missing = |what: &str| {
         let unread = leg.symbol.map(|at| row.cell(at)).filter(|text| !text.is_empty());
@@ -183,7 +183,9 @@ fn entry(
     let strike = columns.number(row, leg.strike)?;
     let strike = strike.map(|strike| strike.value).or(symbol.map(|symbol| symbol.strike));
     let deribit = deribit || symbol.is_some_and(|symbol| symbol.deribit);
-    *inverse |= symbol.is_some_and(|symbol| symbol.deribit && !symbol.root.contains('_'));
+    listing.listed_in_america |=
+        symbol.is_some_and(|symbol| !symbol.deribit && !symbol.root.is_empty());
+    listing.inverse |= symbol.is_some_and(|symbol| symbol.deribit && !symbol.root.contains('_'));
     let market = columns.market(row, leg.side, deribit)?;
     let mut entry = Entry::new(row.line, when, strike.ok_or_else(|| missing("strike"))?, market);
     let cell = |meaning| columns.best(meaning, leg.side).map_or("", |at| row.cell(at));
