@@ -94,8 +94,9 @@ fn implied_vol(
     options: &PricingOptions,
 ) -> Option<(f64, f64)> {
     let Contract::European { option, strike, expiry } = trade.contract else { return None };
-    let growth = options.spot.map_or(1.0, |spot| spot / model.spot());
-    let forward = model.forward(expiry) * growth;
+    let growth = options.spot.map_or(1.0, |spot| model.asset_map(0.0).growth(spot));
+    let asset = model.asset_map(expiry);
+    let forward = asset.scale * growth + asset.floor;
     let unit = trade.notional * model.discount(expiry) * forward;
     let gain = (1.0 - strike / forward) * if option == OptionType::Call { 1.0 } else { -1.0 };
     let (time_value, noise) = (price.value / unit - gain.max(0.0), price.std_error / unit.abs());

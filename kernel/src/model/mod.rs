@@ -139,6 +139,10 @@ impl<'a> Model<'a> {
         MixingTerm::during(self.mixing, format::unpack_mixing, self.dynamics, span)
     }
 
+    pub(crate) fn dividend(&self, index: usize) -> Option<CashDividend> {
+        self.dividends.get(index).map(format::unpack_dividend)
+    }
+
     pub(crate) fn grid_step(&self, step: usize) -> Option<GridStep> {
         self.grid.get(step).map(GridStep::unpack)
     }

@@ -23,6 +23,13 @@ const ACCRUED: Slot = Slot::A;
 /// The logarithm of the share of the strike that the later fixings must make up.
 const SHORTFALL: Slot = Slot::B;
 
+impl Asian<'_> {
+    /// The share of the fixings that are later than `time`.
+    fn open(&self, time: f64) -> f64 {
+        1.0 - schedule::passed(self.fixings, time + SAME_DATE) as f64 / self.fixings.len() as f64
+    }
+}
+
 impl Payoff for Asian<'_> {
     fn expiry(&self) -> f64 {
         schedule::last(self.fixings)
@@ -33,12 +40,14 @@ impl Payoff for Asian<'_> {
     }
 
     #[inline(always)]
-    fn observe<V: Lanes>(&self, _: &Moment, paths: &mut Paths<'_, V>) {
+    fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
         let (weight, per_strike) = (1.0 / self.fixings.len() as f64, 1.0 / self.strike);
+        // The later fixings are sure to bring about this much.
+        let sure = self.open(now.time) * now.floor;
         for at in paths.positions() {
             let accrued = paths.get(ACCRUED, at) + paths.spot(at) * weight;
             paths.set(ACCRUED, at, accrued);
-            let shortfall = (accrued * per_strike).complement().at_least(1e-9);
+            let shortfall = ((accrued + sure) * per_strike).complement().at_least(1e-9);
             paths.set(SHORTFALL, at, log2(shortfall) * LN_2);
         }
     }
@@ -57,11 +66,16 @@ impl Terms for Asian<'_> {
 
     fn hedge(&self, outlook: &Outlook) -> Hedge {
         let seen = outlook.time + SAME_DATE;
-        let open = 1.0 - schedule::passed(self.fixings, seen) as f64 / self.fixings.len() as f64;
+        let open = self.open(outlook.time);
+        let strike = if open == 1.0 {
+            outlook.level(self.strike)
+        } else {
+            self.strike / (outlook.origin * open)
+        };
         let next = self.next_date(seen).unwrap_or(outlook.expiry);
         // The mean of a Brownian motion has a third of its variance.
         let duration = next - outlook.time + (outlook.expiry - next) / 3.0;
-        let piece = Piece::vanilla(self.option, self.strike / (outlook.origin * open));
+        let piece = Piece::vanilla(self.option, strike);
         Hedge {
             steady: piece.scaled(open).into(),
             shift: Some(SHORTFALL),

@@ -36,15 +36,19 @@ impl Corridor<'_> {
         let bridged = self.monitoring.is_continuous() && now.elapsed > 0.0;
         for (level, side) in [(self.lower, 1.0), (self.upper, -1.0)] {
             let Some(level) = level else { continue };
-            let barrier = now.x(level);
-            for at in paths.positions() {
-                let clearance = (paths.x(at) - barrier) * side;
-                let kept = if bridged {
-                    bridge(now, paths, at, barrier, side).complement()
-                } else {
-                    clearance.constant(0.0).is_below(clearance)
-                };
-                paths.decay(touched, at, kept);
+            if bridged {
+                let barrier = now.x_during_step(level);
+                for at in paths.positions() {
+                    paths.decay(touched, at, bridge(now, paths, at, barrier, side).complement());
+                }
+            }
+            // On an ex-date the asset can fall through a barrier.
+            if !bridged || now.floor != now.cum_floor {
+                let barrier = now.x(level);
+                for at in paths.positions() {
+                    let clearance = (paths.x(at) - barrier) * side;
+                    paths.decay(touched, at, clearance.constant(0.0).is_below(clearance));
+                }
             }
         }
     }
@@ -65,9 +69,12 @@ impl Corridor<'_> {
 
     /// The European payoff that is worth as much as `piece` knocked out, by the method of images.
     pub(super) fn knocked_out(&self, piece: Piece, outlook: &Outlook) -> Profile {
-        let near = |level: &f64| (1.0 / FARTHEST..FARTHEST).contains(&(level / outlook.anchor));
+        let near = |level: &f64| {
+            (1.0 / FARTHEST..FARTHEST)
+                .contains(&(outlook.level(*level) / outlook.level(outlook.anchor)))
+        };
         let [lower, upper] =
-            [self.lower, self.upper].map(|level| Some(level.filter(near)? / outlook.origin));
+            [self.lower, self.upper].map(|level| Some(outlook.level(level.filter(near)?)));
         let from = piece.from.max(lower.unwrap_or(0.0));
         let inside = Piece { from, to: piece.to.min(upper.unwrap_or(f64::INFINITY)), ..piece };
         let mut profile = Profile::default();
@@ -88,11 +95,11 @@ impl Corridor<'_> {
 /// The variance moves with the asset, through both the leverage and the correlation. So u is
 /// taken halfway between the path and the barrier, which removes the bridge's first-order bias.
 #[inline(always)]
-fn bridge<V: Lanes>(now: &Moment, paths: &Paths<'_, V>, at: At, barrier: f64, side: f64) -> V {
+fn bridge<V: Lanes>(now: &Moment, paths: &Paths<'_, V>, at: At, barrier: [f64; 2], side: f64) -> V {
     let trail = paths.trail();
     let (b, slope) = (paths.convert(trail.level, at), paths.convert(trail.slope, at));
-    let before = paths.load(trail.previous, at) - (barrier + now.carry);
-    let after = paths.x(at) - barrier;
+    let before = paths.load(trail.previous, at) - barrier[0];
+    let after = paths.x(at) - barrier[1];
     let at_start = b * b * paths.load(trail.clock, at);
     let by_correlation = b * (now.spot_vol_covariance * now.elapsed / 4.0) * (before + after);
     let by_leverage = at_start * slope * (after - before * 3.0) * 0.5;

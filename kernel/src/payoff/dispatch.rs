@@ -74,7 +74,7 @@ impl<R: Real, P: Payoff> Loop<R> for (&P, Visit<'_, R>) {
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
         let (payoff, Visit { now, block, slots, action }) = self;
         let now = *now;
-        let mut paths = Paths::<V> { isa, origin: now.origin, block, slots };
+        let mut paths = Paths::<V> { isa, origin: now.origin, floor: now.floor, block, slots };
         match action {
             Action::Observe => payoff.observe(&now, &mut paths),
             Action::Pay(payments) => {

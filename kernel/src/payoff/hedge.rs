@@ -11,13 +11,21 @@ use heapless::Vec;
 pub(crate) struct Outlook {
     pub time: f64,
     pub expiry: f64,
-    /// The model's forward for the expiry. Hedges measure levels in units of it.
+    /// At the expiry the asset is `origin` X + `floor`. Hedges measure amounts in units of `origin`.
     pub origin: f64,
+    pub floor: f64,
     /// The forward from the pricing spot, before any bump.
     pub anchor: f64,
     /// A rough variance of x between now and the expiry, and between 0 and the expiry.
     pub remaining: f64,
     pub total: f64,
+}
+
+impl Outlook {
+    /// The X of an asset level at the expiry. It is positive.
+    pub fn level(&self, level: f64) -> f64 {
+        ((level - self.floor) / self.origin).max(1e-18)
+    }
 }
 
 /// At `level` the payoff jumps by `jump`, and its slope changes by `slope`.
@@ -28,7 +36,7 @@ struct Edge {
     slope: f64,
 }
 
-/// A piecewise linear payoff of X = S / forward.
+/// A piecewise linear payoff of X = eˣ.
 #[derive(Default)]
 pub(crate) struct Profile {
     /// The slope left of every edge.

@@ -16,8 +16,11 @@ pub struct Moment {
     pub discount: f64,
     /// The forward for this date.
     pub forward: f64,
-    /// The forward from the model's own spot, from which x = ln(S / forward) is measured.
+    /// The asset is `origin` eˣ + `floor`. Without cash dividends, that is the model's forward.
     pub(crate) origin: f64,
+    /// The value of the cash dividends still to come, and the same with any that goes ex now.
+    pub(crate) floor: f64,
+    pub(crate) cum_floor: f64,
     /// The logarithm of `origin`, less that of the previous step's.
     pub(crate) carry: f64,
     /// The forward before any bump for Greeks, if variance reduction is on.
@@ -39,8 +42,24 @@ impl Moment {
 
     /// The x of an asset level.
     pub(crate) fn x(&self, level: f64) -> f64 {
-        libm::log(level / self.origin)
+        log_growth(level - self.floor, self.origin)
     }
+
+    /// The x of an asset level at both ends of the last step, which holds no ex-date. A dividend
+    /// that goes ex now is not yet taken off.
+    pub(crate) fn x_during_step(&self, level: f64) -> [f64; 2] {
+        let end = log_growth(level - self.cum_floor, self.origin);
+        if self.cum_floor == 0.0 {
+            return [end + self.carry, end];
+        }
+        [log_growth(level * libm::exp(self.carry) - self.cum_floor, self.origin), end]
+    }
+}
+
+/// A level at or below the floor gets an x that no path reaches.
+#[inline(never)]
+fn log_growth(above_floor: f64, origin: f64) -> f64 {
+    libm::log((above_floor / origin).max(1e-300))
 }
 
 /// One of the numbers that a payoff keeps for each path.
@@ -61,7 +80,7 @@ pub(crate) type Slots<R> = [Column<R>; 4];
 pub struct Block<'a, R> {
     pub(crate) state: &'a State<R>,
     pub(crate) trail: Trail<'a, R>,
-    /// eˣ, the asset over its forward: a martingale.
+    /// eˣ, a martingale. Without cash dividends it is the asset over its forward.
     pub(crate) growth: &'a Column<R>,
 }
 
@@ -69,6 +88,7 @@ pub struct Block<'a, R> {
 pub struct Paths<'a, V: Lanes> {
     pub(super) isa: V::Isa,
     pub(super) origin: f64,
+    pub(super) floor: f64,
     pub(super) block: Block<'a, V::Real>,
     pub(super) slots: &'a mut Slots<V::Real>,
 }
@@ -83,7 +103,7 @@ impl<'a, V: Lanes> Paths<'a, V> {
     /// The asset's level.
     #[inline(always)]
     pub fn spot(&self, at: At) -> V {
-        self.growth(at) * self.origin
+        self.growth(at) * self.origin + self.floor
     }
 
     /// The Heston variance V.

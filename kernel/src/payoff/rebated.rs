@@ -172,8 +172,8 @@ impl Terms for Rebated<'_> {
             // Each barrier's rebate is worth about two digitals there.
             let jump = 2.0 * sign * self.rebate / outlook.origin;
             let Corridor { lower, upper, .. } = self.corridor;
-            lower.into_iter().for_each(|level| profile.add_jump(level / outlook.origin, -jump));
-            upper.into_iter().for_each(|level| profile.add_jump(level / outlook.origin, jump));
+            lower.into_iter().for_each(|level| profile.add_jump(outlook.level(level), -jump));
+            upper.into_iter().for_each(|level| profile.add_jump(outlook.level(level), jump));
         }
         hedge
     }

@@ -92,9 +92,9 @@ impl Terms for Snowball<'_> {
     /// While it lives, it is like a coupon above a level between the barriers, and a short put
     /// below that.
     fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let strike = self.strike / outlook.origin;
-        let pivot = libm::sqrt(self.knock_in * self.knock_out) / outlook.origin;
-        let put = Piece::vanilla(OptionType::Put, strike).scaled(-1.0 / strike);
+        let strike = outlook.level(self.strike);
+        let pivot = outlook.level(libm::sqrt(self.knock_in * self.knock_out));
+        let put = Piece::vanilla(OptionType::Put, strike).scaled(-outlook.origin / self.strike);
         let intercept = put.intercept - self.coupon * outlook.expiry;
         Hedge {
             fading: Some((ENDED, Piece { to: pivot, intercept, ..put }.into())),

@@ -1,7 +1,7 @@
 //! Step options.
 
 use super::hedge::{Hedge, Outlook};
-use super::terms::{CONTINUOUS_STEPS_PER_YEAR, Fault, Terms, positive, rule};
+use super::terms::{CONTINUOUS_STEPS_PER_YEAR, Fault, Kink, Terms, positive, rule};
 use super::{European, Moment, Paths, Payoff, Slot};
 use crate::lanes::{At, Lanes};
 
@@ -17,6 +17,9 @@ pub struct StepOption {
     /// Time above this level counts.
     pub upper: Option<f64>,
 }
+
+/// The steps while the payoff loses a factor of e. With one, a price at the level is 3% low.
+const STEPS_PER_DECAY: f64 = 4.0;
 
 const LOST: Slot = Slot::A;
 
@@ -34,16 +37,16 @@ impl Payoff for StepOption {
     #[inline(always)]
     fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
         let (level, side) = match (self.lower, self.upper) {
-            (Some(level), _) if now.elapsed > 0.0 => (now.x(level), -1.0),
-            (_, Some(level)) if now.elapsed > 0.0 => (now.x(level), 1.0),
+            (Some(level), _) if now.elapsed > 0.0 => (now.x_during_step(level), -1.0),
+            (_, Some(level)) if now.elapsed > 0.0 => (now.x_during_step(level), 1.0),
             _ => return,
         };
         let trail = paths.trail();
         for at in paths.positions() {
             let deviation = paths.convert(trail.level, at) * paths.load(trail.clock, at).sqrt();
             let steepness = deviation.constant(2.0 * side) / deviation.at_least(1e-12);
-            let before = (paths.load(trail.previous, at) - (level + now.carry)) * steepness;
-            let after = (paths.x(at) - level) * steepness;
+            let before = (paths.load(trail.previous, at) - level[0]) * steepness;
+            let after = (paths.x(at) - level[1]) * steepness;
             let ends = before.at_least(-0.5).at_most(0.5) + after.at_least(-0.5).at_most(0.5) + 1.0;
             paths.decay(LOST, at, (ends * (-self.decay * now.elapsed / 2.0)).exp());
         }
@@ -71,9 +74,14 @@ impl Terms for StepOption {
         Hedge { fading: Some((LOST, self.european.piece(outlook).into())), ..Hedge::new(outlook) }
     }
 
-    /// In one step, the payoff must not lose more than a factor of e.
     fn steps_per_year(&self) -> f64 {
-        self.decay.max(CONTINUOUS_STEPS_PER_YEAR)
+        (STEPS_PER_DECAY * self.decay).max(CONTINUOUS_STEPS_PER_YEAR)
+    }
+
+    /// The price bends over the distance that the asset moves while the payoff decays.
+    fn kinks(&self) -> [Option<Kink>; 2] {
+        let date = (1.0 / self.decay).min(self.european.expiry);
+        [self.lower, self.upper].map(|level| Some(Kink { level: level?, date }))
     }
 
     fn rebalances(&self) -> f64 {

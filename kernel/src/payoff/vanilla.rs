@@ -30,7 +30,8 @@ impl OptionType {
     }
 
     fn out_of_the_money(strike: f64, forward: f64) -> Self {
-        if strike < forward { Self::Put } else { Self::Call }
+        // The payoff and its hedge round the forward differently, and must pick one side at it.
+        if strike < forward * 0.999_999 { Self::Put } else { Self::Call }
     }
 }
 
@@ -70,7 +71,8 @@ const RUNGS: f64 = 5.0;
 impl European {
     /// The side that is simulated, and the rung nearest the strike.
     fn rung(&self, outlook: &Outlook) -> (OptionType, f64) {
-        let deviations = libm::log(self.strike / outlook.anchor) / libm::sqrt(outlook.total);
+        let moneyness = outlook.level(self.strike) / outlook.level(outlook.anchor);
+        let deviations = libm::log(moneyness) / libm::sqrt(outlook.total);
         let rung = libm::round(libm::sqrt(1.0 + deviations.abs()) * RUNGS);
         (OptionType::out_of_the_money(self.strike, outlook.anchor), rung)
     }
@@ -81,7 +83,7 @@ impl European {
     }
 
     pub(super) fn piece(&self, outlook: &Outlook) -> Piece {
-        Piece::vanilla(self.option, self.strike / outlook.origin)
+        Piece::vanilla(self.option, outlook.level(self.strike))
     }
 }
 
@@ -93,11 +95,9 @@ impl Terms for European {
     fn hedge(&self, outlook: &Outlook) -> Hedge {
         let (option, rung) = self.rung(outlook);
         let deviations = option.sign() * (rung * rung / (RUNGS * RUNGS) - 1.0);
-        let strike = outlook.anchor * libm::exp(deviations * libm::sqrt(outlook.total));
-        Hedge {
-            steady: Self { option, strike, ..*self }.piece(outlook).into(),
-            ..Hedge::new(outlook)
-        }
+        let growth = libm::exp(deviations * libm::sqrt(outlook.total));
+        let steady = Piece::vanilla(option, outlook.level(outlook.anchor) * growth).into();
+        Hedge { steady, ..Hedge::new(outlook) }
     }
 
     fn hedge_key(&self, outlook: &Outlook) -> Option<i64> {
@@ -139,7 +139,7 @@ impl Terms for Digital {
     }
 
     fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let range = Piece::vanilla(self.option, self.strike / outlook.origin);
+        let range = Piece::vanilla(self.option, outlook.level(self.strike));
         Hedge {
             steady: Piece { intercept: 1.0, slope: 0.0, ..range }.into(),
             ..Hedge::new(outlook)

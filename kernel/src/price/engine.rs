@@ -1,5 +1,6 @@
 //! Runs a book over blocks of paths, waking each trade only on its own dates.
 
+use super::ex_dates::{ExDates, drift};
 use super::plan::{self, Entry};
 use super::scenario::{QUANTITIES, Scenario};
 use super::tally::{self, Samples, Tally};
@@ -7,6 +8,7 @@ use super::timeline::{Step, Timeline, variance_at};
 use super::walker::{Fork, Walker};
 use super::{Pricer, unit};
 use crate::arena::Arena;
+use crate::dividend::AssetMap;
 use crate::error::Error;
 use crate::lanes::{Column, Lanes, Real};
 use crate::limits::SAME_DATE;
@@ -37,6 +39,7 @@ struct Diary {
 pub(super) struct Engine<'a, R> {
     pricer: &'a Pricer<'a>,
     walker: Walker<'a, R>,
+    ex_dates: ExDates,
     /// Where the paths wait while a trade takes its own last step. One ledger needs none.
     fork: Option<&'a mut Fork<R>>,
     payments: &'a mut Column<R>,
@@ -66,19 +69,25 @@ struct Node {
 
 impl Node {
     #[inline(never)]
-    fn new(pricer: &Pricer<'_>, step: &Step, scenario: &Scenario<'_>) -> Self {
+    fn new(
+        pricer: &Pricer<'_>,
+        step: &Step,
+        scenario: &Scenario<'_>,
+        ex_dates: &mut ExDates,
+    ) -> Self {
         let (model, time) = (&pricer.model, step.end);
         let heston = model.step_dynamics(step.slice).mixed();
-        let growth = |(rate, dividend): (f64, f64)| rate - dividend;
-        let origin = model.forward(time);
+        let (AssetMap { scale: origin, floor: cum_floor }, floor) = ex_dates.at(model, time);
         let moment = Moment {
             time,
             elapsed: step.tau(),
             discount: model.discount(time),
-            forward: origin * scenario.growth,
+            forward: origin * scenario.growth + floor,
             origin,
-            carry: growth(model.carry_integrals(time)) - growth(model.carry_integrals(step.start)),
-            anchor: pricer.hedged.then(|| pricer.anchor(origin)),
+            floor,
+            cum_floor,
+            carry: drift(model, time) - drift(model, step.start),
+            anchor: pricer.hedged.then(|| pricer.anchor(origin, floor)),
             spot_vol_covariance: heston.rho * heston.gamma,
         };
         Self {
@@ -106,6 +115,7 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         Ok(Self {
             pricer,
             walker: Walker::new(pricer, simd, &mut arena)?,
+            ex_dates: ExDates::new(pricer.today),
             fork: if ledgers > 1 { Some(arena.one()?) } else { None },
             payments: arena.one()?,
             slots: arena.take(ledgers)?,
@@ -177,6 +187,7 @@ impl<'a, R: Dispatch> Engine<'a, R> {
     fn simulate(&mut self, leader: &Entry, open: usize, run: Run<'_>, tallies: &mut [Tally]) {
         let pricer = self.pricer;
         self.open_ledgers(open);
+        self.ex_dates = ExDates::new(pricer.today);
         let dates = pricer.book.get(leader.position as usize).map(core::slice::from_ref);
         let mut timeline = Timeline::new(&pricer.model, dates.unwrap_or_default(), leader.pace);
         let (mut step, mut live, mut earliest) = (Step::default(), 0..open, 0.0);
@@ -214,7 +225,7 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         tallies: &mut [Tally],
     ) -> f64 {
         self.walker.exponentiate();
-        let node = Node::new(self.pricer, step, run.scenario);
+        let node = Node::new(self.pricer, step, run.scenario, &mut self.ex_dates);
         let mut earliest = f64::INFINITY;
         for ledger in ledgers {
             if self.diaries.get(ledger).is_some_and(|diary| diary.next <= step.end + SAME_DATE) {

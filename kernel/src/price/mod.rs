@@ -1,6 +1,7 @@
 //! Pricing of a book, a block of paths at a time.
 
 mod engine;
+mod ex_dates;
 mod pace;
 mod plan;
 mod scenario;
@@ -11,6 +12,7 @@ mod walker;
 
 use crate::arena::Arena;
 use crate::calibrate::check_spot;
+use crate::dividend::AssetMap;
 use crate::dynamics::Precision;
 use crate::error::{Error, require};
 use crate::lanes::BLOCK;
@@ -69,6 +71,8 @@ pub struct Pricer<'a> {
     options: PricingOptions<'a>,
     entries: &'a [Entry],
     spot: f64,
+    /// The model's asset map on the valuation date.
+    today: AssetMap,
     hedged: bool,
 }
 
@@ -90,9 +94,13 @@ impl<'a> Pricer<'a> {
         check_spot(spot)?;
         let in_reach = (0.01..=100.0).contains(&(spot / model.spot()));
         require(in_reach, "spot", "be within a factor of 100 of the model's")?;
+        let today = model.asset_map(0.0);
+        let clear = today.growth(spot) > 0.005;
+        require(clear, "spot", "be clearly above the value of the model's cash dividends")?;
         if let Some((up, down, distance)) = options.vega {
             let alike = |other: Model<'_>| {
-                other.dynamics() == model.dynamics() && other.times().eq(model.times())
+                let same_step = |step| other.step_dynamics(step) == model.step_dynamics(step);
+                other.times().eq(model.times()) && (0..model.times().len()).all(same_step)
             };
             require(
                 alike(up) && alike(down),
@@ -104,7 +112,7 @@ impl<'a> Pricer<'a> {
         plan::check(&model, book)?;
         let entries = Arena::new(plan).take(book.len())?;
         let hedged = options.variance_reduction && !model.dynamics().as_printed;
-        let pricer = Self { model, book, options, entries: &[], spot, hedged };
+        let pricer = Self { model, book, options, entries: &[], spot, today, hedged };
         plan::build(&pricer, entries);
         debug!("pricing {=usize} trades", book.len());
         Ok(Self { entries, ..pricer })
@@ -166,14 +174,14 @@ impl<'a> Pricer<'a> {
         )?;
         let tally = tallies.get(trade * self.quantities() + quantity as usize);
         let Estimate { value, std_error } = tally.ok_or(Error::BufferTooSmall)?.estimate()?;
-        let step = f64::from(scenario::bump(priced, &self.model, self.spot)) * self.spot;
+        let step = f64::from(scenario::bump(self, priced)) * self.spot;
         let divisor = match quantity {
             Quantity::Price => 1.0,
             Quantity::Delta => 2.0 * step,
             Quantity::Gamma => step * step,
             Quantity::Vega => self.options.vega.map_or(f64::NAN, |(.., distance)| distance),
         };
-        let unit = unit(priced, self.model.forward(priced.expiry()));
+        let unit = unit(priced, self.model.asset_map(priced.expiry()).scale);
         let factor = priced.notional * self.model.discount(priced.expiry()) * unit / divisor;
         Ok(Estimate { value: value * factor, std_error: std_error * factor.abs() })
     }
@@ -198,9 +206,8 @@ impl<'a> Pricer<'a> {
     }
 
     fn scenarios(&self, bump: f64) -> impl Iterator<Item = Scenario<'a>> + use<'a> {
-        let growth = self.spot / self.model.spot();
-        let run =
-            |model, bump: f64, weights| Scenario { model, growth: growth * (1.0 + bump), weights };
+        let growth = |bump: f64| self.today.growth(self.spot * (1.0 + bump));
+        let run = |model, bump, weights| Scenario { model, growth: growth(bump), weights };
         let (up, down, _) = self.options.vega.unwrap_or((self.model, self.model, 0.0));
         let all = [
             run(self.model, 0.0, [1.0, 0.0, -2.0, 0.0]),
@@ -218,21 +225,22 @@ impl<'a> Pricer<'a> {
             time,
             expiry: entry.expiry,
             origin: entry.origin,
-            anchor: self.anchor(entry.origin),
+            floor: entry.floor.into(),
+            anchor: self.anchor(entry.origin, entry.floor.into()),
             remaining: entry.variance - variance,
             total: entry.variance,
         }
     }
 
-    /// The forward from the pricing spot, given that from the model's.
-    fn anchor(&self, origin: f64) -> f64 {
-        origin * self.spot / self.model.spot()
+    /// The forward from the pricing spot, where the asset is `origin` X + `floor`.
+    fn anchor(&self, origin: f64, floor: f64) -> f64 {
+        origin * self.today.growth(self.spot) + floor
     }
 }
 
 /// Payments are tallied in this unit, which keeps them near 1 for the fixed-point sums.
-fn unit(trade: &Trade<'_>, forward: f64) -> f64 {
-    if trade.terms().pays_in_spot() { forward } else { 1.0 }
+fn unit(trade: &Trade<'_>, origin: f64) -> f64 {
+    if trade.terms().pays_in_spot() { origin } else { 1.0 }
 }
 
 /// Each block of a range of paths, with the count of its paths that are in the range.

@@ -57,6 +57,10 @@ impl Pace {
         pace
     }
 
+    pub fn is_continuous(&self) -> bool {
+        self.years.is_finite()
+    }
+
     pub fn finer(self, other: Self) -> Self {
         Self {
             years: self.years.min(other.years),

@@ -26,9 +26,10 @@ pub(super) struct Entry {
     /// A hash of the pace, the bump and the dates, which brings like trades together.
     grid: u64,
     pub expiry: f64,
-    /// The forward from the model's spot and a rough variance of x, both at the expiry.
-    pub origin: f64,
+    /// At the expiry, x has about this variance, and the asset is `origin` eˣ + `floor`.
     pub variance: f64,
+    pub origin: f64,
+    pub floor: f32,
     pub pace: Pace,
     /// The relative bump of the spot, or 0 without Greeks.
     pub bump: f32,
@@ -36,19 +37,20 @@ pub(super) struct Entry {
     /// Its position in the book.
     pub position: u32,
     pub shares: u32,
-    padding: u32,
 }
 
 impl Entry {
     #[inline(never)]
     fn new(pricer: &Pricer<'_>, position: usize, trade: &Trade<'_>) -> Self {
         let (model, expiry, greeks) = (&pricer.model, trade.expiry(), pricer.options.greeks);
+        let asset = model.asset_map(expiry);
         let mut entry = Self {
             expiry,
-            origin: model.forward(expiry),
+            origin: asset.scale,
+            floor: asset.floor as f32,
             variance: variance_at(model, expiry),
             pace: Pace::of(trade, model),
-            bump: if greeks { scenario::bump(trade, model, pricer.spot) } else { 0.0 },
+            bump: if greeks { scenario::bump(pricer, trade) } else { 0.0 },
             position: position as u32,
             ..Self::zeroed()
         };

@@ -1,5 +1,7 @@
 //! Greeks as differences between runs on common random numbers.
 
+use super::Pricer;
+use super::ex_dates::drift;
 use super::timeline::variance_at;
 use crate::model::Model;
 use crate::payoff::Trade;
@@ -25,7 +27,7 @@ pub(super) const QUANTITIES: usize = 4;
 #[derive(Clone, Copy)]
 pub(super) struct Scenario<'a> {
     pub model: Model<'a>,
-    /// The spot over the model's.
+    /// The X = eˣ of the spot.
     pub growth: f64,
     /// What the run adds to each [`Quantity`], before the division by the bump.
     pub weights: [f64; QUANTITIES],
@@ -40,16 +42,24 @@ const SMALLEST_BUMP: f64 = 1e-4;
 
 /// The relative bump of the spot for a trade's delta and gamma.
 #[inline(never)]
-pub(super) fn bump(trade: &Trade<'_>, model: &Model<'_>, spot: f64) -> f32 {
-    let deviation = |date| libm::sqrt(variance_at(model, date));
-    let mut most = BUMP_DEVIATIONS * deviation(trade.expiry());
+pub(super) fn bump(pricer: &Pricer<'_>, trade: &Trade<'_>) -> f32 {
+    let (model, spot, expiry) = (&pricer.model, pricer.spot, trade.expiry());
+    // Only the part of the spot that is not dividends moves.
+    let share = 1.0 - pricer.today.floor / spot;
+    let deviation = |date| share * libm::sqrt(variance_at(model, date));
+    let mut most = (BUMP_DEVIATIONS * deviation(expiry)).min(share / 2.0);
+    let dividend = model.dividend(0).filter(|dividend| dividend.time < expiry);
     for kink in trade.terms().kinks().into_iter().flatten() {
-        // Until it is first watched, a level's kink is rounded over a few standard deviations.
-        let rounding = deviation(kink.date);
-        let clearance = (kink.level / spot - 1.0).abs() - 3.0 * rounding;
-        // Under a drift μ, the price near a level changes by a factor of e over σ² / 2μ.
-        let layer = drift_layer(model, trade.expiry()).max(clearance / 8.0);
-        most = most.min((clearance / 2.0).min(BUMP_DEVIATIONS * layer).max(rounding / 4.0));
+        // From the next ex-date on, a level is nearer or further by the dividend.
+        let moved = dividend.map(|it| (kink.level + it.amount, kink.date.max(it.time)));
+        for (level, date) in [Some((kink.level, kink.date)), moved].into_iter().flatten() {
+            // Until it is first watched, a level's kink is rounded over a few standard deviations.
+            let rounding = deviation(date);
+            let clearance = (level / spot - 1.0).abs() - 3.0 * rounding;
+            // Under a drift μ, the price near a level changes by a factor of e over σ² / 2μ.
+            let layer = (share * drift_layer(model, expiry)).max(clearance / 8.0);
+            most = most.min((clearance / 2.0).min(BUMP_DEVIATIONS * layer).max(rounding / 4.0));
+        }
     }
     let mut bump = LARGEST_BUMP;
     while f64::from(bump) > most.max(SMALLEST_BUMP) {
@@ -61,8 +71,7 @@ pub(super) fn bump(trade: &Trade<'_>, model: &Model<'_>, spot: f64) -> f32 {
 /// The least σ² / 2|μ| over a few spans of a trade's life, where μ is the forward's drift.
 fn drift_layer(model: &Model<'_>, expiry: f64) -> f64 {
     let layer = |share: &f64| {
-        let (rate, dividend) = model.carry_integrals(expiry * share);
-        variance_at(model, expiry * share) / (2.0 * (rate - dividend).abs())
+        variance_at(model, expiry * share) / (2.0 * drift(model, expiry * share).abs())
     };
     [0.0625, 0.25, 1.0].iter().map(layer).fold(f64::INFINITY, f64::min)
 }

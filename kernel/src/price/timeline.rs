@@ -39,11 +39,13 @@ pub(super) struct Timeline<'a> {
     /// The next of the trades' dates, and the years to it from the one before.
     date: f64,
     period: f64,
+    /// How many ex-dates have passed, if they cut the steps.
+    dividends: usize,
 }
 
 impl<'a> Timeline<'a> {
     pub fn new(model: &'a Model<'a>, trades: &'a [Trade<'a>], pace: Pace) -> Self {
-        Self { model, trades, pace, last: Step::default(), date: 0.0, period: 0.0 }
+        Self { model, trades, pace, last: Step::default(), date: 0.0, period: 0.0, dividends: 0 }
     }
 
     /// The next step. After the model's horizon it has no end.
@@ -61,6 +63,16 @@ impl<'a> Timeline<'a> {
         let mut end = f64::INFINITY;
         if let Some(step) = self.model.grid_step(slice) {
             end = step.end.min(self.date);
+            // A level that is always watched jumps, in x, on each ex-date.
+            while let Some(dividend) =
+                self.model.dividend(self.dividends).filter(|_| self.pace.is_continuous())
+            {
+                if dividend.time > seen {
+                    end = end.min(dividend.time);
+                    break;
+                }
+                self.dividends += 1;
+            }
             let longest = self.pace.longest_step(self.model, slice, self.period);
             let pieces = libm::ceil((end - start) / longest.max(16.0 * SAME_DATE) - 1e-6);
             if pieces > 1.0 {

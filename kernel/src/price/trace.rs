@@ -1,5 +1,6 @@
 //! The simulated paths themselves.
 
+use super::ex_dates::ExDates;
 use super::walker::Walker;
 use super::{Pricer, blocks};
 use crate::arena::Arena;
@@ -52,12 +53,13 @@ impl Pricer<'_> {
         for ((block, count), scenario) in
             blocks(paths)?.filter_map(|block| Some((block, self.scenarios(0.0).next()?)))
         {
+            let mut ex_dates = ExDates::new(self.today);
             for step in self.whole_timeline().steps() {
                 walker.take(&step, &scenario, block);
                 walker.exponentiate();
-                let (now, origin) = (walker.block(), self.model.forward(step.end));
+                let (now, (asset, floor)) = (walker.block(), ex_dates.at(&self.model, step.end));
                 for (spot, growth) in spots.iter_mut().zip(now.growth) {
-                    *spot = growth.to_f64() * origin;
+                    *spot = growth.to_f64() * asset.scale + floor;
                 }
                 for (variance, v) in variances.iter_mut().zip(&now.state[1]) {
                     *variance = v.to_f64().max(walker.least_variance);
