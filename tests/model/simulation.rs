@@ -48,7 +48,7 @@ fn assert_price(model: &Model, terms: serde_json::Value, paths: u64, exact: f64)
     assert_near(price.price, price.std_error, exact);
 }
 
-/// The exact value sums Heston's forward-start call spreads.
+/// The reference is the value under Heston's model, where the leverage is 1.
 #[test]
 fn a_weekly_cliquet_has_several_steps_in_each_period() {
     let heston = Heston { v0: 0.04, kappa: 1.0, theta: 0.04, gamma: 1.0, rho: -0.7 };
@@ -59,7 +59,6 @@ fn a_weekly_cliquet_has_several_steps_in_each_period() {
     assert_price(&model, cliquet, 1 << 15, 14.6288);
 }
 
-/// The exact value is Linetsky's.
 #[test]
 fn steps_follow_a_fast_decay() {
     let step = json!({"type": "step", "option": "call", "strike": 100, "expiry": 0.25,
@@ -102,7 +101,8 @@ fn local_model(steps: &[(f64, f32)], rate: f64, dividends: &[(f64, f64)]) -> Mod
 /// Without carry only the total variance counts, so the value is that of Black and Scholes.
 #[test]
 fn steps_follow_the_variance_across_an_event() {
-    let steps = [(90.0, 0.06), (91.0, 0.767_7), (180.0, 0.06)].map(|(day, vol)| (day / 365.0, vol));
+    let steps =
+        [(90.0, 0.06), (91.0, 0.766_55), (180.0, 0.06)].map(|(day, vol)| (day / 365.0, vol));
     let no_touch = json!({"type": "no_touch", "expiry": 180.0 / 365.0, "lower": 97, "upper": 103});
     assert_price(&local_model(&steps, 0.0, &[]), no_touch, 1 << 19, 0.012488);
 }

@@ -6,7 +6,7 @@ use crate::trade::HslvTrade;
 use core::ffi::c_void;
 use hslv_kernel::Trade;
 
-/// Trades that are priced together, on shared paths. Pricers on any thread may share a book.
+/// Trades that are priced together, each to the bits that it has alone. Pricers on any thread may share a book.
 pub struct HslvBook(pub(crate) &'static [Trade<'static>]);
 
 /// The memory for a book of `count` trades.

@@ -5,6 +5,7 @@ use crate::book::HslvBook;
 use crate::model::HslvModel;
 use crate::status::{Failure, HslvError, HslvStatus, require};
 use core::ffi::c_void;
+use core::mem::offset_of;
 use core::ptr;
 use hslv_kernel::{BLOCK, Error, Model, Pricer, PricingOptions, Quantity, Simd, Tally, Trade};
 
@@ -43,7 +44,12 @@ pub struct HslvPricing {
     pub variance_reduction: bool,
     /// Also estimate delta and gamma, which triples the work. Default false.
     pub greeks: bool,
+    /// Never read: it was padding in release 0.1, whose callers leave it unset.
+    pub reserved: [u8; 6],
 }
+
+// A field in the padding at a struct's end would not change its size, which is its version.
+const _: () = assert!(offset_of!(HslvPricing, reserved) + 6 == size_of::<HslvPricing>());
 
 unsafe impl Extensible for HslvPricing {
     const NAME: &'static str = "HslvPricing";
@@ -64,6 +70,7 @@ impl Default for HslvPricing {
             seed,
             variance_reduction,
             greeks,
+            reserved: [0; 6],
         }
     }
 }
@@ -80,6 +87,8 @@ pub struct HslvEstimate {
     pub std_error: f64,
     /// The paths behind it.
     pub paths: u64,
+    /// 1 if a few paths, or none, carry its variance, so that `std_error` bounds nothing; else 0.
+    pub rests_on_few_paths: u64,
 }
 
 unsafe impl Extensible for HslvEstimate {
@@ -257,7 +266,14 @@ pub unsafe extern "C" fn hslv_pricer_estimate(
         let found =
             state.pricer.as_ref().ok_or(NO_SPOT)?.estimate(trade, quantity, state.tallies)?;
         let (value, std_error, paths) = (found.value, found.std_error, state.paths);
-        abi::write(estimate, size, HslvEstimate { size, value, std_error, paths })
+        let each = state.job.tallies.checked_div(state.job.book.len()).unwrap_or(0);
+        let tally = state.tallies.get(trade * each + quantity as usize);
+        let rests_on_few_paths = tally.is_some_and(Tally::rests_on_few_paths).into();
+        abi::write(
+            estimate,
+            size,
+            HslvEstimate { size, value, std_error, paths, rests_on_few_paths },
+        )
     };
     unsafe { report(error, body) }
 }
