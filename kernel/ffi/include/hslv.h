@@ -134,7 +134,7 @@ typedef int32_t HslvStatus;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
-// Trades that are priced together, on shared paths. Pricers on any thread may share a book.
+// Trades that are priced together, each to the bits that it has alone. Pricers on any thread may share a book.
 typedef struct HslvBook HslvBook;
 
 // A book on a model, with the sums of the paths run so far. Use it from one thread at a time.
@@ -349,6 +349,8 @@ typedef struct HslvPricing {
   bool variance_reduction;
   // Also estimate delta and gamma, which triples the work. Default false.
   bool greeks;
+  // Never read: it was padding in release 0.1, whose callers leave it unset.
+  uint8_t reserved[6];
 } HslvPricing;
 
 // A Monte Carlo estimate.
@@ -361,6 +363,8 @@ typedef struct HslvEstimate {
   double std_error;
   // The paths behind it.
   uint64_t paths;
+  // 1 if a few paths, or none, carry its variance, so that `std_error` bounds nothing; else 0.
+  uint64_t rests_on_few_paths;
 } HslvEstimate;
 
 #ifdef __cplusplus
