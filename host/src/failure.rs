@@ -68,6 +68,13 @@ impl Failure {
         self.at(Place::Field(name.into()))
     }
 
+    /// As [`Self::in_field`], but a rule such as "must be positive" makes a sentence with the name.
+    pub fn of_field(mut self, name: &str) -> Self {
+        let is_rule = matches!(&self.cause, Error::Input(text) if text.starts_with("must "));
+        self.continues |= is_rule && self.places.is_empty();
+        self.in_field(name)
+    }
+
     pub fn in_part(self, words: &'static str) -> Self {
         self.at(Place::Part(words))
     }

@@ -40,7 +40,7 @@ mod validate;
 pub use calibrate::{Calibration, CalibrationOptions, Dupire, FittedQuote, Misses, calibrate};
 pub use error::{Error, Result};
 pub use hslv_kernel::{
-    At, Dynamics, Heston, InstructionSet, Knock, Lanes, Moment, OptionType, Paths, Payoff,
+    At, Dynamics, Heston, InstructionSet, Knock, Lanes, Moment, OptionType, Paid, Paths, Payoff,
     Precision, Scheme, Slot, Solver,
 };
 pub use input::mixing::read_mixing_curve;
@@ -59,4 +59,9 @@ pub use market::quote::{Dropped, Quote, Quotes};
 pub use market::underlying::Underlying;
 pub use model::Model;
 pub use price::{Partial, Price, Pricing, PricingOptions, Simulation};
-pub use trade::contract::{Contract, Custom, Monitoring, Trade};
+pub use trade::calendar::{Every, Holidays};
+pub use trade::contract::{Contract, Custom, Status, Trade};
+pub use trade::history::History;
+pub use trade::monitoring::Monitoring;
+pub use trade::portable::CompiledScript;
+pub use trade::script::{Parameter, Script};

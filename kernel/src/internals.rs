@@ -9,10 +9,14 @@ use crate::dynamics::Dynamics;
 use crate::lanes::{BLOCK, Column, Lanes, Scalar};
 use crate::leverage::Axis;
 pub use crate::model::format::reseal;
+pub use crate::payoff::Replay;
 use crate::payoff::Trade;
+pub use crate::payoff::terms::Standing;
 use crate::price::Tally;
 pub use crate::price::bump_crosses_a_level;
+pub use crate::price::{check_pricing_spot, rough_variance};
 use crate::random::{Draws, Purpose, Stream};
+pub use crate::script::format as script;
 use crate::simd::{Loop, Simd};
 use crate::variance::{Columns, VarianceStep};
 

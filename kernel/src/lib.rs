@@ -60,6 +60,7 @@ mod model;
 mod payoff;
 mod price;
 mod random;
+mod script;
 mod simd;
 mod step;
 mod variance;
@@ -75,10 +76,12 @@ pub use mixing::MixingTerm;
 pub use model::{FORMAT_VERSION, Model};
 pub use payoff::{
     American, Asian, Autocall, Barrier, Cliquet, Contract, Corridor, CustomPayoff, Digital,
-    European, ForwardStart, Knock, Moment, Monitoring, Observation, OptionType, Paid, Paths,
-    Payoff, Rebated, Slot, Snowball, StepOption, Touch, Trade,
+    European, ForwardStart, Knock, Moment, Monitoring, Observation, Opening, OptionType, Paid,
+    Paths, Payoff, Rebated, Slot, Snowball, StepOption, Touch, Trade,
 };
 pub use price::{Estimate, Pricer, PricingOptions, Quantity, Snapshot, Tally};
+pub use script::Script;
+pub use script::format::SCRIPT_VERSION;
 pub use simd::{InstructionSet, Simd};
 
 #[cfg(doctest)]

@@ -24,3 +24,15 @@ pub const MAX_DIVIDENDS: usize = 1000;
 pub const MAX_ATTACHMENT: usize = 1 << 28;
 /// Times closer than this, in years, are one date.
 pub const SAME_DATE: f64 = 1e-9;
+/// Most variables of a script.
+pub const MAX_SCRIPT_VARIABLES: usize = 24;
+/// Most registers of a compiled script: two of its own, the variables, and values in passing.
+pub const MAX_SCRIPT_REGISTERS: usize = 64;
+/// Most events of a compiled script. An event is one block on one date.
+pub const MAX_SCRIPT_EVENTS: usize = 50_000;
+/// Most instructions that a script's events run on one path.
+pub const MAX_SCRIPT_WORK: usize = 500_000;
+/// Most blocks of a script that watch a level continuously.
+pub const MAX_SCRIPT_WATCHES: usize = 8;
+/// Most instructions that they run after one step.
+pub const MAX_WATCH_WORK: usize = 256;

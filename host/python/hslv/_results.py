@@ -66,6 +66,7 @@ class Price:
     gamma_std_error: float | None
     vega: float | None
     vega_std_error: float | None
+    status: str = "live"
 
 
 @dataclass(frozen=True)

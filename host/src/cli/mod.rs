@@ -6,6 +6,8 @@ mod golden;
 mod market;
 mod price;
 mod quotes;
+mod reading;
+mod script;
 mod study;
 mod terminal;
 mod validate;
@@ -27,6 +29,8 @@ enum Command {
     Calibrate(Box<calibrate::Args>),
     Quotes(Box<quotes::Args>),
     Price(price::Args),
+    Script(script::Print),
+    Compile(script::Compile),
     Validate(validate::Args),
     Study(study::Args),
     /// Print a shell's completion script
@@ -60,6 +64,8 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Calibrate(args) => calibrate::run(&args),
         Command::Quotes(args) => quotes::run(&args),
         Command::Price(args) => price::run(&args),
+        Command::Script(args) => script::print(&args),
+        Command::Compile(args) => script::compile(&args),
         Command::Validate(args) => validate::run(&args),
         Command::Study(args) => study::run(&args),
         Command::Completions { shell } => {

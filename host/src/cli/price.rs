@@ -2,17 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use super::flags::{MachineArgs, choice};
+use super::flags::MachineArgs;
 use super::golden::Golden;
+use super::reading::ReadingArgs;
 use super::{Verdict, flags, terminal};
 use crate::failure::{Failure, Result};
-use crate::input::table::DecimalMark;
-use crate::input::trades::TradeOptions;
-use crate::market::date::DateOrder;
 use crate::model::Model;
 use crate::output::Staged;
 use crate::price::{Price, Pricing, PricingOptions};
-use crate::trade::contract::Trade;
 
 /// Price a book of trades under a model
 #[derive(clap::Args)]
@@ -43,12 +40,8 @@ pub(super) struct Args {
     /// Take the plain mean of the payoffs, without hedging gains as control variates
     #[arg(long)]
     no_variance_reduction: bool,
-    /// The order of the trades' dates that read two ways
-    #[arg(long, value_parser = choice::<DateOrder>(&["dmy", "mdy"]))]
-    date_order: Option<DateOrder>,
-    /// The decimal mark of the trades' numbers that read two ways
-    #[arg(long, value_name = "MARK", value_parser = choice::<DecimalMark>(&["point", "comma"]))]
-    decimal: Option<DecimalMark>,
+    #[command(flatten)]
+    reading: ReadingArgs,
     /// Print one JSON document in place of the table
     #[arg(long, help_heading = "Output")]
     json: bool,
@@ -70,21 +63,25 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<Verdict> {
     let stage = |path: &Option<PathBuf>, other: &Option<PathBuf>| {
-        let read =
-            [Some(&args.model), Some(&args.trades), args.check_golden.as_ref(), other.as_ref()];
+        let read = [
+            Some(&args.model),
+            Some(&args.trades),
+            args.check_golden.as_ref(),
+            other.as_ref(),
+            args.reading.history.as_ref(),
+            args.reading.holidays.as_ref(),
+        ];
         let read = read.map(|path| path.map(PathBuf::as_path));
         path.as_deref().map(|path| flags::stage(path, &read)).transpose()
     };
     let (output, saved) =
         (stage(&args.output, &args.save_golden)?, stage(&args.save_golden, &None)?);
     let model = Model::load(&args.model)?;
-    let reading =
-        TradeOptions { date: model.date(), date_order: args.date_order, decimal: args.decimal };
-    let trades = Trade::read_all(&args.trades, &reading)?;
+    let (trades, history) = args.reading.read(&args.trades, &model)?;
     let golden = args.check_golden.as_deref().map(Golden::load).transpose()?;
     let options = args.over(golden.as_ref().map(Golden::options).unwrap_or_default());
     let pricing = terminal::with_progress(args.machine.machine(), |machine| {
-        model.price_book(&trades, &PricingOptions { machine, ..options.clone() })
+        model.price_book(&trades, &PricingOptions { machine, history, ..options.clone() })
     });
     let pricing = pricing.map_err(|error| match error.trade().is_some() {
         true => error.in_file(args.trades.display()),

@@ -1,5 +1,7 @@
 //! From bytes to tables, and from those to quotes, curves and trades.
 
+mod history;
+mod holidays;
 pub(crate) mod mixing;
 pub(crate) mod quotes;
 pub(crate) mod table;

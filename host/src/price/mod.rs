@@ -1,5 +1,6 @@
 //! From a model and trades to prices with their errors.
 
+pub(crate) mod live;
 mod monte_carlo;
 mod options;
 mod results;
@@ -9,6 +10,9 @@ use crate::error;
 use crate::failure::Result;
 use crate::model::Model;
 use crate::trade::contract::Trade;
+use crate::trade::past::Past;
+use crate::trade::portable::CompiledScript;
+use live::LiveBook;
 pub use monte_carlo::partial::Partial;
 pub use monte_carlo::simulate::Simulation;
 pub use options::PricingOptions;
@@ -21,6 +25,19 @@ impl Model {
     }
 
     pub(crate) fn price_book(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
-        monte_carlo::price(self, trades, &Vec::from_iter(0..trades.len()), options)
+        let book = LiveBook::new(self, trades, options)?;
+        book.price(options, |trades, chosen| monte_carlo::price(self, trades, chosen, options))
+    }
+
+    /// A scripted trade as the bytes that the kernel runs, with the state that its past has left.
+    /// Of the options, only `history` and `spot` play a part.
+    pub fn compile(
+        &self,
+        trade: &Trade,
+        options: &PricingOptions,
+    ) -> error::Result<CompiledScript> {
+        let (view, spot) = (self.view(), options.spot.unwrap_or(self.spot()));
+        hslv_kernel::internals::check_pricing_spot(&view, spot)?;
+        Ok(trade.compile(&view, &Past::new(options.history.as_ref(), self.date())?, spot)?)
     }
 }

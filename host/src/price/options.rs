@@ -5,6 +5,7 @@ use serde::Deserialize;
 
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
+use crate::trade::history::History;
 
 const DEFAULT_PATHS: u64 = 1 << 18;
 const DEFAULT_CAP: u64 = 1 << 26;
@@ -26,6 +27,9 @@ pub struct PricingOptions {
     pub greeks: bool,
     /// Use hedging gains as control variates. On by default.
     pub variance_reduction: bool,
+    /// The asset's past, for trades that have begun.
+    #[serde(skip)]
+    pub history: Option<History>,
     /// Threads, instruction set and progress.
     #[serde(skip)]
     pub machine: Machine,
@@ -36,7 +40,16 @@ impl Default for PricingOptions {
         let hslv_kernel::PricingOptions { seed, spot, greeks, variance_reduction, .. } =
             Default::default();
         let machine = Machine::default();
-        Self { paths: None, target_error: None, seed, spot, greeks, variance_reduction, machine }
+        Self {
+            paths: None,
+            target_error: None,
+            seed,
+            spot,
+            greeks,
+            variance_reduction,
+            history: None,
+            machine,
+        }
     }
 }
 

@@ -5,10 +5,10 @@ use serde::Serialize;
 
 use super::options::PricingOptions;
 use crate::numerics::black;
-use crate::trade::contract::{Contract, Trade};
+use crate::trade::contract::{Contract, Status, Trade};
 
 /// The prices of a book.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Pricing {
     /// The paths that were simulated. With a target error, the most that any trade took.
@@ -23,7 +23,7 @@ pub struct Pricing {
 }
 
 /// One trade's present value. Everything but the implied volatility includes the notional.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Price {
     /// The trade's.
@@ -48,6 +48,8 @@ pub struct Price {
     pub vega: Option<f64>,
     /// Its standard error.
     pub vega_std_error: Option<f64>,
+    /// Where its past has left the trade.
+    pub status: Status,
 }
 
 /// What an engine found for one trade, notional included.
@@ -83,6 +85,7 @@ impl Price {
             gamma_std_error,
             vega,
             vega_std_error,
+            status: Status::Live,
         }
     }
 }
@@ -97,7 +100,7 @@ fn implied_vol(
     let growth = options.spot.map_or(1.0, |spot| model.asset_map(0.0).growth(spot));
     let asset = model.asset_map(expiry);
     let forward = asset.scale * growth + asset.floor;
-    let unit = trade.notional * model.discount(expiry) * forward;
+    let unit = trade.notional * model.discount(expiry + trade.payment_lag) * forward;
     let gain = (1.0 - strike / forward) * if option == OptionType::Call { 1.0 } else { -1.0 };
     let (time_value, noise) = (price.value / unit - gain.max(0.0), price.std_error / unit.abs());
     // What is left of a price that no path added to is rounding.

@@ -3,8 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use hslv_kernel::{CustomPayoff, Knock, OptionType, Payoff};
+use hslv_kernel::{CustomPayoff, Knock, OptionType, Paid, Payoff};
+use serde::Serialize;
 
+use super::monitoring::Monitoring;
+use super::prepared::Prepared;
+use super::script::Script;
 use crate::failure::Place;
 
 /// A position in a contract.
@@ -17,12 +21,54 @@ pub struct Trade {
     pub notional: f64,
     /// What it pays.
     pub contract: Contract,
+    /// When it began, in years from the valuation date: monitoring and coupons count from here.
+    pub start: f64,
+    /// Each cash flow is paid this many years after its date, which may be past the horizon.
+    pub payment_lag: f64,
+    /// Whether a barrier, touch or knock-in was touched before today. It stands in for a history.
+    pub touched: Option<bool>,
+    /// A barrier's or a touch's levels are watched only from the first time to the second.
+    pub window: Option<[f64; 2]>,
+    /// What a barrier option pays if it is knocked out, or never knocked in.
+    pub rebate: f64,
+    /// When a knock-out pays its rebate: at the hit by default.
+    pub rebate_paid: Option<Paid>,
+    /// When a one-touch pays: at the expiry by default.
+    pub paid: Option<Paid>,
+    /// What resolving it against its past has made for the engines.
+    pub(crate) prepared: Option<Arc<Prepared>>,
+}
+
+/// Where its past, and today's spot, have left a trade.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// Nothing has settled it yet.
+    #[default]
+    Live,
+    /// It has touched its knock-in level, and lives on.
+    KnockedIn,
+    /// It has expired, knocked out or become certain, and is worth what it still owes.
+    Ended,
 }
 
 impl Trade {
     /// One unit of a contract.
     pub fn new(contract: Contract) -> Self {
-        Self { id: None, notional: 1.0, contract }
+        Self {
+            id: None,
+            notional: 1.0,
+            contract,
+            start: 0.0,
+            payment_lag: 0.0,
+            touched: None,
+            window: None,
+            rebate: 0.0,
+            rebate_paid: None,
+            paid: None,
+            prepared: None,
+        }
     }
 
     /// One European option, expiring in `expiry` years.
@@ -33,6 +79,11 @@ impl Trade {
     /// One option that can be exercised early: at any time, or on dates, which makes it Bermudan.
     pub fn american(option: OptionType, strike: f64, expiry: f64, exercise: Monitoring) -> Self {
         Self::new(Contract::American { option, strike, expiry, exercise })
+    }
+
+    /// One unit of a script, or of a product that ships as one.
+    pub fn script(script: Script) -> Self {
+        Self::new(Contract::Script(script))
     }
 
     /// One unit of a payoff of your own.
@@ -105,6 +156,9 @@ pub enum Contract {
     /// [`Trade::american`] makes it.
     #[non_exhaustive]
     American { option: OptionType, strike: f64, expiry: f64, exercise: Monitoring },
+    /// Whatever the script says. Autocalls, TARFs, accumulators, variance and volatility swaps, and
+    /// snowballs with lists, are scripts.
+    Script(Script),
     /// What [`Trade::custom`] makes.
     Custom(Custom),
 }
@@ -129,17 +183,4 @@ impl fmt::Debug for Custom {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Custom").finish_non_exhaustive()
     }
-}
-
-/// When a level is compared with the asset.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub enum Monitoring {
-    /// At all times, the start included.
-    #[default]
-    Continuous,
-    /// At these times, in years.
-    Dates(Vec<f64>),
-    /// At 1/n, 2/n and so on, and on the last date.
-    PerYear(u32),
 }

@@ -13,6 +13,7 @@ use crate::market::Market;
 use crate::market::curve::Curve;
 use crate::market::underlying::Underlying;
 use crate::trade::contract::{Contract, Trade};
+use crate::trade::history::History;
 use hslv_kernel::Heston;
 
 /// A case, read and checked.
@@ -23,6 +24,7 @@ pub(crate) struct Case {
     pub market: Market,
     pub heston: Option<Heston>,
     pub mixing: f64,
+    pub history: Option<History>,
     pub trades: Vec<Trade>,
     /// One for each trade.
     pub expectations: Vec<Expectation>,
@@ -46,6 +48,8 @@ struct CaseFields {
     market: MarketFields,
     heston: Option<Heston>,
     mixing: Option<f64>,
+    /// Pairs of years, at or below 0, and the level.
+    history: Option<Vec<(f64, f64)>>,
     trades: Vec<TradeFields>,
 }
 
@@ -97,7 +101,7 @@ impl Case {
         underlying.dividend = curve(fields.dividend).map_err(|error| error.in_field("dividend"))?;
         let read = |(index, fields): (usize, &TradeFields)| {
             fields
-                .read()
+                .read(path.parent().unwrap_or(path))
                 .map_err(|error| error.in_trade(index, trades::id(&fields.terms).as_deref()))
         };
         let pairs = fields.trades.iter().enumerate().map(read);
@@ -111,34 +115,26 @@ impl Case {
             },
             heston: fields.heston,
             mixing: fields.mixing.unwrap_or(1.0),
+            history: fields.history.map(History::from_times).transpose()?,
             trades,
             expectations,
         })
     }
 
-    /// The last date of any trade.
+    /// The last date of any trade, or a year if all have ended.
     pub fn horizon(&self) -> f64 {
-        let last_date = |trade: &Trade| match &trade.contract {
-            Contract::European { expiry, .. }
-            | Contract::American { expiry, .. }
-            | Contract::Digital { expiry, .. }
-            | Contract::ForwardStart { expiry, .. }
-            | Contract::Barrier { expiry, .. }
-            | Contract::NoTouch { expiry, .. }
-            | Contract::OneTouch { expiry, .. }
-            | Contract::Step { expiry, .. } => Some(*expiry),
-            Contract::Asian { fixings: dates, .. }
-            | Contract::Cliquet { resets: dates, .. }
-            | Contract::Snowball { observations: dates, .. } => dates.last().copied(),
-            Contract::Custom(_) => None,
-        };
-        self.trades.iter().filter_map(last_date).fold(0.0, f64::max)
+        self.trades
+            .iter()
+            .filter_map(Trade::last_date)
+            .filter(|&date| date > 1e-6)
+            .reduce(f64::max)
+            .unwrap_or(1.0)
     }
 }
 
 impl TradeFields {
-    fn read(&self) -> Result<(Trade, Expectation)> {
-        let trade = Trade::from_value(&self.terms, None)?;
+    fn read(&self, folder: &Path) -> Result<(Trade, Expectation)> {
+        let trade = Trade::from_value(&self.terms, None, folder)?;
         let price = self.expected.ok_or_else(|| Failure::input("expected: missing"))?;
         let (std_error, vol) = (self.expected_std_error.unwrap_or(0.0), self.expected_vol);
         let refusal = match vol {

@@ -77,21 +77,13 @@ impl Check {
 
 /// The notional, times the spot if the contract pays in the asset's units.
 fn size(asset: &Underlying, trade: &Trade) -> f64 {
-    let unit = match trade.contract {
-        Contract::Digital { .. }
-        | Contract::NoTouch { .. }
-        | Contract::OneTouch { .. }
-        | Contract::Cliquet { .. }
-        | Contract::Snowball { .. } => 1.0,
-        _ => asset.spot,
-    };
-    trade.notional.abs() * unit
+    trade.notional.abs() * if trade.pays_in_spot() { asset.spot } else { 1.0 }
 }
 
 /// The Black vega of a European trade.
 fn vega(asset: &Underlying, trade: &Trade, vol: f64) -> Option<f64> {
     let Contract::European { strike, expiry, .. } = trade.contract else { return None };
     let forward = asset.forward(expiry);
-    let unit = trade.notional * asset.discount(expiry) * forward;
+    let unit = trade.notional * asset.discount(expiry + trade.payment_lag) * forward;
     Some(unit * black::vega((strike / forward).ln(), expiry, vol))
 }

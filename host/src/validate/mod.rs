@@ -32,6 +32,7 @@ impl Case {
         let pricing = PricingOptions {
             paths: Some(pricing_paths),
             seed: numerics.seed,
+            history: self.history.clone(),
             machine: numerics.machine.clone(),
             ..PricingOptions::default()
         };

@@ -57,6 +57,31 @@ pub(crate) fn log2<V: Lanes>(x: V) -> V {
     polynomial(s * s, &LOG2_SERIES) * s + exponent
 }
 
+/// 2 / (2k + 1). On |s| ≤ 3 − 2√2, five terms reach single precision and eleven reach double.
+const ARTANH_SERIES: [f64; 11] = [
+    2.0,
+    2.0 / 3.0,
+    2.0 / 5.0,
+    2.0 / 7.0,
+    2.0 / 9.0,
+    2.0 / 11.0,
+    2.0 / 13.0,
+    2.0 / 15.0,
+    2.0 / 17.0,
+    2.0 / 19.0,
+    2.0 / 21.0,
+];
+
+/// The natural logarithm, to the lanes' precision. Of anything but a positive number it is no number.
+#[inline(always)]
+pub(crate) fn ln<V: Lanes>(x: V) -> V {
+    let (exponent, significand) = x.split_exponent();
+    let s = (significand - 1.0) / (significand + 1.0);
+    let terms = ARTANH_SERIES.get(..if V::Real::SINGLE { 5 } else { 11 }).unwrap_or_default();
+    let logarithm = polynomial(s * s, terms) * s + exponent * LN_2 + x * 0.0;
+    x.constant(0.0).if_below(x, logarithm, x.constant(f64::NAN))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -68,6 +93,18 @@ mod tests {
             assert!((exp(Scalar(x)).0 / libm::exp(x) - 1.0).abs() < 4e-15, "{x}");
             let x = x as f32;
             assert!((f64::from(exp(Scalar(x)).0) / libm::exp(x.into()) - 1.0).abs() < 3e-7, "{x}");
+        }
+    }
+
+    #[test]
+    fn ln_matches_libm() {
+        for x in (-4000..4000).map(|i| libm::exp(f64::from(i) * 0.0101 + 1e-5)) {
+            assert!((ln(Scalar(x)).0 / libm::log(x) - 1.0).abs() < 1e-15, "{x}");
+            let x = x as f32;
+            assert!((f64::from(ln(Scalar(x)).0) / libm::log(x.into()) - 1.0).abs() < 3e-7, "{x}");
+        }
+        for x in [0.0, -1.0, f64::INFINITY, f64::NAN] {
+            assert!(ln(Scalar(x)).0.is_nan());
         }
     }
 

@@ -33,7 +33,7 @@ mod vector;
 use cells::Rows;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 pub(crate) use float::Float;
-pub(crate) use math::{log2, polynomial};
+pub(crate) use math::{ln, log2, polynomial};
 pub(crate) use picks::Picks;
 pub(crate) use real::Real;
 pub(crate) use scalar::Scalar;

@@ -22,7 +22,7 @@ static CRC: crc::Crc<u32, Tables> = crc::Crc::<u32, Tables>::new(&crc::CRC_32_IS
 /// bounds checks, so a build without std could not be linked without a panic handler.
 type Tables = crc::Table<{ if cfg!(feature = "std") { 16 } else { 1 } }>;
 
-pub(super) fn checksum(bytes: &[u8]) -> [u8; 4] {
+pub(crate) fn checksum(bytes: &[u8]) -> [u8; 4] {
     CRC.checksum(bytes).to_le_bytes()
 }
 

@@ -1,7 +1,7 @@
 //! Options that can be exercised early. Only the grid prices them.
 
 use super::terms::{Fault, Terms};
-use super::trade::{Contract, Link};
+use super::trade::{Contract, Link, link_to};
 use super::{European, Moment, Monitoring, Paths, Payoff};
 use crate::lanes::{At, Lanes};
 
@@ -19,7 +19,7 @@ pub struct American<'a> {
 impl<'a> American<'a> {
     /// The option, and when it can be exercised.
     pub const fn new(european: European, exercise: Monitoring<'a>) -> Self {
-        Self { european, exercise, link: link!(American) }
+        Self { european, exercise, link: link_to!(American) }
     }
 }
 

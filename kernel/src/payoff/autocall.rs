@@ -1,7 +1,7 @@
 //! An autocallable note's terms, for the grid. Monte Carlo runs the note's script instead.
 
 use super::terms::{Fault, Terms, positive, rule};
-use super::trade::{Contract, Link};
+use super::trade::{Contract, Link, link_to};
 use super::{Moment, Monitoring, Paths, Payoff, schedule};
 use crate::lanes::{At, Lanes};
 use crate::limits::SAME_DATE;
@@ -75,7 +75,7 @@ impl<'a> Autocall<'a> {
             principal: 0.0,
             knocked_in: false,
             missed: 0.0,
-            link: link!(Autocall),
+            link: link_to!(Autocall),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Barrier options and touches.
 
 use super::hedge::{Hedge, Outlook, Piece};
-use super::terms::{Fault, Kink, Terms};
+use super::terms::{Fault, Kink, Standing, Terms, is_set};
 use super::{Corridor, European, Moment, Paths, Payoff, Slot};
 use crate::lanes::{At, Lanes};
 
@@ -27,6 +27,12 @@ impl Knock {
             Self::In => paths.get(TOUCHED, at),
             Self::Out => paths.get(TOUCHED, at).complement(),
         }
+    }
+
+    /// A knock-in of cash leaves nothing open.
+    pub(super) fn standing(self, state: &[f64], pays_cash: bool) -> Standing {
+        let (touched, settles) = (is_set(state, TOUCHED), self == Self::Out || pays_cash);
+        Standing { ended: touched && settles, knocked_in: touched && !settles }
     }
 
     pub(super) fn hedge(self, piece: Piece, corridor: &Corridor<'_>, outlook: &Outlook) -> Hedge {
@@ -111,6 +117,10 @@ impl Terms for Barrier<'_> {
         self.corridor.check(self.european.expiry)
     }
 
+    fn standing(&self, state: &[f64]) -> Standing {
+        self.knock.standing(state, false)
+    }
+
     fn hedge(&self, outlook: &Outlook) -> Hedge {
         self.knock.hedge(self.european.piece(outlook), &self.corridor, outlook)
     }
@@ -131,6 +141,10 @@ impl Terms for Touch<'_> {
 
     fn pays_in_spot(&self) -> bool {
         false
+    }
+
+    fn standing(&self, state: &[f64]) -> Standing {
+        self.knock.standing(state, true)
     }
 
     fn hedge(&self, outlook: &Outlook) -> Hedge {

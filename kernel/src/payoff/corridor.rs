@@ -91,19 +91,41 @@ impl Corridor<'_> {
 
 /// The probability that the path touched the barrier during the last step: exp(−2 d₀ d₁ / u) for
 /// a Brownian bridge with variance u that starts and ends at distances d₀ and d₁.
-///
-/// The variance moves with the asset, through both the leverage and the correlation. So u is
-/// taken halfway between the path and the barrier, which removes the bridge's first-order bias.
 #[inline(always)]
 fn bridge<V: Lanes>(now: &Moment, paths: &Paths<'_, V>, at: At, barrier: [f64; 2], side: f64) -> V {
-    let trail = paths.trail();
-    let (b, slope) = (paths.convert(trail.level, at), paths.convert(trail.slope, at));
-    let before = paths.load(trail.previous, at) - barrier[0];
+    let before = paths.load(paths.trail().previous, at) - barrier[0];
     let after = paths.x(at) - barrier[1];
-    let at_start = b * b * paths.load(trail.clock, at);
-    let by_correlation = b * (now.spot_vol_covariance * now.elapsed / 4.0) * (before + after);
-    let by_leverage = at_start * slope * (after - before * 3.0) * 0.5;
-    let variance = (at_start + by_leverage - by_correlation).max(at_start * 0.25).at_least(1e-30);
+    let variance = Stride::at(now, paths, at).variance_towards(before, after);
     let product = (before * side).at_least(0.0) * (after * side).at_least(0.0);
     (product * -2.0 / variance).at_least(-40.0).exp()
+}
+
+/// How widely a path moved during the last step.
+#[derive(Clone, Copy)]
+pub(crate) struct Stride<V> {
+    /// b² U, with the leverage at the step's start.
+    pub variance: V,
+    slope: V,
+    covariance: V,
+}
+
+impl<V: Lanes> Stride<V> {
+    #[inline(always)]
+    pub fn at(now: &Moment, paths: &Paths<'_, V>, at: At) -> Self {
+        let trail = paths.trail();
+        let (b, slope) = (paths.convert(trail.level, at), paths.convert(trail.slope, at));
+        let covariance = b * (now.spot_vol_covariance * now.elapsed / 4.0);
+        Self { variance: b * b * paths.load(trail.clock, at), slope, covariance }
+    }
+
+    /// The variance of a bridge whose ends are `before` and `after` above a barrier.
+    ///
+    /// The variance moves with the asset, through both the leverage and the correlation. So it is
+    /// taken halfway between the path and the barrier, which removes the bridge's first-order bias.
+    #[inline(always)]
+    pub fn variance_towards(self, before: V, after: V) -> V {
+        let by_correlation = self.covariance * (before + after);
+        let by_leverage = self.variance * self.slope * (after - before * 3.0) * 0.5;
+        (self.variance + by_leverage - by_correlation).max(self.variance * 0.25).at_least(1e-30)
+    }
 }

@@ -64,6 +64,7 @@ pub struct Visit<'a, R> {
     pub(crate) now: &'a Moment,
     pub(crate) block: Block<'a, R>,
     pub(crate) slots: &'a mut Slots<R>,
+    pub(crate) registers: &'a mut [Column<R>],
     pub(crate) action: Action<'a, R>,
 }
 
@@ -72,9 +73,10 @@ impl<R: Real, P: Payoff> Loop<R> for (&P, Visit<'_, R>) {
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
-        let (payoff, Visit { now, block, slots, action }) = self;
+        let (payoff, Visit { now, block, slots, registers, action }) = self;
         let now = *now;
-        let mut paths = Paths::<V> { isa, origin: now.origin, floor: now.floor, block, slots };
+        let mut paths =
+            Paths::<V> { isa, origin: now.origin, floor: now.floor, block, slots, registers };
         match action {
             Action::Observe => payoff.observe(&now, &mut paths),
             Action::Pay(payments) => {

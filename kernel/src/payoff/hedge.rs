@@ -79,6 +79,13 @@ impl Piece {
 }
 
 impl Profile {
+    /// From the slope left of every edge, and each edge's level, jump and change in slope.
+    pub(crate) fn new(slope: f64, edges: impl Iterator<Item = [f64; 3]>) -> Self {
+        let mut profile = Self { slope, edges: Vec::new() };
+        edges.for_each(|[level, jump, slope]| _ = profile.edges.push(Edge { level, jump, slope }));
+        profile
+    }
+
     /// Steps the payoff up at a level where it may already have an edge.
     pub(super) fn add_jump(&mut self, level: f64, jump: f64) {
         match self.edges.iter_mut().find(|edge| edge.level == level) {
@@ -133,7 +140,11 @@ impl Hedge {
         Self { duration, variance, ..Self::default() }
     }
 
-    pub(super) fn linear(outlook: &Outlook) -> Self {
+    pub(crate) fn fading(lost: Slot, profile: Profile, outlook: &Outlook) -> Self {
+        Self { fading: Some((lost, profile)), ..Self::new(outlook) }
+    }
+
+    pub(crate) fn linear(outlook: &Outlook) -> Self {
         Self { steady: Piece::vanilla(OptionType::Call, 0.0).into(), ..Self::new(outlook) }
     }
 }

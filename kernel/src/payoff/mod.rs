@@ -1,15 +1,5 @@
 //! Payoffs. Each keeps a few numbers for a path, never the path.
 
-/// The [`Link`](trade::Link) of a variant of [`Contract`].
-macro_rules! link {
-    ($variant:ident) => {
-        Link(|contract| match contract {
-            Contract::$variant(terms) => Some((terms, terms)),
-            _ => None,
-        })
-    };
-}
-
 mod american;
 mod asian;
 mod autocall;
@@ -19,12 +9,14 @@ mod corridor;
 mod dispatch;
 mod forward_start;
 pub(crate) mod hedge;
+mod opening;
 mod paths;
 mod rebated;
+mod replay;
 mod schedule;
 mod snowball;
 mod step_option;
-mod terms;
+pub(crate) mod terms;
 mod trade;
 mod vanilla;
 
@@ -35,16 +27,20 @@ pub use autocall::{Autocall, Observation};
 pub use barrier::{Barrier, Knock, Touch};
 pub use cliquet::Cliquet;
 pub use corridor::Corridor;
+pub(crate) use corridor::Stride;
 pub use dispatch::CustomPayoff;
 pub(crate) use dispatch::{Action, Dispatch, Visit};
 pub use forward_start::ForwardStart;
-pub(crate) use paths::{Block, Slots};
+pub use opening::Opening;
+pub(crate) use paths::{Block, Slots, Spread};
 pub use paths::{Moment, Paths, Slot};
 pub use rebated::{Paid, Rebated};
+pub use replay::Replay;
 pub use schedule::Monitoring;
 pub use snowball::Snowball;
 pub use step_option::StepOption;
 pub use trade::{Contract, Trade};
+pub(crate) use trade::{Link, link_to};
 pub use vanilla::{Digital, European, OptionType};
 
 /// What a contract pays on a path. Implement it, and put the value in a book as

@@ -1,7 +1,9 @@
 //! What a payoff sees: the date, and a block of paths.
 
-use crate::lanes::{self, At, Column, Lanes};
+use crate::lanes::{self, At, Column, Float, Lanes};
 use crate::limits::SAME_DATE;
+use crate::model::Model;
+use crate::random::Stream;
 use crate::step::{State, Trail};
 
 /// A date that the paths have reached.
@@ -27,9 +29,47 @@ pub struct Moment {
     pub(crate) anchor: Option<f64>,
     /// ρ γ: how the variance moves with the asset.
     pub(crate) spot_vol_covariance: f64,
+    /// Whether a script's conditions are smoothed, which they are for Greeks alone.
+    pub(crate) smoothing: Option<Spread>,
+    /// Whether the levels are given, as in a history, rather than simulated.
+    pub(crate) given: bool,
+    /// Whether the trade has just taken an opening state.
+    pub(crate) resumed: bool,
+    /// Whether that state already holds this date's fixings.
+    pub(crate) replayed: bool,
+}
+
+/// How far the paths have spread since the valuation date.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Spread {
+    pub years: f64,
+    /// A rough variance of x.
+    pub variance: f64,
+    /// The relative bump of the spot for delta and gamma.
+    pub bump: f64,
 }
 
 impl Moment {
+    /// A date at which the asset's level is given, in units of `origin`.
+    pub(crate) fn given(time: f64, elapsed: f64, discount: f64, origin: f64) -> Self {
+        Self {
+            time,
+            elapsed,
+            discount,
+            forward: origin,
+            origin,
+            floor: 0.0,
+            cum_floor: 0.0,
+            carry: 0.0,
+            anchor: None,
+            spot_vol_covariance: 0.0,
+            smoothing: None,
+            given: true,
+            resumed: false,
+            replayed: false,
+        }
+    }
+
     /// Whether this is `date`. Dates within 1e-9 years are one date.
     pub fn is_on(&self, date: f64) -> bool {
         date > self.last_seen() && date <= self.time + SAME_DATE
@@ -37,7 +77,7 @@ impl Moment {
 
     /// Dates up to here belong to earlier moments.
     pub(crate) fn last_seen(&self) -> f64 {
-        if self.elapsed > 0.0 { self.time - SAME_DATE * 2.0 } else { -1.0 }
+        self.time + if self.replayed { 2.0 * SAME_DATE } else { -2.0 * SAME_DATE }
     }
 
     /// The x of an asset level.
@@ -82,6 +122,22 @@ pub struct Block<'a, R> {
     pub(crate) trail: Trail<'a, R>,
     /// eˣ, a martingale. Without cash dividends it is the asset over its forward.
     pub(crate) growth: &'a Column<R>,
+    pub(crate) model: &'a Model<'a>,
+    /// A cash flow at a contract's time t is paid at t + `lag` years from the valuation date.
+    pub(crate) lag: f64,
+    /// The random numbers of the step that led here.
+    pub(crate) stream: Stream,
+}
+
+impl<R> Block<'_, R> {
+    /// The discount factor for a cash flow at a contract's `time`. One that was paid before the
+    /// valuation date counts for nothing, but payoffs divide by this, so it is not quite 0.
+    pub(crate) fn discount(&self, time: f64) -> f64 {
+        /// A history's last day is shown in instants up to this long before it.
+        const SAME_DAY: f64 = 1e-7;
+        let paid = time + self.lag;
+        if paid < -SAME_DAY { 1e-200 } else { self.model.discount(paid.max(0.0)) }
+    }
 }
 
 /// A block of paths at one [`Moment`], with one trade's slots.
@@ -91,6 +147,7 @@ pub struct Paths<'a, V: Lanes> {
     pub(super) floor: f64,
     pub(super) block: Block<'a, V::Real>,
     pub(super) slots: &'a mut Slots<V::Real>,
+    pub(super) registers: &'a mut [Column<V::Real>],
 }
 
 impl<'a, V: Lanes> Paths<'a, V> {
@@ -125,6 +182,38 @@ impl<'a, V: Lanes> Paths<'a, V> {
         if let Some(column) = self.slots.get_mut(slot as usize) {
             value.store(column, at);
         }
+    }
+
+    /// Reads a script's register. Without one the price must not look like a number.
+    #[inline(always)]
+    pub(crate) fn register(&self, register: usize, at: At) -> V {
+        match self.registers.get(register) {
+            Some(column) => self.load(column, at),
+            None => V::splat(self.isa, f64::NAN),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_register(&mut self, register: usize, at: At, value: V) {
+        if let Some(column) = self.registers.get_mut(register) {
+            value.store(column, at);
+        }
+    }
+
+    /// Gives the first registers one value each, on every path.
+    pub(crate) fn fill_registers(&mut self, values: impl Iterator<Item = f64>) {
+        for (column, value) in self.registers.iter_mut().zip(values) {
+            column.fill(V::Real::from_f64(value));
+        }
+    }
+
+    /// The discount factor for a cash flow `delay` years from now.
+    pub(crate) fn discount(&self, now: &Moment, delay: f64) -> f64 {
+        if delay == 0.0 { now.discount } else { self.block.discount(now.time + delay) }
+    }
+
+    pub(crate) fn stream(&self) -> Stream {
+        self.block.stream
     }
 
     /// Takes the slot as the share of the path that is lost, and keeps `kept` of the rest.

@@ -2,8 +2,8 @@
 
 use super::barrier::{REBALANCES, TOUCHED};
 use super::hedge::{Hedge, Outlook, Piece};
-use super::terms::{Fault, Kink, Terms, rule};
-use super::trade::{Contract, Link};
+use super::terms::{Fault, Kink, Standing, Terms, rule};
+use super::trade::{Contract, Link, link_to};
 use super::{Barrier, Corridor, European, Knock, Moment, Paths, Payoff, Slot, Touch};
 use crate::lanes::{At, Lanes};
 use crate::limits::SAME_DATE;
@@ -56,7 +56,7 @@ impl<'a> Rebated<'a> {
 
     /// A touch that pays 1 at the expiry, as yet watched all its life.
     pub const fn touch(Touch { expiry, knock, corridor }: Touch<'a>) -> Self {
-        let (window, rebate_paid, link) = ([0.0, expiry], Paid::AtHit, link!(Rebated));
+        let (window, rebate_paid, link) = ([0.0, expiry], Paid::AtHit, link_to!(Rebated));
         let european = None;
         Self {
             european,
@@ -80,6 +80,13 @@ impl<'a> Rebated<'a> {
     /// Whether the rebate is paid as a level is touched.
     pub fn pays_at_hit(&self) -> bool {
         self.knock == Knock::Out && self.rebate_paid == Paid::AtHit
+    }
+}
+
+impl Rebated<'_> {
+    /// A continuous barrier is hit, on average, in the middle of a simulated step.
+    fn delay_of_hit(&self, now: &Moment) -> f64 {
+        if self.is_continuous() && !now.given { -now.elapsed / 2.0 } else { 0.0 }
     }
 }
 
@@ -115,7 +122,7 @@ impl Payoff for Rebated<'_> {
         }
         self.corridor.watch(now, to, paths, TOUCHED);
         if self.pays_at_hit() {
-            let rebate = self.rebate * now.discount;
+            let rebate = self.rebate * paths.discount(now, self.delay_of_hit(now));
             for at in paths.positions() {
                 let hit = paths.get(TOUCHED, at) - paths.get(BEFORE, at);
                 paths.set(PAID, at, paths.get(PAID, at) + hit * rebate);
@@ -156,6 +163,10 @@ impl Terms for Rebated<'_> {
 
     fn pays_in_spot(&self) -> bool {
         self.european.is_some()
+    }
+
+    fn standing(&self, state: &[f64]) -> Standing {
+        self.knock.standing(state, self.european.is_none())
     }
 
     /// Less the rebate, which it pays either way, it is a plain barrier on the payout less the rebate.

@@ -1,7 +1,7 @@
 //! Snowballs: autocallable notes with a knock-in put.
 
 use super::hedge::{Hedge, Outlook, Piece};
-use super::terms::{Fault, Kink, Terms, positive, rule};
+use super::terms::{Fault, Kink, Standing, Terms, is_set, positive, rule};
 use super::{Corridor, Moment, Monitoring, OptionType, Paths, Payoff, Slot, schedule};
 use crate::lanes::{At, Lanes};
 
@@ -87,6 +87,10 @@ impl Terms for Snowball<'_> {
 
     fn pays_in_spot(&self) -> bool {
         false
+    }
+
+    fn standing(&self, state: &[f64]) -> Standing {
+        Standing { ended: is_set(state, ENDED), knocked_in: is_set(state, KNOCKED_IN) }
     }
 
     /// While it lives, it is like a coupon above a level between the barriers, and a short put

@@ -1,5 +1,6 @@
 //! What the built-in contracts know beyond their payoff.
 
+use super::Slot;
 use super::hedge::{Hedge, Outlook};
 use crate::limits::SAME_DATE;
 
@@ -15,6 +16,16 @@ pub(crate) struct Kink {
 /// A field of a contract, and what it must be.
 pub(crate) type Fault = (&'static str, &'static str);
 
+/// What its past has done to a contract.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Standing {
+    /// Nothing that the asset does can change what it pays.
+    pub ended: bool,
+    /// It has touched its knock-in level.
+    pub knocked_in: bool,
+}
+
+/// A method that is added here must be passed on in `opening.rs`.
 pub(crate) trait Terms {
     fn check(&self) -> Result<(), Fault> {
         Ok(())
@@ -59,6 +70,21 @@ pub(crate) trait Terms {
         false
     }
 
+    /// The columns that it needs beside its slots, which only a script does.
+    fn registers(&self) -> usize {
+        0
+    }
+
+    /// How many of those, or else of its slots, make its state.
+    fn state_len(&self) -> usize {
+        4
+    }
+
+    /// What its past has done to it.
+    fn standing(&self, _state: &[f64]) -> Standing {
+        Standing::default()
+    }
+
     /// The levels around which the price bends sharply, which a bump must not cross.
     fn kinks(&self) -> [Option<Kink>; 2] {
         [None; 2]
@@ -71,6 +97,11 @@ impl Terms for Bespoke {
     fn has_periods(&self) -> bool {
         true
     }
+}
+
+/// Whether a slot of a state that is known, not simulated, says yes.
+pub(super) fn is_set(state: &[f64], slot: Slot) -> bool {
+    state.get(slot as usize).is_some_and(|&share| share > 0.5)
 }
 
 pub(super) fn rule(valid: bool, field: &'static str, rule: &'static str) -> Result<(), Fault> {

@@ -1,10 +1,12 @@
 //! A contract and its size.
 
+use super::opening::Opening;
 use super::terms::{Bespoke, Fault, Terms, future, rule};
 use super::{
     American, Asian, Autocall, Barrier, Cliquet, CustomPayoff, Digital, European, ForwardStart,
     OptionType, Rebated, Snowball, StepOption, Touch,
 };
+use crate::script::Script;
 
 /// What a trade pays. Times are in years, and levels in the asset's units.
 #[derive(Clone, Copy)]
@@ -27,6 +29,7 @@ pub enum Contract<'a> {
     Rebated(Rebated<'a>),
     /// For the grid alone.
     Autocall(Autocall<'a>),
+    Script(Script<'a>),
 }
 
 pub(crate) type Parts<'a> = (&'a dyn CustomPayoff, &'a dyn Terms);
@@ -35,6 +38,17 @@ pub(crate) type Parts<'a> = (&'a dyn CustomPayoff, &'a dyn Terms);
 /// makes no such contract links none of that code.
 #[derive(Clone, Copy)]
 pub(crate) struct Link(pub for<'a> fn(&'a Contract<'a>) -> Option<Parts<'a>>);
+
+/// The [`Link`] of a variant of [`Contract`].
+macro_rules! link_to {
+    ($variant:ident) => {
+        Link(|contract| match contract {
+            Contract::$variant(terms) => Some((terms, terms)),
+            _ => None,
+        })
+    };
+}
+pub(crate) use link_to;
 
 impl PartialEq for Link {
     fn eq(&self, _: &Self) -> bool {
@@ -60,12 +74,15 @@ pub struct Trade<'a> {
     /// Multiplies the payoff.
     pub notional: f64,
     payment_lag: f64,
+    opening: Option<Opening<'a>>,
+    /// The way to the code for those two, which a firmware that sets neither does not link.
+    own_clock: Option<for<'b> fn(&'b Trade<'b>) -> Parts<'b>>,
 }
 
 impl<'a> Trade<'a> {
     /// One unit of a contract.
     pub const fn new(contract: Contract<'a>) -> Self {
-        Self { contract, notional: 1.0, payment_lag: 0.0 }
+        Self { contract, notional: 1.0, payment_lag: 0.0, opening: None, own_clock: None }
     }
 
     /// The same contract in another size.
@@ -77,7 +94,18 @@ impl<'a> Trade<'a> {
     /// The same trade with each cash flow paid this many years later, which may be past the horizon.
     #[must_use]
     pub const fn with_payment_lag(self, payment_lag: f64) -> Self {
-        Self { payment_lag, ..self }
+        Self { payment_lag, own_clock: Some(|trade| (trade, trade)), ..self }
+    }
+
+    /// The same trade, begun `opening.age` years ago. Its contract's times then count from that day.
+    #[must_use]
+    pub const fn with_opening(self, opening: Opening<'a>) -> Self {
+        Self { opening: Some(opening), own_clock: Some(|trade| (trade, trade)), ..self }
+    }
+
+    /// Where it stands on the valuation date, if it has begun.
+    pub const fn opening(&self) -> Option<Opening<'a>> {
+        self.opening
     }
 
     /// The years from each cash flow's date to its payment.
@@ -85,7 +113,7 @@ impl<'a> Trade<'a> {
         self.payment_lag
     }
 
-    /// The last date.
+    /// The last date, in years from the valuation date.
     pub fn expiry(&self) -> f64 {
         self.payoff().last_date()
     }
@@ -111,7 +139,6 @@ impl<'a> Trade<'a> {
 
     /// What every engine asks of it.
     pub(crate) fn check_terms(&self) -> Result<(), Fault> {
-        rule((0.0..=100.0).contains(&self.payment_lag), "payment_lag", "be 0 to 100 years")?;
         rule(self.notional.abs() <= 1e18, "notional", "be finite, and at most 1e18 in size")?;
         self.terms().check()?;
         future(self.expiry(), "expiry")
@@ -119,7 +146,14 @@ impl<'a> Trade<'a> {
 
     #[cfg_attr(target_os = "none", inline(never))] // To save flash.
     fn parts(&self) -> Parts<'_> {
-        match &self.contract {
+        self.own_clock.map_or_else(|| self.contract.parts(), |parts| parts(self))
+    }
+}
+
+impl Contract<'_> {
+    #[cfg_attr(target_os = "none", inline(never))] // To save flash.
+    pub(super) fn parts(&self) -> Parts<'_> {
+        match self {
             Contract::European(contract) => (contract, contract),
             Contract::Digital(contract) => (contract, contract),
             Contract::ForwardStart(contract) => (contract, contract),
@@ -132,8 +166,9 @@ impl<'a> Trade<'a> {
             Contract::Custom(payoff) => (*payoff, &Bespoke),
             Contract::American(American { link, .. })
             | Contract::Rebated(Rebated { link, .. })
-            | Contract::Autocall(Autocall { link, .. }) => {
-                link.0(&self.contract).unwrap_or((&UNLINKED, &UNLINKED))
+            | Contract::Autocall(Autocall { link, .. })
+            | Contract::Script(Script { link, .. }) => {
+                link.0(self).unwrap_or((&UNLINKED, &UNLINKED))
             }
         }
     }

@@ -11,9 +11,9 @@ use crate::arena::Arena;
 use crate::dividend::AssetMap;
 use crate::error::Error;
 use crate::lanes::{Column, Lanes, Real};
-use crate::limits::SAME_DATE;
+use crate::limits::{MAX_SCRIPT_REGISTERS, SAME_DATE};
 use crate::payoff::hedge::{Account, Hedge, Rebalance};
-use crate::payoff::{Action, Contract, Dispatch, Moment, Slots, Trade, Visit};
+use crate::payoff::{Action, Contract, Dispatch, Moment, Slots, Spread, Trade, Visit};
 use crate::simd::{Loop, Simd};
 use bytemuck::{Pod, Zeroable};
 use core::ops::Range;
@@ -44,6 +44,8 @@ pub(super) struct Engine<'a, R> {
     fork: Option<&'a mut Fork<R>>,
     payments: &'a mut Column<R>,
     slots: &'a mut [Slots<R>],
+    /// For each ledger, as many as the book's largest script has.
+    registers: &'a mut [Column<R>],
     accounts: &'a mut [Account],
     diaries: &'a mut [Diary],
     /// The Greeks' sums over the scenarios, for each ledger.
@@ -78,6 +80,7 @@ impl Node {
         let (model, time) = (&pricer.model, step.end);
         let heston = model.step_dynamics(step.slice).mixed();
         let (AssetMap { scale: origin, floor: cum_floor }, floor) = ex_dates.at(model, time);
+        let variance = variance_at(model, time);
         let moment = Moment {
             time,
             elapsed: step.tau(),
@@ -89,12 +92,12 @@ impl Node {
             carry: drift(model, time) - drift(model, step.start),
             anchor: pricer.hedged.then(|| pricer.anchor(origin, floor)),
             spot_vol_covariance: heston.rho * heston.gamma,
+            smoothing: scenario.smoothing.map(|bump| Spread { years: time, variance, bump }),
+            given: false,
+            resumed: false,
+            replayed: false,
         };
-        Self {
-            moment,
-            variance: variance_at(model, time),
-            mean_variance: heston.mean_variance(time),
-        }
+        Self { moment, variance, mean_variance: heston.mean_variance(time) }
     }
 }
 
@@ -102,15 +105,24 @@ impl<'a, R: Dispatch> Engine<'a, R> {
     const SHARED_BYTES: usize = Walker::<R>::BYTES + size_of::<Column<R>>() + 2 * Arena::SLACK;
     const LEDGER_BYTES: usize = size_of::<(Slots<R>, Account, Diary, [Samples; QUANTITIES])>();
 
-    pub fn bytes(ledgers: usize) -> usize {
+    /// The bytes of one ledger, and the most ledgers that are worth having.
+    fn ledger(registers: usize) -> (usize, usize) {
+        let bytes =
+            Self::LEDGER_BYTES + registers.min(MAX_SCRIPT_REGISTERS) * size_of::<Column<R>>();
+        (bytes, (MOST_LEDGERS * Self::LEDGER_BYTES / bytes).max(1))
+    }
+
+    pub fn bytes(ledgers: usize, registers: usize) -> usize {
+        let (ledger_bytes, most) = Self::ledger(registers);
         let fork = if ledgers > 1 { size_of::<Fork<R>>() } else { 0 };
-        Self::SHARED_BYTES + fork + ledgers.clamp(1, MOST_LEDGERS) * Self::LEDGER_BYTES
+        Self::SHARED_BYTES + fork + ledgers.min(most).max(1) * ledger_bytes
     }
 
     pub fn new(pricer: &'a Pricer<'a>, simd: Simd, scratch: &'a mut [u8]) -> Result<Self, Error> {
-        let room = scratch.len().saturating_sub(Self::SHARED_BYTES + size_of::<Fork<R>>())
-            / Self::LEDGER_BYTES;
-        let ledgers = room.clamp(1, MOST_LEDGERS);
+        let (ledger_bytes, most) = Self::ledger(pricer.registers);
+        let room =
+            scratch.len().saturating_sub(Self::SHARED_BYTES + size_of::<Fork<R>>()) / ledger_bytes;
+        let ledgers = room.min(most).max(1);
         let mut arena = Arena::new(scratch);
         Ok(Self {
             pricer,
@@ -119,6 +131,7 @@ impl<'a, R: Dispatch> Engine<'a, R> {
             fork: if ledgers > 1 { Some(arena.one()?) } else { None },
             payments: arena.one()?,
             slots: arena.take(ledgers)?,
+            registers: arena.take(ledgers * pricer.registers)?,
             accounts: arena.take(ledgers)?,
             differences: arena.take(ledgers)?,
             diaries: arena.take(ledgers)?,
@@ -129,8 +142,12 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         for (block, count) in blocks {
             let mut next_trade = 0;
             while let Some(leader) = self.pricer.entries.get(next_trade) {
+                let (pricer, first) = (self.pricer, next_trade);
                 let open = self.assign_ledgers(&mut next_trade);
-                for scenario in self.pricer.scenarios(leader.bump.into()) {
+                let mut trades = (first..next_trade).filter_map(|place| pricer.planned(place));
+                let smoothed =
+                    pricer.options.greeks && trades.any(|(_, trade)| trade.terms().registers() > 0);
+                for scenario in pricer.scenarios(leader.bump.into(), smoothed) {
                     self.simulate(leader, open, Run { scenario: &scenario, block, count }, tallies);
                 }
                 if self.pricer.options.greeks {
@@ -252,7 +269,11 @@ impl<'a, R: Dispatch> Engine<'a, R> {
 
         let on_date = diary.observation <= seen;
         if on_date || continuous {
-            R::visit(payoff, simd, Visit { now, block, slots, action: Action::Observe });
+            let registers = self
+                .registers
+                .get_mut(ledger * pricer.registers..)?
+                .get_mut(..terms.registers())?;
+            R::visit(payoff, simd, Visit { now, block, slots, registers, action: Action::Observe });
         }
         if on_date {
             diary.observation = payoff.date_after(seen).unwrap_or(f64::INFINITY);
@@ -299,10 +320,14 @@ impl<'a, R: Dispatch> Engine<'a, R> {
         let controls = Tally::of_controls([&first, &second], run.count);
         for place in (diary.first as usize..).take(diary.count as usize) {
             let (entry, trade) = pricer.planned(place)?;
+            let registers = self
+                .registers
+                .get_mut(ledger * pricer.registers..)?
+                .get_mut(..trade.terms().registers())?;
             R::visit(
                 trade.payoff(),
                 simd,
-                Visit { now, block, slots, action: Action::Pay(self.payments) },
+                Visit { now, block, slots, registers, action: Action::Pay(self.payments) },
             );
             let per_unit = 1.0 / unit(trade, entry.origin);
             let paid = simd.run(Sample(self.payments, run.count)).map(|sum| sum * per_unit);

@@ -74,6 +74,8 @@ pub struct Pricer<'a> {
     /// The model's asset map on the valuation date.
     today: AssetMap,
     hedged: bool,
+    /// The most that a script of the book has.
+    registers: usize,
 }
 
 impl<'a> Pricer<'a> {
@@ -91,12 +93,8 @@ impl<'a> Pricer<'a> {
         plan: &'a mut [u8],
     ) -> Result<Self, Error> {
         let spot = options.spot.unwrap_or(model.spot());
-        check_spot(spot)?;
-        let in_reach = (0.01..=100.0).contains(&(spot / model.spot()));
-        require(in_reach, "spot", "be within a factor of 100 of the model's")?;
+        check_pricing_spot(&model, spot)?;
         let today = model.asset_map(0.0);
-        let clear = today.growth(spot) > 0.005;
-        require(clear, "spot", "be clearly above the value of the model's cash dividends")?;
         if let Some((up, down, distance)) = options.vega {
             let alike = |other: Model<'_>| {
                 let same_step = |step| other.step_dynamics(step) == model.step_dynamics(step);
@@ -112,7 +110,8 @@ impl<'a> Pricer<'a> {
         plan::check(&model, book)?;
         let entries = Arena::new(plan).take(book.len())?;
         let hedged = options.variance_reduction && !model.dynamics().as_printed;
-        let pricer = Self { model, book, options, entries: &[], spot, today, hedged };
+        let registers = book.iter().map(|trade| trade.terms().registers()).max().unwrap_or(0);
+        let pricer = Self { model, book, options, entries: &[], spot, today, hedged, registers };
         plan::build(&pricer, entries);
         debug!("pricing {=usize} trades", book.len());
         Ok(Self { entries, ..pricer })
@@ -130,8 +129,8 @@ impl<'a> Pricer<'a> {
     pub fn scratch_bytes(&self) -> usize {
         let ledgers = self.entries.iter().filter(|entry| entry.shares != plan::LEDGER).count();
         match self.model.dynamics().precision {
-            Precision::F64 => Engine::<f64>::bytes(ledgers),
-            Precision::F32 => Engine::<f32>::bytes(ledgers),
+            Precision::F64 => Engine::<f64>::bytes(ledgers, self.registers),
+            Precision::F32 => Engine::<f32>::bytes(ledgers, self.registers),
         }
     }
 
@@ -205,18 +204,24 @@ impl<'a> Pricer<'a> {
         Timeline::new(&self.model, self.book, pace)
     }
 
-    fn scenarios(&self, bump: f64) -> impl Iterator<Item = Scenario<'a>> + use<'a> {
+    /// Where conditions are `smoothed` for Greeks, the price needs a run of its own.
+    fn scenarios(&self, bump: f64, smoothed: bool) -> impl Iterator<Item = Scenario<'a>> + use<'a> {
         let growth = |bump: f64| self.today.growth(self.spot * (1.0 + bump));
-        let run = |model, bump, weights| Scenario { model, growth: growth(bump), weights };
+        let smoothing = smoothed.then_some(bump);
+        let run =
+            |model, bump, weights| Scenario { model, growth: growth(bump), weights, smoothing };
         let (up, down, _) = self.options.vega.unwrap_or((self.model, self.model, 0.0));
         let all = [
-            run(self.model, 0.0, [1.0, 0.0, -2.0, 0.0]),
+            Scenario { smoothing: None, ..run(self.model, 0.0, [1.0, 0.0, 0.0, 0.0]) },
+            run(self.model, 0.0, [f64::from(!smoothed), 0.0, -2.0, 0.0]),
             run(self.model, bump, [0.0, 1.0, 1.0, 0.0]),
             run(self.model, -bump, [0.0, -1.0, 1.0, 0.0]),
             run(up, 0.0, [0.0, 0.0, 0.0, 1.0]),
             run(down, 0.0, [0.0, 0.0, 0.0, -1.0]),
         ];
-        all.into_iter().take(self.quantities() + self.quantities() / 4)
+        all.into_iter()
+            .take(1 + self.quantities() + self.quantities() / 4)
+            .skip(usize::from(!smoothed))
     }
 
     /// The view from `time`, when x has this rough variance.
@@ -236,6 +241,20 @@ impl<'a> Pricer<'a> {
     fn anchor(&self, origin: f64, floor: f64) -> f64 {
         origin * self.today.growth(self.spot) + floor
     }
+}
+
+/// Refuses a spot that the model cannot price from.
+pub fn check_pricing_spot(model: &Model<'_>, spot: f64) -> Result<(), Error> {
+    check_spot(spot)?;
+    let in_reach = (0.01..=100.0).contains(&(spot / model.spot()));
+    require(in_reach, "spot", "be within a factor of 100 of the model's")?;
+    let clear = model.asset_map(0.0).growth(spot) > 0.005;
+    require(clear, "spot", "be clearly above the value of the model's cash dividends")
+}
+
+/// A rough variance of ln S at `time`.
+pub fn rough_variance(model: &Model<'_>, time: f64) -> f64 {
+    timeline::variance_at(model, time)
 }
 
 /// Payments are tallied in this unit, which keeps them near 1 for the fixed-point sums.

@@ -31,6 +31,8 @@ pub(super) struct Scenario<'a> {
     pub growth: f64,
     /// What the run adds to each [`Quantity`], before the division by the bump.
     pub weights: [f64; QUANTITIES],
+    /// The bump that scripts' conditions are smoothed for.
+    pub smoothing: Option<f64>,
 }
 
 /// About a tenth of a standard deviation biases a vanilla's gamma by 0.1%, and a smaller bump is

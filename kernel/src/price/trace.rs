@@ -51,7 +51,7 @@ impl Pricer<'_> {
         let mut walker = Walker::<R>::new(self, simd, &mut arena)?;
         let [spots, variances] = arena.one::<[[f64; BLOCK]; 2]>()?;
         for ((block, count), scenario) in
-            blocks(paths)?.filter_map(|block| Some((block, self.scenarios(0.0).next()?)))
+            blocks(paths)?.filter_map(|block| Some((block, self.scenarios(0.0, false).next()?)))
         {
             let mut ex_dates = ExDates::new(self.today);
             for step in self.whole_timeline().steps() {

@@ -7,6 +7,7 @@ use crate::arena::Arena;
 use crate::dynamics::Dynamics;
 use crate::error::Error;
 use crate::lanes::{Column, Lanes, Real, positions};
+use crate::model::Model;
 use crate::payoff::Block;
 use crate::random::{Purpose, Stream};
 use crate::simd::{Loop, Simd};
@@ -18,6 +19,9 @@ pub(super) type Fork<R> = [Column<R>; 3];
 
 pub(super) struct Walker<'a, R> {
     pub simd: Simd,
+    model: &'a Model<'a>,
+    /// That of the last step.
+    stream: Stream,
     seed: u64,
     hedged: bool,
     dynamics: Dynamics,
@@ -33,9 +37,11 @@ pub(super) struct Walker<'a, R> {
 impl<'a, R: Real> Walker<'a, R> {
     pub const BYTES: usize = Workings::<R>::BYTES + size_of::<(State<R>, [Column<R>; 2])>();
 
-    pub fn new(pricer: &Pricer<'_>, simd: Simd, arena: &mut Arena<'a>) -> Result<Self, Error> {
+    pub fn new(pricer: &'a Pricer<'a>, simd: Simd, arena: &mut Arena<'a>) -> Result<Self, Error> {
         Ok(Self {
             simd,
+            model: &pricer.model,
+            stream: Stream::default(),
             seed: pricer.options.seed,
             hedged: pricer.hedged,
             dynamics: pricer.model.dynamics(),
@@ -59,12 +65,13 @@ impl<'a, R: Real> Walker<'a, R> {
         let reversion = VarianceStep::reversion(&dynamics, step.tau());
         let variance = VarianceStep::new(&dynamics, step.tau(), reversion);
         self.least_variance = variance.least_variance();
+        self.stream = Stream::new(self.seed, Purpose::Pricing, block, step.index);
         step::advance(
             self.simd,
             Advance {
                 variance: &variance,
                 leverage: scenario.model.slice(step.slice),
-                stream: Stream::new(self.seed, Purpose::Pricing, block, step.index),
+                stream: self.stream,
                 state: self.state,
                 workings: &mut self.workings,
             },
@@ -90,7 +97,14 @@ impl<'a, R: Real> Walker<'a, R> {
     }
 
     pub fn block(&self) -> Block<'_, R> {
-        Block { state: self.state, trail: self.workings.trail(), growth: self.growth }
+        Block {
+            state: self.state,
+            trail: self.workings.trail(),
+            growth: self.growth,
+            model: self.model,
+            lag: 0.0,
+            stream: self.stream,
+        }
     }
 }
 

@@ -22,7 +22,7 @@ pub(crate) enum Purpose {
 }
 
 /// The random numbers of one block of paths at one step.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Stream {
     key: u64,
     /// Whether the paths of a block share their normals, as [`Stream::reuse`] describes.
@@ -55,6 +55,14 @@ impl Stream {
             // Pricing paths are independent: their hedges remove the odd part of the noise already.
             shared: matches!(purpose, Purpose::Calibration),
         }
+    }
+
+    /// One more uniform for each path, independent of the step's draws, or 1 less that uniform.
+    #[inline(always)]
+    pub fn draw_uniforms(self, opposite: bool, uniforms: &mut Column<f32>) {
+        let flip = if opposite { u32::MAX } else { 0 };
+        let mut generator = WidePcg::new(&pcg::seeded(absorb(self.key, u64::MAX)));
+        generator.fill(uniforms, |word| normal::uniform(word ^ flip));
     }
 
     /// A generator for one path alone, for a scheme that needs a varying count of numbers.

@@ -5,17 +5,19 @@ use hslv_kernel::OptionType;
 use super::convert::Reader;
 use super::value::Value;
 use crate::failure::{Failure, Result};
-use crate::trade::contract::Monitoring;
+use crate::trade::monitoring::Monitoring;
 
 pub(super) struct Fields<'a> {
     pub values: Vec<(&'static str, &'a Value)>,
-    pub reader: &'a Reader,
+    pub reader: &'a Reader<'a>,
 }
 
-type Convert<T> = fn(&Reader, &Value) -> Result<T>;
-
-impl Fields<'_> {
-    pub fn optional<T>(&self, name: &str, convert: Convert<T>) -> Result<Option<T>> {
+impl<'a> Fields<'a> {
+    pub fn optional<T>(
+        &self,
+        name: &str,
+        convert: impl FnOnce(&Reader<'a>, &Value) -> Result<T>,
+    ) -> Result<Option<T>> {
         match self.values.iter().find(|&&(field, _)| field == name) {
             None | Some((_, Value::Null)) => Ok(None),
             Some((_, value)) => {
@@ -24,7 +26,11 @@ impl Fields<'_> {
         }
     }
 
-    pub fn required<T>(&self, name: &str, convert: Convert<T>) -> Result<T> {
+    pub fn required<T>(
+        &self,
+        name: &str,
+        convert: impl FnOnce(&Reader<'a>, &Value) -> Result<T>,
+    ) -> Result<T> {
         self.optional(name, convert)?.ok_or_else(|| Failure::input(format!("{name}: missing")))
     }
 

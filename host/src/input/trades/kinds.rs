@@ -2,6 +2,8 @@
 
 use super::convert::Reader;
 use super::fields::Fields;
+use super::scripted;
+use super::value::Value;
 use crate::failure::Result;
 use crate::trade::contract::Contract;
 
@@ -61,7 +63,7 @@ pub(super) const KINDS: &[Kind] = &[
     },
     Kind {
         name: "barrier",
-        fields: "option strike expiry knock lower upper monitoring",
+        fields: "option strike expiry knock lower upper monitoring rebate rebate_paid window touched",
         read: |f| {
             Ok(Contract::Barrier {
                 option: f.option()?,
@@ -76,7 +78,7 @@ pub(super) const KINDS: &[Kind] = &[
     },
     Kind {
         name: "no_touch",
-        fields: "expiry lower upper monitoring",
+        fields: "expiry lower upper monitoring window touched",
         read: |f| {
             Ok(Contract::NoTouch {
                 expiry: f.expiry()?,
@@ -88,7 +90,7 @@ pub(super) const KINDS: &[Kind] = &[
     },
     Kind {
         name: "one_touch",
-        fields: "expiry lower upper monitoring",
+        fields: "expiry lower upper monitoring window paid touched",
         read: |f| {
             Ok(Contract::OneTouch {
                 expiry: f.expiry()?,
@@ -138,8 +140,20 @@ pub(super) const KINDS: &[Kind] = &[
     },
     Kind {
         name: "snowball",
-        fields: "observations knock_out knock_in strike coupon knock_in_monitoring",
+        fields: "observations knock_out knock_in strike coupon knock_in_monitoring touched",
         read: |f| {
+            let varies =
+                |name| f.optional(name, |reader, value| reader.numbers(value, Reader::ratio));
+            let is_list = |name| {
+                f.values
+                    .iter()
+                    .any(|(field, value)| *field == name && matches!(value, Value::List(_)))
+            };
+            if ["knock_out", "coupon"].into_iter().any(|name| {
+                is_list(name) || !matches!(varies(name), Ok(Some(list)) if list.len() == 1)
+            }) {
+                return scripted::product("snowball", f);
+            }
             Ok(Contract::Snowball {
                 observations: f.required("observations", Reader::schedule)?,
                 knock_out: f.level("knock_out")?,
@@ -150,4 +164,31 @@ pub(super) const KINDS: &[Kind] = &[
             })
         },
     },
+    Kind {
+        name: "autocall",
+        fields: "observations knock_out coupon knock_in knock_in_monitoring strike coupon_barrier \
+                 memory final_coupon max_loss principal touched",
+        read: |f| scripted::product("autocall", f),
+    },
+    Kind {
+        name: "tarf",
+        fields: "option strike fixings target leverage last_payment",
+        read: |f| scripted::product("tarf", f),
+    },
+    Kind {
+        name: "accumulator",
+        fields: "option strike fixings knock_out leverage",
+        read: |f| scripted::product("accumulator", f),
+    },
+    Kind {
+        name: "variance_swap",
+        fields: "fixings strike cap annualisation",
+        read: |f| scripted::product("variance_swap", f),
+    },
+    Kind {
+        name: "volatility_swap",
+        fields: "fixings strike cap annualisation",
+        read: |f| scripted::product("volatility_swap", f),
+    },
+    Kind { name: "script", fields: "script file parameters touched", read: scripted::script },
 ];

@@ -4,7 +4,10 @@ mod convert;
 mod fields;
 mod formats;
 mod kinds;
+mod library;
 mod record;
+mod rule;
+mod scripted;
 mod value;
 
 use std::path::Path;
@@ -14,8 +17,10 @@ use super::table::{DecimalMark, Hints, Notation};
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::{Date, DateOrder};
+use crate::trade::calendar::Holidays;
 use crate::trade::contract::Trade;
 use convert::Reader;
+use library::Library;
 pub(crate) use record::id;
 pub(crate) use value::Value;
 
@@ -36,32 +41,75 @@ pub struct TradeOptions {
 impl Trade {
     /// Reads a JSON, TOML, CSV or xlsx file.
     pub fn read_all(path: impl AsRef<Path>, options: &TradeOptions) -> error::Result<Vec<Self>> {
+        Self::read_all_with(path, options, &Holidays::default())
+    }
+
+    /// The same, with holidays for the schedules that are given by rules.
+    pub fn read_all_with(
+        path: impl AsRef<Path>,
+        options: &TradeOptions,
+        holidays: &Holidays,
+    ) -> error::Result<Vec<Self>> {
         let path = path.as_ref();
-        Self::parse_all(&path.display().to_string(), &table::load(path)?, options)
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Ok(parse(&path.display().to_string(), &table::load(path)?, options, holidays, folder)?)
     }
 
     /// Reads a file's contents. Messages start with the `name`.
     pub fn parse_all(name: &str, bytes: &[u8], options: &TradeOptions) -> error::Result<Vec<Self>> {
-        let TradeOptions { date, date_order, decimal } = *options;
-        let book = formats::parse(name, bytes, Hints { date_order, decimal });
-        Ok(book.and_then(|book| trades(&book, date)).map_err(|error| error.in_file(name))?)
+        Self::parse_all_with(name, bytes, options, &Holidays::default())
     }
 
-    pub(crate) fn from_value(value: &Value, valuation_date: Option<Date>) -> Result<Self> {
+    /// The same, with holidays. A script's `file` is found from the working directory.
+    pub fn parse_all_with(
+        name: &str,
+        bytes: &[u8],
+        options: &TradeOptions,
+        holidays: &Holidays,
+    ) -> error::Result<Vec<Self>> {
+        Ok(parse(name, bytes, options, holidays, Path::new(""))?)
+    }
+
+    pub(crate) fn from_value(
+        value: &Value,
+        valuation_date: Option<Date>,
+        folder: &Path,
+    ) -> Result<Self> {
         let notation = Notation::standard(None).with_order_of(value.texts())?;
-        record::trade(value, &Reader { notation, today: valuation_date })
+        let (holidays, scripts) =
+            (&Holidays::default(), &Library { folder, read: Default::default() });
+        record::trade(value, &Reader { notation, today: valuation_date, holidays, scripts })
     }
 }
 
-fn trades(book: &formats::Book, today: Option<Date>) -> Result<Vec<Trade>> {
+fn parse(
+    name: &str,
+    bytes: &[u8],
+    options: &TradeOptions,
+    holidays: &Holidays,
+    folder: &Path,
+) -> Result<Vec<Trade>> {
+    let TradeOptions { date, date_order, decimal } = *options;
+    let scripts = &Library { folder, read: Default::default() };
+    let book = formats::parse(name, bytes, Hints { date_order, decimal });
+    book.and_then(|book| trades(&book, date, holidays, scripts))
+        .map_err(|error| error.in_file(name))
+}
+
+fn trades(
+    book: &formats::Book,
+    today: Option<Date>,
+    holidays: &Holidays,
+    scripts: &Library<'_>,
+) -> Result<Vec<Trade>> {
     match book.trades.len() {
         0 => return Err(Failure::input("the file lists no trades")),
         1..=MAX_TRADES => {}
         count => return Err(Failure::input(format!("{count} trades; the most is 100,000"))),
     }
     let texts = book.trades.iter().flat_map(|(_, trade)| trade.texts());
-    let dates = texts.flat_map(|text| text.split([';', '|', ',', ' ']));
-    let reader = Reader { notation: book.notation.with_order_of(dates)?, today };
+    let dates = texts.flat_map(|text| text.split([';', '|', ',', ' ', '=', '"']));
+    let reader = Reader { notation: book.notation.with_order_of(dates)?, today, holidays, scripts };
     let read = |value| match record::trade(value, &reader)? {
         Trade { id: Some(id), .. } if book.doubtful_encoding && !id.is_ascii() => {
             Err(Failure::input(

@@ -9,7 +9,7 @@ use crate::input::table::Unit;
 use crate::text::{key, quoted};
 use crate::trade::contract::Trade;
 
-const COMMON: &str = "type id notional";
+const COMMON: &str = "type id notional start payment_lag";
 
 /// The field of any type that `name` spells, whatever its case and punctuation.
 pub(super) fn known(name: &str) -> Option<&'static str> {
@@ -34,13 +34,20 @@ fn as_id(value: &Value) -> Result<String> {
     }
 }
 
-pub(super) fn trade(value: &Value, reader: &Reader) -> Result<Trade> {
+pub(super) fn trade(value: &Value, reader: &Reader<'_>) -> Result<Trade> {
     let Value::Map(pairs) = value else { return Err(expected("an object with a type", value)) };
     let (kind, fields) = checked(pairs, reader)?;
     Ok(Trade {
         id: fields.optional("id", |_, id| as_id(id))?,
         notional: fields.optional("notional", Reader::amount)?.unwrap_or(1.0),
-        contract: (kind.read)(&fields)?,
+        start: fields.optional("start", Reader::time)?.unwrap_or(0.0),
+        payment_lag: fields.optional("payment_lag", Reader::lag)?.unwrap_or(0.0),
+        touched: fields.optional("touched", Reader::flag)?,
+        window: fields.optional("window", Reader::window)?,
+        rebate: fields.optional("rebate", Reader::amount)?.unwrap_or(0.0),
+        rebate_paid: fields.optional("rebate_paid", Reader::paid)?,
+        paid: fields.optional("paid", Reader::paid)?,
+        ..Trade::new((kind.read)(&fields)?)
     })
 }
 
@@ -51,7 +58,7 @@ fn lacks_percent(value: &Value) -> bool {
 /// The type and the fields, none of them foreign to it or repeated.
 fn checked<'a>(
     pairs: &'a [(String, Value)],
-    reader: &'a Reader,
+    reader: &'a Reader<'a>,
 ) -> Result<(&'static Kind, Fields<'a>)> {
     let types = || KINDS.iter().map(|kind| kind.name).collect::<Vec<_>>().join(", ");
     let missing = || Failure::input(format!("type: missing; it is one of {}", types()));

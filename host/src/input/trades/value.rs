@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess};
 
+use crate::failure::Failure;
 use crate::text::quoted;
 
 #[derive(Debug)]
@@ -26,6 +27,26 @@ impl Value {
             Self::Map(pairs) => Box::new(pairs.iter().flat_map(|(_, value)| value.texts())),
             _ => Box::new(std::iter::empty()),
         }
+    }
+
+    /// The object in a cell that holds JSON, or `from=2025-01-31; to=2026-01-31; every=1M`.
+    pub fn as_object(&self) -> Result<Option<Self>, Failure> {
+        let Self::Text(text) = self else { return Ok(None) };
+        if text.starts_with("{\"") || text.starts_with("{ \"") {
+            let invalid = |error| Failure::input(format!("invalid JSON: {error}"));
+            return serde_json::from_str(text).map(Some).map_err(invalid);
+        }
+        let pair = |pair: &str| {
+            let (name, value) = pair.split_once('=')?;
+            Some((name.trim().into(), Self::Text(value.trim().into())))
+        };
+        let pairs =
+            text.trim_matches(['{', '}']).split([';', '\n']).filter(|pair| !pair.trim().is_empty());
+        Ok(pairs
+            .map(pair)
+            .collect::<Option<Vec<_>>>()
+            .filter(|pairs| !pairs.is_empty())
+            .map(Self::Map))
     }
 }
 

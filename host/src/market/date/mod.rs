@@ -62,6 +62,14 @@ impl Date {
         self.0.checked_add(span).ok().map(Self)
     }
 
+    pub(crate) fn month(self) -> i8 {
+        self.0.month()
+    }
+
+    pub(crate) fn is_weekend(self) -> bool {
+        matches!(self.0.weekday(), civil::Weekday::Saturday | civil::Weekday::Sunday)
+    }
+
     /// The third Friday of this date's month.
     pub(crate) fn third_friday(self) -> Option<Self> {
         self.0.nth_weekday_of_month(3, civil::Weekday::Friday).ok().map(Self)

@@ -13,6 +13,7 @@ use super::job::Job;
 use crate::error;
 use crate::failure::Failure;
 use crate::model::Model;
+use crate::price::live::LiveBook;
 use crate::price::options::PricingOptions;
 use crate::price::results::Pricing;
 use crate::trade::contract::Trade;
@@ -44,7 +45,11 @@ impl Model {
             )
             .into());
         }
-        Ok(Job::with(self, trades, options, |job| {
+        let book = LiveBook::new(self, trades, options)?;
+        if book.has_ended() {
+            return Ok(Partial { fingerprint: 0, paths, seconds: 0.0, tallies: Vec::new() });
+        }
+        Ok(Job::with_chosen(self, &book.trades, &book.chosen, options, |job| {
             let (start, mut tallies) = (Instant::now(), job.empty_tallies());
             job.run(paths.clone(), &mut tallies)?;
             Ok(Partial {
@@ -75,7 +80,7 @@ impl Model {
             ))
             .into());
         }
-        Ok(Job::with(self, trades, options, |job| {
+        let merge = |job: &Job<'_>| {
             let (mut tallies, fingerprint) = (job.empty_tallies(), fingerprint(job));
             for part in parts {
                 if part.fingerprint != fingerprint || part.tallies.len() != tallies.len() {
@@ -87,6 +92,10 @@ impl Model {
                 tallies.iter_mut().zip(&part.tallies).for_each(add);
             }
             job.results(&tallies, parts.iter().map(|part| part.seconds).sum())
+        };
+        let book = LiveBook::new(self, trades, options)?;
+        Ok(book.price(options, |trades, chosen| {
+            Job::with_chosen(self, trades, chosen, options, merge)
         })?)
     }
 }

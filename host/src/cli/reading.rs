@@ -1,0 +1,40 @@
+//! The flags with which any command reads a book of trades.
+
+use std::path::{Path, PathBuf};
+
+use super::flags::choice;
+use crate::failure::Result;
+use crate::input::table::DecimalMark;
+use crate::input::trades::TradeOptions;
+use crate::market::date::DateOrder;
+use crate::model::Model;
+use crate::trade::calendar::Holidays;
+use crate::trade::contract::Trade;
+use crate::trade::history::History;
+
+#[derive(clap::Args)]
+pub(super) struct ReadingArgs {
+    /// The asset's past, for trades that have begun: `date` and `close`, and optionally `high` and `low`
+    #[arg(long, value_name = "FILE")]
+    pub history: Option<PathBuf>,
+    /// Dates that schedules from rules roll over, beside weekends
+    #[arg(long, value_name = "FILE")]
+    pub holidays: Option<PathBuf>,
+    /// The order of dates that read two ways, in the trades, the history and the holidays
+    #[arg(long, value_parser = choice::<DateOrder>(&["dmy", "mdy"]))]
+    date_order: Option<DateOrder>,
+    /// The decimal mark of numbers that read two ways, likewise
+    #[arg(long, value_name = "MARK", value_parser = choice::<DecimalMark>(&["point", "comma"]))]
+    decimal: Option<DecimalMark>,
+}
+
+impl ReadingArgs {
+    pub fn read(&self, trades: &Path, model: &Model) -> Result<(Vec<Trade>, Option<History>)> {
+        let reading =
+            TradeOptions { date: model.date(), date_order: self.date_order, decimal: self.decimal };
+        let holidays =
+            self.holidays.as_ref().map(|path| Holidays::read(path, &reading)).transpose()?;
+        let trades = Trade::read_all_with(trades, &reading, &holidays.unwrap_or_default())?;
+        Ok((trades, self.history.as_ref().map(|path| History::read(path, &reading)).transpose()?))
+    }
+}

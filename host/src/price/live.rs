@@ -1,0 +1,143 @@
+//! A book as it stands today. The engines price the trades that still live; what is certain, and
+//! each trade's status, are added here.
+
+use super::options::PricingOptions;
+use super::results::{Price, Pricing};
+use crate::failure::Result;
+use crate::model::Model;
+use crate::trade::contract::Trade;
+use crate::trade::past::{LONG_WEEKEND, Past};
+use crate::trade::replay::Today;
+use crate::trade::resolve::Resolved;
+
+/// A warning names at most this many trades.
+const MOST_NAMED: usize = 5;
+/// The Greeks of an expiry today are differences over this share of the spot.
+const BUMP: f64 = 1e-5;
+
+pub(crate) struct LiveBook<'a> {
+    model: &'a Model,
+    given: &'a [Trade],
+    past: Past<'a>,
+    spot: f64,
+    /// What the engines take, at the positions of the given trades.
+    pub trades: Vec<Trade>,
+    /// The positions that an engine must price.
+    pub chosen: Vec<usize>,
+    resolved: Vec<Resolved>,
+}
+
+impl<'a> LiveBook<'a> {
+    pub fn new(model: &'a Model, given: &'a [Trade], options: &'a PricingOptions) -> Result<Self> {
+        let past = Past::new(options.history.as_ref(), model.date())?;
+        let spot = options.spot.unwrap_or(model.spot());
+        hslv_kernel::internals::check_pricing_spot(&model.view(), spot)?;
+        let today = Today { model: &model.view(), past: &past, spot };
+        let resolve = |(index, trade): (usize, &Trade)| {
+            trade.resolve(&today).map_err(|error| error.at(trade.place(index)))
+        };
+        let mut resolved = given.iter().enumerate().map(resolve).collect::<Result<Vec<_>>>()?;
+        let chosen = (0..given.len()).filter(|&index| resolved[index].live.is_some()).collect();
+        let trades = resolved
+            .iter_mut()
+            .zip(given)
+            .map(|(it, given)| it.live.take().unwrap_or_else(|| given.clone()))
+            .collect();
+        Ok(Self { model, given, past, spot, trades, chosen, resolved })
+    }
+
+    /// Whether no engine is needed. An empty book is left to one, to be refused.
+    pub fn has_ended(&self) -> bool {
+        self.chosen.is_empty() && !self.given.is_empty()
+    }
+
+    /// The value, delta and gamma of the part of a trade that no engine prices, at a spot.
+    pub fn certain(&self, index: usize, spot: f64) -> Result<[f64; 3]> {
+        if !self.resolved[index].moves {
+            return Ok([self.resolved[index].certain, 0.0, 0.0]);
+        }
+        let (trade, model, step) = (&self.given[index], &self.model.view(), BUMP * spot);
+        let [down, value, up] = [spot - step, spot, spot + step].map(|spot| {
+            let resolved = trade.resolve(&Today { model, past: &self.past, spot });
+            resolved.map(|it| it.certain).map_err(|error| error.at(trade.place(index)))
+        });
+        let (down, value, up) = (down?, value?, up?);
+        // A straight line has no gamma, whatever the rounding.
+        let bend = Some(up - 2.0 * value + down)
+            .filter(|bend| bend.abs() > 1e-12 * value.abs() + 1e-8 * (up - down).abs());
+        Ok([value, (up - down) / (2.0 * step), bend.unwrap_or(0.0) / (step * step)])
+    }
+
+    /// The whole book's prices, from what `engines` finds for the chosen trades.
+    pub fn price(
+        &self,
+        options: &PricingOptions,
+        engines: impl FnOnce(&[Trade], &[usize]) -> Result<Pricing>,
+    ) -> Result<Pricing> {
+        let mut pricing = match self.has_ended() {
+            true => options.most_paths().map(|_| Pricing::default())?,
+            false => engines(&self.trades, &self.chosen)?,
+        };
+        let mut found = self.chosen.iter().zip(std::mem::take(&mut pricing.trades)).peekable();
+        for (index, resolved) in self.resolved.iter().enumerate() {
+            let [value, delta, gamma] = self.certain(index, self.spot)?;
+            let price = match found.next_if(|(chosen, _)| **chosen == index) {
+                Some((_, live)) => Price { price: live.price + value, ..live },
+                None => {
+                    let greek =
+                        |value, wanted: bool| (wanted.then_some(value), wanted.then_some(0.0));
+                    let mut price = Price {
+                        id: self.given[index].id.clone(),
+                        price: value + 0.0,
+                        ..Price::default()
+                    };
+                    (price.delta, price.delta_std_error) = greek(delta, options.greeks);
+                    (price.gamma, price.gamma_std_error) = greek(gamma, options.greeks);
+                    (price.vega, price.vega_std_error) =
+                        greek(0.0, options.greeks && self.model.recipe.is_some());
+                    price
+                }
+            };
+            pricing.trades.push(Price { status: resolved.status, ..price });
+        }
+        pricing.warnings.extend(self.warnings());
+        Ok(pricing)
+    }
+
+    /// What the history's reader noted, and each note of the trades once.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings =
+            self.past.history.map(|history| history.notes.clone()).unwrap_or_default();
+        if let Some((time, close)) = self.past.last_close()
+            && time > -LONG_WEEKEND
+            && !(0.8..=1.25).contains(&(close / self.model.spot()))
+        {
+            warnings.push(format!(
+                "the history has {close} on {}, far from the model's spot of {}; check that it is the same asset, in the same units",
+                self.past.name(time),
+                self.model.spot()
+            ));
+        }
+        let mut notes = std::collections::BTreeMap::<&str, Vec<usize>>::new();
+        for (index, resolved) in self.resolved.iter().enumerate() {
+            resolved.notes.iter().for_each(|note| notes.entry(note).or_default().push(index));
+        }
+        for (note, mut indices) in notes {
+            indices.dedup();
+            let names = indices
+                .iter()
+                .take(MOST_NAMED)
+                .map(|&index| self.given[index].place(index).to_string());
+            let more = indices
+                .len()
+                .checked_sub(MOST_NAMED + 1)
+                .map(|more| format!(" and {} more", more + 1));
+            warnings.push(format!(
+                "{}{}: {note}",
+                names.collect::<Vec<_>>().join(", "),
+                more.unwrap_or_default()
+            ));
+        }
+        warnings
+    }
+}

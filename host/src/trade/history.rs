@@ -1,0 +1,86 @@
+//! The asset's past levels.
+
+use crate::error;
+use crate::failure::{Failure, Result};
+use crate::market::date::Date;
+
+pub(crate) const MAX_ROWS: usize = 1_000_000;
+
+/// One day of the asset. Without a range, its low and its high are its close.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Bar {
+    pub close: f64,
+    pub range: Option<[f64; 2]>,
+}
+
+/// When a row is: every row of a history has the same kind.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) enum Stamp {
+    Date(Date),
+    Time(f64),
+}
+
+/// The asset's past, from which trades that have begun take their fixings.
+#[derive(Clone, Debug, PartialEq)]
+pub struct History {
+    /// In order, one for each stamp.
+    pub(crate) rows: Vec<(Stamp, Bar)>,
+    /// What the reader passed over or assumed.
+    pub(crate) notes: Vec<String>,
+}
+
+impl History {
+    /// Closes by date, in any order.
+    pub fn from_dates(closes: impl IntoIterator<Item = (Date, f64)>) -> error::Result<Self> {
+        Ok(Self::of_closes(closes.into_iter().map(|(date, close)| (Stamp::Date(date), close)))?)
+    }
+
+    /// Closes by time, in years from the valuation date: at or below 0.
+    pub fn from_times(closes: impl IntoIterator<Item = (f64, f64)>) -> error::Result<Self> {
+        Ok(Self::of_closes(closes.into_iter().map(|(time, close)| (Stamp::Time(time), close)))?)
+    }
+
+    fn of_closes(closes: impl Iterator<Item = (Stamp, f64)>) -> Result<Self> {
+        let row =
+            |(stamp, close)| check(stamp, close).map(|()| (stamp, Bar { close, range: None }));
+        let rows = closes.take(MAX_ROWS + 1).map(row).collect::<Result<_>>();
+        rows.and_then(|rows| Self::new(rows, Vec::new())).map_err(|error| error.in_field("history"))
+    }
+
+    /// From rows that have passed [`check`].
+    pub(crate) fn new(mut rows: Vec<(Stamp, Bar)>, notes: Vec<String>) -> Result<Self> {
+        if !(1..=MAX_ROWS).contains(&rows.len()) {
+            return Err(Failure::input("a history has 1 to 1,000,000 rows with a level"));
+        }
+        rows.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+        rows.dedup();
+        match rows.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            Some([(stamp, a), (_, b)]) => Err(Failure::input(format!(
+                "{stamp} has two rows that differ, with the closes {} and {}; keep one asset, and one row a date",
+                a.close, b.close
+            ))),
+            _ => Ok(Self { rows, notes }),
+        }
+    }
+}
+
+pub(crate) fn check(stamp: Stamp, close: f64) -> Result<()> {
+    match stamp {
+        Stamp::Time(time) if !(-1000.0..=1e-9).contains(&time) => Err(Failure::input(format!(
+            "the time {time} is not in the past; write years from the valuation date, from -1000 to 0, or dates"
+        ))),
+        _ if !(close > 0.0 && close <= 1e18) => Err(Failure::input(format!(
+            "the level on {stamp} is {close}; it must be positive, and at most 1e18"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+impl std::fmt::Display for Stamp {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Date(date) => date.fmt(f),
+            Self::Time(time) => write!(f, "time {time}"),
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! A history as it is seen from the valuation date.
+
+use hslv_kernel::limits::SAME_DATE;
+
+use super::history::{Bar, History, Stamp};
+use super::monitoring::Monitoring;
+use crate::failure::{Failure, Result};
+use crate::market::date::{DAYS_A_YEAR, Date};
+
+/// A time finds the row that is nearest to it, within this.
+pub(super) const HALF_A_DAY: f64 = 0.5 / DAYS_A_YEAR;
+/// A weekend between two holidays. A longer gap in a daily history is worth a word.
+pub(crate) const LONG_WEEKEND: f64 = 5.5 / DAYS_A_YEAR;
+/// From this many dates a year, `per_year` means every day that the asset traded.
+const DAILY: u32 = 240;
+const MAX_DATES: f64 = 50_000.0;
+
+pub(super) fn is_daily(monitoring: &Monitoring) -> bool {
+    matches!(monitoring, Monitoring::PerYear(DAILY..))
+}
+
+#[derive(Default)]
+pub(crate) struct Past<'a> {
+    pub date: Option<Date>,
+    pub history: Option<&'a History>,
+    /// The rows up to the valuation date, by their time in years.
+    pub(super) bars: Vec<(f64, Bar)>,
+}
+
+impl<'a> Past<'a> {
+    pub fn new(history: Option<&'a History>, date: Option<Date>) -> Result<Self> {
+        let time = |stamp| match (stamp, date) {
+            (Stamp::Time(time), _) => Ok(if time > -SAME_DATE { 0.0 } else { time }),
+            (Stamp::Date(day), Some(today)) => Ok(today.years_until(day)),
+            (Stamp::Date(_), None) => Err(Failure::input(
+                "the history has dates, and the model has no valuation date; calibrate with --date, \
+                 or give the history a column `time` in years",
+            )),
+        };
+        let rows = history.iter().flat_map(|history| &history.rows);
+        let mut bars =
+            rows.map(|&(stamp, bar)| Ok((time(stamp)?, bar))).collect::<Result<Vec<_>>>()?;
+        bars.retain(|&(time, _)| time <= 0.0);
+        Ok(Self { date, history, bars })
+    }
+
+    /// Whether today's fixings come from the history rather than from the spot.
+    pub fn has_today(&self) -> bool {
+        self.bars.last().is_some_and(|&(time, _)| time == 0.0)
+    }
+
+    pub fn last_close(&self) -> Option<(f64, f64)> {
+        self.bars.last().map(|&(time, bar)| (time, bar.close))
+    }
+
+    /// A time as the user knows it.
+    pub fn name(&self, time: f64) -> String {
+        let days = time * DAYS_A_YEAR;
+        let date = self.date.and_then(|today| today.plus(0, days.round() as i32));
+        let years = (time * 1e6).round() / 1e6 + 0.0;
+        match date {
+            Some(date) if (days - days.round()).abs() < 1e-4 => date.to_string(),
+            Some(date) => format!("time {years} ({date})"),
+            None => format!("time {years}"),
+        }
+    }
+
+    /// The rows from one time to another.
+    pub(super) fn between(&self, from: f64, to: f64) -> &[(f64, Bar)] {
+        let later = &self.bars[self.bars.partition_point(|&(time, _)| time < from)..];
+        &later[..later.partition_point(|&(time, _)| time <= to)]
+    }
+
+    pub(super) fn close(&self, time: f64) -> Result<f64> {
+        let near = self.between(time - HALF_A_DAY - SAME_DATE, time + HALF_A_DAY).iter();
+        let nearest = near.min_by(|a, b| (a.0 - time).abs().total_cmp(&(b.0 - time).abs()));
+        nearest.map(|(_, bar)| bar.close).ok_or_else(|| self.lacks(time, ""))
+    }
+
+    /// `or` is another way out.
+    pub(super) fn lacks(&self, time: f64, or: &str) -> Failure {
+        let (date, later) =
+            (self.name(time), self.bars.partition_point(|&(other, _)| other < time));
+        let name = |at: usize| self.bars.get(at).map(|&(time, _)| self.name(time));
+        let has = match (name(later.wrapping_sub(1)), name(later)) {
+            _ if self.history.is_none() => {
+                return Failure::input(format!(
+                    "{date} is before the valuation date; give the asset's past with --history{or}"
+                ));
+            }
+            (Some(before), Some(after)) => format!("it goes from {before} to {after}"),
+            (Some(before), None) => format!("it ends on {before}"),
+            (None, Some(after)) => format!("it begins on {after}"),
+            (None, None) => "it begins after the valuation date".into(),
+        };
+        Failure::input(format!("the history has no level for {date}: {has}; add that date{or}"))
+    }
+
+    /// Refuses a schedule that is empty or goes backward, by the date at fault.
+    pub fn check_order(&self, dates: &[f64]) -> Result<()> {
+        if dates.is_empty() {
+            return Err(Failure::input("must hold at least one date"));
+        }
+        match dates.windows(2).find(|pair| pair[0] + 10.0 * SAME_DATE >= pair[1]) {
+            Some(pair) => Err(Failure::input(format!(
+                "must be in increasing order, with no date repeated, but {} follows {}",
+                self.name(pair[1]),
+                self.name(pair[0])
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The dates on which a level is watched from `start` to `last`, or `None` for all times. With
+    /// `known`, the past needs no history, and its dates are only nominal.
+    pub fn monitoring_dates(
+        &self,
+        monitoring: &Monitoring,
+        start: f64,
+        last: f64,
+        known: bool,
+    ) -> Result<Option<Vec<f64>>> {
+        Ok(Some(match monitoring {
+            Monitoring::Continuous => return Ok(None),
+            Monitoring::AtExpiry => vec![last],
+            Monitoring::PerYear(count) => self.periodic(*count, start, last, known)?,
+            Monitoring::Dates(dates) => {
+                self.check_order(dates)?;
+                let (first, end) = (dates[0], dates[dates.len() - 1]);
+                if end > last + SAME_DATE {
+                    let (end, last) = (self.name(end), self.name(last));
+                    return Err(Failure::input(format!(
+                        "must have no date after the expiry, but {end} is after {last}"
+                    )));
+                }
+                if start != 0.0 && first < start - SAME_DATE {
+                    let (first, start) = (self.name(first), self.name(start));
+                    return Err(Failure::input(format!(
+                        "must have no date before the start, but {first} is before {start}"
+                    )));
+                }
+                dates.clone()
+            }
+        }))
+    }
+
+    /// The dates 1/n, 2/n and so on fall between the days of a history, so the past has the last
+    /// close before each. Daily dates would skip closes that way, so they are the history's own.
+    fn periodic(&self, count: u32, start: f64, last: f64, known: bool) -> Result<Vec<f64>> {
+        if !(1..=100_000).contains(&count) || f64::from(count) * (last - start) > MAX_DATES {
+            return Err(Failure::input(
+                "must have 1 to 100,000 dates a year, and at most 50,000 in all",
+            ));
+        }
+        let lattice = |from: f64| {
+            let dates = (1..).map(move |step| from + f64::from(step) / f64::from(count));
+            dates.take_while(|date| date + 10.0 * SAME_DATE < last).chain([last])
+        };
+        if start >= -SAME_DATE {
+            return Ok(lattice(start).collect());
+        }
+        let mut dates = Vec::new();
+        if count >= DAILY {
+            if !known {
+                self.check_covers(start, last)?;
+            }
+            let rows = self.between(start + HALF_A_DAY, last.min(0.0) - HALF_A_DAY);
+            dates.extend(
+                rows.iter().map(|&(time, _)| time).chain([last.min(0.0)]).chain(lattice(0.0)),
+            );
+        } else {
+            for date in lattice(start) {
+                let before = self.between(date - LONG_WEEKEND, date + HALF_A_DAY).last();
+                let snapped = before.filter(|_| date < -SAME_DATE && date < last && !known);
+                dates.push(snapped.map_or(date, |&(time, _)| time.clamp(start, last.min(0.0))));
+            }
+        }
+        dates.dedup_by(|later, kept| *later - *kept <= 10.0 * SAME_DATE);
+        Ok(dates)
+    }
+
+    /// Refuses a history that does not reach back to where a level is first watched.
+    pub(super) fn check_covers(&self, from: f64, to: f64) -> Result<()> {
+        let begun = self.bars.first().is_some_and(|&(time, _)| time <= from + LONG_WEEKEND);
+        let watched = !self.between(from - HALF_A_DAY, to + HALF_A_DAY).is_empty();
+        let just_begun =
+            to >= 0.0 && from > -LONG_WEEKEND && !self.between(from - LONG_WEEKEND, 0.0).is_empty();
+        match begun && watched || just_begun {
+            true => Ok(()),
+            false => Err(self.lacks(from, ", or say with `touched` whether the level was touched")),
+        }
+    }
+
+    /// What a user should know of a level that was watched every day between two times.
+    pub(super) fn gap_note(&self, from: f64, to: f64) -> Option<String> {
+        let rows = self.between(from, to.min(0.0)).iter().map(|&(time, _)| time);
+        let times: Vec<f64> = [from].into_iter().chain(rows).chain([to.min(0.0)]).collect();
+        let widest = times.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))?;
+        (widest[1] - widest[0] > LONG_WEEKEND).then(|| {
+            let (from, to) = (self.name(widest[0]), self.name(widest[1]));
+            format!(
+                "the history has no row between {from} and {to}, so a touch there would be missed"
+            )
+        })
+    }
+}

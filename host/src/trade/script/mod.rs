@@ -1,0 +1,203 @@
+//! Payoffs as scripts: the language, its compiler, and the products that ship as scripts.
+//!
+//! text → `tokens` → `parse` → `bind` → `compile` (`evaluate`, `graph`, `emit`) → `program` → bytes
+
+mod bind;
+mod compile;
+mod cursor;
+mod emit;
+mod evaluate;
+mod event;
+mod fault;
+mod graph;
+mod guide;
+mod parse;
+pub(crate) mod program;
+pub(crate) mod syntax;
+mod tokens;
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use hslv_kernel::OptionType;
+
+use super::monitoring::Monitoring;
+use crate::error;
+use crate::failure::{Failure, Result};
+use crate::text::{key, quoted};
+use fault::Fault;
+use syntax::{Declaration, Declared, Sheet};
+
+macro_rules! products {
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("products/", $name, ".txt")))),*]
+    };
+}
+
+/// The scripts that ship with hslv, each under the `type` that a trade file knows it by.
+pub(crate) const PRODUCTS: [(&str, &str); 6] =
+    products!("autocall", "snowball", "tarf", "accumulator", "variance_swap", "volatility_swap");
+
+/// A term sheet in the language of `docs/scripts.md`, with values for its parameters.
+///
+/// ```
+/// use hslv::{Script, Trade};
+///
+/// let text = "param cap: level \n on 1 { pay min(S, cap) }";
+/// let capped = Trade::script(Script::parse("capped", text)?.with("cap", 120.0));
+/// let tarf = Script::product("tarf")?.with("option", "call").with("strike", 96.0);
+/// let tarf = Trade::script(tarf.with("fixings", vec![0.25, 0.5]).with("target", 20.0));
+/// # Ok::<(), hslv::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Script {
+    source: Arc<Source>,
+    parameters: Vec<(String, Parameter)>,
+}
+
+struct Source {
+    name: String,
+    text: String,
+    sheet: Sheet,
+    is_product: bool,
+}
+
+/// The value of a script's parameter. Dates are years from the valuation date.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Parameter {
+    /// A number, a level or a date.
+    Number(f64),
+    /// A list or a schedule, or a value for each date of one.
+    List(Vec<f64>),
+    /// True or false.
+    Flag(bool),
+    /// One of the words of a choice.
+    Word(String),
+    /// When a level is watched.
+    Monitoring(Monitoring),
+}
+
+macro_rules! parameter_from {
+    ($($variant:ident($from:ty)),*) => {$(
+        impl From<$from> for Parameter {
+            fn from(value: $from) -> Self {
+                Self::$variant(value.into())
+            }
+        }
+    )*};
+}
+
+parameter_from!(
+    Number(f64),
+    List(Vec<f64>),
+    List(&[f64]),
+    Flag(bool),
+    Word(&str),
+    Monitoring(Monitoring)
+);
+
+impl From<OptionType> for Parameter {
+    fn from(option: OptionType) -> Self {
+        if option == OptionType::Call { "call" } else { "put" }.into()
+    }
+}
+
+impl Script {
+    /// Reads a script. Messages call it by the `name`.
+    pub fn parse(name: &str, text: &str) -> error::Result<Self> {
+        Ok(Self::read(name, text, false)?)
+    }
+
+    /// One of the scripts that ship with hslv: `autocall`, `snowball`, `tarf`, `accumulator`,
+    /// `variance_swap` or `volatility_swap`.
+    pub fn product(name: &str) -> error::Result<Self> {
+        static READ: [OnceLock<Script>; PRODUCTS.len()] = [const { OnceLock::new() }; _];
+        let Some(at) = PRODUCTS.iter().position(|(known, _)| key(known) == key(name)) else {
+            let known = PRODUCTS.map(|(name, _)| name).join(", ");
+            return Err(Failure::input(format!(
+                "no product is called {}; there are {known}",
+                quoted(name)
+            ))
+            .into());
+        };
+        if let Some(script) = READ[at].get() {
+            return Ok(script.clone());
+        }
+        let script = Self::read(PRODUCTS[at].0, PRODUCTS[at].1, true)?;
+        Ok(READ[at].get_or_init(|| script).clone())
+    }
+
+    /// The same script with a value for one of its parameters. Pricing checks the name and the kind.
+    #[must_use]
+    pub fn with(mut self, name: &str, value: impl Into<Parameter>) -> Self {
+        self.parameters.retain(|(other, _)| other != name);
+        self.parameters.push((name.into(), value.into()));
+        self
+    }
+
+    /// The script's text.
+    pub fn text(&self) -> &str {
+        &self.source.text
+    }
+
+    /// The value that was given for a parameter.
+    pub fn parameter(&self, name: &str) -> Option<&Parameter> {
+        self.parameters.iter().find(|(known, _)| known == name).map(|(_, value)| value)
+    }
+
+    fn read(name: &str, text: &str, is_product: bool) -> Result<Self> {
+        if text.len() > parse::MAX_LENGTH {
+            let cause = format!("{} bytes; a script has at most 65,536", text.len());
+            return Err(Failure::input(cause).in_file(name));
+        }
+        let sheet = parse::sheet(text).map_err(|fault| fault.shown_in(name, text))?;
+        let source = Source { name: name.into(), text: text.into(), sheet, is_product };
+        Ok(Self { source: Arc::new(source), parameters: Vec::new() })
+    }
+
+    /// Its name, if it ships with hslv.
+    pub(crate) fn product_name(&self) -> Option<&str> {
+        self.source.is_product.then_some(&self.source.name)
+    }
+
+    pub(crate) fn declarations(&self) -> impl Iterator<Item = &Declared> + Clone {
+        self.source.sheet.head.iter().filter_map(|declaration| match declaration {
+            Declaration::Parameter(declared) => Some(declared),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn declared(&self, name: &str) -> Result<&Declared> {
+        self.declarations().find(|declared| declared.name() == name).ok_or_else(|| {
+            let known: Vec<_> = self.declarations().map(Declared::name).collect();
+            let known = if known.is_empty() { "none".into() } else { known.join(", ") };
+            Failure::input(format!("unknown parameter {}; the script has {known}", quoted(name)))
+        })
+    }
+
+    /// A product's user wrote only its terms, so is not shown its text.
+    fn shown(&self, mut fault: Box<Fault>, date: &str) -> Failure {
+        fault.what += date;
+        match self.source.is_product {
+            true => Failure::input(fault.what),
+            false => fault.shown_in(&self.source.name, &self.source.text),
+        }
+    }
+}
+
+impl PartialEq for Script {
+    fn eq(&self, other: &Self) -> bool {
+        let shared = |(name, value): &(String, Parameter)| other.parameter(name) == Some(value);
+        self.text() == other.text()
+            && self.parameters.len() == other.parameters.len()
+            && self.parameters.iter().all(shared)
+    }
+}
+
+impl fmt::Debug for Script {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut script = f.debug_struct("Script");
+        script.field("name", &self.source.name).field("parameters", &self.parameters).finish()
+    }
+}

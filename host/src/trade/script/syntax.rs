@@ -1,0 +1,156 @@
+//! A script as a tree.
+
+use super::fault::Span;
+
+#[derive(Debug, Default)]
+pub(super) struct Sheet {
+    /// Parameters, constants, requirements and variables, in their order.
+    pub head: Vec<Declaration>,
+    pub blocks: Vec<Block>,
+}
+
+#[derive(Debug)]
+pub(super) enum Declaration {
+    Parameter(Declared),
+    /// `counts` says that it only ever takes whole numbers.
+    Variable {
+        name: Name,
+        first: Expression,
+        counts: bool,
+    },
+    /// A `let` or a `require`.
+    Statement(Statement),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+/// A parameter that a script asks for.
+#[derive(Debug)]
+pub(crate) struct Declared {
+    pub(super) name: Name,
+    pub kind: Kind,
+    /// The schedule for each of whose dates it may have another value.
+    pub per: Option<String>,
+    pub(super) default: Option<Expression>,
+}
+
+impl Declared {
+    pub fn name(&self) -> &str {
+        &self.name.text
+    }
+
+    pub fn is_required(&self) -> bool {
+        self.default.is_none()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Number,
+    /// Not negative, and in the asset's units.
+    Level,
+    Flag,
+    Date,
+    List,
+    Schedule,
+    Monitoring,
+    Choice(Vec<String>),
+}
+
+#[derive(Debug)]
+pub(super) struct Block {
+    pub when: When,
+    pub span: Span,
+    pub body: Vec<Statement>,
+}
+
+#[derive(Debug)]
+pub(super) enum When {
+    On(Expression),
+    Watch { from: Expression, to: Expression },
+}
+
+#[derive(Debug)]
+pub(super) enum Statement {
+    Let(Name, Expression),
+    Assign(Name, Expression),
+    If(Expression, Vec<Self>, Vec<Self>),
+    Pay { amount: Expression, on: Option<Expression>, span: Span },
+    End,
+    Require(Expression, String),
+}
+
+#[derive(Debug)]
+pub(super) struct Expression {
+    pub form: Form,
+    pub span: Span,
+    /// The levels of the tree from here down.
+    pub depth: usize,
+}
+
+#[derive(Debug)]
+pub(super) enum Form {
+    Number(f64),
+    Name(String),
+    /// An operator, a function, a list or an index, with its operands.
+    Apply(Operator, Vec<Expression>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Operator {
+    Or,
+    And,
+    Not,
+    Below,
+    AtMost,
+    Above,
+    AtLeast,
+    Equal,
+    Unequal,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Negate,
+    Power,
+    If,
+    List,
+    Index,
+    Min,
+    Max,
+    Abs,
+    Ln,
+    Exp,
+    Sqrt,
+    First,
+    Last,
+    Count,
+    Sum,
+}
+
+pub(super) const FUNCTIONS: [(&str, Operator); 10] = [
+    ("min", Operator::Min),
+    ("max", Operator::Max),
+    ("abs", Operator::Abs),
+    ("ln", Operator::Ln),
+    ("exp", Operator::Exp),
+    ("sqrt", Operator::Sqrt),
+    ("first", Operator::First),
+    ("last", Operator::Last),
+    ("count", Operator::Count),
+    ("sum", Operator::Sum),
+];
+
+/// Names that every script has.
+pub(super) const EVERYWHERE: [&str; 6] =
+    ["true", "false", "inf", "start", "continuous", "at_expiry"];
+/// Names that a block has.
+pub(super) const IN_BLOCKS: [&str; 5] = ["S", "low", "high", "t", "i"];
+pub(super) const KEYWORDS: [&str; 14] = [
+    "param", "var", "let", "require", "on", "watch", "if", "then", "else", "pay", "end", "and",
+    "or", "not",
+];

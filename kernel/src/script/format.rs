@@ -1,0 +1,183 @@
+//! The layout of a compiled script, as `docs/script-format.md` describes it. Numbers are
+//! little-endian, and every record is made of bytes, so it may lie at any alignment.
+#![allow(missing_docs, reason = "the manual describes each field")]
+
+use bytemuck::{Pod, Zeroable};
+
+/// The version of the script format that this release writes, and the latest that it reads.
+pub const SCRIPT_VERSION: u32 = 1;
+
+pub const MAGIC: [u8; 4] = *b"HSLP";
+
+/// The register of the share of a path on which the trade has ended.
+pub const ENDED: u8 = 0;
+/// The register of the present value of what the path has paid.
+pub const PAID: u8 = 1;
+/// An operand from here on is a constant of the event. Below, it is a register.
+pub const FIRST_CONSTANT: u8 = 64;
+
+/// The payments are in the asset's units rather than near 1.
+pub const PAYS_IN_SPOT: u8 = 1;
+/// The payments depend on returns between the dates.
+pub const HAS_PERIODS: u8 = 2;
+
+pub type Double = [u8; 8];
+pub type Count = [u8; 4];
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Header {
+    pub magic: [u8; 4],
+    pub version: Count,
+    pub events: Count,
+    pub instructions: Count,
+    pub constants: Count,
+    pub watches: u8,
+    pub guides: u8,
+    /// The registers that keep their value from one event to the next, which come first.
+    pub kept: u8,
+    pub registers: u8,
+    pub flags: u8,
+    /// The register that says whether the trade has knocked in, or 0.
+    pub knocked_in: u8,
+    pub reserved: [u8; 6],
+    /// Two levels that a bump for Greeks must not cross, each with its first date. 0 is no level.
+    pub kinks: [[Double; 2]; 2],
+}
+
+/// Some instructions, with the constants that they are run with.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Routine {
+    pub first: Count,
+    pub length: Count,
+    pub constants: Count,
+}
+
+/// A routine that runs on a date.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Event {
+    pub time: Double,
+    pub routine: Routine,
+}
+
+/// A routine that runs on one date, and after every step from there to another.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Watch {
+    pub from: Double,
+    pub to: Double,
+    pub routine: Routine,
+}
+
+/// A piecewise linear payoff of the asset, whose delta and vega are held as control variates.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Guide {
+    /// It applies from this time to the next guide's.
+    pub from: Double,
+    /// The slope left of every edge.
+    pub slope: Double,
+    /// A level, the payoff's jump there and the change in its slope. 0 is no level.
+    pub edges: [[Double; 3]; 6],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[repr(C)]
+pub struct Instruction {
+    pub op: u8,
+    pub target: u8,
+    pub operands: [u8; 3],
+}
+
+/// What an instruction writes to its target, from its operands a, b and c.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Copy,
+    /// The asset's level.
+    Spot,
+    /// Its lowest level during the last step.
+    Low,
+    High,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Min,
+    Max,
+    Sqrt,
+    Ln,
+    Exp,
+    /// 1 if a ≥ b, else 0. c is the size of the two sides, which scales rounding and smoothing.
+    AtLeast,
+    /// The same between the asset and a fixed level, which can be smoothed more widely.
+    Reaches,
+    /// b where a is 1, and c where it is 0.
+    Choose,
+    /// The target plus the present value of a, paid the constant b years from now.
+    Pay,
+}
+
+impl Op {
+    /// Each at the position of its code.
+    pub const ALL: [Self; 17] = [
+        Self::Copy,
+        Self::Spot,
+        Self::Low,
+        Self::High,
+        Self::Add,
+        Self::Subtract,
+        Self::Multiply,
+        Self::Divide,
+        Self::Min,
+        Self::Max,
+        Self::Sqrt,
+        Self::Ln,
+        Self::Exp,
+        Self::AtLeast,
+        Self::Reaches,
+        Self::Choose,
+        Self::Pay,
+    ];
+
+    pub fn decode(code: u8) -> Option<Self> {
+        Self::ALL.get(usize::from(code)).copied()
+    }
+
+    /// How many operands it reads. The others are 0.
+    pub const fn arity(self) -> usize {
+        match self {
+            Self::Spot | Self::Low | Self::High => 0,
+            Self::Copy | Self::Sqrt | Self::Ln | Self::Exp => 1,
+            Self::AtLeast | Self::Reaches | Self::Choose => 3,
+            _ => 2,
+        }
+    }
+}
+
+pub(super) fn double(bytes: Double) -> f64 {
+    f64::from_le_bytes(bytes)
+}
+
+pub(super) fn count(bytes: Count) -> usize {
+    u32::from_le_bytes(bytes) as usize
+}
+
+/// All of a script's bytes but its checksum, in their order.
+pub fn sections<'a>(
+    header: &'a Header,
+    watches: &'a [Watch],
+    events: &'a [Event],
+    guides: &'a [Guide],
+    constants: &'a [Double],
+    code: &'a [Instruction],
+) -> [&'a [u8]; 6] {
+    use bytemuck::{bytes_of, must_cast_slice as bytes};
+    [bytes_of(header), bytes(watches), bytes(events), bytes(guides), bytes(constants), bytes(code)]
+}
+
+/// Appended to the rest of a script's bytes.
+pub fn checksum(bytes: &[u8]) -> [u8; 4] {
+    crate::model::format::checksum(bytes)
+}

@@ -1,0 +1,160 @@
+//! Runs a routine on a block of paths, each instruction as one loop over the block.
+
+use super::format::{Double, FIRST_CONSTANT, Instruction, Op, double};
+use crate::lanes::{At, BLOCK, Float, Lanes, ln, log2};
+use crate::payoff::{Moment, Paths, Stride};
+use core::f64::consts::LN_2;
+
+/// For Greeks a condition turns true gradually, over this many standard deviations of ln S either
+/// side. Its kernel has a sixth of the square as variance, which biases a digital's gamma by 1.5%.
+const DEVIATIONS: f64 = 0.25;
+/// The widest smoothing, in bumps of the spot, which are narrow where the price bends sharply.
+const BUMPS: f64 = 3.0;
+
+/// One run of a routine.
+pub(super) struct Run<'a> {
+    pub code: &'a [Instruction],
+    pub constants: &'a [Double],
+    /// The years since the script last looked at the asset.
+    pub period: f64,
+    /// Whether the step that led here is watched. Otherwise its low and its high are its end.
+    pub spans_step: bool,
+}
+
+/// A register or a constant.
+#[derive(Clone, Copy)]
+struct Operand<V> {
+    register: usize,
+    constant: Option<V>,
+}
+
+impl<V: Lanes> Operand<V> {
+    #[inline(always)]
+    fn read(self, paths: &Paths<'_, V>, at: At) -> V {
+        match self.constant {
+            Some(constant) => constant,
+            None => paths.register(self.register, at),
+        }
+    }
+}
+
+impl Run<'_> {
+    fn constant(&self, operand: u8) -> Option<f64> {
+        self.constants.get(usize::from(operand.checked_sub(FIRST_CONSTANT)?)).copied().map(double)
+    }
+
+    /// The half-width in ln S over which a condition is smoothed, or 0. A fixed level can take the
+    /// width of all the time from today; other conditions may turn on a single period's return.
+    fn width(&self, now: &Moment, op: Op) -> f64 {
+        let Some(spread) = now.smoothing.filter(|spread| spread.years > 0.0) else { return 0.0 };
+        let share = if op == Op::Reaches { 1.0 } else { (self.period / spread.years).min(1.0) };
+        (DEVIATIONS * libm::sqrt(spread.variance * share)).min(BUMPS * spread.bump)
+    }
+
+    #[inline(always)]
+    pub fn on<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
+        let any = paths.spot(At::FIRST);
+        for &Instruction { op, target, operands: [a, b, c] } in self.code {
+            let Some(op) = Op::decode(op) else { continue };
+            let (target, delay) = (usize::from(target), self.constant(b).unwrap_or(0.0));
+            macro_rules! operands {
+                ($($name:ident)*) => {$(
+                    let constant = match self.constant($name) {
+                        Some(value) => Some(any.constant(value)),
+                        None => None,
+                    };
+                    let $name = Operand { register: $name.into(), constant };
+                )*};
+            }
+            operands!(a b c);
+            macro_rules! each {
+                ($at:ident, [$($name:ident)*] $value:expr) => {
+                    for $at in paths.positions() {
+                        $(let $name = $name.read(paths, $at);)*
+                        paths.set_register(target, $at, $value);
+                    }
+                };
+            }
+            match op {
+                Op::Copy => each!(at, [a] a),
+                Op::Low | Op::High if self.spans_step => {
+                    extreme(now, paths, target, if op == Op::Low { 1.0 } else { -1.0 });
+                }
+                Op::Spot | Op::Low | Op::High => each!(at, [] paths.spot(at)),
+                Op::Add => each!(at, [a b] a + b),
+                Op::Subtract => each!(at, [a b] a - b),
+                Op::Multiply => each!(at, [a b] a * b),
+                Op::Divide => each!(at, [a b] a / b),
+                Op::Min => each!(at, [a b] a.min(b) + spoilt(b)),
+                Op::Max => each!(at, [a b] a.max(b) + spoilt(b)),
+                Op::Sqrt => each!(at, [a] a.sqrt()),
+                Op::Ln => each!(at, [a] ln(a)),
+                Op::Exp => each!(at, [a] a.exp() + spoilt(a)),
+                Op::AtLeast | Op::Reaches => match self.width(now, op) {
+                    0.0 => each!(at, [a b c] step(a - b, c)),
+                    width => each!(at, [a b c] smooth_step(a - b, c * width)),
+                },
+                Op::Choose => each!(at, [a b c] choose(a, b, c)),
+                Op::Pay => {
+                    let discount = paths.discount(now, delay);
+                    each!(at, [a] paths.register(target, at) + a * discount);
+                }
+            }
+        }
+    }
+}
+
+/// 0, or not a number if `value` is none or is infinite: a fault must reach the price.
+#[inline(always)]
+fn spoilt<V: Lanes>(value: V) -> V {
+    value * 0.0
+}
+
+/// Two sides that differ only by rounding are equal.
+#[inline(always)]
+fn step<V: Lanes>(excess: V, size: V) -> V {
+    let rounding = if V::Real::SINGLE { -4e-7 } else { -1e-13 };
+    excess.is_below(size * rounding).complement() + spoilt(excess)
+}
+
+/// The integral of a triangle that reaches `width` either side of 0.
+#[inline(always)]
+fn smooth_step<V: Lanes>(excess: V, width: V) -> V {
+    let smooth = (excess / width).at_least(-1.0).at_most(1.0);
+    let smooth = smooth - smooth * smooth.abs() * 0.5 + 0.5;
+    excess.constant(0.0).if_below(width, smooth, step(excess, width))
+}
+
+/// The side that is not taken may be no number, as with `if S > K { x = ln(S - K) }`. Where a
+/// smoothed condition takes some of both, the one that is a number stands for both.
+#[inline(always)]
+fn choose<V: Lanes>(weight: V, yes: V, no: V) -> V {
+    let (zero, one) = (weight.constant(0.0), weight.constant(1.0));
+    let blend = spoilt(no).if_below(one, no + weight * (yes - no), yes);
+    let blend = spoilt(yes).if_below(one, blend, no);
+    weight.if_below(one, zero.if_below(weight, blend, no), yes + spoilt(weight))
+}
+
+/// Draws the lowest level of the last step for `side` 1, or the highest for −1. A Brownian bridge
+/// with variance u goes beyond its ends by d₀ and d₁ with probability exp(−2 d₀ d₁ / u).
+///
+/// A script may do anything with a touch, so it needs a yes or a no where a barrier can take the
+/// probability. The two sides take opposite uniforms, since a step seldom goes far both ways.
+#[inline(always)]
+fn extreme<V: Lanes>(now: &Moment, paths: &mut Paths<'_, V>, target: usize, side: f64) {
+    let mut uniforms = [0.0; BLOCK];
+    paths.stream().draw_uniforms(side < 0.0, &mut uniforms);
+    for at in paths.positions() {
+        let step = Stride::at(now, paths, at);
+        let start = paths.load(paths.trail().previous, at) - now.carry - paths.x(at);
+        let reach = (log2(paths.convert(&uniforms, at)) * (-2.0 * LN_2)).at_least(0.0);
+        let lead = start * side;
+        // The variance depends on how far the path goes, so the depth is found twice.
+        let rough = ((lead * lead + step.variance * reach).sqrt() - lead) * (0.5 * side);
+        let variance = step.variance_towards(start + rough, rough);
+        let depth = ((lead * lead + variance * reach).sqrt() - lead) * (-0.5 * side);
+        // On an ex-date the asset falls after the step, perhaps to a new low.
+        let level = paths.growth(at) * depth.exp() * now.origin + now.cum_floor;
+        paths.set_register(target, at, if side > 0.0 { level.min(paths.spot(at)) } else { level });
+    }
+}
