@@ -139,7 +139,14 @@ static void pricing(HslvModel model) {
     OK(hslv_pricer_set_spot(pricer, 90, &error));
     OK(hslv_pricer_run(pricer, 512, work, sizeof work, &error));
     OK(hslv_pricer_estimate(pricer, 0, HSLV_PRICE, &e, &error));
-    EXPECT(e.paths == 512);
+    EXPECT(e.paths == 512 && !e.rests_on_few_paths);
+
+    HslvTrade far = call();
+    far.strike = 1000;
+    OK(make(model, far, &pricer));
+    OK(hslv_pricer_run(pricer, 512, work, sizeof work, &error));
+    OK(hslv_pricer_estimate(pricer, 1, HSLV_PRICE, &e, &error));
+    EXPECT(e.rests_on_few_paths);
 }
 
 int main(void) {
