@@ -47,6 +47,10 @@ impl Failure {
         Error::Cancelled.into()
     }
 
+    pub fn is_cancelled(&self) -> bool {
+        matches!(self.cause, Error::Cancelled)
+    }
+
     pub fn at(mut self, place: Place) -> Self {
         self.places.push(place);
         self

@@ -58,7 +58,10 @@ pub use market::dividends::Dividends;
 pub use market::quote::{Dropped, Quote, Quotes};
 pub use market::underlying::Underlying;
 pub use model::Model;
-pub use price::{Partial, Price, Pricing, PricingOptions, Simulation};
+pub use model::recipe::CalibrationEngine;
+pub use price::{
+    CrossCheck, Engine, Ladder, Ladders, Partial, Price, Pricing, PricingOptions, Simulation,
+};
 pub use trade::calendar::{Every, Holidays};
 pub use trade::contract::{Contract, Custom, Status, Trade};
 pub use trade::history::History;

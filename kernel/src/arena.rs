@@ -44,6 +44,11 @@ impl<'a> Arena<'a> {
             .ok_or(Error::BufferTooSmall)
     }
 
+    /// What has not been taken.
+    pub fn rest(self) -> &'a mut [u8] {
+        self.free
+    }
+
     pub fn one<T: Pod>(&mut self) -> Result<&'a mut T, Error> {
         self.take(1)?.first_mut().ok_or(Error::BufferTooSmall)
     }

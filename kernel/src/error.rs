@@ -43,6 +43,12 @@ pub enum Error {
     NotFinite,
     /// The caller asked to stop.
     Cancelled,
+    /// The grid found no leverage that agrees with its own density.
+    #[non_exhaustive]
+    NotConverged {
+        /// The end of the step that failed, in years.
+        time: f64,
+    },
 }
 
 /// Why a model file was refused.
@@ -80,6 +86,9 @@ impl fmt::Display for Error {
             Self::Format(cause) => cause.fmt(f),
             Self::NotFinite => f.write_str(
                 "the simulation overflowed; use more steps, a lower mixing or smaller amounts",
+            ),
+            Self::NotConverged { .. } => f.write_str(
+                "the calibration on the grid does not converge; use a lower mixing, more steps or particles",
             ),
             Self::Cancelled => f.write_str("cancelled"),
         }

@@ -48,6 +48,7 @@ mod carry;
 mod dividend;
 mod dynamics;
 mod error;
+mod grid;
 mod heston;
 #[doc(hidden)]
 pub mod internals;
@@ -70,6 +71,10 @@ pub use carry::Carry;
 pub use dividend::{AssetMap, CashDividend};
 pub use dynamics::{Dynamics, Precision, Scheme, Solver};
 pub use error::{Error, FormatError};
+pub use grid::{
+    Grid, GridCalibration, GridOptions, Ladder, Reading, Refinement, Resolution, Valuation,
+    Vanillas,
+};
 pub use heston::Heston;
 pub use lanes::{At, BLOCK, Lanes};
 pub use mixing::MixingTerm;

@@ -12,6 +12,10 @@ pub const MAX_STEPS: usize = 50_000;
 pub const MAX_BINS: usize = 256;
 /// Most cells in one step of the leverage table.
 pub const MAX_CELLS: usize = 512;
+/// Most nodes of a grid.
+pub const MAX_GRID_NODES: usize = 1 << 22;
+/// Most spots of one solve on a grid.
+pub const MAX_GRID_SPOTS: usize = 10_000;
 /// Longest horizon, in years.
 pub const MAX_HORIZON: f64 = 100.0;
 /// Most points of the rate and dividend curves.

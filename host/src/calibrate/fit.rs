@@ -1,12 +1,13 @@
 //! How well a model reprices its market, on paths that the calibration never saw.
 
-use hslv_kernel::OptionType;
 use hslv_kernel::limits::SAME_DATE;
+use hslv_kernel::{European, OptionType};
 use serde::Serialize;
 
 use crate::failure::Result;
 use crate::market::quote::Quote;
 use crate::model::Model;
+use crate::model::recipe::CalibrationEngine;
 use crate::price::PricingOptions;
 use crate::trade::contract::Trade;
 
@@ -102,15 +103,21 @@ pub(super) fn check(
 ) -> Result<Option<String>> {
     let horizon = model.horizon() + SAME_DATE;
     let in_reach = |fitted: &FittedQuote| fitted.quote.expiry <= horizon;
-    let trade = |FittedQuote { quote, .. }: &FittedQuote| {
+    let european = |FittedQuote { quote, .. }: &FittedQuote| {
         let option = if quote.strike < quote.forward { OptionType::Put } else { OptionType::Call };
-        Trade::european(option, quote.strike, quote.expiry)
+        European { option, strike: quote.strike, expiry: quote.expiry }
     };
-    let trades: Vec<Trade> = quotes.iter().filter(|q| in_reach(q)).map(trade).collect();
-    if trades.is_empty() {
+    let terms: Vec<European> = quotes.iter().filter(|q| in_reach(q)).map(european).collect();
+    if terms.is_empty() {
         return Ok(Some("no quote expires within the horizon, so the fit is not checked".into()));
     }
-    let prices = model.price(&trades, options)?.trades;
+    let prices = match model.recipe.as_ref().map(|recipe| recipe.engine) {
+        Some(CalibrationEngine::Grid) => model.solve_vanillas(&terms, options)?,
+        _ => {
+            let trade = |it: &European| Trade::european(it.option, it.strike, it.expiry);
+            model.price(&Vec::from_iter(terms.iter().map(trade)), options)?.trades
+        }
+    };
     for (fitted, price) in quotes.iter_mut().filter(|q| in_reach(q)).zip(prices) {
         fitted.model_vol = price.implied_vol;
         fitted.model_vol_std_error = price.implied_vol_std_error;

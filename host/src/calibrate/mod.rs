@@ -1,6 +1,7 @@
 //! The main job: from a market to a model, and the evidence that it fits.
 
 mod fit;
+mod grid;
 mod options;
 pub(crate) mod particles;
 mod steps;
@@ -78,9 +79,10 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
         Dupire::Fitted => surface,
         Dupire::FiniteDifference => surface.finite_difference(),
     };
-    let CalibrationOptions { paths, seed, bins, .. } = *options;
+    let CalibrationOptions { engine, paths, seed, bins, .. } = *options;
     let (underlying, mixing) = (market.underlying().clone(), options.mixing_terms());
-    let recipe = Recipe { underlying, surface, paths, seed, bins, mixing, poor_fit: Vec::new() };
+    let recipe =
+        Recipe { underlying, surface, engine, paths, seed, bins, mixing, poor_fit: Vec::new() };
     let leverage = recipe.calibrate(dynamics, &times, &options.machine)?;
     let model = Model::from_bytes(leverage.file)?;
     warnings.extend(model.bias_warning());

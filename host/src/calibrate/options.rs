@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
+use crate::model::recipe::CalibrationEngine;
 
 /// About five minutes, in years.
 const SHORTEST_HORIZON: f64 = 1e-5;
@@ -27,6 +28,8 @@ pub enum Dupire {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct CalibrationOptions {
+    /// How the leverage is found. The grid takes no paths, bins or seed.
+    pub engine: CalibrationEngine,
     /// The last date to price, in years. By default the last expiry, or 5 without quotes.
     pub horizon: Option<f64>,
     /// The variance process. By default it is fitted to the market.
@@ -69,6 +72,7 @@ impl Default for CalibrationOptions {
         let kernel::CalibrationOptions { paths, bins, seed, .. } =
             kernel::CalibrationOptions::new(655_360);
         Self {
+            engine: CalibrationEngine::default(),
             horizon: None,
             heston: None,
             mixing: 1.0,

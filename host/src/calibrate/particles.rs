@@ -11,7 +11,7 @@ use crate::failure::Result;
 use crate::machine::Machine;
 use crate::market::surface::Surface;
 use crate::market::underlying::Underlying;
-use crate::model::recipe::Recipe;
+use crate::model::recipe::{CalibrationEngine, Recipe};
 
 /// The nodes in each row of the local-volatility table.
 const NODES: usize = 255;
@@ -48,6 +48,14 @@ impl Recipe {
         let (carry, table) = (carry(&self.underlying), LocalVol::new(times, &nodes, &vols)?);
         let job = kernel::Calibration::new(self.underlying.spot, &carry, table, dynamics, options)?
             .with_mixing_curve(&self.mixing)?;
+        if self.engine == CalibrationEngine::Grid {
+            let file = super::grid::calibrate(job, times.len(), machine)?;
+            return Ok(Leverage {
+                file,
+                newton_fallbacks: 0,
+                seconds: start.elapsed().as_secs_f64(),
+            });
+        }
         let (mut file, mut workspace) =
             (vec![0; job.model_bytes()], vec![0; job.workspace_bytes()]);
         let diagnostics =

@@ -14,6 +14,7 @@ use crate::input::mixing::read_mixing_curve;
 use crate::input::quotes::Rates;
 use crate::market::Market;
 use crate::market::quote::{Dropped, Quotes};
+use crate::model::recipe::{CalibrationEngine, Recipe};
 use crate::output::Staged;
 use crate::report;
 use hslv_kernel::Heston;
@@ -45,7 +46,7 @@ pub(super) struct Args {
     /// Print one JSON document in place of the tables
     #[arg(long)]
     json: bool,
-    /// Skip repricing the quotes on fresh paths
+    /// Skip repricing the quotes
     #[arg(long)]
     no_check: bool,
     /// The last date to price, in years [default: the last expiry, or 5 without quotes]
@@ -121,7 +122,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     }
     terminal::print(&match args.json {
         true => terminal::json(&document(&calibration, &options, dropped, notes))?,
-        false => summary(&calibration, &options),
+        false => summary(&calibration),
     })?;
     terminal::warn(&calibration.warnings);
     page.into_iter().chain([output]).try_for_each(Staged::commit)?;
@@ -154,12 +155,13 @@ fn document(
         "heston_rms_error": calibration.heston_rms_error,
         "mixing": dynamics.mixing,
         "mixing_curve": model.mixing_curve(),
+        "engine": options.engine,
         "scheme": dynamics.scheme,
         "solver": dynamics.solver,
         "as_printed": dynamics.as_printed,
         "simd": calibration.simd,
         "precision": dynamics.precision,
-        "paths": options.paths,
+        "paths": if options.engine == CalibrationEngine::Grid { 0 } else { options.paths },
         "steps": model.times().len(),
         "newton_fallbacks": calibration.newton_fallbacks,
         "calibration_seconds": calibration.seconds,
@@ -171,7 +173,7 @@ fn document(
     })
 }
 
-fn summary(calibration: &Calibration, options: &CalibrationOptions) -> String {
+fn summary(calibration: &Calibration) -> String {
     let (model, dynamics) = (&calibration.model, calibration.model.dynamics());
     let Heston { v0, kappa, theta, gamma, rho } = dynamics.heston;
     let fitted = calibration.heston_rms_error.map_or(String::new(), |error| {
@@ -189,9 +191,9 @@ fn summary(calibration: &Calibration, options: &CalibrationOptions) -> String {
     let header = Vec::from_iter(misses.header.iter().map(String::as_str));
     format!(
         "Heston v0={v0:.4},kappa={kappa:.3},theta={theta:.4},gamma={gamma:.3},rho={rho:.3}{fitted}; \
-         mixing {mixing}\n{} paths × {} steps, {}, {}, {}: {:.2} s{fallbacks}\n\n\
+         mixing {mixing}\n{} × {} steps, {}, {}, {}: {:.2} s{fallbacks}\n\n\
          Mean miss in bp of volatility, over the quotes near the money (2.5 standard deviations):\n{}",
-        options.paths,
+        model.recipe.as_ref().map(Recipe::breadth).unwrap_or_default(),
         model.times().len(),
         dynamics.scheme.name(),
         dynamics.precision.name(),

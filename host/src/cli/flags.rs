@@ -10,6 +10,7 @@ use serde::de::value::{Error as ParseError, StringDeserializer};
 use crate::calibrate::{CalibrationOptions, Dupire};
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
+use crate::model::recipe::CalibrationEngine;
 use crate::output::Staged;
 use hslv_kernel::{Heston, Precision, Scheme, Solver};
 
@@ -56,6 +57,10 @@ pub(super) fn stage(path: &Path, others: &[Option<&Path>]) -> Result<Staged> {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Numerics")]
 pub(super) struct Numerics {
+    /// How the leverage is found; `validate` then prices on the grid too
+    #[arg(long, default_value = "particles")]
+    #[arg(value_parser = choice::<CalibrationEngine>(&["particles", "grid"]))]
+    engine: CalibrationEngine,
     /// The variance scheme
     #[arg(long, default_value = "backward")]
     #[arg(value_parser = choice::<Scheme>(&["backward", "truncated", "euler", "aes", "qe"]))]
@@ -94,6 +99,7 @@ pub(super) struct Numerics {
 impl Numerics {
     pub fn options(&self) -> CalibrationOptions {
         CalibrationOptions {
+            engine: self.engine,
             scheme: self.scheme,
             solver: self.solver,
             as_printed: self.as_printed,

@@ -10,7 +10,7 @@ use super::{Verdict, terminal};
 use crate::failure::{Failure, Place, Result};
 use crate::input::table;
 use crate::model::Model;
-use crate::price::{Price, Pricing, PricingOptions};
+use crate::price::{Engine, Price, Pricing, PricingOptions};
 use crate::text::quoted;
 
 const VERSION: u32 = 1;
@@ -31,6 +31,8 @@ struct Settings {
     paths: u64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     target_error: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    engine: Option<Engine>,
     seed: u64,
     spot: Option<f64>,
     greeks: bool,
@@ -49,7 +51,8 @@ struct Values {
 
 impl Golden {
     pub fn new(model: &Model, options: &PricingOptions, pricing: &Pricing) -> Self {
-        let PricingOptions { target_error, seed, spot, greeks, variance_reduction, .. } = *options;
+        let PricingOptions { engine, target_error, seed, spot, greeks, variance_reduction, .. } =
+            *options;
         let values = |p: &Price| Values {
             id: p.id.clone(),
             price: (p.price, p.std_error),
@@ -63,7 +66,15 @@ impl Golden {
             hslv_golden: VERSION,
             release: env!("CARGO_PKG_VERSION").into(),
             model_checksum: format!("{checksum:016x}"),
-            settings: Settings { paths, target_error, seed, spot, greeks, variance_reduction },
+            settings: Settings {
+                paths,
+                engine,
+                target_error,
+                seed,
+                spot,
+                greeks,
+                variance_reduction,
+            },
             trades: pricing.trades.iter().map(values).collect(),
         }
     }
@@ -78,11 +89,12 @@ impl Golden {
     }
 
     pub fn options(&self) -> PricingOptions {
-        let Settings { paths, target_error, seed, spot, greeks, variance_reduction } =
+        let Settings { paths, engine, target_error, seed, spot, greeks, variance_reduction } =
             self.settings;
         let paths = Some(paths);
         PricingOptions {
             paths,
+            engine,
             target_error,
             seed,
             spot,

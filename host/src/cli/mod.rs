@@ -1,12 +1,15 @@
 //! The command line. It is public only for the binary's sake, and is no part of the library.
 
+mod book;
 mod calibrate;
 mod flags;
 mod golden;
+mod ladder;
 mod market;
 mod price;
 mod quotes;
 mod reading;
+mod results;
 mod script;
 mod study;
 mod terminal;
@@ -24,11 +27,12 @@ use crate::failure::Result;
 /// are decimals, and rates are continuously compounded.
 #[derive(Parser)]
 #[command(name = "hslv", version)]
-#[command(after_help = "Exit status: 0 done, 1 a validation missed, 2 bad input or usage.")]
+#[command(after_help = "Exit status: 0 done, 1 a check missed, 2 bad input or usage.")]
 enum Command {
     Calibrate(Box<calibrate::Args>),
     Quotes(Box<quotes::Args>),
     Price(price::Args),
+    Ladder(ladder::Args),
     Script(script::Print),
     Compile(script::Compile),
     Validate(validate::Args),
@@ -64,6 +68,7 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Calibrate(args) => calibrate::run(&args),
         Command::Quotes(args) => quotes::run(&args),
         Command::Price(args) => price::run(&args),
+        Command::Ladder(args) => ladder::run(&args),
         Command::Script(args) => script::print(&args),
         Command::Compile(args) => script::compile(&args),
         Command::Validate(args) => validate::run(&args),

@@ -9,13 +9,13 @@ use super::flags::{MachineArgs, Numerics};
 use super::{Verdict, terminal};
 use crate::calibrate::CalibrationOptions;
 use crate::failure::Result;
-use crate::validate::{Case, Check, Validation};
+use crate::validate::{Case, Check, GreekCheck, Validation};
 
 /// Calibrate and price cases whose prices are known, and exit 1 if any is missed
 ///
 /// A price may miss by three combined standard errors plus 0.5%, and by at least 1 bp of the
 /// trade's size. A trade with `expected_vol` may miss by 10 bp of volatility plus two standard
-/// errors.
+/// errors. `expected_delta` may be missed by three errors plus 1%, and `expected_gamma` plus 3%.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   hslv validate fixtures/validation
@@ -57,6 +57,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     terminal::print(&match args.json {
         true => terminal::json(&json!({
             "passed": passed,
+            "engine": numerics.engine,
             "scheme": numerics.scheme,
             "precision": numerics.precision,
             "paths": numerics.paths,
@@ -86,7 +87,21 @@ fn table(result: &Validation) -> String {
             .collect()
     };
     let header = "trade,price,±,expected,miss,tolerance,std errors,bp of vol,bp of size,";
-    let rows = result.trades.iter().enumerate().map(row);
+    let greeks = |check: &Check| {
+        let named = [("delta", &check.delta), ("gamma", &check.gamma)];
+        Vec::from_iter(named.into_iter().filter_map(|(name, greek)| {
+            let &GreekCheck { value, std_error, expected, tolerance, passed } = greek.as_ref()?;
+            let amounts = [value, std_error, expected, value - expected, tolerance];
+            let amounts =
+                amounts.map(|value| terminal::estimate(Some(value), Some(tolerance / 10.0)));
+            let rest = ["", "", "", if passed { "ok" } else { "MISSED" }].map(String::from);
+            let cells = [format!("  {name}")].into_iter().chain(amounts.map(|[value, _]| value));
+            Some(cells.chain(rest).collect())
+        }))
+    };
+    let rows = result.trades.iter().enumerate();
+    let rows =
+        rows.flat_map(|(index, check)| [row((index, check))].into_iter().chain(greeks(check)));
     let table = terminal::table(&Vec::from_iter(header.split(',')), 1, rows);
     let Validation { file, steps, seconds, .. } = result;
     let method = result.method.as_deref().unwrap_or("not stated").replace(char::is_control, " ");

@@ -41,7 +41,7 @@ pub struct Model {
     times: Vec<f64>,
     /// `None` if the kernel alone made the file.
     pub(crate) recipe: Option<Recipe>,
-    pub(crate) shifted: OnceLock<Arc<VegaModels>>,
+    pub(crate) shifted: [OnceLock<Arc<VegaModels>>; 2],
 }
 
 impl Model {
@@ -72,7 +72,7 @@ impl Model {
         Ok(Self {
             times: view.times().collect(),
             recipe: Recipe::parse(view)?,
-            shifted: OnceLock::new(),
+            shifted: Default::default(),
             file,
         })
     }

@@ -10,12 +10,26 @@ use crate::market::underlying::Underlying;
 /// Tells our attachments from those of programs that call the kernel.
 const SIGNATURE: &[u8] = br#"{"hslv":"#;
 
+/// How the leverage is found. Either pricing engine can use the model of either.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum CalibrationEngine {
+    /// By binned particles, as in Cai and Li's paper.
+    #[default]
+    Particles,
+    /// By the forward equation on a grid, which has no noise.
+    Grid,
+}
+
 /// What calibrating a model again takes, besides its dynamics and grid. It is the model file's
 /// attachment, so every later release must read it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Recipe {
     pub underlying: Underlying,
     pub surface: Surface,
+    #[serde(default)]
+    pub engine: CalibrationEngine,
     pub paths: u64,
     pub seed: u64,
     pub bins: usize,
@@ -44,6 +58,15 @@ impl Recipe {
         parsed.map(|Attachment { hslv }| {
             Some(Self { mixing: model.mixing_curve().collect(), ..hslv })
         })
+    }
+
+    /// What a step of the calibration works on, in words.
+    pub fn breadth(&self) -> String {
+        let [assets, variances] = hslv_kernel::GridCalibration::NODES;
+        match self.engine {
+            CalibrationEngine::Particles => format!("{} paths", self.paths),
+            CalibrationEngine::Grid => format!("{assets} × {variances} nodes"),
+        }
     }
 
     pub fn attachment(&self) -> Result<Vec<u8>> {

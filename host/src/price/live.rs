@@ -1,8 +1,8 @@
 //! A book as it stands today. The engines price the trades that still live; what is certain, and
 //! each trade's status, are added here.
 
-use super::options::PricingOptions;
-use super::results::{Price, Pricing};
+use super::options::{Engine, PricingOptions};
+use super::results::{CrossCheck, Price, Pricing};
 use crate::failure::Result;
 use crate::model::Model;
 use crate::trade::contract::Trade;
@@ -82,13 +82,21 @@ impl<'a> LiveBook<'a> {
         for (index, resolved) in self.resolved.iter().enumerate() {
             let [value, delta, gamma] = self.certain(index, self.spot)?;
             let price = match found.next_if(|(chosen, _)| **chosen == index) {
-                Some((_, live)) => Price { price: live.price + value, ..live },
+                Some((_, live)) => {
+                    let cross_check =
+                        live.cross_check.map(|it| CrossCheck { price: it.price + value, ..it });
+                    Price { price: live.price + value, cross_check, ..live }
+                }
                 None => {
                     let greek =
                         |value, wanted: bool| (wanted.then_some(value), wanted.then_some(0.0));
                     let mut price = Price {
                         id: self.given[index].id.clone(),
                         price: value + 0.0,
+                        engine: match options.engine.unwrap_or_default() {
+                            Engine::Both => Engine::Grid,
+                            engine => engine,
+                        },
                         ..Price::default()
                     };
                     (price.delta, price.delta_std_error) = greek(delta, options.greeks);

@@ -1,9 +1,14 @@
 //! From a model and trades to prices with their errors.
 
+mod book;
+mod grid;
+pub(crate) mod ladder;
 pub(crate) mod live;
 mod monte_carlo;
 mod options;
 mod results;
+mod route;
+mod vanillas;
 mod vega;
 
 use crate::error;
@@ -12,21 +17,23 @@ use crate::model::Model;
 use crate::trade::contract::Trade;
 use crate::trade::past::Past;
 use crate::trade::portable::CompiledScript;
+pub use ladder::{Ladder, Ladders};
 use live::LiveBook;
 pub use monte_carlo::partial::Partial;
 pub use monte_carlo::simulate::Simulation;
-pub use options::PricingOptions;
-pub use results::{Price, Pricing};
+pub use options::{Engine, PricingOptions};
+pub use results::{CrossCheck, Price, Pricing};
 
 impl Model {
-    /// Prices a book on shared paths.
+    /// Prices a book. No trade's results depend on the others.
     pub fn price(&self, trades: &[Trade], options: &PricingOptions) -> error::Result<Pricing> {
         Ok(self.price_book(trades, options)?)
     }
 
     pub(crate) fn price_book(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
+        book::check_count(trades)?;
         let book = LiveBook::new(self, trades, options)?;
-        book.price(options, |trades, chosen| monte_carlo::price(self, trades, chosen, options))
+        book.price(options, |trades, chosen| route::price(self, trades, chosen, options))
     }
 
     /// A scripted trade as the bytes that the kernel runs, with the state that its past has left.

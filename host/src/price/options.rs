@@ -1,7 +1,7 @@
 //! The settings of a pricing run.
 
 use hslv_kernel::limits::{MAX_PRICING_PATHS, MIN_PATHS};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
@@ -10,14 +10,43 @@ use crate::trade::history::History;
 const DEFAULT_PATHS: u64 = 1 << 18;
 const DEFAULT_CAP: u64 = 1 << 26;
 
+/// How trades are priced. Early exercise always goes to the grid, and a trade that has no form on
+/// the grid is always simulated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Engine {
+    /// By simulation.
+    #[default]
+    MonteCarlo,
+    /// By finite differences.
+    Grid,
+    /// On the grid, with Monte Carlo as a check.
+    Both,
+}
+
+impl Engine {
+    /// Its name in flags and files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::MonteCarlo => "monte-carlo",
+            Self::Grid => "grid",
+            Self::Both => "both",
+        }
+    }
+}
+
 /// The settings of [`Model::price`](crate::Model::price), named as on the command line.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct PricingOptions {
+    /// By default Monte Carlo for prices, and the grid for ladders.
+    pub engine: Option<Engine>,
     /// The paths, by default 262,144. With a target error, the most paths, by default 67,108,864.
     pub paths: Option<u64>,
-    /// Add paths to each trade until its price's standard error, notional included, is at most this.
+    /// Add paths to each trade, or refine its grid, until its price's error, notional included, is at
+    /// most this. The grid's default is 1 bp of the trade's size.
     pub target_error: Option<f64>,
     /// The seed. Pricing never replays the calibration's paths, even with its seed.
     pub seed: u64,
@@ -33,6 +62,9 @@ pub struct PricingOptions {
     /// Threads, instruction set and progress.
     #[serde(skip)]
     pub machine: Machine,
+    /// Whether the Greeks leave out vega, as a ladder's do.
+    #[serde(skip)]
+    pub(crate) skips_vega: bool,
 }
 
 impl Default for PricingOptions {
@@ -41,6 +73,8 @@ impl Default for PricingOptions {
             Default::default();
         let machine = Machine::default();
         Self {
+            engine: None,
+            skips_vega: false,
             paths: None,
             target_error: None,
             seed,
@@ -65,6 +99,10 @@ impl PricingOptions {
         paths
             .filter(|paths| (MIN_PATHS..=MAX_PRICING_PATHS).contains(paths))
             .ok_or_else(|| Failure::input("paths must be between 64 and 4,294,967,296"))
+    }
+
+    pub(super) fn wants_vega(&self) -> bool {
+        self.greeks && !self.skips_vega
     }
 
     /// The kernel's share of the settings, without vega.

@@ -3,7 +3,7 @@
 use hslv_kernel::{Estimate, Model, OptionType, Precision};
 use serde::Serialize;
 
-use super::options::PricingOptions;
+use super::options::{Engine, PricingOptions};
 use crate::numerics::black;
 use crate::trade::contract::{Contract, Status, Trade};
 
@@ -13,7 +13,7 @@ use crate::trade::contract::{Contract, Status, Trade};
 pub struct Pricing {
     /// The paths that were simulated. With a target error, the most that any trade took.
     pub paths: u64,
-    /// The wall time of simulating them.
+    /// The wall time of simulating and solving.
     #[serde(rename = "pricing_seconds")]
     pub seconds: f64,
     /// One result for each trade, in the book's order.
@@ -30,7 +30,8 @@ pub struct Price {
     pub id: Option<String>,
     /// The present value.
     pub price: f64,
-    /// Its standard error. Like the others, it leaves out the calibration's noise.
+    /// Its standard error, or from the grid an estimate of the discretisation error. Like the others,
+    /// it leaves out the calibration's.
     pub std_error: f64,
     /// The Black volatility of a European option, unless its time value is too small to give one.
     pub implied_vol: Option<f64>,
@@ -50,6 +51,24 @@ pub struct Price {
     pub vega_std_error: Option<f64>,
     /// Where its past has left the trade.
     pub status: Status,
+    /// The engine that priced it.
+    pub engine: Engine,
+    /// Under [`Engine::Both`], Monte Carlo's price of a trade that the grid priced.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cross_check: Option<CrossCheck>,
+}
+
+/// Monte Carlo's price, beside the grid's.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct CrossCheck {
+    /// The present value.
+    pub price: f64,
+    /// Its standard error.
+    pub std_error: f64,
+    /// Whether the two differ by at most four combined errors plus 0.5% of the price, which counts
+    /// as at least 1 bp of the trade's size.
+    pub agrees: bool,
 }
 
 /// What an engine found for one trade, notional included.
@@ -86,6 +105,8 @@ impl Price {
             vega,
             vega_std_error,
             status: Status::Live,
+            engine: Engine::MonteCarlo,
+            cross_check: None,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The page that shows how a calibration fits its market.
 
+pub(crate) mod ladders;
 mod maps;
 pub(crate) mod plot;
 mod smiles;
@@ -10,6 +11,7 @@ use crate::calibrate::{Calibration, FittedQuote, Misses};
 use crate::failure::Result;
 use crate::market::Market;
 use crate::market::quote::Dropped;
+use crate::model::recipe::Recipe;
 use crate::output::Staged;
 use hslv_kernel::Heston;
 use plot::{Page, Table, cell};
@@ -32,13 +34,13 @@ impl Calibration {
 pub(crate) fn html(source: &str, market: &Market, calibration: &Calibration) -> Result<String> {
     let (model, quotes) = (&calibration.model, &calibration.quotes);
     let (dynamics, checked) = (model.dynamics(), quotes.iter().any(|q| q.model_vol.is_some()));
-    let paths = model.recipe.as_ref().map_or(0, |recipe| recipe.paths);
     let mut page = Page::new(&format!("Calibration to {source}"));
     page.paragraph(&format!(
-        "Spot {}{}, horizon {:.4} years. {paths} paths × {} steps, scheme {}, {}. hslv {}.",
+        "Spot {}{}, horizon {:.4} years. {} × {} steps, scheme {}, {}. hslv {}.",
         model.spot(),
         model.date().map_or(String::new(), |date| format!(" on {date}")),
         model.horizon(),
+        model.recipe.as_ref().map(Recipe::breadth).unwrap_or_default(),
         model.times().len(),
         dynamics.scheme.name(),
         dynamics.precision.name(),

@@ -67,6 +67,11 @@ impl Trade {
         matches!(self.contract, Contract::American { .. })
     }
 
+    /// Its notional, times the spot if it pays in the asset's units.
+    pub(crate) fn size(&self, spot: f64) -> f64 {
+        self.notional.abs() * if self.pays_in_spot() { spot } else { 1.0 }
+    }
+
     /// Whether it pays in the asset's units, so that its size is its notional × the spot.
     pub(crate) fn pays_in_spot(&self) -> bool {
         match &self.contract {

@@ -36,6 +36,8 @@ pub(crate) struct Expectation {
     pub price: f64,
     pub std_error: f64,
     pub vol: Option<f64>,
+    pub delta: Option<f64>,
+    pub gamma: Option<f64>,
 }
 
 #[derive(Deserialize)]
@@ -73,6 +75,8 @@ struct TradeFields {
     expected: Option<f64>,
     expected_std_error: Option<f64>,
     expected_vol: Option<f64>,
+    expected_delta: Option<f64>,
+    expected_gamma: Option<f64>,
     #[serde(flatten)]
     terms: Value,
 }
@@ -137,6 +141,7 @@ impl TradeFields {
         let trade = Trade::from_value(&self.terms, None, folder)?;
         let price = self.expected.ok_or_else(|| Failure::input("expected: missing"))?;
         let (std_error, vol) = (self.expected_std_error.unwrap_or(0.0), self.expected_vol);
+        let (delta, gamma) = (self.expected_delta, self.expected_gamma);
         let refusal = match vol {
             _ if trade.notional == 0.0 => "notional: 0 leaves nothing to check",
             _ if std_error < 0.0 => "expected_std_error: must not be negative",
@@ -146,7 +151,7 @@ impl TradeFields {
             Some(vol) if !(vol > 0.0 && vol <= 5.0) => {
                 "expected_vol: must be a decimal above 0 and at most 5; write 25% as 0.25"
             }
-            _ => return Ok((trade, Expectation { price, std_error, vol })),
+            _ => return Ok((trade, Expectation { price, std_error, vol, delta, gamma })),
         };
         Err(Failure::input(refusal))
     }

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::case::Expectation;
 use crate::market::underlying::Underlying;
 use crate::numerics::black;
-use crate::price::Price;
+use crate::price::{Engine, Price};
 use crate::trade::contract::{Contract, Trade};
 
 const BASIS_POINT: f64 = 1e-4;
@@ -17,6 +17,20 @@ const LEAST_MISS: f64 = BASIS_POINT;
 /// A volatility may miss by this many combined standard errors, plus this much.
 const VOL_ERRORS: f64 = 2.0;
 const VOL_MISS: f64 = 10.0 * BASIS_POINT;
+/// Delta and gamma may miss by `PRICE_ERRORS` of their errors, plus these shares of themselves,
+const GREEK_SHARES: [f64; 2] = [0.01, 0.03];
+/// or of a Greek so small that it moves the value by `LEAST_MISS` over this share of the spot.
+const MOVE: f64 = 0.1;
+
+/// The outcome for a delta or a gamma.
+#[derive(Serialize)]
+pub(crate) struct GreekCheck {
+    pub value: f64,
+    pub std_error: f64,
+    pub expected: f64,
+    pub tolerance: f64,
+    pub passed: bool,
+}
 
 /// The outcome for one trade. A miss is our value less the expected one.
 #[derive(Serialize)]
@@ -37,13 +51,18 @@ pub(crate) struct Check {
     pub miss_size_bp: f64,
     /// In basis points of a European option's volatility.
     pub miss_vol_bp: Option<f64>,
+    pub engine: Engine,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delta: Option<GreekCheck>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gamma: Option<GreekCheck>,
     pub passed: bool,
 }
 
 impl Check {
     pub(super) fn new(asset: &Underlying, trade: &Trade, ours: Price, theirs: Expectation) -> Self {
         let (miss, noise) = (ours.price - theirs.price, ours.std_error.hypot(theirs.std_error));
-        let size = size(asset, trade);
+        let size = trade.size(asset.spot);
         let vega = theirs.vol.or(ours.implied_vol).and_then(|vol| vega(asset, trade, vol));
         let (tolerance, miss_vol, vol_agrees) = match (theirs.vol, vega) {
             // The price is held to the same tolerance, so that neither figure goes unchecked.
@@ -57,7 +76,26 @@ impl Check {
                 (PRICE_ERRORS * noise + bias, vega.map(|vega| miss / vega), true)
             }
         };
+        let greek = |order: usize, ours: [Option<f64>; 2], expected: Option<f64>| {
+            let ([value, std_error], expected) = (ours.map(|it| it.unwrap_or(f64::NAN)), expected?);
+            let least = LEAST_MISS * size / (MOVE * asset.spot).powi(order as i32);
+            let tolerance =
+                PRICE_ERRORS * std_error + GREEK_SHARES[order - 1] * expected.abs().max(least);
+            Some(GreekCheck {
+                value,
+                std_error,
+                expected,
+                tolerance,
+                passed: (value - expected).abs() <= tolerance,
+            })
+        };
+        let delta = greek(1, [ours.delta, ours.delta_std_error], theirs.delta);
+        let gamma = greek(2, [ours.gamma, ours.gamma_std_error], theirs.gamma);
+        let greeks_agree = delta.iter().chain(&gamma).all(|check| check.passed);
         Self {
+            engine: ours.engine,
+            delta,
+            gamma,
             id: ours.id,
             price: ours.price,
             std_error: ours.std_error,
@@ -70,14 +108,9 @@ impl Check {
             miss_std_errors: (noise > 0.0).then(|| miss / noise),
             miss_size_bp: miss / size / BASIS_POINT,
             miss_vol_bp: miss_vol.map(|miss| miss / BASIS_POINT),
-            passed: miss.abs() <= tolerance && vol_agrees,
+            passed: miss.abs() <= tolerance && vol_agrees && greeks_agree,
         }
     }
-}
-
-/// The notional, times the spot if the contract pays in the asset's units.
-fn size(asset: &Underlying, trade: &Trade) -> f64 {
-    trade.notional.abs() * if trade.pays_in_spot() { asset.spot } else { 1.0 }
 }
 
 /// The Black vega of a European trade.

@@ -9,9 +9,10 @@ use serde::Serialize;
 
 use crate::calibrate::CalibrationOptions;
 use crate::failure::{Failure, Result};
-use crate::price::PricingOptions;
+use crate::model::recipe::CalibrationEngine;
+use crate::price::{Engine, PricingOptions};
 pub(crate) use case::Case;
-pub(crate) use check::Check;
+pub(crate) use check::{Check, GreekCheck};
 
 /// The outcome for one case.
 #[derive(Serialize)]
@@ -30,6 +31,9 @@ impl Case {
     pub fn validate(&self, numerics: CalibrationOptions, pricing_paths: u64) -> Result<Validation> {
         let (start, file) = (Instant::now(), self.path.display().to_string());
         let pricing = PricingOptions {
+            engine: (numerics.engine == CalibrationEngine::Grid).then_some(Engine::Grid),
+            greeks: self.expectations.iter().any(|it| it.delta.or(it.gamma).is_some()),
+            skips_vega: true,
             paths: Some(pricing_paths),
             seed: numerics.seed,
             history: self.history.clone(),

@@ -8,7 +8,7 @@ mod cloud;
 pub(crate) mod histogram;
 pub(crate) mod local_vol;
 pub(crate) mod slice;
-mod sweep;
+pub(crate) mod sweep;
 
 use crate::carry::Carry;
 use crate::dividend::{AssetMap, CashDividend};

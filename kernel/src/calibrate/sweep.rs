@@ -14,7 +14,7 @@ use crate::model::format::{GridStep, PackedStep};
 use crate::simd::Simd;
 use crate::variance::VarianceStep;
 
-const UNIT_LEVERAGE: Cell = Cell { level: 1.0, rise: 0.0, slope: 0.0, curvature: 0.0 };
+pub(crate) const UNIT_LEVERAGE: Cell = Cell { level: 1.0, rise: 0.0, slope: 0.0, curvature: 0.0 };
 
 impl Calibration<'_> {
     pub(super) fn sweep(
@@ -99,7 +99,7 @@ impl Calibration<'_> {
 const WING: f32 = 8.0;
 
 /// The square of the local volatility averaged over a normal x, by the three-point Gauss-Hermite rule.
-fn typical_variance(mut vol: Polyline<'_>, variance: f64) -> f64 {
+pub(crate) fn typical_variance(mut vol: Polyline<'_>, variance: f64) -> f64 {
     let reach = libm::sqrt(3.0 * variance);
     let mut mean_vol = 0.0;
     for (x, weight) in [(-reach, 1.0 / 6.0), (0.0, 2.0 / 3.0), (reach, 1.0 / 6.0)] {

@@ -24,6 +24,7 @@ macro_rules! scalar_operators {
 mod cells;
 mod float;
 mod math;
+mod octet;
 mod pair;
 mod picks;
 mod real;
@@ -34,6 +35,7 @@ use cells::Rows;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 pub(crate) use float::Float;
 pub(crate) use math::{ln, log2, polynomial};
+pub(crate) use octet::{Octet, Tile};
 pub(crate) use picks::Picks;
 pub(crate) use real::Real;
 pub(crate) use scalar::Scalar;
@@ -88,6 +90,8 @@ pub trait Backend: Copy {
     type Wide: Lanes<Real = Self::Real, Isa = Self::Isa>;
     /// The same in single precision, which random numbers and the leverage table always have.
     type Single: Lanes<Real = f32, Isa = Self::Isa>;
+    /// Exactly eight lanes, for the grid.
+    type Octet: Octet<Real = Self::Real, Isa = Self::Isa>;
     const WIDTH: usize;
     /// The value of `lanes_set` when every lane is true.
     const EVERY_LANE: u64 = u64::MAX >> (64 - Self::WIDTH);

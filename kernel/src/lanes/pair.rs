@@ -36,6 +36,7 @@ impl<V: Lanes> Backend for Pair<V> {
     type Mask = [V::Mask; 2];
     type Wide = V::Wide;
     type Single = V::Single;
+    type Octet = V::Octet;
     const WIDTH: usize = 2 * V::WIDTH;
 
     #[inline(always)]

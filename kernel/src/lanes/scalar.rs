@@ -36,6 +36,7 @@ impl<R: Real> Backend for Scalar<R> {
     type Mask = bool;
     type Wide = Self;
     type Single = Scalar<f32>;
+    type Octet = super::octet::Scalars<R>;
     const WIDTH: usize = 1;
 
     #[inline(always)]

@@ -15,7 +15,7 @@ pub struct Vector<S: Simd, R: SimdFloatElement>(R::Native<S>);
 const MOST_LANES: usize = 16;
 
 macro_rules! vector {
-    ($real:ty, $native:ident) => {
+    ($real:ty, $native:ident, $octet:ident) => {
         vector!($real: Add add, Sub sub, Mul mul, Div div);
         scalar_operators!([S: Simd] Vector<S, $real>);
 
@@ -35,6 +35,7 @@ macro_rules! vector {
             type Mask = <S::$native as SimdBase<S>>::Mask;
             type Wide = Pair<Pair<Self>>;
             type Single = Pair<Pair<Vector<S, f32>>>;
+            type Octet = fearless_simd::$octet<S>;
             const WIDTH: usize = S::$native::LEN;
 
             #[inline(always)]
@@ -132,8 +133,8 @@ macro_rules! vector {
     )+};
 }
 
-vector!(f32, f32s);
-vector!(f64, f64s);
+vector!(f32, f32s, f32x8);
+vector!(f64, f64s, f64x8);
 
 #[cfg(test)]
 mod tests {

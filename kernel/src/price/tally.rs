@@ -102,14 +102,14 @@ fn products<const N: usize>(sums: [&mut Fixed; N], pairs: [[&[f64; SAMPLES]; 2];
     spoilt.into()
 }
 
-/// A Monte Carlo estimate.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A value and its uncertainty.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Estimate {
     /// The estimate.
     pub value: f64,
-    /// Its standard error.
+    /// Its standard error, or from a grid an estimate of its error.
     pub std_error: f64,
 }
 

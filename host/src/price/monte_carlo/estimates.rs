@@ -41,7 +41,7 @@ impl Job<'_> {
             price: estimate(Quantity::Price)?,
             delta: greek(Quantity::Delta, greeks)?,
             gamma: greek(Quantity::Gamma, greeks)?,
-            vega: greek(Quantity::Vega, greeks && self.model.recipe.is_some())?,
+            vega: greek(Quantity::Vega, self.options.wants_vega() && self.model.recipe.is_some())?,
         };
         Ok(Price::new(trade, &estimates, &self.view, self.options))
     }

@@ -6,13 +6,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use hslv_kernel::{self as kernel, BLOCK, Pricer, Tally};
 use rayon::prelude::*;
 
-use super::book::Book;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
+use crate::price::book::{self, Book};
 use crate::price::options::PricingOptions;
 use crate::trade::contract::Trade;
 
-const MAX_TRADES: usize = 1_000_000;
 /// A thread takes about this many trade-blocks at a time, and at most `MOST_BLOCKS` blocks.
 const CHUNK_WORK: usize = 256;
 const MOST_BLOCKS: usize = 4;
@@ -45,17 +44,16 @@ impl Job<'_> {
         options: &PricingOptions,
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> Result<T> {
-        if !(1..=MAX_TRADES).contains(&trades.len()) {
-            return Err(Failure::input("a book has 1 to 1,000,000 trades"));
-        }
+        book::check_count(trades)?;
         options.machine.install(|| {
             let (book, view) = (&Book::new(trades, chosen), model.view());
             book.check_size()?;
             let explain = |error| book.explain(error);
             let mut plan = vec![0; Pricer::plan_bytes(&view, &book.lowered).map_err(explain)?];
             let mut settings = options.for_kernel();
-            if options.greeks
-                && let Some(([up, down], distance)) = model.vega_models(&options.machine)?
+            if let Some(recipe) = model.recipe.as_ref().filter(|_| options.wants_vega())
+                && let Some(([up, down], distance)) =
+                    model.vega_models(recipe.engine, &options.machine)?
             {
                 settings = settings.with_vega(up.view(), down.view(), *distance);
             }

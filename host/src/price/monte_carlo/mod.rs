@@ -1,6 +1,5 @@
 //! Prices by simulation, with standard errors.
 
-mod book;
 mod estimates;
 mod job;
 pub(super) mod partial;

@@ -6,8 +6,6 @@ use hslv_kernel::internals::bump_crosses_a_level;
 use super::job::Job;
 use crate::price::results::Price;
 
-/// A warning names at most this many trades.
-const MOST_NAMED: usize = 5;
 /// Above this variance of ln S, the asset's mean lies in paths that are too rare to be drawn.
 const LARGEST_VARIANCE: f64 = 10.0;
 
@@ -17,7 +15,7 @@ impl Job<'_> {
         let trades = &self.book.lowered;
         let mut warn = |text: &str, test: &dyn Fn(usize) -> bool| {
             let found = Vec::from_iter((0..prices.len()).filter(|&position| test(position)));
-            warnings.extend(self.names(&found).map(|names| format!("{names}: {text}")));
+            warnings.extend(self.book.names(&found).map(|names| format!("{names}: {text}")));
         };
         let no_bound =
             "so a standard error of 0 is no bound; unless that is certain, use more --paths";
@@ -54,23 +52,8 @@ impl Job<'_> {
                  --spot to the side that you want",
                 &|at| bump_crosses_a_level(&trades[at], spot),
             );
-            if self.model.recipe.is_none() {
-                warnings.push(
-                    "no vega: the model file holds no surface; make it with `hslv calibrate`"
-                        .into(),
-                );
-            }
+            warnings.extend(self.model.no_vega().filter(|_| self.options.wants_vega()));
         }
         warnings
-    }
-
-    fn names(&self, positions: &[usize]) -> Option<String> {
-        let names = positions.iter().take(MOST_NAMED).map(|&at| self.book.place(at).to_string());
-        let names = names.collect::<Vec<_>>().join(", ");
-        match positions.len() {
-            0 => None,
-            1..=MOST_NAMED => Some(names),
-            count => Some(format!("{names} and {} more", count - MOST_NAMED)),
-        }
     }
 }

@@ -51,7 +51,7 @@ impl Point {
     }
 }
 
-/// Series that share a name share a line of the legend.
+/// Series that share a name share a line of the legend, and one without a name has none.
 pub(crate) struct Series {
     name: String,
     colour: Colour,
@@ -193,8 +193,8 @@ impl Chart {
         let mut entries: Vec<(&Series, _)> = Vec::new();
         let (mut x, mut y) = (8, LEGEND_LINE / 2 + 2);
         for series in self.panels.iter().flat_map(|panel| &panel.series) {
-            if series.points.is_empty() || entries.iter().any(|(seen, _)| seen.name == series.name)
-            {
+            let is_listed = entries.iter().any(|(seen, _)| seen.name == series.name);
+            if series.points.is_empty() || series.name.is_empty() || is_listed {
                 continue;
             }
             let width = SAMPLE + 24 + LETTER * series.name.chars().count() as i32;

@@ -5,6 +5,9 @@ use hslv_kernel as kernel;
 use crate::failure::{Failure, Place, Result};
 use crate::trade::contract::Trade;
 
+const MAX_TRADES: usize = 1_000_000;
+/// A warning names at most this many trades.
+const MOST_NAMED: usize = 5;
 const MAX_EXPIRIES: usize = 50_000;
 
 /// Some trades of a book.
@@ -15,10 +18,25 @@ pub(super) struct Book<'a> {
     pub origins: &'a [usize],
 }
 
+pub(super) fn check_count(trades: &[Trade]) -> Result<()> {
+    let is_sound = (1..=MAX_TRADES).contains(&trades.len());
+    is_sound.then_some(()).ok_or_else(|| Failure::input("a book has 1 to 1,000,000 trades"))
+}
+
 impl<'a> Book<'a> {
     pub fn new(trades: &'a [Trade], chosen: &'a [usize]) -> Self {
         let lowered = chosen.iter().map(|&index| trades[index].lower()).collect();
         Self { trades, lowered, origins: chosen }
+    }
+
+    /// Each of the chosen must have a form on the grid.
+    pub fn for_grid(trades: &'a [Trade], chosen: &'a [usize]) -> Self {
+        let lower = |trade: &'a Trade| trade.grid_form().unwrap_or_else(|| trade.lower());
+        Self {
+            trades,
+            lowered: chosen.iter().map(|&index| lower(&trades[index])).collect(),
+            origins: chosen,
+        }
     }
 
     /// Refuses a book that would take hours, since each expiry needs a step and hedges of its own.
@@ -41,14 +59,30 @@ impl<'a> Book<'a> {
         self.trades[index].place(index)
     }
 
+    /// The names of some, for a warning.
+    pub fn names(&self, positions: &[usize]) -> Option<String> {
+        let names = positions.iter().take(MOST_NAMED).map(|&at| self.place(at).to_string());
+        let names = names.collect::<Vec<_>>().join(", ");
+        match positions.len() {
+            0 => None,
+            1..=MOST_NAMED => Some(names),
+            count => Some(format!("{names} and {} more", count - MOST_NAMED)),
+        }
+    }
+
     /// The kernel's refusal, with the trade named as the user knows it.
     pub fn explain(&self, error: kernel::Error) -> Failure {
+        self.explain_at(0, error)
+    }
+
+    /// The same where the kernel had only the trades from position `first` on.
+    pub fn explain_at(&self, first: usize, error: kernel::Error) -> Failure {
         match error {
             kernel::Error::Trade { index, field, rule, .. } => {
-                Failure::input(format!("{field} must {rule}")).at(self.place(index))
+                Failure::input(format!("{field} must {rule}")).at(self.place(first + index))
             }
             kernel::Error::PastHorizon { index, expiry, horizon, .. } => Failure::about(
-                self.place(index),
+                self.place(first + index),
                 format!(
                     "ends at {expiry} years, past the model's horizon of {horizon}; calibrate with a \
                  longer --horizon"

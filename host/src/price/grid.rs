@@ -1,0 +1,151 @@
+//! Prices on the grid, each trade on its own and all in parallel.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
+use hslv_kernel::{self as kernel, Estimate, Grid, GridOptions, Refinement, Valuation};
+use rayon::prelude::*;
+
+use super::book::Book;
+use super::options::{Engine, PricingOptions};
+use super::results::{Estimates, Price, Pricing};
+use crate::failure::{Failure, Result};
+use crate::machine::Machine;
+use crate::model::recipe::CalibrationEngine;
+use crate::model::{Model, VegaModels};
+use crate::trade::contract::Trade;
+
+/// The observer is asked whether to go on once in this many time steps.
+const STEPS_BETWEEN_REPORTS: usize = 64;
+
+/// One trade's grid, and a thread's means of solving it.
+pub(super) struct Solver<'a> {
+    pub grid: &'a Grid<'a>,
+    machine: &'a Machine,
+    workspace: &'a mut Vec<u8>,
+    proceed: &'a mut dyn FnMut() -> bool,
+}
+
+impl Solver<'_> {
+    /// The values at some spots, on a grid that is refined to the target.
+    pub fn solve(&mut self, spots: &[f64]) -> Result<(Vec<Valuation>, Refinement)> {
+        let mut values = self.prepare(spots);
+        let simd = self.machine.backend()?;
+        let refinement = self.grid.solve(&mut values, simd, self.workspace, self.proceed)?;
+        Ok((values, refinement))
+    }
+
+    /// A weighted sum of the values under other models, on the grid that `solve` ended with.
+    pub fn combine(
+        &mut self,
+        models: &[(f64, kernel::Model<'_>)],
+        refinement: &Refinement,
+        spot: f64,
+    ) -> Result<Valuation> {
+        let (mut values, simd) = (self.prepare(&[spot]), self.machine.backend()?);
+        let resolution = refinement.resolution;
+        self.grid.combine(models, resolution, &mut values, simd, self.workspace, self.proceed)?;
+        Ok(values[0])
+    }
+
+    fn prepare(&mut self, spots: &[f64]) -> Vec<Valuation> {
+        let bytes = self.grid.workspace_bytes(spots.len());
+        if self.workspace.len() < bytes {
+            // Fresh zeros cost nothing until they are touched, and most never are.
+            *self.workspace = vec![0; bytes];
+        }
+        spots.iter().copied().map(Valuation::at).collect()
+    }
+}
+
+/// Checks every trade, and then gives each to `work` on the current pool.
+pub(super) fn each<T: Send>(
+    model: &Model,
+    book: &Book<'_>,
+    options: &PricingOptions,
+    work: impl Fn(&mut Solver<'_>) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let mut settings = GridOptions::default();
+    settings.target_error = options.target_error;
+    let grid = |position: usize| {
+        Grid::new(model.view(), &book.lowered[position], settings)
+            .map_err(|error| book.explain_at(position, error))
+    };
+    let (count, machine) = (book.lowered.len(), &options.machine);
+    (0..count).try_for_each(|position| grid(position).map(drop))?;
+    let done = AtomicUsize::new(0);
+    let solve = |workspace: &mut Vec<u8>, position| {
+        let mut steps = 0..;
+        let proceed = &mut || {
+            let fraction = done.load(Ordering::Relaxed) as f64 / count as f64;
+            steps.next().is_some_and(|step: usize| step % STEPS_BETWEEN_REPORTS != 0)
+                || machine.report("solving", fraction).is_continue()
+        };
+        let result = work(&mut Solver { grid: &grid(position)?, machine, workspace, proceed });
+        done.fetch_add(1, Ordering::Relaxed);
+        result.map_err(|error| book.blame(position, error))
+    };
+    (0..count).into_par_iter().map_init(Vec::new, solve).collect()
+}
+
+/// Prices the trades at the `chosen` positions, which all have a form on the grid.
+pub(super) fn price(
+    model: &Model,
+    trades: &[Trade],
+    chosen: &[usize],
+    options: &PricingOptions,
+) -> Result<Pricing> {
+    options.machine.install(|| {
+        let (book, spot) = (Book::for_grid(trades, chosen), options.spot.unwrap_or(model.spot()));
+        let shifted = options
+            .wants_vega()
+            .then(|| model.vega_models(CalibrationEngine::Grid, &options.machine));
+        let (shifted, start) = (shifted.transpose()?.flatten(), Instant::now());
+        let solved = each(model, &book, options, |solver| {
+            let (values, refinement) = solver.solve(&[spot])?;
+            let vega = shifted.map(|models| vega(solver, models, &refinement, spot)).transpose()?;
+            let greek = |estimate| options.greeks.then_some(estimate);
+            let Valuation { price, delta, gamma, .. } = values[0];
+            Ok((Estimates { price, delta: greek(delta), gamma: greek(gamma), vega }, refinement))
+        })?;
+        let seconds = start.elapsed().as_secs_f64();
+        let mut warnings = model.warnings(options.spot);
+        warnings.extend(unconverged(&book, solved.iter().map(|(_, refinement)| refinement)));
+        warnings.extend(model.no_vega().filter(|_| options.wants_vega()));
+        let prices = chosen.iter().zip(&solved).map(|(&index, (estimates, _))| Price {
+            engine: Engine::Grid,
+            ..Price::new(&trades[index], estimates, &model.view(), options)
+        });
+        Ok(Pricing { paths: 0, seconds, trades: prices.collect(), warnings })
+    })
+}
+
+fn vega(
+    solver: &mut Solver<'_>,
+    ([up, down], distance): &VegaModels,
+    refinement: &Refinement,
+    spot: f64,
+) -> Result<Estimate> {
+    let models = [(1.0 / distance, up.view()), (-1.0 / distance, down.view())];
+    Ok(solver.combine(&models, refinement, spot)?.price)
+}
+
+/// A warning that names the trades whose grids stopped short of the target.
+pub(super) fn unconverged<'a>(
+    book: &Book<'_>,
+    refinements: impl Iterator<Item = &'a Refinement>,
+) -> Option<String> {
+    let short = refinements.enumerate().filter(|(_, refinement)| !refinement.converged);
+    let names = book.names(&Vec::from_iter(short.map(|(position, _)| position)))?;
+    Some(format!(
+        "{names}: the finest grid did not reach the target error, and its estimate may be low; \
+         compare with --engine both, or raise --target-error"
+    ))
+}
+
+impl Book<'_> {
+    /// A failure while solving a trade, which is the trade's unless the user stopped the job.
+    fn blame(&self, position: usize, error: Failure) -> Failure {
+        if error.is_cancelled() { error } else { error.at(self.place(position)) }
+    }
+}

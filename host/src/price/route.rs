@@ -1,0 +1,86 @@
+//! Which engine prices which trade, and Monte Carlo's check of the grid.
+
+use super::options::{Engine, PricingOptions};
+use super::results::{CrossCheck, Price, Pricing};
+use super::{grid, monte_carlo};
+use crate::failure::Result;
+use crate::model::Model;
+use crate::trade::contract::Trade;
+
+/// The engines may differ by this many combined errors, plus this share of the price for Monte
+/// Carlo's time steps, which is at least this share of the trade's size.
+const ERRORS: f64 = 4.0;
+const PRICE_SHARE: f64 = 0.005;
+const LEAST_SHARE: f64 = 1e-4;
+
+impl Engine {
+    /// Whether it sends a trade to the grid.
+    pub(super) fn solves(self, trade: &Trade) -> bool {
+        trade.needs_grid() || (self != Self::MonteCarlo && trade.grid_form().is_some())
+    }
+}
+
+/// Prices the trades at the `chosen` positions, which increase. The results are in their order.
+pub(super) fn price(
+    model: &Model,
+    trades: &[Trade],
+    chosen: &[usize],
+    options: &PricingOptions,
+) -> Result<Pricing> {
+    options.most_paths()?;
+    let engine = options.engine.unwrap_or_default();
+    let (solved, simulated): (Vec<usize>, Vec<usize>) =
+        chosen.iter().partition(|&&index| engine.solves(&trades[index]));
+    if solved.is_empty() {
+        return monte_carlo::price(model, trades, chosen, options);
+    }
+    let mut pricing = grid::price(model, trades, &solved, options)?;
+    let mut prices =
+        Vec::from_iter(solved.iter().copied().zip(std::mem::take(&mut pricing.trades)));
+    let mut simulate = |chosen: &[usize], options| -> Result<Vec<Price>> {
+        if chosen.is_empty() {
+            return Ok(Vec::new());
+        }
+        let part = monte_carlo::price(model, trades, chosen, options)?;
+        (pricing.paths, pricing.seconds) =
+            (pricing.paths.max(part.paths), pricing.seconds + part.seconds);
+        let new = part.warnings.into_iter().filter(|text| !pricing.warnings.contains(text));
+        pricing.warnings.extend(Vec::from_iter(new));
+        Ok(part.trades)
+    };
+    let plain = PricingOptions { greeks: false, ..options.clone() };
+    let mut disagreements = Vec::new();
+    if engine == Engine::Both {
+        let mut checked =
+            Vec::from_iter(prices.iter_mut().filter(|(index, _)| !trades[*index].needs_grid()));
+        let positions = Vec::from_iter(checked.iter().map(|(index, _)| *index));
+        for ((index, price), other) in checked.iter_mut().zip(simulate(&positions, &plain)?) {
+            let trade = &trades[*index];
+            let check =
+                cross_check(price, &other, trade.size(options.spot.unwrap_or(model.spot())));
+            disagreements.extend((!check.agrees).then(|| {
+                format!(
+                    "{}: the engines disagree: {} on the grid, and {} ± {} by Monte Carlo; \
+                     calibrate with more --steps-per-year, and price with a lower --target-error",
+                    trade.place(*index),
+                    price.price,
+                    other.price,
+                    other.std_error,
+                )
+            }));
+            price.cross_check = Some(check);
+        }
+    }
+    prices.extend(simulated.iter().copied().zip(simulate(&simulated, options)?));
+    prices.sort_by_key(|(index, _)| *index);
+    pricing.trades = prices.into_iter().map(|(_, price)| price).collect();
+    pricing.warnings.extend(disagreements);
+    Ok(pricing)
+}
+
+fn cross_check(solved: &Price, simulated: &Price, size: f64) -> CrossCheck {
+    let bias = (PRICE_SHARE * solved.price.abs()).max(LEAST_SHARE * size);
+    let tolerance = ERRORS * solved.std_error.hypot(simulated.std_error) + bias;
+    let agrees = (solved.price - simulated.price).abs() <= tolerance;
+    CrossCheck { price: simulated.price, std_error: simulated.std_error, agrees }
+}

@@ -1,0 +1,233 @@
+//! Calibration of the leverage on a grid: leverage² = local volatility² / E\[V | x\], with the
+//! expectation taken from the density that each step acts on (Wyns and in 't Hout, 2018).
+
+use super::adi::{DAMPING, STEADY};
+use super::conditional::{smooth, update};
+use super::field::zeros;
+use super::forward::{Density, Extent, substeps};
+use super::life::add_leverage;
+use super::resolution::{Refined, Resolution};
+use super::variance::{Spread, mean_variance};
+use crate::arena::Arena;
+use crate::calibrate::Calibration;
+use crate::calibrate::local_vol::Polyline;
+use crate::calibrate::slice::differentiate;
+use crate::calibrate::sweep::{UNIT_LEVERAGE, typical_variance};
+use crate::error::{Error, require};
+use crate::heston::Heston;
+use crate::leverage::{Axis, Cell, PackedCell, Slice};
+use crate::model::format::{self, GridStep};
+use crate::simd::Simd;
+use core::ops::ControlFlow;
+
+/// A step is iterated until E\[V | x\] changes by less than this on average, or this many times.
+const SETTLED: f64 = 1e-3;
+const MOST_ITERATIONS: usize = 4;
+/// Beyond this change, or this much negative probability, a step has failed.
+const UNSETTLED: f64 = 0.2;
+const MOST_NEGATIVE: f64 = 0.05;
+/// The mesh resolves the law from the end of this step on.
+const RESOLVED_STEP: usize = 3;
+
+/// A calibration on a grid. It takes the same inputs as the particles, and writes the same file.
+#[derive(Clone, Copy, Debug)]
+pub struct GridCalibration<'a> {
+    job: Calibration<'a>,
+    grid: Resolution,
+}
+
+/// The state between steps.
+struct Sweep<'a> {
+    density: Density<'a>,
+    xs: &'a [f32],
+    shares: &'a mut [f32],
+    /// Masses and moments of one substep, and of the whole step.
+    sums: [&'a mut [f64]; 4],
+    substeps: usize,
+}
+
+impl<'a> GridCalibration<'a> {
+    /// The default nodes along the asset and the variance.
+    pub const NODES: [usize; 2] = [256, 48];
+
+    /// Solves `job` on these many nodes along the asset and the variance, each a multiple of 8.
+    /// Its paths, seed, bins and shards are not used.
+    pub fn new(job: Calibration<'a>, [assets, variances]: [usize; 2]) -> Result<Self, Error> {
+        let grid = Resolution::new(assets, variances, 1);
+        grid.validate()?;
+        require(!job.dynamics.as_printed, "the as-printed form", "be calibrated by particles")?;
+        Ok(Self { job, grid })
+    }
+
+    /// The length of the model file.
+    pub fn model_bytes(&self) -> usize {
+        self.job.model_bytes()
+    }
+
+    /// The working memory that a run needs, at any alignment.
+    pub fn workspace_bytes(&self) -> usize {
+        let lines =
+            2 * Arena::bytes::<f32>(self.grid.assets) + 4 * Arena::bytes::<f64>(self.grid.assets);
+        Arena::SLACK + Density::bytes(self.refined().shape()) + lines
+    }
+
+    fn refined(&self) -> Refined {
+        Refined { base: self.grid, parts: [1; 3] }
+    }
+
+    /// Each step's start, and the step as the file has it.
+    fn steps(&self) -> impl Iterator<Item = (f64, GridStep)> + use<'a> {
+        let table = self.job.local_vol;
+        table.times.iter().enumerate().scan(GridStep::default(), move |last, (step, &end)| {
+            let start = last.end;
+            let variance =
+                last.variance + typical_variance(table.row(step), last.variance) * (end - start);
+            *last = GridStep { end, variance, axis: Axis::with_wings(variance) };
+            Some((start, *last))
+        })
+    }
+
+    fn extent(&self) -> Extent {
+        let mut extent = Extent { variances: [0.0; 2], spread: Spread::default() };
+        for (index, (start, step)) in self.steps().enumerate() {
+            let heston = self.job.dynamics_during(start, step.end).mixed();
+            extent.spread = extent.spread.step(&heston, start, step.end);
+            let first = if index <= RESOLVED_STEP { step.variance } else { extent.variances[0] };
+            extent.variances = [first, step.variance];
+        }
+        extent
+    }
+
+    /// Calibrates, and writes the model file at the start of `model`. `progress` gets the index of
+    /// each step, and may break to cancel.
+    pub fn run(
+        &self,
+        simd: Simd,
+        workspace: &mut [u8],
+        model: &mut [u8],
+        progress: &mut dyn FnMut(usize) -> ControlFlow<()>,
+    ) -> Result<(), Error> {
+        let (job, extent) = (&self.job, self.extent());
+        let file = model.get_mut(..self.model_bytes()).ok_or(Error::BufferTooSmall)?;
+        let mut sweep = Sweep::new(simd, &mut Arena::new(workspace), self.refined(), extent)?;
+        let (grid, mut table) = format::begin(file, job.counts(), &job.preamble())?;
+        for (index, ((start, step), packed)) in self.steps().zip(grid).enumerate() {
+            *packed = step.pack();
+            let cells = table.split_off_mut(..job.options.cells).ok_or(Error::BufferTooSmall)?;
+            let (vol, heston) =
+                (job.local_vol.row(index), job.dynamics_during(start, step.end).mixed());
+            if job.options.unit_leverage {
+                cells.fill(UNIT_LEVERAGE.pack());
+                continue;
+            }
+            // Without volatility of variance, E[V | x] is E[V].
+            if extent.spread.widest > 0.0 {
+                sweep.step(&heston, [start, step.end], step.axis, &vol, cells)?;
+            }
+            sweep.write(cells, step.axis, vol.clone(), mean_variance(&heston, start, step.end));
+            differentiate(cells, step.axis, vol, step.end - start);
+            progress(index).continue_value().ok_or(Error::Cancelled)?;
+        }
+        format::seal(file);
+        Ok(())
+    }
+}
+
+impl<'a> Sweep<'a> {
+    fn new(
+        simd: Simd,
+        arena: &mut Arena<'a>,
+        grid: Refined,
+        extent: Extent,
+    ) -> Result<Self, Error> {
+        let (density, count) = (Density::new(simd, arena, grid, extent)?, grid.base.assets);
+        let (xs, shares) = (zeros(arena, count)?, zeros(arena, count)?);
+        xs.iter_mut().zip(density.mesh.samples.as_chunks().0).for_each(|(x, &[_, node])| *x = node);
+        shares.fill(1.0);
+        let mut line = || zeros(arena, count);
+        Ok(Self { density, xs, shares, sums: [line()?, line()?, line()?, line()?], substeps: 0 })
+    }
+
+    /// Fills in the leverage from the shares, where V's mean is `mean`.
+    fn write(&self, cells: &mut [PackedCell], axis: Axis, mut vol: Polyline<'_>, mean: f64) {
+        let (mut shares, count) = (Polyline::new(self.xs, self.shares), cells.len());
+        let mut leverage = |edge: usize| {
+            let x = axis.x(edge as f32, count);
+            vol.at(x) / libm::sqrtf(mean as f32 * shares.at(x))
+        };
+        let mut left = leverage(0);
+        for (index, cell) in cells.iter_mut().enumerate() {
+            let right = leverage(index + 1);
+            *cell = Cell {
+                level: (left + right) / 2.0,
+                rise: right - left,
+                slope: 0.0,
+                curvature: 0.0,
+            }
+            .pack();
+            left = right;
+        }
+    }
+
+    /// Takes one step of the model, and leaves its shares. `cells` are scratch.
+    fn step(
+        &mut self,
+        heston: &Heston,
+        [start, end]: [f64; 2],
+        axis: Axis,
+        vol: &Polyline<'_>,
+        cells: &mut [PackedCell],
+    ) -> Result<(), Error> {
+        self.sums[2].fill(0.0);
+        self.sums[3].fill(0.0);
+        let mut from = start;
+        for to in substeps(start, end) {
+            let (tau, mean) = (to - from, mean_variance(heston, from, to));
+            let along_variance = [heston.gamma * heston.gamma, heston.kappa * heston.theta]
+                .map(|rate| rate * tau / mean);
+            let mut change = f64::INFINITY;
+            for iteration in 0..MOST_ITERATIONS {
+                if iteration >= 2 && change < SETTLED {
+                    break;
+                }
+                self.write(cells, axis, vol.clone(), mean);
+                let Density { mesh, leverage, .. } = &mut self.density;
+                leverage.fill([0.0; 2]);
+                add_leverage(
+                    Slice { axis, cells },
+                    heston,
+                    [from, to],
+                    0.0,
+                    mesh.samples,
+                    leverage,
+                );
+                self.density
+                    .prepare(along_variance, if self.substeps < 8 { DAMPING } else { STEADY })?;
+                let [masses, moments, ..] = &mut self.sums;
+                self.density.acting_moments(masses, moments);
+                smooth(masses);
+                smooth(moments);
+                change = update(self.shares, masses, moments);
+            }
+            let [masses, moments, all_masses, all_moments] = &mut self.sums;
+            let negative: f64 = masses.iter().map(|mass| (mass.abs() - mass) / 2.0).sum();
+            if !(change < UNSETTLED && negative < MOST_NEGATIVE) {
+                return Err(Error::NotConverged { time: to });
+            }
+            for (sums, terms) in [(all_masses, masses), (all_moments, moments)] {
+                let weight = tau / (end - start);
+                sums.iter_mut().zip(&**terms).for_each(|(sum, term)| *sum += weight * term);
+            }
+            self.density.advance()?;
+            (from, self.substeps) = (to, self.substeps + 1);
+        }
+        let [_, _, masses, moments] = &self.sums;
+        update(self.shares, masses, moments);
+        let nodes = super::conditional::trusted(masses);
+        let [low, high] = [nodes.start, nodes.end.wrapping_sub(1)]
+            .map(|n| self.shares.get(n).copied().unwrap_or(1.0));
+        self.shares.get_mut(..nodes.start).unwrap_or_default().fill(low);
+        self.shares.get_mut(nodes.end..).unwrap_or_default().fill(high);
+        Ok(())
+    }
+}

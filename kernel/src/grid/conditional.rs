@@ -1,0 +1,51 @@
+//! E\[V | x\] / E\[V\] at the asset's nodes, from the sums of a density over the variance.
+
+/// The share is taken as at least this, which bounds the leverage.
+const LEAST_SHARE: f64 = 0.01;
+/// A node with less probability than this beyond it says nothing.
+const TAIL: f64 = 1e-6;
+
+/// Smooths by (1, 4, 6, 4, 1) / 16. The masses are signed, and ripple where V is near 0; without
+/// this the quotient rings wherever Feller's condition fails badly.
+pub(super) fn smooth(values: &mut [f64]) {
+    for _ in 0..2 {
+        let mut below = 0.0;
+        for node in 0..values.len() {
+            let above = values.get(node + 1).copied().unwrap_or(0.0);
+            if let Some(value) = values.get_mut(node) {
+                (*value, below) = ((below + above) / 4.0 + *value / 2.0, *value);
+            }
+        }
+    }
+}
+
+/// The nodes around the bulk where the masses are positive and not lost in a tail.
+pub(super) fn trusted(masses: &[f64]) -> core::ops::Range<usize> {
+    let total: f64 = masses.iter().sum();
+    let beyond = |masses: &mut dyn Iterator<Item = &f64>| {
+        let (mut passed, mut skipped) = (0.0, 0);
+        for (node, &mass) in masses.enumerate() {
+            passed += mass;
+            if passed > 0.01 * total {
+                break;
+            }
+            if passed < TAIL * total || mass <= 0.0 {
+                skipped = node + 1;
+            }
+        }
+        skipped
+    };
+    beyond(&mut masses.iter())..masses.len() - beyond(&mut masses.iter().rev())
+}
+
+/// Sets the trusted shares, and returns their mean relative change, weighted by probability.
+pub(super) fn update(shares: &mut [f32], masses: &[f64], moments: &[f64]) -> f64 {
+    let (nodes, mut change) = (trusted(masses), 0.0);
+    let sums = masses.iter().zip(moments).zip(shares).take(nodes.end).skip(nodes.start);
+    for ((&mass, &moment), share) in sums.filter(|((mass, _), _)| **mass > 0.0) {
+        let new = (moment / mass).max(LEAST_SHARE);
+        change += mass * (new - f64::from(*share)).abs() / new.max(f64::from(*share));
+        *share = new as f32;
+    }
+    change
+}

@@ -1,0 +1,126 @@
+//! Values on the nodes: a row for each variance, with the asset along it.
+
+use crate::arena::Arena;
+use crate::error::Error;
+use crate::lanes::Float;
+
+/// The counts of nodes. Each is a multiple of 8.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Shape {
+    pub assets: usize,
+    pub variances: usize,
+}
+
+impl Shape {
+    /// The octets of a row.
+    #[inline(always)]
+    pub fn octets(self) -> usize {
+        self.assets / 8
+    }
+
+    /// From one row to the next, in octets. It is odd, so that rows do not evict each other from
+    /// the cache.
+    #[inline(always)]
+    fn stride(self) -> usize {
+        self.octets() | 1
+    }
+
+    /// One octet lies before the first row and one after the last.
+    fn padded(self) -> usize {
+        self.stride() * self.variances + 2
+    }
+}
+
+/// `count` zeros.
+pub(super) fn zeros<'a, T: bytemuck::Pod>(
+    arena: &mut Arena<'a>,
+    count: usize,
+) -> Result<&'a mut [T], Error> {
+    let values = arena.take(count)?;
+    bytemuck::fill_zeroes(values);
+    Ok(values)
+}
+
+/// A row, and the same row shifted by one node each way. What a shift brings in at an end is
+/// finite, and every stencil gives it no weight.
+#[derive(Clone, Copy)]
+pub(super) struct Neighbours<'a, R> {
+    pub below: &'a [[R; 8]],
+    pub at: &'a [[R; 8]],
+    pub above: &'a [[R; 8]],
+}
+
+pub(super) struct Field<'a, R> {
+    shape: Shape,
+    octets: &'a mut [[R; 8]],
+}
+
+impl<'a, R: Float> Field<'a, R> {
+    pub fn bytes(shape: Shape) -> usize {
+        Arena::bytes::<[R; 8]>(shape.padded())
+    }
+
+    pub fn new(arena: &mut Arena<'a>, shape: Shape) -> Result<Self, Error> {
+        Ok(Self { shape, octets: zeros(arena, shape.padded())? })
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> Option<&[[R; 8]]> {
+        self.octets.get(1 + row * self.shape.stride()..)?.get(..self.shape.octets())
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, row: usize) -> Option<&mut [[R; 8]]> {
+        self.octets.get_mut(1 + row * self.shape.stride()..)?.get_mut(..self.shape.octets())
+    }
+
+    #[inline(always)]
+    pub fn neighbours(&self, row: usize) -> Option<Neighbours<'_, R>> {
+        let count = self.shape.octets();
+        let values = self.octets.get(row * self.shape.stride()..)?.as_flattened();
+        Some(Neighbours {
+            below: values.get(7..)?.as_chunks().0.get(..count)?,
+            at: values.get(8..)?.as_chunks().0.get(..count)?,
+            above: values.get(9..)?.as_chunks().0.get(..count)?,
+        })
+    }
+
+    /// Every row, in order.
+    #[inline(always)]
+    pub fn rows(&self) -> impl DoubleEndedIterator<Item = &[[R; 8]]> + ExactSizeIterator {
+        let Shape { variances, .. } = self.shape;
+        (0..variances).map(|row| self.row(row).unwrap_or_default())
+    }
+
+    #[inline(always)]
+    pub fn rows_mut(
+        &mut self,
+    ) -> impl DoubleEndedIterator<Item = &mut [[R; 8]]> + ExactSizeIterator {
+        let (count, stride) = (self.shape.octets(), self.shape.stride());
+        let rows = self.octets.get_mut(1..1 + stride * self.shape.variances).unwrap_or_default();
+        rows.chunks_exact_mut(stride).map(move |row| row.get_mut(..count).unwrap_or_default())
+    }
+
+    /// Eight rows, from row `8 × band`.
+    #[inline(always)]
+    pub fn band_mut(&mut self, band: usize) -> Option<[&mut [[R; 8]]; 8]> {
+        let (count, stride) = (self.shape.octets(), self.shape.stride());
+        let mut rest = self.octets.get_mut(1 + 8 * band * stride..)?;
+        let mut rows: [&mut [[R; 8]]; 8] = Default::default();
+        for row in &mut rows {
+            *row = rest.split_off_mut(..stride)?.get_mut(..count)?;
+        }
+        Some(rows)
+    }
+
+    /// All the octets, with the padding, for work that treats every node alike.
+    #[inline(always)]
+    pub fn whole(&self) -> &[[R; 8]] {
+        self.octets
+    }
+
+    #[inline(always)]
+    pub fn whole_mut(&mut self) -> &mut [[R; 8]] {
+        self.octets
+    }
+}

@@ -1,0 +1,172 @@
+//! The model over the life of a leg: what sizes its grid, and its coefficients over a step.
+
+use super::marks::Frame;
+use super::variance::{Spread, mean_variance};
+use crate::heston::Heston;
+use crate::leverage::Slice;
+use crate::limits::SAME_DATE;
+use crate::model::Model;
+
+/// The calendar's share of the clock that spaces the steps. The rest is the asset's variance.
+const CALENDAR: f64 = 0.25;
+/// A step ends where the leverage jumps by more than this factor.
+const ROUGH: f32 = 1.04;
+
+#[derive(Clone, Copy)]
+pub(super) struct Life<'a> {
+    pub model: Model<'a>,
+    pub expiry: f64,
+    /// Y is the model's X, or where levels are watched X e^∫(r − q), so that they stay in place.
+    pub is_fixed: bool,
+    /// A rough variance of ln X at the expiry.
+    pub variance: f64,
+    pub spread: Spread,
+    /// The least and the most that ln Y drifts.
+    pub drifts: [f64; 2],
+    /// The same for the value of the dividends to come.
+    pub floors: [f64; 2],
+}
+
+/// The part of a step of the model that lies within some interval.
+struct Piece {
+    step: usize,
+    start: f64,
+    end: f64,
+}
+
+fn widened([least, most]: [f64; 2], value: f64) -> [f64; 2] {
+    [least.min(value), most.max(value)]
+}
+
+impl<'a> Life<'a> {
+    pub fn new(model: Model<'a>, expiry: f64, is_fixed: bool) -> Self {
+        let (spread, drifts, floors) =
+            (Spread::default(), [0.0; 2], [model.asset_map(0.0).floor; 2]);
+        let mut life = Self { model, expiry, is_fixed, variance: 0.0, spread, drifts, floors };
+        life.variance = life.variance_at(expiry);
+        for Piece { step, start, end } in life.pieces(0.0, expiry) {
+            let heston = model.step_dynamics(step).mixed();
+            life.spread = life.spread.step(&heston, start, end);
+            life.drifts = widened(life.drifts, life.drift(end));
+        }
+        let ex_dates = model.dividends().map(|dividend| dividend.time);
+        for time in ex_dates.take_while(|&time| time < expiry).chain([expiry]) {
+            life.floors = widened(life.floors, model.asset_map(time).floor);
+            life.floors = widened(life.floors, model.asset_map_before(time).floor);
+        }
+        life
+    }
+
+    fn end_of(&self, step: usize) -> f64 {
+        self.model.grid_step(step).unwrap_or_default().end
+    }
+
+    /// The last step runs on, for an expiry within rounding of the horizon.
+    fn pieces(&self, start: f64, end: f64) -> impl DoubleEndedIterator<Item = Piece> + use<'a> {
+        let (life, last) = (*self, self.model.step_holding(end));
+        (self.model.step_holding(start)..last + 1).filter_map(move |step| {
+            let start = life.end_of(step.wrapping_sub(1)).max(start);
+            let end = if step == last { end } else { life.end_of(step) };
+            (end > start).then_some(Piece { step, start, end })
+        })
+    }
+
+    pub fn variance_at(&self, time: f64) -> f64 {
+        let step = self.model.step_holding(time);
+        let [from, to] =
+            [step.wrapping_sub(1), step].map(|step| self.model.grid_step(step).unwrap_or_default());
+        from.variance + (to.variance - from.variance) * (time - from.end) / (to.end - from.end)
+    }
+
+    /// Runs from 0 to 1 over the life.
+    pub fn clock(&self, time: f64) -> f64 {
+        CALENDAR * time / self.expiry + (1.0 - CALENDAR) * self.variance_at(time) / self.variance
+    }
+
+    /// When the clock shows `reading`, which is between `start` and `end`.
+    pub fn time_at(&self, reading: f64, start: f64, end: f64) -> f64 {
+        let mut pieces = self.pieces(start, end).rev();
+        pieces.find(|piece| self.clock(piece.start) <= reading).map_or(start, |piece| {
+            let (from, to) = (self.clock(piece.start), self.clock(piece.end));
+            piece.start + (piece.end - piece.start) * ((reading - from) / (to - from)).min(1.0)
+        })
+    }
+
+    /// The last time between `start` and `end` at which the coefficients jump.
+    pub fn last_break(&self, start: f64, end: f64) -> Option<f64> {
+        let mut inner = self.pieces(start, end).rev().filter(|piece| piece.start > start);
+        let jumps = |Piece { step, .. }: &Piece| {
+            let [before, after] = [step - 1, *step].map(|step| self.model.slice(step));
+            let differs = |deviations: f32| {
+                let x = before.axis.centre + deviations * before.axis.width / 2.0;
+                let ratio = after.level(x) / before.level(x);
+                !(1.0 / ROUGH..ROUGH).contains(&ratio)
+            };
+            let [early, late] = [step - 1, *step].map(|step| self.model.step_dynamics(step).mixing);
+            early != late || [-1.0, 0.0, 1.0].into_iter().any(differs)
+        };
+        inner.find(jumps).map(|piece| piece.start)
+    }
+
+    /// The last ex-date earlier than `time` that moves a watched level.
+    pub fn ex_date_before(&self, time: f64) -> Option<f64> {
+        let ex_dates = self.model.dividends().map(|dividend| dividend.time);
+        ex_dates.take_while(|&date| self.is_fixed && date < time).last()
+    }
+
+    /// ln(Y / X).
+    pub fn drift(&self, time: f64) -> f64 {
+        let (rate, dividend) = self.model.carry_integrals(time);
+        if self.is_fixed { rate - dividend } else { 0.0 }
+    }
+
+    /// The asset at `time`, after any dividend of that date.
+    pub fn frame<'e>(&self, time: f64, edges: &'e [f64]) -> Frame<'e> {
+        let map = self.model.asset_map(time);
+        let unit = if self.is_fixed { self.model.asset_map(0.0).scale } else { map.scale };
+        Frame { unit, floor: map.floor, edges }
+    }
+
+    /// The asset just before `time`, if that is an ex-date.
+    pub fn frame_before<'e>(&self, time: f64, edges: &'e [f64]) -> Option<Frame<'e>> {
+        self.ex_date_before(time + SAME_DATE).filter(|&date| date >= time - SAME_DATE)?;
+        Some(Frame { floor: self.model.asset_map_before(time).floor, ..self.frame(time, edges) })
+    }
+
+    /// Sets B and M at each sample of ln Y, and returns g and a, all from `start` to `end`.
+    pub fn integrate(
+        &self,
+        [start, end]: [f64; 2],
+        samples: &[f32],
+        sums: &mut [[f32; 2]],
+    ) -> [f64; 2] {
+        sums.fill([0.0; 2]);
+        let (mut variance, mut shocks) = (0.0, 0.0);
+        for Piece { step, start, end } in self.pieces(start, end) {
+            let (heston, tau) = (self.model.step_dynamics(step).mixed(), end - start);
+            let drift = self.drift((start + end) / 2.0);
+            add_leverage(self.model.slice(step), &heston, [start, end], drift, samples, sums);
+            variance += mean_variance(&heston, start, end) * tau;
+            shocks += heston.gamma * heston.gamma * tau;
+        }
+        let (heston, tau) = (self.model.dynamics().heston, end - start);
+        [shocks * tau / variance, heston.kappa * heston.theta * tau * tau / variance]
+    }
+}
+
+/// Adds B and M at each sample of ln Y, for a time within one slice when ln(Y / X) is `drift`.
+pub(super) fn add_leverage(
+    slice: Slice<'_>,
+    heston: &Heston,
+    [start, end]: [f64; 2],
+    drift: f64,
+    samples: &[f32],
+    sums: &mut [[f32; 2]],
+) {
+    let rates = [mean_variance(heston, start, end), heston.rho * heston.gamma];
+    let [diffusion, cross] = rates.map(|rate| (rate * (end - start)) as f32);
+    for (sums, y) in sums.iter_mut().zip(samples) {
+        let leverage = slice.level(y - drift as f32);
+        *sums = [sums[0] + diffusion * leverage * leverage, sums[1] + cross * leverage];
+    }
+}

@@ -1,0 +1,36 @@
+//! The model on a grid: prices backward in time, and the leverage forward, with one operator.
+//!
+//! `docs/grid.md` describes the method.
+
+mod adi;
+mod backward;
+mod calibration;
+mod claim;
+mod conditional;
+mod field;
+mod forward;
+mod implicit;
+mod interpolate;
+mod ladder;
+mod layout;
+mod leg;
+mod life;
+mod marks;
+mod mesh;
+mod operator;
+mod pricer;
+mod refine;
+mod resolution;
+mod round;
+mod spacing;
+mod stencil;
+mod timeline;
+mod vanillas;
+mod variance;
+
+pub use calibration::GridCalibration;
+pub use ladder::{Ladder, Reading};
+pub use pricer::{Grid, GridOptions, Refinement};
+pub use resolution::Resolution;
+pub use round::Valuation;
+pub use vanillas::Vanillas;

@@ -1,0 +1,238 @@
+//! A trade's price, delta and gamma on a grid that is refined until they are right.
+
+use super::backward::Backward;
+use super::claim::{Legs, legs};
+use super::field::Shape;
+use super::life::Life;
+use super::refine::{PILOT, finer};
+use super::resolution::{Refined, Resolution};
+use super::round::{Round, Valuation};
+use crate::arena::Arena;
+use crate::dynamics::Precision;
+use crate::error::{Error, require};
+use crate::limits::{MAX_GRID_NODES, MAX_GRID_SPOTS, MAX_STEPS, SAME_DATE};
+use crate::model::Model;
+use crate::payoff::Trade;
+use crate::simd::Simd;
+
+/// The default target, as a share of the trade's size.
+const BASIS_POINT: f64 = 1e-4;
+const MOST_ROUNDS: usize = 8;
+
+/// The settings of a [`Grid`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct GridOptions {
+    /// The error to reach in the price, notional included. Default: 1 bp of the trade's size.
+    pub target_error: Option<f64>,
+    /// The most nodes of a grid, which sets the memory: 1,280 to 4,194,304. Default 262,144.
+    pub most_nodes: usize,
+    /// No round is begun that would take more nodes × steps than this. Default 2³¹.
+    pub most_work: u64,
+    /// Solve on this grid, and estimate its error, but do not refine it.
+    pub resolution: Option<Resolution>,
+}
+
+impl Default for GridOptions {
+    fn default() -> Self {
+        Self { target_error: None, most_nodes: 1 << 18, most_work: 1 << 31, resolution: None }
+    }
+}
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Refinement {
+    /// The last base grid. It was also solved with each axis twice as fine.
+    pub resolution: Resolution,
+    /// The error that was aimed at.
+    pub target_error: f64,
+    /// Whether every price is within it. If not, the options' limits stopped the refinement, and
+    /// the errors say how far it got.
+    pub converged: bool,
+    /// Nodes × steps, over all rounds.
+    pub work: u64,
+}
+
+/// One trade on one model, ready to be solved by finite differences.
+#[derive(Clone, Copy)]
+pub struct Grid<'a> {
+    pub(super) model: Model<'a>,
+    pub(super) legs: Legs<'a>,
+    notional: f64,
+    lag: f64,
+    pays_in_spot: bool,
+    options: GridOptions,
+}
+
+impl<'a> Grid<'a> {
+    /// Whether a trade has a form on the grid. Asians, cliquets, forward starts, scripts and custom
+    /// payoffs do not.
+    pub fn takes(trade: &Trade<'_>) -> bool {
+        legs(&trade.contract, 1.0).is_some()
+    }
+
+    /// Checks the inputs. An error calls the trade number 0.
+    pub fn new(model: Model<'a>, trade: &Trade<'a>, options: GridOptions) -> Result<Self, Error> {
+        let fault = |(field, rule)| Error::Trade { index: 0, field, rule };
+        trade.check_terms().map_err(fault)?;
+        let (expiry, horizon) = (trade.expiry(), model.horizon());
+        let legs = legs(&trade.contract, expiry);
+        let legs =
+            legs.ok_or(fault(("type", "have a form on the grid; price it by Monte Carlo")))?;
+        if expiry > horizon + SAME_DATE {
+            return Err(Error::PastHorizon { index: 0, expiry, horizon });
+        }
+        let is_positive = options.target_error.is_none_or(|error| error > 0.0);
+        require(is_positive, "target error", "be positive")?;
+        let nodes = 2 * PILOT.nodes()..=MAX_GRID_NODES;
+        require(
+            nodes.contains(&options.most_nodes),
+            "most nodes",
+            "be between 1,280 and 4,194,304",
+        )?;
+        options.resolution.map_or(Ok(()), Resolution::validate)?;
+        let (notional, lag, pays_in_spot) =
+            (trade.notional, trade.payment_lag(), trade.terms().pays_in_spot());
+        Ok(Self { model, legs, notional, lag, pays_in_spot, options })
+    }
+
+    /// The working memory for this many spots, at any alignment.
+    pub fn workspace_bytes(&self, spots: usize) -> usize {
+        let (nodes, resolution) = (self.options.most_nodes, self.options.resolution);
+        // Of the shapes that are allowed, those with the fewest and the most rows are the largest.
+        let shapes = match resolution {
+            Some(base) => [[2, 1, 1], [1, 2, 1]].map(|parts| Refined { base, parts }.shape()),
+            None => [
+                Shape {
+                    assets: (nodes / PILOT.variances).next_multiple_of(8),
+                    variances: PILOT.variances,
+                },
+                Shape {
+                    assets: PILOT.assets,
+                    variances: (nodes / PILOT.assets).next_multiple_of(8),
+                },
+            ],
+        };
+        let samples = 2 * Arena::bytes::<[f64; 3]>(spots.min(MAX_GRID_SPOTS));
+        Arena::SLACK + samples + self.bytes(shapes[0]).max(self.bytes(shapes[1]))
+    }
+
+    fn bytes(&self, shape: Shape) -> usize {
+        let second = self.legs.iter().flatten().any(|leg| leg.has_second_field());
+        match self.model.dynamics().precision {
+            Precision::F32 => Backward::<f32>::bytes(shape, second),
+            Precision::F64 => Backward::<f64>::bytes(shape, second),
+        }
+    }
+
+    /// The value at one spot.
+    pub fn price(
+        &self,
+        spot: f64,
+        simd: Simd,
+        workspace: &mut [u8],
+    ) -> Result<(Valuation, Refinement), Error> {
+        let mut valuation = [Valuation::at(spot)];
+        let refinement = self.solve(&mut valuation, simd, workspace, &mut || true)?;
+        Ok((valuation[0], refinement))
+    }
+
+    /// Fills in the values at several spots, all from one grid. `proceed` is asked before each time
+    /// step, and cancels by returning false.
+    pub fn solve(
+        &self,
+        valuations: &mut [Valuation],
+        simd: Simd,
+        workspace: &mut [u8],
+        proceed: &mut dyn FnMut() -> bool,
+    ) -> Result<Refinement, Error> {
+        let models = [(1.0, self.model)];
+        let (mut round, workspace) = self.begin(&models, valuations, simd, workspace, proceed)?;
+        let unit =
+            if self.pays_in_spot { libm::sqrt(round.spots[0] * round.spots[1]) } else { 1.0 };
+        let target_error =
+            self.options.target_error.unwrap_or(BASIS_POINT * self.notional.abs() * unit);
+        let (mut resolution, mut rounds) = (self.options.resolution.unwrap_or(PILOT), 0);
+        loop {
+            let before = round.work;
+            let errors = round.run(resolution, valuations, workspace)?;
+            let converged = valuations.iter().all(|value| value.price.std_error <= target_error);
+            let cost = (round.work - before) as f64
+                / (resolution.nodes() as f64 * resolution.steps as f64);
+            let fits = |next: Resolution| {
+                let work = cost * next.nodes() as f64 * next.steps as f64;
+                let has_room = next.nodes().saturating_mul(2) <= self.options.most_nodes;
+                has_room && next.steps <= MAX_STEPS && work <= self.options.most_work as f64
+            };
+            rounds += 1;
+            let goes_on = !converged && self.options.resolution.is_none() && rounds < MOST_ROUNDS;
+            match goes_on
+                .then(|| finer(resolution, errors.map(|error| error / target_error), &fits))
+            {
+                Some(Some(next)) => resolution = next,
+                _ => {
+                    return Ok(Refinement {
+                        resolution,
+                        target_error,
+                        converged,
+                        work: round.work,
+                    });
+                }
+            }
+        }
+    }
+
+    /// Fills in Σ weight × the values under each of `models`, all on the nodes and steps that this
+    /// grid has at `resolution`. A difference between shifted models then has little of the grid's
+    /// error, and its own is estimated. The models must reach the expiry.
+    pub fn combine(
+        &self,
+        models: &[(f64, Model<'_>)],
+        resolution: Resolution,
+        valuations: &mut [Valuation],
+        simd: Simd,
+        workspace: &mut [u8],
+        proceed: &mut dyn FnMut() -> bool,
+    ) -> Result<(), Error> {
+        resolution.validate()?;
+        let expiry = self.legs[0].map_or(0.0, |leg| leg.expiry);
+        let reach = models.iter().all(|(_, model)| expiry <= model.horizon() + SAME_DATE);
+        require(reach, "each model's horizon", "reach the trade's expiry")?;
+        let (mut round, workspace) = self.begin(models, valuations, simd, workspace, proceed)?;
+        round.run(resolution, valuations, workspace).map(drop)
+    }
+
+    fn begin<'r, 'w>(
+        &'r self,
+        models: &'r [(f64, Model<'r>)],
+        valuations: &[Valuation],
+        simd: Simd,
+        workspace: &'w mut [u8],
+        proceed: &'r mut dyn FnMut() -> bool,
+    ) -> Result<(Round<'r>, &'w mut [u8]), Error> {
+        let spots = self.check_spots(valuations)?;
+        let workspace = workspace.get_mut(..self.workspace_bytes(valuations.len()));
+        let guides =
+            self.legs.map(|leg| Some(Life::new(self.model, leg?.expiry, leg?.is_path_dependent())));
+        let (legs, notional, lag) = (&self.legs, self.notional, self.lag);
+        let round = Round { legs, guides, models, notional, lag, spots, simd, proceed, work: 0 };
+        Ok((round, workspace.ok_or(Error::BufferTooSmall)?))
+    }
+
+    /// The lowest and the highest.
+    fn check_spots(&self, valuations: &[Valuation]) -> Result<[f64; 2], Error> {
+        require(
+            (1..=MAX_GRID_SPOTS).contains(&valuations.len()),
+            "spots",
+            "be 1 to 10,000 in number",
+        )?;
+        let map = self.model.asset_map(0.0);
+        valuations.iter().try_fold([f64::INFINITY, 0.0], |[low, high], &Valuation { spot, .. }| {
+            let rule = "be within a factor of 100 of the model's spot, less its cash dividends";
+            require((0.01..=100.0).contains(&map.growth(spot)), "spot", rule)?;
+            Ok([low.min(spot), high.max(spot)])
+        })
+    }
+}

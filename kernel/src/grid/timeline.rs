@@ -1,0 +1,81 @@
+//! The steps of a leg, from its expiry back to today.
+//!
+//! Its dates cut its life into stretches. A jump in the value spreads as the square root of time,
+//! so a stretch gets steps in proportion to the root of its length, the shortest next to the jump.
+
+use super::leg::Leg;
+use super::life::Life;
+use crate::limits::SAME_DATE;
+
+/// After a jump, and before the values are read, this many steps damp the shortest waves.
+const DAMPED: usize = 2;
+
+/// From one date of a leg back to the one before.
+#[derive(Clone, Copy)]
+pub(super) struct Stretch {
+    pub start: f64,
+    pub end: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub start: f64,
+    pub end: f64,
+    pub damps: bool,
+}
+
+pub(super) fn stretches(leg: &Leg<'_>, life: &Life<'_>) -> impl Iterator<Item = Stretch> {
+    let before = move |end: f64| {
+        let dates = [leg.date_before(end - SAME_DATE), life.ex_date_before(end - SAME_DATE)];
+        let start = dates.into_iter().flatten().fold(0.0, f64::max);
+        Stretch { start: if start > SAME_DATE { start } else { 0.0 }, end }
+    };
+    core::iter::successors(Some(before(leg.expiry)), move |last| {
+        (last.start > 0.0).then(|| before(last.start))
+    })
+}
+
+impl Stretch {
+    /// Its steps from last to first, if a whole life without dates would have `density`.
+    pub fn steps(self, life: &Life<'_>, density: usize) -> impl Iterator<Item = Step> {
+        let (first, last) = (life.clock(self.start), life.clock(self.end));
+        let count = (libm::ceil(density as f64 * libm::sqrt(last - first)) as usize)
+            .clamp(1, density.max(1));
+        let is_first = self.start == 0.0;
+        let mut end = self.end;
+        let graded = (1..=count).map(move |taken| {
+            let share = taken as f64 / count as f64;
+            let (behind, ahead) = (share * libm::sqrt(share), 1.0 - share);
+            // The leverage changes fastest at the start.
+            let share =
+                if is_first { behind / (behind + ahead * libm::sqrt(ahead)) } else { behind };
+            let start = match taken == count {
+                true => self.start,
+                false => life.time_at(last - (last - first) * share, self.start, end),
+            };
+            let damps = taken <= DAMPED || (is_first && taken + DAMPED > count);
+            Step { start, end: core::mem::replace(&mut end, start), damps }
+        });
+        graded.filter(|step| step.end > step.start).flat_map(move |step| {
+            let margin = 0.05 * (step.end - step.start);
+            let before = move |end: f64| {
+                let start = life.last_break(step.start + margin, end - margin);
+                Step { start: start.unwrap_or(step.start), end, ..step }
+            };
+            core::iter::successors(Some(before(step.end)), move |last| {
+                (last.start > step.start).then(|| before(last.start))
+            })
+        })
+    }
+}
+
+impl Step {
+    /// Its equal parts, from last to first.
+    pub fn parts(self, count: usize) -> impl DoubleEndedIterator<Item = [f64; 2]> {
+        let at = move |part: usize| match part == count {
+            true => self.end,
+            false => self.start + (self.end - self.start) * part as f64 / count as f64,
+        };
+        (0..count).rev().map(move |part| [at(part), at(part + 1)])
+    }
+}
