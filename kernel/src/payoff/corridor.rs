@@ -22,7 +22,8 @@ pub struct Corridor<'a> {
 
 impl Corridor<'_> {
     /// Updates `touched`, the probability that a barrier was touched given the simulated points.
-    #[inline(always)]
+    #[cfg_attr(target_os = "none", inline(never))] // To save flash.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub(super) fn watch<V: Lanes>(
         &self,
         now: &Moment,

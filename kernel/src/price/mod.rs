@@ -1,7 +1,9 @@
 //! Pricing of a book, a block of paths at a time.
 
+mod diary;
 mod engine;
 mod ex_dates;
+mod node;
 mod pace;
 mod plan;
 mod scenario;
