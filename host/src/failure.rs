@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use crate::error::Error;
-use crate::text::quoted;
+use crate::text::{harmless, quoted};
 
 pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
 
@@ -131,7 +131,7 @@ impl From<hslv_kernel::Error> for Failure {
 impl From<Failure> for Error {
     fn from(failure: Failure) -> Self {
         match failure.cause {
-            Self::Input(_) => Self::Input(failure.to_string()),
+            Self::Input(_) => Self::Input(harmless(&failure.to_string()).into()),
             other => other,
         }
     }

@@ -8,35 +8,54 @@ use tempfile::NamedTempFile;
 
 use crate::failure::{Failure, Result};
 
+/// As many links as Linux follows.
+const MOST_LINKS: usize = 40;
+
 /// A file written beside its destination, which it replaces only on [`Staged::commit`].
+///
+/// Nothing is on the disk before [`Staged::write`], so that an interrupted job leaves nothing.
 #[derive(Debug)]
 pub(crate) struct Staged {
     path: PathBuf,
-    /// `None` for a device or a pipe, which cannot be replaced and is written directly.
+    /// A device, a pipe or an open descriptor cannot be replaced, and is added to.
+    stream: bool,
     draft: Option<NamedTempFile>,
 }
 
 impl Staged {
     /// Fails at once if the destination cannot be written.
     pub fn new(path: &Path) -> Result<Self> {
-        // A link is followed, so that it stays a link.
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let existing = fs::metadata(&target).ok();
-        let draft = match &existing {
-            Some(found) if found.is_dir() => {
-                return Err(Failure::input("is a folder; name a file").in_file(path.display()));
+        let target = follow(path).map_err(Failure::io(path))?;
+        let refuse = |cause| Err(Failure::input(cause).in_file(path.display()));
+        let stream = match fs::metadata(&target) {
+            Ok(found) if found.is_dir() => return refuse("is a folder; name a file"),
+            Ok(found) if !found.is_file() || is_descriptor(&target) => true,
+            // Renaming would replace it all the same.
+            Ok(found) if found.permissions().readonly() => {
+                return refuse("is read-only; name another file, or allow writing");
             }
-            Some(found) if !found.is_file() => return Ok(Self { path: path.into(), draft: None }),
-            _ => draft(&target, existing).map_err(Failure::io(path))?,
+            Ok(_) => append(&target).map(|_| false).map_err(Failure::io(path))?,
+            Err(_) => false,
         };
-        Ok(Self { path: target, draft: Some(draft) })
+        if !stream {
+            draft(&target).map_err(Failure::io(path))?;
+        }
+        Ok(Self { path: target, stream, draft: None })
     }
 
     /// Writes the contents, still out of sight.
     pub fn write(mut self, contents: &[u8]) -> Result<Self> {
-        let written = match &mut self.draft {
-            Some(draft) => draft.as_file_mut().write_all(contents).and(draft.as_file().sync_all()),
-            None => fs::write(&self.path, contents),
+        let all = |to: &mut dyn Write| to.write_all(contents).and_then(|()| to.flush());
+        // Opened again, a redirected stream would have a position of its own.
+        let number = self.path.file_name().filter(|_| is_descriptor(&self.path));
+        let written = match number.and_then(|name| name.to_str()) {
+            Some("1") => all(&mut io::stdout()),
+            Some("2") => all(&mut io::stderr()),
+            _ if self.stream => append(&self.path).and_then(|mut file| all(&mut file)),
+            _ => draft(&self.path).and_then(|draft| {
+                let draft = self.draft.insert(draft);
+                all(draft.as_file_mut()).and_then(|()| draft.as_file().sync_all())
+            }),
         };
         written.map_err(Failure::io(&self.path))?;
         Ok(self)
@@ -52,12 +71,37 @@ impl Staged {
     }
 }
 
-fn draft(target: &Path, existing: Option<fs::Metadata>) -> io::Result<NamedTempFile> {
-    let folder = target.parent().filter(|folder| *folder != Path::new(""));
+/// Where a link leads, whether or not a file is there yet, so that it stays a link.
+fn follow(path: &Path) -> io::Result<PathBuf> {
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        match fs::read_link(&path) {
+            Ok(next) if !is_descriptor(&path) => path = folder(&path).join(next),
+            _ => return Ok(path),
+        }
+    }
+    Err(io::Error::other("the links form a loop"))
+}
+
+/// Whether it names one of this process's open files, as `/dev/stdout` leads to.
+fn is_descriptor(path: &Path) -> bool {
+    let [own, all] = [folder(path), Path::new("/dev/fd")].map(|path| fs::canonicalize(path).ok());
+    own.is_some() && own == all
+}
+
+fn folder(path: &Path) -> &Path {
+    path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
+}
+
+fn append(path: &Path) -> io::Result<fs::File> {
+    fs::OpenOptions::new().append(true).open(path)
+}
+
+fn draft(target: &Path) -> io::Result<NamedTempFile> {
     // Created as any other file would be, where tempfile's default is private to the user.
     let create = |path: &Path| fs::File::create_new(path);
-    let draft = tempfile::Builder::new().make_in(folder.unwrap_or(Path::new(".")), create)?;
-    if let Some(existing) = existing {
+    let draft = tempfile::Builder::new().make_in(folder(target), create)?;
+    if let Ok(existing) = fs::metadata(target) {
         draft.as_file().set_permissions(existing.permissions())?;
     }
     Ok(draft)

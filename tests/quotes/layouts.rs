@@ -82,7 +82,7 @@ fn fx_strikes_are_quantlibs_under_each_convention() {
 
 #[test]
 fn a_brokers_butterfly_gives_back_the_smile_that_it_was_priced_on() {
-    let options = json!({"spot": 1.25, "rate": 0.05, "dividend": 0.02, "fx_butterfly": "broker"});
+    let options = json!({"spot": 1.25, "rate": 0.05, "dividend": 0.02, "fx_butterfly": "broker", "fx_switch": "2Y"});
     let read = open("fx-broker.csv", options);
     assert_eq!(read.quotes.len(), 3);
     for (quote, vol) in read.quotes.iter().zip([0.125, 0.11, 0.105]) {
@@ -92,7 +92,7 @@ fn a_brokers_butterfly_gives_back_the_smile_that_it_was_priced_on() {
 
 #[test]
 fn fx_tenors_may_run_across_and_quotes_have_two_sides() {
-    let quotes = |text| read(text, json!({"spot": 1.25})).unwrap().quotes;
+    let quotes = |text| read(text, json!({"spot": 1.25, "fx_delta": "spot"})).unwrap().quotes;
     let plain = quotes("tenor,atm,rr25,bf25\n6M,9,-1,0.5\n1Y,10,-2,0.75");
     assert_eq!(plain.len(), 6);
     assert_eq!(quotes("EURUSD,6M,1Y\nATM,9,10\n25D RR,-1,-2\n25D Fly,0.5,0.75"), plain);

@@ -1,15 +1,20 @@
 //! Reading quotes and curves: each layout, hard rows, and real files.
 
 mod american;
+mod blocks;
 #[path = "../common/mod.rs"]
 mod common;
 mod dividends;
+mod fx;
 mod layouts;
+#[cfg(target_os = "linux")]
+mod limits;
 mod markets;
 mod misreads;
 mod notation;
 mod rows;
 mod times;
+mod units;
 
 use hslv::{MarketOptions, Quotes};
 use serde_json::Value;

@@ -82,7 +82,7 @@ fn fx_names_are_read_as_dealers_mean_them() {
         ("USD/EUR\nTenor,ATM,25RR,25BF,EUR rate,USD rate\n1Y,8,-1,.3,5,3", rates),
         ("Tenor,ATM,25RR,25BF,r_d,r_f\n1Y,8,-1,.3,5,3", rates),
     ];
-    assert_twins(&pairs, &json!({"spot": 1.1}));
+    assert_twins(&pairs, &json!({"spot": 1.1, "fx_delta": "spot"}));
     // Forward deltas of a call and a put at one strike differ by 1.
     let pairs = [
         ("Tenor,10DP,25DP,75DP\n1Y,10,9,8", "Tenor,10P,25P,25C\n1Y,10,9,8"),
@@ -93,7 +93,7 @@ fn fx_names_are_read_as_dealers_mean_them() {
     close(atmf.quotes[1].strike, 1.1 * 0.05_f64.exp(), 1e-12);
     let two = "Pair,Tenor,ATM,25RR,25BF\nUSDJPY,1Y,11,-2,.3\nEURUSD,1Y,8,-1,.3";
     let chosen = read(two, json!({"spot": 1.1, "symbol": "EURUSD"})).unwrap();
-    assert_same(&chosen, &read(FX, json!({"spot": 1.1})).unwrap());
+    assert_same(&chosen, &read(FX, json!({"spot": 1.1, "fx_pair": "EURUSD"})).unwrap());
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn what_reads_two_ways_is_refused() {
         ("Pair,Tenor,ATM,25RR,25BF\nEURUSD,1M,8,-1,.3\nUSDJPY,1Y,11,-2,.3", "--symbol"),
         ("Tenor,ATM,25RR,25BF\n1Y,8,-1,.3\n1Y,11,-2,.3", "line 3"),
         ("Tenor,ATM,25RR,25BF\n1Y,8%,-0.01,0.003", "--vol-unit"),
-        ("Tenor,Fwd (pips),ATM,25RR,25BF\n1Y,120,8,-1,.3", "--dividend"),
+        ("Tenor,Fwd (pips),ATM,25RR,25BF\n1Y,0.012,8,-1,.3", "--fx-point"),
         ("Tenor,ATM,25RR,25BF,SEK rate,NOK rate\n1Y,8,-1,.3,3,5", "--column rate"),
         ("expiry,strike,type,Premium (%)\n1,100,C,7.97", "--column iv"),
         ("Tenor,ATM,90,100,110\n1Y,20,21,20,19", "--strike-unit"),

@@ -47,8 +47,8 @@ def calibrate(quotes: Any = None, **options: Unpack[CalibrationOptions]) -> Mode
         given["mixing_curve"] = given.pop("mixing")
     if isinstance(market.get("column"), Mapping):
         market["column"] = {meaning: str(name) for meaning, name in market["column"].items()}
-    if "expiry" in market:
-        market["expiry"] = str(market["expiry"])
+    for tenor in market.keys() & {"expiry", "fx_switch"}:
+        market[tenor] = str(market[tenor])
     native, evidence = _native.calibrate(*map(encode, (source, market, given, machine)))
     fit = read_fit(evidence)
     warn(fit.warnings)

@@ -41,9 +41,13 @@ class MarketOptions(TypedDict, total=False):
     vol_unit: Literal["decimal", "percent"]
     rate_unit: Literal["decimal", "percent"]
     expiry_unit: Literal["years", "months", "weeks", "days", "business-days"]
+    term_unit: Literal["years", "months", "weeks", "days", "business-days"]
     strike_unit: str
     matrix_rows: Literal["expiry", "strike"]
     fx_delta: str
+    fx_switch: str | float
+    fx_pair: str
+    fx_point: float
     fx_atm: str
     fx_butterfly: str
     fx_pillar: float

@@ -68,7 +68,7 @@ pub fn calibrate(
         }
         let (dropped, notes) = match market {
             Market::Quotes(quotes) => (quotes.dropped, quotes.notes),
-            _ => Default::default(),
+            _ => (Vec::new(), flags.underlying_with_notes()?.1),
         };
         let fit = json!({
             "quotes": calibration.quotes,

@@ -83,15 +83,23 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
         Some(Rates::File(path)) => Some(path.as_path()),
         _ => None,
     });
+    let cash = args.market.cash_dividends.as_deref();
     let mixing = if let Mixing::File(path) = &args.mixing { Some(path.as_path()) } else { None };
-    let stage =
-        |path, other| flags::stage(path, &[args.quotes.as_deref(), rate, dividend, mixing, other]);
+    let stage = |path, other| {
+        flags::stage(path, &[args.quotes.as_deref(), rate, dividend, cash, mixing, other])
+    };
     let output = stage(&args.output, None)?;
     let page = args.report.as_deref().map(|path| stage(path, Some(&args.output))).transpose()?;
+    let mut assumed = Vec::new();
+    let mut asset = || {
+        let (asset, notes) = flags.underlying_with_notes()?;
+        assumed = notes;
+        Ok::<_, crate::error::Error>(asset)
+    };
     let market = match (&args.quotes, args.market_heston) {
         (Some(path), _) => Market::Quotes(Quotes::read(path, &flags)?),
-        (None, Some(heston)) => Market::Heston(flags.underlying()?, heston),
-        (None, None) => Market::Flat(flags.underlying()?, args.market_vol.unwrap_or(f64::NAN)),
+        (None, Some(heston)) => Market::Heston(asset()?, heston),
+        (None, None) => Market::Flat(asset()?, args.market_vol.unwrap_or(f64::NAN)),
     };
     let mut options = args.numerics.options();
     (options.horizon, options.heston) = (args.horizon, args.heston);
@@ -112,7 +120,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
 
     let (dropped, notes): (&[Dropped], &[String]) = match &market {
         Market::Quotes(quotes) => (&quotes.dropped, &quotes.notes),
-        _ => (&[], &[]),
+        _ => (&[], &assumed),
     };
     notes.iter().for_each(|note| terminal::note("note", note));
     if let Some(Dropped { line, reason }) = dropped.first() {

@@ -15,6 +15,7 @@ use crate::market::date::{Date, DateOrder};
 
 const FILE: &str = "File (needed only where a message asks, or a note is wrong)";
 const FX: &str = "FX quotes by delta";
+const TIME_UNITS: [&str; 5] = ["years", "months", "weeks", "days", "business-days"];
 const UNITS: [&str; 2] = ["decimal", "percent"];
 
 #[derive(clap::Args)]
@@ -37,7 +38,7 @@ pub(super) struct MarketArgs {
     dividend: Option<Rates>,
     /// A file with the columns ex_date,amount; --dividend then is the yield on top
     #[arg(long, value_name = "FILE")]
-    cash_dividends: Option<PathBuf>,
+    pub cash_dividends: Option<PathBuf>,
     /// When the quoted options may be exercised [default: inferred, with a note]
     #[arg(long, value_name = "STYLE", value_parser = choice::<Exercise>(&["european", "american"]))]
     exercise: Option<Exercise>,
@@ -65,8 +66,12 @@ pub(super) struct MarketArgs {
     rate_unit: Option<Unit>,
     /// The unit of expiries that are bare numbers
     #[arg(long, value_name = "UNIT", help_heading = FILE)]
-    #[arg(value_parser = choice::<TimeUnit>(&["years", "months", "weeks", "days", "business-days"]))]
+    #[arg(value_parser = choice::<TimeUnit>(&TIME_UNITS))]
     expiry_unit: Option<TimeUnit>,
+    /// The unit of bare times in files of rates and dividends
+    #[arg(long, value_name = "UNIT", help_heading = FILE)]
+    #[arg(value_parser = choice::<TimeUnit>(&TIME_UNITS))]
+    term_unit: Option<TimeUnit>,
     /// What the strikes are measured in
     #[arg(long, value_name = "UNIT", help_heading = FILE)]
     #[arg(value_parser = choice::<StrikeUnit>(
@@ -77,12 +82,21 @@ pub(super) struct MarketArgs {
     #[arg(long, value_name = "AXIS", help_heading = FILE)]
     #[arg(value_parser = choice::<MatrixRows>(&["expiry", "strike"]))]
     matrix_rows: Option<MatrixRows>,
-    /// The delta [default: spot-premium-included]
+    /// The delta [default: the pair's]
     #[arg(long, value_name = "DELTA", help_heading = FX)]
     #[arg(value_parser = choice::<FxDelta>(
         &["spot", "forward", "spot-premium-included", "forward-premium-included"]
     ))]
     fx_delta: Option<FxDelta>,
+    /// Later expiries are quoted by forward delta: a tenor, or never [default: the pair's]
+    #[arg(long, value_name = "TENOR", help_heading = FX)]
+    fx_switch: Option<String>,
+    /// The currency pair, where the file does not name it: EURUSD
+    #[arg(long, value_name = "PAIR", help_heading = FX)]
+    fx_pair: Option<String>,
+    /// The size of a forward point [default: the pair's]
+    #[arg(long, value_name = "SIZE", help_heading = FX)]
+    fx_point: Option<f64>,
     /// The strike at the money [default: delta-neutral]
     #[arg(long, value_name = "ATM", help_heading = FX)]
     #[arg(value_parser = choice::<FxAtm>(&["delta-neutral", "forward", "spot"]))]
@@ -137,6 +151,10 @@ impl MarketArgs {
             strike_unit: self.strike_unit,
             matrix_rows: self.matrix_rows,
             fx_delta: self.fx_delta,
+            fx_switch: self.fx_switch.clone(),
+            fx_pair: self.fx_pair.clone(),
+            fx_point: self.fx_point,
+            term_unit: self.term_unit,
             fx_atm: self.fx_atm,
             fx_butterfly: self.fx_butterfly,
             fx_pillar: self.fx_pillar,

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
+use serde::Serialize;
 use serde_json::json;
 
 use super::market::MarketArgs;
 use super::{Verdict, terminal};
 use crate::failure::Result;
-use crate::market::quote::{Quote, Quotes};
+use crate::market::quote::{Dropped, Quote, Quotes};
 
 /// Show what is read from a file of quotes, without fitting or simulating
 #[derive(clap::Args)]
@@ -35,20 +36,28 @@ fn smiles(read: &Quotes) -> impl Iterator<Item = &[Quote]> {
     read.quotes.chunk_by(|a, b| a.expiry == b.expiry)
 }
 
-fn document(read: &Quotes) -> serde_json::Value {
+/// The long lists are borrowed: as JSON values they would take a kilobyte a quote.
+#[derive(Serialize)]
+struct Document<'a> {
+    #[serde(flatten)]
+    summary: serde_json::Value,
+    quotes: &'a [Quote],
+    dropped: &'a [Dropped],
+}
+
+fn document(read: &Quotes) -> Document<'_> {
     let expiry = |smile: &[Quote]| {
         let Quote { expiry, forward, .. } = smile[0];
         json!({"expiry": expiry, "forward": forward, "discount": read.underlying.discount(expiry)})
     };
-    json!({
+    let summary = json!({
         "spot": read.underlying.spot,
         "date": read.underlying.date,
         "notes": read.notes,
         "expiries": smiles(read).map(expiry).collect::<Vec<_>>(),
         "cash_dividends": read.underlying.cash_dividends,
-        "quotes": read.quotes,
-        "dropped": read.dropped,
-    })
+    });
+    Document { summary, quotes: &read.quotes, dropped: &read.dropped }
 }
 
 /// The long lists come first, so that the summary is what stays on the screen.

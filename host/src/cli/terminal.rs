@@ -10,12 +10,13 @@ use serde::Serialize;
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 pub(super) use crate::report::plot::cell;
+use crate::text::harmless;
 
 const BAR_TICKS: f64 = 1000.0;
 
 /// Prints a line to standard output. A reader that has gone, as `head` does, is no error.
 pub(super) fn print(text: &str) -> Result<()> {
-    match writeln!(io::stdout().lock(), "{text}") {
+    match writeln!(io::stdout().lock(), "{}", harmless(text)) {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
             Err(Failure::io("standard output".as_ref())(cause))
         }
@@ -29,7 +30,7 @@ pub(super) fn json(value: &impl Serialize) -> Result<String> {
 
 /// Prints to standard error, where a failure has nowhere to be reported.
 pub(super) fn note(kind: &str, text: &str) {
-    let _ = writeln!(io::stderr().lock(), "{kind}: {text}");
+    let _ = writeln!(io::stderr().lock(), "{kind}: {}", harmless(text));
 }
 
 pub(super) fn warn(warnings: &[String]) {
@@ -42,7 +43,7 @@ pub(super) fn table(
     labels: usize,
     rows: impl IntoIterator<Item = Vec<String>>,
 ) -> String {
-    let printable = |cell: String| cell.replace(char::is_control, " ");
+    let printable = |cell: String| harmless(&cell.replace(['\n', '\r', '\t'], " ")).into_owned();
     let mut table = Table::new();
     table.load_preset(presets::NOTHING).set_header(header);
     table.add_rows(rows.into_iter().map(|row| row.into_iter().map(printable)));

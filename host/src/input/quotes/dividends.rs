@@ -1,6 +1,7 @@
 //! The cash dividends that the user gives, as a list or as a file.
 
 use super::entry::Log;
+use super::rates::time_unit;
 use super::{CashDividends, MarketOptions};
 use crate::failure::{Failure, Result};
 use crate::input::table;
@@ -71,12 +72,8 @@ fn parse(
     let names = &table.rows[header];
     let points = table.series(header, (time, "ex-date"), (amount, "amount"))?;
     let counts: Vec<f64> = points.iter().filter_map(|point| point.when.count()).collect();
-    let named = TimeUnit::named(names.cell(time));
-    let unit = named.map_or_else(|| TimeUnit::of_counts(&counts, LONGEST_YEARS), Ok);
-    let unit = unit.or_else(|error| options.expiry_unit.ok_or(error))?;
-    if let Some(unit) = unit.remark(&counts, named.is_none()) {
-        log.note(format!("the cash dividends' times are taken for {unit}, by their name or size"));
-    }
+    let unit =
+        time_unit("the dividend file", names.cell(time), &counts, LONGEST_YEARS, options, log)?;
     let mut payments = Vec::new();
     let mut seen = std::collections::BTreeMap::new();
     for point in points {

@@ -2,10 +2,14 @@
 
 use hslv_kernel::OptionType;
 
+use super::conventions::pair::Pair;
 use crate::failure::{Failure, Result};
-use crate::input::table::{Flaw, Number, When};
+use crate::input::table::{Flaw, Number, TimeUnit, Unit, When};
 use crate::market::date::Moment;
 use crate::market::quote::{Dropped, Quote};
+
+/// The most options of a file, sound or not.
+const MAX_QUOTES: usize = 1_000_000;
 
 /// What reading a cell gives.
 pub(crate) type Cell<T> = std::result::Result<T, Flaw>;
@@ -14,6 +18,8 @@ pub(crate) type Cell<T> = std::result::Result<T, Flaw>;
 #[derive(Clone)]
 pub(crate) struct Entry {
     pub line: usize,
+    /// From 1, where several sheets are read.
+    pub sheet: usize,
     pub when: When,
     /// In years, once the valuation date is known.
     pub expiry: f64,
@@ -30,6 +36,8 @@ pub(crate) struct Entry {
     pub bid: Option<f64>,
     pub ask: Option<f64>,
     pub mid: Option<f64>,
+    /// Beside a volatility, the prices of the put and the call, or zero.
+    pub prices: [f64; 2],
     /// The quote carries a `%` sign.
     pub percent: bool,
     pub market: RowMarket,
@@ -45,6 +53,8 @@ pub(crate) struct RowMarket {
     pub traded: Option<Moment>,
     pub spot: Option<f64>,
     pub forward: Option<f64>,
+    /// The FX forward less the spot, in points.
+    pub points: Option<f64>,
     pub rate: Option<Number>,
     pub dividend: Option<Number>,
     pub discount: Option<f64>,
@@ -62,6 +72,8 @@ impl Entry {
     pub fn new(line: usize, when: When, strike: f64, market: RowMarket) -> Self {
         Self {
             line,
+            sheet: 0,
+            prices: [0.0; 2],
             when,
             expiry: f64::NAN,
             strike,
@@ -82,6 +94,10 @@ impl Entry {
     /// With one volatility and no spread.
     pub fn quoting(self, vol: Number) -> Self {
         Self { mid: Some(vol.value), percent: vol.percent, ..self }
+    }
+
+    pub fn place(&self) -> [usize; 2] {
+        [self.line, self.sheet]
     }
 
     /// Ask less bid, or zero.
@@ -136,22 +152,74 @@ pub(crate) struct Listing {
     pub workbook: bool,
     /// The FX quote at the money is named as struck at the forward.
     pub atm_forward: bool,
+    pub pair: Option<Pair>,
+    /// Some expiries' cells gave way to their symbols.
+    pub swapped_dates: bool,
+}
+
+impl Listing {
+    /// Adds the entries of another block, whose figures must be in the same units.
+    pub fn append(&mut self, mut other: Self) -> Result<()> {
+        let units = |of: &Self| {
+            let percent = [&of.strike_name, &of.quote_name].map(|name| Unit::named(name));
+            (
+                of.prices,
+                of.strike_name.contains("moneyness"),
+                TimeUnit::named(&of.time_name),
+                percent,
+            )
+        };
+        if units(self) != units(&other) {
+            return Err(Failure::input(
+                "the quotes are ambiguous: the blocks or sheets differ in their kind or units; \
+                 keep one table to a file, or give every block the same columns",
+            ));
+        }
+        self.listed_in_america |= other.listed_in_america;
+        self.inverse |= other.inverse;
+        self.entries.append(&mut other.entries);
+        check_count(self.entries.len())
+    }
+}
+
+pub(crate) fn check_count(quotes: usize) -> Result<()> {
+    if quotes > MAX_QUOTES {
+        return Err(Failure::input(
+            "the file has more than 1,000,000 quotes; keep one asset and day",
+        ));
+    }
+    Ok(())
 }
 
 /// What was assumed, and what was not used.
 #[derive(Default)]
 pub(crate) struct Log {
     pub notes: Vec<String>,
-    faults: Vec<(usize, Fault)>,
+    /// The names of the sheets so far, where several are read.
+    pub sheets: Vec<String>,
+    /// By line and sheet.
+    faults: Vec<([usize; 2], Fault)>,
 }
 
 impl Log {
     pub fn note(&mut self, text: impl Into<String>) {
-        self.notes.push(text.into());
+        let text = text.into();
+        if !self.notes.contains(&text) {
+            self.notes.push(text);
+        }
+    }
+
+    /// The number of the sheet that is being read.
+    pub fn sheet(&self) -> usize {
+        self.sheets.len()
+    }
+
+    pub fn check_count(&self, listing: &Listing) -> Result<()> {
+        check_count(listing.entries.len() + self.faults.len())
     }
 
     pub fn drop_line(&mut self, line: usize, reason: impl Into<String>) {
-        self.faults.push((line, Fault::Wrong(reason.into())));
+        self.faults.push(([line, self.sheet()], Fault::Wrong(reason.into())));
     }
 
     pub fn drop_entry(&mut self, entry: &Entry, fault: Fault) {
@@ -162,14 +230,15 @@ impl Log {
         };
         let named = |reason| format!("{name} {}: {reason}", short(entry.strike));
         self.faults.push(match fault {
-            Fault::Idle(reason) => (entry.line, Fault::Idle(named(reason))),
-            Fault::Wrong(reason) => (entry.line, Fault::Wrong(named(reason))),
+            Fault::Idle(reason) => (entry.place(), Fault::Idle(named(reason))),
+            Fault::Wrong(reason) => (entry.place(), Fault::Wrong(named(reason))),
         });
     }
 
     /// Drops the lines of the entries for which there is a `reason`.
     pub fn sift(&mut self, entries: &mut Vec<Entry>, reason: impl Fn(&Entry) -> Option<String>) {
-        entries.retain(|entry| reason(entry).map(|why| self.drop_line(entry.line, why)).is_none());
+        let mut drop = |entry: &Entry, why| self.faults.push((entry.place(), Fault::Wrong(why)));
+        entries.retain(|entry| reason(entry).map(|why| drop(entry, why)).is_none());
     }
 
     /// A malformed cell costs its line; an ambiguous one stops the reading.
@@ -182,20 +251,23 @@ impl Log {
         Ok(None)
     }
 
-    /// One item for each line, given the sorted lines that are `used`.
-    pub fn dropped(&mut self, used: &[usize]) -> Vec<Dropped> {
+    /// One item for each line, given the sorted places that are `used`.
+    pub fn dropped(&mut self, used: &[[usize; 2]]) -> Vec<Dropped> {
         self.faults.sort_by_key(|fault| fault.0);
-        let of_line = |faults: &[(usize, Fault)]| {
-            let line = faults[0].0;
-            let reasons = faults.iter().filter_map(|(_, fault)| match fault {
-                Fault::Idle(_) if used.binary_search(&line).is_ok() => None,
-                Fault::Idle(reason) | Fault::Wrong(reason) => Some(reason.as_str()),
+        let of_line = |faults: &[([usize; 2], Fault)]| {
+            let line = faults[0].0[0];
+            let reasons = faults.iter().filter_map(|(place, fault)| match fault {
+                Fault::Idle(_) if used.binary_search(place).is_ok() => None,
+                Fault::Idle(reason) | Fault::Wrong(reason) => Some(match place[1].checked_sub(1) {
+                    Some(sheet) => format!("sheet {}: {reason}", self.sheets[sheet]),
+                    None => reason.clone(),
+                }),
             });
-            let mut reasons: Vec<&str> = reasons.collect();
+            let mut reasons: Vec<String> = reasons.collect();
             reasons.dedup();
             (!reasons.is_empty()).then(|| Dropped { line, reason: reasons.join("; ") })
         };
-        self.faults.chunk_by(|a, b| a.0 == b.0).filter_map(of_line).collect()
+        self.faults.chunk_by(|a, b| a.0[0] == b.0[0]).filter_map(of_line).collect()
     }
 
     /// The error for a file of which nothing is left.

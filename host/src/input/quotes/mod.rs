@@ -7,6 +7,7 @@ mod entry;
 mod layouts;
 mod options;
 mod rates;
+mod wide_rates;
 
 use std::path::Path;
 
@@ -18,8 +19,8 @@ use crate::market::quote::Quotes;
 use crate::market::underlying::Underlying;
 use crate::numerics::median::median;
 use cleaning::carry::Carry;
-use cleaning::{american, faults, one_market, out_of_the_money};
-use conventions::{fx_delta, units};
+use cleaning::{american, beside, faults, one_market, out_of_the_money};
+use conventions::{fx_delta, pair, units};
 use entry::{Listing, Log, short};
 use layouts::fx;
 pub use options::{
@@ -61,6 +62,8 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
         _ => {}
     }
     let (spot, date) = (given.or(own), today.map(|today| today.date));
+    listing.pair = options.pair(&listing)?;
+    pair::add_points(&mut listing, spot, options, log)?;
     if !listing.prices {
         units::vols(&mut listing, options, log)?;
     }
@@ -73,7 +76,7 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
     if chosen.is_empty() {
         return Err(log.nothing_left());
     }
-    let mut used: Vec<usize> = chosen.iter().map(|chosen| chosen.entry.line).collect();
+    let mut used: Vec<_> = chosen.iter().map(|chosen| chosen.entry.place()).collect();
     used.sort_unstable();
     let last = chosen.last().map_or(0.0, |chosen| chosen.quote.expiry);
     let last_day = listing.listed.iter().copied().find(|&listed| listed >= last).unwrap_or(last);
@@ -98,7 +101,7 @@ fn by_delta(
 ) -> Result<Underlying> {
     fx::check_repeats(&listing.entries)?;
     let underlying = Carry::new(listing, spot, date, options, log)?.fit(&[], log)?;
-    listing.entries = fx_delta::strikes(listing, &underlying, options, log);
+    listing.entries = fx_delta::strikes(listing, &underlying, options, log)?;
     faults::mark(listing, log);
     Ok(underlying)
 }
@@ -147,6 +150,6 @@ fn by_strike(
     let carry = Carry::new(listing, spot, date, options, log)?;
     match listing.prices {
         true => american::underlying(listing, &carry, options, log),
-        false => Ok((carry.fit(&[], log)?, None)),
+        false => Ok((beside::underlying(listing, &carry, options, log)?, None)),
     }
 }

@@ -45,12 +45,20 @@ pub struct MarketOptions {
     pub rate_unit: Option<Unit>,
     /// The unit of the quotes' expiries, where they are bare numbers.
     pub expiry_unit: Option<TimeUnit>,
+    /// The unit of the times in files of rates and dividends, where they are bare numbers.
+    pub term_unit: Option<TimeUnit>,
     /// What the strikes are measured in.
     pub strike_unit: Option<StrikeUnit>,
     /// What runs down the side of a matrix.
     pub matrix_rows: Option<MatrixRows>,
-    /// The delta of FX quotes. By default, spot delta with the premium included.
+    /// The delta of FX quotes. By default, that of the pair.
     pub fx_delta: Option<FxDelta>,
+    /// The tenor after which FX quotes are by forward delta, such as `1Y`, or `never`.
+    pub fx_switch: Option<String>,
+    /// The currency pair, such as `EURUSD`, where the file does not name it.
+    pub fx_pair: Option<String>,
+    /// The size of a forward point. By default, that of the pair.
+    pub fx_point: Option<f64>,
     /// The strike of an at-the-money FX quote. By default, delta-neutral.
     pub fx_atm: Option<FxAtm>,
     /// The meaning of an FX butterfly. By default, the smile's.

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::{Row, check_cells};
+use super::{MAX_ROWS, Row, check_cells, check_rows};
 use crate::failure::{Failure, Result};
 
 /// In order of preference: a comma is often inside a value, the others seldom.
@@ -21,7 +21,9 @@ pub(super) fn split(text: &str) -> Result<(Vec<Row>, u8)> {
     };
     let separator = declared.unwrap_or_else(|| guess_separator(text));
     let rows = Rows::new(text, separator).skip(declared.iter().len());
-    Ok((rows.collect::<Result<_>>()?, separator))
+    let rows: Vec<Row> = rows.take(MAX_ROWS + 1).collect::<Result<_>>()?;
+    check_rows(rows.len())?;
+    Ok((rows, separator))
 }
 
 /// The one that splits most rows, and most of them into the same number of cells.
@@ -66,6 +68,7 @@ impl<'a> Rows<'a> {
             self.rest = rest.as_str();
             if end != Some(self.separator) {
                 self.line += 1;
+                row.cells.shrink_to_fit();
                 return Ok(row);
             }
         }

@@ -1,8 +1,11 @@
 //! From bytes in any encoding to text.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::failure::{Failure, Result};
+
+const CHINESE: &str =
+    "期权 行权 执行价 认购 认沽 看涨 看跌 到期 日期 代码 利率 收盘 波动率 除息 雪球";
 
 /// A file's text, with `\n` for every line end.
 pub(crate) struct Decoded {
@@ -27,6 +30,14 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded> {
         // Western text has its accents apart; the other code pages fill whole words.
         let dense = |window: &[u8]| window.iter().filter(|byte| !byte.is_ascii()).count() > 3;
         doubtful = text.len() != bytes.len() && bytes.windows(5).any(dense);
+        // Other code pages may be valid as Chinese too, but do not then spell the market's words.
+        if text.len() != bytes.len()
+            && let Some(chinese) =
+                GB18030.decode_without_bom_handling_and_without_replacement(bytes)
+            && CHINESE.split(' ').any(|word| chinese.contains(word))
+        {
+            (text, doubtful) = (chinese.into(), false);
+        }
     } else {
         text += &encoding.decode_without_bom_handling(bytes).0;
     }

@@ -1,5 +1,7 @@
 //! From a file's bytes to rows of cells, and from a cell to a number or a time.
 
+mod archive;
+mod budget;
 mod delimited;
 pub(crate) mod encoding;
 mod notation;
@@ -27,6 +29,8 @@ pub(crate) use workbook::is_workbook;
 const MAX_BYTES: usize = 200 << 20;
 /// The most cells of a table, empty ones included.
 const MAX_CELLS: usize = 30_000_000;
+/// The most rows that are not blank, which is a spreadsheet's limit too.
+const MAX_ROWS: usize = 1 << 20;
 /// The most columns, which is a spreadsheet's limit too.
 const MAX_COLUMNS: usize = 16_384;
 /// How many rows may stand above a header.
@@ -139,6 +143,20 @@ impl Table {
         rows.find_map(|(index, row)| Some((index, recognise(row)?)))
     }
 
+    /// Refuses a formula without a value in a column that is `used`. It must not count as empty.
+    pub fn check_saved(&self, used: impl Fn(usize) -> bool) -> Result<()> {
+        let rows = self.rows.iter().filter(|_| self.sheet.is_some());
+        let mut cells = rows.flat_map(|row| row.cells.iter().enumerate());
+        match cells.find_map(|(at, cell)| cell.strip_prefix(workbook::UNSAVED).filter(|_| used(at)))
+        {
+            None => Ok(()),
+            Some(name) => Err(Failure::input(format!(
+                "cell {name} has a formula with no saved value; open the workbook in a \
+                 spreadsheet and save it, or write the value"
+            ))),
+        }
+    }
+
     /// The rows after the one at `header`, without comments.
     pub fn below(&self, header: usize) -> impl Iterator<Item = &Row> + Clone {
         self.rows[header + 1..].iter().filter(|row| !row.is_comment())
@@ -157,6 +175,7 @@ pub(crate) fn choose<'a, T>(
         let names: Vec<_> = found.iter().filter_map(|(table, _)| table.sheet.as_ref()).collect();
         return Err(Failure::input(format!("the sheet is ambiguous: {names:?} all fit; {remedy}")));
     }
+    found.iter().try_for_each(|(table, _)| table.check_saved(|_| true))?;
     Ok(found.pop())
 }
 
@@ -172,6 +191,13 @@ pub(crate) fn load(path: &Path) -> Result<Vec<u8>> {
 fn check_size(bytes: &[u8]) -> Result<()> {
     if bytes.len() > MAX_BYTES {
         return Err(Failure::input(format!("the file is larger than {} MiB", MAX_BYTES >> 20)));
+    }
+    Ok(())
+}
+
+fn check_rows(count: usize) -> Result<()> {
+    if count > MAX_ROWS {
+        return Err(Failure::input("the table has more than 1,048,576 rows"));
     }
     Ok(())
 }

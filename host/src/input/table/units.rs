@@ -129,12 +129,11 @@ impl TimeUnit {
 
     /// What a user should be told of a unit that was `guessed` from these counts, or is unusual.
     pub(crate) fn remark(self, counts: &[f64], guessed: bool) -> Option<&'static str> {
-        let whole = counts.iter().all(|count| count.fract() == 0.0);
         match self {
             _ if counts.is_empty() => None,
             Self::BusinessDays => Some("business days, 252 to a year"),
             Self::Days if guessed => Some("calendar days"),
-            Self::Years if guessed && whole => Some("years"),
+            Self::Years if guessed => Some("years"),
             _ => None,
         }
     }

@@ -1,11 +1,18 @@
 //! Spreadsheets: xlsx, xls and ods.
 
+use std::collections::BTreeMap;
 use std::io::Cursor;
 
 use calamine::{Data, Reader, SheetVisible, Sheets};
 
-use super::{Row, check_cells, number};
+use super::budget::Budget;
+use super::{Row, archive, check_rows, number};
 use crate::failure::{Failure, Result};
+
+/// With the cell's name after it, this stands for a formula that has no saved value.
+pub(super) const UNSAVED: &str = "=unsaved formula in ";
+/// A run of empty columns is kept to this many, so that a stray cell does not widen every row.
+const WIDEST_GAP: usize = 100;
 
 /// By the signature of a zip archive or of an OLE container.
 pub(crate) fn is_workbook(bytes: &[u8]) -> bool {
@@ -21,6 +28,8 @@ pub(super) struct Sheet {
 
 /// The visible sheets.
 pub(super) fn sheets(bytes: &[u8]) -> Result<Vec<Sheet>> {
+    archive::check(bytes)?;
+    let (mut budget, mut count) = (Budget::of(bytes), 0);
     let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)?;
     let visible = workbook.sheets_metadata().iter().filter(|sheet| {
         sheet.visible == SheetVisible::Visible && sheet.typ == calamine::SheetType::WorkSheet
@@ -28,7 +37,9 @@ pub(super) fn sheets(bytes: &[u8]) -> Result<Vec<Sheet>> {
     let names: Vec<String> = visible.map(|sheet| sheet.name.clone()).collect();
     let sheet = |name: String| {
         let mut texts = Vec::new();
-        let rows = rows(cells(&mut workbook, &name, &mut texts)?)?;
+        let rows = rows(cells(&mut workbook, &name, &mut texts, &mut budget)?, &mut budget)?;
+        count += rows.len();
+        check_rows(count)?;
         Ok(Sheet { name, rows, texts })
     };
     names.into_iter().map(sheet).collect()
@@ -40,41 +51,59 @@ fn cells(
     workbook: &mut Sheets<Cursor<&[u8]>>,
     name: &str,
     texts: &mut Vec<String>,
+    budget: &mut Budget,
 ) -> Result<Vec<Cell>> {
     let mut cells = Vec::new();
-    let mut text = |value: &Data| {
+    let mut add = |place, value: &Data| {
         let text = text(value);
-        texts.extend(matches!(value, Data::String(_)).then(|| text.clone()));
-        text
+        if !text.is_empty() {
+            budget.spend(1, text.len())?;
+            texts.extend(matches!(value, Data::String(_)).then(|| text.clone()));
+            cells.push((place, text));
+        }
+        Ok::<_, Failure>(())
     };
     if let Sheets::Xlsx(xlsx) = workbook {
         // Cell by cell: as a range, one stray cell far away would take gigabytes.
         let mut reader = xlsx.worksheet_cells_reader(name).map_err(damaged)?;
-        while let Some(cell) = reader.next_cell().map_err(damaged)? {
-            let (row, column) = cell.get_position();
-            cells.push(((row as usize, column as usize), text(&cell.get_value().clone().into())));
-            check_cells(cells.len())?;
+        while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(damaged)? {
+            let (row, column) = (cell.pos.0 as usize, cell.pos.1 as usize);
+            let value = match (cell.value.into(), cell.formula) {
+                (Data::Empty, Some(_)) => {
+                    Data::String(format!("{UNSAVED}{}{}", letters(column), row + 1))
+                }
+                (value, _) => value,
+            };
+            add((row, column), &value)?;
         }
     } else {
         let range = workbook.worksheet_range(name).map_err(damaged)?;
         let top = range.start().map_or(0, |(row, _)| row as usize);
-        cells.extend(range.used_cells().map(|(row, at, value)| ((top + row, at), text(value))));
+        range.used_cells().try_for_each(|(row, at, value)| add((top + row, at), value))?;
     }
-    cells.retain(|(_, text)| !text.is_empty());
     Ok(cells)
 }
 
+/// A for the first column, and AA for the 27th.
+fn letters(column: usize) -> String {
+    let before = if column < 26 { String::new() } else { letters(column / 26 - 1) };
+    format!("{before}{}", char::from(b'A' + (column % 26) as u8))
+}
+
 /// Rows of one width, from the first column in use.
-fn rows(cells: Vec<Cell>) -> Result<Vec<Row>> {
-    let columns = || cells.iter().map(|&((_, column), _)| column);
-    let (left, right) = (columns().min().unwrap_or(0), columns().max().unwrap_or(0));
-    let width = right + 1 - left;
+fn rows(mut cells: Vec<Cell>, budget: &mut Budget) -> Result<Vec<Row>> {
+    let mut places: BTreeMap<usize, usize> = cells.iter().map(|cell| (cell.0.1, 0)).collect();
+    let (mut width, mut last) = (0, None);
+    for (&column, place) in &mut places {
+        *place = width + last.map_or(0, |last| WIDEST_GAP.min(column - last - 1));
+        (width, last) = (*place + 1, Some(column));
+    }
     let mut rows = Vec::new();
-    for filled in cells.chunk_by(|a, b| a.0.0 == b.0.0) {
-        check_cells((rows.len() + 1).saturating_mul(width))?;
+    for filled in cells.chunk_by_mut(|a, b| a.0.0 == b.0.0) {
+        budget.spend(width.saturating_sub(filled.len()), 0)?;
         let mut row = Row { line: filled[0].0.0 + 1, cells: vec![Box::default(); width] };
         for ((_, column), text) in filled {
-            row.cells[column - left] = text.as_str().into();
+            row.cells[places[column]] = std::mem::take(text).into();
         }
         rows.push(row);
     }
@@ -96,6 +125,6 @@ fn text(value: &Data) -> String {
     }
 }
 
-fn damaged(cause: impl std::fmt::Display) -> Failure {
+pub(super) fn damaged(cause: impl std::fmt::Display) -> Failure {
     Failure::input(format!("the workbook cannot be read ({cause}); save it again as xlsx or CSV"))
 }

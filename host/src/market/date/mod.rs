@@ -70,6 +70,11 @@ impl Date {
         matches!(self.0.weekday(), civil::Weekday::Saturday | civil::Weekday::Sunday)
     }
 
+    /// With the day for the month, and the month for the day.
+    pub(crate) fn swapped(self) -> Option<Self> {
+        Self::new(self.0.year(), self.0.day(), self.0.month())
+    }
+
     /// The third Friday of this date's month.
     pub(crate) fn third_friday(self) -> Option<Self> {
         self.0.nth_weekday_of_month(3, civil::Weekday::Friday).ok().map(Self)

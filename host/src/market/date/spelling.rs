@@ -88,6 +88,11 @@ fn scan(text: &str) -> Option<Found> {
             let date = Date::new(year(&digits[..4])?, small(&digits[4..6])?, small(&digits[6..])?);
             fixed(date, word.clone())
         }
+        [y, nian, m, yue, d, ..] if &text[nian.clone()] == "年" && &text[yue.clone()] == "月" => {
+            let [year_text, month, day] = [y, m, d].map(|part| &text[part.clone()]);
+            let end = d.end + if text[d.end..].starts_with('日') { '日'.len_utf8() } else { 0 };
+            fixed(Date::new(year(year_text)?, small(month)?, small(day)?), y.start..end)
+        }
         [first, second, third, ..] => three_parts(text, [first, second, third]),
         _ => None,
     })
@@ -152,7 +157,7 @@ mod tests {
     fn usual_spellings_give_one_date() {
         let spellings = "2024-05-30|2024/5/30|20240530|30/05/2024|5/30/2024|5/30/24|30.05.2024|\
             30-May-2024|30MAY24|30 may 2024|May 30, 2024|Thu May 30 2024|May 30th, 2024|\
-            30. Mai 2024|30 de mayo de 2024|\
+            30. Mai 2024|30 de mayo de 2024|2024年5月30日|\
             2024-05-30 00:00:00|2024-05-30T16:00:00Z|May 30, 2024 at 4:15 PM EDT";
         for text in spellings.split('|') {
             assert_eq!(text.parse::<Date>().unwrap().to_string(), "2024-05-30", "{text}");

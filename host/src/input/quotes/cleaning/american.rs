@@ -32,6 +32,8 @@ const UNEXPLAINED: f64 = 0.05;
 const RATE_ERROR: f64 = 0.005;
 /// Up to this many years a rate of 5% moves a volatility by a quarter of a percent of itself.
 const SHORT: f64 = 0.05;
+const KEEPS_PARITY: (Exercise, &str) =
+    (Exercise::European, "since their prices keep put-call parity");
 
 /// The asset, and for American prices the one under which they are exercised.
 pub(crate) fn underlying(
@@ -47,6 +49,7 @@ pub(crate) fn underlying(
     let mut fitted = None;
     let (style, reason) = match (stated, custom) {
         (Some(known), _) | (None, Some(known @ (Exercise::European, _))) => known,
+        _ if is_exact(&listing.entries) => KEEPS_PARITY,
         (None, custom) => {
             fitted = Fit::new(listing, carry).ok();
             let shown = fitted.as_ref().and_then(|fit| fit.shown(carry, custom.is_some()));
@@ -81,6 +84,14 @@ pub(crate) fn underlying(
     }
     let exercised = steady(&asset)?;
     Ok((asset, Some(exercised)))
+}
+
+/// Whether call − put is a line to eight digits at several strikes of several expiries, as in
+/// prices from a formula. Those need no lattice.
+fn is_exact(entries: &[Entry]) -> bool {
+    let smiles = entries.chunk_by(|a, b| a.expiry == b.expiry);
+    let full: Vec<_> = smiles.filter(|smile| sample(smile).len() > 4).collect();
+    full.len() > 1 && full.iter().all(|smile| Parity::miss(smile, None) < 1e-8 * smile[0].strike)
 }
 
 /// A spot that was taken a moment after the options makes a huge yield up to an expiry that is
@@ -176,11 +187,10 @@ impl<'a> Fit<'a> {
         };
         // A rate that is given may be wrong, so the slope counts only where it is beyond doubt.
         let evidence = better(None, BETTER).or_else(|| better(Some(carry.rate.as_ref()?), 10.0));
-        let european = (Exercise::European, "since their prices keep put-call parity");
         match evidence {
             Some(0.0..) => Some((Exercise::American, "since their prices bend put-call parity")),
-            Some(_) => Some(european),
-            None => (listed && carry.rate.is_none() && self.is_plain()).then_some(european),
+            Some(_) => Some(KEEPS_PARITY),
+            None => (listed && carry.rate.is_none() && self.is_plain()).then_some(KEEPS_PARITY),
         }
     }
 

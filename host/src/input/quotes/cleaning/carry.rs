@@ -4,13 +4,15 @@ use super::parity;
 use super::parity::Parity;
 use crate::failure::{Failure, Result};
 use crate::input::quotes::MarketOptions;
-use crate::input::quotes::entry::{Entry, Listing, Log, short};
+use crate::input::quotes::entry::{Entry, Listing, Log, range, short};
+use crate::input::quotes::rates::note_unit;
 use crate::input::table::{Number, RateUnit, Unit};
 use crate::market::curve::Curve;
 use crate::market::date::Date;
 use crate::market::dividends::Dividends;
 use crate::market::underlying::Underlying;
 use crate::numerics::median::median;
+use crate::text::{among, key, quoted};
 
 /// What the flags and the file's columns say of the asset.
 #[derive(Clone)]
@@ -23,6 +25,7 @@ pub(crate) struct Carry {
     /// Each expiry, with its forward if the file has one.
     expiries: Vec<(f64, Option<f64>)>,
     discounted: bool,
+    currency: bool,
 }
 
 impl Carry {
@@ -41,8 +44,8 @@ impl Carry {
             if given.is_some() {
                 return Ok(given);
             }
-            let curve =
-                column(listing, heading, value, options).map_err(|error| error.in_field(name))?;
+            let curve = column(listing, name, heading, value, options, log)
+                .map_err(|error| error.in_field(name))?;
             curve.iter().for_each(|_| log.note(format!("{name} is the file's")));
             Ok::<_, Failure>(curve)
         };
@@ -52,15 +55,46 @@ impl Carry {
                 entry.market.discount.map(|d| Number { value: percent(d), percent: true });
             implied.or(entry.market.rate)
         })?;
-        let dividend = own(dividend, "the dividend yield", &listing.dividend_name, |entry| {
-            entry.market.dividend
-        })?;
+        let cash = dividend.is_none() && options.rate_unit.is_none() && may_be_cash(listing);
+        if cash && options.cash_dividends.is_none() {
+            return Err(Failure::input(format!(
+                "the column {} is ambiguous: it looks like an amount of cash; list such dividends \
+                 with --cash-dividends, or give a yield with --dividend, or, if it is one, pass \
+                 --rate-unit",
+                quoted(&listing.dividend_name)
+            )));
+        }
+        let dividend = if cash {
+            None
+        } else {
+            own(dividend, "the dividend yield", &listing.dividend_name, |entry| {
+                entry.market.dividend
+            })?
+        };
         let forward = |smile: &[Entry]| {
             (smile[0].expiry, median(smile.iter().filter_map(|entry| entry.market.forward)))
         };
         let expiries = listing.entries.chunk_by(|a, b| a.expiry == b.expiry).map(forward).collect();
         let (cash, discounted) = (options.dividends(date, log)?, !listing.undiscounted);
-        Ok(Self { spot, date, rate, dividend, cash, expiries, discounted })
+        let currency = listing.pair.is_some() || listing.entries.iter().any(|e| e.pillar.is_some());
+        Ok(Self { spot, date, rate, dividend, cash, expiries, discounted, currency })
+    }
+
+    /// Whether the rate or the forwards are still to be found.
+    pub fn is_open(&self) -> bool {
+        let listed = self.expiries.iter().all(|expiry| expiry.1.is_some());
+        self.rate.is_none() || !listed && (self.dividend.is_none() || self.spot.is_none())
+    }
+
+    /// The rates at which the spot and the yield give the file's forwards, as in FX.
+    fn covered_rates(&self) -> Option<Vec<(f64, f64)>> {
+        let (spot, dividend) =
+            self.spot.zip(self.dividend.as_ref()).filter(|_| self.cash.is_empty())?;
+        let rate = |&(time, forward): &(f64, Option<f64>)| {
+            Some((time, dividend.zero_rate(time) + libm::log(forward? / spot) / time))
+        };
+        Some(self.expiries.iter().filter_map(rate).collect::<Vec<_>>())
+            .filter(|rates| !rates.is_empty())
     }
 
     /// An asset whose curves give the forward that the file or parity shows at each expiry.
@@ -79,10 +113,16 @@ impl Carry {
                 log.note("the discount factors come from put-call parity");
                 Curve::from_zero_rates(&rates)?
             }
-            (None, None) => {
-                log.note("the interest rate is taken to be zero; --rate gives one");
-                Curve::default()
-            }
+            (None, None) => match self.covered_rates().filter(|_| self.currency) {
+                Some(rates) => {
+                    log.note("the domestic rate follows from the forwards and the foreign rate");
+                    Curve::from_zero_rates(&rates)?
+                }
+                None => {
+                    log.note("the interest rate is taken to be zero; --rate gives one");
+                    Curve::default()
+                }
+            },
         };
         let (dividend, cash_dividends) =
             (self.dividend.clone().unwrap_or_default(), self.cash.clone());
@@ -166,22 +206,39 @@ fn note_forwards(expiries: usize, known: usize, listed: usize, dividend: bool, l
     }
 }
 
+/// A plain `dividend` above 0.1, unless the rates beside it are percentages.
+fn may_be_cash(listing: &Listing) -> bool {
+    let markets = || listing.entries.iter().map(|entry| &entry.market);
+    let bare = markets().filter_map(|market| market.dividend).filter(|value| !value.percent);
+    let percent = markets().filter_map(|market| market.rate).any(|r| !r.percent && r.value > 1.0);
+    among(&key(&listing.dividend_name), "dividend div")
+        && range(bare.map(|value| value.value)).1 > 0.1
+        && !percent
+        && [&listing.rate_name, &listing.dividend_name]
+            .iter()
+            .all(|name| Unit::named(name).is_none())
+}
+
 /// The curve in a column of rates, if there is one.
 fn column(
     listing: &Listing,
+    name: &str,
     heading: &str,
     value: fn(&Entry) -> Option<Number>,
     options: &MarketOptions,
+    log: &mut Log,
 ) -> Result<Option<Curve>> {
     let bare = listing.entries.iter().filter_map(value).filter(|rate| !rate.percent);
     let largest = bare.map(|rate| rate.value.abs()).fold(0.0, f64::max);
     let unit = match RateUnit::stated(options.rate_unit, heading, listing.workbook, largest)? {
         Some(unit) => unit,
-        // Beside rates in percent, a yield of 0.2 is 0.2%, but one of 0.02 is 2%.
-        None if Unit::named(&listing.rate_name).is_some() && largest > 0.1 => {
-            RateUnit::Plain(Unit::Percent)
+        None => {
+            // Beside rates in percent, a yield of 0.2 is 0.2%, but one of 0.02 is 2%.
+            let percent = Unit::named(&listing.rate_name).is_some() && largest > 0.1;
+            let unit = if percent { Unit::Percent } else { Unit::of_rates(largest)? };
+            note_unit(&format!("the figures of {name}"), unit, largest, log);
+            RateUnit::Plain(unit)
         }
-        None => RateUnit::Plain(Unit::of_rates(largest)?),
     };
     let point = |smile: &[Entry]| {
         let rates = smile.iter().filter_map(value);

@@ -1,6 +1,7 @@
 //! From the rows that were read to one sound quote for each expiry and strike, and the forwards.
 
 pub(super) mod american;
+pub(super) mod beside;
 pub(super) mod carry;
 mod early_exercise;
 pub(super) mod faults;

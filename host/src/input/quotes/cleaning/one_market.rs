@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::failure::{Failure, Result};
 use crate::input::quotes::MarketOptions;
+use crate::input::quotes::conventions::pair::Pair;
 use crate::input::quotes::conventions::settlement;
 use crate::input::quotes::entry::{Entry, Listing, Log, range};
 use crate::input::quotes::layouts::title::Title;
@@ -27,6 +28,10 @@ pub(crate) fn one_asset(
     log: &mut Log,
 ) -> Result<()> {
     if let Some(wanted) = &options.symbol {
+        let unnamed = |entry: &Entry| entry.root.is_empty() && entry.market.ticker.is_empty();
+        if Pair::find(wanted).is_some() && entries.iter().all(unnamed) {
+            return Ok(());
+        }
         let is = |name: &str| bare(name).eq_ignore_ascii_case(bare(wanted));
         let by_root = entries.iter().any(|entry| is(&entry.root));
         log.sift(entries, |entry| {

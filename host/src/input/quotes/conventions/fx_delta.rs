@@ -4,10 +4,15 @@
 
 use std::f64::consts::SQRT_2;
 
+use super::pair::Pair;
+use crate::failure::{Failure, Result};
 use crate::input::quotes::entry::{Entry, Listing, Log, Pillar};
 use crate::input::quotes::{FxAtm, FxButterfly, FxDelta, MarketOptions};
+use crate::input::table::{Notation, TimeUnit};
+use crate::market::date::DAYS_A_YEAR;
 use crate::market::underlying::Underlying;
 use crate::numerics::black;
+use crate::text::{among, quoted};
 
 /// The conventions at one expiry.
 struct Smile {
@@ -66,39 +71,88 @@ impl Smile {
     }
 }
 
+/// The conventions of a file.
+struct Conventions {
+    premium_included: bool,
+    /// Later expiries, in years, are quoted by forward delta.
+    switch: f64,
+    atm: FxAtm,
+    broker: bool,
+}
+
+impl Conventions {
+    /// By the flags, or else by the pair. `--fx-delta` holds at every tenor unless a switch is given.
+    fn new(listing: &Listing, options: &MarketOptions, log: &mut Log) -> Result<Self> {
+        let pair = listing.pair;
+        let (premium_included, usual) = match options.fx_delta {
+            Some(FxDelta::Spot) => (false, "never"),
+            Some(FxDelta::Forward) => (false, "0"),
+            Some(FxDelta::SpotPremiumIncluded) => (true, "never"),
+            Some(FxDelta::ForwardPremiumIncluded) => (true, "0"),
+            None if pair.is_none_or(Pair::has_spot_delta) => {
+                (pair.is_none_or(Pair::premium_included), "1Y")
+            }
+            None => (pair.is_none_or(Pair::premium_included), "0"),
+        };
+        if options.fx_switch.is_some() && options.fx_delta.is_some() && usual == "0" {
+            return Err(Failure::input(
+                "--fx-switch needs a spot delta to switch from; change --fx-delta",
+            ));
+        }
+        let tenor = options.fx_switch.as_deref().unwrap_or(usual);
+        let years = match Notation::standard(None).when(tenor) {
+            _ if among(&tenor.to_lowercase(), "never none") => f64::INFINITY,
+            Ok(Some(when)) => when.years(None, TimeUnit::Years).unwrap_or(f64::NAN),
+            _ => f64::NAN,
+        };
+        if years.is_nan() || years < 0.0 {
+            let tenor = quoted(tenor);
+            return Err(Failure::input(format!(
+                "--fx-switch is a tenor such as 1Y, or never, not {tenor}"
+            )));
+        }
+        let forward = listing.atm_forward
+            || options.fx_delta.is_none() && pair.is_some_and(Pair::atm_is_forward);
+        let atm = options.fx_atm.or(forward.then_some(FxAtm::Forward)).unwrap_or_default();
+        let broker = options.fx_butterfly.unwrap_or_default() == FxButterfly::Broker;
+        log.note(format!(
+            "FX conventions of {} (--fx-pair): {} (--fx-switch) with the premium {} (--fx-delta), at \
+             the money is {} (--fx-atm), {} butterflies (--fx-butterfly)",
+            pair.map_or("an unnamed pair".into(), |pair| pair.to_string()),
+            match years {
+                0.0 => "forward delta".into(),
+                f64::INFINITY => "spot delta".into(),
+                _ => format!("spot delta up to {tenor} and forward delta after it"),
+            },
+            if premium_included { "included" } else { "excluded" },
+            match atm {
+                FxAtm::DeltaNeutral => "delta-neutral",
+                FxAtm::Forward => "the forward",
+                FxAtm::Spot => "the spot",
+            },
+            if broker { "broker" } else { "smile" },
+        ));
+        // Weekends and holidays move a tenor's expiry by some days.
+        let switch = years + (0.1 * years).min(7.0 / DAYS_A_YEAR);
+        Ok(Self { premium_included, switch, atm, broker })
+    }
+}
+
 /// Replaces entries by delta with entries by strike.
 pub(crate) fn strikes(
     listing: &Listing,
     asset: &Underlying,
     options: &MarketOptions,
     log: &mut Log,
-) -> Vec<Entry> {
-    let delta = options.fx_delta.unwrap_or_default();
-    let atm = options.fx_atm.or(listing.atm_forward.then_some(FxAtm::Forward)).unwrap_or_default();
-    let broker = options.fx_butterfly.unwrap_or_default() == FxButterfly::Broker;
-    let (on_spot, premium_included) = match delta {
-        FxDelta::Spot => (true, false),
-        FxDelta::Forward => (false, false),
-        FxDelta::SpotPremiumIncluded => (true, true),
-        FxDelta::ForwardPremiumIncluded => (false, true),
-    };
-    log.note(format!(
-        "FX conventions: {} delta with the premium {} (--fx-delta), at the money is {} (--fx-atm), \
-         {} butterflies (--fx-butterfly)",
-        if on_spot { "spot" } else { "forward" },
-        if premium_included { "included" } else { "excluded" },
-        match atm {
-            FxAtm::DeltaNeutral => "delta-neutral",
-            FxAtm::Forward => "the forward",
-            FxAtm::Spot => "the spot",
-        },
-        if broker { "broker" } else { "smile" },
-    ));
+) -> Result<Vec<Entry>> {
+    let Conventions { premium_included, switch, atm, broker } =
+        Conventions::new(listing, options, log)?;
     let mut struck = Vec::new();
     for row in listing.entries.chunk_by(|a, b| (a.expiry, a.line) == (b.expiry, b.line)) {
         let Entry { expiry, line, .. } = row[0];
         let forward = asset.forward(expiry);
-        let discount = if on_spot { asset.discount(expiry) * forward / asset.spot } else { 1.0 };
+        let discount =
+            if expiry <= switch { asset.discount(expiry) * forward / asset.spot } else { 1.0 };
         let smile = Smile { expiry, premium_included, discount };
         let quoted = |pillar| row.iter().find(|entry| entry.pillar == Some(pillar))?.mid;
         let centre = quoted(Pillar::Atm).filter(|&vol| vol > 0.0).map(|vol| match atm {
@@ -139,7 +193,7 @@ pub(crate) fn strikes(
             }
         }
     }
-    struck
+    Ok(struck)
 }
 
 fn normal(x: f64) -> f64 {

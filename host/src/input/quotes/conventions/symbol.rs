@@ -4,8 +4,8 @@ use hslv_kernel::OptionType;
 
 use crate::input::quotes::layouts::column_names::side;
 use crate::market::date;
-use crate::market::date::{Date, Moment};
-use crate::text::plain;
+use crate::market::date::{Date, DateOrder, Moment};
+use crate::text::{among, plain};
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Symbol {
@@ -15,12 +15,14 @@ pub(crate) struct Symbol {
     pub strike: f64,
     /// Deribit's, whose row's underlying is the forward.
     pub deribit: bool,
+    /// Listed in the United States.
+    pub in_america: bool,
 }
 
 pub(crate) fn parse(text: &str) -> Option<Symbol> {
     let text =
         Some(plain(text)).filter(|text| text.is_ascii() && text.len() < 80)?.to_ascii_uppercase();
-    occ(&text).or_else(|| deribit(&text)).or_else(|| old_cboe(&text))
+    occ(&text).or_else(|| deribit(&text)).or_else(|| old_cboe(&text)).or_else(|| bloomberg(&text))
 }
 
 /// `SPXW200323C01500000`, perhaps with spaces after the root, or `.SPXW200323C1500`.
@@ -38,6 +40,7 @@ fn occ(text: &str) -> Option<Symbol> {
         side: side(&letter.to_ascii_lowercase())?,
         strike: strike(digits)? / if thousandths { 1000.0 } else { 1.0 },
         deribit: false,
+        in_america: true,
     })
 }
 
@@ -50,6 +53,7 @@ fn deribit(text: &str) -> Option<Symbol> {
         side: side(&letter.to_ascii_lowercase())?,
         strike: strike(&level.replace('D', "."))?,
         deribit: true,
+        in_america: false,
     })
 }
 
@@ -78,6 +82,23 @@ fn old_cboe(text: &str) -> Option<Symbol> {
         },
         strike: strike(words.last()?)?,
         deribit: false,
+        in_america: !root.is_empty(),
+    })
+}
+
+/// `ABC 6/21/24 C90` or `ABC US 06/21/24 C90 Equity`, with the month first everywhere.
+fn bloomberg(text: &str) -> Option<Symbol> {
+    let words: Vec<&str> = text.split_whitespace().filter(|w| !among(w, "EQUITY INDEX")).collect();
+    let [root, ref exchange @ .., day, code] = words[..] else { return None };
+    let (letter, level) =
+        code.split_at_checked(1).filter(|_| exchange.len() < 2 && day.contains('/'))?;
+    Some(Symbol {
+        root: root.into(),
+        expiry: date::read(day, Some(DateOrder::Mdy)).ok()??,
+        side: side(&letter.to_ascii_lowercase())?,
+        strike: strike(level)?,
+        deribit: false,
+        in_america: exchange == ["US"],
     })
 }
 
@@ -104,6 +125,7 @@ mod tests {
             ("ABC   240621P00095000", "ABC 2024-06-21 Put 95"),
             ("ABC 240621P95000", "ABC 2024-06-21 Put 95"),
             (".ABC240621C102.5", "ABC 2024-06-21 Call 102.5"),
+            ("ABC US 06/07/24 P92.5 Equity", "ABC 2024-06-07 Put 92.5"),
             ("ETH-5JUL24-3000-P", "ETH 2024-07-05 Put 3000"),
             ("12 Jun 102.50 (ABC1216R102.5-E)", "ABC 2012-06-16 Put 102.5"),
             ("09 Mar 700.00 (ABZ CT-E)", " 2009-03-21 Call 700"),

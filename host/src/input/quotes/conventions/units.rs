@@ -15,6 +15,9 @@ use crate::text::{among, key, quoted, words};
 /// A median volatility in this range may be a decimal or a percentage.
 const UNCLEAR_VOLS: [f64; 2] = [2.0, 4.0];
 
+/// Some smile reaches this many standard deviations from its middle.
+const NARROWEST: f64 = 0.03;
+
 /// Beside volatilities with a `%`, bare risk reversals and butterflies up to this may be decimals.
 const UNCLEAR_WINGS: f64 = 0.05;
 
@@ -39,9 +42,13 @@ pub(crate) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log
             let unclear = if named { [0.0, 1.0] } else { UNCLEAR_VOLS };
             let unit = Unit::of_size(size, unclear, "--vol-unit");
             let unit = unit.map_err(|error| error.in_part("the volatilities"))?;
-            if unit == Unit::Percent {
-                log.note("the volatilities are taken for percentages");
-            }
+            let unit = if unit == Unit::Decimal && is_pegged(listing, size)? {
+                Unit::Percent
+            } else {
+                unit
+            };
+            let taken = if unit == Unit::Percent { "percentages" } else { "decimals" };
+            log.note(format!("the volatilities are taken for {taken}; --vol-unit changes that"));
             unit
         }
     };
@@ -50,6 +57,24 @@ pub(crate) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log
         entry.scale(|value| Number { value, percent }.fraction(unit == Unit::Percent));
     }
     Ok(())
+}
+
+/// Whether volatilities of this typical `size` are small percentages. As decimals they would put
+/// every strike at the money, or be wilder than a currency is.
+fn is_pegged(listing: &Listing, size: f64) -> Result<bool> {
+    let deviations = |smile: &[Entry]| {
+        let (low, high) = range(smile.iter().map(|entry| entry.strike));
+        (0.0 < low && low < high)
+            .then(|| libm::log(high / low) / 2.0 / size / smile[0].expiry.sqrt())
+    };
+    let smiles = listing.entries.chunk_by(|a, b| a.expiry == b.expiry);
+    let narrow = (0.0..NARROWEST).contains(&range(smiles.filter_map(deviations)).1);
+    let currency = listing.pair.is_some() && listing.entries[0].pillar.is_some();
+    match size {
+        0.7.. => Ok(narrow || currency),
+        0.4.. if narrow || currency => Unit::of_size(size, [0.0, 1.0], "--vol-unit").map(|_| true),
+        _ => Ok(false),
+    }
 }
 
 /// Turns premiums that are paid in the asset, as on Deribit, into money at the expiry.

@@ -1,16 +1,19 @@
 //! A row for each quote, or for each strike with its call and its put side by side.
 
 use std::collections::BTreeSet;
+use std::fmt::Display;
+
+use hslv_kernel::OptionType;
 
 use super::column_names::Meaning;
 use super::columns::{Column, Columns};
+use super::heading::Heading;
 use super::quote_columns::Leg;
-use super::{columns, quote_columns, title};
+use super::{columns, heading, quote_columns, title};
 use crate::failure::{Failure, Result};
 use crate::input::quotes::conventions::symbol;
 use crate::input::quotes::entry::{Cell, Entry, Fault, Listing, Log};
 use crate::input::table::{Flaw, Notation, Row, When};
-use crate::market::date;
 use crate::text::{key, quoted};
 
 /// Whether these are the columns of a chain: a quote, and something that gives its strike.
@@ -27,15 +30,22 @@ pub(crate) fn is_header(found: &[Column]) -> bool {
         && found.iter().any(struck)
 }
 
-/// `dated` says that the valuation date is known; `expiry` is that of a file which has none.
+/// `dated` says that the valuation date is known; the `heading` holds for the first rows.
 pub(crate) fn read(
     mut columns: Columns,
     dated: bool,
-    mut expiry: Option<When>,
+    mut heading: Heading,
     log: &mut Log,
 ) -> Result<Listing> {
     columns.pair_repeated()?;
-    let (prices, legs) = quote_columns::find(&columns)?;
+    let lettered = |row: &&Row| {
+        columns.all(Meaning::Strike).any(|at| columns::sided_strike(row.cell(at.at)).1.is_some())
+    };
+    let first = columns.body.iter().take_while(|row| row.filled().count() == 1);
+    let headed = heading.side.is_some()
+        || first.flat_map(|row| row.filled()).any(|text| heading::side(text).is_some())
+        || columns.body.iter().any(lettered);
+    let (prices, legs) = quote_columns::find(&columns, headed)?;
     let symbols = legs.iter().all(|leg| leg.symbol.is_some());
     // A symbol's date is surer than a count of days, whose unit would have to be guessed.
     let time = columns.expiry(dated).filter(|&at| {
@@ -55,7 +65,7 @@ pub(crate) fn read(
     };
     let struck = |meaning| columns.all(meaning).any(|column| Some(column.at) == legs[0].strike);
     listing.strike_name += if struck(Meaning::Moneyness) { " moneyness" } else { " strike" };
-    let strike = |row: &Row| columns.number(row, legs[0].strike).ok().flatten();
+    let strike = |row: &Row| columns.strike(row, legs[0].strike).ok().flatten();
     let percent = columns.body.iter().find_map(|row| strike(row)).is_some_and(|k| k.percent);
     listing.strike_name += if percent { " %" } else { "" };
     // Merged cells, and a data frame's index, give each expiry only once.
@@ -71,22 +81,26 @@ pub(crate) fn read(
 
     let is_data = |row: &Row| {
         let struck = |leg: &Leg| {
-            leg.strike.is_some_and(|at| Notation::is_number(row.cell(at)))
+            leg.strike.is_some_and(|at| Notation::is_number(columns::sided_strike(row.cell(at)).0))
                 || leg.symbol.is_some_and(|at| symbol::parse(row.cell(at)).is_some())
         };
         let timed = row.filled().count() > 1 && matches!(columns.when(row, time), Ok(Some(_)));
         timed || legs.iter().any(struck)
     };
     for row in without_footer(&columns.body, is_data, log) {
-        if time.is_none() && !symbols && !is_data(row) {
-            // A line such as "Expiry 21 June 2024" opens a block of strikes.
+        let untimed = time.is_none() && !symbols;
+        if !is_data(row) && (untimed || row.filled().count() == 1 && !merged) {
+            // A line such as "Expiry 21 June 2024" or "Puts" opens a block of strikes.
             let text = row.filled().collect::<Vec<_>>().join(" ");
-            let found = date::find(&text, columns.notation.date_order);
-            if let Some((date, _)) = found.map_err(|e| e.on_line(row.line))? {
-                expiry = Some(When::At(date.into()));
-                continue;
-            }
-            if !listing.entries.is_empty() && title::speaks_of_expiry(&text) {
+            let next = match Heading::read(&text, columns.notation) {
+                Err(_) if !untimed => Heading::default(),
+                next => next.map_err(|error| error.on_line(row.line))?,
+            };
+            if untimed
+                && next.expiry.is_none()
+                && !listing.entries.is_empty()
+                && title::speaks_of_expiry(&text)
+            {
                 return Err(Failure::input(format!(
                     "line {}: the expiry of the rows below is ambiguous: {} has no full date; \
                      write it as Expiry 2024-06-21",
@@ -94,18 +108,20 @@ pub(crate) fn read(
                     quoted(&text)
                 )));
             }
+            if next != Heading::default() {
+                heading = heading.then(next);
+                continue;
+            }
         }
         let when = match columns.when(row, time) {
-            _ if time.is_none() && !symbols => {
-                expiry.map(Some).ok_or(Flaw::Unsettled(NO_EXPIRY.into()))
-            }
-            Ok(None) if merged && blank(row) => Ok(expiry),
+            _ if untimed => heading.expiry.map(Some).ok_or(Flaw::Unsettled(NO_EXPIRY.into())),
+            Ok(None) if merged && blank(row) => Ok(heading.expiry),
             // The symbol says which of day and month comes first.
             Err(Flaw::Unsettled(_)) if symbols => Ok(None),
             when => when,
         };
         if merged {
-            expiry = *when.as_ref().unwrap_or(&None);
+            heading.expiry = *when.as_ref().unwrap_or(&None);
         }
         let alike = match strike(row) {
             Some(strike) if strike.percent != percent => {
@@ -116,9 +132,13 @@ pub(crate) fn read(
         let when = row.check_width(columns.header).and(alike).and(when);
         let Some(when) = log.sound(row.line, when)? else { continue };
         for leg in &legs {
-            let read = entry(&columns, row, leg, when, deribit, &mut listing);
+            let read = entry(&columns, row, leg, when, heading, deribit, &mut listing);
             listing.entries.extend(log.sound(row.line, read)?);
         }
+        log.check_count(&listing)?;
+    }
+    if listing.swapped_dates {
+        log.note("some expiries have their day and month swapped, so their symbols' are used");
     }
     let unquoted = |entry: &Entry| entry.bid.unwrap_or(0.0) == 0.0 && entry.mid.is_none();
     if let Some(last) = columns.all(Meaning::Price).next().filter(|_| prices)
@@ -159,6 +179,7 @@ fn entry(
     row: &Row,
     leg: &Leg,
     when: Option<When>,
+    heading: Heading,
     deribit: bool,
     listing: &mut Listing,
 ) -> Cell<Entry> {
@@ -171,6 +192,11 @@ fn entry(
     };
     let symbol = leg.symbol.and_then(|at| symbol::parse(row.cell(at)));
     let symbol = symbol.as_ref();
+    let is_named = |meaning| columns.all(meaning).any(|column| column.rank == 0);
+    let conflict = |what: &str, value: &dyn Display| {
+        let text = quoted(leg.symbol.map_or("", |at| row.cell(at)));
+        Flaw::Malformed(format!("the {what} {value} contradicts the symbol {text}"))
+    };
     let when = match (when, symbol) {
         // The symbol may add the hour.
         (Some(When::At(day)), Some(symbol))
@@ -178,25 +204,70 @@ fn entry(
         {
             When::At(symbol.expiry)
         }
+        (Some(When::At(day)), Some(symbol))
+            if !symbol.root.is_empty() && !is_named(Meaning::Expiry) =>
+        {
+            let (listed, own) = (day.date, symbol.expiry.date);
+            match () {
+                // A Saturday, a holiday or a time zone moves a date by a little.
+                () if listed.days_until(own).abs() <= 3.0 => When::At(day),
+                // As a spreadsheet does to the dates of another country.
+                () if listed.swapped() == Some(own) => {
+                    listing.swapped_dates = true;
+                    When::At(symbol.expiry)
+                }
+                () => return Err(conflict("expiry", &listed)),
+            }
+        }
         _ => when.or(symbol.map(|s| When::At(s.expiry))).ok_or_else(|| missing("expiry"))?,
     };
-    let strike = columns.number(row, leg.strike)?;
+    let strike = columns.strike(row, leg.strike)?;
+    if let Some((strike, symbol)) =
+        strike.zip(symbol).filter(|_| !is_named(Meaning::Strike) && !is_named(Meaning::Moneyness))
+    {
+        // Some symbols, and some columns, count in tenths, hundredths or thousandths.
+        let scale = libm::log10(strike.value / symbol.strike);
+        if (scale - scale.round()).abs() > 1e-3 {
+            return Err(conflict("strike", &strike.value));
+        }
+    }
     let strike = strike.map(|strike| strike.value).or(symbol.map(|symbol| symbol.strike));
     let deribit = deribit || symbol.is_some_and(|symbol| symbol.deribit);
-    listing.listed_in_america |=
-        symbol.is_some_and(|symbol| !symbol.deribit && !symbol.root.is_empty());
+    listing.listed_in_america |= symbol.is_some_and(|symbol| symbol.in_america);
     listing.inverse |= symbol.is_some_and(|symbol| symbol.deribit && !symbol.root.contains('_'));
     let market = columns.market(row, leg.side, deribit)?;
     let mut entry = Entry::new(row.line, when, strike.ok_or_else(|| missing("strike"))?, market);
     let cell = |meaning| columns.best(meaning, leg.side).map_or("", |at| row.cell(at));
-    entry.root = symbol.map_or(cell(Meaning::Root), |symbol| &symbol.root).into();
+    entry.root = symbol.map_or(columns::clipped(cell(Meaning::Root)), |symbol| &symbol.root).into();
     entry.morning = columns::is_morning(cell(Meaning::Morning));
     entry.american = columns::is_american(cell(Meaning::Exercise));
     let kind = leg.kind.map(|at| row.cell(at));
-    entry.side = leg
-        .side
-        .or(leg.kind.and_then(|at| columns::side(columns.header.cell(at), row.cell(at))))
-        .or(symbol.map(|symbol| symbol.side));
+    let typed = leg.kind.and_then(|at| columns::side(columns.header.cell(at), row.cell(at)));
+    let coded = symbol.map(|symbol| symbol.side);
+    if leg.side.is_none()
+        && !is_named(Meaning::Side)
+        && typed.zip(coded).is_some_and(|(a, b)| a != b)
+    {
+        return Err(conflict("type", &quoted(kind.unwrap_or(""))));
+    }
+    // A leg's side may be no more than its place in the row, which its own cells overrule.
+    let own = |meaning| columns.all(meaning).any(|column| column.side == leg.side);
+    let mapped = columns.found.iter().any(|column| column.rank == 0 && column.side.is_some());
+    let shown = typed.filter(|_| own(Meaning::Side)).or(coded.filter(|_| own(Meaning::Symbol)));
+    let letter = leg.strike.and_then(|at| columns::sided_strike(row.cell(at)).1);
+    entry.side = shown.filter(|_| !mapped).or(leg.side).or(typed).or(coded).or(letter);
+    entry.side = entry.side.or(heading.side.filter(|_| kind.is_none()));
+    if heading.expiry.is_none_or(|expiry| expiry == when) {
+        entry.market.forward = entry.market.forward.or(heading.forward);
+    }
+    let own = entry.side.map(|side| usize::from(side == OptionType::Call));
+    for (places, side) in leg.prices.into_iter().zip([Some(0), Some(1), own]) {
+        let Some((places, side)) = places.zip(side).filter(|_| !deribit) else { continue };
+        let value = |at| Some(columns.number(row, Some(at)).ok()??.value).filter(|&v| v > 0.0);
+        if let [Some(bid), Some(ask)] = places.map(value) {
+            entry.prices[side] = (bid + ask) / 2.0;
+        }
+    }
     if let (None, Some(kind)) = (entry.side, kind) {
         return Err(Flaw::Malformed(format!("{} is neither call nor put", quoted(kind))));
     }

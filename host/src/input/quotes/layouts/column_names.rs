@@ -41,12 +41,12 @@ const NAMES: [(Meaning, &str, &str); 23] = [
          expiredate expirydt xprydt expirationtimestamp expirytimestamp expirytime expirationtime \
          expirydatetime exp expires expire expiries expirations maturities t tau ttm tte \
          timetomaturity timetoexpiry timetoexpiration tomaturity toexpiry toexpiration texp \
-         yearfrac yearfraction fraction dte dtm mty mat tenor tenors term time",
+         yearfrac yearfraction fraction dte dtm mty mat tenor tenors term exdt 到期日 time",
     ),
     (
         Meaning::Strike,
         "strike",
-        "strike strikeprice strikes k strikepr strkpric exerciseprice strikelevel implstrike",
+        "strike strikeprice strikes k strikepr strkpric exerciseprice strikelevel implstrike 行权价 行权价格 执行价 执行价格",
     ),
     (
         Meaning::Moneyness,
@@ -58,7 +58,7 @@ const NAMES: [(Meaning, &str, &str); 23] = [
         Meaning::Side,
         "type",
         "type cpflag cp pc right typ optntp opttype side kind flag class option callput putcall is \
-         calls",
+         calls 类型 期权类型",
     ),
     (
         Meaning::Symbol,
@@ -78,7 +78,7 @@ const NAMES: [(Meaning, &str, &str); 23] = [
         "iv impliedvolatility impliedvol implvolatility implvol impvol impvolatility ivol midiv \
          ivmid midvol volmid midvolatility markiv marketvol marketiv mktvol blackvol bsvol ivs \
          impliedvolmid impliedvolatilitymid midimpliedvol midimpliedvolatility impliedvols \
-         impliedvolatilities volatility sigma vols vol",
+         impliedvolatilities ivm 隐含波动率 隐波 volatility sigma vols vol",
     ),
     (
         Meaning::BidVol,
@@ -92,20 +92,20 @@ const NAMES: [(Meaning, &str, &str); 23] = [
         "askiv ivask askvol volask askvolatility askimpliedvol askimpliedvolatility impliedvolask \
          impliedvolatilityask volatilityask",
     ),
-    (Meaning::Bid, "bid", "bid bidprice pricebid"),
-    (Meaning::Ask, "ask", "ask askprice priceask offer offerprice"),
+    (Meaning::Bid, "bid", "bid bidprice pricebid 买价 买一价 买入价"),
+    (Meaning::Ask, "ask", "ask askprice priceask offer offerprice 卖价 卖一价 卖出价"),
     (
         Meaning::Price,
         "price",
         "mid midprice midpoint price prices premium mark markprice marketprice settle settlement \
          settleprice settlementprice settlepr sttlmpric close closeprice clspric last lastprice \
-         lastsale ltp",
+         lastsale ltp 结算价 收盘价 最新价",
     ),
     (
         Meaning::Date,
         "date",
         "valuationdate quotedatetime quotedate asof asofdate datadate pricingdate snapshotdate \
-         date tradedate traddt timestamp creationtimestamp datetime quotetime",
+         date tradedate traddt timestamp creationtimestamp datetime quotetime 日期 交易日期",
     ),
     (Meaning::Traded, "last_trade", "lasttradedate lasttradetime lasttrade lastdate"),
     (Meaning::Spot, "spot", "spot spotprice indexprice s s0 stockprice estimateddeliveryprice"),
@@ -135,8 +135,8 @@ const NAMES: [(Meaning, &str, &str); 23] = [
 /// Words that change no meaning.
 const FILLERS: &str = "best option options px eod 1545 in pct percent decimal usd eur gbp jpy inr";
 const TIME_UNITS: &str = "years year yrs yr y months weeks days day d";
-const CALLS: &str = "call calls c ce";
-const PUTS: &str = "put puts p pe";
+const CALLS: &str = "call calls c ce 认购 看涨 认购期权 看涨期权";
+const PUTS: &str = "put puts p pe 认沽 看跌 认沽期权 看跌期权";
 
 impl Meaning {
     /// From a name for `--column`, such as `strike` or `call_bid`.
@@ -194,8 +194,11 @@ impl Name {
     fn whole(text: &str) -> Self {
         let mut all = words(text);
         let glued = all.first().and_then(|word| {
-            let start = ["call", "put"].into_iter().find(|start| word.starts_with(start))?;
-            (word.len() > start.len() + 1).then(|| [start.into(), word[start.len()..].into()])
+            let start = ["call", "put", "认购", "认沽", "看涨", "看跌"]
+                .into_iter()
+                .find(|start| word.starts_with(start))?;
+            (word.len() > start.len() + 1 && side(word).is_none())
+                .then(|| [start.into(), word[start.len()..].into()])
         });
         if let Some(parts) = glued {
             all.splice(..1, parts);

@@ -10,6 +10,7 @@ use crate::input::quotes::conventions::symbol;
 use crate::input::quotes::entry::{Cell, RowMarket};
 use crate::input::table::Flaw::Unsettled;
 use crate::input::table::{Notation, Number, Row, Table, When};
+use crate::numerics::median::median;
 use crate::text::{among, key, quoted, words};
 
 /// A column that the user has named.
@@ -32,6 +33,10 @@ impl<'a> Mapping<'a> {
             Ok(Self { meaning, side, name })
         };
         options.column.iter().map(mapping).collect()
+    }
+
+    pub fn is_numbered(&self) -> bool {
+        self.name.parse::<usize>().is_ok()
     }
 
     fn position(&self, header: &Row) -> Option<usize> {
@@ -60,6 +65,8 @@ pub(crate) struct Columns<'a> {
     pub body: Vec<&'a Row>,
     pub notation: Notation,
     pub found: Vec<Column>,
+    /// FX forward points: one column, or a bid and an ask.
+    pub points: Vec<usize>,
 }
 
 /// What the names of a row may mean. `None` if a column that the user has named is not there.
@@ -116,8 +123,34 @@ impl<'a> Columns<'a> {
             let sure = among(&key(header.cell(column.at)), "expiry strike secid");
             column.rank == 0 || sure || (unquoted && column.meaning.is_quote()) || filled(column)
         });
+        // A premium that is a multiple of the last price is that of a whole contract.
+        let price = |name| {
+            found.iter().find(|c| {
+                c.meaning == Meaning::Price && c.rank > 0 && key(header.cell(c.at)) == name
+            })
+        };
+        if let Some((premium, last)) =
+            price("premium").zip(price("last")).map(|(a, b)| (a.at, b.at))
+        {
+            let value = |row: &Row, at| {
+                Some(notation.number(row.cell(at)).ok()??.value).filter(|&v| v > 0.0)
+            };
+            let ratios =
+                body.iter().filter_map(|row| Some(value(row, premium)? / value(row, last)?));
+            if median(ratios).is_some_and(|ratio| ratio > 4.0) {
+                found.retain(|column| column.at != premium);
+            }
+        }
         found.sort_by_key(|column| (column.rank, column.at));
-        Self { header, above: &table.rows[..index], units, body, notation, found }
+        Self {
+            header,
+            above: &table.rows[..index],
+            units,
+            body,
+            notation,
+            found,
+            points: Vec::new(),
+        }
     }
 
     pub fn all(&self, meaning: Meaning) -> impl Iterator<Item = &Column> {
@@ -206,6 +239,11 @@ impl<'a> Columns<'a> {
         self.notation.number(row.cell(at)).map_err(|flaw| flaw.of(&self.label(at)))
     }
 
+    pub fn strike(&self, row: &Row, at: Option<usize>) -> Cell<Option<Number>> {
+        let Some(at) = at else { return Ok(None) };
+        self.notation.number(sided_strike(row.cell(at)).0).map_err(|flaw| flaw.of(&self.label(at)))
+    }
+
     pub fn when(&self, row: &Row, at: Option<usize>) -> Cell<Option<When>> {
         let Some(at) = at else { return Ok(None) };
         self.notation.when_in(self.header, row, at).map_err(|flaw| flaw.of(&self.label(at)))
@@ -237,8 +275,15 @@ impl<'a> Columns<'a> {
             None => Ok(None),
         };
         let underlying = level(Meaning::Underlying)?;
+        let points =
+            [self.points.first(), self.points.last()].map(|at| self.number(row, at.copied()));
+        let [bid, ask] = points;
+        // A column of the options' own symbols does not name the underlying.
+        let ticker =
+            at(Meaning::Ticker).filter(|&at| self.all(Meaning::Symbol).all(|c| c.at != at));
         Ok(RowMarket {
-            ticker: at(Meaning::Ticker).map_or("", |at| row.cell(at)).into(),
+            points: bid?.zip(ask?).map(|(bid, ask)| (bid.value + ask.value) / 2.0),
+            ticker: ticker.map_or("", |at| clipped(row.cell(at))).into(),
             as_of: moment(Meaning::Date)?,
             traded: moment(Meaning::Traded).unwrap_or(None),
             spot: level(Meaning::Spot)?.or(underlying.filter(|_| !deribit)),
@@ -259,12 +304,25 @@ pub(crate) fn side(name: &str, cell: &str) -> Option<OptionType> {
     }
 }
 
+/// `4,600.00C` without its letter, and the side that the letter names.
+pub(crate) fn sided_strike(cell: &str) -> (&str, Option<OptionType>) {
+    match cell.strip_suffix(['C', 'P']).filter(|level| Notation::is_number(level)) {
+        Some(level) => (level, column_names::side(&cell[level.len()..].to_lowercase())),
+        None => (cell, None),
+    }
+}
+
 pub(crate) fn is_morning(cell: &str) -> Option<bool> {
     either(cell.strip_suffix(".0").unwrap_or(cell), "1 true yes am open", "0 false no pm close")
 }
 
 pub(crate) fn is_american(cell: &str) -> Option<bool> {
     either(cell, "a am amer american 美式", "e eu euro european 欧式")
+}
+
+/// As much of a name as each entry keeps.
+pub(crate) fn clipped(name: &str) -> &str {
+    name.char_indices().nth(60).map_or(name, |(end, _)| &name[..end])
 }
 
 fn either(cell: &str, yes: &str, no: &str) -> Option<bool> {
@@ -290,6 +348,7 @@ fn fits(meaning: Meaning, cell: &str, notation: Notation) -> bool {
         Meaning::Ticker | Meaning::Root => {
             notation.number(cell).is_err() && !Notation::is_number(cell)
         }
+        Meaning::Strike => Notation::is_number(sided_strike(cell).0),
         _ => Notation::is_number(cell),
     }
 }

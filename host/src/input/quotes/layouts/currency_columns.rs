@@ -5,12 +5,12 @@ use super::columns::Columns;
 use super::title::Title;
 use crate::failure::{Failure, Result};
 use crate::input::quotes::MarketOptions;
+use crate::input::quotes::conventions::pair::{Pair, currency};
 use crate::input::quotes::entry::Log;
-use crate::text::{among, key, quoted, words};
+use crate::text::{among, key, words};
 
 /// In the market's order: of two, the earlier is the pair's base, or foreign, currency.
 const MAJORS: &str = "eur gbp aud nzd usd cad chf jpy";
-const MINORS: &str = "sek nok dkk pln czk huf try zar mxn brl cnh cny hkd sgd inr krw xau xag";
 const RATES: &str = "rate rates r depo deposit interest zero yield pct percent";
 
 /// `eur` or `eurusd`; one side of a pair is a major currency.
@@ -20,13 +20,14 @@ pub(crate) fn is_currency(word: &str) -> bool {
 }
 
 /// Mends the meanings that names have only in FX. Quotes by delta are `fx` for certain.
+/// Returns the pair, if the header or the title names one.
 pub(crate) fn assign(
     columns: &mut Columns,
     fx: bool,
     title: &Title,
     options: &MarketOptions,
     log: &mut Log,
-) -> Result<()> {
+) -> Result<Option<Pair>> {
     let header = columns.header;
     let mapped = |at: &usize| columns.found.iter().any(|c| c.at == *at && c.rank == 0);
     let free: Vec<usize> = (0..header.cells.len()).filter(|at| !mapped(at)).collect();
@@ -36,27 +37,26 @@ pub(crate) fn assign(
     if let Some(at) = named("rf").filter(|_| fx || named("rd").is_some()) {
         columns.assign(at, Some(Meaning::Dividend));
     }
+    let mut pair = Pair::find(&title.text).or_else(|| header.filled().find_map(Pair::find));
     if options.rate.is_none() || options.dividend.is_none() {
-        rates(columns, &free, title, options, log)?;
+        let shown = rates(columns, &free, title, options, log)?;
+        pair = pair.or(shown);
     }
-    let points = if fx { "pips pip points pts" } else { "pips pip" };
-    for &at in free.iter().filter(|&&at| has(at, "fwd forward swap") && has(at, points)) {
-        columns.assign(at, None);
-        let name = quoted(header.cell(at));
-        let is_points = |at| has(at, points);
-        let outright = columns.all(Meaning::Forward).any(|column| !is_points(column.at));
-        if !outright
-            && options.dividend.is_none()
-            && columns.all(Meaning::Dividend).next().is_none()
-        {
-            return Err(Failure::input(format!(
-                "the column {name} is ambiguous: the size of a point is not known; give outright \
-                 forwards under `forward`, or pass --rate and --dividend"
-            )));
+    // Without a word for the forward, "points" in an equity file are a unit.
+    let is_points = |at: usize| match fx || pair.is_some() {
+        true => {
+            has(at, "pips pip points pts")
+                && (has(at, "fwd forward swap") || fx && words(header.cell(at)).len() == 1)
         }
-        log.note(format!("the forward points in {name} are not read"));
+        false => has(at, "pips pip") && has(at, "fwd forward swap"),
+    };
+    let mut points: Vec<usize> = free.iter().copied().filter(|&at| is_points(at)).collect();
+    points.iter().for_each(|&at| columns.assign(at, None));
+    if let Some(&mid) = points.iter().find(|&&at| !has(at, "bid ask offer")) {
+        points = vec![mid];
     }
-    Ok(())
+    columns.points = points;
+    Ok(pair)
 }
 
 /// Two columns such as `EUR rate` and `USD rate`: by the pair's name, or else the market's order.
@@ -66,20 +66,24 @@ fn rates(
     title: &Title,
     options: &MarketOptions,
     log: &mut Log,
-) -> Result<()> {
-    let currency = |&at: &usize| {
+) -> Result<Option<Pair>> {
+    let coded = |&at: &usize| {
         let all = words(columns.header.cell(at));
         let rest: Vec<&String> = all.iter().filter(|word| !among(word, RATES)).collect();
         let [code] = rest[..] else { return None };
-        (all.len() > 1 && (among(code, MAJORS) || among(code, MINORS))).then(|| (at, code.clone()))
+        (all.len() > 1 && currency(code).is_some()).then(|| (at, code.clone()))
     };
-    let found: Vec<(usize, String)> = free.iter().filter_map(currency).collect();
-    let [one, other] = &found[..] else { return Ok(()) };
+    let found: Vec<(usize, String)> = free.iter().filter_map(coded).collect();
+    let [one, other] = &found[..] else { return Ok(None) };
     if one.1 == other.1 {
-        return Ok(());
+        return Ok(None);
     }
     let ticker = columns.best(Meaning::Ticker, None).zip(columns.body.first());
-    let names = options.symbol.as_deref().into_iter().chain(ticker.map(|(at, row)| row.cell(at)));
+    let names = [&options.fx_pair, &options.symbol]
+        .into_iter()
+        .flatten()
+        .map(String::as_str)
+        .chain(ticker.map(|(at, row)| row.cell(at)));
     let names = names.chain([title.text.as_str()]).chain(columns.header.filled());
     let spells =
         |name: &str, base: &str, quote: &str| key(name).contains(&format!("{base}{quote}"));
@@ -102,5 +106,5 @@ fn rates(
         "{} is taken for the domestic currency; --column rate=NAME and dividend=NAME change that",
         domestic.1.to_uppercase()
     ));
-    Ok(())
+    Ok(Pair::find(&format!("{}{}", foreign.1, domestic.1)))
 }

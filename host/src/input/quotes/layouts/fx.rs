@@ -180,7 +180,8 @@ pub(crate) fn read(
     for (at, name) in header.cells.iter().enumerate() {
         let fifty = (atm.is_none() && is_fifty(name)).then_some(Pillar::Atm);
         let Some(found) = pillar(name, unnamed).or(fifty) else {
-            let known = columns.found.iter().any(|column| column.at == at);
+            let known =
+                columns.found.iter().any(|column| column.at == at) || columns.points.contains(&at);
             if !known && name.contains(char::is_numeric) && !has(at, "spread") {
                 log.note(format!(
                     "the column {} is not read: it names no known quote",
@@ -238,6 +239,7 @@ pub(crate) fn read(
     };
     for row in without_footer(body, is_data, log) {
         listing.entries.extend(log.sound(row.line, entries(row))?.into_iter().flatten());
+        log.check_count(&listing)?;
     }
     Ok(listing)
 }

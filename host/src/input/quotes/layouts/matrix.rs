@@ -149,6 +149,7 @@ pub(crate) fn read(
                 listing.entries.extend(log.sound(row.line, entry(row, at))?.flatten());
             }
         }
+        log.check_count(&listing)?;
     }
     Ok(listing)
 }

@@ -14,15 +14,18 @@ pub(crate) struct Leg {
     pub strike: Option<usize>,
     /// Bid, ask and mid.
     pub quote: [Option<usize>; 3],
+    /// Beside volatilities, the bid and ask, or the price twice: of the put, the call, and the row.
+    pub prices: [Option<[usize; 2]>; 3],
 }
 
 /// Whether the quotes are prices, and where they are. A spread is preferred, then a volatility.
-pub(crate) fn find(columns: &Columns) -> Result<(bool, Vec<Leg>)> {
+/// A heading may have `headed` the rows as calls or puts.
+pub(crate) fn find(columns: &Columns, headed: bool) -> Result<(bool, Vec<Leg>)> {
     use Meaning::*;
     let has = |meaning| columns.all(meaning).next().is_some();
     let mapped = |meaning| columns.all(meaning).any(|column| column.rank == 0);
     let sided = |meaning| columns.all(meaning).any(|column| column.side.is_some());
-    let priced = |meaning| has(meaning) && (sided(meaning) || has(Side) || has(Symbol));
+    let priced = |meaning| has(meaning) && (sided(meaning) || has(Side) || has(Symbol) || headed);
     // Beside prices, "Vol" is as likely the volume.
     let named = |meaning, name| {
         columns.all(meaning).all(|column| Name::new(columns.header.cell(column.at)).key == name)
@@ -48,7 +51,13 @@ pub(crate) fn find(columns: &Columns) -> Result<(bool, Vec<Leg>)> {
         };
         let strike = if mapped(Moneyness) { None } else { at(Strike) };
         let strike = strike.or(at(Moneyness).filter(|_| mapped(Moneyness) || !has(Symbol)));
-        Some(Leg { side, symbol: at(Symbol), kind: at(Side), strike, quote })
+        let beside = [Some(OptionType::Put), Some(OptionType::Call), None].map(|of| {
+            let at = |meaning| {
+                columns.best(meaning, of).filter(|_| !prices && (side.is_none() || side == of))
+            };
+            at(Bid).zip(at(Ask)).map(Into::into).or(at(Price).map(|at| [at; 2]))
+        });
+        Some(Leg { side, symbol: at(Symbol), kind: at(Side), strike, quote, prices: beside })
     };
     let mut legs: Vec<Leg> = [OptionType::Call, OptionType::Put]
         .into_iter()
@@ -67,7 +76,7 @@ pub(crate) fn find(columns: &Columns) -> Result<(bool, Vec<Leg>)> {
         Some(Leg { strike: None, symbol: None, .. }) => {
             format!("line {line}: no column holds the strike; name it with --column strike=NAME")
         }
-        Some(Leg { side: None, kind: None, symbol: None, quote, .. }) if prices => {
+        Some(Leg { side: None, kind: None, symbol: None, quote, .. }) if prices && !headed => {
             let flags = [bid, ask, mid].into_iter().zip(quote).filter_map(|(meaning, at)| {
                 Some(format!("--column call_{}={}", meaning.flag(), (*at)? + 1))
             });

@@ -8,7 +8,7 @@ use crate::text::{among, plain, words};
 
 /// The words before a spot, surest first. Those before a bid, an ask or a change are not among them.
 const SPOTS: [&str; 3] = ["spot underlying", "last", "close"];
-const EXPIRIES: &str = "expiry expiration expires expiring exp maturity";
+const EXPIRIES: &str = "expiry expiration expires expiring exp maturity 到期日";
 /// The words before the valuation date, and those before a date that is only near it.
 const VALUATIONS: &str = "valuation trade as asof pricing quote horizon";
 const OTHER_DAYS: &str = "spot settlement settle value delivery exported printed generated \
@@ -44,7 +44,9 @@ impl Title {
                         let after =
                             |list| before.iter().rev().take(2).any(|word| among(word, list));
                         match () {
-                            () if after(EXPIRIES) => title.expiry = title.expiry.or(Some(date)),
+                            () if after(EXPIRIES) || counted(&text[span.end..]) => {
+                                title.expiry = title.expiry.or(Some(date))
+                            }
                             () if after(VALUATIONS) => dates.push((0, date)),
                             () => dates.push((1 + usize::from(after(OTHER_DAYS)), date)),
                         }
@@ -62,6 +64,12 @@ impl Title {
     pub fn has(&self, list: &str) -> bool {
         words(&self.text).iter().any(|word| among(word, list))
     }
+}
+
+/// `(49d)`, as Bloomberg puts after an expiry.
+fn counted(text: &str) -> bool {
+    let inside = text.trim_start().strip_prefix('(').and_then(|text| text.split_once("d)"));
+    inside.is_some_and(|(days, _)| days.parse::<u32>().is_ok())
 }
 
 /// The first of the lowest rank.
