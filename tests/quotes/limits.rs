@@ -59,7 +59,11 @@ fn too_many_rows_are_refused_by_the_limit() {
 #[test]
 fn a_small_workbook_cannot_unfold_without_bound() {
     // The wide sheets are read, and hold no quotes.
-    let cases = [("repeated-cells.ods", "limit"), ("long-shared-string.xlsx", "limit"), ("many-wide-sheets.xlsx", "no header")];
+    let cases = [
+        ("repeated-cells.ods", "limit"),
+        ("long-shared-string.xlsx", "limit"),
+        ("many-wide-sheets.xlsx", "no header"),
+    ];
     for (name, cause) in cases {
         let Some(path) = shared(&format!("cases/files/{name}")) else { return };
         let (status, message) = capped(&path, 1000, "--spot 100");

@@ -1,5 +1,4 @@
-//! A currency pair, and the conventions that follow from it (Clark, Foreign Exchange Option
-//! Pricing, chapter 3; Reiswich and Wystup, A Guide to FX Options Quoting Conventions).
+//! A currency pair, and the interbank market's conventions for it.
 
 use std::fmt;
 

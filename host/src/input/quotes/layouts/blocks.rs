@@ -63,7 +63,9 @@ pub(super) fn split(mut table: Table, mappings: &[Mapping]) -> (Vec<Table>, bool
         let figures = names.filled().any(|name| name.parse::<f64>().is_ok());
         let has = |meaning| found.iter().any(|column| column.meaning == meaning);
         let curve = has(Meaning::Expiry)
-            && (meanings.contains(&Meaning::Expiry) || has(Meaning::Rate) || has(Meaning::Discount))
+            && (meanings.contains(&Meaning::Expiry)
+                || has(Meaning::Rate)
+                || has(Meaning::Discount))
             && depth(part) != depth(own[0]);
         let named =
             !figures && !curve && (!found.is_empty() || !chain && names.filled().count() > 0);
