@@ -60,7 +60,8 @@ pub use market::underlying::Underlying;
 pub use model::Model;
 pub use model::recipe::CalibrationEngine;
 pub use price::{
-    CrossCheck, Engine, Ladder, Ladders, Partial, Price, Pricing, PricingOptions, Simulation,
+    Bucket, CrossCheck, Engine, Ladder, Ladders, Partial, Price, Pricing, PricingOptions, Risk,
+    Simulation, Totals,
 };
 pub use trade::calendar::{Every, Holidays};
 pub use trade::contract::{Contract, Custom, Status, Trade};

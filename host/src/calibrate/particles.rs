@@ -40,12 +40,23 @@ impl Recipe {
         machine: &Machine,
     ) -> Result<Leverage> {
         let (nodes, vols) = local_vol_table(&self.surface, times, dynamics.as_printed);
+        self.calibrate_to([&nodes, &vols], dynamics, times, machine)
+    }
+
+    /// The same to a table of local volatility in place of the surface's.
+    pub fn calibrate_to(
+        &self,
+        [nodes, vols]: [&[f32]; 2],
+        dynamics: Dynamics,
+        times: &[f64],
+        machine: &Machine,
+    ) -> Result<Leverage> {
         let attachment = self.attachment()?;
         let start = Instant::now();
         let mut options = kernel::CalibrationOptions::new(self.paths);
         (options.seed, options.bins) = (self.seed, self.bins);
         (options.shards, options.attachment) = (shards(self.paths), &attachment);
-        let (carry, table) = (carry(&self.underlying), LocalVol::new(times, &nodes, &vols)?);
+        let (carry, table) = (carry(&self.underlying), LocalVol::new(times, nodes, vols)?);
         let job = kernel::Calibration::new(self.underlying.spot, &carry, table, dynamics, options)?
             .with_mixing_curve(&self.mixing)?;
         if self.engine == CalibrationEngine::Grid {

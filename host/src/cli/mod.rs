@@ -10,6 +10,7 @@ mod price;
 mod quotes;
 mod reading;
 mod results;
+mod risk;
 mod script;
 mod study;
 mod terminal;

@@ -19,6 +19,10 @@ pub(super) struct Args {
     /// Another spot than the model's; the leverage stays the same function of the asset's level
     #[arg(long)]
     spot: Option<f64>,
+    /// The Greeks, theta, rho, dividend rho, vanna, volga, the sensitivity to the mixing, and vega,
+    /// skew and smile by expiry, with the book's totals
+    #[arg(long, conflicts_with_all = ["save_golden", "check_golden"])]
+    risk: bool,
     /// Save the settings and the exact results
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     save_golden: Option<PathBuf>,
@@ -37,11 +41,12 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     let golden = args.check_golden.as_deref().map(Golden::load).transpose()?;
     let mut options = book.over(golden.as_ref().map(Golden::options).unwrap_or_default());
     options.spot = args.spot.or(options.spot);
+    options.risk = args.risk;
     let pricing = book.run(|machine| {
         model.price_book(&trades, &PricingOptions { machine, history, ..options.clone() })
     })?;
 
-    let text = |json| if json { terminal::json(&pricing) } else { results::csv(&pricing.trades) };
+    let text = |json| if json { terminal::json(&pricing) } else { results::prices_csv(&pricing) };
     let write = |file: Staged, text: Result<String>| file.write((text? + "\n").as_bytes());
     let output = output.map(|file| write(file, text(book.writes_json()))).transpose()?;
     let now = || Golden::new(&model, &options, &pricing);

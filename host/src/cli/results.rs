@@ -3,9 +3,9 @@
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::terminal;
+use super::{risk, terminal};
 use crate::failure::{Failure, Result};
-use crate::price::{Engine, Price, Pricing};
+use crate::price::{Engine, Price, Pricing, Totals};
 
 /// A trade's id, or else its number.
 pub(super) fn label(index: usize, id: &Option<String>) -> String {
@@ -34,7 +34,17 @@ pub(super) fn table(pricing: &Pricing) -> String {
         names.into_iter().take(labels).chain(cells).collect()
     };
     let rows = pricing.trades.iter().enumerate().map(row);
-    let table = terminal::table(&Vec::from_iter(header), labels, rows);
+    let total = pricing.total.iter().filter(|_| pricing.trades.len() > 1).map(|total| {
+        let mut sums = total.greeks().into_iter();
+        let cells = columns.iter().flat_map(|(name, _)| {
+            let adds_up = ["price", "delta", "gamma", "vega"].contains(name);
+            let sum = adds_up.then(|| sums.next()).flatten();
+            terminal::estimate(sum.map(|it| it[0]), sum.map(|it| it[1]))
+        });
+        ["total".into(), String::new()].into_iter().take(labels).chain(cells).collect()
+    });
+    let mut table = terminal::table(&Vec::from_iter(header), labels, rows.chain(total));
+    table.extend(pricing.total.iter().map(|total| format!("\n\n{}", risk::tables(pricing, total))));
     let Pricing { paths, seconds, .. } = pricing;
     let footer = match (paths, uses(Engine::Grid)) {
         (0, true) => format!("Solved on the grid in {seconds:.3} s; ± is an estimate of its error"),
@@ -47,7 +57,24 @@ pub(super) fn table(pricing: &Pricing) -> String {
     format!("{table}\n\n{footer}")
 }
 
-/// A row for each record, and a column for each field of any. A nested field is `outer_inner`.
+/// A row for each trade, and with risk a last one for the totals.
+pub(super) fn prices_csv(pricing: &Pricing) -> Result<String> {
+    #[derive(Serialize)]
+    #[serde(untagged)]
+    enum Row<'a> {
+        Trade(&'a Price),
+        Total {
+            id: &'a str,
+            #[serde(flatten)]
+            sums: &'a Totals,
+        },
+    }
+    let total = pricing.total.iter().map(|sums| Row::Total { id: "total", sums });
+    csv(pricing.trades.iter().map(Row::Trade).chain(total))
+}
+
+/// A row for each record, and a column for each field of any. A nested field is `outer_inner`, and
+/// the records of a list are numbered from 1.
 pub(super) fn csv(records: impl IntoIterator<Item = impl Serialize>) -> Result<String> {
     let failure =
         |cause: &dyn std::error::Error| Failure::input(format!("cannot write CSV: {cause}"));
@@ -73,6 +100,11 @@ fn flatten(name: &str, value: Value, row: &mut Map<String, Value>) {
     match value {
         Value::Object(fields) => {
             fields.into_iter().for_each(|(key, value)| flatten(&inner(&key), value, row))
+        }
+        Value::Array(records) if records.first().is_some_and(Value::is_object) => {
+            for (number, record) in (1..).zip(records) {
+                flatten(&inner(&number.to_string()), record, row);
+            }
         }
         value => drop(row.insert(name.into(), value)),
     }

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use hslv_kernel::{self as kernel, Estimate, Grid, GridOptions, Refinement, Valuation};
+use hslv_kernel::{self as kernel, Estimate, Grid, GridOptions, Refinement, Resolution, Valuation};
 use rayon::prelude::*;
 
 use super::book::Book;
@@ -21,6 +21,8 @@ const STEPS_BETWEEN_REPORTS: usize = 64;
 /// One trade's grid, and a thread's means of solving it.
 pub(super) struct Solver<'a> {
     pub grid: &'a Grid<'a>,
+    /// The trade's, in the book.
+    pub position: usize,
     machine: &'a Machine,
     workspace: &'a mut Vec<u8>,
     proceed: &'a mut dyn FnMut() -> bool,
@@ -39,11 +41,10 @@ impl Solver<'_> {
     pub fn combine(
         &mut self,
         models: &[(f64, kernel::Model<'_>)],
-        refinement: &Refinement,
+        resolution: Resolution,
         spot: f64,
     ) -> Result<Valuation> {
         let (mut values, simd) = (self.prepare(&[spot]), self.machine.backend()?);
-        let resolution = refinement.resolution;
         self.grid.combine(models, resolution, &mut values, simd, self.workspace, self.proceed)?;
         Ok(values[0])
     }
@@ -81,7 +82,8 @@ pub(super) fn each<T: Send>(
             steps.next().is_some_and(|step: usize| step % STEPS_BETWEEN_REPORTS != 0)
                 || machine.report("solving", fraction).is_continue()
         };
-        let result = work(&mut Solver { grid: &grid(position)?, machine, workspace, proceed });
+        let result =
+            work(&mut Solver { grid: &grid(position)?, position, machine, workspace, proceed });
         done.fetch_add(1, Ordering::Relaxed);
         result.map_err(|error| book.blame(position, error))
     };
@@ -112,11 +114,12 @@ pub(super) fn price(
         let mut warnings = model.warnings(options.spot);
         warnings.extend(unconverged(&book, solved.iter().map(|(_, refinement)| refinement)));
         warnings.extend(model.no_vega().filter(|_| options.wants_vega()));
-        let prices = chosen.iter().zip(&solved).map(|(&index, (estimates, _))| Price {
+        let prices = chosen.iter().zip(&solved).map(|(&index, (estimates, refinement))| Price {
+            resolution: Some(refinement.resolution),
             engine: Engine::Grid,
             ..Price::new(&trades[index], estimates, &model.view(), options)
         });
-        Ok(Pricing { paths: 0, seconds, trades: prices.collect(), warnings })
+        Ok(Pricing { paths: 0, seconds, trades: prices.collect(), total: None, warnings })
     })
 }
 
@@ -127,7 +130,7 @@ fn vega(
     spot: f64,
 ) -> Result<Estimate> {
     let models = [(1.0 / distance, up.view()), (-1.0 / distance, down.view())];
-    Ok(solver.combine(&models, refinement, spot)?.price)
+    Ok(solver.combine(&models, refinement.resolution, spot)?.price)
 }
 
 /// A warning that names the trades whose grids stopped short of the target.

@@ -7,6 +7,7 @@ pub(crate) mod live;
 mod monte_carlo;
 mod options;
 mod results;
+mod risk;
 mod route;
 mod vanillas;
 mod vega;
@@ -23,6 +24,7 @@ pub use monte_carlo::partial::Partial;
 pub use monte_carlo::simulate::Simulation;
 pub use options::{Engine, PricingOptions};
 pub use results::{CrossCheck, Price, Pricing};
+pub use risk::results::{Bucket, Risk, Totals};
 
 impl Model {
     /// Prices a book. No trade's results depend on the others.
@@ -32,6 +34,9 @@ impl Model {
 
     pub(crate) fn price_book(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
         book::check_count(trades)?;
+        if options.risk {
+            return risk::price(self, trades, options);
+        }
         let book = LiveBook::new(self, trades, options)?;
         book.price(options, |trades, chosen| route::price(self, trades, chosen, options))
     }

@@ -54,6 +54,9 @@ pub struct PricingOptions {
     pub spot: Option<f64>,
     /// Also estimate delta, gamma and vega.
     pub greeks: bool,
+    /// Also estimate the Greeks, each trade's [`Risk`](crate::Risk) and the book's totals. Only
+    /// [`Model::price`](crate::Model::price) takes it.
+    pub risk: bool,
     /// Use hedging gains as control variates. On by default.
     pub variance_reduction: bool,
     /// The asset's past, for trades that have begun.
@@ -74,6 +77,7 @@ impl Default for PricingOptions {
         let machine = Machine::default();
         Self {
             engine: None,
+            risk: false,
             skips_vega: false,
             paths: None,
             target_error: None,

@@ -1,9 +1,10 @@
 //! What pricing returns, whatever the engine.
 
-use hslv_kernel::{Estimate, Model, OptionType, Precision};
+use hslv_kernel::{Estimate, Model, OptionType, Precision, Resolution};
 use serde::Serialize;
 
 use super::options::{Engine, PricingOptions};
+use super::risk::results::{Risk, Totals};
 use crate::numerics::black;
 use crate::trade::contract::{Contract, Status, Trade};
 
@@ -18,6 +19,9 @@ pub struct Pricing {
     pub seconds: f64,
     /// One result for each trade, in the book's order.
     pub trades: Vec<Price>,
+    /// With [`PricingOptions::risk`], the sums over the book.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub total: Option<Totals>,
     /// What a user of the prices should know.
     pub warnings: Vec<String>,
 }
@@ -56,6 +60,12 @@ pub struct Price {
     /// Under [`Engine::Both`], Monte Carlo's price of a trade that the grid priced.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cross_check: Option<CrossCheck>,
+    /// With [`PricingOptions::risk`], its other sensitivities.
+    #[serde(flatten)]
+    pub risk: Option<Risk>,
+    /// The grid that it was solved on.
+    #[serde(skip)]
+    pub(crate) resolution: Option<Resolution>,
 }
 
 /// Monte Carlo's price, beside the grid's.
@@ -107,6 +117,8 @@ impl Price {
             status: Status::Live,
             engine: Engine::MonteCarlo,
             cross_check: None,
+            risk: None,
+            resolution: None,
         }
     }
 }

@@ -18,6 +18,12 @@ impl Model {
         self.recipe.is_none().then(|| warning.into())
     }
 
+    /// How far implied volatilities move each way.
+    pub(super) fn vega_shift(&self, recipe: &Recipe) -> f64 {
+        let vol = |&time: &f64| recipe.surface.atm_deviation(time) / time.sqrt();
+        self.times().iter().map(|time| RELATIVE_SHIFT * vol(time)).fold(SHIFT, f64::min)
+    }
+
     /// Calibrates them once for each engine, particles on the paths of this model's calibration.
     /// `None` without a surface.
     pub(super) fn vega_models(
@@ -31,9 +37,7 @@ impl Model {
         let (Some(recipe), None) = (&self.recipe, kept.get()) else {
             return Ok(kept.get().map(Arc::as_ref));
         };
-        let vol = |&time: &f64| recipe.surface.atm_deviation(time) / time.sqrt();
-        let shift =
-            self.times().iter().map(|time| RELATIVE_SHIFT * vol(time)).fold(SHIFT, f64::min);
+        let shift = self.vega_shift(recipe);
         let calibrate = |shift| -> Result<Model> {
             let surface = recipe.surface.shifted(shift, self.horizon())?;
             let shifted = Recipe { surface, engine, ..recipe.clone() };

@@ -1,5 +1,6 @@
 //! A calibrated model, read in place from the bytes of its file.
 
+pub(crate) mod edit;
 pub(crate) mod format;
 mod parse;
 

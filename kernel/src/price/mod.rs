@@ -46,11 +46,19 @@ pub struct PricingOptions<'a> {
     /// Also estimate delta and gamma, which triples the work.
     pub greeks: bool,
     vega: Option<(Model<'a>, Model<'a>, f64)>,
+    simulated: Option<&'a Model<'a>>,
 }
 
 impl Default for PricingOptions<'_> {
     fn default() -> Self {
-        Self { seed: 1, spot: None, variance_reduction: true, greeks: false, vega: None }
+        Self {
+            seed: 1,
+            spot: None,
+            variance_reduction: true,
+            greeks: false,
+            vega: None,
+            simulated: None,
+        }
     }
 }
 
@@ -61,6 +69,13 @@ impl<'a> PricingOptions<'a> {
     pub fn with_vega(self, up: Model<'a>, down: Model<'a>, distance: f64) -> Self {
         Self { greeks: true, vega: Some((up, down, distance)), ..self }
     }
+}
+
+/// The options with the paths drawn under `model`, which has the pricing model's steps. That one
+/// still gives the curves, the hedges and each trade's steps, so that runs under different models
+/// share their random numbers.
+pub fn simulating<'a>(options: PricingOptions<'a>, model: &'a Model<'a>) -> PricingOptions<'a> {
+    PricingOptions { simulated: Some(model), ..options }
 }
 
 /// A book, checked against a model and put in order. Threads can share it.
@@ -213,11 +228,12 @@ impl<'a> Pricer<'a> {
         let run =
             |model, bump, weights| Scenario { model, growth: growth(bump), weights, smoothing };
         let (up, down, _) = self.options.vega.unwrap_or((self.model, self.model, 0.0));
+        let own = *self.options.simulated.unwrap_or(&self.model);
         let all = [
-            Scenario { smoothing: None, ..run(self.model, 0.0, [1.0, 0.0, 0.0, 0.0]) },
-            run(self.model, 0.0, [f64::from(!smoothed), 0.0, -2.0, 0.0]),
-            run(self.model, bump, [0.0, 1.0, 1.0, 0.0]),
-            run(self.model, -bump, [0.0, -1.0, 1.0, 0.0]),
+            Scenario { smoothing: None, ..run(own, 0.0, [1.0, 0.0, 0.0, 0.0]) },
+            run(own, 0.0, [f64::from(!smoothed), 0.0, -2.0, 0.0]),
+            run(own, bump, [0.0, 1.0, 1.0, 0.0]),
+            run(own, -bump, [0.0, -1.0, 1.0, 0.0]),
             run(up, 0.0, [0.0, 0.0, 0.0, 1.0]),
             run(down, 0.0, [0.0, 0.0, 0.0, -1.0]),
         ];

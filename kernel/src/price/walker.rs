@@ -4,7 +4,6 @@ use super::Pricer;
 use super::scenario::Scenario;
 use super::timeline::Step;
 use crate::arena::Arena;
-use crate::dynamics::Dynamics;
 use crate::error::Error;
 use crate::lanes::{Column, Lanes, Real, positions};
 use crate::model::Model;
@@ -24,7 +23,6 @@ pub(super) struct Walker<'a, R> {
     stream: Stream,
     seed: u64,
     hedged: bool,
-    dynamics: Dynamics,
     state: &'a mut State<R>,
     workings: Workings<'a, R>,
     growth: &'a mut Column<R>,
@@ -44,7 +42,6 @@ impl<'a, R: Real> Walker<'a, R> {
             stream: Stream::default(),
             seed: pricer.options.seed,
             hedged: pricer.hedged,
-            dynamics: pricer.model.dynamics(),
             state: arena.one()?,
             workings: Workings::new(arena)?,
             growth: arena.one()?,
@@ -56,7 +53,11 @@ impl<'a, R: Real> Walker<'a, R> {
     /// Takes a block through a step, or to the start for the default one.
     pub fn take(&mut self, step: &Step, scenario: &Scenario<'_>, block: u64) {
         if step.index == 0 {
-            step::start(self.state, libm::log(scenario.growth), self.dynamics.heston.v0);
+            step::start(
+                self.state,
+                libm::log(scenario.growth),
+                scenario.model.dynamics().heston.v0,
+            );
             bytemuck::write_zeroes(self.variance_asset);
             self.least_variance = 0.0;
             return;

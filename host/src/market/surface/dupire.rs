@@ -6,9 +6,9 @@ use super::Surface;
 use super::spline::Spline;
 
 /// The nodes' step in asinh(x / deviation).
-const SPACING: f64 = 0.06;
+pub(super) const SPACING: f64 = 0.06;
 /// Nodes either side of the forward, which reach 20 standard deviations.
-const SIDE: usize = 62;
+pub(super) const SIDE: usize = 62;
 /// The lower bound on K² ∂²C/∂K², in units of the forward over one standard deviation.
 const CONVEXITY_FLOOR: f64 = 1e-7;
 /// The step in strike, in standard deviations.
@@ -16,12 +16,12 @@ const STRIKE_BUMP: f64 = 0.01;
 /// The step in time, as a fraction of the time.
 const TIME_BUMP: f64 = 0.005;
 /// Prices below this many standard deviations are too small to give a smooth implied volatility.
-const PRICE_FLOOR: f64 = 1e-8;
+pub(super) const PRICE_FLOOR: f64 = 1e-8;
 /// A shift may multiply or divide the local variance by at most this. It would take more only
 /// where the shifted prices come close to an arbitrage.
-const LARGEST_RATIO: f64 = 9.0;
+pub(super) const LARGEST_RATIO: f64 = 9.0;
 
-fn nodes(deviation: f64) -> Vec<f64> {
+pub(super) fn nodes(deviation: f64) -> Vec<f64> {
     let node = |index| deviation * (SPACING * (index as f64 - SIDE as f64)).sinh();
     (0..=2 * SIDE).map(node).collect()
 }

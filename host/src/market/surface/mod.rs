@@ -8,6 +8,7 @@ mod dupire;
 mod fit;
 mod forward_pde;
 mod heston_market;
+pub(crate) mod shifts;
 mod slices;
 mod smile;
 mod spline;

@@ -58,6 +58,10 @@ impl Slices {
         inner.iter().map(|slice| slice.expiry).collect()
     }
 
+    pub(super) fn expiries(&self) -> Vec<f64> {
+        self.slices.iter().map(|slice| slice.expiry).collect()
+    }
+
     pub(super) fn local_vols(&self, time: f64, x: &[f64]) -> Vec<f64> {
         let log_vol = &self.slice(self.expiries_before(time)).log_vol;
         x.iter().map(|&x| log_vol.at(x).exp()).collect()

@@ -11,7 +11,13 @@ impl Job<'_> {
         let prices = (0..self.book.lowered.len()).map(|position| self.price(position, tallies));
         let trades = prices.collect::<Result<Vec<_>>>()?;
         let paths = tallies.iter().map(Tally::paths).max().unwrap_or(0);
-        Ok(Pricing { paths, seconds, warnings: self.warnings(&trades, tallies, paths), trades })
+        Ok(Pricing {
+            paths,
+            seconds,
+            warnings: self.warnings(&trades, tallies, paths),
+            trades,
+            total: None,
+        })
     }
 
     pub fn estimate(

@@ -45,6 +45,11 @@ impl Model {
             )
             .into());
         }
+        if options.risk {
+            return Err(
+                Failure::input("risk cannot be priced in ranges; price the book whole").into()
+            );
+        }
         let book = LiveBook::new(self, trades, options)?;
         if book.has_ended() {
             return Ok(Partial { fingerprint: 0, paths, seconds: 0.0, tallies: Vec::new() });

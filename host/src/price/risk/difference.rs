@@ -1,0 +1,30 @@
+//! A sensitivity as a weighted sum of values under shifted models.
+
+use crate::model::Model;
+
+pub(super) struct Difference {
+    /// Lays out the grid's nodes and steps for all the terms.
+    pub guide: Model,
+    pub terms: Vec<Term>,
+    /// Whether the same sum of deltas is wanted too.
+    pub wants_delta: bool,
+}
+
+pub(super) struct Term {
+    pub weight: f64,
+    pub model: Model,
+    /// Has the model's curves, and gives Monte Carlo the same steps as the other terms' do.
+    pub stage: Model,
+}
+
+impl Difference {
+    /// Of models that have the curves and steps of `base`.
+    pub fn around(base: &Model, terms: impl IntoIterator<Item = (f64, Model)>) -> Self {
+        let term = |(weight, model)| Term { weight, model, stage: base.clone() };
+        Self {
+            guide: base.clone(),
+            terms: terms.into_iter().map(term).collect(),
+            wants_delta: false,
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! A model's leverage under other curves, dynamics and steps, for sensitivities that hold it fixed.
+
+use super::Model;
+use super::format::{self, Counts, GridStep, Preamble};
+use crate::carry::Carry;
+use crate::dividend::CashDividend;
+use crate::dynamics::Dynamics;
+use crate::error::Error;
+use crate::leverage::{Axis, Cell};
+use crate::mixing::MixingTerm;
+use crate::price::rough_variance;
+
+/// What is left of the leverage while the asset stands still. The format has no leverage of 0.
+const STILL: f32 = 1e-5;
+
+/// What an edited model has in place of the original's. Parsing the result checks it.
+#[derive(Clone, Copy, Debug)]
+pub struct Edit<'a> {
+    /// The dynamics.
+    pub dynamics: Dynamics,
+    /// The curves.
+    pub carry: &'a [Carry],
+    /// The mixing by term.
+    pub mixing: &'a [MixingTerm],
+    /// The cash dividends.
+    pub dividends: &'a [CashDividend],
+    /// The ends of the steps. Each takes the original's leverage at its middle.
+    pub times: &'a [f64],
+    /// The leverage moves this far along x.
+    pub shift: f64,
+    /// Steps before this time have next to no leverage.
+    pub still_until: f64,
+}
+
+impl Edit<'_> {
+    fn counts(&self, model: &Model<'_>) -> Counts {
+        Counts {
+            carry: self.carry.len(),
+            steps: self.times.len(),
+            cells_per_step: model.cells_per_step,
+            attachment: model.attachment.len(),
+            mixing: self.mixing.len(),
+            dividends: self.dividends.len(),
+        }
+    }
+
+    /// The length of the edited file.
+    pub fn bytes(&self, model: &Model<'_>) -> usize {
+        self.counts(model).file_bytes()
+    }
+
+    /// Writes the edited file at the start of `file`.
+    pub fn write(&self, model: &Model<'_>, file: &mut [u8]) -> Result<(), Error> {
+        let file = file.get_mut(..self.bytes(model)).ok_or(Error::BufferTooSmall)?;
+        let Self { dynamics, carry, mixing, dividends, .. } = *self;
+        let (spot, attachment) = (model.spot, model.attachment);
+        let preamble = Preamble { spot, dynamics, carry, mixing, dividends, attachment };
+        let (grid, mut table) = format::begin(file, self.counts(model), &preamble)?;
+        let mut last = GridStep::default();
+        for (packed, &end) in grid.iter_mut().zip(self.times) {
+            let middle = (last.end + end) / 2.0;
+            let slice = model.slice(model.step_holding(middle));
+            let axis = Axis { centre: slice.axis.centre + self.shift as f32, ..slice.axis };
+            last = GridStep { end, variance: rough_variance(model, end).max(last.variance), axis };
+            *packed = last.pack();
+            let factor = if middle < self.still_until { STILL } else { 1.0 };
+            let cells = table.split_off_mut(..model.cells_per_step).ok_or(Error::BufferTooSmall)?;
+            for (place, cell) in cells.iter_mut().zip(slice.cells.iter().map(Cell::unpack)) {
+                *place =
+                    Cell { level: cell.level * factor, rise: cell.rise * factor, ..cell }.pack();
+            }
+        }
+        format::seal(file);
+        Ok(())
+    }
+}
