@@ -44,6 +44,11 @@ pub fn pays_in_spot(trade: &Trade<'_>) -> bool {
     trade.terms().pays_in_spot()
 }
 
+/// The same with its standard error.
+pub fn raw_estimate(tally: &Tally) -> Result<crate::Estimate, crate::Error> {
+    tally.raw_estimate()
+}
+
 /// Runs some shards of one step, for less than they would cost apart.
 pub fn run_shards<'a>(shards: &mut dyn Iterator<Item = Shard<'a>>) {
     if let Some(first) = shards.next() {

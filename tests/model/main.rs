@@ -5,11 +5,13 @@ mod common;
 mod error_bars;
 mod greeks;
 mod hard_cases;
+mod leverage;
 mod markets;
 mod payoffs;
 mod same_bits;
 mod schemes;
 mod simulation;
+mod terms;
 
 use std::sync::LazyLock;
 

@@ -37,6 +37,8 @@ class Fit:
     dropped: list[dict[str, Any]]
     notes: list[str]
     warnings: list[str]
+    forward_miss: float | None = None
+    forward_miss_std_error: float | None = None
 
     def columns(self) -> dict[str, Array]:
         """The arrays by name, as `pandas.DataFrame` takes them."""

@@ -73,6 +73,8 @@ pub fn calibrate(
         let fit = json!({
             "quotes": calibration.quotes,
             "warnings": calibration.warnings,
+            "forward_miss": calibration.forward_miss,
+            "forward_miss_std_error": calibration.forward_miss_std_error,
             "dropped": dropped,
             "notes": notes,
         });

@@ -4,12 +4,13 @@ use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{European, OptionType};
 use serde::Serialize;
 
-use crate::failure::Result;
+use super::drift::{self, Drift};
+use crate::failure::{Failure, Result};
 use crate::market::quote::Quote;
 use crate::model::Model;
 use crate::model::recipe::CalibrationEngine;
-use crate::price::PricingOptions;
-use crate::trade::contract::Trade;
+use crate::price::{Price, PricingOptions};
+use crate::trade::contract::{Contract, Trade};
 
 /// Starts each warning that is stored with the model, for pricing to repeat.
 pub(super) const POOR_FIT: &str = "poor fit";
@@ -95,12 +96,12 @@ fn mean(quotes: &[FittedQuote], miss: &dyn Fn(&FittedQuote) -> Option<f64>) -> O
     (count > 0.0).then(|| sum / count)
 }
 
-/// Prices each quote up to the horizon, and returns a warning if the fit is poor.
+/// Prices each quote up to the horizon, and returns the forward's largest miss and any warnings.
 pub(super) fn check(
     model: &Model,
     quotes: &mut [FittedQuote],
     options: &PricingOptions,
-) -> Result<Option<String>> {
+) -> Result<(Option<Drift>, Vec<String>)> {
     let horizon = model.horizon() + SAME_DATE;
     let in_reach = |fitted: &FittedQuote| fitted.quote.expiry <= horizon;
     let european = |FittedQuote { quote, .. }: &FittedQuote| {
@@ -108,22 +109,48 @@ pub(super) fn check(
         European { option, strike: quote.strike, expiry: quote.expiry }
     };
     let terms: Vec<European> = quotes.iter().filter(|q| in_reach(q)).map(european).collect();
-    if terms.is_empty() {
-        return Ok(Some("no quote expires within the horizon, so the fit is not checked".into()));
-    }
-    let prices = match model.recipe.as_ref().map(|recipe| recipe.engine) {
-        Some(CalibrationEngine::Grid) => model.solve_vanillas(&terms, options)?,
-        _ => {
-            let trade = |it: &European| Trade::european(it.option, it.strike, it.expiry);
-            model.price(&Vec::from_iter(terms.iter().map(trade)), options)?.trades
-        }
+    let (prices, mut drifts) = match model.recipe.as_ref().map(|recipe| recipe.engine) {
+        Some(CalibrationEngine::Grid) if terms.is_empty() => Default::default(),
+        Some(CalibrationEngine::Grid) => (model.solve_vanillas(&terms, options)?, Vec::new()),
+        _ => simulate(model, &terms, options)?,
     };
     for (fitted, price) in quotes.iter_mut().filter(|q| in_reach(q)).zip(prices) {
         fitted.model_vol = price.implied_vol;
         fitted.model_vol_std_error = price.implied_vol_std_error;
     }
     let smiles = quotes.chunk_by(|a, b| a.quote.expiry == b.quote.expiry);
-    Ok(poor_model(smiles.filter(|smile| in_reach(&smile[0]))))
+    let mut warnings = Vec::from_iter(poor_model(smiles.filter(|smile| in_reach(&smile[0]))));
+    if terms.is_empty() {
+        warnings.push("no quote expires within the horizon, so the fit is not checked".into());
+    }
+    drifts.sort_by(|a, b| b.miss.abs().total_cmp(&a.miss.abs()));
+    let complaint = drifts.iter().find_map(Drift::complaint);
+    warnings.extend(complaint.map(|complaint| format!("{POOR_FIT}: {complaint}")));
+    Ok((drifts.first().copied(), warnings))
+}
+
+/// The options' prices, and the forward's misses on the same paths.
+fn simulate(
+    model: &Model,
+    terms: &[European],
+    options: &PricingOptions,
+) -> Result<(Vec<Price>, Vec<Drift>)> {
+    let trade = |it: &European| Trade::european(it.option, it.strike, it.expiry);
+    let trades: Vec<Trade> = terms.iter().map(trade).chain(drift::trades(model)).collect();
+    let (pricing, means) =
+        model.price_with_plain_means(&trades, options).map_err(|error| overflow(error, &trades))?;
+    Ok((pricing.trades, Drift::all(model, &means[terms.len()..], pricing.paths)))
+}
+
+/// The check's trades are valid, so an error in one is an overflow. The user never saw them.
+fn overflow(error: Failure, trades: &[Trade]) -> Failure {
+    match error.trade().map(|index| &trades[index].contract) {
+        Some(Contract::European { expiry, .. }) => Failure::input(format!(
+            "the check's paths overflowed by the expiry {expiry:.4} years; use a --horizon short \
+             of it, a lower --mixing or more --steps-per-year"
+        )),
+        _ => error,
+    }
 }
 
 fn poor_model<'a>(smiles: impl Iterator<Item = &'a [FittedQuote]>) -> Option<String> {

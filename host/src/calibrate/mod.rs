@@ -1,5 +1,6 @@
 //! The main job: from a market to a model, and the evidence that it fits.
 
+mod drift;
 mod fit;
 mod grid;
 mod options;
@@ -11,7 +12,7 @@ use hslv_kernel::{Heston, InstructionSet};
 use crate::error;
 use crate::failure::Result;
 use crate::market::quote::Quote;
-use crate::market::{Market, Target, heston};
+use crate::market::{Market, Target, heston, pure};
 use crate::model::Model;
 use crate::model::recipe::Recipe;
 use crate::price::PricingOptions;
@@ -36,6 +37,11 @@ pub struct Calibration {
     /// If the Heston parameters were fitted to quotes, the root mean square of that fit's misses
     /// in volatility.
     pub heston_rms_error: Option<f64>,
+    /// The simulated asset's plain mean over its forward, less 1, at the expiry where that is
+    /// farthest from 0. Hedged prices do not show it. `None` without a check.
+    pub forward_miss: Option<f64>,
+    /// Its standard error.
+    pub forward_miss_std_error: Option<f64>,
     /// The path-steps at which Newton's method fell back on the closed form.
     pub newton_fallbacks: u64,
     /// The instruction set that was used.
@@ -57,8 +63,10 @@ pub fn calibrate(market: &Market, options: &CalibrationOptions) -> error::Result
             machine: options.machine.clone(),
             ..PricingOptions::default()
         };
-        let warning = fit::check(&calibration.model, &mut calibration.quotes, &fresh)?;
-        calibration.warnings.extend(warning);
+        let (drift, warnings) = fit::check(&calibration.model, &mut calibration.quotes, &fresh)?;
+        (calibration.forward_miss, calibration.forward_miss_std_error) =
+            drift.map(|drift| (drift.miss, drift.std_error)).unzip();
+        calibration.warnings.extend(warnings);
     }
     let mut poor = calibration.warnings.clone();
     poor.retain(|warning| warning.starts_with(fit::POOR_FIT));
@@ -67,11 +75,11 @@ pub fn calibrate(market: &Market, options: &CalibrationOptions) -> error::Result
 }
 
 fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Result<Calibration> {
-    let Target { surface, quotes, mut warnings } = market.target(horizon)?;
-    let (heston, heston_rms_error) = variance_process(market, options, &quotes);
+    let Target { surface, quotes, pure_quotes, mut warnings } = market.target(horizon)?;
+    let (heston, heston_rms_error) = variance_process(market, options, &pure_quotes);
     let dynamics = options.dynamics(heston)?;
-    let times = steps::times(options, &dynamics, &surface.breaks(), horizon);
-    let fitted = quotes.iter().zip(surface.quote_vols(&quotes));
+    let times = steps::times(options, &dynamics, &surface, horizon);
+    let fitted = quotes.iter().zip(pure::quote_vols(market.underlying(), &surface, &quotes));
     let quotes: Vec<_> = fitted.map(|(&quote, vol)| FittedQuote::new(quote, vol)).collect();
     warnings.extend(fit::poor_surface(&quotes));
 
@@ -91,6 +99,8 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
         quotes,
         warnings,
         heston_rms_error,
+        forward_miss: None,
+        forward_miss_std_error: None,
         newton_fallbacks: leverage.newton_fallbacks,
         simd: options.machine.backend()?.instruction_set(),
         seconds: leverage.seconds,

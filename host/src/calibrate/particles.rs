@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use hslv_kernel::{self as kernel, Carry, Dynamics, LocalVol, Shard};
+use hslv_kernel::{self as kernel, Carry, CashDividend, Dynamics, LocalVol, Shard};
 use rayon::prelude::*;
 
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 use crate::market::surface::Surface;
 use crate::market::underlying::Underlying;
@@ -56,9 +56,11 @@ impl Recipe {
         let mut options = kernel::CalibrationOptions::new(self.paths);
         (options.seed, options.bins) = (self.seed, self.bins);
         (options.shards, options.attachment) = (shards(self.paths), &attachment);
+        let dividends = dividends(&self.underlying);
         let (carry, table) = (carry(&self.underlying), LocalVol::new(times, nodes, vols)?);
         let job = kernel::Calibration::new(self.underlying.spot, &carry, table, dynamics, options)?
-            .with_mixing_curve(&self.mixing)?;
+            .with_mixing_curve(&self.mixing)?
+.with_dividends(&dividends)?;
         if self.engine == CalibrationEngine::Grid {
             let file = super::grid::calibrate(job, times.len(), machine)?;
             return Ok(Leverage {
@@ -69,11 +71,20 @@ impl Recipe {
         }
         let (mut file, mut workspace) =
             (vec![0; job.model_bytes()], vec![0; job.workspace_bytes()]);
+        let mut reached = 0.0;
         let diagnostics =
             job.run_with(machine.backend()?, &mut workspace, &mut file, &mut |step, shards| {
+                reached = times[step];
                 share_out(shards.collect());
                 machine.report("calibrating", (step + 1) as f64 / times.len() as f64)
-            })?;
+            });
+        let diagnostics = diagnostics.map_err(|error| match error {
+            kernel::Error::NotFinite => Failure::input(format!(
+                "the calibration's paths overflowed at {reached:.4} years; use a --horizon short \
+                 of it, a lower --mixing or more --steps-per-year"
+            )),
+            other => other.into(),
+        })?;
         let seconds = start.elapsed().as_secs_f64();
         Ok(Leverage { file, newton_fallbacks: diagnostics.newton_fallbacks, seconds })
     }
@@ -131,4 +142,9 @@ pub(crate) fn carry(underlying: &Underlying) -> Vec<Carry> {
     let point =
         |time| Carry { time, rate: rate.zero_rate(time), dividend: dividend.zero_rate(time) };
     times.into_iter().filter(|&time| time > 0.0).map(point).collect()
+}
+
+pub(crate) fn dividends(underlying: &Underlying) -> Vec<CashDividend> {
+    let payments = underlying.cash_dividends.payments().iter();
+    payments.map(|&(time, amount)| CashDividend { time, amount }).collect()
 }

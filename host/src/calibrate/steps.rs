@@ -4,6 +4,7 @@ use hslv_kernel::Dynamics;
 use hslv_kernel::limits::SAME_DATE;
 
 use super::CalibrationOptions;
+use crate::market::surface::Surface;
 
 /// Unless told otherwise, a year has at least this many steps. Past `SETTLED` years the smile
 /// changes slowly, and the count falls as 1 / √t.
@@ -11,8 +12,9 @@ const STEPS_PER_YEAR: f64 = 32.0;
 const SETTLED: f64 = 2.0;
 /// The variance's time to revert, 1 / κ, has this many.
 const STEPS_PER_REVERSION: f64 = 8.0;
-/// V changes by its own size in E[V] / γ² years. That time has at least one step, and its
-/// geometric mean with the time so far has this many.
+/// V changes by its own size in E[V] / γ² years. That time has at least the first count of
+/// steps, and its geometric mean with the time so far has the second.
+const LEAST_STEPS_PER_SWING: f64 = 2.0;
 const STEPS_PER_SWING: f64 = 17.0;
 /// The paths spread quickly at first, so the time so far has this many.
 const STEPS_SO_FAR: f64 = 12.0;
@@ -27,13 +29,13 @@ const MOST_STEPS: f64 = 4000.0;
 pub(crate) fn times(
     options: &CalibrationOptions,
     dynamics: &Dynamics,
-    expiries: &[f64],
+    surface: &Surface,
     horizon: f64,
 ) -> Vec<f64> {
     if let Some(steps) = options.steps {
         return (1..=steps).map(|step| horizon * (step as f64 / steps as f64)).collect();
     }
-    let mut stops = expiries.to_vec();
+    let mut stops = surface.breaks();
     stops.extend(options.mixing_curve.iter().rev().skip(1).map(|term| term.0));
     stops.sort_by(f64::total_cmp);
     stops.retain(|&expiry| expiry > 4.0 * SAME_DATE && expiry < horizon - 4.0 * SAME_DATE);
@@ -46,11 +48,11 @@ pub(crate) fn times(
         let (heston, gamma) = (dynamics.heston, dynamics.heston.gamma * mixing);
         let (age, swings) = (time + head_start, gamma.powi(2) / heston.mean_variance(time));
         let for_variance = (STEPS_PER_REVERSION * heston.kappa)
-            .max(swings)
+            .max(LEAST_STEPS_PER_SWING * swings)
             .max(STEPS_PER_SWING * (swings / age).sqrt())
             .min(MOST_STEPS / (2.0 * (age * horizon).sqrt()));
         let least = STEPS_PER_YEAR * (SETTLED / age).sqrt().min(1.0);
-        let default = for_variance.max(least).max(STEPS_SO_FAR / age);
+        let default = for_variance.max(least.max(STEPS_SO_FAR / age) * pace(surface, time, age));
         options.steps_per_year.unwrap_or(default)
     };
     let mut times = Vec::new();
@@ -73,4 +75,12 @@ fn divide(start: f64, stop: f64, density: &impl Fn(f64) -> f64, times: &mut Vec<
     let inner = &marks[1..marks.len() - 1];
     times.extend(inner.iter().map(|mark| start + (mark - start) * shrink));
     times.push(stop);
+}
+
+/// How much faster than so far the variance of x grows just after `time`, and at least 1.
+fn pace(surface: &Surface, time: f64, age: f64) -> f64 {
+    let variance = |time: f64| surface.atm_deviation(time).powi(2);
+    let rate = (variance(time + SAME_DATE) - variance(time)) / SAME_DATE;
+    let so_far = variance(time) + variance(age - time);
+    (rate * age / so_far).max(1.0)
 }

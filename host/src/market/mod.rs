@@ -4,12 +4,14 @@ pub(crate) mod curve;
 pub(crate) mod date;
 pub(crate) mod dividends;
 pub(crate) mod heston;
+pub(crate) mod pure;
 pub(crate) mod quote;
 pub(crate) mod surface;
 pub(crate) mod underlying;
 
 use crate::failure::{Failure, Result};
 use hslv_kernel::Heston;
+use pure::Expiry;
 use quote::{Quote, Quotes};
 use surface::Surface;
 use underlying::Underlying;
@@ -37,6 +39,8 @@ pub enum Market {
 pub(crate) struct Target {
     pub surface: Surface,
     pub quotes: Vec<Quote>,
+    /// Those that the surface was fitted to, with cash dividends taken out.
+    pub pure_quotes: Vec<Quote>,
     pub warnings: Vec<String>,
 }
 
@@ -55,9 +59,22 @@ impl Market {
     }
 
     pub(crate) fn target(&self, horizon: f64) -> Result<Target> {
+        self.underlying().check_dividends()?;
         let surface = match self {
-            Self::Quotes(Quotes { quotes, .. }) => {
-                let (surface, mut warnings) = Surface::fit(quotes)?;
+            Self::Quotes(Quotes { quotes, underlying, .. }) => {
+                let pure = |quote: &Quote| Expiry::of(underlying, quote).pure(quote);
+                let pure_quotes: Vec<Quote> = quotes.iter().filter_map(pure).collect();
+                let (surface, mut warnings) = Surface::fit(&pure_quotes)?;
+                if let Some(Quote { strike, expiry, .. }) =
+                    quotes.iter().find(|q| pure(q).is_none())
+                {
+                    warnings.push(format!(
+                        "{} quotes are not fitted, first strike {strike}, expiry {expiry:.4}: their \
+                         prices need the asset to fall below the value of the dividends still to \
+                         come; list fewer --cash-dividends past their expiry",
+                        quotes.len() - pure_quotes.len()
+                    ));
+                }
                 let last = self.default_horizon();
                 if horizon > 1.01 * last {
                     warnings.push(format!(
@@ -65,7 +82,7 @@ impl Market {
                          {horizon} the volatility is extrapolated"
                     ));
                 }
-                return Ok(Target { surface, quotes: quotes.clone(), warnings });
+                return Ok(Target { surface, quotes: quotes.clone(), pure_quotes, warnings });
             }
             Self::Heston(_, heston) => {
                 heston
@@ -81,7 +98,8 @@ impl Market {
                 )));
             }
         };
-        Ok(Target { quotes: self.probes(&surface, horizon), surface, warnings: Vec::new() })
+        let quotes = self.probes(&surface, horizon);
+        Ok(Target { quotes, pure_quotes: Vec::new(), surface, warnings: Vec::new() })
     }
 
     /// Stand-ins for quotes, so that the fit to a formula is checked too.
@@ -90,10 +108,10 @@ impl Market {
             let expiry = share * horizon;
             let (forward, deviation) =
                 (self.underlying().forward(expiry), surface.atm_deviation(expiry));
-            let moneyness = PROBE_DEVIATIONS.map(|distance| distance * deviation);
-            let vols = surface.implied_vols(expiry, &moneyness);
-            moneyness.into_iter().zip(vols).filter_map(move |(k, vol)| {
-                let strike = forward * k.exp();
+            let asset = Expiry::new(self.underlying(), expiry);
+            let strikes = PROBE_DEVIATIONS.map(|distance| asset.level(distance * deviation));
+            let vols = asset.implied_vols(surface, &strikes);
+            strikes.into_iter().zip(vols).filter_map(move |(strike, vol)| {
                 Some(Quote {
                     expiry,
                     strike,

@@ -2,6 +2,7 @@
 
 use super::plot::{Axis, HeatMap, Page};
 use crate::failure::Result;
+use crate::market::pure::Expiry;
 use crate::model::Model;
 use crate::model::recipe::Recipe;
 
@@ -17,7 +18,7 @@ pub(super) fn add(page: &mut Page, model: &Model) -> Result<()> {
     let times = Vec::from_iter(middles(COLUMNS).map(|share| share * model.horizon()));
     let reach = |time| REACH * surface.atm_deviation(time);
     let edge = |side: f64| {
-        times.iter().map(move |&time| underlying.forward(time) * (side * reach(time)).exp())
+        times.iter().map(move |&time| Expiry::new(underlying, time).level(side * reach(time)))
     };
     let (low, high) = (edge(-1.0).fold(f64::MAX, f64::min), edge(1.0).fold(0.0, f64::max));
     let levels = Vec::from_iter(middles(ROWS).map(|share| low * (high / low).powf(share)));
@@ -25,7 +26,8 @@ pub(super) fn add(page: &mut Page, model: &Model) -> Result<()> {
     let (mut vols, mut leverages) = (Vec::new(), Vec::new());
     let half_column = times[0];
     for (&time, leverage) in times.iter().zip(model.leverage(&times, &levels)?) {
-        let x = Vec::from_iter(levels.iter().map(|level| (level / underlying.forward(time)).ln()));
+        let asset = Expiry::new(underlying, time);
+        let x = Vec::from_iter(levels.iter().map(|&level| asset.x(level)));
         let within_reach = |values: Vec<f64>, unit: f64| {
             let cell = |(x, value): (&f64, f64)| (x.abs() <= reach(time)).then_some(value * unit);
             Vec::from_iter(x.iter().zip(values).map(cell))

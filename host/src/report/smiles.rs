@@ -3,8 +3,9 @@
 use super::plot::{Axis, BLUE, Chart, GREY, INK, Mark, Page, Panel, Point, Series, VERMILION};
 use crate::calibrate::{Calibration, FittedQuote};
 use crate::failure::Result;
+use crate::market::pure::Expiry;
 use crate::market::quote::Quote;
-use crate::market::surface::Surface;
+use crate::model::recipe::Recipe;
 
 /// Smiles with more quotes are drawn as lines, where dots would run together.
 const MOST_DOTS: usize = 40;
@@ -23,8 +24,8 @@ pub(super) fn add(page: &mut Page, calibration: &Calibration) -> Result<()> {
              is drawn. The table of misses counts them all."
         ));
     }
-    let surface = calibration.model.recipe.as_ref().map(|recipe| &recipe.surface);
-    let draw = |smile: &[FittedQuote]| chart(&sample(smile, MOST_QUOTES), surface).svg();
+    let recipe = calibration.model.recipe.as_ref();
+    let draw = |smile: &[FittedQuote]| chart(&sample(smile, MOST_QUOTES), recipe).svg();
     page.figures(&sample(&smiles, MOST_SMILES).into_iter().map(draw).collect::<Result<Vec<_>>>()?);
     Ok(())
 }
@@ -33,7 +34,7 @@ fn sample<T: Copy>(items: &[T], most: usize) -> Vec<T> {
     items.iter().step_by(items.len().div_ceil(most).max(1)).copied().collect()
 }
 
-fn chart(smile: &[FittedQuote], surface: Option<&Surface>) -> Chart {
+fn chart(smile: &[FittedQuote], recipe: Option<&Recipe>) -> Chart {
     let Quote { expiry, forward, .. } = smile[0].quote;
     let dense = smile.len() > MOST_DOTS;
     let (dots, bars) = if dense { (Mark::Line, Mark::Band) } else { (Mark::Dots, Mark::Bars) };
@@ -60,8 +61,8 @@ fn chart(smile: &[FittedQuote], surface: Option<&Surface>) -> Chart {
         ]
     };
     let [spread, mids, fitted, model] = series(100.0, |_| 0.0);
-    let fitted = match surface {
-        Some(surface) if !dense && smile.len() > 1 => curve(surface, smile),
+    let fitted = match recipe {
+        Some(recipe) if !dense && smile.len() > 1 => curve(recipe, smile),
         _ => fitted,
     };
     let surface_mark = if smile.len() > 1 { Mark::Line } else { Mark::Dots };
@@ -91,15 +92,14 @@ fn chart(smile: &[FittedQuote], surface: Option<&Surface>) -> Chart {
 }
 
 /// The surface in percent, from the first strike to the last.
-fn curve(surface: &Surface, smile: &[FittedQuote]) -> Vec<Point> {
+fn curve(recipe: &Recipe, smile: &[FittedQuote]) -> Vec<Point> {
     let (first, last) = (smile[0].quote, smile[smile.len() - 1].quote);
     let step = (last.moneyness() - first.moneyness()) / f64::from(CURVE_POINTS);
-    let moneyness = (0..=CURVE_POINTS).map(|index| first.moneyness() + f64::from(index) * step);
-    let moneyness = Vec::from_iter(moneyness);
-    let vols = surface.implied_vols(first.expiry, &moneyness);
-    let point =
-        |(k, vol): (&f64, Option<f64>)| Some(Point::new(first.forward * k.exp(), vol? * 100.0));
-    moneyness.iter().zip(vols).filter_map(point).collect()
+    let strike = |index| first.strike * (f64::from(index) * step).exp();
+    let strikes = Vec::from_iter((0..=CURVE_POINTS).map(strike));
+    let vols = Expiry::of(&recipe.underlying, &first).implied_vols(&recipe.surface, &strikes);
+    let point = |(strike, vol): (f64, Option<f64>)| Some(Point::new(strike, vol? * 100.0));
+    strikes.into_iter().zip(vols).filter_map(point).collect()
 }
 
 /// A positive number to five digits.

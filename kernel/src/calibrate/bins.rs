@@ -2,6 +2,7 @@
 
 use super::histogram::{CELLS, Histogram, Ruler};
 use super::local_vol::Polyline;
+use super::wings::Estimate;
 use crate::limits::MAX_BINS;
 use heapless::Vec;
 
@@ -12,6 +13,9 @@ const REACH: f64 = 4.0;
 /// Wide bins have no ripples to smooth, and would lose their shape.
 const BINS_PER_PASS: usize = 12;
 const MOST_PASSES: usize = 4;
+/// Each wing has at most this many points beyond the bins.
+const WING_POINTS: usize = 40;
+const POINTS: usize = MAX_BINS + 2 * WING_POINTS;
 
 /// Where the bins' edges lie, as counts of the paths to their left.
 pub(crate) struct Edges {
@@ -45,8 +49,9 @@ impl Edges {
 /// E[V | x] at some points, in units of a reference variance.
 #[derive(Clone, Default)]
 pub(crate) struct Bins {
-    pub xs: Vec<f32, { MAX_BINS + 2 }>,
-    pub variances: Vec<f32, { MAX_BINS + 2 }>,
+    pub xs: Vec<f32, POINTS>,
+    pub variances: Vec<f32, POINTS>,
+    paths: Vec<f32, POINTS>,
 }
 
 impl Bins {
@@ -54,15 +59,21 @@ impl Bins {
         Polyline::new(&self.xs, &self.variances)
     }
 
-    pub(super) fn push(&mut self, x: f32, variance: f32) {
-        // There is room for every bin and both wings.
-        let _ = (self.xs.push(x), self.variances.push(variance));
+    #[inline(never)]
+    pub(super) fn insert(&mut self, index: usize, point: [f32; 3]) {
+        let columns = [&mut self.xs, &mut self.variances, &mut self.paths];
+        for (column, mut carried) in columns.into_iter().zip(point) {
+            column.iter_mut().skip(index).for_each(|value| core::mem::swap(value, &mut carried));
+            // There is room for every bin and both wings.
+            let _ = column.push(carried);
+        }
     }
 
     /// Merges the histogram's cells into bins.
     pub fn estimate(&mut self, histogram: &Histogram, ruler: &Ruler, edges: &Edges, unit: f64) {
         self.xs.clear();
         self.variances.clear();
+        self.paths.clear();
         let total: u64 = histogram.iter().map(|[paths, _]| paths).sum();
         let mut ahead = edges.counts.as_slice();
         let (mut passed, mut paths, mut quanta, mut moment) = (0, 0, 0, 0.0);
@@ -77,7 +88,8 @@ impl Bins {
             let enough = paths >= edges.least && total - passed >= edges.least;
             if (crossed > 0 && enough) || passed == total {
                 let variance = quanta as f64 * ruler.quantum / (paths as f64 * unit);
-                self.push((moment / paths as f64) as f32, variance as f32);
+                let point = [(moment / paths as f64) as f32, variance as f32, paths as f32];
+                self.insert(POINTS, point);
                 ahead = ahead.get(crossed..).unwrap_or_default();
                 (paths, quanta, moment) = (0, 0, 0.0);
             }
@@ -110,27 +122,40 @@ impl Bins {
         }
     }
 
-    /// Continues each wing outward where it rises, as E[V | x] does in the limit. A flat wing
-    /// would overstate the leverage there.
-    pub(super) fn extend_wings(&mut self, distance: f32) {
-        let wing = |mut points: &mut dyn Iterator<Item = (&f32, &f32)>, direction: f32| {
-            let (&x, &variance) = points.next()?;
-            // The slope is taken over several bins, because the last ones are noisy.
-            let (inner_x, inner_variance) = (&mut points).take(4).last()?;
-            let slope = ((variance - inner_variance) / (x - inner_x).abs()).max(0.0);
-            Some((x + direction * distance, variance + slope * distance))
-        };
-        let left = wing(&mut self.xs.iter().zip(&self.variances), -1.0);
-        let right = wing(&mut self.xs.iter().zip(&self.variances).rev(), 1.0);
-        for (x, variance) in [right, left].into_iter().flatten() {
-            self.push(x, variance);
-        }
-        if left.is_some() {
-            for column in [&mut self.xs, &mut self.variances] {
-                // Moves the last element to the front.
-                let mut carried = column.last().copied().unwrap_or_default();
-                column.iter_mut().for_each(|value| core::mem::swap(value, &mut carried));
+    /// A bin's mean lies above a convex curve, by h² / 24 of its second derivative, and the line
+    /// between two means by h² / 12 more. This takes both off.
+    pub(super) fn sharpen(&mut self) {
+        let mut left = None;
+        for index in 0..self.xs.len() {
+            let (Some(&[x, next_x]), Some([v, next_v])) = (
+                self.xs.get(index..).and_then(<[f32]>::first_chunk),
+                self.variances.get_mut(index..).and_then(<[f32]>::first_chunk_mut),
+            ) else {
+                return;
+            };
+            let (width, slope) = (next_x - x, (*next_v - *v) / (next_x - x));
+            if let Some((last_width, last_slope)) = left.replace((width, slope)) {
+                let excess =
+                    (slope - last_slope) * width * last_width / (4.0 * (width + last_width));
+                *v -= excess.min(*v / 4.0);
             }
         }
+    }
+
+    /// Adds points with no paths on both sides, each a tenth further out, and lends them all.
+    /// `width` is that of the step's axis.
+    pub(super) fn with_wings(&mut self, width: f32) -> Estimate<'_> {
+        let mut gap = width / 6.0;
+        // The gaps so far add up to about ten times the next: a factor of e, and eight widths.
+        for _ in 0..WING_POINTS {
+            if let (Some(&first), Some(&last), true) =
+                (self.xs.first(), self.xs.last(), gap < 0.1 + width)
+            {
+                self.insert(0, [first - gap, 0.0, 0.0]);
+                self.insert(POINTS, [last + gap, 0.0, 0.0]);
+            }
+            gap *= 1.1;
+        }
+        Estimate { xs: &self.xs, shares: &mut self.variances, weights: &self.paths }
     }
 }

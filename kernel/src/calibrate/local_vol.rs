@@ -58,6 +58,14 @@ impl<'a> Polyline<'a> {
         Self { xs, ys }
     }
 
+    /// The value at any `x`, by bisection.
+    #[inline(never)]
+    pub fn anywhere(&self, x: f32) -> f32 {
+        let first = self.xs.partition_point(|&node| node < x).saturating_sub(1);
+        let rest = |values: &'a [f32]| values.get(first..).unwrap_or_default();
+        Self::new(rest(self.xs), rest(self.ys)).at(x)
+    }
+
     /// The value at `x`, which must be no less than at the last call.
     pub fn at(&mut self, x: f32) -> f32 {
         while let ([x0, x1, ..], [y0, y1, ..]) = (self.xs, self.ys) {

@@ -9,6 +9,8 @@ pub(crate) mod histogram;
 pub(crate) mod local_vol;
 pub(crate) mod slice;
 pub(crate) mod sweep;
+mod tail;
+pub(crate) mod wings;
 
 use crate::carry::Carry;
 use crate::dividend::{AssetMap, CashDividend};

@@ -5,6 +5,7 @@ use super::cloud::{Cloud, Task};
 use super::histogram::Ruler;
 use super::local_vol::Polyline;
 use super::slice::{self, Forecast};
+use super::wings::Wings;
 use super::{Calibration, CalibrationOptions, Diagnostics, Scheduler};
 use crate::dynamics::Scheme;
 use crate::error::Error;
@@ -32,6 +33,7 @@ impl Calibration<'_> {
         let edges = if as_printed { Edges::equal(paths, bins) } else { Edges::normal(paths, bins) };
         let (mut now, mut before) = (&mut Bins::default(), &mut Bins::default());
         let (mut last, mut last_tau) = (GridStep::default(), f64::INFINITY);
+        let mut wings = Wings::default();
         let (mut diagnostics, mut wildest) = (Diagnostics::default(), 0.0);
 
         for (step, (&end, packed)) in self.local_vol.times.iter().zip(grid).enumerate() {
@@ -40,13 +42,16 @@ impl Calibration<'_> {
             let heston = dynamics.mixed();
             wildest = heston.gamma.max(wildest);
             let variance = last.variance + typical_variance(vol.clone(), last.variance) * tau;
-            let axis = Axis::new(variance);
+            let axis = if as_printed { Axis::new(variance) } else { Axis::with_wings(variance) };
             let (first_mean, last_mean) =
                 (heston.mean_variance(last.end), heston.mean_variance(end));
             let mean = if at_start { first_mean } else { (first_mean + last_mean) / 2.0 };
             if step == 0 {
-                let skew = if at_start { 0.0 } else { initial_skew(&heston, mean, variance / tau) };
-                seed_estimate(now, skew, axis);
+                // All paths start at one point, so the first estimate is all wings.
+                now.insert(0, [0.0, 1.0, 1.0]);
+                if !as_printed {
+                    wings.mend(&heston, tau / 2.0, &vol, now.with_wings(axis.width));
+                }
                 before.clone_from(now);
             }
 
@@ -62,7 +67,7 @@ impl Calibration<'_> {
                     &Forecast { now, before, lead, mean: mean as f32 },
                 );
                 if !as_printed {
-                    slice::differentiate(cells, axis, vol, tau);
+                    slice::differentiate(cells, axis, vol.clone(), tau);
                 }
             }
             (last, last_tau) = (GridStep { end, variance, axis }, tau);
@@ -88,15 +93,13 @@ impl Calibration<'_> {
             now.estimate(&findings.histogram, &ruler, &edges, last_mean);
             if !as_printed {
                 now.smooth();
-                now.extend_wings(WING * axis.width);
+                now.sharpen();
+                wings.mend(&heston, end, &vol, now.with_wings(axis.width));
             }
         }
         Ok(diagnostics)
     }
 }
-
-/// The wings of E[V | x] rise for this many widths of the axis beyond the last bin.
-const WING: f32 = 8.0;
 
 /// The square of the local volatility averaged over a normal x, by the three-point Gauss-Hermite rule.
 pub(crate) fn typical_variance(mut vol: Polyline<'_>, variance: f64) -> f64 {
@@ -106,17 +109,4 @@ pub(crate) fn typical_variance(mut vol: Polyline<'_>, variance: f64) -> f64 {
         mean_vol += weight * f64::from(vol.at(x as f32));
     }
     mean_vol * mean_vol
-}
-
-/// The slope of E[V | x] / E[V] as t → 0: Cov(V, x) / Var x = ρ γ / leverage.
-fn initial_skew(heston: &Heston, mean: f64, local_variance: f64) -> f64 {
-    heston.rho * heston.gamma / libm::sqrt(local_variance * mean)
-}
-
-/// All paths start at one point, so the first estimate comes from the short-time limit.
-fn seed_estimate(bins: &mut Bins, skew: f64, axis: Axis) {
-    let reach = axis.width.min((0.5 / skew.abs()) as f32);
-    for x in [-reach, reach] {
-        bins.push(x, 1.0 + skew as f32 * x);
-    }
 }

@@ -124,6 +124,13 @@ impl Tally {
         self.sums[0].value() / self.paths as f64
     }
 
+    /// The same with its standard error.
+    pub(crate) fn raw_estimate(mut self) -> Result<Estimate, Error> {
+        let [_, a, b, _, _, na, nb, _, _, _, aa, ab, bb] = &mut self.sums;
+        [a, b, na, nb, aa, ab, bb].into_iter().for_each(|sum| *sum = Fixed::default());
+        self.estimate()
+    }
+
     /// Whether a few paths, or none, carry the payoff's variance. The standard error then bounds
     /// nothing, because rarer paths that were not drawn can matter more.
     pub fn rests_on_few_paths(&self) -> bool {

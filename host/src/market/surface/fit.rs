@@ -20,6 +20,10 @@ const INDEPENDENT_QUOTES: f64 = 30.0;
 const KNOT_SCALE: f64 = 1.5;
 /// The local volatility's usual ratios to the implied volatility. Others are penalised.
 const USUAL_RATIOS: (f64, f64) = (0.4, 2.5);
+/// The forward volatility at the money is at least this factor inside them,
+const EVENT_ROOM: f64 = 1.5;
+/// unless its ratio is below this, which is taken for a calendar arbitrage.
+const LEAST_FORWARD_RATIO: f64 = 0.15;
 
 pub(super) fn slices(smiles: &[Smile]) -> Slices {
     let deviations = smiles.iter().map(Smile::deviation);
@@ -29,13 +33,28 @@ pub(super) fn slices(smiles: &[Smile]) -> Slices {
     let grid = Grid::new(deviations.fold(f64::MAX, f64::min), reaches.fold(0.0, f64::max));
     let mut prices = grid.payoff();
     let mut slices: Vec<Slice> = Vec::with_capacity(smiles.len());
-    for smile in smiles {
+    for (index, smile) in smiles.iter().enumerate() {
         let mut problem = Problem::new(&grid, &prices, slices.last(), smile);
+        if let Some(before) = index.checked_sub(1) {
+            problem.usual_ratios = usual_ratios(&smiles[before], smile);
+        }
         let log_vol = problem.solve();
         prices = problem.advance(&prices, &log_vol);
         slices.push(Slice { expiry: smile.expiry, log_vol });
     }
     Slices::new(slices)
+}
+
+/// On the day of an event, and soon after it, the forward volatility is far from the implied one.
+/// The usual ratios then stretch to leave it room.
+fn usual_ratios(before: &Smile, smile: &Smile) -> (f64, f64) {
+    let share = 1.0 - (before.deviation() / smile.deviation()).powi(2);
+    let forward = (share / (1.0 - before.expiry / smile.expiry)).sqrt();
+    if forward >= LEAST_FORWARD_RATIO {
+        (USUAL_RATIOS.0.min(forward / EVENT_ROOM), USUAL_RATIOS.1.max(forward * EVENT_ROOM))
+    } else {
+        USUAL_RATIOS
+    }
 }
 
 /// One quote, with the miss that counts as 1.
@@ -92,6 +111,8 @@ struct Problem<'a> {
     targets: Vec<Target>,
     /// The knots, each with the logarithm of the implied volatility there.
     implied: Spline,
+    /// The lowest and highest ratio of the local to the implied volatility that go unpenalised.
+    usual_ratios: (f64, f64),
     /// The shape that the coefficients take where the quotes say nothing.
     prior: Vec<f64>,
     loss: Loss,
@@ -117,6 +138,7 @@ impl<'a> Problem<'a> {
             targets,
             prior: implied.coefficients.iter().enumerate().map(prior).collect(),
             implied,
+            usual_ratios: USUAL_RATIOS,
             loss: Loss::SoftAbsolute,
         }
     }
@@ -199,7 +221,8 @@ impl<'a> Problem<'a> {
             charge(0.5 / step.sqrt(), first, &[-1.0, 1.0], prior[1] - prior[0]);
         }
         for (index, implied) in self.implied.coefficients.iter().enumerate() {
-            let (low, high) = (implied + USUAL_RATIOS.0.ln(), implied + USUAL_RATIOS.1.ln());
+            let (low, high) =
+                (implied + self.usual_ratios.0.ln(), implied + self.usual_ratios.1.ln());
             let usual = coefficients[index].clamp(low, high);
             let weight = if usual == coefficients[index] { 0.0 } else { 10.0 };
             charge(weight * step.sqrt(), index, &[1.0], usual);

@@ -19,6 +19,9 @@ const COLUMNS: i32 = 47;
 /// Its step in ln(1 + time / time scale).
 const TIME_STEP: f64 = 0.16;
 
+/// As |ρ| nears 1, x gets a bound, beyond which its volatility is 0. The leverage must be positive.
+const LEAST_VOL: f64 = 1e-5;
+
 /// The market whose prices are those of a Heston model.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct HestonMarket {
@@ -60,7 +63,7 @@ impl HestonMarket {
         let (centre, width) = self.hyperbola(time);
         let vol = |x: &f64| {
             let y = (x - centre) / width;
-            (row.at(y).exp() * (1.0 + y * y).sqrt()).sqrt()
+            (row.at(y).exp() * (1.0 + y * y).sqrt()).sqrt().max(LEAST_VOL)
         };
         x.iter().map(vol).collect()
     }

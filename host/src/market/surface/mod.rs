@@ -141,16 +141,6 @@ impl Surface {
         }
     }
 
-    /// The implied volatility at each quote. Neighbours that share an expiry share one solve.
-    pub(crate) fn quote_vols(&self, quotes: &[Quote]) -> Vec<Option<f64>> {
-        let vols = |smile: &[Quote]| {
-            let moneyness: Vec<f64> = smile.iter().map(Quote::moneyness).collect();
-            self.implied_vols(smile[0].expiry, &moneyness)
-        };
-        let smiles = quotes.chunk_by(|a, b| a.expiry == b.expiry);
-        smiles.flat_map(vols).collect()
-    }
-
     /// Roughly the at-the-money volatility × √`time`. It is cheap, and increases with time.
     pub(crate) fn atm_deviation(&self, time: f64) -> f64 {
         match self {

@@ -3,6 +3,8 @@ use super::slices::Slice;
 use super::spline::Spline;
 use super::*;
 use crate::market::heston::tests::{FAR_FROM_FELLER, PAPER_MARKET, heston, quote, quotes, vols};
+use crate::market::pure::quote_vols;
+use crate::market::underlying::Underlying;
 
 const BP: f64 = 1e-4;
 
@@ -136,7 +138,8 @@ fn the_fit_follows_clean_quotes_without_warnings() {
     let quotes = good_quotes();
     let (surface, warnings) = Surface::fit(&quotes).unwrap();
     assert_eq!(warnings, [""; 0]);
-    let found: Vec<f64> = surface.quote_vols(&quotes).into_iter().flatten().collect();
+    let found: Vec<f64> =
+        quote_vols(&Underlying::new(1.0), &surface, &quotes).into_iter().flatten().collect();
     let expected: Vec<f64> = quotes.iter().map(|quote| quote.market_vol).collect();
     assert_close(&found, &expected, 3.0 * BP);
     // Before the first expiry, between two, and past the last.
@@ -157,7 +160,8 @@ fn the_fit_takes_sparse_short_and_wild_markets() {
         quotes(&wild, &[1e-4, 0.01, 0.5, 3.0], 9),
     ] {
         let surface = Surface::fit(&quotes).unwrap().0;
-        for (quote, vol) in quotes.iter().zip(surface.quote_vols(&quotes)) {
+        for (quote, vol) in quotes.iter().zip(quote_vols(&Underlying::new(1.0), &surface, &quotes))
+        {
             assert_close(&[vol.unwrap()], &[quote.market_vol], 3e-3 * quote.market_vol);
         }
     }
@@ -212,7 +216,8 @@ fn one_bad_quote_is_named_and_does_not_bend_the_rest() {
             "{warnings:?}"
         );
         assert!(warnings.iter().all(|w| !w.contains(';')), "{warnings:?}");
-        for (quote, vol) in quotes.iter().zip(surface.quote_vols(&quotes)) {
+        for (quote, vol) in quotes.iter().zip(quote_vols(&Underlying::new(1.0), &surface, &quotes))
+        {
             assert_close(&[vol.unwrap()], &[quote.market_vol], 5.0 * BP);
         }
     }

@@ -3,6 +3,7 @@
 mod estimates;
 mod job;
 pub(super) mod partial;
+mod plain;
 pub(super) mod simulate;
 mod target;
 mod warnings;

@@ -1,0 +1,127 @@
+//! E[V | x] where few paths have been, or none: where a moved spot starts its short options.
+//!
+//! A path reaches a far x by the likeliest way. In y = ∫dx / b that is a path of plain Heston, so
+//! E[V | x] is that model's at the y of the same quantile. This is exact as t → 0, and for a
+//! constant leverage. Walking outward, y and the estimate's ratio to Heston's value each follow
+//! the estimate as far as its weight deserves.
+
+use super::local_vol::Polyline;
+use super::tail::Tail;
+use crate::heston::Heston;
+
+/// A wing starts where this share of the weight lies beyond: two standard deviations out.
+const WING: f32 = 0.023;
+/// A point with this many paths counts as much as all that was inferred before it.
+const EVEN_PATHS: f32 = 1000.0;
+
+/// An estimate of E[V | x] / E[V] at increasing `xs`.
+pub(crate) struct Estimate<'a> {
+    pub xs: &'a [f32],
+    pub shares: &'a mut [f32],
+    /// The paths behind each point, or its probability times the paths that would be as accurate.
+    /// The share of a point with no weight is never read.
+    pub weights: &'a [f32],
+}
+
+/// Mends the estimates of one calibration, in order of time.
+#[derive(Default)]
+pub(crate) struct Wings {
+    /// The mean of γ² over the time that V remembers, and that time.
+    shocks: [f64; 2],
+    time: f64,
+    /// ∫E[σ²] dt and ∫E[V] dt so far.
+    variances: [f32; 2],
+}
+
+impl Wings {
+    /// Rewrites the shares in both wings. `time` is positive, and `vol` and the mixed `heston` led
+    /// up to it. Far points should lie about a tenth further out each.
+    #[inline(never)]
+    pub fn mend(&mut self, heston: &Heston, time: f64, vol: &Polyline<'_>, estimate: Estimate<'_>) {
+        let Estimate { xs, shares, weights } = estimate;
+        let (mut total, mut local, mut line) = (0.0, 0.0, vol.clone());
+        for (&x, &weight) in xs.iter().zip(weights) {
+            let vol = line.at(x);
+            (total, local) = (total + weight, local + weight * vol * vol);
+        }
+        let (local, tau) = (local / total, (time - self.time).max(0.0) as f32);
+        let [market, model] = &mut self.variances;
+        *market += local * tau;
+        *model += heston.mean_variance(time) as f32 * tau;
+        self.time = time;
+        let [square, memory] = &mut self.shocks;
+        *memory = *memory / (1.0 + heston.kappa * f64::from(tau)) + f64::from(tau);
+        *square += (heston.gamma * heston.gamma - *square) * f64::from(tau) / *memory;
+        let heston = &Heston { gamma: libm::sqrt(*square), ..*heston };
+        // The way out took all the time so far, so b has today's shape at its mean level:
+        // 1 / b = `pace` √share / σ.
+        let pace = libm::sqrtf(local * *model / *market);
+        let mut passed = 0.0;
+        let below_half = |weight: &&f32| {
+            passed += **weight;
+            2.0 * passed < total
+        };
+        let median = weights.iter().take_while(below_half).count();
+
+        for (side, stride) in [(-1.0, usize::MAX), (1.0, 1)] {
+            let tail = Tail::new(heston, time, side);
+            let outer = if stride == 1 { weights.get(median..) } else { weights.get(..=median) };
+            let mut beyond: f32 = outer.unwrap_or_default().iter().sum();
+            let (mut index, mut walk) = (median, Walk::default());
+            while let (Some(&x), Some(share), Some(&weight)) =
+                (xs.get(index), shares.get_mut(index), weights.get(index))
+            {
+                beyond -= weight;
+                let probability = (beyond.max(0.0) + weight / 2.0) / total;
+                let trusted = index == median || (weight > 0.0 && probability > WING);
+                let gain = if trusted { 1.0 } else { weight / (weight + EVEN_PATHS) };
+                index = index.wrapping_add(stride);
+                let speed = pace / vol.anywhere(x);
+                if !trusted {
+                    walk.advance(&tail, x, speed, weight < 1.0);
+                }
+                (walk.x, walk.speed) = (x, speed);
+                if gain > 0.0 {
+                    walk.distance += gain * (tail.distance(quantile(probability)) - walk.distance);
+                    walk.ratio += gain * (*share / tail.share(walk.distance) - walk.ratio);
+                }
+                if !trusted {
+                    *share = walk.ratio * tail.share(walk.distance);
+                }
+            }
+        }
+    }
+}
+
+/// A place in one wing.
+#[derive(Default)]
+struct Walk {
+    x: f32,
+    /// |dy / dx| where the share is 1.
+    speed: f32,
+    /// How far y is from its mean.
+    distance: f32,
+    /// E[V | x] over plain Heston's.
+    ratio: f32,
+}
+
+impl Walk {
+    /// Follows dy = dx / b by the midpoint rule. Beyond the paths the ratio fades to 1, as the
+    /// likeliest way comes to outweigh all others.
+    fn advance(&mut self, tail: &Tail, x: f32, speed: f32, beyond_paths: bool) {
+        let (start, length) = (self.distance, (x - self.x).abs() * (self.speed + speed) / 2.0);
+        for part in [0.5, 1.0] {
+            let share = (self.ratio * tail.share(self.distance)).max(0.0);
+            self.distance = start + part * length * libm::sqrtf(share);
+        }
+        if beyond_paths && self.distance > 0.0 {
+            self.ratio = 1.0 + (self.ratio - 1.0) * (start / self.distance);
+        }
+    }
+}
+
+/// The normal quantile with this probability beyond it, to 0.003 (Abramowitz and Stegun 26.2.22).
+fn quantile(probability: f32) -> f32 {
+    let t = libm::sqrtf(-2.0 * libm::log(probability.max(f32::MIN_POSITIVE).into()) as f32);
+    t - (2.30753 + 0.27061 * t) / (1.0 + t * (0.99229 + 0.04481 * t))
+}
