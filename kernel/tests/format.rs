@@ -18,6 +18,17 @@ const ATTACHMENT: usize = TABLE + 2 * 8 * 16;
 
 /// One curve point, two steps of eight cells, and an attachment of odd length.
 fn sample() -> Vec<u8> {
+    sample_with(&[], &[])
+}
+
+/// The same with two terms of mixing and two dividends.
+fn sample_of_version_2() -> Vec<u8> {
+    let mixing = [(0.25, 0.5), (0.4, 1.0)].map(|(expiry, mixing)| MixingTerm { expiry, mixing });
+    let dividends = [(0.2, 2.0), (0.7, 3.0)].map(|(time, amount)| CashDividend { time, amount });
+    sample_with(&mixing, &dividends)
+}
+
+fn sample_with(mixing: &[MixingTerm], dividends: &[CashDividend]) -> Vec<u8> {
     let table = LocalVol::new(&[0.25, 0.5], &[-0.2, 0.2], &[0.25, 0.15, 0.24, 0.16]).unwrap();
     let carry = [Carry { time: 1.0, rate: 0.03, dividend: 0.01 }];
     let mut dynamics = Dynamics::new(HESTON);
@@ -25,6 +36,7 @@ fn sample() -> Vec<u8> {
     let mut options = CalibrationOptions::new(512);
     (options.cells, options.attachment) = (8, b"hello");
     let job = Calibration::new(100.0, &carry, table, dynamics, options).unwrap();
+    let job = job.with_mixing_curve(mixing).unwrap().with_dividends(dividends).unwrap();
     let mut file = vec![0xff; job.model_bytes()];
     job.run(Simd::detect(), &mut vec![0; job.workspace_bytes()], &mut file).unwrap();
     file
@@ -59,6 +71,41 @@ fn the_bytes_are_as_documented() {
     resealed[ATTACHMENT + 5..].fill(0);
     hostile::repair(&mut resealed).unwrap();
     assert_eq!(resealed, file);
+}
+
+#[test]
+fn the_sections_of_version_2_are_as_documented() {
+    let file = sample_of_version_2();
+    assert_eq!((&file[4..8], &file[28..32]), (&[2, 0, 0, 0][..], &[2, 0, 2, 0][..]));
+    assert_eq!(doubles(&file[80..CURVES]), [0.5 * 0.5 + 0.5 * 1.0]);
+    assert_eq!(doubles(&file[GRID..GRID + 64]), [0.25, 0.5, 0.4, 1.0, 0.2, 2.0, 0.7, 3.0]);
+    assert_eq!(file.len(), sample().len() + 64);
+
+    let model = Model::parse(&file).unwrap();
+    assert_eq!([0.0, 0.25, 0.26, 9.0].map(|t| model.dynamics_at(t).mixing), [0.5, 0.5, 1.0, 1.0]);
+    let growth = |time: f64| (0.02 * time).exp();
+    let (before, after) = (model.asset_map_before(0.2), model.asset_map(0.2));
+    assert!((after.floor - 3.0 / growth(0.5)).abs() < 1e-12);
+    assert!((after.forward() - (100.0 * growth(0.2) - 2.0)).abs() < 1e-12);
+    assert_eq!((before.scale, before.floor), (after.scale, after.floor + 2.0));
+}
+
+#[test]
+fn a_bad_term_under_a_good_checksum_is_named() {
+    let damage: [(usize, &[u8], &str); 6] = [
+        (30, &1001u16.to_le_bytes(), "count of terms"),
+        (GRID + 8, &1.5f64.to_le_bytes(), "mixing"),
+        (GRID + 16, &0.25f64.to_le_bytes(), "mixing"),
+        (GRID + 32, &0f64.to_le_bytes(), "dividends"),
+        (GRID + 40, &f64::NAN.to_le_bytes(), "dividends"),
+        (GRID + 56, &99f64.to_le_bytes(), "dividends"),
+    ];
+    for (at, bytes, field) in damage {
+        let mut file = sample_of_version_2();
+        file[at..at + bytes.len()].copy_from_slice(bytes);
+        hostile::repair(&mut file);
+        assert_eq!(refusal(&file), Invalid(field));
+    }
 }
 
 #[test]
@@ -188,10 +235,10 @@ fn patch() -> impl Strategy<Value = Vec<u8>> {
 fn damaged_files_give_an_error_or_finite_prices() {
     let rng_seed = RngSeed::Fixed(1);
     let config = Config { cases: 1000, rng_seed, failure_persistence: None, ..Config::default() };
-    let (original, priced) = (sample(), std::cell::Cell::new(0));
+    let (originals, priced) = ([sample(), sample_of_version_2()], std::cell::Cell::new(0));
     let patches = prop::collection::vec((any::<Index>(), patch()), 1..4);
-    proptest!(config, |(choices in (0..5u8, 0..2u8, 0..2u8, 0..2u8), patches in patches)| {
-        let mut file = original.clone();
+    proptest!(config, |(choices in (0..5u8, 0..2u8, 0..2u8, 0..2u8), patches in patches, version in 0..2usize)| {
+        let mut file = originals[version].clone();
         file[24..28].copy_from_slice(&<[u8; 4]>::from(choices));
         for (place, bytes) in patches {
             let at = place.index(ATTACHMENT / bytes.len()) * bytes.len();

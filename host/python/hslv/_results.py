@@ -37,6 +37,7 @@ class Fit:
     dropped: list[dict[str, Any]]
     notes: list[str]
     warnings: list[str]
+    touch_miss: float | None = None
     forward_miss: float | None = None
     forward_miss_std_error: float | None = None
 

@@ -73,6 +73,7 @@ pub fn calibrate(
         let fit = json!({
             "quotes": calibration.quotes,
             "warnings": calibration.warnings,
+            "touch_miss": calibration.touch_miss,
             "forward_miss": calibration.forward_miss,
             "forward_miss_std_error": calibration.forward_miss_std_error,
             "dropped": dropped,

@@ -10,8 +10,9 @@ const EXPIRIES: [f64; 3] = [0.1, 0.4, 1.0];
 /// A miss is too large if it is over this, beyond so many standard errors.
 const POOR_FORWARD: f64 = 0.001;
 const ERRORS: f64 = 3.0;
-/// Options are struck this far out of the money, because one in the money is priced by parity.
-const GAP: f64 = 1e-9;
+/// Options are struck this far out of the money, because others are priced by parity. It bounds
+/// the error that this brings.
+const GAP: f64 = 1e-5;
 
 /// The asset's plain mean over its forward, less 1.
 #[derive(Clone, Copy)]

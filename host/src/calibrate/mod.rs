@@ -6,6 +6,7 @@ mod grid;
 mod options;
 pub(crate) mod particles;
 mod steps;
+mod touches;
 
 use hslv_kernel::{Heston, InstructionSet};
 
@@ -42,6 +43,9 @@ pub struct Calibration {
     pub forward_miss: Option<f64>,
     /// Its standard error.
     pub forward_miss_std_error: Option<f64>,
+    /// The largest difference between this leverage and the grid's over double no-touches at a few
+    /// expiries, as a fraction of the notional. `None` without a check, or if the grid made the model.
+    pub touch_miss: Option<f64>,
     /// The path-steps at which Newton's method fell back on the closed form.
     pub newton_fallbacks: u64,
     /// The instruction set that was used.
@@ -67,6 +71,10 @@ pub fn calibrate(market: &Market, options: &CalibrationOptions) -> error::Result
         (calibration.forward_miss, calibration.forward_miss_std_error) =
             drift.map(|drift| (drift.miss, drift.std_error)).unzip();
         calibration.warnings.extend(warnings);
+        let machine = &options.machine;
+        let (miss, warning) = machine.install(|| touches::check(&calibration.model, machine))?;
+        calibration.touch_miss = miss;
+        calibration.warnings.extend(warning);
     }
     let mut poor = calibration.warnings.clone();
     poor.retain(|warning| warning.starts_with(fit::POOR_FIT));
@@ -99,6 +107,7 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
         quotes,
         warnings,
         heston_rms_error,
+        touch_miss: None,
         forward_miss: None,
         forward_miss_std_error: None,
         newton_fallbacks: leverage.newton_fallbacks,

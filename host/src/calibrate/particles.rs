@@ -60,7 +60,7 @@ impl Recipe {
         let (carry, table) = (carry(&self.underlying), LocalVol::new(times, nodes, vols)?);
         let job = kernel::Calibration::new(self.underlying.spot, &carry, table, dynamics, options)?
             .with_mixing_curve(&self.mixing)?
-.with_dividends(&dividends)?;
+            .with_dividends(&dividends)?;
         if self.engine == CalibrationEngine::Grid {
             let file = super::grid::calibrate(job, times.len(), machine)?;
             return Ok(Leverage {

@@ -174,6 +174,7 @@ fn document(
         "newton_fallbacks": calibration.newton_fallbacks,
         "calibration_seconds": calibration.seconds,
         "misses_bp": Misses::of(&calibration.quotes),
+        "touch_miss": calibration.touch_miss,
         "forward_miss": calibration.forward_miss,
         "forward_miss_std_error": calibration.forward_miss_std_error,
         "warnings": calibration.warnings,
@@ -201,11 +202,14 @@ fn summary(calibration: &Calibration) -> String {
     let drift = drift.map_or(String::new(), |(miss, error)| {
         format!("The plain forward misses by {:+.1} ± {:.1} bp\n", miss * 1e4, error * 1e4)
     });
+    let touches = calibration.touch_miss.map_or(String::new(), |miss| {
+        format!("Double no-touches are within {:.1} bp of the grid's\n", miss * 1e4)
+    });
     let misses = report::misses(&calibration.quotes);
     let header = Vec::from_iter(misses.header.iter().map(String::as_str));
     format!(
         "Heston v0={v0:.4},kappa={kappa:.3},theta={theta:.4},gamma={gamma:.3},rho={rho:.3}{fitted}; \
-         mixing {mixing}\n{} × {} steps, {}, {}, {}: {:.2} s{fallbacks}\n{drift}\n\
+         mixing {mixing}\n{} × {} steps, {}, {}, {}: {:.2} s{fallbacks}\n{drift}{touches}\n\
          Mean miss in bp of volatility, over the quotes near the money (2.5 standard deviations):\n{}",
         model.recipe.as_ref().map(Recipe::breadth).unwrap_or_default(),
         model.times().len(),

@@ -52,6 +52,29 @@ static HslvModel calibration(void) {
     return (HslvModel){file, size};
 }
 
+static void terms_and_dividends(void) {
+    static const HslvMixingTerm mixing[] = {{0.5, 0.2}, {1, 0.9}};
+    static const HslvCashDividend dividends[] = {{0.25, 2}}, ruinous[] = {{0.25, 100}};
+    HslvModelInfo info = {.size = sizeof info};
+    HslvCalibration job = flat_market();
+    size_t work_size, size;
+    job.mixing_curve = mixing, job.mixing_count = 2;
+    job.cash_dividends = ruinous, job.cash_dividend_count = 1;
+    REFUSED(hslv_calibration_sizes(&job, &work_size, &size, &error), BAD_ARGUMENT, "dividends");
+    job.cash_dividends = dividends;
+    OK(hslv_calibrate(&job, work, sizeof work, file, sizeof file, &error));
+    OK(hslv_model_check((HslvModel){file, sizeof file}, &info, &error));
+    EXPECT(info.mixing_count == 2 && info.cash_dividend_count == 1);
+    EXPECT(info.lowest_spot > 50 && info.lowest_spot < 90);
+    EXPECT(info.highest_spot > 110 && info.highest_spot < 200);
+
+    // The struct of release 0.1 ends in padding, which holds anything.
+    job.size = offsetof(HslvCalibration, mixing_curve), job.reserved = 0xdeadbeef;
+    OK(hslv_calibrate(&job, work, sizeof work, file, sizeof file, &error));
+    OK(hslv_model_check((HslvModel){file, sizeof file}, &info, &error));
+    EXPECT(info.mixing_count == 0 && info.cash_dividend_count == 0);
+}
+
 static void model_files(HslvModel model) {
     HslvModelInfo info = {.size = sizeof info};
     OK(hslv_model_check(model, &info, NULL));
@@ -150,6 +173,7 @@ static void pricing(HslvModel model) {
 }
 
 int main(void) {
+    terms_and_dividends();
     HslvModel model = calibration();
     model_files(model);
     trades(model);

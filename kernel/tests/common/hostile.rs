@@ -6,7 +6,8 @@ use hslv_kernel::*;
 /// behind it. This follows `docs/model-format.md`, not the kernel's code.
 pub fn repair(file: &mut [u8]) -> Option<()> {
     let count = |at: usize| Some(u128::from(u32::from_le_bytes(*file.get(at..)?.first_chunk()?)));
-    let end = 88 + 24 * count(8)? + (24 + 16 * count(16)?) * count(12)? + count(20)?;
+    let terms = if count(4)? > 1 { count(28)? % 65_536 + count(28)? / 65_536 } else { 0 };
+    let end = 88 + 16 * terms + 24 * count(8)? + (24 + 16 * count(16)?) * count(12)? + count(20)?;
     let (contents, rest) = file.split_at_mut_checked(end.try_into().ok()?)?;
     *rest.first_chunk_mut()? =
         crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(contents).to_le_bytes();
