@@ -2,7 +2,7 @@
 //! expectation taken from the density that each step acts on (Wyns and in 't Hout, 2018).
 
 use super::adi::{DAMPING, STEADY};
-use super::conditional::{smooth, update};
+use super::conditional::{LEAST_SHARE, smooth, update, weigh};
 use super::field::zeros;
 use super::forward::{Density, Extent, substeps};
 use super::life::add_leverage;
@@ -13,6 +13,7 @@ use crate::calibrate::Calibration;
 use crate::calibrate::local_vol::Polyline;
 use crate::calibrate::slice::differentiate;
 use crate::calibrate::sweep::{UNIT_LEVERAGE, typical_variance};
+use crate::calibrate::wings::{Estimate, Wings};
 use crate::error::{Error, require};
 use crate::heston::Heston;
 use crate::leverage::{Axis, Cell, PackedCell, Slice};
@@ -41,6 +42,8 @@ struct Sweep<'a> {
     density: Density<'a>,
     xs: &'a [f32],
     shares: &'a mut [f32],
+    weights: &'a mut [f32],
+    wings: Wings,
     /// Masses and moments of one substep, and of the whole step.
     sums: [&'a mut [f64]; 4],
     substeps: usize,
@@ -67,7 +70,7 @@ impl<'a> GridCalibration<'a> {
     /// The working memory that a run needs, at any alignment.
     pub fn workspace_bytes(&self) -> usize {
         let lines =
-            2 * Arena::bytes::<f32>(self.grid.assets) + 4 * Arena::bytes::<f64>(self.grid.assets);
+            3 * Arena::bytes::<f32>(self.grid.assets) + 4 * Arena::bytes::<f64>(self.grid.assets);
         Arena::SLACK + Density::bytes(self.refined().shape()) + lines
     }
 
@@ -141,11 +144,11 @@ impl<'a> Sweep<'a> {
         extent: Extent,
     ) -> Result<Self, Error> {
         let (density, count) = (Density::new(simd, arena, grid, extent)?, grid.base.assets);
-        let (xs, shares) = (zeros(arena, count)?, zeros(arena, count)?);
+        let (xs, shares, weights) = (zeros(arena, count)?, zeros(arena, count)?, zeros(arena, count)?);
         xs.iter_mut().zip(density.mesh.samples.as_chunks().0).for_each(|(x, &[_, node])| *x = node);
         shares.fill(1.0);
         let mut line = || zeros(arena, count);
-        Ok(Self { density, xs, shares, sums: [line()?, line()?, line()?, line()?], substeps: 0 })
+        Ok(Self { density, xs, shares, weights, wings: Wings::default(), sums: [line()?, line()?, line()?, line()?], substeps: 0 })
     }
 
     /// Fills in the leverage from the shares, where V's mean is `mean`.
@@ -169,6 +172,12 @@ impl<'a> Sweep<'a> {
         }
     }
 
+    fn mend(&mut self, heston: &Heston, time: f64, vol: &Polyline<'_>) {
+        let estimate = Estimate { xs: self.xs, shares: self.shares, weights: self.weights };
+        self.wings.mend(heston, time, vol, estimate);
+        self.shares.iter_mut().for_each(|share| *share = share.max(LEAST_SHARE as f32));
+    }
+
     /// Takes one step of the model, and leaves its shares. `cells` are scratch.
     fn step(
         &mut self,
@@ -178,6 +187,12 @@ impl<'a> Sweep<'a> {
         vol: &Polyline<'_>,
         cells: &mut [PackedCell],
     ) -> Result<(), Error> {
+        if start == 0.0 {
+            // The law is still a point, so the first guess is all wings.
+            self.density.marginal(self.sums[0]);
+            weigh(self.weights, self.sums[0]);
+            self.mend(heston, end / 8.0, vol);
+        }
         self.sums[2].fill(0.0);
         self.sums[3].fill(0.0);
         let mut from = start;
@@ -223,11 +238,8 @@ impl<'a> Sweep<'a> {
         }
         let [_, _, masses, moments] = &self.sums;
         update(self.shares, masses, moments);
-        let nodes = super::conditional::trusted(masses);
-        let [low, high] = [nodes.start, nodes.end.wrapping_sub(1)]
-            .map(|n| self.shares.get(n).copied().unwrap_or(1.0));
-        self.shares.get_mut(..nodes.start).unwrap_or_default().fill(low);
-        self.shares.get_mut(nodes.end..).unwrap_or_default().fill(high);
+        weigh(self.weights, masses);
+        self.mend(heston, (start + end) / 2.0, vol);
         Ok(())
     }
 }

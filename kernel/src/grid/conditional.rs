@@ -1,9 +1,11 @@
 //! E\[V | x\] / E\[V\] at the asset's nodes, from the sums of a density over the variance.
 
 /// The share is taken as at least this, which bounds the leverage.
-const LEAST_SHARE: f64 = 0.01;
+pub(super) const LEAST_SHARE: f64 = 0.01;
 /// A node with less probability than this beyond it says nothing.
 const TAIL: f64 = 1e-6;
+/// In the wings the grid is taken to be as good as this many paths.
+const PATHS: f64 = 1e8;
 
 /// Smooths by (1, 4, 6, 4, 1) / 16. The masses are signed, and ripple where V is near 0; without
 /// this the quotient rings wherever Feller's condition fails badly.
@@ -20,7 +22,7 @@ pub(super) fn smooth(values: &mut [f64]) {
 }
 
 /// The nodes around the bulk where the masses are positive and not lost in a tail.
-pub(super) fn trusted(masses: &[f64]) -> core::ops::Range<usize> {
+fn trusted(masses: &[f64]) -> core::ops::Range<usize> {
     let total: f64 = masses.iter().sum();
     let beyond = |masses: &mut dyn Iterator<Item = &f64>| {
         let (mut passed, mut skipped) = (0.0, 0);
@@ -48,4 +50,12 @@ pub(super) fn update(shares: &mut [f32], masses: &[f64], moments: &[f64]) -> f64
         *share = new as f32;
     }
     change
+}
+
+/// Sets the paths that each node is worth.
+pub(super) fn weigh(weights: &mut [f32], masses: &[f64]) {
+    let nodes = trusted(masses);
+    for (node, (weight, mass)) in weights.iter_mut().zip(masses).enumerate() {
+        *weight = if nodes.contains(&node) { (mass.max(0.0) * PATHS) as f32 } else { 0.0 };
+    }
 }
