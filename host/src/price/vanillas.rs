@@ -10,7 +10,7 @@ use crate::trade::contract::Trade;
 
 /// Along the asset and the variance, before each is doubled. They are not a calibration's, whose
 /// own grid would flatter it.
-const NODES: [usize; 2] = [200, 32];
+const NODES: [usize; 2] = [200, 40];
 
 impl Model {
     /// Prices options that are in order of expiry, at the model's spot.

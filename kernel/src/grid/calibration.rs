@@ -1,10 +1,9 @@
 //! Calibration of the leverage on a grid: leverage² = local volatility² / E\[V | x\], with the
 //! expectation taken from the density that each step acts on (Wyns and in 't Hout, 2018).
 
-use super::adi::{DAMPING, STEADY};
 use super::conditional::{LEAST_SHARE, smooth, update, weigh};
 use super::field::zeros;
-use super::forward::{Density, Extent, substeps};
+use super::forward::{self, Density, Extent, substeps};
 use super::life::add_leverage;
 use super::resolution::{Refined, Resolution};
 use super::variance::{Spread, mean_variance};
@@ -39,7 +38,8 @@ pub struct GridCalibration<'a> {
 
 /// The state between steps.
 struct Sweep<'a> {
-    density: Density<'a>,
+    /// With half the nodes along the variance, and with all. Both feel the same leverage.
+    densities: [Density<'a>; 2],
     xs: &'a [f32],
     shares: &'a mut [f32],
     weights: &'a mut [f32],
@@ -51,13 +51,14 @@ struct Sweep<'a> {
 
 impl<'a> GridCalibration<'a> {
     /// The default nodes along the asset and the variance.
-    pub const NODES: [usize; 2] = [256, 48];
+    pub const NODES: [usize; 2] = [384, 48];
 
-    /// Solves `job` on these many nodes along the asset and the variance, each a multiple of 8.
+    /// Solves `job` on these many nodes along the asset and the variance, multiples of 8 and 16.
     /// Its paths, seed, bins and shards are not used.
     pub fn new(job: Calibration<'a>, [assets, variances]: [usize; 2]) -> Result<Self, Error> {
         let grid = Resolution::new(assets, variances, 1);
         grid.validate()?;
+        require(variances % 16 == 0, "a calibration's variance nodes", "be a multiple of 16")?;
         require(!job.dynamics.as_printed, "the as-printed form", "be calibrated by particles")?;
         Ok(Self { job, grid })
     }
@@ -71,11 +72,12 @@ impl<'a> GridCalibration<'a> {
     pub fn workspace_bytes(&self) -> usize {
         let lines =
             3 * Arena::bytes::<f32>(self.grid.assets) + 4 * Arena::bytes::<f64>(self.grid.assets);
-        Arena::SLACK + Density::bytes(self.refined().shape()) + lines
+        Arena::SLACK + self.grids().map(|grid| Density::bytes(grid.shape())).iter().sum::<usize>() + lines
     }
 
-    fn refined(&self) -> Refined {
-        Refined { base: self.grid, parts: [1; 3] }
+    fn grids(&self) -> [Refined; 2] {
+        let base = Resolution { variances: self.grid.variances / 2, ..self.grid };
+        [1, 2].map(|parts| Refined { base, parts: [1, parts, 1] })
     }
 
     /// Each step's start, and the step as the file has it.
@@ -112,7 +114,7 @@ impl<'a> GridCalibration<'a> {
     ) -> Result<(), Error> {
         let (job, extent) = (&self.job, self.extent());
         let file = model.get_mut(..self.model_bytes()).ok_or(Error::BufferTooSmall)?;
-        let mut sweep = Sweep::new(simd, &mut Arena::new(workspace), self.refined(), extent)?;
+        let mut sweep = Sweep::new(simd, &mut Arena::new(workspace), self.grids(), extent)?;
         let (grid, mut table) = format::begin(file, job.counts(), &job.preamble())?;
         for (index, ((start, step), packed)) in self.steps().zip(grid).enumerate() {
             *packed = step.pack();
@@ -140,15 +142,16 @@ impl<'a> Sweep<'a> {
     fn new(
         simd: Simd,
         arena: &mut Arena<'a>,
-        grid: Refined,
+        [coarse, fine]: [Refined; 2],
         extent: Extent,
     ) -> Result<Self, Error> {
-        let (density, count) = (Density::new(simd, arena, grid, extent)?, grid.base.assets);
+        let mut density = |grid| Density::new(simd, arena, grid, extent);
+        let (densities, count) = ([density(coarse)?, density(fine)?], fine.base.assets);
         let (xs, shares, weights) = (zeros(arena, count)?, zeros(arena, count)?, zeros(arena, count)?);
-        xs.iter_mut().zip(density.mesh.samples.as_chunks().0).for_each(|(x, &[_, node])| *x = node);
+        xs.iter_mut().zip(densities[0].mesh.samples.as_chunks().0).for_each(|(x, &[_, node])| *x = node);
         shares.fill(1.0);
         let mut line = || zeros(arena, count);
-        Ok(Self { density, xs, shares, weights, wings: Wings::default(), sums: [line()?, line()?, line()?, line()?], substeps: 0 })
+        Ok(Self { densities, xs, shares, weights, wings: Wings::default(), sums: [line()?, line()?, line()?, line()?], substeps: 0 })
     }
 
     /// Fills in the leverage from the shares, where V's mean is `mean`.
@@ -189,7 +192,7 @@ impl<'a> Sweep<'a> {
     ) -> Result<(), Error> {
         if start == 0.0 {
             // The law is still a point, so the first guess is all wings.
-            self.density.marginal(self.sums[0]);
+            self.densities[0].marginal(self.sums[0]);
             weigh(self.weights, self.sums[0]);
             self.mend(heston, end / 8.0, vol);
         }
@@ -206,20 +209,18 @@ impl<'a> Sweep<'a> {
                     break;
                 }
                 self.write(cells, axis, vol.clone(), mean);
-                let Density { mesh, leverage, .. } = &mut self.density;
-                leverage.fill([0.0; 2]);
-                add_leverage(
-                    Slice { axis, cells },
-                    heston,
-                    [from, to],
-                    0.0,
-                    mesh.samples,
-                    leverage,
-                );
-                self.density
-                    .prepare(along_variance, if self.substeps < 8 { DAMPING } else { STEADY })?;
+                let [coarse, fine] = &mut self.densities;
+                fine.leverage.fill([0.0; 2]);
+                add_leverage(Slice { axis, cells }, heston, [from, to], 0.0, fine.mesh.samples, fine.leverage);
+                coarse.leverage.iter_mut().zip(&*fine.leverage).for_each(|(copy, own)| *copy = *own);
                 let [masses, moments, ..] = &mut self.sums;
-                self.density.acting_moments(masses, moments);
+                masses.fill(0.0);
+                moments.fill(0.0);
+                // Most of the error is along the variance, and Richardson's extrapolation removes it.
+                for (density, weight) in [(coarse, -1.0 / 3.0), (fine, 4.0 / 3.0)] {
+                    density.prepare(along_variance, forward::weight(self.substeps))?;
+                    density.add_acting(weight, masses, moments);
+                }
                 smooth(masses);
                 smooth(moments);
                 change = update(self.shares, masses, moments);
@@ -233,7 +234,7 @@ impl<'a> Sweep<'a> {
                 let weight = tau / (end - start);
                 sums.iter_mut().zip(&**terms).for_each(|(sum, term)| *sum += weight * term);
             }
-            self.density.advance()?;
+            self.densities.iter_mut().try_for_each(Density::advance)?;
             (from, self.substeps) = (to, self.substeps + 1);
         }
         let [_, _, masses, moments] = &self.sums;

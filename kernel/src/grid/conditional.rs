@@ -7,16 +7,15 @@ const TAIL: f64 = 1e-6;
 /// In the wings the grid is taken to be as good as this many paths.
 const PATHS: f64 = 1e8;
 
-/// Smooths by (1, 4, 6, 4, 1) / 16. The masses are signed, and ripple where V is near 0; without
-/// this the quotient rings wherever Feller's condition fails badly.
+/// Smooths by (−1, 4, 10, 4, −1) / 16. The masses are signed, and can ripple from node to node where
+/// V is near 0. This removes that, and unlike a positive filter does not spread the law.
 pub(super) fn smooth(values: &mut [f64]) {
-    for _ in 0..2 {
-        let mut below = 0.0;
-        for node in 0..values.len() {
-            let above = values.get(node + 1).copied().unwrap_or(0.0);
-            if let Some(value) = values.get_mut(node) {
-                (*value, below) = ((below + above) / 4.0 + *value / 2.0, *value);
-            }
+    let [mut far, mut near] = [0.0; 2];
+    for node in 0..values.len() {
+        let [next, beyond] = [1, 2].map(|ahead| values.get(node + ahead).copied().unwrap_or(0.0));
+        if let Some(value) = values.get_mut(node) {
+            let smoothed = (10.0 * *value + 4.0 * (near + next) - (far + beyond)) / 16.0;
+            (far, near, *value) = (near, *value, smoothed);
         }
     }
 }

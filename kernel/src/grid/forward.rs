@@ -1,6 +1,6 @@
 //! The probability on each node, stepped forward by the transpose of the backward step.
 
-use super::adi::Adi;
+use super::adi::{Adi, DAMPING, STEADY};
 use super::field::{Field, Shape, zeros};
 use super::layout::far_reach;
 use super::mesh::{Coefficients, Mesh};
@@ -33,6 +33,11 @@ pub(super) struct Density<'a> {
     acting: Field<'a, f64>,
     /// B and M at the mesh's samples, for the caller to set.
     pub leverage: &'a mut [[f32; 2]],
+}
+
+/// θ after so many steps. The first few damp the shortest waves of the point that the law starts as.
+pub(super) fn weight(taken: usize) -> f64 {
+    if taken < 8 { DAMPING } else { STEADY }
 }
 
 /// The ends of the steps from `start` to `end`. The law starts as a point, so early steps are short.
@@ -104,14 +109,13 @@ impl<'a> Density<'a> {
         self.adi.add_to(&mut self.masses)
     }
 
-    /// The probability at each asset node, and its product with E\[W | X\], over the prepared step.
-    pub fn acting_moments(&self, masses: &mut [f64], moments: &mut [f64]) {
-        masses.fill(0.0);
-        moments.fill(0.0);
+    /// Adds `weight` × the probability at each asset node, and × its product with E\[W | X\], over
+    /// the prepared step.
+    pub fn add_acting(&self, weight: f64, masses: &mut [f64], moments: &mut [f64]) {
         for (row, &w) in self.acting.rows().zip(&*self.adi.operator.variances) {
             for ((mass, moment), &p) in masses.iter_mut().zip(&mut *moments).zip(row.as_flattened())
             {
-                (*mass, *moment) = (*mass + p, *moment + w * p);
+                (*mass, *moment) = (*mass + weight * p, *moment + weight * w * p);
             }
         }
     }

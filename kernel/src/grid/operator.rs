@@ -106,7 +106,7 @@ pub(super) trait Blend: Copy {
     fn blend<O: Octet>(self, isa: O::Isa, old: O, change: O, own: O) -> O;
 }
 
-/// F u.
+/// F u, plus a speck that keeps the far nodes out of the subnormal numbers, which are slow.
 #[derive(Clone, Copy)]
 pub(super) struct Replace;
 
@@ -116,8 +116,9 @@ pub(super) struct Correct;
 
 impl Blend for Replace {
     #[inline(always)]
-    fn blend<O: Octet>(self, _: O::Isa, _: O, change: O, _: O) -> O {
-        change
+    fn blend<O: Octet>(self, isa: O::Isa, _: O, change: O, _: O) -> O {
+        let tiny = if O::Real::SINGLE { 1e-24 } else { 1e-200 };
+        change + O::splat(isa, O::Real::from_f64(tiny))
     }
 }
 

@@ -4,7 +4,7 @@ use super::backward::Backward;
 use super::claim::{Legs, legs};
 use super::field::Shape;
 use super::life::Life;
-use super::refine::{PILOT, finer};
+use super::refine::{Evidence, PILOT};
 use super::resolution::{Refined, Resolution};
 use super::round::{Round, Valuation};
 use crate::arena::Arena;
@@ -115,7 +115,7 @@ impl<'a> Grid<'a> {
                 },
             ],
         };
-        let samples = 2 * Arena::bytes::<[f64; 3]>(spots.min(MAX_GRID_SPOTS));
+        let samples = Round::bytes(spots.min(MAX_GRID_SPOTS));
         Arena::SLACK + samples + self.bytes(shapes[0]).max(self.bytes(shapes[1]))
     }
 
@@ -157,7 +157,7 @@ impl<'a> Grid<'a> {
         let (mut resolution, mut rounds) = (self.options.resolution.unwrap_or(PILOT), 0);
         loop {
             let before = round.work;
-            let errors = round.run(resolution, valuations, workspace)?;
+            round.run(resolution, valuations, workspace)?;
             let converged = valuations.iter().all(|value| value.price.std_error <= target_error);
             let cost = (round.work - before) as f64
                 / (resolution.nodes() as f64 * resolution.steps as f64);
@@ -169,7 +169,7 @@ impl<'a> Grid<'a> {
             rounds += 1;
             let goes_on = !converged && self.options.resolution.is_none() && rounds < MOST_ROUNDS;
             match goes_on
-                .then(|| finer(resolution, errors.map(|error| error / target_error), &fits))
+                .then(|| round.evidence[0].finer(resolution, target_error, &fits))
             {
                 Some(Some(next)) => resolution = next,
                 _ => {
@@ -201,7 +201,7 @@ impl<'a> Grid<'a> {
         let reach = models.iter().all(|(_, model)| expiry <= model.horizon() + SAME_DATE);
         require(reach, "each model's horizon", "reach the trade's expiry")?;
         let (mut round, workspace) = self.begin(models, valuations, simd, workspace, proceed)?;
-        round.run(resolution, valuations, workspace).map(drop)
+        round.run(resolution, valuations, workspace)
     }
 
     fn begin<'r, 'w>(
@@ -217,7 +217,7 @@ impl<'a> Grid<'a> {
         let guides =
             self.legs.map(|leg| Some(Life::new(self.model, leg?.expiry, leg?.is_path_dependent())));
         let (legs, notional, lag) = (&self.legs, self.notional, self.lag);
-        let round = Round { legs, guides, models, notional, lag, spots, simd, proceed, work: 0 };
+        let round = Round { legs, guides, models, notional, lag, spots, simd, proceed, work: 0, last: None, evidence: [Evidence::NONE; 3] };
         Ok((round, workspace.ok_or(Error::BufferTooSmall)?))
     }
 

@@ -1,43 +1,93 @@
-//! The choice of the next grid from the errors of the last.
+//! How far to trust a round of solves, and the grid for the next.
+//!
+//! Along each axis a round measures the error e that is left before it extrapolates. What is left
+//! afterwards is a share of e: usually a fifth, but all of it where the order has fallen, as at a
+//! free boundary. One round cannot tell which. Two can, by how far the extrapolated value moved
+//! while e fell.
 
 use super::resolution::Resolution;
 
+/// The share of e that is reported along an axis that no earlier round had coarser. It covers an
+/// order as low as 1.2.
+pub(super) const UNTRIED: f64 = 1.5;
+/// Otherwise it is this multiple of the share that was seen, and at least the least.
+const MARGIN: f64 = 2.0;
+const LEAST: f64 = 0.5;
 /// The next grid aims at this share of the target.
-const AIM: f64 = 0.75;
-/// A coarse grid is a poor guide, so no axis grows by more than this in a round.
-const MOST_GROWTH: f64 = 4.0;
+const AIM: f64 = 0.85;
+/// An axis that grows does so by a factor in this range: enough to tell two rounds apart, and not
+/// too far on the word of a coarse grid.
+const GROWTH: [f64; 2] = [1.4, 4.0];
 
 pub(super) const PILOT: Resolution = Resolution::new(40, 16, 12);
 
-/// The cheapest grid that should meet the target, given each axis's error over the target.
-/// `fits` says whether a grid is affordable, and `None` means that no finer one is.
-pub(super) fn finer(
-    base: Resolution,
+/// What the rounds so far say of one quantity, at the spot where it is worst.
+#[derive(Clone, Copy)]
+pub(super) struct Evidence {
+    /// |e| along the asset, the variance and time.
     errors: [f64; 3],
-    fits: &dyn Fn(Resolution) -> bool,
-) -> Option<Resolution> {
-    // The cost is a product, so it is least when the axes that grow end with equal errors.
-    let mut share = AIM / 3.0;
-    for _ in 0..2 {
-        let kept = errors.iter().filter(|&&error| error < share);
-        share = (AIM - kept.clone().sum::<f64>()) / (3.0 - kept.count() as f64).max(1.0);
-    }
-    let mut growth = errors.map(|error| libm::sqrt(error / share).min(MOST_GROWTH));
-    for _ in 0..16 {
-        let grown = |count: usize, growth: f64, unit: usize| {
-            let units = libm::ceil(count as f64 * growth / unit as f64 - 0.1) as usize;
-            units.saturating_mul(unit).max(count)
+    /// The share of each to report.
+    pub shares: [f64; 3],
+    /// What a grown axis's share is expected to be.
+    outlook: f64,
+}
+
+impl Evidence {
+    pub const NONE: Self = Self { errors: [0.0; 3], shares: [UNTRIED; 3], outlook: LEAST };
+
+    /// Takes in a round with these errors, whose value has `moved` since the last because some
+    /// axes have `grown`.
+    pub fn update(&mut self, errors: [f64; 3], moved: f64, grown: [bool; 3]) {
+        let sum = |errors: [f64; 3]| -> f64 {
+            errors.into_iter().zip(grown).map(|(error, grown)| if grown { error } else { 0.0 }).sum()
         };
-        let [assets, variances, steps] = growth;
-        let next = Resolution::new(
-            grown(base.assets, assets, 8),
-            grown(base.variances, variances, 8),
-            grown(base.steps, steps, 1),
-        );
-        if next != base && fits(next) {
-            return Some(next);
+        let (before, now) = (sum(self.errors), sum(errors));
+        if now > 0.0 {
+            // Errors that hardly fall show a grid that is not yet in its asymptotic range.
+            let share = match before > 1.5 * now {
+                true => (MARGIN * moved / (before - now)).max(LEAST),
+                false => UNTRIED.max(moved / now),
+            };
+            self.outlook = share.min(UNTRIED);
+            self.shares.iter_mut().zip(grown).filter(|(_, grown)| *grown).for_each(|(own, _)| *own = share);
         }
-        growth = growth.map(|growth| growth * 0.9);
+        self.errors = errors;
     }
-    None
+
+    /// The cheapest grid that should meet the target. `fits` says whether a grid is affordable, and
+    /// `None` means that no finer one is.
+    pub fn finer(&self, base: Resolution, target: f64, fits: &dyn Fn(Resolution) -> bool) -> Option<Resolution> {
+        let reported = [0, 1, 2].map(|axis| {
+            self.errors.get(axis).zip(self.shares.get(axis)).map_or(0.0, |(error, share)| error * share)
+        });
+        // The cost is a product, so it is least when the axes that grow end with equal errors.
+        let mut each = AIM * target / 3.0;
+        for _ in 0..2 {
+            let kept = reported.iter().filter(|&&error| error < each);
+            each = (AIM * target - kept.clone().sum::<f64>()) / (3.0 - kept.count() as f64).max(1.0);
+        }
+        let mut growth = [1.0; 3];
+        for ((growth, error), reported) in growth.iter_mut().zip(self.errors).zip(reported) {
+            if reported >= each {
+                *growth = libm::sqrt(error * self.outlook / each).max(GROWTH[0]).min(GROWTH[1]);
+            }
+        }
+        for _ in 0..12 {
+            let grown = |count: usize, growth: f64, unit: usize| match growth < GROWTH[0] {
+                true => count,
+                false => (libm::ceil(count as f64 * growth / unit as f64 - 0.2) as usize).saturating_mul(unit),
+            };
+            let [assets, variances, steps] = growth;
+            let next = Resolution::new(
+                grown(base.assets, assets, 8),
+                grown(base.variances, variances, 8),
+                grown(base.steps, steps, 1),
+            );
+            if next != base && fits(next) {
+                return Some(next);
+            }
+            growth = growth.map(|growth| growth * 0.9);
+        }
+        None
+    }
 }

@@ -8,6 +8,7 @@ use super::backward::{Backward, Problem};
 use super::claim::Legs;
 use super::field::zeros;
 use super::life::Life;
+use super::refine::Evidence;
 use super::resolution::{Refined, Resolution};
 use crate::arena::Arena;
 use crate::dynamics::Precision;
@@ -17,11 +18,8 @@ use crate::model::Model;
 use crate::price::Estimate;
 use crate::simd::Simd;
 
-/// The reported error is this × Σ |e|. It covers the extrapolation even along an axis where the
-/// order has fallen to 1.2, as at a free boundary.
-pub(super) const SAFETY: f64 = 1.5;
 /// An axis's error in the price can pass through zero at one spot. So it is taken as at least what
-/// its errors in delta and gamma amount to over this many standard deviations.
+/// its error in delta amounts to over this many standard deviations.
 const NEIGHBOURHOOD: f64 = 0.15;
 
 /// A trade's value at one spot. Each `std_error` is an estimate of the grid's error.
@@ -65,56 +63,79 @@ pub(super) struct Round<'a> {
     pub proceed: &'a mut dyn FnMut() -> bool,
     /// Nodes × steps so far.
     pub work: u64,
+    /// The last round's base grid, and what is known of the errors in price, delta and gamma.
+    pub last: Option<Resolution>,
+    pub evidence: [Evidence; 3],
 }
 
 impl Round<'_> {
-    /// Sets the valuations from one base grid, and returns each axis's largest error in a price.
-    pub fn run(
-        &mut self,
-        base: Resolution,
-        valuations: &mut [Valuation],
-        workspace: &mut [u8],
-    ) -> Result<[f64; 3], Error> {
-        let Some(guide) = self.guides[0] else { return Ok([0.0; 3]) };
+    pub fn bytes(spots: usize) -> usize {
+        4 * Arena::bytes::<[f64; 3]>(spots)
+    }
+
+    /// Sets the valuations, which hold the last round's if there was one, from one base grid.
+    pub fn run(&mut self, base: Resolution, valuations: &mut [Valuation], workspace: &mut [u8]) -> Result<(), Error> {
+        let Some(guide) = self.guides[0] else { return Ok(()) };
         // Without volatility of variance, W stays on its node.
         let shocks = |model: &Model<'_>| Life::new(*model, guide.expiry, false).spread.widest > 0.0;
-        let is_stochastic =
-            guide.spread.widest > 0.0 || self.models.iter().any(|(_, model)| shocks(model));
+        let is_stochastic = guide.spread.widest > 0.0 || self.models.iter().any(|(_, model)| shocks(model));
         let base = Resolution { variances: if is_stochastic { base.variances } else { 8 }, ..base };
 
         let mut arena = Arena::new(workspace);
-        let coarse = zeros::<[f64; 3]>(&mut arena, valuations.len())?;
-        let fine = zeros::<[f64; 3]>(&mut arena, valuations.len())?;
+        let mut line = || zeros::<[f64; 3]>(&mut arena, valuations.len());
+        let (values, mut errors) = (line()?, [line()?, line()?, line()?]);
         let workspace = arena.rest();
-        self.sample(Refined { base, parts: [1; 3] }, valuations, coarse, workspace)?;
-        for (valuation, coarse) in valuations.iter_mut().zip(&*coarse) {
-            for (estimate, &value) in valuation.estimates().into_iter().zip(coarse) {
-                *estimate = Estimate { value, std_error: 0.0 };
-            }
+        self.sample(Refined { base, parts: [1; 3] }, valuations, values, workspace)?;
+        let axes = errors.iter_mut().zip([[2, 1, 1], [1, 2, 1], [1, 1, 2]]);
+        for (errors, parts) in axes.filter(|(_, parts)| is_stochastic || parts[1] == 1) {
+            self.sample(Refined { base, parts }, valuations, errors, workspace)?;
+            let pairs = errors.as_flattened_mut().iter_mut().zip(values.as_flattened());
+            pairs.for_each(|(fine, coarse)| *fine = (*fine - coarse) / 3.0);
         }
 
         let reach = NEIGHBOURHOOD * libm::sqrt(guide.variance).min(1.0);
-        let mut worst = [0.0; 3];
-        let axes = worst.iter_mut().zip([[2, 1, 1], [1, 2, 1], [1, 1, 2]]);
-        for (worst, parts) in axes.filter(|(_, parts)| is_stochastic || parts[1] == 1) {
-            self.sample(Refined { base, parts }, valuations, fine, workspace)?;
-            for ((valuation, coarse), fine) in valuations.iter_mut().zip(&*coarse).zip(&*fine) {
-                let left = [fine[0] - coarse[0], fine[1] - coarse[1], fine[2] - coarse[2]]
-                    .map(|change| change / 3.0);
-                let [price, delta, gamma] = left.map(|error| SAFETY * error.abs());
-                let reach = reach * valuation.spot;
-                let price = price.max(reach * delta).max(reach * reach * gamma / 2.0);
-                let changes = left.into_iter().zip([price, delta, gamma]);
-                for (estimate, (left, error)) in valuation.estimates().into_iter().zip(changes) {
-                    estimate.value += 4.0 * left;
-                    estimate.std_error += error;
+        for errors in &mut errors {
+            for ((errors, values), valuation) in errors.iter_mut().zip(&mut *values).zip(&*valuations) {
+                values.iter_mut().zip(&*errors).for_each(|(value, error)| *value += 4.0 * error);
+                let [price, delta, gamma] = errors.map(f64::abs);
+                *errors = [price.max(reach * valuation.spot * delta), delta, gamma];
+            }
+        }
+        self.report(base, valuations, values, errors.map(|errors| &*errors))
+    }
+
+    /// Weighs the round against the last, and sets the valuations from it.
+    fn report(
+        &mut self,
+        base: Resolution,
+        valuations: &mut [Valuation],
+        values: &[[f64; 3]],
+        errors: [&[[f64; 3]]; 3],
+    ) -> Result<(), Error> {
+        let grown = self.last.replace(base).map_or([false; 3], |last| {
+            [base.assets > last.assets, base.variances > last.variances, base.steps > last.steps]
+        });
+        for (quantity, evidence) in self.evidence.iter_mut().enumerate() {
+            let own = |jet: &[f64; 3]| jet.get(quantity).copied().unwrap_or(f64::NAN);
+            let mut moved = 0.0_f64;
+            for (valuation, values) in valuations.iter_mut().zip(values) {
+                if let Some(estimate) = valuation.estimates().into_iter().nth(quantity) {
+                    moved = moved.max((own(values) - estimate.value).abs());
+                    *estimate = Estimate { value: own(values), std_error: 0.0 };
                 }
-                *worst = price.max(*worst);
+            }
+            evidence.update(errors.map(|errors| errors.iter().map(own).fold(0.0, f64::max)), moved, grown);
+            for (errors, share) in errors.iter().zip(evidence.shares) {
+                for (valuation, errors) in valuations.iter_mut().zip(*errors) {
+                    if let Some(estimate) = valuation.estimates().into_iter().nth(quantity) {
+                        estimate.std_error += share * own(errors);
+                    }
+                }
             }
         }
         let mut estimates = valuations.iter_mut().flat_map(Valuation::estimates);
         let is_finite = estimates.all(|estimate| (estimate.value + estimate.std_error).is_finite());
-        is_finite.then_some(worst).ok_or(Error::NotFinite)
+        is_finite.then_some(()).ok_or(Error::NotFinite)
     }
 
     /// Sets price, delta and gamma at each spot from one grid.

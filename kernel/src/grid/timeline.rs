@@ -9,6 +9,8 @@ use crate::limits::SAME_DATE;
 
 /// After a jump, and before the values are read, this many steps damp the shortest waves.
 const DAMPED: usize = 2;
+/// However short a stretch, it has this share of the steps, so that more of them are more there too.
+const LEAST_SHARE: f64 = 1.0 / 16.0;
 
 /// From one date of a leg back to the one before.
 #[derive(Clone, Copy)]
@@ -39,16 +41,13 @@ impl Stretch {
     /// Its steps from last to first, if a whole life without dates would have `density`.
     pub fn steps(self, life: &Life<'_>, density: usize) -> impl Iterator<Item = Step> {
         let (first, last) = (life.clock(self.start), life.clock(self.end));
-        let count = (libm::ceil(density as f64 * libm::sqrt(last - first)) as usize)
-            .clamp(1, density.max(1));
+        let share = libm::sqrt(last - first).max(LEAST_SHARE).min(1.0);
+        let count = libm::ceil(density as f64 * share - 0.01).max(1.0) as usize;
         let is_first = self.start == 0.0;
         let mut end = self.end;
         let graded = (1..=count).map(move |taken| {
             let share = taken as f64 / count as f64;
-            let (behind, ahead) = (share * libm::sqrt(share), 1.0 - share);
-            // The leverage changes fastest at the start.
-            let share =
-                if is_first { behind / (behind + ahead * libm::sqrt(ahead)) } else { behind };
+            let share = share * libm::sqrt(share);
             let start = match taken == count {
                 true => self.start,
                 false => life.time_at(last - (last - first) * share, self.start, end),

@@ -1,11 +1,10 @@
 //! European options at any number of strikes and expiries, from one forward solve.
 
-use super::adi::{DAMPING, STEADY};
 use super::field::zeros;
-use super::forward::{Density, Extent, substeps};
+use super::forward::{self, Density, Extent, substeps};
 use super::life::Life;
 use super::resolution::{Refined, Resolution};
-use super::round::SAFETY;
+use super::refine::UNTRIED;
 use super::timeline::Step;
 use crate::arena::Arena;
 use crate::error::{Error, require};
@@ -14,9 +13,6 @@ use crate::model::Model;
 use crate::payoff::European;
 use crate::price::Estimate;
 use crate::simd::Simd;
-
-/// The first steps damp the shortest waves of the point that the law starts as.
-const DAMPED: usize = 8;
 
 /// Prices of European options at the model's spot, by a forward solve on the model's own steps.
 #[derive(Clone, Copy, Debug)]
@@ -92,7 +88,7 @@ impl<'a> Vanillas<'a> {
             for ((price, coarse), fine) in prices.iter_mut().zip(&*coarse).zip(&*fine) {
                 let left = (fine - coarse) / 3.0;
                 price.value += 4.0 * left;
-                price.std_error += SAFETY * left.abs();
+                price.std_error += UNTRIED * left.abs();
             }
         }
         prices.iter().all(|price| price.value.is_finite()).then_some(()).ok_or(Error::NotFinite)
@@ -123,7 +119,7 @@ impl<'a> Vanillas<'a> {
                             life.integrate(span, density.mesh.samples, density.leverage);
                         density.prepare(
                             along_variance,
-                            if taken < DAMPED { DAMPING } else { STEADY },
+                            forward::weight(taken),
                         )?;
                         density.advance()?;
                     }
