@@ -62,28 +62,36 @@ cortex-m() {
     grep -o 'hslv_[a-z_]*(' kernel/ffi/include/hslv.h | tr -d '(' | sed 's/^/--require-defined=/' |
         xargs arm-none-eabi-ld --gc-sections -e hslv_calibrate "$built/libhslv_ffi.a" -o "$out/c.elf"
 
-    local device=$built/device
-    arm-none-eabi-objdump -dC "$device" >"$out/device.s"
-    grep -q 'vsqrt.f32' "$out/device.s" || fail "the firmware does not use the FPU's square root"
-    if grep -E '<.*(malloc|__rust_alloc|alloc::).*>:' "$out/device.s"; then
-        fail "the firmware links an allocator"
-    fi
-
-    # An instruction then takes 1 ns, so a logged tick of the 25 MHz clock is 40 instructions.
-    kernel/firmware/qemu.sh "$device" -icount shift=0 | tee "$out/device.out"
-    same_bits "$out/device.out" fixtures/golden/{book-f32,model-v1}.txt
     kernel/firmware/qemu.sh "$built/golden" >"$out/golden.out"
     same_bits "$out/golden.out" fixtures/golden/*.txt
+    appliance "$built/device" fixtures/golden/{book-f32,model-v1}.txt
+    appliance "$built/ladder" fixtures/golden/ladder-v1.txt
+    grep -q 'vsqrt.f32' "$out/device.s" || fail "the firmware does not use the FPU's square root"
+    if grep 'hslv_kernel::grid' "$out/device.s"; then fail "device links an engine that it does not call"; fi
+    printf 'Cortex-M4F matched %d golden values with no panic reachable; %s; %s' \
+        "$(grep -c '^golden ' "$out/golden.out")" "$(cat "$out/device.size")" "$(cat "$out/ladder.size")" \
+        >"$out/cortex-m.summary"
+}
 
-    local text data bss stack flash ram
-    read -r text data bss _ < <(arm-none-eabi-size "$device" | tail -1)
-    stack=$(grep -oP '^stack \K\d+' "$out/device.out")
+# Runs a firmware that has a budget, and checks its results. Usage: appliance PROGRAM GOLDEN-FILE...
+appliance() {
+    local program=$1 name text data bss stack flash ram
+    name=$(basename "$program")
+    shift
+    arm-none-eabi-objdump -dC "$program" >"$out/$name.s"
+    if grep -E '<.*(malloc|__rust_alloc|alloc::).*>:' "$out/$name.s"; then
+        fail "$name links an allocator"
+    fi
+    # An instruction then takes 1 ns, so a logged tick of the 25 MHz clock is 40 instructions.
+    kernel/firmware/qemu.sh "$program" -icount shift=0 | tee "$out/$name.out"
+    same_bits "$out/$name.out" "$@"
+
+    read -r text data bss _ < <(arm-none-eabi-size "$program" | tail -1)
+    stack=$(grep -oP '^stack \K\d+' "$out/$name.out")
     flash=$((text + data)) ram=$((data + bss + stack))
     # A stack that fills the RAM to the last byte has overflowed.
-    ((flash <= MOST_FLASH && ram < MOST_RAM)) || fail "over budget: flash $flash, RAM $ram"
-    printf 'Cortex-M4F matched %d golden values with no panic reachable; flash %d of %d bytes, RAM %d of %d (stack %d)' \
-        "$(grep -c '^golden ' "$out/golden.out")" $flash $MOST_FLASH $ram $MOST_RAM "$stack" \
-        >"$out/cortex-m.summary"
+    ((flash <= MOST_FLASH && ram < MOST_RAM)) || fail "$name is over budget: flash $flash, RAM $ram"
+    echo "$name takes flash $flash of $MOST_FLASH bytes, RAM $ram of $MOST_RAM (stack $stack)" >"$out/$name.size"
 }
 
 case $* in

@@ -27,6 +27,9 @@ check() {
     cc -std=c99 "${strict[@]}" kernel/ffi/examples/price.c "$@" -o "$out/price"
     "$out/price" fixtures/model-v1.hslv >"$out/price.log"
     same_bits "$out/price.log" fixtures/golden/{greeks-f64,model-v1}.txt
+    cc -std=c99 "${strict[@]}" kernel/ffi/examples/ladder.c "$@" -o "$out/ladder"
+    "$out/ladder" fixtures/model-v1.hslv >"$out/ladder.log"
+    same_bits "$out/ladder.log" fixtures/golden/ladder-v1.txt
     cc -std=c99 "${strict[@]}" kernel/ffi/tests/contract.c "$@" -o "$out/contract"
     "$out/contract"
 }

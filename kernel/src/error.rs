@@ -73,6 +73,17 @@ pub(crate) fn require(valid: bool, name: &'static str, rule: &'static str) -> Re
     if valid { Ok(()) } else { Err(Error::Parameter { name, rule }) }
 }
 
+impl Error {
+    /// The same error, with any trade that it names numbered `position`.
+    #[must_use]
+    pub fn about_trade(mut self, position: usize) -> Self {
+        if let Self::Trade { index, .. } | Self::PastHorizon { index, .. } = &mut self {
+            *index = position;
+        }
+        self
+    }
+}
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -6,11 +6,12 @@ Options and trades have the command line's names, with `_` for `-`, and results 
 from ._calibrate import calibrate
 from ._model import Model
 from ._native import Error, __version__
-from ._results import Fit, ModelWarning, Partial, Paths, Price, Pricing
+from ._results import Fit, Ladder, ModelWarning, Partial, Paths, Price, Pricing
 
 __all__ = [
     "Error",
     "Fit",
+    "Ladder",
     "Model",
     "ModelWarning",
     "Partial",

@@ -21,7 +21,7 @@ from ._options import (
     encode,
     take,
 )
-from ._results import Array, Fit, Partial, Paths, Pricing, read_pricing, warn
+from ._results import Array, Fit, Ladder, Partial, Paths, Pricing, read_ladder, read_pricing, warn
 from ._tables import book_source
 
 if TYPE_CHECKING:
@@ -66,13 +66,27 @@ class Model:
         self._native.save(path)
 
     def price(self, trades: Any, **options: Unpack[PricingOptions]) -> Pricing:
-        """Prices a book on shared paths, with the flags of `hslv price` as keywords.
+        """Prices a book, with the flags of `hslv price` as keywords.
 
         `trades` is a list of dictionaries, a DataFrame or a file's path.
         """
         pricing = read_pricing(self._native.price(_request(trades, options)))
         warn(pricing.warnings)
         return pricing
+
+    def ladder(
+        self,
+        trades: Any,
+        from_: float,
+        to: float,
+        points: int = 21,
+        **options: Unpack[PricingOptions],
+    ) -> list[Ladder]:
+        """Each trade's price, delta and gamma at evenly spaced spots, as `hslv ladder` gives them."""
+        span = encode([[from_, to], points])
+        document = json.loads(self._native.ladder(_request(trades, options), span))
+        warn(document["warnings"])
+        return [read_ladder(ladder) for ladder in document["trades"]]
 
     def price_range(
         self, trades: Any, start: int, stop: int, **options: Unpack[PricingOptions]

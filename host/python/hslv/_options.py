@@ -60,6 +60,7 @@ class SourceOptions(TypedDict, total=False):
 
 
 class CalibrationOptions(MachineOptions, MarketOptions, SourceOptions, total=False):
+    engine: Literal["particles", "grid"]
     horizon: float | None
     heston: Heston | None
     mixing: Rates
@@ -88,6 +89,7 @@ class BookOptions(TypedDict, total=False):
 
 
 class PricingOptions(SimulationOptions, BookOptions, total=False):
+    engine: Literal["monte-carlo", "grid", "both"] | None
     target_error: float | None
     greeks: bool
     no_variance_reduction: bool

@@ -70,6 +70,8 @@ class Price:
     vega: float | None
     vega_std_error: float | None
     status: str = "live"
+    engine: str = "monte-carlo"
+    cross_check: dict[str, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,29 @@ class Pricing(Sequence[Price]):
 def read_pricing(text: str) -> Pricing:
     document = json.loads(text)
     return Pricing(trades=[Price(**price) for price in document.pop("trades")], **document)
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """One trade's values, with an element of each array for each spot."""
+
+    id: str | None
+    engine: str
+    spots: Array
+    price: Array
+    std_error: Array
+    delta: Array
+    gamma: Array
+    cross_check: list[dict[str, float]] = field(default_factory=list)
+
+    def columns(self) -> dict[str, Array]:
+        """The arrays by name, as `pandas.DataFrame` takes them."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+
+def read_ladder(ladder: dict[str, Any]) -> Ladder:
+    arrays = ("spots", "price", "std_error", "delta", "gamma")
+    return Ladder(**(ladder | {name: np.array(ladder[name]) for name in arrays}))
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,13 @@ impl Model {
         self.answer(py, &request, |trades, options| job::json(&self.0.price(trades, options)?))
     }
 
+    fn ladder(&self, py: Python<'_>, request: Request, span: &str) -> PyResult<String> {
+        self.answer(py, &request, |trades, options| {
+            let (ends, points) = job::parse(span)?;
+            job::json(&self.0.ladder(trades, ends, points, options)?)
+        })
+    }
+
     fn price_range(&self, py: Python<'_>, request: Request, paths: &str) -> PyResult<String> {
         self.answer(py, &request, |trades, options| {
             job::json(&self.0.price_range(trades, options, job::parse(paths)?)?)

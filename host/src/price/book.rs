@@ -72,17 +72,12 @@ impl<'a> Book<'a> {
 
     /// The kernel's refusal, with the trade named as the user knows it.
     pub fn explain(&self, error: kernel::Error) -> Failure {
-        self.explain_at(0, error)
-    }
-
-    /// The same where the kernel had only the trades from position `first` on.
-    pub fn explain_at(&self, first: usize, error: kernel::Error) -> Failure {
         match error {
             kernel::Error::Trade { index, field, rule, .. } => {
-                Failure::input(format!("{field} must {rule}")).at(self.place(first + index))
+                Failure::input(format!("{field} must {rule}")).at(self.place(index))
             }
             kernel::Error::PastHorizon { index, expiry, horizon, .. } => Failure::about(
-                self.place(first + index),
+                self.place(index),
                 format!(
                     "ends at {expiry} years, past the model's horizon of {horizon}; calibrate with a \
                  longer --horizon"

@@ -70,7 +70,7 @@ pub(super) fn each<T: Send>(
     settings.target_error = options.target_error;
     let grid = |position: usize| {
         Grid::new(model.view(), &book.lowered[position], settings)
-            .map_err(|error| book.explain_at(position, error))
+            .map_err(|error| book.explain(error.about_trade(position)))
     };
     let (count, machine) = (book.lowered.len(), &options.machine);
     (0..count).try_for_each(|position| grid(position).map(drop))?;

@@ -198,8 +198,8 @@ impl Default for HslvCalibration {
     }
 }
 
-unsafe fn resolve<'a>(job: *const HslvCalibration) -> Result<Calibration<'a>, Failure> {
-    let job = unsafe { abi::read(job) }?;
+pub(crate) unsafe fn resolve<'a>(job: &HslvCalibration) -> Result<Calibration<'a>, Failure> {
+    let job = *job;
     let HslvCalibration { v0, kappa, theta, gamma, rho, .. } = job;
     let mut dynamics = Dynamics::new(Heston { v0, kappa, theta, gamma, rho });
     dynamics.mixing = job.mixing;
@@ -243,7 +243,7 @@ pub unsafe extern "C" fn hslv_calibration_sizes(
     error: *mut HslvError,
 ) -> HslvStatus {
     let body = || unsafe {
-        let job = resolve(job)?;
+        let job = resolve(&abi::read(job)?)?;
         abi::put(workspace_size, job.workspace_bytes(), "workspace_size")?;
         abi::put(model_size, job.model_bytes(), "model_size")
     };
@@ -262,7 +262,7 @@ pub unsafe extern "C" fn hslv_calibrate(
 ) -> HslvStatus {
     let body = || unsafe {
         let workspace = abi::buffer(workspace, workspace_size, "workspace")?;
-        resolve(job)?.run(Simd::detect(), workspace, abi::buffer(model, model_size, "model")?)?;
+        resolve(&abi::read(job)?)?.run(Simd::detect(), workspace, abi::buffer(model, model_size, "model")?)?;
         Ok(())
     };
     unsafe { report(error, body) }

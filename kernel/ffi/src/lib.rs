@@ -11,6 +11,8 @@ extern crate std;
 mod abi;
 mod book;
 mod calibration;
+mod grid;
+mod grid_calibration;
 mod model;
 mod pricer;
 mod status;

@@ -28,6 +28,10 @@ pub enum HslvStatus {
     ModelCorrupted = 8,
     /// The simulation overflowed, so there is no result.
     NotFinite = 9,
+    /// A calibration on the grid found no leverage that agrees with its own density.
+    NotConverged = 10,
+    /// A spot is outside a ladder's range.
+    OutOfRange = 11,
 }
 
 /// Why a call failed. A call that succeeds leaves it alone.
@@ -100,6 +104,10 @@ impl Failure {
                     FormatError::Truncated => HslvStatus::ModelTruncated,
                     _ => HslvStatus::ModelCorrupted,
                 }
+            }
+            Self::Kernel(Error::NotConverged { .. }) => {
+                say("the calibration", "converge; use a lower mixing, more steps or particles");
+                HslvStatus::NotConverged
             }
             // Nothing here can be cancelled, so this is all that is left.
             Self::Kernel(_) => {

@@ -172,11 +172,56 @@ static void pricing(HslvModel model) {
     EXPECT(e.rests_on_few_paths);
 }
 
+static void grids(void) {
+    static unsigned char room[1 << 20], rungs[1024];
+    HslvCalibration job = flat_market();
+    size_t work_size, size;
+    job.paths = 0;
+    REFUSED(hslv_grid_calibration_sizes(&job, 64, 24, &work_size, &size, &error), BAD_ARGUMENT, "16");
+    OK(hslv_grid_calibration_sizes(&job, 128, 32, &work_size, &size, &error));
+    EXPECT(work_size <= sizeof room && size <= sizeof file);
+    REFUSED(hslv_grid_calibrate(&job, 128, 32, room, 1000, file, size, &error), BUFFER_TOO_SMALL, "size");
+    OK(hslv_grid_calibrate(&job, 128, 32, room, work_size, file, size, &error));
+
+    HslvTrade book[] = {call(), call()};
+    book[1].expiry = 2;
+    HslvGrid grid;
+    HslvValuation value = {.size = sizeof value};
+    OK(hslv_grid_defaults(&grid, sizeof grid));
+    OK(hslv_book_init(book, 2, book_memory, sizeof book_memory, &grid.book, &error));
+    grid.model = (HslvModel){file, size}, grid.most_nodes = 8192;
+    OK(hslv_grid_size(&grid, 1, &work_size, &error));
+    EXPECT(work_size <= sizeof room);
+    REFUSED(hslv_grid_price(&grid, 100, room, work_size - 1, &value, &error), BUFFER_TOO_SMALL, "size");
+    REFUSED(hslv_grid_price(&grid, NAN, room, work_size, &value, &error), BAD_ARGUMENT, "spot");
+    OK(hslv_grid_price(&grid, 100, room, work_size, &value, &error));
+    // Black and Scholes give 7.9656, which a leverage with two steps follows roughly.
+    EXPECT(value.converged && value.price_error <= 0.01 && fabs(value.price - 7.9656) < 0.08);
+
+    const HslvLadder *ladder;
+    HslvLadderInfo info = {.size = sizeof info};
+    HslvReading now;
+    REFUSED(hslv_ladder_init(&grid, 90, 110, 99, room, sizeof room, rungs, sizeof rungs, &ladder, &info, &error),
+            BUFFER_TOO_SMALL, "size");
+    EXPECT(hslv_ladder_read(ladder, 100, &now) == HSLV_STATUS_BAD_ARGUMENT);
+    OK(hslv_ladder_init(&grid, 90, 110, 8, room, sizeof room, rungs, sizeof rungs, &ladder, &info, &error));
+    OK(hslv_ladder_read(ladder, 100, &now));
+    EXPECT(fabs(now.price - value.price) <= info.price_error + value.price_error);
+    EXPECT(hslv_ladder_read(ladder, 111, &now) == HSLV_STATUS_OUT_OF_RANGE && isnan(now.price));
+
+    grid.trade = 1;
+    REFUSED(hslv_grid_size(&grid, 1, &work_size, &error), PAST_HORIZON, "horizon");
+    EXPECT(error.trade == 1);
+    grid.trade = 2;
+    REFUSED(hslv_grid_size(&grid, 1, &work_size, &error), BAD_ARGUMENT, "position");
+}
+
 int main(void) {
     terms_and_dividends();
     HslvModel model = calibration();
     model_files(model);
     trades(model);
     pricing(model);
+    grids();
     return failures ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -73,7 +73,7 @@ impl<'a> Grid<'a> {
         legs(&trade.contract, 1.0).is_some()
     }
 
-    /// Checks the inputs. An error calls the trade number 0.
+    /// Checks the inputs. An error calls the trade number 0; see [`Error::about_trade`].
     pub fn new(model: Model<'a>, trade: &Trade<'a>, options: GridOptions) -> Result<Self, Error> {
         let fault = |(field, rule)| Error::Trade { index: 0, field, rule };
         trade.check_terms().map_err(fault)?;

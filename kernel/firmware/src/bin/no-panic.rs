@@ -10,7 +10,7 @@
 use core::hint::black_box;
 use cortex_m as _;
 use hslv_kernel::{
-    Calibration, CalibrationOptions, Dynamics, Heston, LocalVol, Model, Pricer, PricingOptions,
+    Calibration, CalibrationOptions, Dynamics, Grid, GridCalibration, Ladder, Vanillas, Heston, LocalVol, Model, Pricer, PricingOptions,
     Shard, Simd, Tally, Trade,
 };
 
@@ -54,6 +54,22 @@ fn main() -> ! {
         Pricer::estimate: (_, _, _, _),
         Tally::merge: (_, _),
         Tally::rests_on_few_paths: (_),
+        Grid::takes: (_),
+        Grid::new: (_, _, _),
+        Grid::workspace_bytes: (_, _),
+        Grid::price: (_, _, _, _),
+        Grid::solve: (_, _, _, _, _),
+        Grid::combine: (_, _, _, _, _, _, _),
+        Grid::ladder: (_, _, _, _, _),
+        Ladder::new: (_),
+        Ladder::at: (_, _),
+        Ladder::error: (_),
+        GridCalibration::new: (_, _),
+        GridCalibration::workspace_bytes: (_),
+        GridCalibration::run: (_, _, _, _, _),
+        Vanillas::new: (_, _, _),
+        Vanillas::workspace_bytes: (_),
+        Vanillas::price: (_, _, _, _),
         Simd::detect: (),
         Simd::new: (_),
     }
