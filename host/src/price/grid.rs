@@ -67,7 +67,11 @@ pub(super) fn each<T: Send>(
     work: impl Fn(&mut Solver<'_>) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     let mut settings = GridOptions::default();
-    settings.target_error = options.target_error;
+    if options.target_error.is_some() {
+        // Whoever names an error is ready to wait for it.
+        settings.target_error = options.target_error;
+        (settings.most_nodes, settings.most_work) = (4 * settings.most_nodes, 8 * settings.most_work);
+    }
     let grid = |position: usize| {
         Grid::new(model.view(), &book.lowered[position], settings)
             .map_err(|error| book.explain(error.about_trade(position)))

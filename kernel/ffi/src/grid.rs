@@ -23,7 +23,7 @@ pub struct HslvGrid {
     pub model: HslvModel,
     /// The most nodes of a grid, which sets the memory: 1,280 to 4,194,304. Default 262,144.
     pub most_nodes: usize,
-    /// No round of solves is begun that would take more nodes times steps. Default 2^31.
+    /// No round of solves is begun that would take more nodes times steps. Default 2^29.
     pub most_work: u64,
     /// The error to reach in the price. The default, 0, stands for 1 bp of the trade's size.
     pub target_error: f64,

@@ -1,7 +1,7 @@
-//! One step of Hundsdorfer and Verwer's alternating-direction scheme, and its exact transpose.
+//! One step of the modified Craig-Sneyd scheme (in 't Hout and Welfert, 2009), and its transpose.
 //!
-//! With S = (1 − θ F_W)⁻¹ (1 − θ F_Y)⁻¹ and C y = S y + S (y + ½ F S y − S y), values step back as
-//! u + C F u, and a density steps forward as p + Fᵀ Cᵀ p.
+//! Let S = (1 − θ F_W)⁻¹ (1 − θ F_Y)⁻¹, G = ½ F − θ (F_Y + F_W) and C = S (1 + G S). Values step back
+//! as u + C F u, and a density steps forward as p + Fᵀ Cᵀ p.
 
 use super::field::{Field, Shape};
 use super::implicit::Implicit;
@@ -11,10 +11,16 @@ use crate::error::Error;
 use crate::lanes::{Lanes, Octet, Real};
 use crate::simd::{Loop, Simd};
 
-/// θ = ½ + √3 / 6, which is stable whatever the drift (in 't Hout and Welfert).
-pub(super) const STEADY: f64 = 0.788_675_134_594_812_9;
-/// θ = 1 − √½, which removes the shortest waves in one step and keeps second order.
-pub(super) const DAMPING: f64 = 0.292_893_218_813_452_5;
+/// θ for a correlation ρ. The splitting's error grows as θ², so θ is little above the least that is
+/// stable: ⅓ with a drift up to |ρ| = 0.96, and (1 + |ρ|) / 6 without. A step that `damps` comes as
+/// near as it can to 1 − √½, which removes the shortest waves at once and keeps second order.
+pub(super) fn weight(rho: f64, damps: bool) -> f64 {
+    match damps {
+        true => ((1.0 + rho.abs()) / 6.0).max(1.0 - core::f64::consts::FRAC_1_SQRT_2),
+        false if rho.abs() <= 0.96 => 0.34,
+        false => 5.0 / 12.0,
+    }
+}
 
 /// An operator, and the memory to step with it.
 pub(super) struct Adi<'a, R> {
@@ -74,7 +80,7 @@ impl<'a, R: Real> Adi<'a, R> {
         self.run(Stage::Smooth { variance_first: false })
     }
 
-    /// Applies Cᵀ to `change`, once the operator has been transposed. Cᵀ is C with Sᵀ and Fᵀ.
+    /// Applies Cᵀ to `change`, once the operator has been transposed. Cᵀ is C with Sᵀ and Gᵀ.
     pub fn smooth_transposed(&mut self) -> Result<(), Error> {
         self.run(Stage::Smooth { variance_first: true })
     }
@@ -97,7 +103,7 @@ impl<'a, R: Real> Adi<'a, R> {
         // Loops, so that each solve is compiled once.
         for corrector in [false, true] {
             if corrector {
-                operator.apply::<O>(isa, predicted, change, tilted, Correct)?;
+                operator.apply::<O>(isa, predicted, change, tilted, Correct(implicit.weight.to_f64()))?;
             }
             let field = if corrector { &mut *change } else { &mut *predicted };
             for variance in [variance_first, !variance_first] {
@@ -108,7 +114,6 @@ impl<'a, R: Real> Adi<'a, R> {
                 }
             }
         }
-        add::<O>(isa, change, predicted);
         Some(())
     }
 }

@@ -1,6 +1,6 @@
 //! One leg on one grid, from its expiry back to today.
 
-use super::adi::{Adi, DAMPING, STEADY};
+use super::adi::{self, Adi};
 use super::field::{Field, Shape, zeros};
 use super::interpolate::{POINTS, jet};
 use super::layout::spacing;
@@ -17,9 +17,6 @@ use crate::lanes::Real;
 use crate::payoff::{Corridor, European, Paid};
 use crate::simd::Simd;
 use heapless::Vec;
-
-/// The damping weight is stable while the drift crosses at most this many cells in a step.
-const SLOW_DRIFT: f64 = 2.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
@@ -109,15 +106,13 @@ impl<'a, R: Real> Backward<'a, R> {
             row.as_flattened_mut().iter_mut().zip(&*self.lines[0]).for_each(|(u, &paid)| *u = paid);
         }
 
-        let finest = self.mesh.finest() * self.grid.parts[0] as f64;
+        let rho = self.guide.model.dynamics().heston.rho;
         for stretch in stretches(leg, self.guide) {
             self.pass_date(stretch.end);
             for step in stretch.steps(self.guide, self.grid.base.steps) {
-                let drift = self.guide.drift(step.end) - self.guide.drift(step.start);
-                let damps = step.damps && drift.abs() <= SLOW_DRIFT * finest;
                 for span in step.parts(self.grid.parts[2]) {
                     proceed().then_some(()).ok_or(Error::Cancelled)?;
-                    self.step(span, if damps { DAMPING } else { STEADY })?;
+                    self.step(span, adi::weight(rho, step.damps))?;
                 }
             }
         }

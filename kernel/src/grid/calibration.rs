@@ -218,7 +218,7 @@ impl<'a> Sweep<'a> {
                 moments.fill(0.0);
                 // Most of the error is along the variance, and Richardson's extrapolation removes it.
                 for (density, weight) in [(coarse, -1.0 / 3.0), (fine, 4.0 / 3.0)] {
-                    density.prepare(along_variance, forward::weight(self.substeps))?;
+                    density.prepare(along_variance, forward::weight(heston.rho, self.substeps))?;
                     density.add_acting(weight, masses, moments);
                 }
                 smooth(masses);

@@ -1,6 +1,6 @@
 //! The probability on each node, stepped forward by the transpose of the backward step.
 
-use super::adi::{Adi, DAMPING, STEADY};
+use super::adi::{self, Adi};
 use super::field::{Field, Shape, zeros};
 use super::layout::far_reach;
 use super::mesh::{Coefficients, Mesh};
@@ -36,8 +36,8 @@ pub(super) struct Density<'a> {
 }
 
 /// θ after so many steps. The first few damp the shortest waves of the point that the law starts as.
-pub(super) fn weight(taken: usize) -> f64 {
-    if taken < 8 { DAMPING } else { STEADY }
+pub(super) fn weight(rho: f64, taken: usize) -> f64 {
+    adi::weight(rho, taken < 8)
 }
 
 /// The ends of the steps from `start` to `end`. The law starts as a point, so early steps are short.

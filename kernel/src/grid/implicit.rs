@@ -12,7 +12,7 @@ use crate::lanes::{Float, Octet, Tile};
 
 /// Elimination sets y = scale × y + carry × y₋, and substitution y += back × y₊.
 pub(super) struct Implicit<'a, R> {
-    weight: R,
+    pub weight: R,
     /// Scale and back for each band and asset node. Carry is cheaper to work out again.
     asset: &'a mut [[[R; 8]; 2]],
     /// Scale, carry and back for each row.

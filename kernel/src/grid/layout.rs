@@ -37,20 +37,20 @@ fn levels(leg: &Leg<'_>, life: &Life<'_>) -> impl Iterator<Item = Level> {
         let last = watch.window[1];
         // Between two dates, a jump in the value spreads by the deviation of that time.
         let gap = last - leg.date_before(last * (1.0 - 1e-7)).unwrap_or(0.0);
-        let width = libm::sqrt(gap / leg.expiry).min(0.3).max(0.05);
+        let width = (0.6 * libm::sqrt(gap / leg.expiry)).min(0.18).max(0.03);
         [watch.corridor.lower, watch.corridor.upper]
             .map(|barrier| Some(level(last, barrier?, width, 0.6)))
     });
     let first = leg.calls.and_then(|calls| Some((calls.schedule.get(0)?, calls.pays)));
     let calls = first.map_or([None, None], |(call, pays)| {
         let has_own = pays && call.coupon_barrier != call.knock_out;
-        let coupon = has_own.then(|| level(call.time, call.coupon_barrier, 0.3, 0.3));
-        [Some(level(call.time, call.knock_out, 0.2, 0.5)), coupon]
+        let coupon = has_own.then(|| level(call.time, call.coupon_barrier, 0.18, 0.3));
+        [Some(level(call.time, call.knock_out, 0.12, 0.5)), coupon]
     });
     let decay =
-        leg.decay.and_then(|step| Some(level(leg.expiry, step.lower.or(step.upper)?, 0.15, 0.5)));
+        leg.decay.and_then(|step| Some(level(leg.expiry, step.lower.or(step.upper)?, 0.1, 0.5)));
     let strikes =
-        leg.payout.options.map(|option| Some(level(leg.expiry, option?.strike, 0.4, 0.4)));
+        leg.payout.options.map(|option| Some(level(leg.expiry, option?.strike, 0.25, 0.4)));
     barriers.into_iter().chain(calls).chain([decay]).chain(strikes).flatten()
 }
 

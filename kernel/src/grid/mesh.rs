@@ -44,8 +44,9 @@ pub(super) struct Coefficients<'a> {
 
 fn weights(y: f64, below: f64, above: f64) -> [f64; 4] {
     let (below, above) = (1.0 - below / y, above / y - 1.0);
-    let (slope, curvature) = (Weights::slope(below, above), Weights::half_curvature(below, above));
-    [slope.down, slope.up, curvature.down, curvature.up]
+    let (slope, curvature) = (1.0 / (below + above), Weights::half_curvature(below, above));
+    // The chord's slope gives the node itself no weight, so a drift cannot make it grow.
+    [-slope, slope, curvature.down, curvature.up]
 }
 
 impl<'a> Mesh<'a> {
@@ -80,12 +81,6 @@ impl<'a> Mesh<'a> {
             *place = weights(y, below, above);
         }
         Ok(Self { edges, nodes, samples, weights: all })
-    }
-
-    /// The width of the narrowest cell, in ln Y.
-    pub fn finest(&self) -> f64 {
-        let widths = self.edges.iter().zip(self.edges.iter().skip(1));
-        widths.fold(f64::INFINITY, |finest, (low, high)| finest.min(high / low - 1.0))
     }
 
     /// The walls for barriers at these Y. One that is off the mesh is never reached.
@@ -132,16 +127,13 @@ impl<'a> Mesh<'a> {
                     if by_wall { weights(at(node), at(node - 1), at(node + 1)) } else { regular };
                 let slope = Weights { down, up, ..none };
                 let [diffusion, cross] = effective(samples);
-                // At an end of the mesh the value is linear, and only an inward drift moves it.
-                let drift = match is_inner {
-                    true => slope.times(drift),
-                    false if node == 0 => {
-                        Weights { up: drift.max(0.0) * at(0) / (at(1) - at(0)), ..none }
-                    }
-                    false => {
-                        let down = (-drift).max(0.0) * at(node) / (at(node) - at(node - 1));
-                        Weights { down, ..none }
-                    }
+                // At an end of the mesh or next to a wall, a drift inward brings the value from the
+                // inner side alone. At an end the value is linear, and nothing else moves it.
+                let toward = |other: usize| drift * at(node) / (at(other) - at(node));
+                let drift = match (node == walls.first, node + 1 == walls.end) {
+                    (true, false) if drift > 0.0 => Weights { up: toward(node + 1), ..none },
+                    (false, true) if drift < 0.0 => Weights { down: toward(node - 1), ..none },
+                    _ => slope.times(drift),
                 };
                 stencils = [
                     Weights { down: curve_down, up: curve_up, ..none }.times(diffusion),

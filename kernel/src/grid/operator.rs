@@ -52,7 +52,7 @@ impl<'a, R: Float> Operator<'a, R> {
         }
     }
 
-    /// Sets `out` to `blend(out, F u, u)` at each node. `tilted` is scratch, of one row.
+    /// Sets `out` to what `blend` makes of it and F u. `tilted` is scratch, of one row.
     #[inline(always)]
     pub fn apply<O: Octet<Real = R>>(
         &self,
@@ -87,44 +87,45 @@ impl<'a, R: Float> Operator<'a, R> {
             for (k, out) in out.row_mut(row)?.get_mut(..count)?.iter_mut().enumerate() {
                 let at = read(isa, at.get(k)?);
                 let asset = diffusion.read::<O>(isa, k)?.scaled_onto(variance, drift.read(isa, k)?);
-                let change = asset.apply(read(isa, below.get(k)?), at, read(isa, above.get(k)?))
-                    + reversion.apply(read(isa, lower.get(k)?), at, read(isa, upper.get(k)?))
-                    + cross.read::<O>(isa, k)?.apply(
-                        read(isa, tilted[0].get(k)?),
-                        read(isa, tilted[1].get(k)?),
-                        read(isa, tilted[2].get(k)?),
-                    );
-                *out = blend.blend(isa, read(isa, out), change, at).lanes();
+                let along = asset.apply(read(isa, below.get(k)?), at, read(isa, above.get(k)?))
+                    + reversion.apply(read(isa, lower.get(k)?), at, read(isa, upper.get(k)?));
+                let mixed = cross.read::<O>(isa, k)?.apply(
+                    read(isa, tilted[0].get(k)?),
+                    read(isa, tilted[1].get(k)?),
+                    read(isa, tilted[2].get(k)?),
+                );
+                *out = blend.blend(isa, read(isa, out), along, mixed).lanes();
             }
         }
         Some(())
     }
 }
 
-/// What [`Operator::apply`] stores, given what was there, F u and u.
+/// What [`Operator::apply`] stores, given what was there, F u's part along the axes, and its mixed part.
 pub(super) trait Blend: Copy {
-    fn blend<O: Octet>(self, isa: O::Isa, old: O, change: O, own: O) -> O;
+    fn blend<O: Octet>(self, isa: O::Isa, old: O, along: O, mixed: O) -> O;
 }
 
 /// F u, plus a speck that keeps the far nodes out of the subnormal numbers, which are slow.
 #[derive(Clone, Copy)]
 pub(super) struct Replace;
 
-/// What was there + ½ F u − u.
+/// What was there + G u, for the θ that it holds.
 #[derive(Clone, Copy)]
-pub(super) struct Correct;
+pub(super) struct Correct(pub f64);
 
 impl Blend for Replace {
     #[inline(always)]
-    fn blend<O: Octet>(self, isa: O::Isa, _: O, change: O, _: O) -> O {
-        let tiny = if O::Real::SINGLE { 1e-24 } else { 1e-200 };
-        change + O::splat(isa, O::Real::from_f64(tiny))
+    fn blend<O: Octet>(self, isa: O::Isa, _: O, along: O, mixed: O) -> O {
+        let speck = if O::Real::SINGLE { 1e-24 } else { 1e-200 };
+        along + mixed + O::splat(isa, O::Real::from_f64(speck))
     }
 }
 
 impl Blend for Correct {
     #[inline(always)]
-    fn blend<O: Octet>(self, isa: O::Isa, old: O, change: O, own: O) -> O {
-        (old - own) + change * O::splat(isa, O::Real::from_f64(0.5))
+    fn blend<O: Octet>(self, isa: O::Isa, old: O, along: O, mixed: O) -> O {
+        let [share, half] = [0.5 - self.0, 0.5].map(O::Real::from_f64);
+        old + along * O::splat(isa, share) + mixed * O::splat(isa, half)
     }
 }

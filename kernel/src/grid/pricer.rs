@@ -4,7 +4,7 @@ use super::backward::Backward;
 use super::claim::{Legs, legs};
 use super::field::Shape;
 use super::life::Life;
-use super::refine::{Evidence, PILOT};
+use super::refine::{Evidence, PILOT, SECOND_OPINION};
 use super::resolution::{Refined, Resolution};
 use super::round::{Round, Valuation};
 use crate::arena::Arena;
@@ -27,7 +27,8 @@ pub struct GridOptions {
     pub target_error: Option<f64>,
     /// The most nodes of a grid, which sets the memory: 1,280 to 4,194,304. Default 262,144.
     pub most_nodes: usize,
-    /// No round is begun that would take more nodes × steps than this. Default 2³¹.
+    /// No round is begun that would take more nodes × steps than this. Default 2²⁹, a few
+    /// seconds.
     pub most_work: u64,
     /// Solve on this grid, and estimate its error, but do not refine it.
     pub resolution: Option<Resolution>,
@@ -35,7 +36,7 @@ pub struct GridOptions {
 
 impl Default for GridOptions {
     fn default() -> Self {
-        Self { target_error: None, most_nodes: 1 << 18, most_work: 1 << 31, resolution: None }
+        Self { target_error: None, most_nodes: 1 << 18, most_work: 1 << 29, resolution: None }
     }
 }
 
@@ -167,20 +168,16 @@ impl<'a> Grid<'a> {
                 has_room && next.steps <= MAX_STEPS && work <= self.options.most_work as f64
             };
             rounds += 1;
-            let goes_on = !converged && self.options.resolution.is_none() && rounds < MOST_ROUNDS;
-            match goes_on
-                .then(|| round.evidence[0].finer(resolution, target_error, &fits))
-            {
-                Some(Some(next)) => resolution = next,
-                _ => {
-                    return Ok(Refinement {
-                        resolution,
-                        target_error,
-                        converged,
-                        work: round.work,
-                    });
-                }
-            }
+            let next = match (converged, rounds) {
+                _ if self.options.resolution.is_some() || rounds == MOST_ROUNDS => None,
+                (true, 1) => Some(SECOND_OPINION).filter(|&next| fits(next)),
+                (true, _) => None,
+                (false, _) => round.evidence[0].finer(resolution, target_error, &fits),
+            };
+            let Some(next) = next else {
+                return Ok(Refinement { resolution, target_error, converged, work: round.work });
+            };
+            resolution = next;
         }
     }
 

@@ -12,14 +12,16 @@ use super::resolution::Resolution;
 pub(super) const UNTRIED: f64 = 1.5;
 /// Otherwise it is this multiple of the share that was seen, and at least the least.
 const MARGIN: f64 = 2.0;
-const LEAST: f64 = 0.5;
+const LEAST: f64 = 0.4;
 /// The next grid aims at this share of the target.
-const AIM: f64 = 0.85;
+const AIM: f64 = 0.75;
 /// An axis that grows does so by a factor in this range: enough to tell two rounds apart, and not
 /// too far on the word of a coarse grid.
 const GROWTH: [f64; 2] = [1.4, 4.0];
 
 pub(super) const PILOT: Resolution = Resolution::new(40, 16, 12);
+/// The pilot can seem right by luck, so it is never the last word while this is affordable.
+pub(super) const SECOND_OPINION: Resolution = Resolution::new(56, 24, 16);
 
 /// What the rounds so far say of one quantity, at the spot where it is worst.
 #[derive(Clone, Copy)]

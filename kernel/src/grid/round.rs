@@ -18,9 +18,12 @@ use crate::model::Model;
 use crate::price::Estimate;
 use crate::simd::Simd;
 
-/// An axis's error in the price can pass through zero at one spot. So it is taken as at least what
-/// its error in delta amounts to over this many standard deviations.
-const NEIGHBOURHOOD: f64 = 0.15;
+/// An axis's error in the price can pass through zero at one spot. So it is taken as the largest
+/// there and at this many standard deviations to each side.
+const NEIGHBOURHOOD: f64 = 0.2;
+
+/// Price, delta and gamma at a spot, and the prices at its two neighbours.
+type Sample = [f64; 5];
 
 /// A trade's value at one spot. Each `std_error` is an estimate of the grid's error.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,7 +73,7 @@ pub(super) struct Round<'a> {
 
 impl Round<'_> {
     pub fn bytes(spots: usize) -> usize {
-        4 * Arena::bytes::<[f64; 3]>(spots)
+        4 * Arena::bytes::<Sample>(spots)
     }
 
     /// Sets the valuations, which hold the last round's if there was one, from one base grid.
@@ -82,7 +85,7 @@ impl Round<'_> {
         let base = Resolution { variances: if is_stochastic { base.variances } else { 8 }, ..base };
 
         let mut arena = Arena::new(workspace);
-        let mut line = || zeros::<[f64; 3]>(&mut arena, valuations.len());
+        let mut line = || zeros::<Sample>(&mut arena, valuations.len());
         let (values, mut errors) = (line()?, [line()?, line()?, line()?]);
         let workspace = arena.rest();
         self.sample(Refined { base, parts: [1; 3] }, valuations, values, workspace)?;
@@ -93,12 +96,11 @@ impl Round<'_> {
             pairs.for_each(|(fine, coarse)| *fine = (*fine - coarse) / 3.0);
         }
 
-        let reach = NEIGHBOURHOOD * libm::sqrt(guide.variance).min(1.0);
         for errors in &mut errors {
-            for ((errors, values), valuation) in errors.iter_mut().zip(&mut *values).zip(&*valuations) {
+            for (errors, values) in errors.iter_mut().zip(&mut *values) {
                 values.iter_mut().zip(&*errors).for_each(|(value, error)| *value += 4.0 * error);
-                let [price, delta, gamma] = errors.map(f64::abs);
-                *errors = [price.max(reach * valuation.spot * delta), delta, gamma];
+                let [price, delta, gamma, below, above] = errors.map(f64::abs);
+                *errors = [price.max(below).max(above), delta, gamma, 0.0, 0.0];
             }
         }
         self.report(base, valuations, values, errors.map(|errors| &*errors))
@@ -109,14 +111,14 @@ impl Round<'_> {
         &mut self,
         base: Resolution,
         valuations: &mut [Valuation],
-        values: &[[f64; 3]],
-        errors: [&[[f64; 3]]; 3],
+        values: &[Sample],
+        errors: [&[Sample]; 3],
     ) -> Result<(), Error> {
         let grown = self.last.replace(base).map_or([false; 3], |last| {
             [base.assets > last.assets, base.variances > last.variances, base.steps > last.steps]
         });
         for (quantity, evidence) in self.evidence.iter_mut().enumerate() {
-            let own = |jet: &[f64; 3]| jet.get(quantity).copied().unwrap_or(f64::NAN);
+            let own = |jet: &Sample| jet.get(quantity).copied().unwrap_or(f64::NAN);
             let mut moved = 0.0_f64;
             for (valuation, values) in valuations.iter_mut().zip(values) {
                 if let Some(estimate) = valuation.estimates().into_iter().nth(quantity) {
@@ -143,10 +145,10 @@ impl Round<'_> {
         &mut self,
         grid: Refined,
         spots: &[Valuation],
-        jets: &mut [[f64; 3]],
+        jets: &mut [Sample],
         workspace: &mut [u8],
     ) -> Result<(), Error> {
-        jets.fill([0.0; 3]);
+        jets.fill([0.0; 5]);
         let guides = self.guides;
         for (leg, guide) in self.legs.iter().flatten().zip(guides.iter().flatten()) {
             for &(weight, model) in self.models {
@@ -167,14 +169,19 @@ impl Round<'_> {
         problem: Problem<'_>,
         weight: f64,
         spots: &[Valuation],
-        jets: &mut [[f64; 3]],
+        jets: &mut [Sample],
         workspace: &mut [u8],
     ) -> Result<(), Error> {
         let mut solver = Backward::<R>::new(self.simd, &mut Arena::new(workspace), problem)?;
         solver.solve(self.proceed)?;
         self.work += solver.work;
+        let reach = NEIGHBOURHOOD * libm::sqrt(problem.guide.variance).min(1.0);
+        let floor = problem.guide.frame(0.0, &[]).floor;
         for (jet, valuation) in jets.iter_mut().zip(spots) {
-            let own = solver.read(valuation.spot);
+            let [price, delta, gamma] = solver.read(valuation.spot);
+            let gap = reach * (valuation.spot - floor);
+            let [below, above] = [-gap, gap].map(|gap| solver.read(valuation.spot + gap)[0]);
+            let own = [price, delta, gamma, below, above];
             jet.iter_mut().zip(own).for_each(|(sum, own)| *sum += weight * own);
         }
         Ok(())

@@ -16,7 +16,7 @@ pub(super) struct Weights<T = f64> {
 
 impl Weights {
     /// The first derivative, from the distances to the two neighbours.
-    pub fn slope(below: f64, above: f64) -> Self {
+    fn slope(below: f64, above: f64) -> Self {
         let scale = 1.0 / (below * above * (below + above));
         Self { down: -above * above * scale, up: below * below * scale, sum: 0.0 }
     }

@@ -47,7 +47,9 @@ impl Stretch {
         let mut end = self.end;
         let graded = (1..=count).map(move |taken| {
             let share = taken as f64 / count as f64;
-            let share = share * libm::sqrt(share);
+            let (behind, ahead) = (share * libm::sqrt(share), (1.0 - share) * (1.0 - share));
+            // Near today the leverage changes as √t does.
+            let share = if is_first { behind / (behind + ahead) } else { behind };
             let start = match taken == count {
                 true => self.start,
                 false => life.time_at(last - (last - first) * share, self.start, end),

@@ -119,7 +119,7 @@ impl<'a> Vanillas<'a> {
                             life.integrate(span, density.mesh.samples, density.leverage);
                         density.prepare(
                             along_variance,
-                            forward::weight(taken),
+                            forward::weight(self.model.dynamics().heston.rho, taken),
                         )?;
                         density.advance()?;
                     }

@@ -1,7 +1,7 @@
 //! The variance's nodes, and the operator's stencils along them.
 //!
 //! The coordinate is W = V / E\[V\], which starts at 1 and stays around it however V drifts:
-//! dW = (κ θ / E\[V\]) (1 − W) dt + γ √(W / E\[V\]) dZ. Its nodes are even in asinh(√W / scale), so
+//! dW = (κ θ / E\[V\]) (1 − W) dt + γ √(W / E\[V\]) dZ. Its nodes are even in asinh √W, so
 //! near 0 they follow the Lamperti coordinate √V.
 
 use super::field::zeros;
@@ -12,7 +12,8 @@ use crate::error::Error;
 use crate::heston::Heston;
 use crate::lanes::Float;
 
-const SCALE: f64 = 1.0;
+/// The top node is this many spreads above √W = 1.
+const TOP: f64 = 3.0;
 
 /// How far √W strays from 1 over the steps seen so far.
 #[derive(Clone, Copy, Default)]
@@ -59,14 +60,14 @@ impl<'a> Variances<'a> {
         cells: usize,
     ) -> Result<Self, Error> {
         let rows = operator.shape.variances;
-        let top = libm::asinh((1.0 + 3.5 * spread.widest).max(1.5) / SCALE);
-        let one = libm::asinh(1.0 / SCALE);
+        let top = libm::asinh((1.0 + TOP * spread.widest).max(1.5));
+        let one = libm::asinh(1.0);
         // A slight power puts W = 1 on a node.
         let start = libm::round(cells as f64 * one / top).max(3.0).min(cells as f64 - 3.0);
         let power = libm::log(top / one) / libm::log(cells as f64 / start);
         let start = (start as usize * rows).checked_div(cells).unwrap_or(0);
         let node = |row: usize| {
-            let root = SCALE * libm::sinh(one * libm::pow(row as f64 / start as f64, power));
+            let root = libm::sinh(one * libm::pow(row as f64 / start as f64, power));
             if row == start { 1.0 } else { root * root }
         };
 
