@@ -19,9 +19,14 @@ const REGENERATE: &str = "HSLV_REGENERATE=1 cargo test -p hslv-kernel --test gol
 struct Threads {
     simd: Simd,
     count: usize,
+    memory: Vec<u8>,
 }
 
 impl Runner for Threads {
+    fn one_core(&mut self) -> OneCore<'_> {
+        OneCore { simd: self.simd, memory: &mut self.memory[self.count..] }
+    }
+
     fn shards(&self) -> usize {
         self.count
     }
@@ -109,7 +114,11 @@ fn every_instruction_set_gives_the_golden_bits() {
 fn any_count_of_threads_gives_the_golden_bits() {
     // Three shards are uneven, and seven outnumber the blocks of most cases.
     for (case, count) in CASES.iter().zip([3, 3, 7, 7].into_iter().cycle()) {
-        check(case, &mut Threads { simd: Simd::detect(), count }, &format!("{count} threads"));
+        check(
+            case,
+            &mut Threads { simd: Simd::detect(), count, memory: vec![0xff; OneCore::BYTES] },
+            &format!("{count} threads"),
+        );
     }
 }
 

@@ -4,6 +4,8 @@
 mod common;
 mod error_bars;
 mod greeks;
+mod grid;
+mod grid_errors;
 mod hard_cases;
 mod leverage;
 mod markets;

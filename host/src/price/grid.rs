@@ -70,7 +70,8 @@ pub(super) fn each<T: Send>(
     if options.target_error.is_some() {
         // Whoever names an error is ready to wait for it.
         settings.target_error = options.target_error;
-        (settings.most_nodes, settings.most_work) = (4 * settings.most_nodes, 8 * settings.most_work);
+        (settings.most_nodes, settings.most_work) =
+            (4 * settings.most_nodes, 8 * settings.most_work);
     }
     let grid = |position: usize| {
         Grid::new(model.view(), &book.lowered[position], settings)

@@ -262,7 +262,11 @@ pub unsafe extern "C" fn hslv_calibrate(
 ) -> HslvStatus {
     let body = || unsafe {
         let workspace = abi::buffer(workspace, workspace_size, "workspace")?;
-        resolve(&abi::read(job)?)?.run(Simd::detect(), workspace, abi::buffer(model, model_size, "model")?)?;
+        resolve(&abi::read(job)?)?.run(
+            Simd::detect(),
+            workspace,
+            abi::buffer(model, model_size, "model")?,
+        )?;
         Ok(())
     };
     unsafe { report(error, body) }

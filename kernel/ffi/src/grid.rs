@@ -106,7 +106,8 @@ pub struct HslvReading {
 unsafe fn resolve<'a>(grid: *const HslvGrid) -> Result<Grid<'a>, Failure> {
     let job = unsafe { abi::read(grid) }?;
     let (model, book) = unsafe { (job.model.parse()?, abi::handle(job.book, "book")?.0) };
-    let trade = book.get(job.trade).ok_or(Failure::Argument("trade", "be a position in the book"))?;
+    let trade =
+        book.get(job.trade).ok_or(Failure::Argument("trade", "be a position in the book"))?;
     let mut options = GridOptions::default();
     (options.most_nodes, options.most_work) = (job.most_nodes, job.most_work);
     options.target_error = Some(job.target_error).filter(|&error| error != 0.0);
@@ -128,7 +129,9 @@ pub unsafe extern "C" fn hslv_grid_size(
     workspace_size: *mut usize,
     error: *mut HslvError,
 ) -> HslvStatus {
-    let body = || unsafe { abi::put(workspace_size, resolve(grid)?.workspace_bytes(spots), "workspace_size") };
+    let body = || unsafe {
+        abi::put(workspace_size, resolve(grid)?.workspace_bytes(spots), "workspace_size")
+    };
     unsafe { report(error, body) }
 }
 
@@ -143,8 +146,10 @@ pub unsafe extern "C" fn hslv_grid_price(
     error: *mut HslvError,
 ) -> HslvStatus {
     let body = || unsafe {
-        let (size, workspace) = (abi::size(valuation)?, abi::buffer(workspace, workspace_size, "workspace")?);
-        let (Valuation { price, delta, gamma, .. }, refinement) = resolve(grid)?.price(spot, Simd::detect(), workspace)?;
+        let (size, workspace) =
+            (abi::size(valuation)?, abi::buffer(workspace, workspace_size, "workspace")?);
+        let (Valuation { price, delta, gamma, .. }, refinement) =
+            resolve(grid)?.price(spot, Simd::detect(), workspace)?;
         let found = HslvValuation {
             size,
             price: price.value,
@@ -185,13 +190,26 @@ pub unsafe extern "C" fn hslv_ladder_init(
     let body = || unsafe {
         abi::put(ladder, ptr::null(), "ladder")?;
         require((2..=MAX_GRID_SPOTS).contains(&rungs), "rungs", "be between 2 and 10,000")?;
-        let (size, workspace) = (abi::size(info)?, abi::buffer(workspace, workspace_size, "workspace")?);
+        let (size, workspace) =
+            (abi::size(info)?, abi::buffer(workspace, workspace_size, "workspace")?);
         let memory = &mut abi::buffer(memory, memory_size, "memory")?;
         (memory.len() >= hslv_ladder_size(rungs)).then_some(()).ok_or(Error::BufferTooSmall)?;
         let rungs = abi::carve(memory, rungs, |_| Ok(Valuation::at(0.0)))?;
-        let (made, refinement) = resolve(grid)?.ladder(lowest_spot..=highest_spot, rungs, Simd::detect(), workspace)?;
-        let ((lowest_spot, highest_spot), converged) = (made.range().into_inner(), refinement.converged.into());
-        abi::write(info, size, HslvLadderInfo { size, lowest_spot, highest_spot, price_error: made.error(), converged })?;
+        let (made, refinement) =
+            resolve(grid)?.ladder(lowest_spot..=highest_spot, rungs, Simd::detect(), workspace)?;
+        let ((lowest_spot, highest_spot), converged) =
+            (made.range().into_inner(), refinement.converged.into());
+        abi::write(
+            info,
+            size,
+            HslvLadderInfo {
+                size,
+                lowest_spot,
+                highest_spot,
+                price_error: made.error(),
+                converged,
+            },
+        )?;
         abi::put(ladder, abi::house(memory, HslvLadder(made))?, "ladder")
     };
     unsafe { report(error, body) }
@@ -200,7 +218,11 @@ pub unsafe extern "C" fn hslv_ladder_init(
 /// Reads a ladder at a spot. Outside its range the status is HSLV_STATUS_OUT_OF_RANGE, and the
 /// reading is NaN.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn hslv_ladder_read(ladder: *const HslvLadder, spot: f64, reading: *mut HslvReading) -> HslvStatus {
+pub unsafe extern "C" fn hslv_ladder_read(
+    ladder: *const HslvLadder,
+    spot: f64,
+    reading: *mut HslvReading,
+) -> HslvStatus {
     let Some(HslvLadder(ladder)) = unsafe { ladder.as_ref() }.filter(|_| !reading.is_null()) else {
         return HslvStatus::BadArgument;
     };

@@ -14,7 +14,10 @@ pub const HSLV_ASSET_NODES: usize = 384;
 pub const HSLV_VARIANCE_NODES: usize = 48;
 const _: () = assert!(matches!(GridCalibration::NODES, [HSLV_ASSET_NODES, HSLV_VARIANCE_NODES]));
 
-unsafe fn resolve<'a>(job: *const HslvCalibration, nodes: [usize; 2]) -> Result<GridCalibration<'a>, Failure> {
+unsafe fn resolve<'a>(
+    job: *const HslvCalibration,
+    nodes: [usize; 2],
+) -> Result<GridCalibration<'a>, Failure> {
     let job = HslvCalibration { paths: MIN_PATHS, ..unsafe { abi::read(job) }? };
     Ok(GridCalibration::new(unsafe { calibration::resolve(&job) }?, nodes)?)
 }
@@ -52,7 +55,10 @@ pub unsafe extern "C" fn hslv_grid_calibrate(
 ) -> HslvStatus {
     let body = || unsafe {
         let workspace = abi::buffer(workspace, workspace_size, "workspace")?;
-        let (job, model) = (resolve(job, [asset_nodes, variance_nodes])?, abi::buffer(model, model_size, "model")?);
+        let (job, model) = (
+            resolve(job, [asset_nodes, variance_nodes])?,
+            abi::buffer(model, model_size, "model")?,
+        );
         Ok(job.run(Simd::detect(), workspace, model, &mut |_| ControlFlow::Continue(()))?)
     };
     unsafe { report(error, body) }

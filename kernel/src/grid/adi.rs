@@ -103,7 +103,13 @@ impl<'a, R: Real> Adi<'a, R> {
         // Loops, so that each solve is compiled once.
         for corrector in [false, true] {
             if corrector {
-                operator.apply::<O>(isa, predicted, change, tilted, Correct(implicit.weight.to_f64()))?;
+                operator.apply::<O>(
+                    isa,
+                    predicted,
+                    change,
+                    tilted,
+                    Correct(implicit.weight.to_f64()),
+                )?;
             }
             let field = if corrector { &mut *change } else { &mut *predicted };
             for variance in [variance_first, !variance_first] {
@@ -144,5 +150,56 @@ impl<R: Real> Loop<R> for Work<'_, '_, R> {
                 Some(())
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::grid::stencil::Weights;
+
+    /// Σ p (step u) = Σ (stepᵀ p) u, for any stencils.
+    #[test]
+    fn the_forward_step_is_the_exact_transpose_of_the_backward_one() {
+        let (shape, mut memory) = (Shape { assets: 24, variances: 16 }, std::vec![0; 1 << 16]);
+        let arena = &mut Arena::new(&mut memory);
+        let mut adi = Adi::<f64>::new(Simd::detect(), arena, shape).unwrap();
+        let mut count = 0.0;
+        let mut scattered = || {
+            count += 1.0;
+            libm::sin(count * count).abs()
+        };
+        let Operator { variances, diffusion, drift, cross, tilt, reversion, .. } =
+            &mut adi.operator;
+        variances.fill_with(&mut scattered);
+        for (stencil, nodes) in
+            [(diffusion, 24), (drift, 24), (cross, 24), (tilt, 16), (reversion, 16)]
+        {
+            stencil.fill((0..nodes).map(|node| Weights {
+                down: if node == 0 { 0.0 } else { scattered() },
+                up: if node == nodes - 1 { 0.0 } else { scattered() },
+                sum: -scattered(),
+            }));
+        }
+        let [mut u, mut p] = [(); 2].map(|()| Field::<f64>::new(arena, shape).unwrap());
+        u.rows_mut()
+            .chain(p.rows_mut())
+            .for_each(|row| row.as_flattened_mut().fill_with(&mut scattered));
+        let dot = |a: &Field<'_, f64>, b: &Field<'_, f64>| -> f64 {
+            a.rows().flatten().flatten().zip(b.rows().flatten().flatten()).map(|(a, b)| a * b).sum()
+        };
+
+        adi.factor(0.4).and_then(|()| adi.generate(&u)).and_then(|()| adi.smooth()).unwrap();
+        let backward = dot(&p, &adi.change);
+        adi.operator.transpose();
+        adi.change.whole_mut().copy_from_slice(p.whole());
+        adi.factor(0.4).and_then(|()| adi.smooth_transposed()).unwrap();
+        p.whole_mut().copy_from_slice(adi.change.whole());
+        adi.generate(&p).unwrap();
+        let forward = dot(&adi.change, &u);
+        assert!(
+            backward.abs() > 1.0 && (forward / backward - 1.0).abs() < 1e-12,
+            "{forward} {backward}"
+        );
     }
 }

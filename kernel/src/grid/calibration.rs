@@ -72,7 +72,9 @@ impl<'a> GridCalibration<'a> {
     pub fn workspace_bytes(&self) -> usize {
         let lines =
             3 * Arena::bytes::<f32>(self.grid.assets) + 4 * Arena::bytes::<f64>(self.grid.assets);
-        Arena::SLACK + self.grids().map(|grid| Density::bytes(grid.shape())).iter().sum::<usize>() + lines
+        Arena::SLACK
+            + self.grids().map(|grid| Density::bytes(grid.shape())).iter().sum::<usize>()
+            + lines
     }
 
     fn grids(&self) -> [Refined; 2] {
@@ -147,11 +149,22 @@ impl<'a> Sweep<'a> {
     ) -> Result<Self, Error> {
         let mut density = |grid| Density::new(simd, arena, grid, extent);
         let (densities, count) = ([density(coarse)?, density(fine)?], fine.base.assets);
-        let (xs, shares, weights) = (zeros(arena, count)?, zeros(arena, count)?, zeros(arena, count)?);
-        xs.iter_mut().zip(densities[0].mesh.samples.as_chunks().0).for_each(|(x, &[_, node])| *x = node);
+        let (xs, shares, weights) =
+            (zeros(arena, count)?, zeros(arena, count)?, zeros(arena, count)?);
+        xs.iter_mut()
+            .zip(densities[0].mesh.samples.as_chunks().0)
+            .for_each(|(x, &[_, node])| *x = node);
         shares.fill(1.0);
         let mut line = || zeros(arena, count);
-        Ok(Self { densities, xs, shares, weights, wings: Wings::default(), sums: [line()?, line()?, line()?, line()?], substeps: 0 })
+        Ok(Self {
+            densities,
+            xs,
+            shares,
+            weights,
+            wings: Wings::default(),
+            sums: [line()?, line()?, line()?, line()?],
+            substeps: 0,
+        })
     }
 
     /// Fills in the leverage from the shares, where V's mean is `mean`.
@@ -211,8 +224,19 @@ impl<'a> Sweep<'a> {
                 self.write(cells, axis, vol.clone(), mean);
                 let [coarse, fine] = &mut self.densities;
                 fine.leverage.fill([0.0; 2]);
-                add_leverage(Slice { axis, cells }, heston, [from, to], 0.0, fine.mesh.samples, fine.leverage);
-                coarse.leverage.iter_mut().zip(&*fine.leverage).for_each(|(copy, own)| *copy = *own);
+                add_leverage(
+                    Slice { axis, cells },
+                    heston,
+                    [from, to],
+                    0.0,
+                    fine.mesh.samples,
+                    fine.leverage,
+                );
+                coarse
+                    .leverage
+                    .iter_mut()
+                    .zip(&*fine.leverage)
+                    .for_each(|(copy, own)| *copy = *own);
                 let [masses, moments, ..] = &mut self.sums;
                 masses.fill(0.0);
                 moments.fill(0.0);

@@ -42,7 +42,9 @@ impl<'a> Ladder<'a> {
         };
         let gap = (high - low) / (rungs.len() as f64 - 1.0);
         require(gap > 0.0 && gap.is_finite(), "a ladder's spots", "be at least two, and increase")?;
-        let is_even = |(index, rung): (usize, &Valuation)| (rung.spot - low - index as f64 * gap).abs() <= 1e-9 * gap + 1e-14 * high;
+        let is_even = |(index, rung): (usize, &Valuation)| {
+            (rung.spot - low - index as f64 * gap).abs() <= 1e-9 * gap + 1e-14 * high
+        };
         require(rungs.iter().enumerate().all(is_even), "a ladder's spots", "be evenly spaced")?;
         Ok(Self { rungs, low, high, density: 1.0 / gap, gap })
     }

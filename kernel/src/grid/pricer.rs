@@ -214,7 +214,19 @@ impl<'a> Grid<'a> {
         let guides =
             self.legs.map(|leg| Some(Life::new(self.model, leg?.expiry, leg?.is_path_dependent())));
         let (legs, notional, lag) = (&self.legs, self.notional, self.lag);
-        let round = Round { legs, guides, models, notional, lag, spots, simd, proceed, work: 0, last: None, evidence: [Evidence::NONE; 3] };
+        let round = Round {
+            legs,
+            guides,
+            models,
+            notional,
+            lag,
+            spots,
+            simd,
+            proceed,
+            work: 0,
+            last: None,
+            evidence: [Evidence::NONE; 3],
+        };
         Ok((round, workspace.ok_or(Error::BufferTooSmall)?))
     }
 

@@ -41,7 +41,11 @@ impl Evidence {
     /// axes have `grown`.
     pub fn update(&mut self, errors: [f64; 3], moved: f64, grown: [bool; 3]) {
         let sum = |errors: [f64; 3]| -> f64 {
-            errors.into_iter().zip(grown).map(|(error, grown)| if grown { error } else { 0.0 }).sum()
+            errors
+                .into_iter()
+                .zip(grown)
+                .map(|(error, grown)| if grown { error } else { 0.0 })
+                .sum()
         };
         let (before, now) = (sum(self.errors), sum(errors));
         if now > 0.0 {
@@ -51,22 +55,35 @@ impl Evidence {
                 false => UNTRIED.max(moved / now),
             };
             self.outlook = share.min(UNTRIED);
-            self.shares.iter_mut().zip(grown).filter(|(_, grown)| *grown).for_each(|(own, _)| *own = share);
+            self.shares
+                .iter_mut()
+                .zip(grown)
+                .filter(|(_, grown)| *grown)
+                .for_each(|(own, _)| *own = share);
         }
         self.errors = errors;
     }
 
     /// The cheapest grid that should meet the target. `fits` says whether a grid is affordable, and
     /// `None` means that no finer one is.
-    pub fn finer(&self, base: Resolution, target: f64, fits: &dyn Fn(Resolution) -> bool) -> Option<Resolution> {
+    pub fn finer(
+        &self,
+        base: Resolution,
+        target: f64,
+        fits: &dyn Fn(Resolution) -> bool,
+    ) -> Option<Resolution> {
         let reported = [0, 1, 2].map(|axis| {
-            self.errors.get(axis).zip(self.shares.get(axis)).map_or(0.0, |(error, share)| error * share)
+            self.errors
+                .get(axis)
+                .zip(self.shares.get(axis))
+                .map_or(0.0, |(error, share)| error * share)
         });
         // The cost is a product, so it is least when the axes that grow end with equal errors.
         let mut each = AIM * target / 3.0;
         for _ in 0..2 {
             let kept = reported.iter().filter(|&&error| error < each);
-            each = (AIM * target - kept.clone().sum::<f64>()) / (3.0 - kept.count() as f64).max(1.0);
+            each =
+                (AIM * target - kept.clone().sum::<f64>()) / (3.0 - kept.count() as f64).max(1.0);
         }
         let mut growth = [1.0; 3];
         for ((growth, error), reported) in growth.iter_mut().zip(self.errors).zip(reported) {
@@ -77,7 +94,8 @@ impl Evidence {
         for _ in 0..12 {
             let grown = |count: usize, growth: f64, unit: usize| match growth < GROWTH[0] {
                 true => count,
-                false => (libm::ceil(count as f64 * growth / unit as f64 - 0.2) as usize).saturating_mul(unit),
+                false => (libm::ceil(count as f64 * growth / unit as f64 - 0.2) as usize)
+                    .saturating_mul(unit),
             };
             let [assets, variances, steps] = growth;
             let next = Resolution::new(

@@ -77,11 +77,17 @@ impl Round<'_> {
     }
 
     /// Sets the valuations, which hold the last round's if there was one, from one base grid.
-    pub fn run(&mut self, base: Resolution, valuations: &mut [Valuation], workspace: &mut [u8]) -> Result<(), Error> {
+    pub fn run(
+        &mut self,
+        base: Resolution,
+        valuations: &mut [Valuation],
+        workspace: &mut [u8],
+    ) -> Result<(), Error> {
         let Some(guide) = self.guides[0] else { return Ok(()) };
         // Without volatility of variance, W stays on its node.
         let shocks = |model: &Model<'_>| Life::new(*model, guide.expiry, false).spread.widest > 0.0;
-        let is_stochastic = guide.spread.widest > 0.0 || self.models.iter().any(|(_, model)| shocks(model));
+        let is_stochastic =
+            guide.spread.widest > 0.0 || self.models.iter().any(|(_, model)| shocks(model));
         let base = Resolution { variances: if is_stochastic { base.variances } else { 8 }, ..base };
 
         let mut arena = Arena::new(workspace);
@@ -126,7 +132,11 @@ impl Round<'_> {
                     *estimate = Estimate { value: own(values), std_error: 0.0 };
                 }
             }
-            evidence.update(errors.map(|errors| errors.iter().map(own).fold(0.0, f64::max)), moved, grown);
+            evidence.update(
+                errors.map(|errors| errors.iter().map(own).fold(0.0, f64::max)),
+                moved,
+                grown,
+            );
             for (errors, share) in errors.iter().zip(evidence.shares) {
                 for (valuation, errors) in valuations.iter_mut().zip(*errors) {
                     if let Some(estimate) = valuation.estimates().into_iter().nth(quantity) {

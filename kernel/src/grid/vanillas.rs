@@ -3,8 +3,8 @@
 use super::field::zeros;
 use super::forward::{self, Density, Extent, substeps};
 use super::life::Life;
-use super::resolution::{Refined, Resolution};
 use super::refine::UNTRIED;
+use super::resolution::{Refined, Resolution};
 use super::timeline::Step;
 use crate::arena::Arena;
 use crate::error::{Error, require};

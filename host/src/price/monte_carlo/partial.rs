@@ -14,7 +14,7 @@ use crate::error;
 use crate::failure::Failure;
 use crate::model::Model;
 use crate::price::live::LiveBook;
-use crate::price::options::PricingOptions;
+use crate::price::options::{Engine, PricingOptions};
 use crate::price::results::Pricing;
 use crate::trade::contract::Trade;
 
@@ -49,6 +49,12 @@ impl Model {
             return Err(
                 Failure::input("risk cannot be priced in ranges; price the book whole").into()
             );
+        }
+        if options.engine.is_some_and(|engine| engine != Engine::MonteCarlo) {
+            return Err(Failure::input(
+                "only Monte Carlo has ranges of paths; leave out the engine",
+            )
+            .into());
         }
         let book = LiveBook::new(self, trades, options)?;
         if book.has_ended() {

@@ -36,6 +36,8 @@ fn quote(work: &mut [u8], rungs: &mut [Valuation; RUNGS]) -> Result<(), Error> {
         black_box(solved.at(black_box(90.0 + f64::from(tick) / 50.0)));
     }
     defmt::info!("read {=u32} spots in {=u64} ticks", SPOT_TICKS, ticks() - start);
-    ladder::read(&solved, |tick, quantity, estimate| log_value("ladder-v1", tick, quantity, estimate));
+    ladder::read(&solved, |tick, quantity, estimate| {
+        log_value("ladder-v1", tick, quantity, estimate)
+    });
     Ok(())
 }

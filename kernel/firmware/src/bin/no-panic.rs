@@ -10,8 +10,8 @@
 use core::hint::black_box;
 use cortex_m as _;
 use hslv_kernel::{
-    Calibration, CalibrationOptions, Dynamics, Grid, GridCalibration, Ladder, Vanillas, Heston, LocalVol, Model, Pricer, PricingOptions,
-    Shard, Simd, Tally, Trade,
+    Calibration, CalibrationOptions, Dynamics, Grid, GridCalibration, Heston, Ladder, LocalVol,
+    Model, Pricer, PricingOptions, Shard, Simd, Tally, Trade, Vanillas,
 };
 
 /// Keeps each function whole in the program, as if unknown code called it.
