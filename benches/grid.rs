@@ -60,5 +60,18 @@ fn grid(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, grid);
+/// The times of these are to be compared, so they come from one run.
+fn scaling(criterion: &mut Criterion) {
+    let (mut group, file) = (criterion.benchmark_group("grid/scaling"), model(Precision::F64));
+    for (name, size) in [
+        ("base", BASE),
+        ("ten times the asset nodes", Resolution::new(960, 32, 32)),
+        ("ten times the variance nodes", Resolution::new(96, 320, 32)),
+        ("ten times the steps", Resolution::new(96, 32, 320)),
+    ] {
+        solve(&mut group, name, &file, size, Simd::detect());
+    }
+}
+
+criterion_group!(benches, grid, scaling);
 criterion_main!(benches);

@@ -1,5 +1,5 @@
-//! The time to reprice a one-year call after a move of the spot, on one thread. It prints one
-//! line of JSON, which `latency.py` sets beside QuantLib.
+//! The time to reprice a one-year call after a move of the spot, on one thread: by Monte Carlo, and
+//! from a ladder. It prints one line of JSON, which `latency.py` and `peers.py` read.
 //!
 //! Usage: `cargo bench -p hslv-kernel --bench latency -- [STEPS [REPEATS]]`
 
@@ -25,6 +25,28 @@ fn calibrate(steps: usize) -> Result<Vec<u8>, Error> {
     Ok(file)
 }
 
+/// The median and the 99th and 99.9th percentiles.
+fn percentiles(mut seconds: Vec<f64>) -> [f64; 3] {
+    seconds.sort_by(f64::total_cmp);
+    [500, 990, 999].map(|rank| seconds[seconds.len() * rank / 1000])
+}
+
+/// Each look-up is timed alone, so its time includes one reading of the clock.
+fn look_ups(model: Model<'_>, trade: &Trade<'_>, simd: Simd) -> Result<[f64; 3], Error> {
+    let grid = Grid::new(model, trade, GridOptions::default())?;
+    let mut rungs = [Valuation::at(0.0); 65];
+    let mut work = vec![0; grid.workspace_bytes(rungs.len())];
+    let (ladder, _) = grid.ladder(80.0..=120.0, &mut rungs, simd, &mut work)?;
+    let time = |tick: u64| {
+        // A stride that scatters the ticks over the whole ladder.
+        let spot = 80.0 + (tick * 7919 % 40_000) as f64 / 1000.0;
+        let start = Instant::now();
+        black_box(black_box(&ladder).at(black_box(spot)));
+        start.elapsed().as_secs_f64()
+    };
+    Ok(percentiles((0..1_000_000).map(time).collect()))
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut numbers = std::env::args().skip(1).filter(|word| word != "--bench");
     let mut number = |default| numbers.next().map_or(Ok(default), |word| word.parse::<usize>());
@@ -48,15 +70,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         black_box(pricer.estimate(0, Quantity::Price, &tallies)?);
         seconds.push(start.elapsed().as_secs_f64());
     }
-    seconds.sort_by(f64::total_cmp);
 
-    let [median, p99, p999] = [500, 990, 999].map(|rank| seconds[repeats * rank / 1000]);
+    let [median, p99, p999] = percentiles(seconds);
+    let [ladder_median, _, ladder_p999] = look_ups(model, &book[0], simd)?;
     let Heston { v0, kappa, theta, gamma, rho } = HESTON;
     let (heston, simd) = ([v0, kappa, theta, gamma, rho], simd.instruction_set().name());
     println!(
         "{{\"paths\": {PATHS}, \"steps\": {steps}, \"spot\": {SPOT}, \"rate\": {RATE}, \
          \"heston\": {heston:?}, \"simd\": \"{simd}\", \"repeats\": {repeats}, \
-         \"median\": {median}, \"p99\": {p99}, \"p99.9\": {p999}}}"
+         \"median\": {median}, \"p99\": {p99}, \"p99.9\": {p999}, \
+         \"ladder_median\": {ladder_median}, \"ladder_p99.9\": {ladder_p999}}}"
     );
     Ok(())
 }

@@ -183,8 +183,8 @@ fn the_kernels_ladder_is_read_between_its_rungs_and_ends_at_the_barrier() {
 #[test]
 fn cash_dividends_match_the_closed_form_and_an_american_call_is_exercised_before_one() {
     let (ex_date, amount) = (0.5, 8.0);
-    let flags = json!({"spot": 100, "rate": RATE, "dividend": DIVIDEND, "cash_dividends": [[ex_date, amount]]});
-    let underlying = serde_json::from_value::<MarketOptions>(flags).unwrap().underlying().unwrap();
+    let mut underlying = underlying();
+    underlying.cash_dividends = Dividends::new(&[(ex_date, amount)]).unwrap();
     let mut options = settings(1.0, 64);
     (options.engine, options.mixing) = (CalibrationEngine::Grid, 0.0);
     let model = calibrate(&Market::Flat(underlying, 0.25), &options).unwrap().model;

@@ -82,7 +82,7 @@ class Model:
         points: int = 21,
         **options: Unpack[PricingOptions],
     ) -> list[Ladder]:
-        """Each trade's price, delta and gamma at evenly spaced spots, as `hslv ladder` gives them."""
+        """Each trade's price, delta and gamma at evenly spaced spots, as in `hslv ladder`."""
         span = encode([[from_, to], points])
         document = json.loads(self._native.ladder(_request(trades, options), span))
         warn(document["warnings"])
