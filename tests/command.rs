@@ -178,3 +178,51 @@ fn every_subcommand_has_an_example_and_completions() {
         assert!(script.contains(name));
     }
 }
+
+#[test]
+fn a_ladder_is_a_table_csv_or_json_and_simulates_what_the_grid_cannot_take() {
+    let desk = Desk::new();
+    let asian = json!({"type": "asian", "option": "call", "strike": 100, "fixings": [0.5, 1]});
+    let touch = json!({"id": "=touch", "type": "one_touch", "expiry": 1, "upper": 105});
+    desk.write("two.json", json!({"trades": [touch, asian]}).to_string());
+    let line = "ladder model.hslv two.json --from 90 --to 110 --points 3 --paths 2048";
+    let ladders = desk.run(&format!("{line} --json -o rungs.csv")).ok().json();
+    let [touch, asian] = [0, 1].map(|index| &ladders["trades"][index]);
+    assert_fields(touch, "id engine spots price std_error delta gamma");
+    assert_eq!([&touch["engine"], &asian["engine"]], ["grid", "monte-carlo"]);
+    assert_eq!(asian["spots"], json!([90.0, 100.0, 110.0]));
+    // Beyond its level it has been touched.
+    assert!((touch["price"][2].as_f64().unwrap() - 1.0).abs() < 1e-12);
+    let alone = desk.run("price model.hslv two.json --paths 2048 --spot 90 --json").ok().json();
+    assert_eq!(asian["price"][0], alone["trades"][1]["price"]);
+
+    let csv = String::from_utf8(desk.read("rungs.csv")).unwrap();
+    assert!(
+        csv.starts_with("id,engine,spot,price,std_error,delta,gamma\n'=touch,grid,90.0,"),
+        "{csv}"
+    );
+    assert_eq!((csv.lines().count(), desk.run(line).ok().stdout.lines().count()), (7, 7));
+    desk.run("ladder model.hslv two.json --from 110 --to 90").refused(&["from"]);
+    desk.run("ladder model.hslv two.json --from 90 --to 110 --points 1").refused(&["points"]);
+    desk.run("ladder model.hslv two.json --from 0.001 --to 110")
+        .refused(&["spot", "factor of 100"]);
+}
+
+#[test]
+fn both_engines_exit_1_only_if_they_disagree_and_a_golden_file_keeps_its_engine() {
+    let desk = Desk::new();
+    desk.write_calls(&[("call", 100.0)]);
+    let line = "price model.hslv calls.json --engine both --paths 16384 --json";
+    let call = &desk.run(line).ok().json()["trades"][0];
+    assert_fields(&call["cross_check"], "price std_error");
+    assert_eq!(call["engine"], "grid");
+    desk.run("price model.hslv calls.json --engine grid --save-golden golden.json").ok();
+    desk.run("price model.hslv calls.json --check-golden golden.json").ok();
+
+    // The paper's form, as printed, is biased, and the grid solves the model itself.
+    let heston = "v0=0.09,kappa=1,theta=0.09,gamma=0.7,rho=-0.7";
+    desk.run(&format!("{FLAT} --heston {heston} --as-printed --paths 4096 --steps 4 --no-check"))
+        .ok();
+    let run = desk.run(&format!("{line} --no-variance-reduction"));
+    assert!(run.status == 1 && run.stderr.contains("the engines disagree"), "{run:?}");
+}

@@ -1,4 +1,4 @@
-//! `hslv calibrate --report`, as a browser shows it.
+//! The pages of `--report`, as a browser shows them.
 
 mod common;
 
@@ -90,4 +90,20 @@ fn a_failure_leaves_the_model_and_the_report_as_they_were() {
         assert!(files.iter().all(|file| fs::read(file).unwrap() == b"old"));
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
     }
+}
+
+#[test]
+fn a_ladder_has_three_plots_for_each_trade() {
+    let folder = tempfile::tempdir().unwrap();
+    calibrate(folder.path(), None, "--market-vol 0.2 --horizon 1 --no-check").ok();
+    let put = json!({"id": "<b>put</b>", "type": "american", "option": "put", "strike": 100, "expiry": 1});
+    fs::write(folder.path().join("put.json"), json!({"trades": [put]}).to_string()).unwrap();
+    hslv_in(
+        folder.path(),
+        "ladder model.hslv put.json --from 80 --to 120 --report a.html".split(' '),
+    )
+    .ok();
+    let Some(page) = browser::open(&folder.path().join("a.html")) else { return };
+    assert_eq!(charts_with(&page, &["price", "delta", "gamma", "spot"]).len(), 1);
+    assert!(page["text"].as_str().unwrap().contains("<b>put</b>, on the grid"));
 }

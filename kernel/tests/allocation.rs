@@ -85,3 +85,19 @@ fn the_memory_formulas_hold() {
     }
     assert_eq!(size_of::<Tally>(), 240);
 }
+
+#[test]
+fn a_grids_memory_is_in_proportion_to_its_nodes() {
+    let model = Model::parse(include_bytes!("../../fixtures/model-v1.hslv")).unwrap();
+    let call = European { option: OptionType::Call, strike: 100.0, expiry: 0.5 };
+    for nodes in [1280, 12_800, 128_000, 1_280_000] {
+        let mut options = GridOptions::default();
+        options.most_nodes = nodes;
+        let grid = Grid::new(model, &Trade::new(Contract::European(call)), options).unwrap();
+        // The stored model is in single precision, where r is 4.
+        assert!(
+            (5 * 4 * nodes..(7 * 4 + 5) * nodes + 3000).contains(&grid.workspace_bytes(1)),
+            "{nodes}"
+        );
+    }
+}

@@ -132,3 +132,20 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S)
     assert examples
     exec("\n".join(examples), {})
+
+
+def test_the_grid_has_the_command_lines_bits(tmp_path):
+    model = hslv.calibrate(market_vol=0.2, spot=100, horizon=1, engine="grid")
+    model.save(tmp_path / "m")
+    (tmp_path / "call.json").write_text(json.dumps({"trades": [CALL]}))
+    flags = "--from 90 --to 110 --points 5 --json".split()
+    printed = json.loads(command("ladder", tmp_path / "m", tmp_path / "call.json", *flags).stdout)
+    ladder = model.ladder([CALL], 90, 110, 5)[0]
+    assert ladder.price.tolist() == printed["trades"][0]["price"]
+    assert pd.DataFrame(ladder.columns()).shape == (5, 5)
+
+    call = model.price([CALL], engine="both", paths=4096)[0]
+    assert call.engine == "grid" and call.cross_check["agrees"]
+    assert abs(call.price - 7.965567) <= call.std_error
+    with pytest.raises(hslv.Error, match="only Monte Carlo"):
+        model.price_range([CALL], 0, 256, engine="grid")

@@ -35,5 +35,11 @@ pub fn price(file: &[u8]) -> Result<(), Error> {
         let estimate = pricer.estimate(trade, Quantity::Price, &tallies)?;
         assert!(estimate.value.is_finite() && estimate.std_error.is_finite(), "{estimate:?}");
     }
+    // The pilot alone, which bounds the test's time.
+    let mut options = GridOptions::default();
+    (options.most_nodes, options.most_work) = (1280, 0);
+    let grid = Grid::new(model, &book[1], options)?;
+    let (value, _) = grid.price(strike, Simd::detect(), &mut vec![0; grid.workspace_bytes(1)])?;
+    assert!((value.price.value + value.gamma.std_error).is_finite(), "{value:?}");
     Ok(())
 }
