@@ -169,6 +169,25 @@ fn a_golden_file_names_the_trades_that_moved() {
 }
 
 #[test]
+fn a_golden_file_keeps_a_target_error_and_outlives_its_release() {
+    let desk = Desk::new();
+    desk.write_calls(&[("near", 100.0), ("far", 140.0)]);
+    desk.run("price model.hslv calls.json --target-error 0.005 --save-golden g.json").ok();
+    let check = "price model.hslv calls.json --check-golden g.json";
+    desk.run(check).ok();
+
+    let earlier = json!({"hslv_golden": 1, "release": "0.0.9", "model_checksum": "0",
+        "settings": {"paths": 512, "seed": 1, "spot": null, "greeks": false, "variance_reduction": true},
+        "trades": [{"id": "near", "price": [8.0, 0.1], "delta": null, "gamma": null, "vega": null}]});
+    desk.write("g.json", earlier.to_string());
+    let Run { status, stderr, .. } = desk.run(check);
+    assert!(
+        status == 1 && stderr.contains("0.0.9") && stderr.contains("--save-golden"),
+        "{stderr}"
+    );
+}
+
+#[test]
 fn every_subcommand_has_an_example_and_completions() {
     let desk = Desk::new();
     let script = desk.run("completions bash").ok().stdout.clone();

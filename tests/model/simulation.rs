@@ -198,3 +198,12 @@ fn a_book_of_too_many_expiries_is_refused() {
     assert!(refusal.contains("50001 different expiries"), "{refusal}");
     assert_eq!(ROUGH.price(&book[1..], &on_paths(64)).unwrap().trades.len(), 50_000);
 }
+
+#[test]
+fn an_overflow_names_the_expiry_and_a_remedy() {
+    let mut options = on_paths(256);
+    options.variance_reduction = false;
+    let put = Trade::european(OptionType::Put, 1e18, 1.5);
+    let refusal = ROUGH.price(&[put], &options).unwrap_err().to_string();
+    assert!(refusal.contains("1.5000 years") && refusal.contains("--mixing"), "{refusal}");
+}

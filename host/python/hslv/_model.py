@@ -66,7 +66,7 @@ class Model:
         self._native.save(path)
 
     def price(self, trades: Any, **options: Unpack[PricingOptions]) -> Pricing:
-        """Prices a book, with the flags of `hslv price` as keywords.
+        """Prices each trade of a book, with the flags of `hslv price` as keywords.
 
         `trades` is a list of dictionaries, a DataFrame or a file's path.
         """

@@ -18,8 +18,11 @@ pub struct StepOption {
     pub upper: Option<f64>,
 }
 
-/// The steps while the payoff loses a factor of e. With one, a price at the level is 3% low.
+/// The steps while the payoff loses a factor of e.
 const STEPS_PER_DECAY: f64 = 4.0;
+/// In standard deviations of a step. Under Brownian motion this width cancels the price's error of
+/// first order in decay × step, which leaves at most 0.6% from any spot.
+const BLUR: f64 = 1.6;
 
 const LOST: Slot = Slot::A;
 
@@ -32,8 +35,8 @@ impl Payoff for StepOption {
         true
     }
 
-    /// The trapezoid rule on "is beyond", smoothed over half a step's move so that the price is
-    /// continuous in the spot.
+    /// The share of a step that is spent beyond the level is that of the line between its ends,
+    /// blurred near the level, where the path wanders to both sides.
     #[inline(always)]
     fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
         let (level, side) = match (self.lower, self.upper) {
@@ -44,11 +47,11 @@ impl Payoff for StepOption {
         let trail = paths.trail();
         for at in paths.positions() {
             let deviation = paths.convert(trail.level, at) * paths.load(trail.clock, at).sqrt();
-            let steepness = deviation.constant(2.0 * side) / deviation.at_least(1e-12);
-            let before = (paths.load(trail.previous, at) - level[0]) * steepness;
-            let after = (paths.x(at) - level[1]) * steepness;
-            let ends = before.at_least(-0.5).at_most(0.5) + after.at_least(-0.5).at_most(0.5) + 1.0;
-            paths.decay(LOST, at, (ends * (-self.decay * now.elapsed / 2.0)).exp());
+            let before = paths.load(trail.previous, at) - level[0];
+            let after = paths.x(at) - level[1];
+            let span = (before.abs() + after.abs()).max(deviation * BLUR).at_least(1e-12);
+            let twice_share = (before + after) * side / span + 1.0;
+            paths.decay(LOST, at, (twice_share * (-self.decay * now.elapsed / 2.0)).exp());
         }
     }
 

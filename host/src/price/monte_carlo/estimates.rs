@@ -29,7 +29,7 @@ impl Job<'_> {
         let explain = |error| match error {
             kernel::Error::NotFinite => Failure::input(format!(
                 "the simulation overflowed by the expiry, {:.4} years; calibrate with a lower \
-                 --mixing, more --steps-per-year or a --horizon short of it",
+                 --mixing, more --steps-per-year or a --horizon short of it, or use smaller amounts",
                 self.book.lowered[position].expiry()
             )),
             other => other.into(),
