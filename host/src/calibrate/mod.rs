@@ -5,6 +5,7 @@ mod fit;
 mod grid;
 mod options;
 pub(crate) mod particles;
+mod roughness;
 mod steps;
 mod touches;
 
@@ -86,7 +87,6 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
     let Target { surface, quotes, pure_quotes, mut warnings } = market.target(horizon)?;
     let (heston, heston_rms_error) = variance_process(market, options, &pure_quotes);
     let dynamics = options.dynamics(heston)?;
-    let times = steps::times(options, &dynamics, &surface, horizon);
     let fitted = quotes.iter().zip(pure::quote_vols(market.underlying(), &surface, &quotes));
     let quotes: Vec<_> = fitted.map(|(&quote, vol)| FittedQuote::new(quote, vol)).collect();
     warnings.extend(fit::poor_surface(&quotes));
@@ -99,6 +99,7 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
     let (underlying, mixing) = (market.underlying().clone(), options.mixing_terms());
     let recipe =
         Recipe { underlying, surface, engine, paths, seed, bins, mixing, poor_fit: Vec::new() };
+    let times = steps::times(options, &dynamics, &recipe, horizon)?;
     let leverage = recipe.calibrate(dynamics, &times, &options.machine)?;
     let model = Model::from_bytes(leverage.file)?;
     warnings.extend(model.bias_warning());

@@ -3,8 +3,10 @@
 use hslv_kernel::Dynamics;
 use hslv_kernel::limits::SAME_DATE;
 
-use super::CalibrationOptions;
+use super::{CalibrationOptions, roughness};
+use crate::failure::Result;
 use crate::market::surface::Surface;
+use crate::model::recipe::{CalibrationEngine, Recipe};
 
 /// Unless told otherwise, a year has at least this many steps. Past `SETTLED` years the smile
 /// changes slowly, and the count falls as 1 / √t.
@@ -24,17 +26,18 @@ const EARLY: f64 = 0.05;
 /// However wild the variance, it asks for no more steps than about this.
 const MOST_STEPS: f64 = 4000.0;
 
-/// The ends of the steps. Unless their count is given, each of `expiries` is one, and so is
+/// The ends of the steps. Unless their count is given, each quoted expiry is one, and so is
 /// each change of the mixing.
-pub(crate) fn times(
+pub(super) fn times(
     options: &CalibrationOptions,
     dynamics: &Dynamics,
-    surface: &Surface,
+    recipe: &Recipe,
     horizon: f64,
-) -> Vec<f64> {
+) -> Result<Vec<f64>> {
     if let Some(steps) = options.steps {
-        return (1..=steps).map(|step| horizon * (step as f64 / steps as f64)).collect();
+        return Ok((1..=steps).map(|step| horizon * (step as f64 / steps as f64)).collect());
     }
+    let surface = &recipe.surface;
     let mut stops = surface.breaks();
     stops.extend(options.mixing_curve.iter().rev().skip(1).map(|term| term.0));
     stops.sort_by(f64::total_cmp);
@@ -55,9 +58,21 @@ pub(crate) fn times(
         let default = for_variance.max(least.max(STEPS_SO_FAR / age) * pace(surface, time, age));
         options.steps_per_year.unwrap_or(default)
     };
+    let times = grid(&stops, &density);
+    // The grid's calibration does not expand the leverage, and the paper's takes it as it is.
+    let expands = recipe.engine == CalibrationEngine::Particles && !dynamics.as_printed;
+    if options.steps_per_year.is_some() || !expands {
+        return Ok(times);
+    }
+    let factors = roughness::factors(recipe, dynamics, &times, &options.machine)?;
+    let factor = |time: f64| factors.get(times.partition_point(|&end| end <= time + SAME_DATE));
+    Ok(grid(&stops, &|time| density(time) * factor(time).unwrap_or(&1.0)))
+}
+
+fn grid(stops: &[f64], density: &impl Fn(f64) -> f64) -> Vec<f64> {
     let mut times = Vec::new();
-    for stop in stops {
-        divide(times.last().copied().unwrap_or(0.0), stop, &density, &mut times);
+    for &stop in stops {
+        divide(times.last().copied().unwrap_or(0.0), stop, density, &mut times);
     }
     times
 }
@@ -67,7 +82,7 @@ fn divide(start: f64, stop: f64, density: &impl Fn(f64) -> f64, times: &mut Vec<
     let mut marks = vec![start];
     let mut time = start;
     while time < stop - SAME_DATE {
-        time += 1.0 / density(time);
+        time += density(time).recip().max(4.0 * SAME_DATE);
         marks.push(time);
     }
     // The last step overshoots, so all shrink alike.
