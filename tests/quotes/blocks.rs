@@ -70,11 +70,35 @@ fn calls_and_puts_may_be_blocks_in_any_arrangement() {
 }
 
 #[test]
+fn a_curve_beside_the_quotes_is_not_read_along_their_rows() {
+    let quotes = [
+        ["Expiry,Strike,IV", "0.5,90,.25", "0.5,100,.25"],
+        ["Tenor,90,110", "1M,21,20", "3M,21,20"],
+        ["Tenor,ATM,25RR,25BF", "1M,8,-1,.3", "3M,8,-1,.3"],
+        ["Tenor,ATM,,25RR,25BF", "1M,8,,-1,.3", "3M,8,,-1,.3"],
+    ];
+    for rows in quotes {
+        let beside = |side: [&str; 3]| {
+            let lines: Vec<_> =
+                rows.iter().zip(side).map(|(row, side)| format!("{row},,{side}")).collect();
+            read(&lines.join("\n"), json!({"spot": 100})).unwrap()
+        };
+        let (plain, curve) = (beside([","; 3]), beside(["Tenor,Rate", "1Y,3", "2Y,4"]));
+        assert_eq!(curve.quotes, plain.quotes, "{rows:?}");
+        assert!(noted(&curve, "beside the quotes") && !noted(&plain, "beside the quotes"));
+        close(beside(["Rate,", "3,", "3,"]).underlying.rate.zero_rate(0.25), 0.03, 1e-15);
+    }
+}
+
+#[test]
 fn blocks_of_other_expiries_are_not_taken_for_puts() {
     let text = "Expiry,Strike,Last,,Expiry,Strike,Last\n0.5,100,7,,1,100,10";
     refused(read(text, json!({"spot": 100})), &["ambiguous", "calls or puts"]);
     let vols = read(&text.replace("Last", "IV (%)"), json!({"spot": 100})).unwrap();
     assert_eq!(smiles(&vols), [(182.5, 1), (365.0, 1)]);
+    let dated = "2024-06-21,,,2024-12-20,\nStrike,IV,,Strike,IV\n90,25,,90,24";
+    let dated = read(dated, json!({"spot": 100, "date": "2024-05-03"})).unwrap();
+    assert_eq!(smiles(&dated), [(49.0, 1), (231.0, 1)]);
 }
 
 #[test]

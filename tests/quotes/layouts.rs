@@ -156,3 +156,13 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn parquet_is_read_or_its_feature_is_named() {
+    let options = json!({"spot": 1250, "date": "2024-05-03"});
+    let read = Quotes::read(repo("fixtures/layouts/prices.parquet"), &flags(options.clone()));
+    match cfg!(feature = "parquet") {
+        true => assert_eq!(read.unwrap().quotes, open("prices.csv", options).quotes),
+        false => crate::refused(read, &["--features parquet"]),
+    }
+}

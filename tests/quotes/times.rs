@@ -48,6 +48,7 @@ fn morning_settlement_is_a_session_earlier() {
     };
     assert_eq!(roots("2024-06-20"), [0.729167, 1.0, 1.0]);
     assert_eq!(roots("2024-05-21"), [31.0, 31.0]);
+    assert_eq!(roots("2024-04-22"), [60.0, 60.0]);
 }
 
 #[test]

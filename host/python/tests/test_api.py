@@ -149,3 +149,20 @@ def test_the_grid_has_the_command_lines_bits(tmp_path):
     assert abs(call.price - 7.965567) <= call.std_error
     with pytest.raises(hslv.Error, match="only Monte Carlo"):
         model.price_range([CALL], 0, 256, engine="grid")
+
+
+def test_parquet_gives_the_model_of_its_csv(tmp_path):
+    options = {"spot": 1250, "date": "2024-05-03", "paths": 4096, "steps": 16, "no_check": True}
+    paths = [ROOT / "fixtures" / "layouts" / f"prices.{kind}" for kind in ("csv", "parquet")]
+    text, parquet = (file_of(hslv.calibrate(path, **options), tmp_path) for path in paths)
+    assert text == parquet
+
+
+def test_every_form_of_cash_dividends_gives_one_model(tmp_path):
+    path = ROOT / "fixtures" / "american" / "dividends.csv"
+    frame = pd.read_csv(path, parse_dates=["ex_date"])
+    years = [((day - pd.Timestamp("2024-05-03")).days / 365, 0.75) for day in frame.ex_date]
+    options = SMALL | {"market_vol": 0.2, "horizon": 1, "date": "2024-05-03"}
+    forms = [path, frame, frame.set_index("ex_date").amount, years, None]
+    *same, plain = (file_of(hslv.calibrate(cash_dividends=f, **options), tmp_path) for f in forms)
+    assert len(set(same)) == 1 and plain not in same

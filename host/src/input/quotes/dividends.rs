@@ -37,7 +37,7 @@ impl MarketOptions {
         let in_flag = |error: Failure| error.in_field("--cash-dividends");
         let (past, coming): (Vec<_>, Vec<_>) =
             listed.map_err(in_flag)?.into_iter().partition(|payment| payment.0 <= 0.0);
-        if !past.is_empty() {
+        if !past.is_empty() || coming.is_empty() {
             let (past, coming) = (past.len(), coming.len());
             log.note(format!(
                 "{past} cash dividends have gone ex by the valuation date; {coming} are to come"

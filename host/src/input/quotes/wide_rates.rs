@@ -4,7 +4,7 @@ use super::MarketOptions;
 use super::entry::Log;
 use super::rates::rate_unit;
 use crate::failure::{Failure, Result};
-use crate::input::table::{RateUnit, Row, Table, TimeUnit, Unit, When};
+use crate::input::table::{Flaw, RateUnit, Row, Table, TimeUnit, Unit, When};
 use crate::market::curve::Curve;
 use crate::market::date::Date;
 use crate::text::{among, words};
@@ -47,7 +47,7 @@ pub(super) fn read(
     if says("forward swap") {
         return Err(Failure::input("forward and swap rates are no zero rates; give those"));
     }
-    let treasury = text.contains(" Mo") && text.contains(" Yr") || says("treasury");
+    let treasury = says("mo") && says("yr") || says("treasury");
     let par = !says("zero spot") && (treasury || says("par"));
     let bare: Vec<f64> = rates.iter().filter(|r| !r.1.percent).map(|r| r.1.value.abs()).collect();
     let unit = match options.rate_unit {
@@ -74,13 +74,9 @@ fn row_of<'a>(
 ) -> Result<&'a Row> {
     let mut days = Vec::new();
     for row in table.below(header).filter(|row| row.filled().count() > 1) {
-        let day = row.filled().take(2).find_map(|cell| {
-            table
-                .notation
-                .moment(cell)
-                .transpose()
-                .filter(|day| !matches!(day, Err(crate::input::table::Flaw::Malformed(_))))
-        });
+        let is_day = |day: &Result<_, Flaw>| !matches!(day, Err(Flaw::Malformed(_)));
+        let day =
+            row.filled().filter_map(|cell| table.notation.moment(cell).transpose()).find(is_day);
         let day = day.transpose().map_err(|flaw| Failure::from(flaw).on_line(row.line))?;
         days.push((day.map(|day| day.date), row));
     }

@@ -6,6 +6,8 @@ mod delimited;
 pub(crate) mod encoding;
 mod notation;
 mod number;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod series;
 mod units;
 mod when;
@@ -23,7 +25,6 @@ pub(crate) use series::Point;
 pub(crate) use units::RateUnit;
 pub use units::{TimeUnit, Unit};
 pub(crate) use when::When;
-pub(crate) use workbook::is_workbook;
 
 /// The largest file that is read.
 const MAX_BYTES: usize = 200 << 20;
@@ -113,7 +114,11 @@ impl Table {
     pub fn all(bytes: &[u8], hints: Hints) -> Result<Vec<Self>> {
         check_size(bytes)?;
         let mut tables = Vec::new();
-        if workbook::is_workbook(bytes) {
+        if is_parquet(bytes) {
+            let (rows, texts) = parquet::rows(bytes)?;
+            let notation = Notation::of_cells(|| texts.iter().map(String::as_str), false, hints)?;
+            tables.push(Self { sheet: None, rows, notation, doubtful_encoding: false });
+        } else if workbook::is_workbook(bytes) {
             for workbook::Sheet { name, rows, texts } in workbook::sheets(bytes)? {
                 let notation =
                     Notation::of_cells(|| texts.iter().map(String::as_str), false, hints)?;
@@ -177,6 +182,28 @@ pub(crate) fn choose<'a, T>(
     }
     found.iter().try_for_each(|(table, _)| table.check_saved(|_| true))?;
     Ok(found.pop())
+}
+
+/// Whether the bytes are a table in another form than text.
+pub(crate) fn is_binary(bytes: &[u8]) -> bool {
+    workbook::is_workbook(bytes) || is_parquet(bytes)
+}
+
+fn is_parquet(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PAR1")
+        && bytes.get(4).is_some_and(|next| !next.is_ascii_graphic() || bytes.ends_with(b"PAR1"))
+}
+
+#[cfg(not(feature = "parquet"))]
+mod parquet {
+    use super::{Failure, Result, Row};
+
+    pub(super) fn rows(_: &[u8]) -> Result<(Vec<Row>, Vec<String>)> {
+        Err(Failure::input(
+            "this build does not read Parquet; build it with `--features parquet`, use the Python \
+             package, or save the table as CSV",
+        ))
+    }
 }
 
 /// A file's bytes, unless it is too large.

@@ -19,7 +19,7 @@ pub(super) struct Book {
 
 /// The contents decide the format; the name only when they cannot.
 pub(super) fn parse(name: &str, bytes: &[u8], hints: Hints) -> Result<Book> {
-    if table::is_workbook(bytes) {
+    if table::is_binary(bytes) {
         return tabular(bytes, hints);
     }
     let decoded = encoding::decode(bytes)?;

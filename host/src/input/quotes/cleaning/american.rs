@@ -15,6 +15,7 @@ use crate::market::underlying::Underlying;
 
 /// The most strikes of an expiry that are used for its forward.
 const SAMPLE: usize = 16;
+const WIDE_SAMPLE: usize = 64;
 /// A strike is used while its cheaper option is worth this share of the one at the money.
 const WORTH: f64 = 0.03;
 const ROUNDS: usize = 40;
@@ -34,6 +35,10 @@ const RATE_ERROR: f64 = 0.005;
 const SHORT: f64 = 0.05;
 const KEEPS_PARITY: (Exercise, &str) =
     (Exercise::European, "since their prices keep put-call parity");
+const UNKNOWN: (Exercise, &str) = (
+    Exercise::European,
+    "since nothing shows otherwise, though those on US stocks and ETFs are not",
+);
 
 /// The asset, and for American prices the one under which they are exercised.
 pub(crate) fn underlying(
@@ -52,8 +57,12 @@ pub(crate) fn underlying(
         _ if is_exact(&listing.entries) => KEEPS_PARITY,
         (None, custom) => {
             fitted = Fit::new(listing, carry).ok();
-            let shown = fitted.as_ref().and_then(|fit| fit.shown(carry, custom.is_some()));
-            shown.or(custom).unwrap_or((Exercise::European, "since nothing shows otherwise"))
+            let shown = fitted.as_ref().and_then(|fit| {
+                let plain = || custom.is_some() && carry.rate.is_none() && fit.is_plain();
+                let shown = fit.shown(carry).or_else(|| fit.widened(listing).shown(carry));
+                shown.or_else(|| plain().then_some(KEEPS_PARITY))
+            });
+            shown.or(custom).unwrap_or(UNKNOWN)
         }
     };
     if style == Exercise::European {
@@ -90,7 +99,7 @@ pub(crate) fn underlying(
 /// prices from a formula. Those need no lattice.
 fn is_exact(entries: &[Entry]) -> bool {
     let smiles = entries.chunk_by(|a, b| a.expiry == b.expiry);
-    let full: Vec<_> = smiles.filter(|smile| sample(smile).len() > 4).collect();
+    let full: Vec<_> = smiles.filter(|smile| sample(smile, SAMPLE, WORTH).len() > 4).collect();
     full.len() > 1 && full.iter().all(|smile| Parity::miss(smile, None) < 1e-8 * smile[0].strike)
 }
 
@@ -108,32 +117,32 @@ fn steady(asset: &Underlying) -> Result<Underlying> {
 }
 
 /// A put and a call at one strike, with the premium in each.
+#[derive(Clone)]
 struct Strike<'a> {
     options: [&'a Entry; 2],
     premiums: [f64; 2],
 }
 
 /// Some strikes of each expiry, with premiums that agree with the forwards which they leave.
+#[derive(Clone)]
 struct Fit<'a> {
     smiles: Vec<Vec<Strike<'a>>>,
     /// What the prices give if they are European.
     plain: Underlying,
+    /// The asset under which the premiums were found.
+    exercised: Underlying,
     settled: bool,
 }
 
 impl<'a> Fit<'a> {
     fn new(listing: &'a Listing, carry: &Carry) -> Result<Self> {
-        let smiles = listing.entries.chunk_by(|a, b| a.expiry == b.expiry).map(sample);
-        let smiles = smiles.filter(|smile| !smile.is_empty()).collect();
+        let smiles = samples(listing, SAMPLE, WORTH);
         let plain = carry.fit(&Parity::all(&listing.entries), &mut Log::default())?;
         let mut asset = plain.clone();
-        let mut fit = Self { smiles, plain, settled: false };
+        let mut fit = Self { smiles, exercised: plain.clone(), plain, settled: false };
         for _ in 0..ROUNDS {
-            let exercised = steady(&asset)?;
-            for smile in &mut fit.smiles {
-                let lattice = Lattice::new(&exercised, smile[0].options[0].expiry, listing.futures);
-                smile.iter_mut().for_each(|strike| strike.improve(&lattice, exercised.spot));
-            }
+            fit.exercised = steady(&asset)?;
+            fit.improve(listing.futures);
             let next = carry.fit(&fit.parities(DOUBT), &mut Log::default())?;
             fit.settled = fit.smiles.iter().map(|smile| smile[0].options[0].expiry).all(|time| {
                 let moves = [Underlying::forward, Underlying::discount];
@@ -177,8 +186,8 @@ impl<'a> Fit<'a> {
         ([total(0.0), total(1.0)], self.smiles.iter().map(spare).sum::<usize>() as f64)
     }
 
-    /// The style that the prices show, if they do. The options may be `listed` as American.
-    fn shown(&self, carry: &Carry, listed: bool) -> Option<(Exercise, &'static str)> {
+    /// The style that the prices show, if they do.
+    fn shown(&self, carry: &Carry) -> Option<(Exercise, &'static str)> {
         let better = |rate, least: f64| {
             let ([european, american], freedom) = self.misses(rate);
             let evidence = libm::log(european / american);
@@ -186,11 +195,23 @@ impl<'a> Fit<'a> {
                 .then_some(evidence)
         };
         // A rate that is given may be wrong, so the slope counts only where it is beyond doubt.
-        let evidence = better(None, BETTER).or_else(|| better(Some(carry.rate.as_ref()?), 10.0));
-        match evidence {
-            Some(0.0..) => Some((Exercise::American, "since their prices bend put-call parity")),
-            Some(_) => Some(KEEPS_PARITY),
-            None => (listed && carry.rate.is_none() && self.is_plain()).then_some(KEEPS_PARITY),
+        let evidence =
+            better(None, BETTER).or_else(|| better(Some(carry.rate.as_ref()?), 2.0 * BETTER));
+        let american = (Exercise::American, "since their prices bend put-call parity");
+        Some(if evidence? > 0.0 { american } else { KEEPS_PARITY })
+    }
+
+    /// With more strikes, and all the way into the money, where the bend stands out of the noise.
+    fn widened(&self, listing: &'a Listing) -> Self {
+        let mut fit = Self { smiles: samples(listing, WIDE_SAMPLE, 0.0), ..self.clone() };
+        (0..2).for_each(|_| fit.improve(listing.futures));
+        fit
+    }
+
+    fn improve(&mut self, futures: bool) {
+        for smile in &mut self.smiles {
+            let lattice = Lattice::new(&self.exercised, smile[0].options[0].expiry, futures);
+            smile.iter_mut().for_each(|strike| strike.improve(&lattice, self.exercised.spot));
         }
     }
 
@@ -224,8 +245,13 @@ impl<'a> Fit<'a> {
     }
 }
 
-/// Strikes with a sound put and call, spread evenly over those that are worth something.
-fn sample(smile: &[Entry]) -> Vec<Strike<'_>> {
+fn samples(listing: &Listing, most: usize, worth: f64) -> Vec<Vec<Strike<'_>>> {
+    let smiles = listing.entries.chunk_by(|a, b| a.expiry == b.expiry);
+    smiles.map(|smile| sample(smile, most, worth)).filter(|smile| !smile.is_empty()).collect()
+}
+
+/// Strikes with a sound put and call, spread evenly over those that are `worth` enough.
+fn sample(smile: &[Entry], most: usize, worth: f64) -> Vec<Strike<'_>> {
     let sound: Vec<&Entry> = smile.iter().filter(|entry| entry.fault.is_none()).collect();
     let pairs = sound.chunk_by(|a, b| a.strike == b.strike).filter_map(|same| same.try_into().ok());
     let mut pairs: Vec<[&Entry; 2]> = pairs.collect();
@@ -234,9 +260,9 @@ fn sample(smile: &[Entry]) -> Vec<Strike<'_>> {
     values.sort_by(|a, b| b.total_cmp(a));
     // Not the very dearest, which may be stale.
     let Some(at_the_money) = values.get(2).or(values.last()) else { return Vec::new() };
-    let least = values.get(5).map_or(0.0, |sixth| sixth.min(WORTH * at_the_money));
+    let least = values.get(5).map_or(0.0, |sixth| sixth.min(worth * at_the_money));
     pairs.retain(|pair| cheaper(pair) >= least);
-    let count = pairs.len().min(SAMPLE);
+    let count = pairs.len().min(most);
     let nth = |nth: usize| pairs[(2 * nth + 1) * pairs.len() / (2 * count)];
     (0..count).map(|at| Strike { options: nth(at), premiums: [0.0; 2] }).collect()
 }

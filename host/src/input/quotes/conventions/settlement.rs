@@ -17,6 +17,8 @@ const INDICES: &str = "SPX XSP NDX XND NQX RUT MRUT DJX XEO VIX MNX RUI RLG RLV 
 const SESSION: f64 = 6.5 / 24.0 / DAYS_A_YEAR;
 /// Beyond this many years, two expiries a session apart differ by less than their noise.
 const DISTINCT: f64 = 20.0 * SESSION;
+/// Beyond this many, they differ by 0.3% of a volatility, and are one expiry.
+const ALIKE: f64 = 45.0 / DAYS_A_YEAR;
 
 /// The expiry, if it is a date without an hour.
 fn plain_date(entry: &Entry) -> Option<Date> {
@@ -49,8 +51,8 @@ pub(crate) fn saturdays(entries: &mut [Entry], today: Option<Date>, log: &mut Lo
     }
 }
 
-/// Shortens the years to each expiry that settles in the morning. Of a distant date that has
-/// both kinds, the kind with more quotes is kept.
+/// Shortens the years to each expiry that settles in the morning. A later date that has both
+/// kinds takes the hour of that with more quotes.
 pub(crate) fn mornings(entries: &mut Vec<Entry>, log: &mut Log) {
     let kind = |entry: &Entry| {
         let date = plain_date(entry)?;
@@ -64,22 +66,26 @@ pub(crate) fn mornings(entries: &mut Vec<Entry>, log: &mut Log) {
             counts.entry(date).or_default()[usize::from(morning)] += 1;
         }
     }
-    let listed = entries.len();
-    log.sift(entries, |entry| {
-        let (date, morning) = kind(entry).filter(|_| entry.expiry > DISTINCT)?;
-        let [evenings, mornings] = *counts.get(&date)?;
-        let [own, other] = if morning { ["morning", "evening"] } else { ["evening", "morning"] };
-        (evenings.min(mornings) > 0 && morning != (mornings >= evenings))
-            .then(|| format!("settles in the {own}, and the {other}'s options of {date} are used"))
-    });
-    if entries.len() < listed {
+    // Whether the entry's date settles in the morning.
+    let main = |entry: &Entry| {
+        let (date, morning) = kind(entry)?;
+        let both = counts.get(&date).filter(|count| entry.expiry > DISTINCT && !count.contains(&0));
+        Some(both.map_or(morning, |[evenings, mornings]| mornings >= evenings))
+    };
+    if entries.iter().any(|entry| kind(entry).map(|kind| kind.1) != main(entry)) {
         log.note(
-            "where a later date has morning and evening settlement, the kind with more quotes is \
-             used; --symbol keeps one root",
+            "where a date more than five days off has morning and evening settlement, the kind \
+             with more quotes sets the hour; --symbol keeps one root",
         );
     }
+    log.sift(entries, |entry| {
+        let (date, morning) = kind(entry).filter(|_| entry.expiry < ALIKE)?;
+        let [own, other] = if morning { ["morning", "evening"] } else { ["evening", "morning"] };
+        (main(entry)? != morning)
+            .then(|| format!("settles in the {own}, and the {other}'s options of {date} are used"))
+    });
     let mut moved = false;
-    for entry in entries.iter_mut().filter(|entry| kind(entry).is_some_and(|kind| kind.1)) {
+    for entry in entries.iter_mut().filter(|entry| main(entry) == Some(true)) {
         (entry.expiry, moved) = (entry.expiry - SESSION, true);
     }
     if moved {

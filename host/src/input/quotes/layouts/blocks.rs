@@ -1,105 +1,163 @@
 //! The separate tables of a sheet: quotes side by side, and other things beside them.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::column_names::Meaning;
 use super::columns::{Column, Mapping};
-use super::{Layout, chain, columns, find};
-use crate::input::table::{Row, Table};
+use super::{Layout, columns, find};
+use crate::input::table::{Notation, Row, Table};
 use crate::text::key;
 
 /// A sheet with more parts than this is read as one table.
 const MOST_PARTS: usize = 200;
+/// The most columns that are copied to each block.
+const MOST_SHARED: usize = 8;
+/// Enough for a title, a header and a matrix's first rows.
+const TOP_ROWS: usize = 110;
+
+/// A run of columns, with the header that it has by itself.
+struct Part {
+    columns: Range<usize>,
+    header: Option<Header>,
+}
+
+struct Header {
+    line: usize,
+    layout: Layout,
+    meanings: Vec<Meaning>,
+}
 
 /// The sheet's tables of quotes, from left to right, and whether anything else was left out.
 pub(super) fn split(mut table: Table, mappings: &[Mapping]) -> (Vec<Table>, bool) {
     join_header(&mut table, mappings);
-    let whole = find(&table, mappings);
-    let chain = whole.as_ref().filter(|found| matches!(found.1.0, Layout::Chain));
-    let parts = parts(&table, chain.map(|found| &table.rows[found.0]));
     // The user's numbers count the whole sheet's columns.
-    if !(2..=MOST_PARTS).contains(&parts.len()) || mappings.iter().any(Mapping::is_numbered) {
+    if mappings.iter().any(Mapping::is_numbered) {
         return (vec![table], false);
     }
-    let header = |part: &Range<usize>| {
-        let top = cut(&table, table.rows.iter().take(110), part.clone().collect());
-        let (at, (layout, found)) = find(&top, mappings)?;
-        let struck =
-            |column: &Column| matches!(column.meaning, Meaning::Strike | Meaning::Moneyness);
-        let alone = match layout {
-            Layout::Chain => chain::is_header(&found) && found.iter().any(struck),
-            Layout::Fx => true,
-            Layout::Matrix(_) => whole.is_none(),
-        };
-        let meanings: Vec<Meaning> = found.iter().map(|column| column.meaning).collect();
-        alone.then_some((top.rows[at].line, matches!(layout, Layout::Chain), meanings))
-    };
-    let headers: Vec<_> = parts.iter().map(header).collect();
-    let Some((line, chain, meanings)) = headers.iter().flatten().next() else {
-        return (vec![table], false);
-    };
-    let alike = |other: &(usize, bool, Vec<Meaning>)| {
-        *chain && other.2.iter().all(|m| meanings.contains(m)) && other.2.len() == meanings.len()
-    };
-    if !headers.iter().flatten().skip(1).all(alike) {
-        return (vec![table], false);
-    }
+    let left_out = clear_sides(&mut table, mappings);
+    (side_by_side(&table, mappings).unwrap_or_else(|| vec![table]), left_out)
+}
 
-    // Another part belongs to the quotes if it has names beside their header, and as many rows.
-    let at = table.rows.partition_point(|row| row.line < *line);
-    let depth = |part: &Range<usize>| {
-        table.rows[at..]
-            .iter()
-            .filter(|row| part.clone().any(|at| !row.cell(at).is_empty()))
-            .count()
+/// Empties what is no part of the quotes, from their header down: a curve, or remarks.
+fn clear_sides(table: &mut Table, mappings: &[Mapping]) -> bool {
+    let parts = parts(table, None, mappings);
+    let headed = || parts.iter().filter_map(|part| Some((part, part.header.as_ref()?)));
+    // A table of figures can pass for a matrix.
+    let named = headed().find(|(_, header)| !matches!(header.layout, Layout::Matrix(_)));
+    let Some((own, header)) = named.or(headed().next()) else { return false };
+    let (matrix, chain) = (named.is_none(), matches!(header.layout, Layout::Chain));
+    let top = table.rows.partition_point(|row| row.line < header.line);
+    let rows = &table.rows[top..];
+    let depth = |part: &Part| {
+        rows.iter().filter(|row| part.columns.clone().any(|at| !row.cell(at).is_empty())).count()
     };
-    let own: Vec<&Range<usize>> =
-        parts.iter().zip(&headers).filter(|p| p.1.is_some()).map(|p| p.0).collect();
-    let (mut shared, mut left_out) = (Vec::new(), false);
-    for part in parts.iter().filter(|part| !own.contains(part)) {
-        let names =
-            Row { line: 0, cells: part.clone().map(|c| table.rows[at].cell(c).into()).collect() };
+    let is_side = |part: &&Part| {
+        let names = Row {
+            line: 0,
+            cells: part.columns.clone().map(|at| rows[0].cell(at).into()).collect(),
+        };
         let found = columns::named(&names, &[]).unwrap_or_default();
-        let figures = names.filled().any(|name| name.parse::<f64>().is_ok());
-        let has = |meaning| found.iter().any(|column| column.meaning == meaning);
-        let curve = has(Meaning::Expiry)
-            && (meanings.contains(&Meaning::Expiry)
-                || has(Meaning::Rate)
-                || has(Meaning::Discount))
-            && depth(part) != depth(own[0]);
-        let named =
-            !figures && !curve && (!found.is_empty() || !chain && names.filled().count() > 0);
-        if named && found.iter().any(|column| column.meaning.is_quote())
-            || !chain && depth(part) + 1 >= depth(own[0]) && !figures
-        {
-            return (vec![table], false);
+        let has = |meaning| found.iter().find(|column| column.meaning == meaning);
+        let quoted = part
+            .header
+            .as_ref()
+            .is_some_and(|other| matrix || !matches!(other.layout, Layout::Matrix(_)));
+        if quoted || found.iter().any(|column| column.meaning.is_quote()) || depth(part) == 0 {
+            return false;
         }
-        match named {
-            true => shared.extend(part.clone()),
-            false => left_out |= depth(part) > 0,
-        }
-    }
-    if own.len() == 1 && !left_out || shared.len() * own.len() > table.rows[at].cells.len() * 4 {
-        return (vec![table], false);
-    }
-    let block = |part: &&Range<usize>| {
-        let mut places: Vec<usize> = shared.iter().copied().chain((*part).clone()).collect();
-        places.sort_unstable();
-        let mut block = cut(&table, table.rows.iter(), places);
-        if own.len() == 1 {
-            // A title may run across the whole sheet.
-            block.rows.splice(
-                ..block.rows.partition_point(|row| row.line < *line),
-                table.rows[..at].to_vec(),
-            );
-        }
-        block
+        let Some(time) = has(Meaning::Expiry).map(|column| part.columns.start + column.at) else {
+            let figures = names.filled().any(Notation::is_number);
+            let short = depth(part) + 1 < depth(own);
+            let titled = names.filled().next().is_some() && !(chain && found.is_empty());
+            let worded = names.filled().any(|name| !Notation::is_number(name));
+            let mapped = names.filled().any(|name| mappings.iter().any(|m| m.is_named(name)));
+            return !mapped
+                && if matrix {
+                    short && (worded || !titled)
+                } else {
+                    figures || !titled && (chain || short)
+                };
+        };
+        // A curve gives each time once, and not that of the quotes in its row.
+        let times: Vec<&str> =
+            rows[1..].iter().map(|row| row.cell(time)).filter(|cell| !cell.is_empty()).collect();
+        let repeats = times.windows(2).any(|two| two[0] == two[1]);
+        let level = rows[1..]
+            .iter()
+            .all(|row| own.columns.clone().any(|at| row.cell(at) == row.cell(time)));
+        let timed = header.meanings.contains(&Meaning::Expiry)
+            || !chain && part.columns.start > own.columns.start;
+        let rates = [Meaning::Rate, Meaning::Discount, Meaning::Dividend]
+            .into_iter()
+            .any(|m| has(m).is_some());
+        !repeats
+            && !(level && depth(part) == depth(own))
+            && (timed || rates && (chain || depth(part) != depth(own)))
     };
-    (own.iter().map(block).collect(), left_out)
+    let sides: Vec<Range<usize>> =
+        parts.iter().filter(is_side).map(|part| part.columns.clone()).collect();
+    for row in &mut table.rows[top..] {
+        for side in &sides {
+            row.cells
+                .iter_mut()
+                .take(side.end)
+                .skip(side.start)
+                .for_each(|cell| *cell = Box::default());
+        }
+    }
+    table.rows.retain(|row| row.filled().next().is_some());
+    !sides.is_empty()
+}
+
+/// Chains with the same columns, each with the other columns that hold no quotes.
+fn side_by_side(table: &Table, mappings: &[Mapping]) -> Option<Vec<Table>> {
+    let (at, (Layout::Chain, found)) = find(table, mappings)? else { return None };
+    let parts = parts(table, Some(&table.rows[at]), mappings);
+    let is_chain =
+        |part: &&Part| part.header.as_ref().is_some_and(|h| matches!(h.layout, Layout::Chain));
+    let (own, others): (Vec<&Part>, Vec<&Part>) = parts.iter().partition(is_chain);
+    let meanings = |part: &Part| {
+        let mut meanings =
+            part.header.as_ref().map_or(Vec::new(), |header| header.meanings.clone());
+        meanings.sort_by_key(|meaning| meaning.flag());
+        meanings
+    };
+    let is_shared = |column: &&Column| others.iter().any(|part| part.columns.contains(&column.at));
+    let shared: BTreeSet<usize> = found.iter().filter(is_shared).map(|column| column.at).collect();
+    if own.len() < 2
+        || own.iter().any(|part| meanings(part) != meanings(own[0]))
+        || found.iter().filter(is_shared).any(|column| column.meaning.is_quote())
+        || shared.len() > MOST_SHARED
+    {
+        return None;
+    }
+    let block = |part: &&Part| {
+        let places: BTreeSet<usize> = shared.iter().copied().chain(part.columns.clone()).collect();
+        cut(table, table.rows.iter(), places.into_iter().collect())
+    };
+    Some(own.iter().map(block).collect())
+}
+
+/// None of a sheet that has only one, or too many.
+fn parts(table: &Table, header: Option<&Row>, mappings: &[Mapping]) -> Vec<Part> {
+    let part = |columns: Range<usize>| {
+        let top = cut(table, table.rows.iter().take(TOP_ROWS), columns.clone().collect());
+        let header = find(&top, mappings).and_then(|(at, (layout, found))| {
+            let meanings: Vec<Meaning> = found.iter().map(|column| column.meaning).collect();
+            let struck =
+                meanings.contains(&Meaning::Strike) || meanings.contains(&Meaning::Moneyness);
+            let whole = struck || !matches!(layout, Layout::Chain) || header.is_none();
+            whole.then(|| Header { line: top.rows[at].line, layout, meanings })
+        });
+        Part { columns, header }
+    };
+    let runs = Some(runs(table, header)).filter(|runs| (2..=MOST_PARTS).contains(&runs.len()));
+    runs.into_iter().flatten().map(part).collect()
 }
 
 /// The runs of columns between empty ones. A `header` that begins again starts a new run too.
-fn parts(table: &Table, header: Option<&Row>) -> Vec<Range<usize>> {
+fn runs(table: &Table, header: Option<&Row>) -> Vec<Range<usize>> {
     let mut used = Vec::new();
     for row in &table.rows {
         used.resize(used.len().max(row.cells.len()), false);

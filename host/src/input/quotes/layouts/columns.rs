@@ -39,6 +39,10 @@ impl<'a> Mapping<'a> {
         self.name.parse::<usize>().is_ok()
     }
 
+    pub fn is_named(&self, name: &str) -> bool {
+        key(name) == key(self.name)
+    }
+
     fn position(&self, header: &Row) -> Option<usize> {
         let numbered = || self.name.parse::<usize>().ok()?.checked_sub(1);
         let exact = || header.cells.iter().position(|cell| **cell == *self.name);

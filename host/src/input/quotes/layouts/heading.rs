@@ -6,7 +6,7 @@ use super::column_names;
 use crate::failure::Result;
 use crate::input::table::{Notation, When};
 use crate::market::date;
-use crate::text::{among, words};
+use crate::text::{among, plain, words};
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Heading {
@@ -18,6 +18,7 @@ pub(super) struct Heading {
 impl Heading {
     /// From `Puts`, `Expiry 21 June 2024` or `21-Jun-24 (49d); IFwd 100.40`.
     pub fn read(text: &str, notation: Notation) -> Result<Self> {
+        let text = &*plain(text);
         let expiry = date::find(text, notation.date_order)?.map(|found| When::At(found.0.into()));
         let tokens: Vec<&str> =
             text.split([' ', ';', ':', '=']).filter(|t| !t.is_empty()).collect();

@@ -222,6 +222,14 @@ fn block(
     let listing = match layout {
         Layout::Chain => {
             let timed = timed || columns.all(Meaning::Expiry).next().is_some();
+            // A title's date that is after the valuation date may be the only word on the expiry.
+            if !timed && title.expiry.is_none() && options.expiry.is_none() {
+                let named =
+                    date::find(&stem, options.date_order).is_ok_and(|found| found.is_some());
+                title.expiry = title
+                    .date
+                    .take_if(|date| !named && options.date.is_some_and(|today| today < *date));
+            }
             let expiry = match timed {
                 true => None,
                 false => sole_expiry(&stem, &title, given.expiry, options, log)?,
