@@ -5,7 +5,7 @@ use crate::failure::{Failure, Result};
 
 /// What is left, for all the sheets together.
 pub(super) struct Budget {
-    cells: usize,
+    pub cells: usize,
     pub bytes: usize,
 }
 

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::io::Cursor;
 
-use calamine::{Data, Reader, SheetVisible, Sheets};
+use calamine::{Data, Reader, SheetVisible, Sheets, Xls, XlsOptions};
 
 use super::budget::Budget;
 use super::{Row, archive, check_rows, number};
 use crate::failure::{Failure, Result};
 
+const OLE: &[u8] = b"\xd0\xcf\x11\xe0";
 /// With the cell's name after it, this stands for a formula that has no saved value.
 pub(super) const UNSAVED: &str = "=unsaved formula in ";
 /// A run of empty columns is kept to this many, so that a stray cell does not widen every row.
@@ -16,7 +17,7 @@ const WIDEST_GAP: usize = 100;
 
 /// By the signature of a zip archive or of an OLE container.
 pub(crate) fn is_workbook(bytes: &[u8]) -> bool {
-    bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0")
+    bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(OLE)
 }
 
 pub(super) struct Sheet {
@@ -30,7 +31,14 @@ pub(super) struct Sheet {
 pub(super) fn sheets(bytes: &[u8]) -> Result<Vec<Sheet>> {
     archive::check(bytes)?;
     let (mut budget, mut count) = (Budget::of(bytes), 0);
-    let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)?;
+    let mut workbook = if bytes.starts_with(OLE) {
+        // All its sheets are unfolded as it is opened.
+        let mut options = XlsOptions::default();
+        options.max_cells = budget.cells;
+        Sheets::Xls(Xls::new_with_options(Cursor::new(bytes), options).map_err(damaged)?)
+    } else {
+        calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)?
+    };
     let visible = workbook.sheets_metadata().iter().filter(|sheet| {
         sheet.visible == SheetVisible::Visible && sheet.typ == calamine::SheetType::WorkSheet
     });
@@ -75,6 +83,12 @@ fn cells(
                 (value, _) => value,
             };
             add((row, column), &value)?;
+        }
+    } else if let Sheets::Xlsb(xlsb) = workbook {
+        let mut reader = xlsb.worksheet_cells_reader(name).map_err(damaged)?;
+        while let Some(cell) = reader.next_cell().map_err(damaged)? {
+            let (row, column) = cell.get_position();
+            add((row as usize, column as usize), &cell.get_value().clone().into())?;
         }
     } else {
         let range = workbook.worksheet_range(name).map_err(damaged)?;

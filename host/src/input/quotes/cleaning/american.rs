@@ -18,6 +18,8 @@ const SAMPLE: usize = 16;
 const WIDE_SAMPLE: usize = 64;
 /// A strike is used while its cheaper option is worth this share of the one at the money.
 const WORTH: f64 = 0.03;
+/// So many rounds show the style, and so many more are given to the forwards.
+const FIRST_ROUNDS: usize = 3;
 const ROUNDS: usize = 40;
 /// The rounds end when no forward or discount factor moves by more than this share.
 const SETTLED: f64 = 2e-6;
@@ -73,7 +75,8 @@ pub(crate) fn underlying(
         "the options are taken for American, {reason} (--exercise); the value of early exercise is \
          taken out of their prices"
     ));
-    let mut fit = fitted.map_or_else(|| Fit::new(listing, carry), Ok)?;
+    let mut fit =
+        fitted.map_or_else(|| Fit::new(listing, carry), Ok)?.refined(listing, carry, ROUNDS)?;
     let mut carry = carry.clone();
     if carry.rate.is_none() && !raw.is_empty() && !fit.shows_rate() {
         if listing.entries.iter().any(|entry| entry.expiry > SHORT) {
@@ -85,7 +88,7 @@ pub(crate) fn underlying(
         }
         log.note("the interest rate is taken to be zero; --rate gives one");
         carry.rate = Some(Curve::default());
-        fit = Fit::new(listing, &carry)?;
+        fit = Fit::new(listing, &carry)?.refined(listing, &carry, ROUNDS)?;
     }
     let asset = carry.fit(&fit.parities(DOUBT), log)?;
     if asset.cash_dividends.is_empty() && !listing.futures {
@@ -129,7 +132,7 @@ struct Fit<'a> {
     smiles: Vec<Vec<Strike<'a>>>,
     /// What the prices give if they are European.
     plain: Underlying,
-    /// The asset under which the premiums were found.
+    /// The asset under which the premiums are found.
     exercised: Underlying,
     settled: bool,
 }
@@ -138,22 +141,26 @@ impl<'a> Fit<'a> {
     fn new(listing: &'a Listing, carry: &Carry) -> Result<Self> {
         let smiles = samples(listing, SAMPLE, WORTH);
         let plain = carry.fit(&Parity::all(&listing.entries), &mut Log::default())?;
-        let mut asset = plain.clone();
-        let mut fit = Self { smiles, exercised: plain.clone(), plain, settled: false };
-        for _ in 0..ROUNDS {
-            fit.exercised = steady(&asset)?;
-            fit.improve(listing.futures);
-            let next = carry.fit(&fit.parities(DOUBT), &mut Log::default())?;
-            fit.settled = fit.smiles.iter().map(|smile| smile[0].options[0].expiry).all(|time| {
-                let moves = [Underlying::forward, Underlying::discount];
-                moves.iter().all(|of| (of(&next, time) / of(&asset, time) - 1.0).abs() < SETTLED)
-            });
-            asset = next;
-            if fit.settled {
+        let fit = Self { smiles, exercised: steady(&plain)?, plain, settled: false };
+        fit.refined(listing, carry, FIRST_ROUNDS)
+    }
+
+    fn refined(mut self, listing: &Listing, carry: &Carry, rounds: usize) -> Result<Self> {
+        for _ in 0..rounds {
+            if self.settled {
                 break;
             }
+            self.improve(listing.futures);
+            let next = steady(&carry.fit(&self.parities(DOUBT), &mut Log::default())?)?;
+            let last = std::mem::replace(&mut self.exercised, next);
+            self.settled = self.smiles.iter().map(|smile| smile[0].options[0].expiry).all(|time| {
+                let moves = [Underlying::forward, Underlying::discount];
+                moves
+                    .iter()
+                    .all(|of| (of(&self.exercised, time) / of(&last, time) - 1.0).abs() < SETTLED)
+            });
         }
-        Ok(fit)
+        Ok(self)
     }
 
     /// The European prices of each expiry, with a `share` of the premiums taken out, and the
