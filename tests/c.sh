@@ -25,8 +25,8 @@ sed -n '/^```c$/,/^```$/{/^```/!p}' docs/embedding.md | cc -std=c99 "${strict[@]
 # Usage: check LIBRARY LINKER-FLAGS...
 check() {
     cc -std=c99 "${strict[@]}" kernel/ffi/examples/price.c "$@" -o "$out/price"
-    "$out/price" fixtures/model-v1.hslv >"$out/price.log"
-    same_bits "$out/price.log" fixtures/golden/{greeks-f64,model-v1}.txt
+    "$out/price" fixtures/model-v1.hslv fixtures/script-v1.bin >"$out/price.log"
+    same_bits "$out/price.log" fixtures/golden/{greeks-f64,model-v1,script-f64}.txt
     cc -std=c99 "${strict[@]}" kernel/ffi/examples/ladder.c "$@" -o "$out/ladder"
     "$out/ladder" fixtures/model-v1.hslv >"$out/ladder.log"
     same_bits "$out/ladder.log" fixtures/golden/ladder-v1.txt

@@ -2,6 +2,8 @@
 
 #[path = "common/hostile.rs"]
 mod hostile;
+#[path = "common/script_format.rs"]
+mod script_format;
 
 use hslv_kernel::FormatError::{Checksum, Invalid, Newer, NotAModel, Truncated};
 use hslv_kernel::*;

@@ -5,10 +5,11 @@ Options and trades have the command line's names, with `_` for `-`, and results 
 
 from ._calibrate import calibrate
 from ._model import Model
-from ._native import Error, __version__
-from ._results import Fit, Ladder, ModelWarning, Partial, Paths, Price, Pricing
+from ._native import Error, __version__, script
+from ._results import CompiledScript, Fit, Ladder, ModelWarning, Partial, Paths, Price, Pricing
 
 __all__ = [
+    "CompiledScript",
     "Error",
     "Fit",
     "Ladder",
@@ -20,4 +21,5 @@ __all__ = [
     "Pricing",
     "__version__",
     "calibrate",
+    "script",
 ]

@@ -21,8 +21,8 @@ from ._options import (
     encode,
     take,
 )
-from ._results import Array, Fit, Ladder, Partial, Paths, Pricing, read_ladder, read_pricing, warn
-from ._tables import book_source
+from ._results import Array, CompiledScript, Fit, Ladder, Partial, Paths, Pricing, read_ladder, read_pricing, warn
+from ._tables import book_source, history_source, holidays_source
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -104,6 +104,11 @@ class Model:
         warn(pricing.warnings)
         return pricing
 
+    def compile(self, trade: Any, **options: Unpack[PricingOptions]) -> CompiledScript:
+        """One scripted trade as the bytes that the kernel runs, with its opening state."""
+        description, code = self._native.compile(_request(trade, options))
+        return CompiledScript(bytes=code, **json.loads(description))
+
     def simulate(self, times: ArrayLike, **options: Unpack[SimulationOptions]) -> Paths:
         """The asset and its variance at increasing `times`, on 262,144 paths by default."""
         given, dates = checked(options, SimulationOptions), _floats(times)
@@ -132,4 +137,7 @@ def _floats(values: ArrayLike) -> list[float]:
 def _request(trades: Any, options: Mapping[str, Any]) -> tuple[str, str, str]:
     given = checked(options, PricingOptions)
     book, machine = book_source(trades) | take(given, BookOptions), take(given, MachineOptions)
+    for name, source in (("history", history_source), ("holidays", holidays_source)):
+        if name in book:
+            book[name] = source(book[name])
     return encode(book), encode(given), encode(machine)

@@ -86,6 +86,8 @@ class SimulationOptions(MachineOptions, total=False):
 class BookOptions(TypedDict, total=False):
     date_order: DateOrder | None
     decimal: Decimal
+    history: Any
+    holidays: Any
 
 
 class PricingOptions(SimulationOptions, BookOptions, total=False):

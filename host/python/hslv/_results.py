@@ -1,5 +1,6 @@
 """What calibration, pricing and simulation return."""
 
+import builtins
 import json
 import warnings
 from collections.abc import Iterable, Sequence
@@ -120,6 +121,20 @@ class Ladder:
 def read_ladder(ladder: dict[str, Any]) -> Ladder:
     arrays = ("spots", "price", "std_error", "delta", "gamma")
     return Ladder(**(ladder | {name: np.array(ladder[name]) for name in arrays}))
+
+
+@dataclass(frozen=True)
+class CompiledScript:
+    """What a device needs to price a scripted trade, as `hslv compile` gives it."""
+
+    bytes: builtins.bytes = field(repr=False)
+    notional: float
+    payment_lag: float
+    status: str
+    age: float
+    state: list[float]
+    includes_today: bool
+    variables: list[str]
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ._native import Error
 from ._options import encode
 
 _PLAIN_COLUMNS = ("expiry", "strike", "iv")
+_HISTORIES = "a file's path, a DataFrame, a Series of closes, or pairs of a date and a close"
 _FORMS = "a file's path, a DataFrame, a mapping of columns, or the arrays (expiry, strike, iv)"
 
 
@@ -44,7 +45,7 @@ def _csv(columns: Mapping[str, Any]) -> str:
     try:
         arrays = np.broadcast_arrays(*map(np.asarray, columns.values()))
     except ValueError:
-        raise Error("the columns of the quotes differ in length") from None
+        raise Error("the columns differ in length") from None
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
@@ -58,6 +59,35 @@ def dividend_pairs(frame: Any) -> list[tuple[object, float]]:
     if time is None or "amount" not in frame.columns:
         raise Error("cash_dividends needs the columns ex_date (or expiry, in years) and amount")
     return list(zip(frame[time], frame["amount"], strict=True))
+
+
+def history_source(history: Any) -> dict[str, object]:
+    if isinstance(history, str | os.PathLike):
+        return {"file": history}
+    if hasattr(history, "to_frame"):
+        history = history.rename("close").rename_axis("date").to_frame()
+    if hasattr(history, "to_csv"):
+        # A column of dates or times comes before the index, which may then only count the rows.
+        names = {str(name).lower() for name in history.columns}
+        return {"csv": history.to_csv(index=not names & {"date", "time", "datetime"})}
+    if isinstance(history, Mapping) and not all(map(np.isscalar, history.values())):
+        return {"csv": _csv(history)}
+    try:
+        dates, closes = zip(*(history.items() if isinstance(history, Mapping) else history), strict=True)
+    except (TypeError, ValueError):
+        raise Error(f"history must be {_HISTORIES}") from None
+    return {"csv": _csv({"date": dates, "close": closes})}
+
+
+def holidays_source(holidays: Any) -> dict[str, object] | None:
+    if isinstance(holidays, str | os.PathLike):
+        return {"file": holidays}
+    if hasattr(holidays, "columns"):
+        return quotes_source(holidays)
+    if not isinstance(holidays, Iterable):
+        raise Error("holidays must be a file's path, or dates")
+    dates = list(holidays)
+    return {"csv": _csv({"date": dates})} if dates else None
 
 
 def book_source(trades: Any) -> dict[str, object]:

@@ -55,6 +55,8 @@ def price_many(
         raise Error(f"paths_per_task must be a positive multiple of {_BLOCK}")
     if given["paths"] > _MOST_TASKS * paths_per_task:
         raise Error(f"a book takes at most {_MOST_TASKS:,} tasks; raise paths_per_task")
+    if any(isinstance(given.get(name), str | os.PathLike) for name in ("history", "holidays")):
+        raise Error("workers may not see a file; give the history and the holidays as data")
     # Dask already runs a task on each core.
     options["threads"] = given.get("threads", 1)
     jobs = [(model, _held(trades), options) for model, trades in books.values()]

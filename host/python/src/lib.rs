@@ -7,10 +7,17 @@ mod model;
 
 use pyo3::prelude::*;
 
+/// The text of a product that ships as a script, to read or to copy.
+#[pyfunction]
+fn script(product: &str) -> PyResult<String> {
+    hslv::Script::product(product).map(|script| script.text().into()).map_err(job::exception)
+}
+
 #[pymodule(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("Error", module.py().get_type::<job::Error>())?;
     module.add_class::<model::Model>()?;
+    module.add_function(wrap_pyfunction!(script, module)?)?;
     module.add_function(wrap_pyfunction!(calibrate::calibrate, module)?)
 }

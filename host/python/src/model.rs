@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use hslv::{DateOrder, DecimalMark, Machine, Partial, PricingOptions, Trade};
+use hslv::{DateOrder, DecimalMark, History, Holidays, Machine, Partial, PricingOptions, Trade};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use serde::Deserialize;
@@ -20,6 +20,15 @@ struct Book {
     json: Option<String>,
     date_order: Option<DateOrder>,
     decimal: Option<DecimalMark>,
+    history: Option<Table>,
+    holidays: Option<Table>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Table {
+    File(PathBuf),
+    Csv(String),
 }
 
 /// The book, the options and the machine.
@@ -97,6 +106,14 @@ impl Model {
         })
     }
 
+    fn compile(&self, py: Python<'_>, request: Request) -> PyResult<(String, Vec<u8>)> {
+        self.answer(py, &request, |trades, options| {
+            let [trade] = trades else { return Err(job::invalid("compile takes one trade")) };
+            let compiled = self.0.compile(trade, options)?;
+            Ok((job::json(&compiled)?, compiled.bytes))
+        })
+    }
+
     fn simulate<'py>(
         &self,
         py: Python<'py>,
@@ -111,22 +128,38 @@ impl Model {
 }
 
 impl Model {
-    fn answer(
+    fn answer<T: Send>(
         &self,
         py: Python<'_>,
         (book, options, machine): &Request,
-        work: impl FnOnce(&[Trade], &PricingOptions) -> hslv::Result<String> + Send,
-    ) -> PyResult<String> {
+        work: impl FnOnce(&[Trade], &PricingOptions) -> hslv::Result<T> + Send,
+    ) -> PyResult<T> {
         job::run(py, machine, |machine| {
-            let Book { file, json, date_order, decimal } = job::parse(book)?;
+            let Book { file, json, date_order, decimal, history, holidays } = job::parse(book)?;
             let mut reading = hslv::TradeOptions::default();
             (reading.date, reading.date_order, reading.decimal) =
                 (self.0.date(), date_order, decimal);
-            let trades = match file {
-                Some(file) => Trade::read_all(file, &reading)?,
-                None => Trade::parse_all("trades", json.unwrap_or_default().as_bytes(), &reading)?,
+            let holidays = match holidays {
+                Some(Table::File(file)) => Holidays::read(file, &reading)?,
+                Some(Table::Csv(text)) => {
+                    Holidays::from_bytes("holidays", text.as_bytes(), &reading)?
+                }
+                None => Holidays::default(),
             };
-            work(&trades, &pricing(options, machine)?)
+            let json = json.unwrap_or_default();
+            let trades = match file {
+                Some(file) => Trade::read_all_with(file, &reading, &holidays)?,
+                None => Trade::parse_all_with("trades", json.as_bytes(), &reading, &holidays)?,
+            };
+            let mut options = pricing(options, machine)?;
+            options.history = match history {
+                Some(Table::File(file)) => Some(History::read(file, &reading)?),
+                Some(Table::Csv(text)) => {
+                    Some(History::from_bytes("history", text.as_bytes(), &reading)?)
+                }
+                None => None,
+            };
+            work(&trades, &options)
         })
     }
 }

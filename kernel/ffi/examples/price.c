@@ -1,8 +1,8 @@
 // Calibrates a model and prices a book with Greeks. Then loads a model file, moves the spot and
-// prices in slices. The inputs are those of fixtures/golden/inputs.rs, and tests/c.sh compares the
-// output with the golden files.
+// prices in slices. Last, prices a compiled script and an Asian option that have begun. The inputs
+// are those of fixtures/golden/inputs.rs, and tests/c.sh compares the output with the golden files.
 //
-// Usage: price MODEL
+// Usage: price MODEL SCRIPT
 
 #include "hslv.h"
 
@@ -63,15 +63,22 @@ static HslvModel calibrate(float shift) {
     return (HslvModel){file, model_size};
 }
 
-static HslvModel load(const char *path) {
-    static unsigned char bytes[1 << 20];
+static void *read_file(const char *path, size_t *length) {
+    const size_t room = 64 << 10;
+    void *bytes = take(room);
     FILE *file = fopen(path, "rb");
     if (!file) {
         perror(path);
         exit(1);
     }
-    HslvModel model = {bytes, fread(bytes, 1, sizeof bytes, file)};
+    *length = fread(bytes, 1, room, file);
     fclose(file);
+    return bytes;
+}
+
+static HslvModel load(const char *path) {
+    HslvModel model;
+    model.bytes = read_file(path, &model.length);
     HslvModelInfo info = {.size = sizeof info};
     check(hslv_model_check(model, &info, &error));
     printf("%s: spot %g, %zu steps to %g years\n", path, info.spot, info.steps, info.horizon);
@@ -81,8 +88,9 @@ static HslvModel load(const char *path) {
 static HslvTrade trades[12];
 static const char *names[COUNT(trades)];
 
+static size_t count;
+
 static HslvTrade *add(const char *name, uint32_t type) {
-    static size_t count;
     HslvTrade *trade = &trades[count];
     names[count++] = name;
     check(hslv_trade_defaults(trade, sizeof *trade));
@@ -90,8 +98,16 @@ static HslvTrade *add(const char *name, uint32_t type) {
     return trade;
 }
 
+static const HslvBook *close_book(void) {
+    const HslvBook *book;
+    size_t size = hslv_book_size(count);
+    check(hslv_book_init(trades, count, take(size), size, &book, &error));
+    return book;
+}
+
+static const double dates[] = {0.1, 0.2, 0.3, 0.4, 0.5};
+
 static const HslvBook *make_book(void) {
-    static const double dates[] = {0.1, 0.2, 0.3, 0.4, 0.5};
     HslvTrade *t;
 
     t = add("call", HSLV_EUROPEAN);
@@ -135,11 +151,26 @@ static const HslvBook *make_book(void) {
     t = add("snowball", HSLV_SNOWBALL);
     t->knock_out = 103, t->knock_in = 85, t->strike = 100, t->coupon = 0.15;
     t->schedule = dates, t->schedule_count = COUNT(dates);
+    return close_book();
+}
 
-    const HslvBook *book;
-    size_t size = hslv_book_size(COUNT(trades));
-    check(hslv_book_init(trades, COUNT(trades), take(size), size, &book, &error));
-    return book;
+// `hslv compile` writes a script's bytes, and prints its age and its state.
+static const HslvBook *make_begun_book(const char *script_path) {
+    static const double script_state[] = {0, 1, 0, 104, 9.198268}, past_fixings[] = {39.8};
+    size_t length, size = hslv_script_size();
+    const void *bytes = read_file(script_path, &length);
+    count = 0;
+
+    HslvTrade *t = add("script", HSLV_SCRIPT);
+    check(hslv_script_init(bytes, length, take(size), size, &t->script, &error));
+    t->age = 0.2, t->state = script_state, t->state_count = COUNT(script_state);
+
+    // Two of its five fixings are past, at 95 and 104.
+    t = add("begun-asian", HSLV_ASIAN);
+    t->option = HSLV_PUT, t->strike = 100, t->payment_lag = 0.5;
+    t->schedule = dates, t->schedule_count = COUNT(dates);
+    t->age = 0.25, t->state = past_fixings, t->state_count = COUNT(past_fixings);
+    return close_book();
 }
 
 static HslvPricer *make_pricer(const HslvPricing *pricing) {
@@ -171,7 +202,7 @@ static void print(const char *title, HslvModel model, const HslvPricer *pricer, 
     static const char *const quantities[] = {"price", "delta", "gamma", "vega"};
     const unsigned char *end = (const unsigned char *)model.bytes + model.length;
     printf("golden %s model crc32 0x%02x%02x%02x%02x\n", title, end[-1], end[-2], end[-3], end[-4]);
-    for (size_t trade = 0; trade < COUNT(trades); trade++) {
+    for (size_t trade = 0; trade < count; trade++) {
         for (uint32_t quantity = HSLV_PRICE; quantity <= last; quantity++) {
             HslvEstimate e = {.size = sizeof e};
             check(hslv_pricer_estimate(pricer, trade, quantity, &e, &error));
@@ -183,8 +214,8 @@ static void print(const char *title, HslvModel model, const HslvPricer *pricer, 
 }
 
 int main(int argc, char **argv) {
-    if (argc != 2) {
-        fputs("usage: price MODEL\n", stderr);
+    if (argc != 3) {
+        fputs("usage: price MODEL SCRIPT\n", stderr);
         return 2;
     }
     const HslvBook *book = make_book();
@@ -199,6 +230,7 @@ int main(int argc, char **argv) {
     HslvPricer *pricer = make_pricer(&pricing);
     run(pricer, 250);
     print("greeks-f64", pricing.model, pricer, HSLV_VEGA);
+    HslvPricing with_greeks = pricing;
 
     check(hslv_pricing_defaults(&pricing, sizeof pricing));
     pricing.book = book;
@@ -208,5 +240,10 @@ int main(int argc, char **argv) {
     check(hslv_pricer_set_spot(pricer, 101.5, &error));
     run(pricer, 4096);
     print("model-v1", pricing.model, pricer, HSLV_PRICE);
+
+    with_greeks.book = make_begun_book(argv[2]);
+    pricer = make_pricer(&with_greeks);
+    run(pricer, 250);
+    print("script-f64", with_greeks.model, pricer, HSLV_VEGA);
     return 0;
 }

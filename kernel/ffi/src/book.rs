@@ -15,7 +15,7 @@ pub extern "C" fn hslv_book_size(count: usize) -> usize {
     abi::room::<Trade>(count).saturating_add(abi::room::<HslvBook>(1))
 }
 
-/// Makes a book in `memory`. It copies the trades but not their lists of times, which must stay
+/// Makes a book in `memory`. It copies the trades but not their lists of times, their states or their scripts, which must stay
 /// unchanged while it is in use. Their values are checked by `hslv_pricer_size`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hslv_book_init(

@@ -15,6 +15,7 @@ mod grid;
 mod grid_calibration;
 mod model;
 mod pricer;
+mod script;
 mod status;
 mod trade;
 

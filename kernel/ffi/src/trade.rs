@@ -1,12 +1,13 @@
 //! Trades, with the fields that they have in a trade file.
 
 use crate::abi::{self, Extensible};
+use crate::script::HslvScript;
 use crate::status::{Failure, HslvStatus, require};
 use core::mem::{replace, take};
 use core::ptr::null;
 use hslv_kernel::{
     Asian, Barrier, Cliquet, Contract, Corridor, Digital, European, ForwardStart, Knock,
-    Monitoring, OptionType, Snowball, StepOption, Touch, Trade,
+    Monitoring, Opening, OptionType, Snowball, StepOption, Touch, Trade,
 };
 
 /// Uses option, strike and expiry.
@@ -30,6 +31,8 @@ pub const HSLV_CLIQUET: u32 = 9;
 /// Uses the schedule for its observations, knock_out, knock_in, strike, coupon, and the
 /// monitoring for knock_in.
 pub const HSLV_SNOWBALL: u32 = 10;
+/// Uses script.
+pub const HSLV_SCRIPT: u32 = 11;
 
 /// An option that pays above the strike.
 pub const HSLV_CALL: u32 = 1;
@@ -96,6 +99,18 @@ pub struct HslvTrade {
     pub knock_in: f64,
     /// Its coupon per year.
     pub coupon: f64,
+    /// Each cash flow is paid this many years later, which may be past the horizon. Default 0.
+    pub payment_lag: f64,
+    /// For a trade that has begun: the years since its time 0, from which all its times then count.
+    pub age: f64,
+    /// With an age, what the past has left; docs/embedding.md lists it for each type.
+    pub state: *const f64,
+    /// Its length.
+    pub state_count: usize,
+    /// 1 if the state already holds the valuation date's fixings. Default 0: they are the spot.
+    pub includes_today: usize,
+    /// From `hslv_script_init`.
+    pub script: *const HslvScript,
 }
 
 unsafe impl Extensible for HslvTrade {
@@ -118,6 +133,11 @@ macro_rules! numbers {
                     option: 0,
                     knock: 0,
                     notional: 1.0,
+                    payment_lag: 0.0,
+                    state: null(),
+                    state_count: 0,
+                    includes_today: 0,
+                    script: null(),
                     $($field: UNSET),+
                 }
             }
@@ -132,6 +152,7 @@ macro_rules! numbers {
                     (self.monitoring_per_year != 0, "monitoring_per_year"),
                     (self.option != 0, "option"),
                     (self.knock != 0, "knock"),
+                    (!self.script.is_null(), "script"),
                     $((optional(&mut self.$field).is_some(), stringify!($field))),+
                 ];
                 fields.into_iter().find_map(|(set, name)| set.then_some(name))
@@ -140,7 +161,7 @@ macro_rules! numbers {
     };
 }
 numbers!(strike expiry reset moneyness lower upper decay local_floor local_cap global_floor
-    global_cap knock_out knock_in coupon);
+    global_cap knock_out knock_in coupon age);
 
 /// Takes a number. If it was left alone, the kernel refuses it by name.
 fn number(field: &mut f64) -> f64 {
@@ -154,9 +175,26 @@ fn optional(field: &mut f64) -> Option<f64> {
 impl HslvTrade {
     pub(crate) unsafe fn resolve<'a>(mut self) -> Result<Trade<'a>, Failure> {
         let contract = unsafe { self.contract() }?;
+        let mut trade = Trade::new(contract).with_notional(self.notional);
+        if self.payment_lag != 0.0 {
+            trade = trade.with_payment_lag(self.payment_lag);
+        }
+        if let Some(age) = optional(&mut self.age) {
+            let state = unsafe { abi::array(self.state, self.state_count, "state") }?;
+            require(self.includes_today <= 1, "includes_today", "be 0 or 1")?;
+            let mut opening = Opening::new(age, state);
+            opening.includes_today = self.includes_today == 1;
+            trade = trade.with_opening(opening);
+        } else {
+            require(
+                self.state_count == 0 && self.includes_today == 0,
+                "age",
+                "be set with a state",
+            )?;
+        }
         match self.leftover() {
             Some(field) => Err(Failure::Argument(field, "be left alone for this type of trade")),
-            None => Ok(Trade::new(contract).with_notional(self.notional)),
+            None => Ok(trade),
         }
     }
 
@@ -213,6 +251,9 @@ impl HslvTrade {
                 coupon: number(&mut self.coupon),
                 knock_in_monitoring: unsafe { self.monitoring() }?,
             }),
+            HSLV_SCRIPT => Contract::Script(
+                unsafe { abi::handle(replace(&mut self.script, null()), "script") }?.0,
+            ),
             _ => Err(Failure::Argument("type", "be HSLV_EUROPEAN or another type in hslv.h"))?,
         })
     }

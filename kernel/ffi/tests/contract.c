@@ -141,6 +141,38 @@ static void trades(HslvModel model) {
     EXPECT(error.trade == 1);
 }
 
+static void begun_trades(HslvModel model) {
+    static const double touched[] = {1}, too_long[5];
+    HslvPricer *pricer;
+    HslvTrade trade = call();
+    trade.state = touched, trade.state_count = 1;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "age");
+    trade.age = 1;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "expiry");
+    trade.age = 0.5, trade.state = too_long, trade.state_count = 5;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "state");
+
+    // A call that began half a year ago and has knocked in is the plain call beside it.
+    trade = call(), trade.type = HSLV_BARRIER, trade.knock = HSLV_KNOCK_IN, trade.lower = 50;
+    trade.expiry = 1.5, trade.age = 0.5, trade.state = touched, trade.state_count = 1;
+    HslvEstimate plain = {.size = sizeof plain}, begun = plain;
+    OK(make(model, trade, &pricer));
+    OK(hslv_pricer_run(pricer, 4096, work, sizeof work, &error));
+    OK(hslv_pricer_estimate(pricer, 0, HSLV_PRICE, &plain, &error));
+    OK(hslv_pricer_estimate(pricer, 1, HSLV_PRICE, &begun, &error));
+    double miss = begun.value - plain.value, noise = 3 * (plain.std_error + begun.std_error);
+    EXPECT(plain.value > 7 && miss < noise && -miss < noise);
+
+    const HslvScript *script;
+    OK(hslv_trade_defaults(&trade, sizeof trade));
+    trade.type = HSLV_SCRIPT;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "script");
+    REFUSED(hslv_script_init(file, 100, work, sizeof work, &script, &error), BAD_ARGUMENT, "HSLP");
+    REFUSED(hslv_script_init("HSLP\1\0\0", 8, work, sizeof work, &script, &error), BAD_ARGUMENT,
+            "whole");
+    EXPECT(script == NULL);
+}
+
 static void pricing(HslvModel model) {
     HslvPricer *pricer;
     HslvEstimate e = {.size = sizeof e}, unsized = {0};
@@ -221,6 +253,7 @@ int main(void) {
     HslvModel model = calibration();
     model_files(model);
     trades(model);
+    begun_trades(model);
     pricing(model);
     grids();
     return failures ? EXIT_FAILURE : EXIT_SUCCESS;

@@ -10,7 +10,7 @@
 use core::hint::black_box;
 use cortex_m as _;
 use hslv_kernel::{
-    Calibration, CalibrationOptions, Dynamics, Grid, GridCalibration, Heston, Ladder, LocalVol,
+    American, Autocall, Rebated, Script, Calibration, CalibrationOptions, Dynamics, Grid, GridCalibration, Heston, Ladder, LocalVol,
     Model, Pricer, PricingOptions, Shard, Simd, Tally, Trade, Vanillas,
 };
 
@@ -43,6 +43,13 @@ fn main() -> ! {
         Model::discount: (_, _),
         Model::leverage: (_, _, _),
         Trade::expiry: (_),
+        Trade::with_opening: (_, _),
+        Trade::with_payment_lag: (_, _),
+        Script::parse: (_),
+        Script::state_len: (_),
+        American::new: (_, _),
+        Autocall::new: (_, _, _),
+        Rebated::barrier: (_),
         PricingOptions::with_vega: (_, _, _, _),
         Pricer::plan_bytes: (_, _),
         Pricer::new: (_, _, _, _),

@@ -1,0 +1,36 @@
+//! Compiled scripts. A program that never calls `hslv_script_init` links none of their machine.
+
+use crate::abi::{self, report};
+use crate::status::{HslvError, HslvStatus};
+use core::ffi::c_void;
+use hslv_kernel::Script;
+
+/// A compiled script that has been verified. Trades on any thread may share it.
+pub struct HslvScript(pub(crate) Script<'static>);
+
+/// The memory for a script's handle.
+#[unsafe(no_mangle)]
+pub extern "C" fn hslv_script_size() -> usize {
+    abi::room::<HslvScript>(1)
+}
+
+/// Verifies the bytes that `hslv compile` wrote, at any alignment, and makes a handle in `memory`.
+/// The bytes are not copied, and must stay unchanged while it is in use. Bytes that are no sound
+/// script give HSLV_STATUS_BAD_ARGUMENT.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hslv_script_init(
+    bytes: *const c_void,
+    length: usize,
+    memory: *mut c_void,
+    memory_size: usize,
+    script: *mut *const HslvScript,
+    error: *mut HslvError,
+) -> HslvStatus {
+    let body = || unsafe {
+        abi::put(script, core::ptr::null(), "script")?;
+        let verified = Script::parse(abi::array(bytes.cast(), length, "bytes")?)?;
+        let memory = &mut abi::buffer(memory, memory_size, "memory")?;
+        abi::put(script, abi::house(memory, HslvScript(verified))?, "script")
+    };
+    unsafe { report(error, body) }
+}

@@ -1,0 +1,95 @@
+//! Compiled scripts, against `docs/script-format.md`.
+
+#[path = "hostile_script.rs"]
+mod hostile_script;
+
+use hostile_script::{price, repair};
+use hslv_kernel::*;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::{Config, RngSeed};
+
+const STORED: &[u8] = include_bytes!("../../../fixtures/script-v1.bin");
+const SPOT: u8 = 1;
+const PAY: u8 = 16;
+
+/// One event at 0.1 years, with three registers and the constants 0 and 7, made by hand.
+fn assembled(code: &[[u8; 5]]) -> Vec<u8> {
+    let counts = [1, 1, code.len() as u32, 2].map(u32::to_le_bytes);
+    let mut bytes = [b"HSLP".as_slice(), counts.as_flattened(), &[0, 0, 2, 3]].concat();
+    bytes.resize(64, 0);
+    bytes.extend(0.1_f64.to_le_bytes());
+    bytes.extend([0, code.len() as u32, 0].map(u32::to_le_bytes).as_flattened());
+    bytes.extend([0.0, 7.0].map(f64::to_le_bytes).as_flattened());
+    bytes.extend(code.as_flattened());
+    bytes.extend([0; 4]);
+    repair(&mut bytes).unwrap();
+    bytes
+}
+
+fn refusal(bytes: &[u8]) -> String {
+    Script::parse(bytes).unwrap_err().to_string()
+}
+
+#[test]
+fn a_script_made_by_hand_pays_what_the_format_says() {
+    let model = Model::parse(include_bytes!("../../../fixtures/model-v1.hslv")).unwrap();
+    let seven = price(&assembled(&[[PAY, 1, 65, 64, 0]])).unwrap();
+    assert!((seven.value - 7.0 * model.discount(0.1)).abs() < 1e-5, "{seven:?}");
+    let asset = price(&assembled(&[[SPOT, 2, 0, 0, 0], [PAY, 1, 2, 64, 0]])).unwrap();
+    let forward = model.forward(0.1) * model.discount(0.1);
+    assert!((asset.value - forward).abs() < 4.0 * asset.std_error, "{asset:?}");
+}
+
+#[test]
+fn each_fault_of_the_code_is_refused() {
+    let faults = [
+        ([17, 2, 0, 0, 0], "known instructions"),
+        ([PAY, 1, 2, 64, 0], "registers that it has written"),
+        ([PAY, 1, 66, 64, 0], "only its constants"),
+        ([SPOT, 2, 1, 0, 0], "only its constants"),
+        ([SPOT, 3, 0, 0, 0], "only to its registers"),
+        ([SPOT, 1, 0, 0, 0], "register 1"),
+        ([PAY, 1, 65, 0, 0], "0 to 100 years"),
+    ];
+    for (instruction, cause) in faults {
+        assert!(refusal(&assembled(&[instruction])).contains(cause), "{instruction:?}");
+    }
+    assert!(refusal(&assembled(&vec![[SPOT, 2, 0, 0, 0]; 500_001])).contains("500,000"));
+}
+
+#[test]
+fn a_cut_changed_or_newer_script_is_refused() {
+    let padded = [&[0], STORED, &[0xff; 9]].concat();
+    assert_eq!(Script::parse(&padded[1..]), Script::parse(STORED));
+    assert_eq!(Script::parse(STORED).unwrap().state_len(), 5);
+    for at in 0..STORED.len() {
+        assert!(Script::parse(&STORED[..at]).is_err(), "cut at {at}");
+        let mut changed = STORED.to_vec();
+        changed[at] ^= 4;
+        assert!(Script::parse(&changed).is_err(), "changed at {at}");
+    }
+    assert!(refusal(&[b"HSLP\x02", &STORED[5..]].concat()).contains("upgrade"));
+}
+
+#[test]
+fn damaged_scripts_are_refused_or_run_safely() {
+    let rng_seed = RngSeed::Fixed(1);
+    let config = Config { cases: 2000, rng_seed, failure_persistence: None, ..Config::default() };
+    let doubles = select(vec![0.0, -1.0, 0.3, 1e-320, 1e300, f64::INFINITY, f64::NAN]);
+    let patch = prop_oneof![
+        (0..80_u8).prop_map(|byte| vec![byte]),
+        doubles.prop_map(|x| x.to_le_bytes().to_vec())
+    ];
+    let priced = std::cell::Cell::new(0);
+    proptest!(config, |(patches in prop::collection::vec((any::<Index>(), patch), 1..4))| {
+        let mut script = STORED.to_vec();
+        for (place, bytes) in patches {
+            let at = place.index(STORED.len() - bytes.len());
+            script[at..at + bytes.len()].copy_from_slice(&bytes);
+        }
+        repair(&mut script);
+        priced.set(priced.get() + u32::from(price(&script).is_ok()));
+    });
+    assert!((200..1800).contains(&priced.get()), "{} priced: one side is untested", priced.get());
+}
