@@ -25,7 +25,27 @@ fn is_slow(name: &str) -> bool {
 
 #[test]
 fn the_reference_cases_pass() {
-    validate_fixtures(|name| name.starts_with("reference-"), 4, "--pricing-paths 131072");
+    let chosen = |name: &str| name.starts_with("reference-") && !name.contains("term-sheets");
+    validate_fixtures(chosen, 4, "--pricing-paths 131072");
+}
+
+/// To a tighter tolerance than the command's. The grid passes on what it cannot take to Monte Carlo.
+#[test]
+fn the_term_sheets_pass_on_each_engine() {
+    for flags in ["--paths 65536 --pricing-paths 65536", "--engine grid --pricing-paths 4096"] {
+        let command =
+            format!("validate fixtures/validation/reference-term-sheets.json --json {flags}");
+        let report = hslv(command.split(' ')).ok().json();
+        let trades = report["cases"][0]["trades"].as_array().unwrap();
+        assert_eq!(trades.len(), 25);
+        for trade in trades {
+            let [miss, expected, ours, theirs] =
+                ["miss", "expected", "std_error", "expected_std_error"]
+                    .map(|name| trade[name].as_f64().unwrap());
+            let allowed = 3.5 * ours.hypot(theirs) + (1e-3 * expected.abs()).max(0.01);
+            assert!(miss.abs() <= allowed, "{flags}: {trade}");
+        }
+    }
 }
 
 #[test]

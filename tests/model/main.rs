@@ -7,11 +7,14 @@ mod greeks;
 mod grid;
 mod grid_errors;
 mod hard_cases;
+mod language;
 mod leverage;
 mod markets;
+mod past;
 mod payoffs;
 mod same_bits;
 mod schemes;
+mod scripts;
 mod simulation;
 mod terms;
 

@@ -73,7 +73,9 @@ def history_source(history: Any) -> dict[str, object]:
     if isinstance(history, Mapping) and not all(map(np.isscalar, history.values())):
         return {"csv": _csv(history)}
     try:
-        dates, closes = zip(*(history.items() if isinstance(history, Mapping) else history), strict=True)
+        dates, closes = zip(
+            *(history.items() if isinstance(history, Mapping) else history), strict=True
+        )
     except (TypeError, ValueError):
         raise Error(f"history must be {_HISTORIES}") from None
     return {"csv": _csv({"date": dates, "close": closes})}

@@ -7,6 +7,7 @@ import pickle
 import re
 import signal
 import threading
+import warnings
 
 import hslv
 import numpy as np
@@ -166,3 +167,34 @@ def test_every_form_of_cash_dividends_gives_one_model(tmp_path):
     forms = [path, frame, frame.set_index("ex_date").amount, years, None]
     *same, plain = (file_of(hslv.calibrate(cash_dividends=f, **options), tmp_path) for f in forms)
     assert len(set(same)) == 1 and plain not in same
+
+
+def test_a_history_is_a_frame_a_series_or_a_file(tmp_path):
+    model = hslv.calibrate(SAMPLE / "quotes.csv", date="2026-01-30", **SMALL)
+    model.save(tmp_path / "m")
+    book, history, holidays = (
+        SAMPLE / f for f in ("live-book.json", "history.csv", "holidays.csv")
+    )
+    flags = ["--history", history, "--holidays", holidays, "--paths", 512, "--json"]
+    printed = json.loads(command("price", tmp_path / "m", book, *flags).stdout)["trades"]
+    assert [trade["status"] for trade in printed[:4]] == ["live", "live", "knocked_in", "ended"]
+
+    frame = pd.read_csv(history, parse_dates=["Date"])
+    indexed, days = frame.set_index("Date"), pd.to_datetime(pd.read_csv(holidays)["date"])
+    closes = indexed["Close"]
+    forms = [history, frame, indexed, indexed.tz_localize("Asia/Tokyo"), closes, closes.to_dict()]
+    for form in forms:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", hslv.ModelWarning)
+            prices = model.price(book, history=form, holidays=days, paths=512)
+        assert [(p.price, p.status) for p in prices] == [(p["price"], p["status"]) for p in printed]
+    with pytest.raises(hslv.Error, match=r"phoenix.*2025-09-01"):
+        model.price(book, history=closes, paths=512)
+
+
+def test_a_product_prints_and_compiles(model):
+    terms = {"option": "call", "strike": 95, "fixings": [-0.5, 0.5], "target": 20}
+    trade = {"type": "script", "script": hslv.script("tarf"), "parameters": terms}
+    compiled = model.compile(trade, history=pd.Series({-0.5: 104.0}))
+    assert compiled == model.compile({"type": "tarf", **terms}, history=[(-0.5, 104)])
+    assert (compiled.bytes[:4], compiled.age, compiled.state) == (b"HSLP", 0.5, [0, 0, 9])

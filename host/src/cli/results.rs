@@ -6,6 +6,7 @@ use serde_json::{Map, Value};
 use super::{risk, terminal};
 use crate::failure::{Failure, Result};
 use crate::price::{Engine, Price, Pricing, Totals};
+use crate::trade::contract::Status;
 
 /// A trade's id, or else its number.
 pub(super) fn label(index: usize, id: &Option<String>) -> String {
@@ -24,14 +25,25 @@ pub(super) fn table(pricing: &Pricing) -> String {
     ];
     columns.retain(|(_, read)| pricing.trades.iter().any(|price| read(price).0.is_some()));
     let uses = |engine| pricing.trades.iter().any(|price| price.engine == engine);
-    let labels = if uses(Engine::Grid) && uses(Engine::MonteCarlo) { 2 } else { 1 };
-    let header = ["trade", "engine"].into_iter().take(labels);
+    let has_past = pricing.trades.iter().any(|price| price.status != Status::Live);
+    let shown = [true, uses(Engine::Grid) && uses(Engine::MonteCarlo), has_past];
+    let labels = shown.iter().filter(|&&shown| shown).count();
+    let header = ["trade", "engine", "status"]
+        .into_iter()
+        .zip(shown)
+        .filter_map(|(name, shown)| shown.then_some(name));
     let header = header.chain(columns.iter().flat_map(|(name, _)| [name, "±"]));
     let row = |(index, price): (usize, &Price)| {
         let estimates = columns.iter().map(|(_, read)| read(price));
         let cells = estimates.flat_map(|(value, error)| terminal::estimate(value, error));
-        let names = [label(index, &price.id), price.engine.name().into()];
-        names.into_iter().take(labels).chain(cells).collect()
+        let names =
+            [label(index, &price.id), price.engine.name().into(), price.status.name().into()];
+        names
+            .into_iter()
+            .zip(shown)
+            .filter_map(|(name, shown)| shown.then_some(name))
+            .chain(cells)
+            .collect()
     };
     let rows = pricing.trades.iter().enumerate().map(row);
     let total = pricing.total.iter().filter(|_| pricing.trades.len() > 1).map(|total| {
@@ -41,7 +53,11 @@ pub(super) fn table(pricing: &Pricing) -> String {
             let sum = adds_up.then(|| sums.next()).flatten();
             terminal::estimate(sum.map(|it| it[0]), sum.map(|it| it[1]))
         });
-        ["total".into(), String::new()].into_iter().take(labels).chain(cells).collect()
+        ["total".into(), String::new(), String::new()]
+            .into_iter()
+            .take(labels)
+            .chain(cells)
+            .collect()
     });
     let mut table = terminal::table(&Vec::from_iter(header), labels, rows.chain(total));
     table.extend(pricing.total.iter().map(|total| format!("\n\n{}", risk::tables(pricing, total))));

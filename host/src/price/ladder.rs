@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::book::Book;
 use super::grid;
+use super::live::LiveBook;
 use super::options::{Engine, PricingOptions};
 use super::results::CrossCheck;
 use crate::error;
@@ -100,8 +101,12 @@ impl Model {
         }
         options.most_paths()?;
         let engine = options.engine.unwrap_or(Engine::Grid);
+        let options = &PricingOptions { spot: None, ..options.clone() };
+        let live = LiveBook::new(self, trades, options)?;
+        let trades = &live.trades[..];
         let solves = |&index: &usize| engine != Engine::Both && engine.solves(&trades[index]);
-        let (solved, others): (Vec<usize>, Vec<usize>) = (0..trades.len()).partition(solves);
+        let (solved, others): (Vec<usize>, Vec<usize>) =
+            live.chosen.iter().copied().partition(solves);
         let mut ladders =
             Vec::from_iter(trades.iter().map(|trade| Ladder::new(trade, Engine::Grid)));
         let ends = [spots.first(), spots.last()].into_iter().flatten();
@@ -136,6 +141,24 @@ impl Model {
                 ladders[index].push([spot, price.price, price.std_error, delta, gamma]);
             }
         }
+        for (index, ladder) in ladders.iter_mut().enumerate() {
+            if ladder.spots.is_empty() {
+                ladder.engine = engine.of_what_is_certain();
+                spots.iter().for_each(|&spot| ladder.push([spot, 0.0, 0.0, 0.0, 0.0]));
+            }
+            for (point, &spot) in spots.iter().enumerate() {
+                let [value, delta, gamma] = live.certain(index, spot)?;
+                ladder.price[point] += value;
+                ladder.delta[point] += delta;
+                ladder.gamma[point] += gamma;
+                ladder
+                    .cross_check
+                    .get_mut(point)
+                    .into_iter()
+                    .for_each(|check| check.price += value);
+            }
+        }
+        warnings.extend(live.warnings());
         let mut seen = std::collections::BTreeSet::new();
         warnings.retain(|text| seen.insert(text.clone()));
         Ok(Ladders { trades: ladders, warnings })

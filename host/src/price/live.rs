@@ -15,6 +15,13 @@ const MOST_NAMED: usize = 5;
 /// The Greeks of an expiry today are differences over this share of the spot.
 const BUMP: f64 = 1e-5;
 
+impl Engine {
+    /// A certain amount needs no engine, and is reported under the one that was asked for.
+    pub(super) fn of_what_is_certain(self) -> Self {
+        if self == Self::Both { Self::Grid } else { self }
+    }
+}
+
 pub(crate) struct LiveBook<'a> {
     model: &'a Model,
     given: &'a [Trade],
@@ -90,19 +97,19 @@ impl<'a> LiveBook<'a> {
                 None => {
                     let greek =
                         |value, wanted: bool| (wanted.then_some(value), wanted.then_some(0.0));
+                    let engine = options.engine.unwrap_or_default();
                     let mut price = Price {
                         id: self.given[index].id.clone(),
                         price: value + 0.0,
-                        engine: match options.engine.unwrap_or_default() {
-                            Engine::Both => Engine::Grid,
-                            engine => engine,
-                        },
+                        engine: engine.of_what_is_certain(),
                         ..Price::default()
                     };
                     (price.delta, price.delta_std_error) = greek(delta, options.greeks);
                     (price.gamma, price.gamma_std_error) = greek(gamma, options.greeks);
                     (price.vega, price.vega_std_error) =
-                        greek(0.0, options.greeks && self.model.recipe.is_some());
+                        greek(0.0, options.wants_vega() && self.model.recipe.is_some());
+                    let check = CrossCheck { price: price.price, std_error: 0.0, agrees: true };
+                    price.cross_check = (engine == Engine::Both).then_some(check);
                     price
                 }
             };

@@ -53,6 +53,17 @@ pub enum Status {
     Ended,
 }
 
+impl Status {
+    /// As in results: `live`, `knocked_in` or `ended`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Live => "live",
+            Self::KnockedIn => "knocked_in",
+            Self::Ended => "ended",
+        }
+    }
+}
+
 impl Trade {
     /// One unit of a contract.
     pub fn new(contract: Contract) -> Self {

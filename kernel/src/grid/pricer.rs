@@ -71,7 +71,7 @@ impl<'a> Grid<'a> {
     /// Whether a trade has a form on the grid. Asians, cliquets, forward starts, scripts and custom
     /// payoffs do not.
     pub fn takes(trade: &Trade<'_>) -> bool {
-        legs(&trade.contract, 1.0).is_some()
+        trade.opening().is_none() && legs(&trade.contract, 1.0).is_some()
     }
 
     /// Checks the inputs. An error calls the trade number 0; see [`Error::about_trade`].
@@ -79,6 +79,12 @@ impl<'a> Grid<'a> {
         let fault = |(field, rule)| Error::Trade { index: 0, field, rule };
         trade.check_terms().map_err(fault)?;
         let (expiry, horizon) = (trade.expiry(), model.horizon());
+        if trade.opening().is_some() {
+            return Err(fault((
+                "a trade that has begun",
+                "be given to the grid as it stands today",
+            )));
+        }
         let legs = legs(&trade.contract, expiry);
         let legs =
             legs.ok_or(fault(("type", "have a form on the grid; price it by Monte Carlo")))?;

@@ -225,6 +225,8 @@ impl<'a> Pricer<'a> {
     fn scenarios(&self, bump: f64, smoothed: bool) -> impl Iterator<Item = Scenario<'a>> + use<'a> {
         let growth = |bump: f64| self.today.growth(self.spot * (1.0 + bump));
         let smoothing = smoothed.then_some(bump);
+        // A first difference is far less noisy than gamma, so vega can do with less, and less bias.
+        let narrow = smoothed.then_some(bump / 3.0);
         let run =
             |model, bump, weights| Scenario { model, growth: growth(bump), weights, smoothing };
         let (up, down, _) = self.options.vega.unwrap_or((self.model, self.model, 0.0));
@@ -234,8 +236,8 @@ impl<'a> Pricer<'a> {
             run(own, 0.0, [f64::from(!smoothed), 0.0, -2.0, 0.0]),
             run(own, bump, [0.0, 1.0, 1.0, 0.0]),
             run(own, -bump, [0.0, -1.0, 1.0, 0.0]),
-            run(up, 0.0, [0.0, 0.0, 0.0, 1.0]),
-            run(down, 0.0, [0.0, 0.0, 0.0, -1.0]),
+            Scenario { smoothing: narrow, ..run(up, 0.0, [0.0, 0.0, 0.0, 1.0]) },
+            Scenario { smoothing: narrow, ..run(down, 0.0, [0.0, 0.0, 0.0, -1.0]) },
         ];
         all.into_iter()
             .take(1 + self.quantities() + self.quantities() / 4)

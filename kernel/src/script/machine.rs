@@ -6,7 +6,7 @@ use crate::payoff::{Moment, Paths, Stride};
 use core::f64::consts::LN_2;
 
 /// For Greeks a condition turns true gradually, over this many standard deviations of ln S either
-/// side. Its kernel has a sixth of the square as variance, which biases a digital's gamma by 1.5%.
+/// side. Its kernel has a sixth of the square as variance, so the bias is of that order.
 const DEVIATIONS: f64 = 0.25;
 /// The widest smoothing, in bumps of the spot, which are narrow where the price bends sharply.
 const BUMPS: f64 = 3.0;

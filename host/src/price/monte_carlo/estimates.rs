@@ -26,7 +26,12 @@ impl Job<'_> {
         quantity: Quantity,
         tallies: &[Tally],
     ) -> Result<Estimate> {
+        let is_script = matches!(self.book.lowered[position].contract, kernel::Contract::Script(_));
         let explain = |error| match error {
+            kernel::Error::NotFinite if is_script => Failure::input(
+                "on some paths the script gives no number, or one too large to add up; look for a \
+                 division by 0, or the root or logarithm of a number that is not positive",
+            ),
             kernel::Error::NotFinite => Failure::input(format!(
                 "the simulation overflowed by the expiry, {:.4} years; calibrate with a lower \
                  --mixing, more --steps-per-year or a --horizon short of it, or use smaller amounts",

@@ -73,6 +73,12 @@ fn schedule(block: &Block) -> Option<&str> {
     }
 }
 
+/// How widely a block's levels are smoothed, by how many of its dates are still to come before this
+/// one. The next date shapes gamma, so smoothing it biases most; later ones mostly add noise.
+fn widening(dates_before: usize) -> f64 {
+    [0.75, 1.1].get(dates_before).copied().unwrap_or(1.4)
+}
+
 fn last_of(all: &[Dates]) -> Option<f64> {
     let ends = all.iter().filter_map(|dates| match dates {
         Dates::On(list) => list.last().copied(),
@@ -141,7 +147,14 @@ impl Script {
                 }
                 Dates::Monitored(_) => Vec::new(),
             };
-            for (place, mut from, to) in places {
+            let passed = places.partition_point(|&(_, _, to)| to <= SAME_DATE);
+            for (position, (place, mut from, to)) in places.into_iter().enumerate() {
+                let is_repeated = monitored || matches!(place, Place::Watch);
+                scope.graph.widening = widening(if is_repeated {
+                    usize::MAX
+                } else {
+                    position.saturating_sub(passed)
+                });
                 let is_watch = matches!(place, Place::Watch);
                 let effects =
                     event::compile(&mut scope, &variables, block, place).map_err(|fault| {

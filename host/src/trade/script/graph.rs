@@ -65,6 +65,8 @@ pub(super) struct Graph {
     pub kept: Vec<Nature>,
     /// The parameters that are levels. To divide by one takes the asset's unit away.
     pub units: Vec<Term>,
+    /// How much wider than usual the event's comparisons with fixed levels are smoothed.
+    pub widening: f64,
     /// The fixed levels that the asset is compared with.
     pub levels: Vec<f64>,
 }
@@ -225,7 +227,9 @@ impl Graph {
         }
         let is_asset = matches!(self.parts(term), Some((Op::Spot | Op::Low | Op::High, ..)));
         self.levels.extend(is_asset.then_some(bound));
-        let (op, size) = (if is_asset { Op::Reaches } else { Op::AtLeast }, constant(bound.abs()));
+        let (op, widening) =
+            if is_asset { (Op::Reaches, self.widening) } else { (Op::AtLeast, 1.0) };
+        let size = constant(bound.abs() * widening);
         let [a, b] = if side > 0.0 { [term, constant(bound)] } else { [constant(bound), term] };
         self.node(op, &[a, b, size])
     }

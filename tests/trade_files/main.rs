@@ -1,6 +1,8 @@
 //! Trade files: JSON, TOML and CSV give the same trades, and errors name the trade and the field.
 
+#[path = "../common/mod.rs"]
 mod common;
+mod past;
 
 use hslv::{Contract, DateOrder, Knock, Monitoring, OptionType, Trade};
 

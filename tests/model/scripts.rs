@@ -1,0 +1,174 @@
+//! Scripts: the manual's against closed forms, and a scripted snowball against the built-in one.
+
+use hslv::*;
+use serde_json::{Value, json};
+
+use super::{DIVIDEND, RATE, ROUGH, black_scholes, black_scholes_model, common, on_paths, trade};
+
+const VOL: f64 = 0.25;
+
+fn normal(x: f64) -> f64 {
+    libm::erfc(-x / std::f64::consts::SQRT_2) / 2.0
+}
+
+fn scripted(text: &str, parameters: Value) -> Trade {
+    trade(json!({"type": "script", "script": text, "parameters": parameters}))
+}
+
+fn fenced(language: &str) -> Vec<String> {
+    let page = std::fs::read_to_string(common::repo("docs/scripts.md")).unwrap();
+    let blocks = page.split("```").skip(1).step_by(2);
+    blocks.filter_map(|block| block.strip_prefix(language)).map(String::from).collect()
+}
+
+#[track_caller]
+fn assert_near(price: &Price, expected: f64, error: f64) {
+    let allowed = 3.5 * price.std_error.hypot(error) + 1e-3 * expected.abs();
+    assert!((price.price - expected).abs() <= allowed, "{price:?} is not {expected}");
+    assert!(allowed < 0.03 * expected.abs(), "{price:?} is too noisy to show anything");
+}
+
+#[test]
+fn the_manuals_scripts_have_their_closed_forms() {
+    let [lookback, accrual, asian, kiko] = &fenced("hslv")[..] else { panic!("not four scripts") };
+    let fixings = Vec::from_iter((1..=12).map(|month| f64::from(month) / 12.0));
+    let put = |lower: Value| json!({"type": "barrier", "option": "put", "strike": 100, "expiry": 1, "knock": "out", "lower": lower, "upper": 115});
+    let book = [
+        scripted(lookback, json!({"expiry": 1})),
+        scripted(accrual, json!({"fixings": fixings, "lower": 90, "upper": 115, "coupon": "8%"})),
+        scripted(asian, json!({"option": "call", "strike": 98, "fixings": fixings})),
+        scripted(kiko, json!({"strike": 100, "expiry": 1, "knock_in": 85, "knock_out": 115})),
+        trade(put(Value::Null)),
+        trade(put(json!(85))),
+        Trade::parse_all("book.toml", fenced("toml")[0].as_bytes(), &TradeOptions::default())
+            .unwrap()
+            .remove(0),
+    ];
+    let prices = black_scholes_model(1.0).price(&book, &on_paths(1 << 16)).unwrap().trades;
+    let (carry, discount) = (RATE - DIVIDEND, (-RATE).exp());
+
+    // Goldman, Sosin and Gatto's floating-strike call.
+    let a = carry / VOL + VOL / 2.0;
+    let reflection = normal(2.0 * carry / VOL - a) - carry.exp() * normal(-a);
+    let vanilla = (-DIVIDEND).exp() * normal(a) - discount * normal(a - VOL);
+    assert_near(
+        &prices[0],
+        100.0 * (vanilla + discount * VOL * VOL / (2.0 * carry) * reflection),
+        0.0,
+    );
+
+    let above = |level, time: f64| black_scholes(100.0, level, time, VOL)[1] * (RATE * time).exp();
+    let inside: f64 = fixings.iter().map(|&time| above(90.0, time) - above(115.0, time)).sum();
+    assert_near(&prices[1], 0.08 * inside / 12.0 * (-RATE * 367.0 / 365.0).exp(), 0.0);
+
+    // The mean of the logarithms is normal (Kemna and Vorst).
+    let mean = 100_f64.ln() + (carry - VOL * VOL / 2.0) * 13.0 / 24.0;
+    let deviation = VOL * (13.0 * 25.0 / (6.0 * 144.0_f64)).sqrt();
+    let d = (mean - 98_f64.ln()) / deviation;
+    let forward = (mean + deviation * deviation / 2.0).exp();
+    assert_near(&prices[2], discount * (forward * normal(d + deviation) - 98.0 * normal(d)), 0.0);
+
+    // Knocked in below and never out above is out above, less out on either side.
+    assert_near(
+        &prices[3],
+        prices[4].price - prices[5].price,
+        prices[4].std_error + prices[5].std_error,
+    );
+    assert!((6.0..8.0).contains(&prices[6].price), "{:?}", prices[6]);
+}
+
+/// Mixing the two strikes by the chance of a touch would be wrong, and much cheaper.
+#[test]
+fn what_follows_a_touch_need_not_be_linear() {
+    let text = "var strike = 140 \n watch from 0 to 1 { if low <= 90 { strike = 60 } } \n on 1 { pay max(S - strike, 0) }";
+    let call = |strike, knock| {
+        trade(
+            json!({"type": "barrier", "option": "call", "strike": strike, "expiry": 1, "knock": knock, "lower": 90}),
+        )
+    };
+    let book = [scripted(text, json!({})), call(60, "in"), call(140, "out")];
+    let prices = black_scholes_model(1.0).price(&book, &on_paths(1 << 16)).unwrap().trades;
+    assert_near(
+        &prices[0],
+        prices[1].price + prices[2].price,
+        prices[1].std_error + prices[2].std_error,
+    );
+}
+
+fn snowballs(monitoring: Value) -> [Trade; 2] {
+    let observations = Vec::from_iter((1..=12).map(|month| f64::from(month) / 12.0));
+    let mut terms = json!({"observations": observations, "knock_out": 103, "knock_in": 75, "strike": 100, "coupon": 0.25, "knock_in_monitoring": monitoring});
+    let script = scripted(Script::product("snowball").unwrap().text(), terms.clone());
+    terms["type"] = "snowball".into();
+    [script, trade(terms)]
+}
+
+#[test]
+fn a_scripted_snowball_has_the_built_in_ones_price_and_nearly_its_error() {
+    for monitoring in [json!("continuous"), json!({"per_year": 52})] {
+        let prices = ROUGH.price(&snowballs(monitoring), &on_paths(1 << 15)).unwrap().trades;
+        let (script, built_in) = (&prices[0], &prices[1]);
+        assert!((script.price - built_in.price).abs() < 3.5 * script.std_error, "{prices:?}");
+        assert!(script.std_error < 1.5 * built_in.std_error, "{prices:?}");
+    }
+}
+
+#[test]
+fn smoothing_halves_gammas_error_and_leaves_the_price_alone() {
+    let digital = trade(json!({"type": "digital", "option": "call", "strike": 115, "expiry": 1}));
+    let [snowball, built_in] = snowballs(json!({"per_year": 12}));
+    let book = [scripted("on 1 { if S > 115 { pay 1 } }", json!({})), snowball, digital, built_in];
+    let mut options = on_paths(1 << 16);
+    let plain = ROUGH.price(&book[..2], &options).unwrap().trades;
+    options.greeks = true;
+    let prices = ROUGH.price(&book, &options).unwrap().trades;
+    let solved =
+        ROUGH.ladder(&book[2..], [100.0, 101.0], 2, &PricingOptions::default()).unwrap().trades;
+    for at in 0..2 {
+        let (script, error) = (&prices[at], prices[at].gamma_std_error.unwrap());
+        assert_eq!((script.price, script.std_error), (plain[at].price, plain[at].std_error));
+        assert!(error < 0.5 * prices[at + 2].gamma_std_error.unwrap(), "{prices:?}");
+        let (delta, gamma) = (solved[at].delta[0], solved[at].gamma[0]);
+        assert!(
+            (script.gamma.unwrap() - gamma).abs() < 0.03 * gamma.abs() + 3.0 * error,
+            "{script:?}: {gamma}"
+        );
+        let noise = 3.0 * script.delta_std_error.unwrap();
+        assert!(
+            (script.delta.unwrap() - delta).abs() < 0.03 * delta.abs() + noise,
+            "{script:?}: {delta}"
+        );
+    }
+}
+
+/// A count that is partly 1 under smoothing must not be taken for 0, or for 1.
+#[test]
+fn a_flag_and_a_count_have_the_same_delta() {
+    let texts = [
+        "on 1 { if S > 110 { pay 1 } }",
+        "var n = 0 \n on 1 { if S > 110 { n += 1 } } \n on 1 { if n == 1 { pay 1 } }",
+        "var n = 0 \n on 1 { if S / 110 - 1 > 0 { n = 1 }; if n > 0 { pay 1 } }",
+        "var hit = false \n on 1 { if not hit and 110 < S { hit = true } } \n on 1 { if hit { pay 1 } }",
+    ];
+    let mut options = on_paths(4096);
+    (options.greeks, options.variance_reduction) = (true, false);
+    let prices =
+        ROUGH.price(&texts.map(|text| scripted(text, json!({}))), &options).unwrap().trades;
+    for price in &prices {
+        assert!((price.delta.unwrap() / prices[0].delta.unwrap() - 1.0).abs() < 1e-6, "{prices:?}");
+    }
+}
+
+#[test]
+fn a_value_that_is_no_number_stops_the_price_only_where_it_is_used() {
+    let price = |text| ROUGH.price(&[scripted(text, json!({}))], &on_paths(1024));
+    assert!(price("on 1 { if S > 100 { pay ln(S - 100) } }").unwrap().trades[0].price > 0.0);
+    for text in [
+        "on 1 { pay ln(S - 100) }",
+        "on 1 { pay max(0, sqrt(S - 100)) }",
+        "on 1 { if ln(S - 100) > 1 { pay 1 } }",
+    ] {
+        let message = price(text).unwrap_err().to_string();
+        assert!(message.contains("trade 1") && message.contains("logarithm"), "{text}: {message}");
+    }
+}
