@@ -113,17 +113,19 @@ fn a_scripted_snowball_has_the_built_in_ones_price_and_nearly_its_error() {
     }
 }
 
+/// Under Black-Scholes the time steps add no bias, which leaves the smoothing's and the bump's.
 #[test]
 fn smoothing_halves_gammas_error_and_leaves_the_price_alone() {
     let digital = trade(json!({"type": "digital", "option": "call", "strike": 115, "expiry": 1}));
     let [snowball, built_in] = snowballs(json!({"per_year": 12}));
     let book = [scripted("on 1 { if S > 115 { pay 1 } }", json!({})), snowball, digital, built_in];
+    let model = black_scholes_model(1.0);
     let mut options = on_paths(1 << 16);
-    let plain = ROUGH.price(&book[..2], &options).unwrap().trades;
+    let plain = model.price(&book[..2], &options).unwrap().trades;
     options.greeks = true;
-    let prices = ROUGH.price(&book, &options).unwrap().trades;
+    let prices = model.price(&book, &options).unwrap().trades;
     let solved =
-        ROUGH.ladder(&book[2..], [100.0, 101.0], 2, &PricingOptions::default()).unwrap().trades;
+        model.ladder(&book[2..], [100.0, 101.0], 2, &PricingOptions::default()).unwrap().trades;
     for at in 0..2 {
         let (script, error) = (&prices[at], prices[at].gamma_std_error.unwrap());
         assert_eq!((script.price, script.std_error), (plain[at].price, plain[at].std_error));

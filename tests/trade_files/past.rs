@@ -84,6 +84,7 @@ fn holidays_are_read_with_or_without_names() {
     let files = [
         "2024-05-27\n2024-12-25\n",
         "2024-05-27,2024-12-25",
+        "May 27, 2024\nDecember 25, 2024",
         "# exchange\nholiday\n27 May 2024\n\n25 Dec 2024",
         "Name;Date;Announced\nMemorial Day;27.05.2024;01.01.2023\nChristmas;25.12.2024;01.01.2023",
         "As of,2024-01-02\ndate,name\n2024-05-27,Memorial Day\n2024-12-25,Christmas",

@@ -34,8 +34,24 @@ fn dated(row: &Row, notation: &Notation) -> Vec<usize> {
     (0..row.cells.len()).filter(is_date).collect()
 }
 
+/// In a file of one column, the spaces or the comma of `May 27, 2024` pass for the separator.
+fn rejoin(row: &mut Row, notation: &Notation) {
+    for width in [2, 3, 4] {
+        let Some(date) = row.cells.get(..width).map(|cells| cells.join(" ")) else { return };
+        let is_split =
+            !row.cells[..width].iter().any(|cell| matches!(notation.moment(cell), Ok(Some(_))));
+        if is_split && matches!(notation.moment(&date), Ok(Some(_))) {
+            row.cells.splice(..width, [date.into()]);
+            return;
+        }
+    }
+}
+
 fn parse(bytes: &[u8], hints: Hints) -> Result<Holidays> {
-    let tables = Table::all(bytes, hints)?;
+    let mut tables = Table::all(bytes, hints)?;
+    for Table { rows, notation, .. } in &mut tables {
+        rows.iter_mut().for_each(|row| rejoin(row, notation));
+    }
     let find = |table: &Table| {
         table.find_header(|row| {
             Some(dated(row, &table.notation)).filter(|found| !found.is_empty() && !row.is_comment())

@@ -87,6 +87,9 @@
 // monitoring for knock_in.
 #define HSLV_SNOWBALL 10
 
+// Uses script.
+#define HSLV_SCRIPT 11
+
 // An option that pays above the strike.
 #define HSLV_CALL 1
 
@@ -140,6 +143,9 @@ typedef struct HslvBook HslvBook;
 // A book on a model, with the sums of the paths run so far. Use it from one thread at a time.
 typedef struct HslvPricer HslvPricer;
 
+// A compiled script that has been verified. Trades on any thread may share it.
+typedef struct HslvScript HslvScript;
+
 // A trade. Set the fields that its type uses and leave the rest alone, or it is refused.
 typedef struct HslvTrade {
   // Set by `hslv_trade_defaults`.
@@ -190,6 +196,18 @@ typedef struct HslvTrade {
   double knock_in;
   // Its coupon per year.
   double coupon;
+  // Each cash flow is paid this many years later, which may be past the horizon. Default 0.
+  double payment_lag;
+  // For a trade that has begun: the years since its time 0, from which all its times then count.
+  double age;
+  // With an age, what the past has left; docs/embedding.md lists it for each type.
+  const double *state;
+  // Its length.
+  size_t state_count;
+  // 1 if the state already holds the valuation date's fixings. Default 0: they are the spot.
+  size_t includes_today;
+  // From `hslv_script_init`.
+  const struct HslvScript *script;
 } HslvTrade;
 
 // Why a call failed. A call that succeeds leaves it alone.
@@ -374,7 +392,7 @@ extern "C" {
 // The memory for a book of `count` trades.
 size_t hslv_book_size(size_t count);
 
-// Makes a book in `memory`. It copies the trades but not their lists of times, which must stay
+// Makes a book in `memory`. It copies the trades but not their lists of times, their states or their scripts, which must stay
 // unchanged while it is in use. Their values are checked by `hslv_pricer_size`.
 HslvStatus hslv_book_init(const struct HslvTrade *trades,
                           size_t count,
@@ -445,6 +463,19 @@ HslvStatus hslv_pricer_estimate(const struct HslvPricer *pricer,
                                 uint32_t quantity,
                                 struct HslvEstimate *estimate,
                                 struct HslvError *error);
+
+// The memory for a script's handle.
+size_t hslv_script_size(void);
+
+// Verifies the bytes that `hslv compile` wrote, at any alignment, and makes a handle in `memory`.
+// The bytes are not copied, and must stay unchanged while it is in use. Bytes that are no sound
+// script give HSLV_STATUS_BAD_ARGUMENT.
+HslvStatus hslv_script_init(const void *bytes,
+                            size_t length,
+                            void *memory,
+                            size_t memory_size,
+                            const struct HslvScript **script,
+                            struct HslvError *error);
 
 // Fills in the defaults. `size` is the struct's sizeof.
 HslvStatus hslv_trade_defaults(struct HslvTrade *trade, size_t size);

@@ -10,8 +10,9 @@
 use core::hint::black_box;
 use cortex_m as _;
 use hslv_kernel::{
-    American, Autocall, Rebated, Script, Calibration, CalibrationOptions, Dynamics, Grid, GridCalibration, Heston, Ladder, LocalVol,
-    Model, Pricer, PricingOptions, Shard, Simd, Tally, Trade, Vanillas,
+    American, Autocall, Calibration, CalibrationOptions, Dynamics, Grid, GridCalibration, Heston,
+    Ladder, LocalVol, Model, Pricer, PricingOptions, Rebated, Script, Shard, Simd, Tally, Trade,
+    Vanillas,
 };
 
 /// Keeps each function whole in the program, as if unknown code called it.
