@@ -107,3 +107,50 @@ fn a_ladder_has_three_plots_for_each_trade() {
     assert_eq!(charts_with(&page, &["price", "delta", "gamma", "spot"]).len(), 1);
     assert!(page["text"].as_str().unwrap().contains("<b>put</b>, on the grid"));
 }
+
+#[test]
+fn a_fitted_mixing_and_a_books_risk_have_their_pages() {
+    let folder = tempfile::tempdir().unwrap();
+    let touch = |id: &str, expiry: f64, price: f64| json!({"id": id, "type": "no_touch", "lower": 90, "upper": 110, "expiry": expiry, "market_price": price});
+    let asian = json!({"type": "asian", "option": "call", "strike": 100, "fixings": [0.04, 0.08]});
+    let touches = [touch("<img src=x>", 0.1, 0.77), touch("=1+1", 0.25, 0.43)];
+    fs::write(folder.path().join("touches.json"), json!(touches).to_string()).unwrap();
+    fs::write(folder.path().join("book.json"), json!([touches[0], touches[1], asian]).to_string())
+        .unwrap();
+    let flags = "--market-vol 0.2 --horizon 0.25 --heston v0=0.04,kappa=1,theta=0.04,gamma=0.6,rho=0 \
+                 --engine grid --no-check --fit-mixing touches.json --report fit.html --json";
+    let fit = calibrate(folder.path(), None, flags).ok().json();
+    let command = "price model.hslv book.json --engine grid --paths 16384 --report book.html --json -o risk.csv";
+    let pricing = hslv_in(folder.path(), command.split(' ')).ok().json();
+
+    let csv = fs::read_to_string(folder.path().join("risk.csv")).unwrap();
+    let rows = Vec::from_iter(csv.lines().map(|line| Vec::from_iter(line.split(','))));
+    let column = rows[0].iter().position(|&name| name == "buckets_2_skew").unwrap();
+    assert_eq!(
+        [rows[4][0], rows[4][column]],
+        ["total", &pricing["total"]["buckets"][1]["skew"].to_string()]
+    );
+
+    let Some(page) = browser::open(&folder.path().join("fit.html")) else { return };
+    assert_eq!(charts_with(&page, &["mixing", "time (years)"]).len(), 1);
+    let row = &page["tables"][2][1];
+    assert_eq!(
+        [&row[0], &row[2]],
+        ["<img src=x>", &format!("{:.3}", fit["mixing_curve"][0][1].as_f64().unwrap())]
+    );
+
+    let page = browser::open(&folder.path().join("book.html")).unwrap();
+    assert!(!page["tags"].as_array().unwrap().contains(&json!("img")));
+    let bars = charts_with(&page, &["vega", "skew", "smile", "expiry (years)", "0.25"]);
+    assert_eq!((bars.len(), &bars[0]["dots"]), (1, &json!(3 * 2)));
+    assert_eq!(charts_with(&page, &["price", "delta", "gamma", "spot"]).len(), 3);
+    let shown = |table: usize, column: usize| -> f64 {
+        page["tables"][table][4][column].as_str().unwrap().parse().unwrap()
+    };
+    for (shown, name, error) in
+        [(shown(0, 2), "price", "std_error"), (shown(1, 1), "theta", "theta_std_error")]
+    {
+        let [value, error] = [name, error].map(|field| pricing["total"][field].as_f64().unwrap());
+        assert!((shown - value).abs() < error / 10.0, "{shown} for {value}");
+    }
+}

@@ -37,7 +37,9 @@ mod text;
 mod trade;
 mod validate;
 
-pub use calibrate::{Calibration, CalibrationOptions, Dupire, FittedQuote, Misses, calibrate};
+pub use calibrate::{
+    Calibration, CalibrationOptions, Dupire, FittedQuote, FittedTrade, Misses, calibrate,
+};
 pub use error::{Error, Result};
 pub use hslv_kernel::{
     At, Dynamics, Heston, InstructionSet, Knock, Lanes, Moment, OptionType, Paid, Paths, Payoff,

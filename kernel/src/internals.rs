@@ -6,6 +6,7 @@ use crate::calibrate::Shard;
 use crate::calibrate::bins::{Bins, Edges};
 use crate::calibrate::histogram::{CELLS, Recorder, Ruler};
 use crate::dynamics::Dynamics;
+pub use crate::grid::adjoint::{Exposure, Response};
 use crate::lanes::{BLOCK, Column, Lanes, Scalar};
 use crate::leverage::Axis;
 pub use crate::model::edit::Edit;

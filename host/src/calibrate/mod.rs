@@ -3,6 +3,7 @@
 mod drift;
 mod fit;
 mod grid;
+mod mixing;
 mod options;
 pub(crate) mod particles;
 mod roughness;
@@ -19,6 +20,7 @@ use crate::model::Model;
 use crate::model::recipe::Recipe;
 use crate::price::PricingOptions;
 pub use fit::{FittedQuote, Misses};
+pub use mixing::FittedTrade;
 pub use options::{CalibrationOptions, Dupire};
 
 /// The check takes as many paths as the calibration, within these bounds.
@@ -34,6 +36,8 @@ pub struct Calibration {
     pub model: Model,
     /// The quotes in order of expiry and strike. A market without any gets a grid of them.
     pub quotes: Vec<FittedQuote>,
+    /// The trades that the mixing was fitted to, in their order.
+    pub fitted_trades: Vec<FittedTrade>,
     /// What a user of the model should know, such as arbitrage in the quotes or a poor fit.
     pub warnings: Vec<String>,
     /// If the Heston parameters were fitted to quotes, the root mean square of that fit's misses
@@ -84,6 +88,7 @@ pub fn calibrate(market: &Market, options: &CalibrationOptions) -> error::Result
 }
 
 fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Result<Calibration> {
+    let expiries = mixing::expiries(options, horizon)?;
     let Target { surface, quotes, pure_quotes, mut warnings } = market.target(horizon)?;
     let (heston, heston_rms_error) = variance_process(market, options, &pure_quotes);
     let dynamics = options.dynamics(heston)?;
@@ -97,13 +102,21 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
     };
     let CalibrationOptions { engine, paths, seed, bins, .. } = *options;
     let (underlying, mixing) = (market.underlying().clone(), options.mixing_terms());
-    let recipe =
+    let mut recipe =
         Recipe { underlying, surface, engine, paths, seed, bins, mixing, poor_fit: Vec::new() };
-    let times = steps::times(options, &dynamics, &recipe, horizon)?;
+    let mut options = options.clone();
+    if !expiries.is_empty() {
+        let (curve, notes) = mixing::fit(&recipe, dynamics, &expiries, &options, horizon)?;
+        options.mixing_curve = curve;
+        recipe.mixing = options.mixing_terms();
+        warnings.extend(notes);
+    }
+    let times = steps::times(&options, &dynamics, &recipe, horizon)?;
     let leverage = recipe.calibrate(dynamics, &times, &options.machine)?;
     let model = Model::from_bytes(leverage.file)?;
     warnings.extend(model.bias_warning());
     Ok(Calibration {
+        fitted_trades: mixing::reprice(&model, &options)?,
         model,
         quotes,
         warnings,

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 use crate::model::recipe::CalibrationEngine;
+use crate::trade::contract::Trade;
 
 /// About five minutes, in years.
 const SHORTEST_HORIZON: f64 = 1e-5;
@@ -39,6 +40,10 @@ pub struct CalibrationOptions {
     /// The mixing by term, as (expiry, mixing), in place of `mixing`. Each value holds up to its
     /// expiry, and the last beyond.
     pub mixing_curve: Vec<(f64, f64)>,
+    /// Trades with a [`market_price`](Trade::market_price), to which one mixing is fitted for each of
+    /// their expiries. `mixing` then is only the first term's value if its trades do not tell.
+    #[serde(skip)]
+    pub fit_mixing: Vec<Trade>,
     /// The variance scheme.
     pub scheme: Scheme,
     /// The solver of the backward scheme.
@@ -77,6 +82,7 @@ impl Default for CalibrationOptions {
             heston: None,
             mixing: 1.0,
             mixing_curve: Vec::new(),
+            fit_mixing: Vec::new(),
             scheme: Scheme::default(),
             solver: Solver::default(),
             as_printed: false,

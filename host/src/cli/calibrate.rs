@@ -9,14 +9,16 @@ use super::flags::{HESTON, MachineArgs, Numerics};
 use super::market::MarketArgs;
 use super::{Verdict, flags, terminal};
 use crate::calibrate::{Calibration, CalibrationOptions, Misses};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::input::mixing::read_mixing_curve;
 use crate::input::quotes::Rates;
+use crate::input::trades::TradeOptions;
 use crate::market::Market;
 use crate::market::quote::{Dropped, Quotes};
 use crate::model::recipe::{CalibrationEngine, Recipe};
 use crate::output::Staged;
 use crate::report;
+use crate::trade::contract::Trade;
 use hslv_kernel::Heston;
 
 /// Calibrate a model to a market, and save it
@@ -59,6 +61,9 @@ pub(super) struct Args {
     /// columns expiry,mixing
     #[arg(long, default_value = "1", value_parser = mixing, help_heading = "Model")]
     mixing: Mixing,
+    /// Trades with a market_price, such as touches: one mixing is fitted for each of their expiries
+    #[arg(long, value_name = "TRADES", help_heading = "Model")]
+    fit_mixing: Option<PathBuf>,
     #[command(flatten)]
     market: MarketArgs,
     #[command(flatten)]
@@ -86,7 +91,18 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     let cash = args.market.cash_dividends.as_deref();
     let mixing = if let Mixing::File(path) = &args.mixing { Some(path.as_path()) } else { None };
     let stage = |path, other| {
-        flags::stage(path, &[args.quotes.as_deref(), rate, dividend, cash, mixing, other])
+        flags::stage(
+            path,
+            &[
+                args.quotes.as_deref(),
+                rate,
+                dividend,
+                cash,
+                mixing,
+                args.fit_mixing.as_deref(),
+                other,
+            ],
+        )
     };
     let output = stage(&args.output, None)?;
     let page = args.report.as_deref().map(|path| stage(path, Some(&args.output))).transpose()?;
@@ -109,10 +125,20 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
             options.mixing_curve = read_mixing_curve(path, market.underlying().date, &flags)?;
         }
     }
+    if let Some(path) = &args.fit_mixing {
+        let (date, date_order, decimal) =
+            (market.underlying().date, flags.date_order, flags.decimal);
+        options.fit_mixing = Trade::read_all(path, &TradeOptions { date, date_order, decimal })?;
+    }
     options.check = !args.no_check;
     let calibration = terminal::with_progress(args.machine.machine(), |machine| {
         crate::calibrate::calibrate(&market, &CalibrationOptions { machine, ..options.clone() })
-    })?;
+    });
+    let calibration =
+        calibration.map_err(|error| match (Failure::from(error), &args.fit_mixing) {
+            (error, Some(path)) if error.trade().is_some() => error.in_file(path.display()),
+            (error, _) => error,
+        })?;
     let output = output.write(calibration.model.as_bytes())?;
     let write_page =
         |page: Staged| page.write(report::html(&args.source(), &market, &calibration)?.as_bytes());
@@ -163,6 +189,7 @@ fn document(
         "heston_rms_error": calibration.heston_rms_error,
         "mixing": dynamics.mixing,
         "mixing_curve": model.mixing_curve(),
+        "fitted_trades": calibration.fitted_trades,
         "engine": options.engine,
         "scheme": dynamics.scheme,
         "solver": dynamics.solver,
@@ -205,18 +232,20 @@ fn summary(calibration: &Calibration) -> String {
     let touches = calibration.touch_miss.map_or(String::new(), |miss| {
         format!("Double no-touches are within {:.1} bp of the grid's\n", miss * 1e4)
     });
-    let misses = report::misses(&calibration.quotes);
-    let header = Vec::from_iter(misses.header.iter().map(String::as_str));
+    let trades = match calibration.fitted_trades[..] {
+        [] => String::new(),
+        _ => format!("\n\n{}", terminal::show(report::mixing::trades(calibration))),
+    };
     format!(
         "Heston v0={v0:.4},kappa={kappa:.3},theta={theta:.4},gamma={gamma:.3},rho={rho:.3}{fitted}; \
          mixing {mixing}\n{} × {} steps, {}, {}, {}: {:.2} s{fallbacks}\n{drift}{touches}\n\
-         Mean miss in bp of volatility, over the quotes near the money (2.5 standard deviations):\n{}",
+         Mean miss in bp of volatility, over the quotes near the money (2.5 standard deviations):\n{}{trades}",
         model.recipe.as_ref().map(Recipe::breadth).unwrap_or_default(),
         model.times().len(),
         dynamics.scheme.name(),
         dynamics.precision.name(),
         calibration.simd.name(),
         calibration.seconds,
-        terminal::table(&header, misses.labels, misses.rows),
+        terminal::show(report::misses(&calibration.quotes)),
     )
 }

@@ -10,6 +10,7 @@ use crate::failure::Result;
 use crate::output::Staged;
 use crate::price::{Ladder, Ladders, PricingOptions, ladder};
 use crate::report;
+use crate::report::prices::label;
 
 /// Price a book at evenly spaced spots, with delta and gamma
 ///
@@ -67,7 +68,7 @@ fn rungs(ladders: &Ladders) -> impl Iterator<Item = (usize, &Ladder, usize)> {
 fn csv(ladders: &Ladders) -> Result<String> {
     results::csv(rungs(ladders).map(|(index, ladder, at)| {
         let mut row = json!({
-            "id": results::label(index, &ladder.id),
+            "id": label(index, &ladder.id),
             "engine": ladder.engine,
             "spot": ladder.spots[at],
             "price": ladder.price[at],
@@ -102,10 +103,7 @@ fn table(ladders: &Ladders) -> String {
             (&ladder.gamma, gamma),
         ];
         let figures = figures.map(|(values, decimals)| terminal::cell(Some(values[at]), decimals));
-        [results::label(index, &ladder.id), ladder.engine.name().into()]
-            .into_iter()
-            .chain(figures)
-            .collect()
+        [label(index, &ladder.id), ladder.engine.name().into()].into_iter().chain(figures).collect()
     };
     terminal::table(
         &["trade", "engine", "spot", "price", "±", "delta", "gamma"],

@@ -10,7 +10,6 @@ mod price;
 mod quotes;
 mod reading;
 mod results;
-mod risk;
 mod script;
 mod study;
 mod terminal;

@@ -8,13 +8,15 @@ use super::{Verdict, results, terminal};
 use crate::failure::Result;
 use crate::output::Staged;
 use crate::price::PricingOptions;
+use crate::report;
 
 /// Price a book of trades under a model
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 #[command(after_help = "Examples:
   hslv price model.hslv trades.json --engine grid --greeks
-  hslv price model.hslv trades.csv --target-error 0.005 --output prices.csv")]
+  hslv price model.hslv trades.csv --target-error 0.005 --output prices.csv
+  hslv price model.hslv trades.json --engine grid --risk --report book.html")]
 pub(super) struct Args {
     /// Another spot than the model's; the leverage stays the same function of the asset's level
     #[arg(long)]
@@ -23,6 +25,10 @@ pub(super) struct Args {
     /// skew and smile by expiry, with the book's totals
     #[arg(long, conflicts_with_all = ["save_golden", "check_golden"])]
     risk: bool,
+    /// Also write a page with the prices, the risk and each trade's ladder; it implies --risk
+    #[arg(long, value_name = "FILE.html", help_heading = "Output")]
+    #[arg(conflicts_with_all = ["save_golden", "check_golden"])]
+    report: Option<PathBuf>,
     /// Save the settings and the exact results
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     save_golden: Option<PathBuf>,
@@ -35,15 +41,22 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<Verdict> {
     let book = &args.book;
-    let output = book.stage(&book.output, &[&args.check_golden, &args.save_golden])?;
+    let output =
+        book.stage(&book.output, &[&args.check_golden, &args.save_golden, &args.report])?;
+    let page = book.stage(&args.report, &[])?;
     let saved = book.stage(&args.save_golden, &[])?;
     let (model, trades, history) = book.read()?;
     let golden = args.check_golden.as_deref().map(Golden::load).transpose()?;
     let mut options = book.over(golden.as_ref().map(Golden::options).unwrap_or_default());
     options.spot = args.spot.or(options.spot);
-    options.risk = args.risk;
-    let pricing = book.run(|machine| {
-        model.price_book(&trades, &PricingOptions { machine, history, ..options.clone() })
+    (options.risk, options.history) = (args.risk || page.is_some(), history);
+    let source = book.trades.file_name().unwrap_or_default().display().to_string();
+    let (pricing, page) = book.run(|machine| {
+        let options = &PricingOptions { machine, ..options.clone() };
+        let pricing = model.price_book(&trades, options)?;
+        let html = || report::book::html(&source, &model, &trades, options, &pricing);
+        let page = page.map(|file| file.write(html()?.as_bytes())).transpose()?;
+        Ok((pricing, page))
     })?;
 
     let text = |json| if json { terminal::json(&pricing) } else { results::prices_csv(&pricing) };
@@ -57,7 +70,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
         results::table(&pricing)
     })?;
     terminal::warn(&pricing.warnings);
-    output.into_iter().chain(saved).try_for_each(Staged::commit)?;
+    output.into_iter().chain(saved).chain(page).try_for_each(Staged::commit)?;
     let verdict = golden.map_or(Verdict::Done, |golden| golden.check(&now()));
     let mut checks = pricing.trades.iter().flat_map(|price| price.cross_check);
     Ok(if checks.all(|check| check.agrees) { verdict } else { Verdict::Missed })

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
-pub(super) use crate::report::plot::cell;
+pub(super) use crate::report::plot::{cell, estimate};
 use crate::text::harmless;
 
 const BAR_TICKS: f64 = 1000.0;
@@ -56,11 +56,8 @@ pub(super) fn table(
     table.trim_fmt()
 }
 
-/// An estimate and its standard error, to the second digit of the error.
-pub(super) fn estimate(value: Option<f64>, std_error: Option<f64>) -> [String; 2] {
-    let digits = |error: f64| (1.0 - error.log10().floor()).clamp(0.0, 12.0) as usize;
-    let decimals = std_error.filter(|&error| error > 0.0).map_or(6, digits);
-    [cell(value, decimals), cell(std_error, decimals)]
+pub(super) fn show(cells: crate::report::plot::Table) -> String {
+    table(&Vec::from_iter(cells.header.iter().map(String::as_str)), cells.labels, cells.rows)
 }
 
 /// Runs `job` with a progress bar, if standard error is a terminal.

@@ -25,7 +25,7 @@ pub(super) struct Solver<'a> {
     pub position: usize,
     machine: &'a Machine,
     workspace: &'a mut Vec<u8>,
-    proceed: &'a mut dyn FnMut() -> bool,
+    pub proceed: &'a mut dyn FnMut() -> bool,
 }
 
 impl Solver<'_> {
@@ -67,6 +67,7 @@ pub(super) fn each<T: Send>(
     work: impl Fn(&mut Solver<'_>) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     let mut settings = GridOptions::default();
+    settings.stop = options.stop;
     if options.target_error.is_some() {
         // Whoever names an error is ready to wait for it.
         settings.target_error = options.target_error;

@@ -5,7 +5,7 @@ use crate::failure::Result;
 use crate::price::{Engine, Ladder, Ladders};
 
 /// Beyond these counts, the first trades and an even sample of the spots are drawn.
-const MOST_TRADES: usize = 100;
+pub(super) const MOST_TRADES: usize = 100;
 const MOST_SPOTS: usize = 400;
 
 /// A page of ladders alone.

@@ -1,8 +1,11 @@
 //! The page that shows how a calibration fits its market.
 
+pub(crate) mod book;
 pub(crate) mod ladders;
 mod maps;
+pub(crate) mod mixing;
 pub(crate) mod plot;
+pub(crate) mod prices;
 mod smiles;
 
 use std::path::Path;
@@ -74,6 +77,7 @@ pub(crate) fn html(source: &str, market: &Market, calibration: &Calibration) -> 
 
     page.heading("Heston parameters");
     add_heston(&mut page, calibration);
+    mixing::add(&mut page, calibration)?;
 
     if let Market::Quotes(read) = market {
         if !read.notes.is_empty() {

@@ -35,6 +35,9 @@ pub struct Trade {
     pub rebate_paid: Option<Paid>,
     /// When a one-touch pays: at the expiry by default.
     pub paid: Option<Paid>,
+    /// The price, notional included, that [`CalibrationOptions::fit_mixing`](crate::CalibrationOptions::fit_mixing)
+    /// aims at. Pricing ignores it.
+    pub market_price: Option<f64>,
     /// What resolving it against its past has made for the engines.
     pub(crate) prepared: Option<Arc<Prepared>>,
 }
@@ -78,6 +81,7 @@ impl Trade {
             rebate: 0.0,
             rebate_paid: None,
             paid: None,
+            market_price: None,
             prepared: None,
         }
     }

@@ -29,7 +29,8 @@ pub(super) struct Adi<'a, R> {
     implicit: Implicit<'a, R>,
     /// What C acts on, and then its result.
     pub change: Field<'a, R>,
-    predicted: Field<'a, R>,
+    /// S of what C acted on.
+    pub predicted: Field<'a, R>,
     tilted: Field<'a, R>,
 }
 

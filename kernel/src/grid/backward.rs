@@ -32,24 +32,48 @@ pub(super) struct Problem<'a> {
     pub grid: Refined,
 }
 
-pub(super) struct Backward<'a, R> {
+/// One thing that a solve does.
+#[derive(Clone, Copy)]
+pub(super) enum Move {
+    Date(f64),
+    /// Its span, and the weight θ.
+    Step([f64; 2], f64),
+}
+
+/// A leg's moves from its expiry back to today.
+pub(super) fn plan<'a>(
     leg: &'a Leg<'a>,
+    guide: &'a Life<'a>,
+    grid: Refined,
+) -> impl Iterator<Item = Move> {
+    let rho = guide.model.dynamics().heston.rho;
+    stretches(leg, guide).flat_map(move |stretch| {
+        let steps = stretch.steps(guide, grid.base.steps).flat_map(move |step| {
+            let weight = adi::weight(rho, step.damps);
+            step.parts(grid.parts[2]).map(move |span| Move::Step(span, weight))
+        });
+        core::iter::once(Move::Date(stretch.end)).chain(steps)
+    })
+}
+
+pub(super) struct Backward<'a, R> {
+    pub leg: &'a Leg<'a>,
     guide: &'a Life<'a>,
     life: &'a Life<'a>,
     lag: f64,
     grid: Refined,
-    mesh: Mesh<'a>,
-    variances: Variances<'a>,
-    adi: Adi<'a, R>,
+    pub mesh: Mesh<'a>,
+    pub variances: Variances<'a>,
+    pub adi: Adi<'a, R>,
     /// Present values.
-    values: Field<'a, R>,
+    pub values: Field<'a, R>,
     /// With memory, the value of a missed coupon. With early exercise, the rate at which waiting
     /// would lose.
-    second: Option<Field<'a, R>>,
-    leverage: &'a mut [[f32; 2]],
+    pub second: Option<Field<'a, R>>,
+    pub leverage: &'a mut [[f32; 2]],
     /// Numbers for each node of a row, on their way to every row.
     lines: [&'a mut [R]; 3],
-    walls: Walls,
+    pub walls: Walls,
     /// Nodes × steps so far.
     pub work: u64,
 }
@@ -97,6 +121,20 @@ impl<'a, R: Real> Backward<'a, R> {
 
     /// `proceed` is asked before each step.
     pub fn solve(&mut self, proceed: &mut dyn FnMut() -> bool) -> Result<(), Error> {
+        self.begin();
+        for action in self.plan() {
+            proceed().then_some(()).ok_or(Error::Cancelled)?;
+            self.take(action)?;
+        }
+        Ok(())
+    }
+
+    pub fn plan(&self) -> impl Iterator<Item = Move> + use<'a, R> {
+        plan(self.leg, self.guide, self.grid)
+    }
+
+    /// Sets the values to the payout.
+    pub fn begin(&mut self) {
         let (leg, life) = (self.leg, self.life);
         let (frame, discount) =
             (life.frame(leg.expiry, self.mesh.edges), self.discount(leg.expiry));
@@ -105,16 +143,12 @@ impl<'a, R: Real> Backward<'a, R> {
         for row in self.values.rows_mut() {
             row.as_flattened_mut().iter_mut().zip(&*self.lines[0]).for_each(|(u, &paid)| *u = paid);
         }
+    }
 
-        let rho = self.guide.model.dynamics().heston.rho;
-        for stretch in stretches(leg, self.guide) {
-            self.pass_date(stretch.end);
-            for step in stretch.steps(self.guide, self.grid.base.steps) {
-                for span in step.parts(self.grid.parts[2]) {
-                    proceed().then_some(()).ok_or(Error::Cancelled)?;
-                    self.step(span, adi::weight(rho, step.damps))?;
-                }
-            }
+    pub fn take(&mut self, action: Move) -> Result<(), Error> {
+        match action {
+            Move::Date(time) => self.pass_date(time),
+            Move::Step(span, weight) => self.step(span, weight)?,
         }
         Ok(())
     }
@@ -148,8 +182,8 @@ impl<'a, R: Real> Backward<'a, R> {
         });
     }
 
-    /// Goes from just after a date to just before it.
-    fn pass_date(&mut self, time: f64) {
+    /// Goes from just after a date to just before it. Each node's new values depend on its own alone.
+    pub fn pass_date(&mut self, time: f64) {
         let (leg, frame) = (self.leg, self.life.frame(time, self.mesh.edges));
         // Where a window opens, the walls have already done the work.
         let opens =
@@ -188,7 +222,8 @@ impl<'a, R: Real> Backward<'a, R> {
         }
     }
 
-    fn step(&mut self, [start, end]: [f64; 2], weight: f64) -> Result<(), Error> {
+    /// Sets the walls and the operator for a step.
+    pub fn prepare(&mut self, [start, end]: [f64; 2], weight: f64) -> Result<(), Error> {
         let (leg, life, middle) = (self.leg, self.life, (start + end) / 2.0);
         let watch = leg.watch.filter(|watch| watch.has_walls(middle));
         let frame =
@@ -225,9 +260,13 @@ impl<'a, R: Real> Backward<'a, R> {
         });
         self.adi.factor(weight)?;
         self.work += self.values.whole().len() as u64 * 8;
+        Ok(())
+    }
 
-        if let Some(option) = leg.american() {
-            return self.step_american(option, [start, end]);
+    fn step(&mut self, span: [f64; 2], weight: f64) -> Result<(), Error> {
+        self.prepare(span, weight)?;
+        if let Some(option) = self.leg.american() {
+            return self.step_american(option, span);
         }
         for field in [Some(&mut self.values), self.second.as_mut()].into_iter().flatten() {
             self.adi.generate(field)?;
@@ -238,7 +277,7 @@ impl<'a, R: Real> Backward<'a, R> {
     }
 
     /// Ikonen and Toivanen's splitting: a step with the last premium as a source, then a projection.
-    fn step_american(&mut self, option: European, [start, end]: [f64; 2]) -> Result<(), Error> {
+    pub fn step_american(&mut self, option: European, [start, end]: [f64; 2]) -> Result<(), Error> {
         self.tabulate_exercise(option, start, &self.life.frame(start, &[]));
         let premium = self.second.as_mut().ok_or(Error::BufferTooSmall)?;
         let [tau, rate, zero] = [end - start, 1.0 / (end - start), 0.0].map(R::from_f64);

@@ -21,7 +21,7 @@ pub(super) fn smooth(values: &mut [f64]) {
 }
 
 /// The nodes around the bulk where the masses are positive and not lost in a tail.
-fn trusted(masses: &[f64]) -> core::ops::Range<usize> {
+pub(super) fn trusted(masses: &[f64]) -> core::ops::Range<usize> {
     let total: f64 = masses.iter().sum();
     let beyond = |masses: &mut dyn Iterator<Item = &f64>| {
         let (mut passed, mut skipped) = (0.0, 0);

@@ -25,6 +25,11 @@ impl Shape {
         self.octets() | 1
     }
 
+    /// The numbers in a field, with its padding.
+    pub fn values(self) -> usize {
+        8 * self.padded()
+    }
+
     /// One octet lies before the first row and one after the last.
     fn padded(self) -> usize {
         self.stride() * self.variances + 2

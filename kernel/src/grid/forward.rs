@@ -26,11 +26,11 @@ pub(super) struct Extent {
 /// The law of (X, W). It is always in double precision, as its tails matter.
 pub(super) struct Density<'a> {
     pub mesh: Mesh<'a>,
-    variances: Variances<'a>,
-    adi: Adi<'a, f64>,
-    masses: Field<'a, f64>,
+    pub variances: Variances<'a>,
+    pub adi: Adi<'a, f64>,
+    pub masses: Field<'a, f64>,
     /// Cᵀ p, which is the mean of the masses over the step.
-    acting: Field<'a, f64>,
+    pub acting: Field<'a, f64>,
     /// B and M at the mesh's samples, for the caller to set.
     pub leverage: &'a mut [[f32; 2]],
 }

@@ -25,13 +25,15 @@ pub(super) struct Life<'a> {
     pub drifts: [f64; 2],
     /// The same for the value of the dividends to come.
     pub floors: [f64; 2],
+    /// A step ends at this time, if it is positive.
+    pub stop: f64,
 }
 
 /// The part of a step of the model that lies within some interval.
-struct Piece {
-    step: usize,
-    start: f64,
-    end: f64,
+pub(super) struct Piece {
+    pub step: usize,
+    pub start: f64,
+    pub end: f64,
 }
 
 fn widened([least, most]: [f64; 2], value: f64) -> [f64; 2] {
@@ -42,7 +44,8 @@ impl<'a> Life<'a> {
     pub fn new(model: Model<'a>, expiry: f64, is_fixed: bool) -> Self {
         let (spread, drifts, floors) =
             (Spread::default(), [0.0; 2], [model.asset_map(0.0).floor; 2]);
-        let mut life = Self { model, expiry, is_fixed, variance: 0.0, spread, drifts, floors };
+        let mut life =
+            Self { model, expiry, is_fixed, variance: 0.0, spread, drifts, floors, stop: 0.0 };
         life.variance = life.variance_at(expiry);
         for Piece { step, start, end } in life.pieces(0.0, expiry) {
             let heston = model.step_dynamics(step).mixed();
@@ -62,7 +65,7 @@ impl<'a> Life<'a> {
     }
 
     /// The last step runs on, for an expiry within rounding of the horizon.
-    fn pieces(&self, start: f64, end: f64) -> impl DoubleEndedIterator<Item = Piece> + use<'a> {
+    pub fn pieces(&self, start: f64, end: f64) -> impl DoubleEndedIterator<Item = Piece> + use<'a> {
         let (life, last) = (*self, self.model.step_holding(end));
         (self.model.step_holding(start)..last + 1).filter_map(move |step| {
             let start = life.end_of(step.wrapping_sub(1)).max(start);

@@ -3,6 +3,7 @@
 //! `docs/grid.md` describes the method.
 
 mod adi;
+pub(crate) mod adjoint;
 mod backward;
 mod calibration;
 mod claim;

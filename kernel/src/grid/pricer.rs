@@ -32,11 +32,19 @@ pub struct GridOptions {
     pub most_work: u64,
     /// Solve on this grid, and estimate its error, but do not refine it.
     pub resolution: Option<Resolution>,
+    /// A time at which a step must end, as where the models of [`Grid::combine`] stop differing.
+    pub stop: Option<f64>,
 }
 
 impl Default for GridOptions {
     fn default() -> Self {
-        Self { target_error: None, most_nodes: 1 << 18, most_work: 1 << 29, resolution: None }
+        Self {
+            target_error: None,
+            most_nodes: 1 << 18,
+            most_work: 1 << 29,
+            resolution: None,
+            stop: None,
+        }
     }
 }
 
@@ -61,8 +69,8 @@ pub struct Refinement {
 pub struct Grid<'a> {
     pub(super) model: Model<'a>,
     pub(super) legs: Legs<'a>,
-    notional: f64,
-    lag: f64,
+    pub(super) notional: f64,
+    pub(super) lag: f64,
     pays_in_spot: bool,
     options: GridOptions,
 }
@@ -217,8 +225,10 @@ impl<'a> Grid<'a> {
     ) -> Result<(Round<'r>, &'w mut [u8]), Error> {
         let spots = self.check_spots(valuations)?;
         let workspace = workspace.get_mut(..self.workspace_bytes(valuations.len()));
-        let guides =
-            self.legs.map(|leg| Some(Life::new(self.model, leg?.expiry, leg?.is_path_dependent())));
+        let stop = self.options.stop.unwrap_or(0.0);
+        let guides = self.legs.map(|leg| {
+            Some(Life { stop, ..Life::new(self.model, leg?.expiry, leg?.is_path_dependent()) })
+        });
         let (legs, notional, lag) = (&self.legs, self.notional, self.lag);
         let round = Round {
             legs,

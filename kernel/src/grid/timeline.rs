@@ -61,7 +61,9 @@ impl Stretch {
             let margin = 0.05 * (step.end - step.start);
             let before = move |end: f64| {
                 let start = life.last_break(step.start + margin, end - margin);
-                Step { start: start.unwrap_or(step.start), end, ..step }
+                let start = start.unwrap_or(step.start);
+                let stops = start + SAME_DATE < life.stop && life.stop < end - SAME_DATE;
+                Step { start: if stops { life.stop } else { start }, end, ..step }
             };
             core::iter::successors(Some(before(step.end)), move |last| {
                 (last.start > step.start).then(|| before(last.start))

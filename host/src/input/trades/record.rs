@@ -9,7 +9,7 @@ use crate::input::table::Unit;
 use crate::text::{key, quoted};
 use crate::trade::contract::Trade;
 
-const COMMON: &str = "type id notional start payment_lag";
+const COMMON: &str = "type id notional start payment_lag market_price";
 
 /// The field of any type that `name` spells, whatever its case and punctuation.
 pub(super) fn known(name: &str) -> Option<&'static str> {
@@ -47,6 +47,7 @@ pub(super) fn trade(value: &Value, reader: &Reader<'_>) -> Result<Trade> {
         rebate: fields.optional("rebate", Reader::amount)?.unwrap_or(0.0),
         rebate_paid: fields.optional("rebate_paid", Reader::paid)?,
         paid: fields.optional("paid", Reader::paid)?,
+        market_price: fields.optional("market_price", Reader::amount)?,
         ..Trade::new((kind.read)(&fields)?)
     })
 }

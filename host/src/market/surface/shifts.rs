@@ -142,6 +142,11 @@ impl Section {
         near.zip(values).filter(|(near, _)| *near).fold(0.0, |most, (_, it)| it.abs().max(most))
     }
 
+    /// The count of its nodes.
+    pub fn nodes(&self) -> usize {
+        self.jets.len()
+    }
+
     /// The nodes on either side of `x`, each with its weight. Beyond the last, that one.
     pub fn around(&self, x: f64) -> [(usize, f64); 2] {
         let next = self.jets.partition_point(|jet| jet.k < x);

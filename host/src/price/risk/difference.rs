@@ -5,6 +5,8 @@ use crate::model::Model;
 pub(super) struct Difference {
     /// Lays out the grid's nodes and steps for all the terms.
     pub guide: Model,
+    /// Where one of those steps must end.
+    pub stop: Option<f64>,
     pub terms: Vec<Term>,
     /// Whether the same sum of deltas is wanted too.
     pub wants_delta: bool,
@@ -23,6 +25,7 @@ impl Difference {
         let term = |(weight, model)| Term { weight, model, stage: base.clone() };
         Self {
             guide: base.clone(),
+            stop: None,
             terms: terms.into_iter().map(term).collect(),
             wants_delta: false,
         }

@@ -80,7 +80,7 @@ impl<'a> Held<'a> {
             Ok(Term { weight: 0.5 / step, stage: model.clone(), model })
         };
         let terms = vec![term(step)?, term(-step)?];
-        Ok(Difference { guide: self.model.clone(), terms, wants_delta: false })
+        Ok(Difference { guide: self.model.clone(), stop: None, terms, wants_delta: false })
     }
 
     /// Tomorrow's value is today's in a model where nothing moves, earns or goes ex for a day. So
@@ -118,7 +118,7 @@ impl<'a> Held<'a> {
             Term { weight: DAYS_A_YEAR, model: self.make(tomorrow)?, stage: staged },
             Term { weight: -DAYS_A_YEAR, model: today.clone(), stage: today },
         ];
-        Ok(Difference { guide, terms, wants_delta: false })
+        Ok(Difference { guide, stop: Some(DAY), terms, wants_delta: false })
     }
 
     /// The V that reverts to v0 in a day.

@@ -2,6 +2,7 @@
 //!
 //! `docs/risk.md` describes the method.
 
+mod adjoint;
 mod difference;
 mod held;
 mod markets;
@@ -9,12 +10,13 @@ pub(super) mod results;
 mod simulated;
 mod solved;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
 use hslv_kernel::limits::SAME_DATE;
 
 use super::book::Book;
+use super::grid;
 use super::live::LiveBook;
 use super::options::PricingOptions;
 use super::results::Pricing;
@@ -22,6 +24,7 @@ use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::model::recipe::Recipe;
 use crate::trade::contract::Trade;
+use adjoint::{Adjoint, Estimates};
 use difference::Difference;
 use held::Held;
 use markets::Markets;
@@ -104,7 +107,21 @@ impl Priced<'_> {
             );
         }
 
-        let mut open = live.clone();
+        let mut open = BTreeSet::from_iter(live.iter().copied());
+        for (index, buckets) in self.by_adjoint(&markets, base)? {
+            let (vega, risk) = &mut risks[index];
+            if let Some(buckets) =
+                adjoint::checked(buckets, *vega, self.book.trades[index].size(self.spot))
+            {
+                risk.buckets
+                    .iter_mut()
+                    .zip(buckets)
+                    .for_each(|(it, found)| add(it.places(), found));
+                open.remove(&index);
+            }
+        }
+
+        let mut open = Vec::from_iter(open);
         for (bucket, expiry) in markets.expiries.iter().enumerate() {
             if open.is_empty() {
                 break;
@@ -118,6 +135,33 @@ impl Priced<'_> {
             open.retain(|&index| self.given[index].last_date() > Some(expiry + SAME_DATE));
         }
         Ok(risks)
+    }
+
+    /// The buckets of the grid's trades, but for any that are too large to tape.
+    fn by_adjoint(
+        &self,
+        markets: &Markets<'_>,
+        base: &Model,
+    ) -> Result<Vec<(usize, Vec<Estimates>)>> {
+        let resolution = |&index: &usize| Some((index, self.pricing.trades[index].resolution?));
+        let (chosen, resolutions): (Vec<_>, Vec<_>) =
+            self.book.chosen.iter().filter_map(resolution).unzip();
+        let book = &Book::for_grid(&self.book.trades, &chosen);
+        let Some(last) = book.lowered.iter().map(|trade| trade.expiry()).reduce(f64::max) else {
+            return Ok(Vec::new());
+        };
+        if std::env::var_os("RISK_BUMPS").is_some() {
+            return Ok(Vec::new());
+        }
+        let Some(adjoint) = Adjoint::new(markets, base, last, self.options.machine.backend()?)?
+        else {
+            return Ok(Vec::new());
+        };
+        let found = grid::each(base, book, self.options, |solver| {
+            let (resolution, trade) = (resolutions[solver.position], book.lowered[solver.position]);
+            adjoint.buckets(solver, solved::resolution(resolution), [self.spot, trade.expiry()])
+        })?;
+        Ok(chosen.iter().zip(found).filter_map(|(&index, found)| Some((index, found?))).collect())
     }
 
     /// A difference of the part of each trade that no engine prices.
@@ -149,7 +193,7 @@ impl Priced<'_> {
             match self.pricing.trades[index].resolution {
                 Some(resolution) => {
                     solved.push(index);
-                    resolutions.push(resolution);
+                    resolutions.push(solved::resolution(resolution));
                 }
                 None => simulated.entry(self.pricing.paths).or_default().push(index),
             }

@@ -18,7 +18,7 @@ pub(crate) struct Axis {
     through_zero: bool,
     ticks: Option<Vec<f64>>,
     /// If there are any, they stand at 0, 1, 2 and so on.
-    names: Vec<&'static str>,
+    names: Vec<String>,
 }
 
 impl Axis {
@@ -37,8 +37,8 @@ impl Axis {
     }
 
     /// An axis of things, whose positions are their indices.
-    pub fn named(label: &str, names: impl IntoIterator<Item = &'static str>) -> Self {
-        let names = Vec::from_iter(names);
+    pub fn named(label: &str, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        let names = Vec::from_iter(names.into_iter().map(Into::into));
         let ticks = (0..names.len()).map(|index| index as f64);
         Self { names, ..Self::linear(label) }.with_ticks(ticks)
     }
@@ -139,10 +139,7 @@ impl Ranged for Scale {
 
 impl ValueFormatter<f64> for Scale {
     fn format_ext(&self, value: &f64) -> String {
-        self.axis
-            .names
-            .get(*value as usize)
-            .map_or_else(|| Self::format(value), |&name| name.into())
+        self.axis.names.get(*value as usize).map_or_else(|| Self::format(value), String::clone)
     }
 
     fn format(value: &f64) -> String {

@@ -28,6 +28,8 @@ pub(crate) enum Mark {
     Rings,
     /// A wide, pale bar over each point's range.
     Bars,
+    /// The same, this many pixels to either side.
+    Columns(i32),
     /// The area between the points' lows and highs.
     Band,
 }
@@ -92,10 +94,13 @@ impl Series {
             Mark::Band => {
                 area.draw(&Polygon::new(Vec::from_iter(edge(1).chain(edge(2).rev())), pale))?;
             }
-            Mark::Bars => ranges.clone().try_for_each(|((x, low), (_, high))| {
-                let corners = [(x - 4 * UNITS, high - UNITS / 2), (x + 4 * UNITS, low + UNITS / 2)];
-                area.draw(&Rectangle::new(corners, pale.filled()))
-            })?,
+            Mark::Bars | Mark::Columns(_) => {
+                ranges.clone().try_for_each(|((x, low), (_, high))| {
+                    let half = UNITS * if let Mark::Columns(half) = self.mark { half } else { 4 };
+                    let corners = [(x - half, high - UNITS / 2), (x + half, low + UNITS / 2)];
+                    area.draw(&Rectangle::new(corners, pale.filled()))
+                })?
+            }
             Mark::Dots | Mark::Rings => {}
         }
         if matches!(self.mark, Mark::Dots | Mark::JoinedDots | Mark::Rings) {

@@ -12,7 +12,7 @@ use crate::failure::{Failure, Result};
 pub(crate) use axis::Axis;
 pub(crate) use chart::{Chart, Mark, Panel, Point, Series};
 pub(crate) use heat_map::HeatMap;
-pub(crate) use page::{Page, Table, cell};
+pub(crate) use page::{Page, Table, cell, digits, estimate};
 pub(crate) use plotters::style::RGBColor as Colour;
 
 /// Okabe and Ito's colours, which readers with colour blindness can tell apart.

@@ -25,6 +25,17 @@ pub(crate) fn cell(value: Option<f64>, decimals: usize) -> String {
     value.map_or("-".into(), |value| format!("{value:.decimals$}"))
 }
 
+/// The decimals that reach the second digit of an error.
+pub(crate) fn digits(error: f64) -> usize {
+    if error > 0.0 { (1.0 - error.log10().floor()).clamp(0.0, 12.0) as usize } else { 6 }
+}
+
+/// An estimate and its standard error, to the second digit of the error.
+pub(crate) fn estimate(value: Option<f64>, std_error: Option<f64>) -> [String; 2] {
+    let decimals = digits(std_error.unwrap_or(0.0));
+    [cell(value, decimals), cell(std_error, decimals)]
+}
+
 /// A page, written from top to bottom.
 pub(crate) struct Page(String);
 

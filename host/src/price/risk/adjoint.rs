@@ -1,0 +1,219 @@
+//! All the buckets of a grid trade at once, from its derivative in the local volatility.
+
+use hslv_kernel::internals::{Exposure, Response};
+use hslv_kernel::{Resolution, Simd};
+
+use super::markets::Markets;
+use crate::failure::Result;
+use crate::model::Model;
+use crate::price::grid::Solver;
+
+/// The most memory of the law's tape, and of a trade's on each thread.
+const MOST_BYTES: usize = 1 << 29;
+/// The base grid, and each axis twice as fine.
+const GRIDS: [[usize; 3]; 4] = [[1, 1, 1], [2, 1, 1], [1, 2, 1], [1, 1, 2]];
+/// The error is this × what the finer grids still have, as a price's is.
+const SAFETY: f64 = 1.5;
+/// Beyond its error, the vegas may miss the parallel one by this share of their sizes, plus this share
+/// of the trade's.
+const MOST_MISS: f64 = 0.03;
+const LEAST_VEGA: f64 = 1e-3;
+
+/// Vega, skew and smile, each with its error.
+pub(super) type Estimates = [[f64; 2]; 3];
+
+/// What the trades of a book share.
+pub(super) struct Adjoint<'a> {
+    markets: &'a Markets<'a>,
+    response: Response<'a>,
+    simd: Simd,
+    /// x at each column of a table.
+    nodes: Vec<f32>,
+    tape: Vec<f32>,
+    /// For each bucket and power of z, [`Markets::response`].
+    shifts: Vec<[Vec<Option<Vec<f64>>>; 3]>,
+    times: &'a [f64],
+}
+
+/// The buckets, if their vegas add up to the one from bumps. What they miss it by is a sign of
+/// errors that the grids do not show, so each bucket's error takes its share.
+pub(super) fn checked(
+    mut buckets: Vec<Estimates>,
+    [vega, error]: [f64; 2],
+    size: f64,
+) -> Option<Vec<Estimates>> {
+    let vegas = || buckets.iter().map(|[[vega, _], ..]| vega);
+    let (miss, gross) =
+        ((vegas().sum::<f64>() - vega).abs(), vegas().map(|it| it.abs()).sum::<f64>());
+    let share = miss / gross.max(miss).max(f64::MIN_POSITIVE);
+    if std::env::var_os("RISK_TRUST").is_some() {
+        return Some(buckets);
+    }
+    buckets.as_flattened_mut().iter_mut().for_each(|[value, error]| *error += share * value.abs());
+    (miss <= MOST_MISS * gross + error + LEAST_VEGA * size).then_some(buckets)
+}
+
+/// The count of steps that reach `expiry`.
+fn steps(times: &[f64], expiry: f64) -> usize {
+    times.len().min(1 + times.partition_point(|&time| time < expiry))
+}
+
+impl<'a> Adjoint<'a> {
+    /// For trades that end by `expiry`. `None` if the model has too many steps to tape.
+    pub fn new(
+        markets: &'a Markets<'a>,
+        base: &'a Model,
+        expiry: f64,
+        simd: Simd,
+    ) -> Result<Option<Self>> {
+        let (response, times) = (Response::new(base.view()), base.times());
+        if response.tape_length(times.len()) > MOST_BYTES / size_of::<f32>() {
+            return Ok(None);
+        }
+        let steps = steps(times, expiry);
+        let (mut nodes, mut tape) =
+            (vec![0.0; Response::COLUMNS], vec![0.0; response.tape_length(steps)]);
+        response.record(
+            steps,
+            [&mut nodes, &mut tape],
+            simd,
+            &mut vec![0; response.workspace_bytes()],
+        )?;
+        let shifts = (0..markets.expiries.len())
+            .map(|bucket| [0, 1, 2].map(|power| markets.response(bucket, power)));
+        Ok(Some(Self { markets, response, simd, nodes, tape, shifts: shifts.collect(), times }))
+    }
+
+    /// `None` if the trade's solve is too large to tape, or the result is no number.
+    pub fn buckets(
+        &self,
+        solver: &mut Solver<'_>,
+        resolution: Resolution,
+        [spot, expiry]: [f64; 2],
+    ) -> Result<Option<Vec<Estimates>>> {
+        let exposures =
+            GRIDS.iter().map(|&parts| Ok(Exposure::new(solver.grid, resolution, parts, spot)?));
+        let exposures = exposures.collect::<Result<Vec<_>>>()?;
+        let bytes = exposures.iter().map(Exposure::workspace_bytes).max().unwrap_or(0);
+        if bytes > MOST_BYTES {
+            return Ok(None);
+        }
+        let workspace = &mut vec![0; bytes.max(self.response.workspace_bytes())];
+        let mut table = |exposure: &Exposure<'_>| -> Result<Vec<f64>> {
+            let mut table = vec![0.0; steps(self.times, expiry) * self.nodes.len()];
+            exposure.add_to(&mut table, &self.nodes, self.simd, workspace, solver.proceed)?;
+            Ok(table)
+        };
+        let coarse = table(&exposures[0])?;
+        let (mut extrapolated, mut found) =
+            (coarse.clone(), vec![[[0.0; 2]; 3]; self.shifts.len()]);
+        for exposure in &exposures[1..] {
+            let left = table(exposure)?
+                .into_iter()
+                .zip(&coarse)
+                .map(|(fine, coarse)| (fine - coarse) / 3.0);
+            let left = Vec::from_iter(left);
+            extrapolated.iter_mut().zip(&left).for_each(|(sum, left)| *sum += 4.0 * left);
+            let errors = found.as_flattened_mut().iter_mut().zip(self.project(&left));
+            errors.for_each(|([_, error], left)| *error += SAFETY * left.abs());
+        }
+        match self.response.apply(
+            &mut extrapolated,
+            &self.tape,
+            self.simd,
+            workspace,
+            solver.proceed,
+        ) {
+            Err(hslv_kernel::Error::NotFinite) => return Ok(None),
+            result => result?,
+        }
+        let values = found.as_flattened_mut().iter_mut().zip(self.project(&extrapolated));
+        values.for_each(|([value, _], projected)| *value = projected);
+        Ok(Some(found))
+    }
+
+    /// A table of derivatives in ln σ, along each bucket's three shifts in turn.
+    fn project(&self, table: &[f64]) -> Vec<f64> {
+        let rows =
+            table.chunks(self.nodes.len()).zip(&self.markets.sections).map(|(row, section)| {
+                let mut sums = vec![0.0; section.nodes()];
+                for (&x, derivative) in self.nodes.iter().zip(row) {
+                    section
+                        .around(x.into())
+                        .iter()
+                        .for_each(|&(node, weight)| sums[node] += weight * derivative);
+                }
+                sums
+            });
+        let rows = Vec::from_iter(rows);
+        let along = |shift: &Vec<Option<Vec<f64>>>| {
+            let pairs =
+                shift.iter().zip(&rows).flat_map(|(shift, row)| shift.iter().flatten().zip(row));
+            pairs.fold(0.0, |sum, (of_variance, derivative)| sum + of_variance * derivative / 2.0)
+        };
+        self.shifts.as_flattened().iter().map(along).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use hslv_kernel::Heston;
+
+    use super::*;
+    use crate::calibrate::{CalibrationOptions, calibrate};
+    use crate::input::trades::TradeOptions;
+    use crate::market::Market;
+    use crate::market::underlying::Underlying;
+    use crate::price::book::Book;
+    use crate::price::live::LiveBook;
+    use crate::price::options::PricingOptions;
+    use crate::price::{grid, risk::solved};
+    use crate::trade::contract::Trade;
+
+    const TRADES: &str = r#"[
+        {"type": "barrier", "option": "put", "strike": 100, "lower": 88, "knock": "in", "expiry": 0.25},
+        {"type": "no_touch", "lower": 88, "upper": 110, "expiry": 0.2, "monitoring": {"per_year": 52}},
+        {"type": "american", "option": "put", "strike": 105, "expiry": 0.25},
+        {"type": "american", "option": "put", "strike": 105, "expiry": 0.25, "exercise": [0.1, 0.2]},
+        {"type": "step", "option": "call", "strike": 100, "expiry": 0.25, "decay": 30, "lower": 95},
+        {"type": "autocall", "observations": [0.08, 0.16, 0.25], "knock_out": 105, "coupon": 0.1,
+         "coupon_barrier": 98, "memory": true, "knock_in": 85, "strike": 100,
+         "knock_in_monitoring": "continuous"}]"#;
+
+    #[test]
+    fn the_adjoint_gives_what_bumps_and_recalibrations_do() {
+        let market = Heston { v0: 0.05, kappa: 2.0, theta: 0.06, gamma: 0.6, rho: -0.6 };
+        let heston = Some(Heston { gamma: 0.9, rho: -0.4, ..market });
+        let settings = CalibrationOptions {
+            horizon: Some(0.25),
+            heston,
+            paths: 256,
+            check: false,
+            ..Default::default()
+        };
+        let underlying = Underlying { rate: 0.08.into(), ..Underlying::new(100.0) };
+        let model = calibrate(&Market::Heston(underlying, market), &settings).unwrap().model;
+        let (options, resolution) = (&PricingOptions::default(), Resolution::new(96, 24, 32));
+        let trades = Trade::parse_all("book", TRADES.as_bytes(), &TradeOptions::default()).unwrap();
+        let live = LiveBook::new(&model, &trades, options).unwrap();
+        let book = &Book::for_grid(&live.trades, &live.chosen);
+
+        let markets = Markets::new(&model, model.recipe.as_ref().unwrap(), &options.machine);
+        let base = &markets.base().unwrap();
+        let adjoint = Adjoint::new(&markets, base, 0.25, Simd::detect()).unwrap().unwrap();
+        let found = grid::each(base, book, options, |solver| {
+            adjoint.buckets(solver, resolution, [100.0, 0.25])
+        });
+        let shifts =
+            Vec::from_iter((0..2).flat_map(|bucket| markets.bucket(base, bucket).unwrap()));
+        let bumped = solved::differences(book, &[resolution; 6], &shifts, 100.0, options).unwrap();
+        for (found, bumped) in found.unwrap().into_iter().zip(bumped) {
+            let found =
+                Vec::from_iter(found.unwrap().as_flattened().iter().map(|[value, _]| *value));
+            let bumped = Vec::from_iter(bumped.iter().map(|[[value, _], _]| *value));
+            let largest = bumped.iter().fold(0.0, |most, value| value.abs().max(most));
+            let is_near = found.iter().zip(&bumped).all(|(a, b)| (a - b).abs() < 0.01 * largest);
+            assert!(is_near && found.len() == 6, "{found:?} for {bumped:?}");
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! A book's prices and risk as tables, for the terminal and the page alike.
+
+use super::plot::{Table, estimate};
+use crate::price::{Bucket, Engine, Price, Pricing, Risk};
+use crate::trade::contract::Status;
+
+/// A trade's id, or else its number.
+pub(crate) fn label(index: usize, id: &Option<String>) -> String {
+    id.clone().unwrap_or_else(|| (index + 1).to_string())
+}
+
+/// After the `labels`, each name has a column of values and one of errors.
+fn table(labels: &[&str], names: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Table {
+    let header = labels.iter().copied().chain(names.iter().flat_map(|&name| [name, "±"]));
+    Table { header: header.map(String::from).collect(), rows: rows.collect(), labels: labels.len() }
+}
+
+fn cells(estimates: impl IntoIterator<Item = [f64; 2]>) -> impl Iterator<Item = String> {
+    estimates.into_iter().flat_map(|[value, error]| estimate(Some(value), Some(error)))
+}
+
+fn uses(pricing: &Pricing, engine: Engine) -> bool {
+    pricing.trades.iter().any(|price| price.engine == engine)
+}
+
+/// Each trade's price and Greeks, and with risk the totals of more than one.
+pub(crate) fn prices(pricing: &Pricing) -> Table {
+    type Column = (&'static str, fn(&Price) -> (Option<f64>, Option<f64>));
+    let mut columns: Vec<Column> = vec![
+        ("price", |p| (Some(p.price), Some(p.std_error))),
+        ("Monte Carlo", |p| p.cross_check.map(|check| (check.price, check.std_error)).unzip()),
+        ("implied vol", |p| (p.implied_vol, p.implied_vol_std_error)),
+        ("delta", |p| (p.delta, p.delta_std_error)),
+        ("gamma", |p| (p.gamma, p.gamma_std_error)),
+        ("vega", |p| (p.vega, p.vega_std_error)),
+    ];
+    columns.retain(|(_, read)| pricing.trades.iter().any(|price| read(price).0.is_some()));
+    let is_mixed = uses(pricing, Engine::Grid) && uses(pricing, Engine::MonteCarlo);
+    let has_past = pricing.trades.iter().any(|price| price.status != Status::Live);
+    let shown = [true, is_mixed, has_past];
+    let row = |(index, price): (usize, &Price)| {
+        let estimates = columns.iter().map(|(_, read)| read(price));
+        let cells = estimates.flat_map(|(value, error)| estimate(value, error));
+        let names =
+            [label(index, &price.id), price.engine.name().into(), price.status.name().into()];
+        only(shown, names).chain(cells).collect()
+    };
+    let total = pricing.total.iter().filter(|_| pricing.trades.len() > 1).map(|total| {
+        let mut sums = total.greeks().into_iter();
+        let cells = columns.iter().flat_map(|(name, _)| {
+            let adds_up = ["price", "delta", "gamma", "vega"].contains(name);
+            let sum = adds_up.then(|| sums.next()).flatten();
+            estimate(sum.map(|it| it[0]), sum.map(|it| it[1]))
+        });
+        only(shown, ["total", "", ""].map(String::from)).chain(cells).collect()
+    });
+    let names = Vec::from_iter(columns.iter().map(|(name, _)| *name));
+    let rows = pricing.trades.iter().enumerate().map(row).chain(total);
+    table(&Vec::from_iter(only(shown, ["trade", "engine", "status"])), &names, rows)
+}
+
+fn only<T>(shown: [bool; 3], labels: [T; 3]) -> impl Iterator<Item = T> {
+    labels.into_iter().zip(shown).filter_map(|(label, shown)| shown.then_some(label))
+}
+
+/// Each trade's risk by its label, and then that of a book of more than one.
+fn risks(pricing: &Pricing) -> impl Iterator<Item = (String, &Risk)> {
+    let trades = pricing.trades.iter().enumerate();
+    let risks = trades.filter_map(|(index, it)| Some((label(index, &it.id), it.risk.as_ref()?)));
+    let total = pricing.total.iter().filter(|_| pricing.trades.len() > 1);
+    risks.chain(total.map(|total| ("total".into(), &total.risk)))
+}
+
+/// The risk, but for its buckets.
+pub(crate) fn sensitivities(pricing: &Pricing) -> Table {
+    let row =
+        |(name, risk): (String, &Risk)| [name].into_iter().chain(cells(risk.estimates())).collect();
+    table(&["trade"], &Risk::NAMES, risks(pricing).map(row))
+}
+
+/// The buckets that are not 0.
+pub(crate) fn buckets(pricing: &Pricing) -> Table {
+    let rows = risks(pricing).flat_map(|(name, risk)| {
+        let matters = |bucket: &&Bucket| bucket.estimates() != [[0.0; 2]; 3];
+        risk.buckets.iter().filter(matters).map(move |bucket| {
+            let labels = [name.clone(), format!("{:.4}", bucket.expiry)];
+            labels.into_iter().chain(cells(bucket.estimates())).collect()
+        })
+    });
+    table(&["trade", "expiry"], &["vega", "skew", "smile"], rows)
+}
+
+/// The work that was done, and what ± means.
+pub(crate) fn footer(pricing: &Pricing) -> String {
+    let Pricing { paths, seconds, .. } = pricing;
+    match (paths, uses(pricing, Engine::Grid)) {
+        (0, true) => format!("Solved on the grid in {seconds:.3} s; ± is an estimate of its error"),
+        (_, true) => format!(
+            "The grid and {paths} paths in {seconds:.2} s; ± is the grid's estimate of its error, \
+             or one standard error"
+        ),
+        (_, false) => format!("{paths} paths in {seconds:.2} s; ± is one standard error"),
+    }
+}
