@@ -55,7 +55,7 @@ fn settings(horizon: f64, paths: u64) -> CalibrationOptions {
 /// A flat 25% with no mixing.
 fn black_scholes_model(horizon: f64) -> Model {
     let mut options = settings(horizon, 256);
-    options.mixing = 0.0;
+    (options.heston, options.mixing) = (None, 0.0);
     calibrate(&Market::Flat(underlying(), 0.25), &options).unwrap().model
 }
 

@@ -170,11 +170,13 @@ fn todays_level_moves_with_the_spot_unless_the_history_has_it() {
 #[test]
 fn a_step_option_has_decayed_for_its_time_beyond_the_level() {
     let step = json!({"type": "step", "option": "call", "strike": 100, "expiry": 0.1, "decay": 5, "lower": 90});
-    // The closes cross the level halfway between -0.3 and -0.2, and between -0.1 and today.
+    // The line through the closes' logarithms crosses the level after -0.3 and after -0.1.
+    let below = |low: f64, high: f64| (90.0 / low).ln() / (high / low).ln();
+    let years = 0.1 * (below(80.0, 95.0) + 1.0 + below(85.0, 100.0));
     let options = knowing("time,close\n-0.3,95\n-0.2,80\n-0.1,85");
     let ratio = price(&with(step.clone(), json!({"start": -0.3})), &options).price
         / price(&step, &options).price;
-    assert!((ratio - (-5.0 * 0.2_f64).exp()).abs() < 1e-6, "{ratio}");
+    assert!((ratio - (-5.0 * years).exp()).abs() < 1e-6, "{ratio}");
 }
 
 #[test]

@@ -18,7 +18,7 @@ from ._options import (
     take,
 )
 from ._results import read_fit, warn
-from ._tables import dividend_pairs, quotes_source
+from ._tables import book_source, dividend_pairs, quotes_source
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -38,6 +38,9 @@ def calibrate(quotes: Any = None, **options: Unpack[CalibrationOptions]) -> Mode
     for curve in ("rate", "dividend", "cash_dividends"):
         if hasattr(market.get(curve), "items"):
             market[curve] = list(market[curve].items())
+    if "fit_mixing" in given:
+        notation = {name: market.get(name) for name in ("date_order", "decimal")}
+        source["fit_mixing"] = book_source(given.pop("fit_mixing")) | notation
     mixing = given.get("mixing")
     if isinstance(mixing, str | os.PathLike):
         source["mixing_file"] = given.pop("mixing")

@@ -65,12 +65,16 @@ class Model:
         """Writes the model file, whole or not at all."""
         self._native.save(path)
 
-    def price(self, trades: Any, **options: Unpack[PricingOptions]) -> Pricing:
+    def price(
+        self, trades: Any, *, report: FilePath | None = None, **options: Unpack[PricingOptions]
+    ) -> Pricing:
         """Prices each trade of a book, with the flags of `hslv price` as keywords.
 
         `trades` is a list of dictionaries, a DataFrame or a file's path.
         """
-        pricing = read_pricing(self._native.price(_request(trades, options)))
+        if report is not None:
+            options["risk"] = True
+        pricing = read_pricing(self._native.price(_request(trades, options), report))
         warn(pricing.warnings)
         return pricing
 

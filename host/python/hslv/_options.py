@@ -64,6 +64,7 @@ class CalibrationOptions(MachineOptions, MarketOptions, SourceOptions, total=Fal
     horizon: float | None
     heston: Heston | None
     mixing: Rates
+    fit_mixing: Any
     scheme: Literal["backward", "truncated", "euler", "aes", "qe"]
     solver: Literal["closed-form", "newton"]
     as_printed: bool
@@ -94,6 +95,7 @@ class PricingOptions(SimulationOptions, BookOptions, total=False):
     engine: Literal["monte-carlo", "grid", "both"] | None
     target_error: float | None
     greeks: bool
+    risk: bool
     no_variance_reduction: bool
 
 

@@ -5,10 +5,13 @@ import json
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas
 
 Array = NDArray[np.float64]
 
@@ -41,6 +44,7 @@ class Fit:
     touch_miss: float | None = None
     forward_miss: float | None = None
     forward_miss_std_error: float | None = None
+    fitted_trades: list[dict[str, Any]] = field(default_factory=list)
 
     def columns(self) -> dict[str, Array]:
         """The arrays by name, as `pandas.DataFrame` takes them."""
@@ -56,8 +60,21 @@ def read_fit(text: str) -> Fit:
 
 
 @dataclass(frozen=True)
+class Bucket:
+    """The derivatives in one expiry's implied volatilities, as they shift by 1, z and z²."""
+
+    expiry: float
+    vega: float
+    vega_std_error: float
+    skew: float
+    skew_std_error: float
+    smile: float
+    smile_std_error: float
+
+
+@dataclass(frozen=True)
 class Price:
-    """One trade's present value and Greeks, with their standard errors."""
+    """One trade's present value and Greeks, and with `risk=True` the rest, with their errors."""
 
     id: str | None
     price: float
@@ -73,16 +90,30 @@ class Price:
     status: str = "live"
     engine: str = "monte-carlo"
     cross_check: dict[str, float] | None = None
+    theta: float | None = None
+    theta_std_error: float | None = None
+    rho: float | None = None
+    rho_std_error: float | None = None
+    dividend_rho: float | None = None
+    dividend_rho_std_error: float | None = None
+    vanna: float | None = None
+    vanna_std_error: float | None = None
+    volga: float | None = None
+    volga_std_error: float | None = None
+    mixing_sensitivity: float | None = None
+    mixing_sensitivity_std_error: float | None = None
+    buckets: tuple[Bucket, ...] = ()
 
 
 @dataclass(frozen=True)
 class Pricing(Sequence[Price]):
-    """A `Price` for each trade, in the book's order."""
+    """A `Price` for each trade, in the book's order, and with `risk=True` their `total`."""
 
     trades: list[Price]
     paths: int
     pricing_seconds: float = field(compare=False)
     warnings: list[str]
+    total: Price | None = None
 
     @overload
     def __getitem__(self, index: int) -> Price: ...
@@ -94,10 +125,40 @@ class Pricing(Sequence[Price]):
     def __len__(self) -> int:
         return len(self.trades)
 
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each trade, without its buckets and the columns that no trade has."""
+        import pandas
+
+        rows = [vars(price) | _prefixed("cross_check", price.cross_check) for price in self]
+        frame = pandas.DataFrame(rows).drop(columns=["buckets", "cross_check"], errors="ignore")
+        return frame.loc[:, frame.notna().any() | (frame.columns == "id")]
+
+    def buckets_frame(self) -> "pandas.DataFrame":
+        """A row for each trade and bucket. `trade` is the trade's row in `to_frame`."""
+        import pandas
+
+        return pandas.DataFrame(
+            {"trade": row, "id": price.id} | vars(bucket)
+            for row, price in enumerate(self)
+            for bucket in price.buckets
+        )
+
+
+def _prefixed(prefix: str, values: dict[str, float] | None) -> dict[str, float]:
+    return {f"{prefix}_{name}": value for name, value in (values or {}).items()}
+
+
+def _read_price(price: dict[str, Any]) -> Price:
+    buckets = tuple(Bucket(**bucket) for bucket in price.pop("buckets", ()))
+    return Price(buckets=buckets, **price)
+
 
 def read_pricing(text: str) -> Pricing:
     document = json.loads(text)
-    return Pricing(trades=[Price(**price) for price in document.pop("trades")], **document)
+    if document.get("total"):
+        absent = {"id": "total", "implied_vol": None, "implied_vol_std_error": None}
+        document["total"] = _read_price(document["total"] | absent | {"status": "", "engine": ""})
+    return Pricing(trades=[_read_price(price) for price in document.pop("trades")], **document)
 
 
 @dataclass(frozen=True, eq=False)

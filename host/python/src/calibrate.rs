@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use serde::Deserialize;
 use serde_json::json;
 
+use crate::book::Book;
 use crate::job::{self, invalid};
 use crate::model::Model;
 
@@ -18,6 +19,7 @@ struct Source {
     market_heston: Option<Heston>,
     market_vol: Option<f64>,
     mixing_file: Option<PathBuf>,
+    fit_mixing: Option<Book>,
     report: Option<PathBuf>,
 }
 
@@ -62,6 +64,9 @@ pub fn calibrate(
         if let Some(path) = &source.mixing_file {
             options.mixing_curve = hslv::read_mixing_curve(path, market.underlying().date, &flags)?;
         }
+        if let Some(book) = &source.fit_mixing {
+            options.fit_mixing = book.read(market.underlying().date)?.0;
+        }
         let calibration = hslv::calibrate(&market, &options)?;
         if let Some(path) = &source.report {
             calibration.save_report(&name, &market, path)?;
@@ -76,6 +81,7 @@ pub fn calibrate(
             "touch_miss": calibration.touch_miss,
             "forward_miss": calibration.forward_miss,
             "forward_miss_std_error": calibration.forward_miss_std_error,
+            "fitted_trades": calibration.fitted_trades,
             "dropped": dropped,
             "notes": notes,
         });

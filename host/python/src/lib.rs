@@ -1,6 +1,7 @@
 //! The native half of the Python package. Settings and results cross as JSON, whose numbers keep
 //! their bits, and arrays as the bytes of doubles.
 
+mod book;
 mod calibrate;
 mod job;
 mod model;

@@ -2,34 +2,16 @@
 
 use std::path::PathBuf;
 
-use hslv::{DateOrder, DecimalMark, History, Holidays, Machine, Partial, PricingOptions, Trade};
+use hslv::{Machine, Partial, PricingOptions, Trade};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
-use serde::Deserialize;
 use serde_json::json;
 
+use crate::book::Book;
 use crate::job::{self, exception};
 
 #[pyclass(frozen, module = "hslv._native")]
 pub struct Model(pub hslv::Model);
-
-/// A file of trades, or else the JSON of one.
-#[derive(Deserialize)]
-struct Book {
-    file: Option<PathBuf>,
-    json: Option<String>,
-    date_order: Option<DateOrder>,
-    decimal: Option<DecimalMark>,
-    history: Option<Table>,
-    holidays: Option<Table>,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Table {
-    File(PathBuf),
-    Csv(String),
-}
 
 /// The book, the options and the machine.
 type Request = (String, String, String);
@@ -81,8 +63,14 @@ impl Model {
         self.0.discounts(&times).map_err(exception)
     }
 
-    fn price(&self, py: Python<'_>, request: Request) -> PyResult<String> {
-        self.answer(py, &request, |trades, options| job::json(&self.0.price(trades, options)?))
+    fn price(&self, py: Python<'_>, request: Request, report: Option<PathBuf>) -> PyResult<String> {
+        self.answer(py, &request, |trades, options| {
+            let pricing = self.0.price(trades, options)?;
+            if let Some(path) = report {
+                self.0.save_report("a book", trades, options, &pricing, path)?;
+            }
+            job::json(&pricing)
+        })
     }
 
     fn ladder(&self, py: Python<'_>, request: Request, span: &str) -> PyResult<String> {
@@ -135,30 +123,9 @@ impl Model {
         work: impl FnOnce(&[Trade], &PricingOptions) -> hslv::Result<T> + Send,
     ) -> PyResult<T> {
         job::run(py, machine, |machine| {
-            let Book { file, json, date_order, decimal, history, holidays } = job::parse(book)?;
-            let mut reading = hslv::TradeOptions::default();
-            (reading.date, reading.date_order, reading.decimal) =
-                (self.0.date(), date_order, decimal);
-            let holidays = match holidays {
-                Some(Table::File(file)) => Holidays::read(file, &reading)?,
-                Some(Table::Csv(text)) => {
-                    Holidays::from_bytes("holidays", text.as_bytes(), &reading)?
-                }
-                None => Holidays::default(),
-            };
-            let json = json.unwrap_or_default();
-            let trades = match file {
-                Some(file) => Trade::read_all_with(file, &reading, &holidays)?,
-                None => Trade::parse_all_with("trades", json.as_bytes(), &reading, &holidays)?,
-            };
+            let (trades, history) = job::parse::<Book>(book)?.read(self.0.date())?;
             let mut options = pricing(options, machine)?;
-            options.history = match history {
-                Some(Table::File(file)) => Some(History::read(file, &reading)?),
-                Some(Table::Csv(text)) => {
-                    Some(History::from_bytes("history", text.as_bytes(), &reading)?)
-                }
-                None => None,
-            };
+            options.history = history;
             work(&trades, &options)
         })
     }

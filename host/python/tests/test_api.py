@@ -198,3 +198,32 @@ def test_a_product_prints_and_compiles(model):
     compiled = model.compile(trade, history=pd.Series({-0.5: 104.0}))
     assert compiled == model.compile({"type": "tarf", **terms}, history=[(-0.5, 104)])
     assert (compiled.bytes[:4], compiled.age, compiled.state) == (b"HSLP", 0.5, [0, 0, 9])
+
+
+def test_risk_is_the_command_lines_and_makes_frames(tmp_path):
+    model = hslv.calibrate(market_vol=0.2, spot=100, horizon=1, engine="grid")
+    model.save(tmp_path / "m")
+    book = [CALL | {"id": "long"}, CALL | {"id": "short", "expiry": 0.5, "notional": -2}]
+    (tmp_path / "book.json").write_text(json.dumps(book))
+    flags = "--engine grid --risk --json".split()
+    printed = json.loads(command("price", tmp_path / "m", tmp_path / "book.json", *flags).stdout)
+    pricing = model.price(book, engine="grid", report=tmp_path / "book.html")
+    assert "Buckets" in (tmp_path / "book.html").read_text()
+
+    frame, buckets = pricing.to_frame(), pricing.buckets_frame()
+    assert frame.theta.tolist() == [trade["theta"] for trade in printed["trades"]]
+    assert pricing.total.volga == printed["total"]["volga"] == frame.volga.sum()
+    by_expiry = buckets.groupby("expiry").vega.sum()
+    assert by_expiry.tolist() == pytest.approx([it.vega for it in pricing.total.buckets])
+    assert by_expiry[1.0] == pytest.approx(39.6953, rel=0.02)
+    assert "theta" not in model.price(book, engine="grid").to_frame()
+
+
+def test_the_mixing_is_fitted_to_a_frame_of_touches():
+    heston = {"v0": 0.04, "kappa": 1, "theta": 0.04, "gamma": 0.6, "rho": 0}
+    options = {"market_vol": 0.2, "spot": 100, "horizon": 0.25, "heston": heston, "engine": "grid"}
+    touch = {"id": "dnt", "type": "no_touch", "lower": 90, "upper": 110, "expiry": 0.25}
+    price = hslv.calibrate(mixing=0.7, **options).price([touch], engine="grid")[0].price
+    model = hslv.calibrate(fit_mixing=pd.DataFrame([touch | {"market_price": price}]), **options)
+    assert model.mixing == pytest.approx(0.7, abs=0.03)
+    assert [trade["market_price"] for trade in model.fit.fitted_trades] == [price]

@@ -14,7 +14,7 @@ use crate::calibrate::{Calibration, FittedQuote, Misses};
 use crate::failure::Result;
 use crate::market::Market;
 use crate::market::quote::Dropped;
-use crate::model::recipe::Recipe;
+use crate::model::recipe::{CalibrationEngine, Recipe};
 use crate::output::Staged;
 use hslv_kernel::Heston;
 use plot::{Page, Table, cell};
@@ -52,7 +52,12 @@ pub(crate) fn html(source: &str, market: &Market, calibration: &Calibration) -> 
     calibration.warnings.iter().for_each(|warning| page.warning(warning));
 
     page.heading("Smiles");
+    let on_grid = model.recipe.as_ref().is_some_and(|it| it.engine == CalibrationEngine::Grid);
     page.paragraph(match checked {
+        true if on_grid => {
+            "The surface is the market made free of arbitrage. The model's volatilities come from \
+             another grid than the calibration's. Below each smile are the misses from the mid."
+        }
         true => {
             "The surface is the market made free of arbitrage. The model's volatilities come from \
              paths that the calibration never saw; where they are dots, their bars are two \

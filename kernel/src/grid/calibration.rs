@@ -216,7 +216,7 @@ impl<'a> Sweep<'a> {
             let (tau, mean) = (to - from, mean_variance(heston, from, to));
             let along_variance = [heston.gamma * heston.gamma, heston.kappa * heston.theta]
                 .map(|rate| rate * tau / mean);
-            let mut change = f64::INFINITY;
+            let (mut change, mut negative) = (f64::INFINITY, 0.0);
             for iteration in 0..MOST_ITERATIONS {
                 if iteration >= 2 && change < SETTLED {
                     break;
@@ -245,12 +245,12 @@ impl<'a> Sweep<'a> {
                     density.prepare(along_variance, forward::weight(heston.rho, self.substeps))?;
                     density.add_acting(weight, masses, moments);
                 }
+                negative = masses.iter().map(|mass| (mass.abs() - mass) / 2.0).sum();
                 smooth(masses);
                 smooth(moments);
                 change = update(self.shares, masses, moments);
             }
             let [masses, moments, all_masses, all_moments] = &mut self.sums;
-            let negative: f64 = masses.iter().map(|mass| (mass.abs() - mass) / 2.0).sum();
             if !(change < UNSETTLED && negative < MOST_NEGATIVE) {
                 return Err(Error::NotConverged { time: to });
             }
