@@ -6,6 +6,7 @@ The real markets are read from ../shared/markets, and skipped if it is absent.
 """
 
 import json
+import math
 import subprocess
 import tempfile
 import time
@@ -51,6 +52,39 @@ def markets(model: Path) -> None:
         print(f"| `{name}` | {len(fit['quotes']):,} | {misses} | {share} | {seconds:.1f} |")
 
 
+def no_touches(fit: Any) -> list[dict[str, Any]]:
+    """From a month to a year, with levels one and 1.5 standard deviations from the forward."""
+    trades = []
+    for expiry in sorted({min(term, fit["horizon"]) for term in (1 / 12, 0.25, 0.5, 1)}):
+        nearest = min(fit["quotes"], key=lambda quote: abs(quote["expiry"] - expiry))["expiry"]
+        smile = [quote for quote in fit["quotes"] if quote["expiry"] == nearest]
+        vol = min(smile, key=lambda quote: abs(quote["strike"] - quote["forward"]))["market_vol"]
+        for width in (math.exp(reach * vol * math.sqrt(expiry)) for reach in (1, 1.5)):
+            levels = {"lower": fit["spot"] / width, "upper": fit["spot"] * width}
+            trades.append({"type": "no_touch", "notional": 1e4, "expiry": expiry, **levels})
+    return trades
+
+
+def engines(folder: Path) -> None:
+    print("\n| File | Grid: model-surface | Seconds | `touch_miss` | Worst double no-touch ", end="")
+    print("| Less two standard errors |\n" + "|---" * 6 + "|")
+    solved, simulated, book = (folder / name for name in ("grid", "particles", "book.json"))
+    for name, flags in FILES.items():
+        start = time.perf_counter()
+        fit = hslv(MARKETS, "calibrate", name, *flags.split(), "--engine", "grid", "-o", solved)
+        seconds = time.perf_counter() - start
+        touch_miss = hslv(MARKETS, "calibrate", name, *flags.split(), "-o", simulated)["touch_miss"]
+        book.write_text(json.dumps(no_touches(fit)))
+        exact = hslv(folder, "price", solved, book, "--engine", "grid")["trades"]
+        found = hslv(folder, "price", simulated, book, "--paths", 1 << 20)["trades"]
+        pairs = zip(found, exact, strict=True)
+        misses = [(abs(one["price"] - other["price"]), one["std_error"]) for one, other in pairs]
+        excess = max(0, *(miss - 2 * error for miss, error in misses))
+        cells = (seconds, 1e4 * touch_miss, max(misses)[0], excess)
+        print(f"| `{name}` | {fit['misses_bp']['model_surface']:.2f} | ", end="")
+        print(" | ".join(f"{cell:.1f}" for cell in cells), "|", flush=True)
+
+
 def vanillas(scheme: str, seed: int) -> None:
     flags = ["--scheme", scheme, "--seed", seed, "--pricing-paths", 4_000_000]
     run = hslv(ROOT, "validate", "fixtures/validation/reference-vanillas.json", *flags)
@@ -65,6 +99,7 @@ def main() -> None:
     if MARKETS.exists():
         with tempfile.TemporaryDirectory() as folder:
             markets(Path(folder) / "model.hslv")
+            engines(Path(folder))
     print("\n| Scheme | Seed | Worst miss | Less two standard errors | Worst standard error |")
     print("|---" * 5 + "|")
     for scheme in ("truncated", "qe"):

@@ -26,20 +26,26 @@ pub(super) fn fill(
     forecast: &Forecast<'_>,
 ) {
     let (mut now, mut before) = (forecast.now.line(), forecast.before.line());
-    let count = cells.len();
-    let mut leverage = |edge: usize| {
-        let x = axis.x(edge as f32, count);
+    tabulate(cells, axis, &mut |x| {
         let share = now.at(x);
         // In the wings the trend is mostly noise, so it may move the estimate by a quarter at most.
         let trend = ((share - before.at(x)) * forecast.lead).max(-share / 4.0).min(share / 4.0);
         vol.at(x) / libm::sqrtf(forecast.mean * (share + trend).max(LEAST_SHARE))
-    };
-    let mut left = leverage(0);
+    });
+}
+
+/// Fills in a `leverage`, which is asked at increasing x. A cell's level is its mean by Simpson's
+/// rule, as a chord would lie above the steep wings of a real market.
+pub(crate) fn tabulate(cells: &mut [PackedCell], axis: Axis, leverage: &mut dyn FnMut(f32) -> f32) {
+    let count = cells.len();
+    let mut at = |place: f32| leverage(axis.x(place, count));
+    let mut left = at(0.0);
     for (index, cell) in cells.iter_mut().enumerate() {
-        let right = leverage(index + 1);
-        *cell =
-            Cell { level: (left + right) / 2.0, rise: right - left, slope: 0.0, curvature: 0.0 }
-                .pack();
+        let (middle, right) = (at(index as f32 + 0.5), at(index as f32 + 1.0));
+        let level = (left + 4.0 * middle + right) / 6.0;
+        // Both ends stay at least a third of the level.
+        let rise = (right - left).min(level * (4.0 / 3.0)).max(level * (-4.0 / 3.0));
+        *cell = Cell { level, rise, slope: 0.0, curvature: 0.0 }.pack();
         left = right;
     }
 }

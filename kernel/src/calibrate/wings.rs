@@ -82,6 +82,10 @@ impl Wings {
                 }
                 (walk.x, walk.speed) = (x, speed);
                 if gain > 0.0 {
+                    // A real market's wings are rough. A surprise beyond the point's noise, which is
+                    // about 1 / √paths, is followed by James and Stein's rule.
+                    let surprise = *share / (walk.ratio * tail.share(walk.distance)) - 1.0;
+                    let gain = gain.max(1.0 - 1.0 / (surprise * surprise * weight));
                     walk.distance += gain * (tail.distance(quantile(probability)) - walk.distance);
                     walk.ratio += gain * (*share / tail.share(walk.distance) - walk.ratio);
                 }

@@ -10,18 +10,18 @@ use super::variance::{Spread, mean_variance};
 use crate::arena::Arena;
 use crate::calibrate::Calibration;
 use crate::calibrate::local_vol::Polyline;
-use crate::calibrate::slice::differentiate;
+use crate::calibrate::slice::{differentiate, tabulate};
 use crate::calibrate::sweep::{UNIT_LEVERAGE, typical_variance};
 use crate::calibrate::wings::{Estimate, Wings};
 use crate::error::{Error, require};
 use crate::heston::Heston;
-use crate::leverage::{Axis, Cell, PackedCell, Slice};
+use crate::leverage::{Axis, PackedCell, Slice};
 use crate::model::format::{self, GridStep};
 use crate::simd::Simd;
 use core::ops::ControlFlow;
 
 /// A step is iterated until E\[V | x\] changes by less than this on average, or this many times.
-const SETTLED: f64 = 1e-3;
+const SETTLED: f64 = 7e-4;
 const MOST_ITERATIONS: usize = 4;
 /// Beyond this change, or this much negative probability, a step has failed.
 const UNSETTLED: f64 = 0.2;
@@ -42,6 +42,9 @@ struct Sweep<'a> {
     densities: [Density<'a>; 2],
     xs: &'a [f32],
     shares: &'a mut [f32],
+    /// The shares a substep earlier, and the middles of that substep and the last.
+    earlier: &'a mut [f32],
+    middles: [f64; 2],
     weights: &'a mut [f32],
     wings: Wings,
     /// Masses and moments of one substep, and of the whole step.
@@ -71,7 +74,7 @@ impl<'a> GridCalibration<'a> {
     /// The working memory that a run needs, at any alignment.
     pub fn workspace_bytes(&self) -> usize {
         let lines =
-            3 * Arena::bytes::<f32>(self.grid.assets) + 4 * Arena::bytes::<f64>(self.grid.assets);
+            4 * Arena::bytes::<f32>(self.grid.assets) + 4 * Arena::bytes::<f64>(self.grid.assets);
         Arena::SLACK
             + self.grids().map(|grid| Density::bytes(grid.shape())).iter().sum::<usize>()
             + lines
@@ -155,11 +158,14 @@ impl<'a> Sweep<'a> {
             .zip(densities[0].mesh.samples.as_chunks().0)
             .for_each(|(x, &[_, node])| *x = node);
         shares.fill(1.0);
+        let earlier = zeros(arena, count)?;
         let mut line = || zeros(arena, count);
         Ok(Self {
             densities,
             xs,
             shares,
+            earlier,
+            middles: [0.0; 2],
             weights,
             wings: Wings::default(),
             sums: [line()?, line()?, line()?, line()?],
@@ -169,29 +175,25 @@ impl<'a> Sweep<'a> {
 
     /// Fills in the leverage from the shares, where V's mean is `mean`.
     fn write(&self, cells: &mut [PackedCell], axis: Axis, mut vol: Polyline<'_>, mean: f64) {
-        let (mut shares, count) = (Polyline::new(self.xs, self.shares), cells.len());
-        let mut leverage = |edge: usize| {
-            let x = axis.x(edge as f32, count);
-            vol.at(x) / libm::sqrtf(mean as f32 * shares.at(x))
-        };
-        let mut left = leverage(0);
-        for (index, cell) in cells.iter_mut().enumerate() {
-            let right = leverage(index + 1);
-            *cell = Cell {
-                level: (left + right) / 2.0,
-                rise: right - left,
-                slope: 0.0,
-                curvature: 0.0,
-            }
-            .pack();
-            left = right;
-        }
+        let mut shares = Polyline::new(self.xs, self.shares);
+        tabulate(cells, axis, &mut |x| vol.at(x) / libm::sqrtf(mean as f32 * shares.at(x)));
     }
 
     fn mend(&mut self, heston: &Heston, time: f64, vol: &Polyline<'_>) {
         let estimate = Estimate { xs: self.xs, shares: self.shares, weights: self.weights };
         self.wings.mend(heston, time, vol, estimate);
         self.shares.iter_mut().for_each(|share| *share = share.max(LEAST_SHARE as f32));
+    }
+
+    /// Carries the shares' trend on to the `middle` of a substep, so that most need one iteration.
+    fn guess(&mut self, middle: f64) {
+        let [before, last] = self.middles;
+        let lead = if before > 0.0 { ((middle - last) / (last - before)).min(2.0) } else { 0.0 };
+        for (share, earlier) in self.shares.iter_mut().zip(&mut *self.earlier) {
+            let trend = (*share - core::mem::replace(earlier, *share)) * lead as f32;
+            *share += trend.max(-*share / 4.0).min(*share / 4.0);
+        }
+        self.middles = [last, middle];
     }
 
     /// Takes one step of the model, and leaves its shares. `cells` are scratch.
@@ -216,9 +218,10 @@ impl<'a> Sweep<'a> {
             let (tau, mean) = (to - from, mean_variance(heston, from, to));
             let along_variance = [heston.gamma * heston.gamma, heston.kappa * heston.theta]
                 .map(|rate| rate * tau / mean);
+            self.guess((from + to) / 2.0);
             let (mut change, mut negative) = (f64::INFINITY, 0.0);
-            for iteration in 0..MOST_ITERATIONS {
-                if iteration >= 2 && change < SETTLED {
+            for _ in 0..MOST_ITERATIONS {
+                if change < SETTLED {
                     break;
                 }
                 self.write(cells, axis, vol.clone(), mean);
