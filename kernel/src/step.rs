@@ -27,6 +27,13 @@ impl<'a, R: Real> Workings<'a, R> {
         Ok(Self { singles: arena.one()?, reals: arena.one()? })
     }
 
+    /// Columns that are free between steps.
+    #[inline(always)]
+    pub fn spare(&mut self) -> &mut State<R> {
+        let [state @ .., _] = self.reals;
+        state
+    }
+
     #[inline(always)]
     pub fn trail(&self) -> Trail<'_, R> {
         let ([.., level, slope, _], [previous, clock, noise]) = (&*self.singles, &*self.reals);

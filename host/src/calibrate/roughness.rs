@@ -15,9 +15,9 @@ use crate::model::recipe::Recipe;
 const PATHS: u64 = 1 << 15;
 const BINS: usize = 32;
 const SEED: u64 = 0;
-/// The most that (ln b)′² + |(ln b)″| may be on average, times a step's variance of x. At three
+/// The most that (ln b)′² + |(ln b)″| may be on average, times a step's variance of x. At four
 /// times this, narrow double no-touches on index markets are 100 bp off; the error is quadratic.
-const MOST_CHANGE: f64 = 0.018;
+const MOST_CHANGE: f64 = 0.014;
 const MOST_FACTOR: f64 = 4.0;
 /// Derivatives are differences over this share of a standard deviation, out to two of them.
 const SPACING: f64 = 0.25;

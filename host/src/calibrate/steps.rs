@@ -17,7 +17,7 @@ const STEPS_PER_REVERSION: f64 = 8.0;
 /// V changes by its own size in E[V] / γ² years. That time has at least the first count of
 /// steps, and its geometric mean with the time so far has the second.
 const LEAST_STEPS_PER_SWING: f64 = 2.0;
-const STEPS_PER_SWING: f64 = 17.0;
+const STEPS_PER_SWING: f64 = 20.0;
 /// The paths spread quickly at first, so the time so far has this many.
 const STEPS_SO_FAR: f64 = 12.0;
 /// The time so far starts from this share of the first expiry, or of `EARLY` years if that is less.

@@ -12,7 +12,7 @@ const LEAST_PATHS: u64 = 48;
 const REACH: f64 = 4.0;
 /// Wide bins have no ripples to smooth, and would lose their shape.
 const BINS_PER_PASS: usize = 12;
-const MOST_PASSES: usize = 4;
+const MOST_PASSES: usize = 2;
 /// Each wing has at most this many points beyond the bins.
 const WING_POINTS: usize = 40;
 const POINTS: usize = MAX_BINS + 2 * WING_POINTS;

@@ -1,6 +1,7 @@
 //! The calibration's paths, and their division among workers.
 
 use super::histogram::{self, Histogram, Recorder, Ruler};
+use super::partners;
 use crate::arena::Arena;
 use crate::dynamics::Precision;
 use crate::error::Error;
@@ -21,6 +22,8 @@ pub(super) struct Task<'a> {
     pub variance: VarianceStep,
     pub leverage: Slice<'a>,
     pub ruler: Ruler,
+    /// E[V] during the step.
+    pub mean: f32,
 }
 
 /// What one shard found during a step.
@@ -151,8 +154,11 @@ impl<R: Real> Loop<R> for Shift<'_, '_> {
             let mut rest = bytemuck::try_cast_slice_mut::<_, State<R>>(states).unwrap_or_default();
             for block in first_block.. {
                 let Some(state) = rest.split_off_first_mut() else { break };
+                let count = (task.paths - block * BLOCK as u64).min(BLOCK as u64) as usize;
                 if task.step == 0 {
                     crate::step::start(state, 0.0, task.variance.heston.v0);
+                } else if task.step % partners::STEPS_TOGETHER == 0 && count == BLOCK {
+                    partners::choose(state, task.ruler.axis, task.mean, workings.spare());
                 }
                 findings.fallbacks += crate::step::advance(
                     task.simd,
@@ -168,7 +174,6 @@ impl<R: Real> Loop<R> for Shift<'_, '_> {
                 if let Some(next) = rest.first() {
                     prefetch(next);
                 }
-                let count = (task.paths - block * BLOCK as u64).min(BLOCK as u64) as usize;
                 findings.sound_blocks += u64::from(recorder.record(state, count));
             }
         }

@@ -7,6 +7,7 @@ pub(crate) mod bins;
 mod cloud;
 pub(crate) mod histogram;
 pub(crate) mod local_vol;
+mod partners;
 pub(crate) mod slice;
 pub(crate) mod sweep;
 mod tail;

@@ -82,8 +82,16 @@ impl Calibration<'_> {
                 end,
                 variance.least_variance(),
             );
-            let task =
-                Task { simd, seed, paths, step, variance, leverage: Slice { axis, cells }, ruler };
+            let task = Task {
+                simd,
+                seed,
+                paths,
+                step,
+                variance,
+                leverage: Slice { axis, cells },
+                ruler,
+                mean: mean as f32,
+            };
             if scheduler(step, &mut cloud.shards(&task)).is_break() {
                 return Err(Error::Cancelled);
             }

@@ -12,7 +12,7 @@ use crate::lanes::{BLOCK, Column, Lanes, Scalar, positions};
 use pcg::WidePcg;
 use rand_pcg::Pcg32;
 
-const QUARTER: usize = BLOCK / 4;
+pub(crate) const QUARTER: usize = BLOCK / 4;
 
 /// What paths are for. Pricing must not replay the calibration's paths, even with its seed.
 #[derive(Clone, Copy)]
@@ -85,7 +85,7 @@ impl Stream {
     fn draw_lanes<V: Lanes<Real = f32>>(self, isa: V::Isa, draws: &mut Draws<'_>) {
         if self.shared {
             self.draw_pairs::<V, QUARTER>(isa, draws);
-            self.reuse(draws);
+            Self::reuse(draws);
         } else {
             self.draw_pairs::<V, BLOCK>(isa, draws);
         }
@@ -122,26 +122,18 @@ impl Stream {
     }
 
     /// Turns the first quarter's pairs through one, two and three right angles for the other quarters,
-    /// so that the normals and their products sum to zero over the block. Each quarter takes them from
-    /// a new starting point at every step: paths that stayed partners would repeat each other's noise.
+    /// so that the normals and their products sum to zero over each four partners.
     #[inline(always)]
-    fn reuse(self, draws: &mut Draws<'_>) {
-        let ([first_variance, variances @ ..], [first_asset, assets @ ..]) = (
+    fn reuse(draws: &mut Draws<'_>) {
+        let ([xs, variances @ ..], [ys, assets @ ..]) = (
             bytemuck::must_cast_mut::<_, [[f32; QUARTER]; 4]>(draws.variance),
             bytemuck::must_cast_mut::<_, [[f32; QUARTER]; 4]>(draws.asset),
         );
-        // Twice over, so that a run from any starting point is contiguous.
-        let (xs, ys) = (&[*first_variance; 2], &[*first_asset; 2]);
-        let (xs, ys) = (xs.as_flattened(), ys.as_flattened());
-        let turns = [[(ys, -1.0), (xs, 1.0)], [(xs, -1.0), (ys, -1.0)], [(ys, 1.0), (xs, -1.0)]];
-        let starts = ((absorb(self.key, 0) >> 32) as u32).to_le_bytes();
-        for (((variance, asset), turn), start) in
-            variances.iter_mut().zip(assets).zip(turns).zip(starts)
-        {
-            for (normals, (ring, sign)) in [variance, asset].into_iter().zip(turn) {
-                let lent = ring.get(usize::from(start) % QUARTER..).unwrap_or_default();
-                normals.iter_mut().zip(lent).for_each(|(normal, lent)| *normal = sign * lent);
-            }
+        let (mut xs, mut ys) = (&*xs, &*ys);
+        for (variance, asset) in variances.iter_mut().zip(assets) {
+            variance.iter_mut().zip(ys).for_each(|(normal, y)| *normal = -y);
+            *asset = *xs;
+            (xs, ys) = (variance, asset);
         }
     }
 }

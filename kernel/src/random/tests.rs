@@ -131,29 +131,15 @@ fn a_paths_three_numbers_are_independent_and_have_their_laws() {
 }
 
 #[test]
-fn a_calibrations_normals_and_their_products_cancel_over_a_block() {
+fn a_calibrations_normals_and_their_products_cancel_over_four_partners() {
     for step in 0..100 {
         let [variance, asset] = normals(Purpose::Calibration, 3, step);
-        let products = variance.iter().zip(&asset).map(|(a, b)| a * b);
-        for sum in [variance.iter().sum::<f64>(), asset.iter().sum(), products.sum()] {
+        let partners = (step % QUARTER..BLOCK).step_by(QUARTER);
+        let sum = |term: &dyn Fn(usize) -> f64| partners.clone().map(term).sum::<f64>();
+        for sum in [sum(&|i| variance[i]), sum(&|i| asset[i]), sum(&|i| variance[i] * asset[i])] {
             assert!(sum.abs() < 1e-10, "step {step}: {sum}");
         }
     }
-}
-
-/// Two paths share a pair at one step in 64, or never. Lasting partners would share it at every step.
-#[test]
-fn no_two_paths_of_a_calibration_stay_partners() {
-    const STEPS: usize = 6400;
-    let mut shared = [0.0_f64; BLOCK];
-    for step in 0..STEPS {
-        let [variance, asset] = normals(Purpose::Calibration, 3, step);
-        let radius = |lane: usize| variance[lane] * variance[lane] + asset[lane] * asset[lane];
-        (0..BLOCK).for_each(|lane| shared[lane] += f64::from(radius(lane) == radius(0)));
-    }
-    assert!(shared[1..QUARTER].iter().all(|count| *count == 0.0));
-    // Each count is binomial, with mean 100 and standard deviation 10.
-    assert!(shared[QUARTER..].iter().all(|count| (count - 100.0).abs() < 45.0), "{shared:?}");
 }
 
 /// The layer leaves zero with a probability that can be far below the 2⁻¹⁶ of a path's own bits.
