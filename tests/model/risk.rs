@@ -210,7 +210,7 @@ fn the_risk_explains_a_move_of_the_quotes_and_the_rates() {
             model.price(std::slice::from_ref(trade), &options).unwrap().trades[0].price
         });
         let share = explained / (after - before);
-        println!("{explained} of {}", after - before);
+        println!("the risk explains {:.1}% of the change", 100.0 * share);
         assert!((share - 1.0).abs() < 0.05, "{explained} of {}", after - before);
     }
 }

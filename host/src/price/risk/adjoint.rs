@@ -46,9 +46,6 @@ pub(super) fn checked(
     let (miss, gross) =
         ((vegas().sum::<f64>() - vega).abs(), vegas().map(|it| it.abs()).sum::<f64>());
     let share = miss / gross.max(miss).max(f64::MIN_POSITIVE);
-    if std::env::var_os("RISK_TRUST").is_some() {
-        return Some(buckets);
-    }
     buckets.as_flattened_mut().iter_mut().for_each(|[value, error]| *error += share * value.abs());
     (miss <= MOST_MISS * gross + error + LEAST_VEGA * size).then_some(buckets)
 }

@@ -150,9 +150,6 @@ impl Priced<'_> {
         let Some(last) = book.lowered.iter().map(|trade| trade.expiry()).reduce(f64::max) else {
             return Ok(Vec::new());
         };
-        if std::env::var_os("RISK_BUMPS").is_some() {
-            return Ok(Vec::new());
-        }
         let Some(adjoint) = Adjoint::new(markets, base, last, self.options.machine.backend()?)?
         else {
             return Ok(Vec::new());

@@ -14,12 +14,15 @@ use crate::grid::forward::{Density, Extent, substeps, weight};
 use crate::grid::life::Life;
 use crate::grid::mesh::Coefficients;
 use crate::grid::resolution::{Refined, Resolution};
+use crate::leverage::Axis;
 use crate::model::Model;
 use crate::simd::Simd;
 
 /// A step is iterated until its derivatives change by less than this share, or this many times.
 const SETTLED: f64 = 3e-3;
 const MOST_ITERATIONS: usize = 12;
+/// The cells of a leverage table.
+const CELLS: usize = 128;
 /// The mesh resolves the law from the end of this step on.
 const RESOLVED_STEP: usize = 3;
 
@@ -182,19 +185,17 @@ impl Sweep<'_> {
         smooth(masses);
         smooth(moments);
         let nodes = trusted(masses);
+        let axis = life.model.slice(life.model.step_holding((span[0] + span[1]) / 2.0)).axis;
 
         for _ in 0..MOST_ITERATIONS {
             let [of_masses, of_moments] = &mut self.sources;
-            let sources = of_masses.iter_mut().zip(&mut **of_moments);
-            let laws = masses.iter().zip(&**moments).zip(direct.iter().zip(&*self.indirect));
-            for (node, (sources, ((&mass, &moment), (direct, indirect)))) in
-                sources.zip(laws).enumerate()
-            {
+            let law = |node: usize| {
+                let (mass, moment) = (*masses.get(node)?, *moments.get(node)?);
+                let half = tau * (direct.get(node)? + self.indirect.get(node)?) / 2.0;
                 let moves = nodes.contains(&node) && mass > 0.0 && moment > LEAST_SHARE * mass;
-                let half = tau * (direct + indirect) / 2.0;
-                (*sources.0, *sources.1) =
-                    if moves { (half / mass, -half / moment) } else { (0.0, 0.0) };
-            }
+                moves.then_some((*mesh.samples.get(2 * node + 1)?, [mass, moment, half]))
+            };
+            share_out(axis, &law, [of_masses, of_moments]);
             // The filter is its own transpose.
             smooth(of_masses);
             smooth(of_moments);
@@ -226,5 +227,38 @@ impl Sweep<'_> {
             }
         }
         adi.add_to(lambda)
+    }
+}
+
+/// Sets the price's derivatives in each node's mass and moment. `law` gives a node's x, those two,
+/// and half the derivative in its ln b.
+///
+/// The leverage passes through a table, whose cells are wider than the middle nodes. So it cannot
+/// answer ripples from node to node, and neither may this, or they would feed themselves.
+fn share_out(
+    axis: Axis,
+    law: &dyn Fn(usize) -> Option<(f32, [f64; 3])>,
+    [of_masses, of_moments]: [&mut [f64]; 2],
+) {
+    let around = |x: f32| {
+        let (cell, offset) = axis.locate(x, CELLS);
+        let (cell, offset) = (cell as usize + 1, f64::from(offset));
+        [(cell, 1.0 - offset.abs()), (if offset < 0.0 { cell - 1 } else { cell + 1 }, offset.abs())]
+    };
+    let mut sums = [[0.0; 3]; CELLS + 2];
+    for (x, terms) in (0..of_masses.len()).filter_map(law) {
+        for (cell, weight) in around(x) {
+            let sums = sums.get_mut(cell).into_iter().flatten();
+            sums.zip(terms).for_each(|(sum, term)| *sum += weight * term);
+        }
+    }
+    for (node, (of_mass, of_moment)) in of_masses.iter_mut().zip(of_moments).enumerate() {
+        (*of_mass, *of_moment) = (0.0, 0.0);
+        for (cell, weight) in law(node).into_iter().flat_map(|(x, _)| around(x)) {
+            if let Some([mass, moment, half]) = sums.get(cell).filter(|_| weight > 0.0) {
+                *of_mass += weight * half / mass;
+                *of_moment -= weight * half / moment;
+            }
+        }
     }
 }
