@@ -12,7 +12,7 @@ fn pages() -> Vec<(PathBuf, String)> {
     let mut docs: Vec<_> = docs.filter(|path| path.extension() == Some("md".as_ref())).collect();
     docs.sort();
     let read = |path| (PathBuf::clone(&path), fs::read_to_string(path).unwrap());
-    [repo("README.md")].into_iter().chain(docs).map(read).collect()
+    [repo("README.md"), repo("CHANGELOG.md")].into_iter().chain(docs).map(read).collect()
 }
 
 /// The blocks that open with this word.
@@ -21,7 +21,23 @@ fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str>
     fenced.filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
 }
 
-/// The commands of the `console` blocks run as they stand, in one folder, the README's first.
+/// A line's numbers and other words.
+fn words(line: &str) -> Vec<Result<f64, &str>> {
+    line.split_whitespace().map(|word| word.parse().map_err(|_| word)).collect()
+}
+
+/// Whether a line of the manual was printed. A number may be off by a hundredth, or by 0.002.
+fn is_printed(shown: &str, output: &str) -> bool {
+    let same = |pair| match pair {
+        (&Ok(a), &Ok(b)) => f64::abs(a - b) <= 0.01 * f64::abs(a) + 0.002,
+        (a, b) => a == b,
+    };
+    let shown = words(shown);
+    output.lines().map(words).any(|line| line.len() == shown.len() && shown.iter().zip(&line).all(same))
+}
+
+/// The commands of the `console` blocks run as they stand, in one folder, the README's first. They
+/// print the lines that are shown below them.
 #[test]
 fn console_examples_run() {
     let folder = tempfile::tempdir().unwrap();
@@ -31,16 +47,19 @@ fn console_examples_run() {
             fs::copy(entry.path(), folder.path().join(inputs).join(entry.file_name())).unwrap();
         }
     }
-    let mut count = 0;
+    let (mut count, mut output) = (0, String::new());
     for (path, page) in pages() {
         for block in blocks(&page, "console") {
-            for line in block.replace("\\\n", " ").lines() {
+            for line in block.replace("\\\n", " ").lines().filter(|&line| line != "…") {
                 let command =
                     line.strip_prefix("$ hslv ").or(line.strip_prefix("$ cargo run --release -- "));
-                let Some(command) = command else { continue };
+                let Some(command) = command else {
+                    assert!(is_printed(line, &output), "{}: {line}\n{output}", path.display());
+                    continue;
+                };
                 let run = hslv_in(folder.path(), command.split_whitespace());
                 assert_eq!(run.status, 0, "{}: {line}\n{}", path.display(), run.stderr);
-                count += 1;
+                (count, output) = (count + 1, run.stdout + &run.stderr);
             }
         }
     }

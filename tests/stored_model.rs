@@ -1,4 +1,4 @@
-//! Every release opens the stored model file of format version 1, its attachment included.
+//! Every release opens the stored model file of each format version, its attachment included.
 
 mod common;
 
@@ -23,4 +23,23 @@ fn the_stored_model_gives_dates_and_vega() {
     let vega = output["trades"][0]["vega"].as_f64().unwrap();
     // The file has only four steps, to stay small.
     assert!((vega / expected - 1.0).abs() < 0.05, "{vega} for {expected}");
+}
+
+#[test]
+fn the_stored_model_of_version_2_has_its_mixing_its_dividend_and_its_market() {
+    let model = hslv::Model::load(common::repo("fixtures/model-v2.hslv")).unwrap();
+    assert_eq!(model.as_bytes()[4..8], [2, 0, 0, 0]);
+    assert_eq!(model.mixing_curve(), [(0.25, 0.4), (0.5, 0.8)]);
+    assert_eq!(model.date().unwrap().to_string(), "2026-01-02");
+    let forward = (100.0 - 2.0 * (-0.03 * 0.2_f64).exp()) * (0.03 * 0.5_f64).exp();
+    assert!((model.forwards(&[0.5]).unwrap()[0] - forward).abs() < 1e-9);
+
+    // After the last dividend the asset is lognormal, and vega needs the stored surface.
+    let mut options = hslv::PricingOptions::default();
+    (options.engine, options.greeks) = (Some(hslv::Engine::Grid), true);
+    let call = hslv::Trade::european(hslv::OptionType::Call, forward, 0.5);
+    let price = model.price(&[call], &options).unwrap().trades.remove(0);
+    let vega = forward * (-0.015 - 0.04 * 0.5 / 8.0_f64).exp() * (0.5 / std::f64::consts::TAU).sqrt();
+    assert!((price.implied_vol.unwrap() - 0.2).abs() < 0.001, "{price:?}");
+    assert!((price.vega.unwrap() / vega - 1.0).abs() < 0.01, "{price:?} for {vega}");
 }

@@ -164,9 +164,9 @@ fn the_buckets_add_up_to_the_parallel_vega_on_real_markets() {
             pricing.trades.iter().zip(model.price(&book, &options).unwrap().trades)
         {
             let sum: f64 = price.risk.as_ref().unwrap().buckets.iter().map(|it| it.vega).sum();
-            for vega in [price.vega, plain.vega].map(Option::unwrap) {
-                assert!((sum / vega - 1.0).abs() < 0.01, "{sum} for {vega}");
-            }
+            // This vega shifts the surface's prices, and shares nothing with the buckets.
+            let vega = plain.vega.unwrap();
+            assert!((sum / vega - 1.0).abs() < 0.01, "{sum} for {vega}");
         }
     }
 }

@@ -37,7 +37,7 @@ fn chart(ladder: &Ladder) -> Chart {
         };
         let points = (0..values.len()).step_by(values.len().div_ceil(MOST_SPOTS).max(1)).map(point);
         let series = vec![Series::new("", BLUE, mark, points)];
-        Panel { title: name.into(), x: Axis::linear("spot"), y: Axis::linear(""), series }
+        Panel { title: String::new(), x: Axis::linear("spot"), y: Axis::linear(name), series }
     };
     let panels = vec![
         panel("price", &ladder.price, &ladder.std_error),

@@ -41,6 +41,12 @@
 // Paths in single precision.
 #define HSLV_PRECISION_F32 1
 
+// The usual nodes of a calibration along the asset. Any multiple of 8 from 16 will do.
+#define HSLV_ASSET_NODES 384
+
+// The usual nodes along the variance. Any multiple of 16 will do.
+#define HSLV_VARIANCE_NODES 48
+
 // Every slice of paths but the last is a multiple of this.
 #define HSLV_BLOCK 256
 
@@ -128,6 +134,10 @@ enum HslvStatus
   HSLV_STATUS_MODEL_CORRUPTED = 8,
   // The simulation overflowed, so there is no result.
   HSLV_STATUS_NOT_FINITE = 9,
+  // A calibration on the grid found no leverage that agrees with its own density.
+  HSLV_STATUS_NOT_CONVERGED = 10,
+  // A spot is outside a ladder's range.
+  HSLV_STATUS_OUT_OF_RANGE = 11,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -139,6 +149,10 @@ typedef int32_t HslvStatus;
 
 // Trades that are priced together, each to the bits that it has alone. Pricers on any thread may share a book.
 typedef struct HslvBook HslvBook;
+
+// A trade's values over a range of spots. Any thread may read it, and it needs neither the model
+// nor the book.
+typedef struct HslvLadder HslvLadder;
 
 // A book on a model, with the sums of the paths run so far. Use it from one thread at a time.
 typedef struct HslvPricer HslvPricer;
@@ -319,6 +333,68 @@ typedef struct HslvModel {
   size_t length;
 } HslvModel;
 
+// One trade to solve by finite differences.
+typedef struct HslvGrid {
+  // Set by `hslv_grid_defaults`.
+  size_t size;
+  // The book that holds it.
+  const struct HslvBook *book;
+  // Its position there. Default 0.
+  size_t trade;
+  // The model.
+  struct HslvModel model;
+  // The most nodes of a grid, which sets the memory: 1,280 to 4,194,304. Default 262,144.
+  size_t most_nodes;
+  // No round of solves is begun that would take more nodes times steps. Default 2^29.
+  uint64_t most_work;
+  // The error to reach in the price. The default, 0, stands for 1 bp of the trade's size.
+  double target_error;
+} HslvGrid;
+
+// A trade's value at one spot. Each error is the grid's estimate of its own.
+typedef struct HslvValuation {
+  // Set this to the struct's sizeof.
+  size_t size;
+  // The present value.
+  double price;
+  // Its error.
+  double price_error;
+  // Its derivative in the spot.
+  double delta;
+  // Its error.
+  double delta_error;
+  // The second derivative.
+  double gamma;
+  // Its error.
+  double gamma_error;
+  // 1 if the target error was met, or 0 if `most_nodes` or `most_work` stopped the refinement.
+  uint64_t converged;
+} HslvValuation;
+
+// What a ladder covers.
+typedef struct HslvLadderInfo {
+  // Set this to the struct's sizeof.
+  size_t size;
+  // The lowest spot that it can be read at. It stops just short of a barrier that is watched today.
+  double lowest_spot;
+  // The highest.
+  double highest_spot;
+  // An estimate of the largest error of a price that is read.
+  double price_error;
+  // As in `HslvValuation`.
+  uint64_t converged;
+} HslvLadderInfo;
+
+// What a ladder gives at one spot.
+typedef struct HslvReading {
+  // The present value.
+  double price;
+  // Its derivative in the spot.
+  double delta;
+  // The second derivative.
+  double gamma;
+} HslvReading;
+
 // What a model file holds.
 typedef struct HslvModelInfo {
   // Set this to the struct's sizeof.
@@ -417,6 +493,66 @@ HslvStatus hslv_calibrate(const struct HslvCalibration *job,
                           void *model,
                           size_t model_size,
                           struct HslvError *error);
+
+// Fills in the defaults. `size` is the struct's sizeof.
+HslvStatus hslv_grid_defaults(struct HslvGrid *grid, size_t size);
+
+// Checks a grid, and gives the bytes of its workspace: for a price with `spots` 1, or for a ladder
+// with that many rungs.
+HslvStatus hslv_grid_size(const struct HslvGrid *grid,
+                          size_t spots,
+                          size_t *workspace_size,
+                          struct HslvError *error);
+
+// Solves on this thread for the value at one spot.
+HslvStatus hslv_grid_price(const struct HslvGrid *grid,
+                           double spot,
+                           void *workspace,
+                           size_t workspace_size,
+                           struct HslvValuation *valuation,
+                           struct HslvError *error);
+
+// The memory for a ladder with this many rungs.
+size_t hslv_ladder_size(size_t rungs);
+
+// Solves on this thread, and makes a ladder in `memory` with 2 to 10,000 evenly spaced rungs from
+// `lowest_spot` to `highest_spot`. The workspace is free again afterwards.
+HslvStatus hslv_ladder_init(const struct HslvGrid *grid,
+                            double lowest_spot,
+                            double highest_spot,
+                            size_t rungs,
+                            void *workspace,
+                            size_t workspace_size,
+                            void *memory,
+                            size_t memory_size,
+                            const struct HslvLadder **ladder,
+                            struct HslvLadderInfo *info,
+                            struct HslvError *error);
+
+// Reads a ladder at a spot. Outside its range the status is HSLV_STATUS_OUT_OF_RANGE, and the
+// reading is NaN.
+HslvStatus hslv_ladder_read(const struct HslvLadder *ladder,
+                            double spot,
+                            struct HslvReading *reading);
+
+// Checks a calibration on a grid, and gives the bytes of its workspace and of its model file. The
+// job's paths, seed and bins play no part.
+HslvStatus hslv_grid_calibration_sizes(const struct HslvCalibration *job,
+                                       size_t asset_nodes,
+                                       size_t variance_nodes,
+                                       size_t *workspace_size,
+                                       size_t *model_size,
+                                       struct HslvError *error);
+
+// Calibrates on a grid on this thread, and writes the model file at the start of `model`.
+HslvStatus hslv_grid_calibrate(const struct HslvCalibration *job,
+                               size_t asset_nodes,
+                               size_t variance_nodes,
+                               void *workspace,
+                               size_t workspace_size,
+                               void *model,
+                               size_t model_size,
+                               struct HslvError *error);
 
 // Checks a model file, as a pricer will, and describes it.
 HslvStatus hslv_model_check(struct HslvModel model,

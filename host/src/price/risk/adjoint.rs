@@ -35,19 +35,22 @@ pub(super) struct Adjoint<'a> {
     times: &'a [f64],
 }
 
-/// The buckets, if their vegas add up to the one from bumps. What they miss it by is a sign of
-/// errors that the grids do not show, so each bucket's error takes its share.
+/// The buckets, if their vegas nearly add up to the one from bumps. They share out what is missing.
+/// That is a sign of errors that the grids do not show, so each bucket's errors take it too.
 pub(super) fn checked(
     mut buckets: Vec<Estimates>,
     [vega, error]: [f64; 2],
     size: f64,
 ) -> Option<Vec<Estimates>> {
     let vegas = || buckets.iter().map(|[[vega, _], ..]| vega);
-    let (miss, gross) =
-        ((vegas().sum::<f64>() - vega).abs(), vegas().map(|it| it.abs()).sum::<f64>());
-    let share = miss / gross.max(miss).max(f64::MIN_POSITIVE);
-    buckets.as_flattened_mut().iter_mut().for_each(|[value, error]| *error += share * value.abs());
-    (miss <= MOST_MISS * gross + error + LEAST_VEGA * size).then_some(buckets)
+    let (miss, gross) = (vega - vegas().sum::<f64>(), vegas().map(|it| it.abs()).sum::<f64>());
+    let share = miss / gross.max(miss.abs()).max(f64::MIN_POSITIVE);
+    for bucket in &mut buckets {
+        bucket.iter_mut().for_each(|[value, error]| *error += (share * *value).abs());
+        bucket[0][0] += share * bucket[0][0].abs();
+    }
+    let is_near = miss.abs() <= MOST_MISS * gross + error + LEAST_VEGA * size;
+    (is_near && gross.is_finite()).then_some(buckets)
 }
 
 /// The count of steps that reach `expiry`.
