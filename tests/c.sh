@@ -41,6 +41,6 @@ check "$target/debug/libhslv_ffi.a" -lpthread -ldl -lm
 # Cortex-M covers the scalar loop, so this takes the vector loop where it can.
 if grep -qsw avx2 /proc/cpuinfo; then export RUSTFLAGS=-Ctarget-cpu=x86-64-v3; fi
 cargo build --locked -p hslv-ffi --no-default-features --profile bare
-check "$target/bare/libhslv_ffi.a" -Wl,--gc-sections
+check "$target/bare/libhslv_ffi.a" -lm -Wl,--gc-sections
 
 echo "C interface: the header is current, and the golden bits match with and without std"

@@ -28,12 +28,17 @@ fn words(line: &str) -> Vec<Result<f64, &str>> {
 
 /// Whether a line of the manual was printed. A number may be off by a hundredth, or by 0.002.
 fn is_printed(shown: &str, output: &str) -> bool {
-    let same = |pair| match pair {
-        (&Ok(a), &Ok(b)) => f64::abs(a - b) <= 0.01 * f64::abs(a) + 0.002,
-        (a, b) => a == b,
-    };
+    fn same(pair: (&Result<f64, &str>, &Result<f64, &str>)) -> bool {
+        match pair {
+            (Ok(a), Ok(b)) => (a - b).abs() <= 0.01 * a.abs() + 0.002,
+            (a, b) => a == b,
+        }
+    }
     let shown = words(shown);
-    output.lines().map(words).any(|line| line.len() == shown.len() && shown.iter().zip(&line).all(same))
+    output
+        .lines()
+        .map(words)
+        .any(|line| line.len() == shown.len() && shown.iter().zip(&line).all(same))
 }
 
 /// The commands of the `console` blocks run as they stand, in one folder, the README's first. They

@@ -39,7 +39,8 @@ fn the_stored_model_of_version_2_has_its_mixing_its_dividend_and_its_market() {
     (options.engine, options.greeks) = (Some(hslv::Engine::Grid), true);
     let call = hslv::Trade::european(hslv::OptionType::Call, forward, 0.5);
     let price = model.price(&[call], &options).unwrap().trades.remove(0);
-    let vega = forward * (-0.015 - 0.04 * 0.5 / 8.0_f64).exp() * (0.5 / std::f64::consts::TAU).sqrt();
+    let vega =
+        forward * (-0.015 - 0.04 * 0.5 / 8.0_f64).exp() * (0.5 / std::f64::consts::TAU).sqrt();
     assert!((price.implied_vol.unwrap() - 0.2).abs() < 0.001, "{price:?}");
     assert!((price.vega.unwrap() / vega - 1.0).abs() < 0.01, "{price:?} for {vega}");
 }

@@ -40,7 +40,7 @@ int main(int count, char **arguments) {
 
     HslvTrade trade;
     must(hslv_trade_defaults(&trade, sizeof trade));
-    trade.kind = HSLV_BARRIER, trade.option = HSLV_CALL, trade.knock = HSLV_KNOCK_OUT;
+    trade.type = HSLV_BARRIER, trade.option = HSLV_CALL, trade.knock = HSLV_KNOCK_OUT;
     trade.strike = 100, trade.expiry = 0.5, trade.lower = 88;
 
     HslvGrid grid;

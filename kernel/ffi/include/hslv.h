@@ -71,13 +71,13 @@
 // Uses option, reset, expiry and moneyness.
 #define HSLV_FORWARD_START 3
 
-// Uses option, strike, expiry, knock, lower and/or upper, and the monitoring.
+// Uses option, strike, expiry, knock, lower and/or upper, the monitoring, the window, rebate and paid.
 #define HSLV_BARRIER 4
 
-// Uses expiry, lower and/or upper, and the monitoring.
+// Uses expiry, lower and/or upper, the monitoring and the window.
 #define HSLV_NO_TOUCH 5
 
-// Uses expiry, lower and/or upper, and the monitoring.
+// Uses expiry, lower and/or upper, the monitoring, the window and paid.
 #define HSLV_ONE_TOUCH 6
 
 // Uses option, strike, expiry, decay, and lower or upper.
@@ -96,6 +96,9 @@
 // Uses script.
 #define HSLV_SCRIPT 11
 
+// For the grid alone. Uses option, strike, expiry, and the monitoring for its dates of exercise.
+#define HSLV_AMERICAN 12
+
 // An option that pays above the strike.
 #define HSLV_CALL 1
 
@@ -107,6 +110,12 @@
 
 // A barrier option that pays only if none was.
 #define HSLV_KNOCK_OUT 2
+
+// Paid as a level is touched.
+#define HSLV_AT_HIT 1
+
+// Paid at the expiry.
+#define HSLV_AT_EXPIRY 2
 
 // How a call ended. Later releases may add codes.
 enum HslvStatus
@@ -222,6 +231,14 @@ typedef struct HslvTrade {
   size_t includes_today;
   // From `hslv_script_init`.
   const struct HslvScript *script;
+  // Levels are watched from this time. Default 0.
+  double window_from;
+  // And up to this one. Default the expiry.
+  double window_to;
+  // Paid in the place of an option that is knocked out, or never knocked in. Default 0.
+  double rebate;
+  // HSLV_AT_HIT, the default for a knock-out's rebate, or HSLV_AT_EXPIRY, that for a one-touch.
+  uint64_t paid;
 } HslvTrade;
 
 // Why a call failed. A call that succeeds leaves it alone.

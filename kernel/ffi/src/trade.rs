@@ -6,8 +6,8 @@ use crate::status::{Failure, HslvStatus, require};
 use core::mem::{replace, take};
 use core::ptr::null;
 use hslv_kernel::{
-    Asian, Barrier, Cliquet, Contract, Corridor, Digital, European, ForwardStart, Knock,
-    Monitoring, Opening, OptionType, Snowball, StepOption, Touch, Trade,
+    American, Asian, Barrier, Cliquet, Contract, Corridor, Digital, European, ForwardStart, Knock,
+    Monitoring, Opening, OptionType, Paid, Rebated, Snowball, StepOption, Touch, Trade,
 };
 
 /// Uses option, strike and expiry.
@@ -16,11 +16,11 @@ pub const HSLV_EUROPEAN: u32 = 1;
 pub const HSLV_DIGITAL: u32 = 2;
 /// Uses option, reset, expiry and moneyness.
 pub const HSLV_FORWARD_START: u32 = 3;
-/// Uses option, strike, expiry, knock, lower and/or upper, and the monitoring.
+/// Uses option, strike, expiry, knock, lower and/or upper, the monitoring, the window, rebate and paid.
 pub const HSLV_BARRIER: u32 = 4;
-/// Uses expiry, lower and/or upper, and the monitoring.
+/// Uses expiry, lower and/or upper, the monitoring and the window.
 pub const HSLV_NO_TOUCH: u32 = 5;
-/// Uses expiry, lower and/or upper, and the monitoring.
+/// Uses expiry, lower and/or upper, the monitoring, the window and paid.
 pub const HSLV_ONE_TOUCH: u32 = 6;
 /// Uses option, strike, expiry, decay, and lower or upper.
 pub const HSLV_STEP: u32 = 7;
@@ -33,6 +33,8 @@ pub const HSLV_CLIQUET: u32 = 9;
 pub const HSLV_SNOWBALL: u32 = 10;
 /// Uses script.
 pub const HSLV_SCRIPT: u32 = 11;
+/// For the grid alone. Uses option, strike, expiry, and the monitoring for its dates of exercise.
+pub const HSLV_AMERICAN: u32 = 12;
 
 /// An option that pays above the strike.
 pub const HSLV_CALL: u32 = 1;
@@ -42,6 +44,10 @@ pub const HSLV_PUT: u32 = 2;
 pub const HSLV_KNOCK_IN: u32 = 1;
 /// A barrier option that pays only if none was.
 pub const HSLV_KNOCK_OUT: u32 = 2;
+/// Paid as a level is touched.
+pub const HSLV_AT_HIT: u32 = 1;
+/// Paid at the expiry.
+pub const HSLV_AT_EXPIRY: u32 = 2;
 
 /// Marks a number that was left alone. Arithmetic never makes this NaN, so a NaN from a mistake
 /// is refused, not taken for a missing barrier.
@@ -111,6 +117,14 @@ pub struct HslvTrade {
     pub includes_today: usize,
     /// From `hslv_script_init`.
     pub script: *const HslvScript,
+    /// Levels are watched from this time. Default 0.
+    pub window_from: f64,
+    /// And up to this one. Default the expiry.
+    pub window_to: f64,
+    /// Paid in the place of an option that is knocked out, or never knocked in. Default 0.
+    pub rebate: f64,
+    /// HSLV_AT_HIT, the default for a knock-out's rebate, or HSLV_AT_EXPIRY, that for a one-touch.
+    pub paid: u64,
 }
 
 unsafe impl Extensible for HslvTrade {
@@ -138,6 +152,7 @@ macro_rules! numbers {
                     state_count: 0,
                     includes_today: 0,
                     script: null(),
+                    paid: 0,
                     $($field: UNSET),+
                 }
             }
@@ -153,6 +168,7 @@ macro_rules! numbers {
                     (self.option != 0, "option"),
                     (self.knock != 0, "knock"),
                     (!self.script.is_null(), "script"),
+                    (self.paid != 0, "paid"),
                     $((optional(&mut self.$field).is_some(), stringify!($field))),+
                 ];
                 fields.into_iter().find_map(|(set, name)| set.then_some(name))
@@ -161,7 +177,7 @@ macro_rules! numbers {
     };
 }
 numbers!(strike expiry reset moneyness lower upper decay local_floor local_cap global_floor
-    global_cap knock_out knock_in coupon age);
+    global_cap knock_out knock_in coupon age window_from window_to rebate);
 
 /// Takes a number. If it was left alone, the kernel refuses it by name.
 fn number(field: &mut f64) -> f64 {
@@ -174,8 +190,8 @@ fn optional(field: &mut f64) -> Option<f64> {
 
 impl HslvTrade {
     pub(crate) unsafe fn resolve<'a>(mut self) -> Result<Trade<'a>, Failure> {
-        let contract = unsafe { self.contract() }?;
-        let mut trade = Trade::new(contract).with_notional(self.notional);
+        let plain = unsafe { self.contract() }?;
+        let mut trade = Trade::new(self.rebated(plain)?).with_notional(self.notional);
         if self.payment_lag != 0.0 {
             trade = trade.with_payment_lag(self.payment_lag);
         }
@@ -251,11 +267,48 @@ impl HslvTrade {
                 coupon: number(&mut self.coupon),
                 knock_in_monitoring: unsafe { self.monitoring() }?,
             }),
+            HSLV_AMERICAN => {
+                Contract::American(American::new(self.european()?, unsafe { self.monitoring() }?))
+            }
             HSLV_SCRIPT => Contract::Script(
                 unsafe { abi::handle(replace(&mut self.script, null()), "script") }?.0,
             ),
             _ => Err(Failure::Argument("type", "be HSLV_EUROPEAN or another type in hslv.h"))?,
         })
+    }
+
+    /// Adds a barrier's or a touch's window, rebate and time of payment, if it has any.
+    fn rebated<'a>(&mut self, plain: Contract<'a>) -> Result<Contract<'a>, Failure> {
+        let mut rebated = match plain {
+            Contract::Barrier(barrier) => {
+                let mut rebated = Rebated::barrier(barrier);
+                rebated.rebate = optional(&mut self.rebate).unwrap_or(0.0);
+                let paid = self.paid()?;
+                let is_possible = barrier.knock == Knock::Out || paid != Some(Paid::AtHit);
+                require(is_possible, "paid", "be HSLV_AT_EXPIRY for a knock-in")?;
+                rebated.rebate_paid = paid.unwrap_or(Paid::AtHit);
+                rebated
+            }
+            Contract::Touch(touch) if touch.knock == Knock::In => match self.paid()? {
+                Some(Paid::AtHit) => Rebated::paid_at_hit(touch.expiry, touch.corridor),
+                _ => Rebated::touch(touch),
+            },
+            Contract::Touch(touch) => Rebated::touch(touch),
+            _ => return Ok(plain),
+        };
+        let (from, to) = (optional(&mut self.window_from), optional(&mut self.window_to));
+        rebated.window = [from.unwrap_or(0.0), to.unwrap_or(rebated.expiry)];
+        let is_plain = from.or(to).is_none() && rebated.rebate == 0.0;
+        Ok(if is_plain { plain } else { Contract::Rebated(rebated) })
+    }
+
+    fn paid(&mut self) -> Result<Option<Paid>, Failure> {
+        match u32::try_from(take(&mut self.paid)) {
+            Ok(0) => Ok(None),
+            Ok(HSLV_AT_HIT) => Ok(Some(Paid::AtHit)),
+            Ok(HSLV_AT_EXPIRY) => Ok(Some(Paid::AtExpiry)),
+            _ => Err(Failure::Argument("paid", "be HSLV_AT_HIT or HSLV_AT_EXPIRY")),
+        }
     }
 
     fn option(&mut self) -> Result<OptionType, Failure> {

@@ -248,7 +248,63 @@ static void grids(void) {
     REFUSED(hslv_grid_size(&grid, 1, &work_size, &error), BAD_ARGUMENT, "position");
 }
 
+static double on_grid(HslvModel model, HslvTrade trade) {
+    HslvGrid grid;
+    HslvValuation value = {.size = sizeof value};
+    OK(hslv_grid_defaults(&grid, sizeof grid));
+    OK(hslv_book_init(&trade, 1, book_memory, sizeof book_memory, &grid.book, &error));
+    grid.model = model, grid.most_nodes = 3000;
+    OK(hslv_grid_price(&grid, 100, work, sizeof work, &value, &error));
+    return value.price;
+}
+
+// E[exp(-discount * t); t <= expiry], where t is when the asset of `term_sheets` first reaches 120.
+static double hit(double discount, double expiry) {
+    double drift = 0.05 - 0.02, level = log(1.2), root = sqrt(drift * drift + 0.08 * discount), sum = 0;
+    for (int sign = -1; sign <= 1; sign += 2) {
+        double distance = (level + sign * root * expiry) / (0.2 * sqrt(2 * expiry));
+        sum += exp((drift + sign * root) * level / 0.04) * erfc(distance) / 2;
+    }
+    return sum;
+}
+
+static void term_sheets(void) {
+    static const HslvCarry carry[] = {{1, 0.05, 0}};
+    static const double at_expiry[] = {1};
+    HslvCalibration job = flat_market();
+    size_t work_size, size;
+    job.mixing = 0, job.carry = carry, job.carry_count = 1;
+    OK(hslv_calibration_sizes(&job, &work_size, &size, &error));
+    OK(hslv_calibrate(&job, work, work_size, file, size, &error));
+    HslvModel model = {file, size};
+    HslvPricer *pricer;
+
+    // By a binomial tree, and by Black and Scholes.
+    HslvTrade trade = call();
+    trade.type = HSLV_AMERICAN, trade.option = HSLV_PUT;
+    EXPECT(fabs(on_grid(model, trade) - 6.0904) < 0.01);
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "grid");
+    trade.monitoring = at_expiry, trade.monitoring_count = 1;
+    EXPECT(fabs(on_grid(model, trade) - 5.5735) < 0.01);
+
+    trade = call(), trade.type = HSLV_BARRIER, trade.knock = HSLV_KNOCK_OUT;
+    trade.strike = trade.upper = 120, trade.rebate = 100;
+    EXPECT(fabs(on_grid(model, trade) - 100 * hit(0.05, 1)) < 0.02);
+    trade.paid = HSLV_AT_EXPIRY;
+    EXPECT(fabs(on_grid(model, trade) - 100 * exp(-0.05) * hit(0, 1)) < 0.02);
+    trade.knock = HSLV_KNOCK_IN, trade.paid = HSLV_AT_HIT;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "paid");
+
+    OK(hslv_trade_defaults(&trade, sizeof trade));
+    trade.type = HSLV_ONE_TOUCH, trade.expiry = 1, trade.upper = 120;
+    trade.paid = HSLV_AT_HIT, trade.window_to = 0.5;
+    EXPECT(fabs(on_grid(model, trade) - hit(0.05, 0.5)) < 2e-4);
+    trade.type = HSLV_NO_TOUCH;
+    REFUSED(make(model, trade, &pricer), BAD_TRADE, "paid");
+}
+
 int main(void) {
+    term_sheets();
     terms_and_dividends();
     HslvModel model = calibration();
     model_files(model);

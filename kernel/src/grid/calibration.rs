@@ -1,7 +1,7 @@
 //! Calibration of the leverage on a grid: leverage² = local volatility² / E\[V | x\], with the
 //! expectation taken from the density that each step acts on (Wyns and in 't Hout, 2018).
 
-use super::conditional::{LEAST_SHARE, smooth, update, weigh};
+use super::conditional::{LEAST_SHARE, shortfall, smooth, update, weigh};
 use super::field::zeros;
 use super::forward::{self, Density, Extent, substeps};
 use super::life::add_leverage;
@@ -23,9 +23,10 @@ use core::ops::ControlFlow;
 /// A step is iterated until E\[V | x\] changes by less than this on average, or this many times.
 const SETTLED: f64 = 7e-4;
 const MOST_ITERATIONS: usize = 4;
-/// Beyond this change, or this much negative probability, a step has failed.
+/// Beyond this change, this much negative probability, or this shortfall, a step has failed.
 const UNSETTLED: f64 = 0.2;
 const MOST_NEGATIVE: f64 = 0.05;
+const MOST_SHORTFALL: f64 = 0.2;
 /// The mesh resolves the law from the end of this step on.
 const RESOLVED_STEP: usize = 3;
 
@@ -254,7 +255,8 @@ impl<'a> Sweep<'a> {
                 change = update(self.shares, masses, moments);
             }
             let [masses, moments, all_masses, all_moments] = &mut self.sums;
-            if !(change < UNSETTLED && negative < MOST_NEGATIVE) {
+            let is_reached = shortfall(masses, moments) < MOST_SHORTFALL;
+            if !(change < UNSETTLED && negative < MOST_NEGATIVE && is_reached) {
                 return Err(Error::NotConverged { time: to });
             }
             for (sums, terms) in [(all_masses, masses), (all_moments, moments)] {

@@ -51,6 +51,12 @@ pub(super) fn update(shares: &mut [f32], masses: &[f64], moments: &[f64]) -> f64
     change
 }
 
+/// The share of the local variance that is lost where the leverage is at its bound.
+pub(super) fn shortfall(masses: &[f64], moments: &[f64]) -> f64 {
+    let sums = masses.iter().zip(moments).filter(|(mass, _)| **mass > 0.0);
+    sums.map(|(mass, moment)| (mass - moment.max(0.0) / LEAST_SHARE).max(0.0)).sum()
+}
+
 /// Sets the paths that each node is worth.
 pub(super) fn weigh(weights: &mut [f32], masses: &[f64]) {
     let nodes = trusted(masses);

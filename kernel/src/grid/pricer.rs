@@ -186,7 +186,11 @@ impl<'a> Grid<'a> {
                 _ if self.options.resolution.is_some() || rounds == MOST_ROUNDS => None,
                 (true, 1) => Some(SECOND_OPINION).filter(|&next| fits(next)),
                 (true, _) => None,
-                (false, _) => round.evidence[0].finer(resolution, target_error, &fits),
+                (false, _) => {
+                    round.evidence[0].finer(resolution, target_error, &fits).map(|next| {
+                        Some(next.max(SECOND_OPINION)).filter(|&next| fits(next)).unwrap_or(next)
+                    })
+                }
             };
             let Some(next) = next else {
                 return Ok(Refinement { resolution, target_error, converged, work: round.work });

@@ -20,7 +20,7 @@ const AIM: f64 = 0.75;
 const GROWTH: [f64; 2] = [1.4, 4.0];
 
 pub(super) const PILOT: Resolution = Resolution::new(40, 16, 12);
-/// The pilot can seem right by luck, so it is never the last word while this is affordable.
+/// The pilot can seem right by luck, along any axis, so later rounds are at least this fine.
 pub(super) const SECOND_OPINION: Resolution = Resolution::new(56, 24, 16);
 
 /// What the rounds so far say of one quantity, at the spot where it is worst.

@@ -30,6 +30,12 @@ impl Resolution {
         Self { assets, variances, steps }
     }
 
+    /// The finer of the two along each axis.
+    pub(super) fn max(self, other: Self) -> Self {
+        let Self { assets, variances, steps } = other;
+        Self::new(self.assets.max(assets), self.variances.max(variances), self.steps.max(steps))
+    }
+
     pub(super) fn nodes(self) -> usize {
         self.assets.saturating_mul(self.variances)
     }

@@ -60,14 +60,15 @@ impl<'a> Variances<'a> {
         cells: usize,
     ) -> Result<Self, Error> {
         let rows = operator.shape.variances;
-        let top = libm::asinh((1.0 + TOP * spread.widest).max(1.5));
-        let one = libm::asinh(1.0);
+        // `libm`'s asinh and pow would take 5 KiB of a firmware's flash.
+        let asinh = |z: f64| libm::log(z + libm::sqrt(1.0 + z * z));
+        let (top, one) = (asinh((1.0 + TOP * spread.widest).max(1.5)), asinh(1.0));
         // A slight power puts W = 1 on a node.
         let start = libm::round(cells as f64 * one / top).max(3.0).min(cells as f64 - 3.0);
         let power = libm::log(top / one) / libm::log(cells as f64 / start);
         let start = (start as usize * rows).checked_div(cells).unwrap_or(0);
         let node = |row: usize| {
-            let root = libm::sinh(one * libm::pow(row as f64 / start as f64, power));
+            let root = libm::sinh(one * libm::exp(power * libm::log(row as f64 / start as f64)));
             if row == start { 1.0 } else { root * root }
         };
 

@@ -3,14 +3,20 @@
 use super::{Float, Lanes};
 use core::f64::consts::{LN_2, LOG2_E};
 
-/// c₀ + c₁ x + c₂ x² + …, by Horner's rule.
+/// c₀ + c₁ x + c₂ x² + …, by Horner's rule, for up to 14 coefficients.
 #[inline(always)]
 pub(crate) fn polynomial<V: Lanes>(x: V, coefficients: &[f64]) -> V {
     let Some((&last, rest)) = coefficients.split_last() else { return x.constant(0.0) };
     let mut sum = x.constant(last);
-    for &coefficient in rest.iter().rev() {
-        sum = sum * x + coefficient;
+    // A build for size would keep a loop, and round each coefficient to f32 in software every time.
+    macro_rules! powers {
+        ($($power:literal)+) => {$(
+            if let Some(&coefficient) = rest.get($power) {
+                sum = sum * x + coefficient;
+            }
+        )+};
     }
+    powers!(12 11 10 9 8 7 6 5 4 3 2 1 0);
     sum
 }
 

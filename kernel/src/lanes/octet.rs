@@ -44,12 +44,22 @@ fn one_by_one<R: Copy>(tile: Tile<R>) -> Tile<R> {
 #[derive(Clone, Copy)]
 pub struct Scalars<R>([R; 8]);
 
+macro_rules! unrolled {
+    ($left:expr, $right:expr, $method:ident, $($lane:literal)+) => {
+        [$($left[$lane].$method($right[$lane])),+]
+    };
+}
+
 macro_rules! lane_by_lane {
     ($($operator:ident $method:ident),+) => {$(
         impl<R: Float> $operator for Scalars<R> {
             type Output = Self;
             #[inline(always)]
             fn $method(mut self, other: Self) -> Self {
+                // A build for size keeps a loop, which is cheap only beside doubles in software.
+                if R::SINGLE {
+                    return Self(unrolled!(self.0, other.0, $method, 0 1 2 3 4 5 6 7));
+                }
                 for (own, other) in self.0.iter_mut().zip(other.0) {
                     *own = own.$method(other);
                 }

@@ -252,16 +252,15 @@ impl Prepared {
     #[inline(always)]
     fn sensitivities<V: Lanes>(&self, x: V, scale: V) -> (V, V) {
         let (mut slope, mut convexity) = (x.constant(self.slope.into()), x.constant(0.0));
-        for edge in &self.edges {
-            let [log_level, kink, spike, twist, bend] = edge.map(f64::from);
-            let distance = x - log_level;
+        for &[log_level, kink, spike, twist, bend] in &self.edges {
+            let distance = x - f64::from(log_level);
             let inverse = x.constant(1.0) / (distance * distance + scale).sqrt();
             let t = distance * inverse;
             let (t2, fall) = (t * t, (t * t).complement());
             let above = t * ((t2 * (3.0 / 16.0) - 10.0 / 16.0) * t2 + 15.0 / 16.0) + 0.5;
             let density = fall * fall * fall * inverse * (15.0 / 16.0);
-            slope = slope + above * kink + density * spike;
-            convexity = convexity + density * (t * inverse * twist + bend);
+            slope = slope + above * f64::from(kink) + density * f64::from(spike);
+            convexity = convexity + density * (t * inverse * f64::from(twist) + f64::from(bend));
         }
         (slope, convexity)
     }
