@@ -55,6 +55,8 @@ impl Evidence {
                 false => UNTRIED.max(moved / now),
             };
             self.outlook = share.min(UNTRIED);
+            // On a rough leverage two close grids can agree by luck, so a small fall proves little.
+            let share = share.max(UNTRIED * (now / before).min(1.0));
             self.shares
                 .iter_mut()
                 .zip(grown)
@@ -88,7 +90,8 @@ impl Evidence {
         let mut growth = [1.0; 3];
         for ((growth, error), reported) in growth.iter_mut().zip(self.errors).zip(reported) {
             if reported >= each {
-                *growth = libm::sqrt(error * self.outlook / each).max(GROWTH[0]).min(GROWTH[1]);
+                let fall = (error * self.outlook / each).max(libm::sqrt(error * UNTRIED / each));
+                *growth = libm::sqrt(fall).max(GROWTH[0]).min(GROWTH[1]);
             }
         }
         for _ in 0..12 {
