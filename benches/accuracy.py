@@ -66,7 +66,9 @@ def no_touches(fit: Any) -> list[dict[str, Any]]:
 
 
 def engines(folder: Path) -> None:
-    print("\n| File | Grid: model-surface | Seconds | `touch_miss` | Worst double no-touch ", end="")
+    print(
+        "\n| File | Grid: model-surface | Seconds | `touch_miss` | Worst double no-touch ", end=""
+    )
     print("| Less two standard errors |\n" + "|---" * 6 + "|")
     solved, simulated, book = (folder / name for name in ("grid", "particles", "book.json"))
     for name, flags in FILES.items():

@@ -226,9 +226,7 @@ def compare(model: Path) -> None:
     for name, key in [("median", "median"), ("99.9th percentile", "p99.9")]:
         slow, fast = job[key], job[f"ladder_{key}"]
         times = f"{1e3 * slow:.3g} ms | {1e9 * fast:.0f} ns"
-        print(
-            f"| Ladder against repricing, {name} | {times} | {slow / fast:,.0f}× | |"
-        )
+        print(f"| Ladder against repricing, {name} | {times} | {slow / fast:,.0f}× | |")
     print()
     our_calibration(model)
     quantlib_forward_calibration()

@@ -31,6 +31,7 @@
 //! # Ok::<(), Error>(())
 //! ```
 #![no_std]
+#![allow(clippy::manual_clamp, reason = "`max` and `min` stop a NaN, and link no panic")]
 #![cfg_attr(
     not(test),
     deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)

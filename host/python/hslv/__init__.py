@@ -6,7 +6,17 @@ Options and trades have the command line's names, with `_` for `-`, and results 
 from ._calibrate import calibrate
 from ._model import Model
 from ._native import Error, __version__, script
-from ._results import Bucket, CompiledScript, Fit, Ladder, ModelWarning, Partial, Paths, Price, Pricing
+from ._results import (
+    Bucket,
+    CompiledScript,
+    Fit,
+    Ladder,
+    ModelWarning,
+    Partial,
+    Paths,
+    Price,
+    Pricing,
+)
 
 __all__ = [
     "Bucket",

@@ -21,7 +21,18 @@ from ._options import (
     encode,
     take,
 )
-from ._results import Array, CompiledScript, Fit, Ladder, Partial, Paths, Pricing, read_ladder, read_pricing, warn
+from ._results import (
+    Array,
+    CompiledScript,
+    Fit,
+    Ladder,
+    Partial,
+    Paths,
+    Pricing,
+    read_ladder,
+    read_pricing,
+    warn,
+)
 from ._tables import book_source, history_source, holidays_source
 
 if TYPE_CHECKING:

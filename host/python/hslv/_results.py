@@ -181,7 +181,8 @@ class Ladder:
 
 def read_ladder(ladder: dict[str, Any]) -> Ladder:
     arrays = ("spots", "price", "std_error", "delta", "gamma")
-    return Ladder(**(ladder | {name: np.array(ladder[name]) for name in arrays}))
+    fields: dict[str, Any] = ladder | {name: np.array(ladder[name]) for name in arrays}
+    return Ladder(**fields)
 
 
 @dataclass(frozen=True)

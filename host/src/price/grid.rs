@@ -85,7 +85,7 @@ pub(super) fn each<T: Send>(
         let mut steps = 0..;
         let proceed = &mut || {
             let fraction = done.load(Ordering::Relaxed) as f64 / count as f64;
-            steps.next().is_some_and(|step: usize| step % STEPS_BETWEEN_REPORTS != 0)
+            steps.next().is_some_and(|step: usize| !step.is_multiple_of(STEPS_BETWEEN_REPORTS))
                 || machine.report("solving", fraction).is_continue()
         };
         let result =

@@ -147,10 +147,6 @@ impl<'a> Replay<'a> {
         let discount = block.discount(time);
         let now = &Moment::given(time, elapsed, discount, self.origin);
         let (slots, registers) = (&mut self.slots, &mut *self.registers);
-        let action = match action {
-            Action::Observe => Action::Observe,
-            Action::Pay(payments) => Action::Pay(payments),
-        };
         f64::visit(
             self.contract.parts().0,
             self.simd,

@@ -99,6 +99,9 @@ pub(super) fn expiries(options: &CalibrationOptions, horizon: f64) -> Result<Vec
     }
 }
 
+/// An expiry, and the mixing up to it.
+type Term = (f64, f64);
+
 /// The mixing at each of the `expiries`, and warnings.
 pub(super) fn fit(
     recipe: &Recipe,
@@ -106,7 +109,7 @@ pub(super) fn fit(
     expiries: &[f64],
     options: &CalibrationOptions,
     horizon: f64,
-) -> Result<(Vec<(f64, f64)>, Vec<String>)> {
+) -> Result<(Vec<Term>, Vec<String>)> {
     let mixing_curve = expiries.iter().map(|&expiry| (expiry, 1.0)).chain([(2.0 * horizon, 1.0)]);
     let fullest = CalibrationOptions { mixing_curve: mixing_curve.collect(), ..options.clone() };
     let recipe = Recipe { engine: CalibrationEngine::Grid, ..recipe.clone() };

@@ -2,6 +2,9 @@
 
 use crate::model::Model;
 
+/// A difference of prices and then of deltas, each with its error.
+pub(super) type Sums = [[f64; 2]; 2];
+
 pub(super) struct Difference {
     /// Lays out the grid's nodes and steps for all the terms.
     pub guide: Model,

@@ -25,7 +25,7 @@ use crate::model::Model;
 use crate::model::recipe::Recipe;
 use crate::trade::contract::Trade;
 use adjoint::{Adjoint, Estimates};
-use difference::Difference;
+use difference::{Difference, Sums};
 use held::Held;
 use markets::Markets;
 use results::{Risk, Totals, add};
@@ -182,7 +182,7 @@ impl Priced<'_> {
         &self,
         chosen: &[usize],
         differences: &[Difference],
-    ) -> Result<Vec<(usize, Vec<[[f64; 2]; 2]>)>> {
+    ) -> Result<Vec<(usize, Vec<Sums>)>> {
         let (trades, options) = (&self.book.trades, self.options);
         let (mut solved, mut resolutions) = (Vec::new(), Vec::new());
         let mut simulated = BTreeMap::<u64, Vec<usize>>::new();

@@ -5,7 +5,7 @@ use hslv_kernel::internals::simulating;
 use hslv_kernel::{BLOCK, Pricer, Quantity, Tally};
 use rayon::prelude::*;
 
-use super::difference::{Difference, Term};
+use super::difference::{Difference, Sums, Term};
 use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::price::book::Book;
@@ -23,7 +23,7 @@ pub(super) fn differences(
     paths: u64,
     differences: &[Difference],
     options: &PricingOptions,
-) -> Result<Vec<Vec<[[f64; 2]; 2]>>> {
+) -> Result<Vec<Vec<Sums>>> {
     let same = |a: &Model, b: &Model| std::ptr::eq(a.as_bytes(), b.as_bytes());
     let mut runs: Vec<(&Term, bool, Batches)> = Vec::new();
     let mut found = vec![Vec::new(); book.lowered.len()];

@@ -2,7 +2,7 @@
 
 use hslv_kernel::Resolution;
 
-use super::difference::Difference;
+use super::difference::{Difference, Sums};
 use super::results::pair;
 use crate::failure::Result;
 use crate::price::book::Book;
@@ -32,7 +32,7 @@ pub(super) fn differences(
     differences: &[Difference],
     spot: f64,
     options: &PricingOptions,
-) -> Result<Vec<Vec<[[f64; 2]; 2]>>> {
+) -> Result<Vec<Vec<Sums>>> {
     let mut found = vec![Vec::new(); book.lowered.len()];
     for Difference { guide, stop, terms, .. } in differences {
         let options = &PricingOptions { stop: *stop, history: None, ..options.clone() };

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::evaluate::{Scope, Value, depends_on_the_path};
 use super::event::{self, FIRST_VARIABLE, Variable};
-use super::fault::{Checked, fault};
+use super::fault::{Checked, Fault, fault};
 use super::graph::{Nature, constant};
 use super::syntax::{Declaration, Declared, Expression, Kind, Statement};
 use super::{Parameter, Script};
@@ -24,7 +24,7 @@ pub(super) fn head<'a>(
     let (mut scope, mut variables) = (Scope::default(), Vec::new());
     scope.names.push(("start", Value::Number(constant(start))));
     scope.graph.kept.resize(FIRST_VARIABLE.into(), Nature::default());
-    let shown = |fault| script.shown(fault, "");
+    let shown = |fault: Box<Fault>| script.shown(*fault, "");
     for declaration in &script.source.sheet.head {
         match declaration {
             Declaration::Parameter(declared) => {

@@ -111,12 +111,12 @@ impl Script {
         let (mut scope, variables) = bind::head(self, start, past)?;
         let blocks = &self.source.sheet.blocks;
         let all = blocks.iter().map(|block| dates(&mut scope, block)).collect::<Checked<Vec<_>>>();
-        let all = all.map_err(|fault| self.shown(fault, ""))?;
+        let all = all.map_err(|fault| self.shown(*fault, ""))?;
         let Some(last) = last_of(&all) else {
             let remedy =
                 "a monitoring lasts until the last date of the other blocks; add `on expiry { … }`";
             return fault(&blocks[0].span, "the script has no last date", remedy)
-                .map_err(|fault| self.shown(fault, ""));
+                .map_err(|fault| self.shown(*fault, ""));
         };
 
         let mut program =
@@ -158,14 +158,8 @@ impl Script {
                 let is_watch = matches!(place, Place::Watch);
                 let effects =
                     event::compile(&mut scope, &variables, block, place).map_err(|fault| {
-                        self.shown(
-                            fault,
-                            &if is_watch {
-                                String::new()
-                            } else {
-                                format!(", on {}", past.name(to))
-                            },
-                        )
+                        let date = (!is_watch).then(|| format!(", on {}", past.name(to)));
+                        self.shown(*fault, &date.unwrap_or_default())
                     })?;
                 watched |= monitored || scope.read_extreme;
                 if touched.is_some() && from < -SAME_DATE && (monitored || scope.read_extreme) {
@@ -190,7 +184,7 @@ impl Script {
                 let piece =
                     Piece { from: from.min(to), to, code: effects.code, field: field.into() };
                 if is_watch { &mut program.watches } else { &mut program.events }.push(piece);
-                check_size(&program, work, block).map_err(|fault| self.shown(fault, ""))?;
+                check_size(&program, work, block).map_err(|fault| self.shown(*fault, ""))?;
             }
         }
 

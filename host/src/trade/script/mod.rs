@@ -177,7 +177,7 @@ impl Script {
     }
 
     /// A product's user wrote only its terms, so is not shown its text.
-    fn shown(&self, mut fault: Box<Fault>, date: &str) -> Failure {
+    fn shown(&self, mut fault: Fault, date: &str) -> Failure {
         fault.what += date;
         match self.source.is_product {
             true => Failure::input(fault.what),

@@ -143,8 +143,8 @@ impl Program {
             guides: self.guides.len() as u8,
             kept,
             registers: pieces.map(|piece| piece.code.registers).fold(kept, u8::max),
-            flags: u8::from(self.pays_in_spot) * PAYS_IN_SPOT
-                | u8::from(self.has_periods) * HAS_PERIODS,
+            flags: (u8::from(self.pays_in_spot) * PAYS_IN_SPOT)
+                | (u8::from(self.has_periods) * HAS_PERIODS),
             knocked_in: self.knocked_in,
             reserved: [0; 6],
             kinks: self.kinks.map(|(level, date)| [level.to_le_bytes(), time(date)]),

@@ -91,9 +91,8 @@ fn clear_sides(table: &mut Table, mappings: &[Mapping]) -> bool {
         let rates = [Meaning::Rate, Meaning::Discount, Meaning::Dividend]
             .into_iter()
             .any(|m| has(m).is_some());
-        !repeats
-            && !(level && depth(part) == depth(own))
-            && (timed || rates && (chain || depth(part) != depth(own)))
+        let belongs = repeats || level && depth(part) == depth(own);
+        !belongs && (timed || rates && (chain || depth(part) != depth(own)))
     };
     let sides: Vec<Range<usize>> =
         parts.iter().filter(is_side).map(|part| part.columns.clone()).collect();
