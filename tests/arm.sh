@@ -36,7 +36,8 @@ cross() {
 neon() {
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="qemu-aarch64 -cpu cortex-a72 -L /usr/aarch64-linux-gnu"
-    cross $NEON std test -p hslv-kernel --tests | tee "$out/neon.out"
+    # The tests of the formats take minutes under emulation, and the golden ones read both.
+    cross $NEON std test -p hslv-kernel --lib --test golden --test allocation | tee "$out/neon.out"
     grep -q 'the_vector_instructions_are_detected ... ok' "$out/neon.out"
     awk '/^test result/ { n += $4 } END { printf "NEON passed %d tests", n }' "$out/neon.out" \
         >"$out/neon.summary"
