@@ -3,7 +3,7 @@
 import itertools
 import json
 import subprocess
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +33,10 @@ VANILLAS = json.loads((ROOT / "fixtures/validation/reference-vanillas.json").rea
 # One basis point of those trades' notional.
 ACCURACY = 0.01
 # Steps, asset nodes, variance nodes, damping steps and scheme: the cheapest that `search` finds.
-QUANTLIB_GRID = (1000, 100, 48, 0, "Hundsdorfer")
+QUANTLIB_GRIDS = {
+    "converged": (800, 140, 64, 0, "Hundsdorfer"),
+    "where its errors cancel": (50, 70, 16, 0, "Hundsdorfer"),
+}
 Size = tuple[int, int, int, int, str]
 
 
@@ -65,14 +68,14 @@ def leverage_for_quantlib(model: Path) -> Any:
     table = np.frombuffer(data, "<f4", 4 * steps * cells, 88 + 24 * (points + steps))
     ends = np.array([step[0] for step in grid])
     times = ((ends + np.append(0, ends[:-1])) / 2)[: np.searchsorted(ends, 1.0) + 2]
-    strikes = np.geomspace(79, 126, 201)
+    strikes = np.geomspace(79, 126, 601)
     columns = []
-    for time, (_, _, centre, width), levels in zip(
-        times, grid, table.reshape(steps, cells, 4)[:, :, 0], strict=False
-    ):
+    slices = table.reshape(steps, cells, 4)
+    for time, (_, _, centre, width), values in zip(times, grid, slices, strict=False):
         z = np.log(strikes / 100) - (CARRY[0] - CARRY[1]) * time - centre
-        place = z / (abs(z) + width) * cells / 2 + cells / 2 - 0.5
-        columns.append(np.interp(place, np.arange(cells), levels))
+        offset, cell = np.modf((z / (abs(z) + width) + 1) * cells / 2)
+        level, rise = values[cell.astype(int), :2].T
+        columns.append(level + rise * (offset - 0.5))
     matrix = ql.Matrix(np.transpose(columns).tolist())
     surface = ql.FixedLocalVolSurface(
         TODAY, list(times), list(strikes), matrix, ql.Actual365Fixed()
@@ -81,7 +84,14 @@ def leverage_for_quantlib(model: Path) -> Any:
     return surface
 
 
-def quantlib_no_touch(leverage: Any, size: Size) -> tuple[float, float]:
+def converged_no_touch(model: Path) -> float:
+    """Its value under the model file that both sides are given, to a twentieth of a basis point."""
+    flags = ["--engine", "grid", "--target-error", ACCURACY / 20]
+    pricing = hslv("price", model, book(model, [TRADES["double-no-touch"]]), *flags)
+    return float(pricing["trades"][0]["price"])
+
+
+def quantlib_no_touch(leverage: Any, value: float, size: Size) -> tuple[float, float]:
     """Its miss, and its seconds."""
     trade, (*counts, scheme) = TRADES["double-no-touch"], size
     payoff = ql.CashOrNothingPayoff(ql.Option.Call, 1.0, trade["notional"])
@@ -99,14 +109,18 @@ def quantlib_no_touch(leverage: Any, size: Size) -> tuple[float, float]:
         )
     )
     elapsed = seconds(option.NPV)
-    return abs(option.NPV() - trade["expected"]), elapsed
+    return abs(option.NPV() - value), elapsed
 
 
 def search(model: Path) -> None:
     """Prints QuantLib's cheapest grids that reach 1 bp, and still do with any one axis doubled."""
     calibrate_on_grid(model)
-    price = partial(quantlib_no_touch, leverage_for_quantlib(model))
-    counts = itertools.product((25, 50, 100, 200, 400, 800), (50, 100, 200), (16, 24, 32, 48, 64))
+    price = cache(
+        partial(quantlib_no_touch, leverage_for_quantlib(model), converged_no_touch(model))
+    )
+    counts = itertools.product(
+        (25, 50, 100, 200, 400, 800, 1600), (35, 50, 70, 100, 140, 200), (16, 24, 32, 48, 64)
+    )
     best = float("inf")
     for steps, assets, variances in sorted(counts, key=np.prod):
         for damping, scheme in itertools.product((0, 2), ("Hundsdorfer", "ModifiedCraigSneyd")):
@@ -197,13 +211,19 @@ def simulated_snowball(model: Path, error: float) -> float:
 def compare(model: Path) -> None:
     print("\n| The grid | Peer | hslv | Ratio | Range |\n|---|---|---|---|---|")
     calibrate_on_grid(model)
-    theirs = partial(quantlib_no_touch, leverage_for_quantlib(model), QUANTLIB_GRID)
-    assert theirs()[0] <= ACCURACY, "QuantLib's grid no longer reaches 1 bp; run the search"
-    row(
-        "Double no-touch to 1 bp, against QuantLib's PDE",
-        lambda: theirs()[1],
-        lambda: float(solve(model, "double-no-touch")["pricing_seconds"]),
-    )
+    price = partial(quantlib_no_touch, leverage_for_quantlib(model), converged_no_touch(model))
+
+    def theirs(size: Size) -> float:
+        miss, elapsed = price(size)
+        assert miss <= ACCURACY, "QuantLib's grid no longer reaches 1 bp; run the search"
+        return elapsed
+
+    for name, size in QUANTLIB_GRIDS.items():
+        row(
+            f"Double no-touch to 1 bp, against QuantLib's PDE, {name}",
+            partial(theirs, size),
+            lambda: float(solve(model, "double-no-touch")["pricing_seconds"]),
+        )
     row(
         "Daily snowball with delta and gamma, against our Monte Carlo",
         partial(simulated_snowball, model, solve(model, "snowball")["trades"][0]["std_error"]),

@@ -15,7 +15,10 @@ for release in "${releases[@]}"; do
     git archive "$release" | tar -x -C "$old"
 
     # Before 1.0 a new minor version may break anything, unless it is checked as a minor change.
-    cargo semver-checks -p hslv-kernel -p hslv --baseline-root "$old" --release-type minor
+    check=(cargo semver-checks --baseline-root "$old" --release-type minor)
+    CARGO_PROFILE_DEV_DEBUG=false "${check[@]}" -p hslv-kernel
+    # Its one feature adds no public item, and takes minutes to build.
+    CARGO_PROFILE_DEV_DEBUG=false "${check[@]}" -p hslv --default-features
 
     cc -std=c99 -I "$old/kernel/ffi/include" "$old/kernel/ffi/examples/price.c" \
         "$target/debug/libhslv_ffi.a" -lpthread -ldl -lm -o "$old/price"

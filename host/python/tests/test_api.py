@@ -21,6 +21,10 @@ def file_of(model, folder):
     return (folder / "saved.hslv").read_bytes()
 
 
+def present(fields):
+    return {name: value for name, value in fields.items() if value not in (None, ())}
+
+
 def test_results_have_the_command_lines_bits(model, book, tmp_path):
     flags = "--spot 100 --rate 0.03 --dividend 0.01 --paths 4096 --steps 16 --no-check".split()
     command("calibrate", SAMPLE / "quotes.csv", *flags, "-o", tmp_path / "m").check_returncode()
@@ -28,10 +32,11 @@ def test_results_have_the_command_lines_bits(model, book, tmp_path):
 
     flags = "--paths 1000 --seed 3 --spot 99 --greeks --json".split()
     printed = json.loads(command("price", tmp_path / "m", SAMPLE / "trades.json", *flags).stdout)
+    expected = [present(trade) for trade in printed["trades"]]
     loaded = hslv.Model.load(tmp_path / "m")
     for trades in (book, pd.DataFrame(book), SAMPLE / "trades.json"):
         prices = loaded.price(trades, paths=1000, seed=3, spot=99, greeks=True, simd="auto")
-        assert [dataclasses.asdict(price) for price in prices] == printed["trades"]
+        assert [present(dataclasses.asdict(price)) for price in prices] == expected
 
 
 def test_every_form_of_quotes_gives_one_model(tmp_path):
