@@ -31,7 +31,7 @@ fn percentiles(mut seconds: Vec<f64>) -> [f64; 3] {
     [500, 990, 999].map(|rank| seconds[seconds.len() * rank / 1000])
 }
 
-/// Each look-up is timed alone, so its time includes one reading of the clock.
+/// Each look-up is timed alone. Reading the clock takes longer, so its median time is taken off.
 fn look_ups(model: Model<'_>, trade: &Trade<'_>, simd: Simd) -> Result<[f64; 3], Error> {
     let grid = Grid::new(model, trade, GridOptions::default())?;
     let mut rungs = [Valuation::at(0.0); 65];
@@ -44,7 +44,9 @@ fn look_ups(model: Model<'_>, trade: &Trade<'_>, simd: Simd) -> Result<[f64; 3],
         black_box(black_box(&ladder).at(black_box(spot)));
         start.elapsed().as_secs_f64()
     };
-    Ok(percentiles((0..1_000_000).map(time).collect()))
+    let [clock, ..] =
+        percentiles((0..1_000_000).map(|_| Instant::now().elapsed().as_secs_f64()).collect());
+    Ok(percentiles((0..1_000_000).map(time).collect()).map(|seconds| seconds - clock))
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
