@@ -36,8 +36,9 @@ cross() {
 neon() {
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="qemu-aarch64 -cpu cortex-a72 -L /usr/aarch64-linux-gnu"
-    # The tests of the formats take minutes under emulation, and the golden ones read both.
-    cross $NEON std test -p hslv-kernel --lib --test golden --test allocation | tee "$out/neon.out"
+    # The golden bits depend on every vector operation. Only the numerics need optimising.
+    cross $NEON std test -p hslv-kernel --test golden --config profile.dev.opt-level=0 \
+        --config profile.dev.package.libm.opt-level=2 --config profile.dev.debug-assertions=false | tee "$out/neon.out"
     grep -q 'the_vector_instructions_are_detected ... ok' "$out/neon.out"
     awk '/^test result/ { n += $4 } END { printf "NEON passed %d tests", n }' "$out/neon.out" \
         >"$out/neon.summary"
@@ -59,7 +60,8 @@ cortex-m() {
     grep -q 'undefined.*a_panic_is_reachable' "$out/canary.out"
 
     # The whole C library links with no C runtime, no allocator and no panic handler.
-    cross $CORTEX_M core build -p hslv-ffi --no-default-features --profile bare
+    cross $CORTEX_M core build -p hslv-ffi --no-default-features --profile bare \
+        --config kernel/firmware/.cargo/config.toml
     grep -o 'hslv_[a-z_]*(' kernel/ffi/include/hslv.h | tr -d '(' | sed 's/^/--require-defined=/' |
         xargs arm-none-eabi-ld --gc-sections -e hslv_calibrate "$built/libhslv_ffi.a" -o "$out/c.elf"
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the last commit in each of four ways outside the checkout, and runs the main job with
+# Installs the last commit in each of three ways outside the checkout, and runs the main job with
 # each. Then runs pytest on the wheel. Needs Python with venv, and a clean work tree.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -42,21 +42,17 @@ cargo install --quiet "${quick[@]}" --path hslv-[0-9]* --root from-crates \
     --config "patch.crates-io.hslv-kernel.path='$(realpath hslv-kernel-*)'"
 main_job from-crates/bin/hslv
 
-echo "$SECONDS s: pip install git+URL"
-python3 -m venv from-pip
-MATURIN_PEP517_ARGS="${quick[*]}" from-pip/bin/pip install --quiet "git+$url#subdirectory=host/python"
-python_job from-pip/bin/python
-
-# The tests simulate in earnest, so this kernel is optimised.
-echo "$SECONDS s: the wheel"
+# `pip install git+URL` is these two steps. The tests simulate in earnest, so this kernel is optimised.
+echo "$SECONDS s: the wheel, from git+URL"
 python3 -m venv from-wheel
-from-wheel/bin/pip install --quiet maturin pytest pandas
-(cd "$root/host/python" && "$work/from-wheel/bin/maturin" build --quiet "${quick_host[@]}" --out "$work")
-from-wheel/bin/pip install --quiet "$(echo hslv-*.whl)[dask]"
+for package in parquet pyo3 zstd-sys; do quick_host+=(--config "profile.dev.package.$package.opt-level=0"); done
+MATURIN_PEP517_ARGS="${quick_host[*]}" \
+    from-wheel/bin/pip wheel --quiet --no-deps "git+$url#subdirectory=host/python"
+from-wheel/bin/pip install --quiet "$(echo hslv-*.whl)[dask]" pytest pandas
 python_job from-wheel/bin/python
 
-if [[ $(wc -l <calls.csv) != 4 || $(cut -d, -f2 calls.csv | sort -u | wc -l) != 1 ]]; then
-    echo "the four installs disagree:" && cat calls.csv && exit 1
+if [[ $(wc -l <calls.csv) != 3 || $(cut -d, -f2 calls.csv | sort -u | wc -l) != 1 ]]; then
+    echo "the three installs disagree:" && cat calls.csv && exit 1
 fi
 HSLV=$work/from-git/bin/hslv from-wheel/bin/pytest --quiet -p no:cacheprovider "$root/host/python/tests"
-echo "installs: all four price alike, and the wheel passes its tests"
+echo "installs: all three price alike, and the wheel passes its tests"
