@@ -37,9 +37,7 @@ neon() {
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="qemu-aarch64 -cpu cortex-a72 -L /usr/aarch64-linux-gnu"
     # The tests of the formats take minutes under emulation, and the golden ones read both.
-    # Only the numerics need optimising: libm here, and the kernel by its own profile.
     cross $NEON std test -p hslv-kernel --lib --test golden --test allocation \
-        --config profile.dev.opt-level=0 --config profile.dev.package.libm.opt-level=2 \
         --config profile.dev.debug-assertions=false | tee "$out/neon.out"
     grep -q 'the_vector_instructions_are_detected ... ok' "$out/neon.out"
     awk '/^test result/ { n += $4 } END { printf "NEON passed %d tests", n }' "$out/neon.out" \

@@ -34,7 +34,7 @@ check() {
     "$out/contract"
 }
 
-cargo build --locked -p hslv-ffi
+build_c_library
 check "$target/debug/libhslv_ffi.a" -lpthread -ldl -lm
 
 # Nothing defines `hslv_panic`, so this also shows that no panic is reachable.

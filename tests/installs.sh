@@ -8,11 +8,15 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 url=file://$root
 
+# pytest compares the wheel with the optimised command that `cargo test` builds.
+export CARGO_TARGET_DIR=$root/target
+cargo build --quiet --locked --test command
+cp target/debug/hslv "$work/optimised"
+
 # What is checked is the packaging. So these builds share the dependencies of `cargo test`, by having
 # its profile, and do not optimise our own crates.
-export CARGO_TARGET_DIR=$root/target CARGO_PROFILE_DEV_OPT_LEVEL=1 CARGO_PROFILE_DEV_DEBUG=false
-export CARGO_PROFILE_DEV_BUILD_OVERRIDE_OPT_LEVEL=0
-quick_host=(--profile dev --config profile.dev.package.hslv.opt-level=0)
+awk '/^\[/ { wanted = /^\[profile\.dev/ } wanted' Cargo.toml >"$work/profile.toml"
+quick_host=(--profile dev --config "$work/profile.toml" --config profile.dev.package.hslv.opt-level=0)
 quick=("${quick_host[@]}" --config profile.dev.package.hslv-kernel.opt-level=0)
 cp fixtures/sample/{quotes.csv,trades.json} "$work"
 cd "$work"
@@ -45,7 +49,6 @@ main_job from-crates/bin/hslv
 # `pip install git+URL` is these two steps. The tests simulate in earnest, so this kernel is optimised.
 echo "$SECONDS s: the wheel, from git+URL"
 python3 -m venv from-wheel
-for package in parquet pyo3 zstd-sys; do quick_host+=(--config "profile.dev.package.$package.opt-level=0"); done
 MATURIN_PEP517_ARGS="${quick_host[*]}" \
     from-wheel/bin/pip wheel --quiet --no-deps "git+$url#subdirectory=host/python"
 from-wheel/bin/pip install --quiet "$(echo hslv-*.whl)[dask]" pytest pandas
@@ -54,5 +57,5 @@ python_job from-wheel/bin/python
 if [[ $(wc -l <calls.csv) != 3 || $(cut -d, -f2 calls.csv | sort -u | wc -l) != 1 ]]; then
     echo "the three installs disagree:" && cat calls.csv && exit 1
 fi
-HSLV=$work/from-git/bin/hslv from-wheel/bin/pytest --quiet -p no:cacheprovider "$root/host/python/tests"
+HSLV=$work/optimised from-wheel/bin/pytest --quiet -p no:cacheprovider "$root/host/python/tests"
 echo "installs: all three price alike, and the wheel passes its tests"

@@ -29,7 +29,7 @@ describe() (
 )
 
 describe . "$today"
-cargo build --locked -p hslv-ffi
+build_c_library
 for release in "${releases[@]}"; do
     old=$target/release-$release
     mkdir -p "$old"
