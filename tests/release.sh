@@ -24,7 +24,8 @@ chmod +x "$today/rustdoc"
 describe() (
     cd "$1"
     export RUSTDOC=$today/rustdoc CARGO_TARGET_DIR=$target
-    cargo doc --quiet --locked --no-deps --lib -p hslv-kernel -p hslv
+    # With all of the workspace and its examples, the dependencies are those that clippy has checked.
+    cargo doc --quiet --locked --no-deps --workspace --lib --examples
     mv "$target"/doc/{hslv_kernel,hslv}.json "$2"
 )
 
