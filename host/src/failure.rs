@@ -1,9 +1,11 @@
-//! An error inside the crate, with its place as data. It becomes an [`Error`] at the crate's edge.
+//! An error inside the crate, with its place and remedies as data. It becomes an [`Error`] at the
+//! crate's edge.
 
 use std::fmt;
 use std::path::Path;
 
 use crate::error::Error;
+use crate::remedy::{FrontEnd, Message, Remedy};
 use crate::text::{harmless, quoted};
 
 pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
@@ -15,6 +17,7 @@ pub(crate) struct Failure {
     cause: Error,
     /// The cause is a sentence whose subject is the innermost place.
     continues: bool,
+    remedies: Vec<Remedy>,
 }
 
 #[derive(Debug)]
@@ -36,7 +39,13 @@ impl Failure {
 
     /// A sentence about a place, such as "trade 1" and "ends too late".
     pub fn about(subject: Place, predicate: String) -> Self {
-        Self { places: vec![subject], cause: Error::Input(predicate), continues: true }
+        Self { continues: true, ..Self::input(predicate).at(subject) }
+    }
+
+    /// Adds an alternative to what the user can do.
+    pub fn remedy(mut self, remedy: Remedy) -> Self {
+        self.remedies.push(remedy);
+        self
     }
 
     pub fn io(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
@@ -112,13 +121,20 @@ impl fmt::Display for Failure {
                 write!(f, "{place}{}", if depth == 0 && self.continues { " " } else { ": " })?;
             }
         }
-        self.cause.fmt(f)
+        write!(f, "{}{}", self.cause, FrontEnd::current().advice(&self.remedies))
     }
 }
 
 impl From<Error> for Failure {
     fn from(cause: Error) -> Self {
-        Self { places: Vec::new(), cause, continues: false }
+        Self { places: Vec::new(), cause, continues: false, remedies: Vec::new() }
+    }
+}
+
+impl From<Message> for Failure {
+    fn from(message: Message) -> Self {
+        let (finding, remedies) = message.into_parts();
+        Self { remedies, ..Self::input(finding) }
     }
 }
 

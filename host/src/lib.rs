@@ -31,6 +31,7 @@ mod model;
 mod numerics;
 mod output;
 mod price;
+mod remedy;
 mod report;
 mod study;
 mod text;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use hslv_kernel::{InstructionSet, Simd};
 
 use crate::failure::{Failure, Result};
+use crate::remedy::Setting;
 
 const MAX_THREADS: usize = 1024;
 
@@ -52,7 +53,8 @@ impl Machine {
         let Some(set) = self.simd else { return Ok(Simd::detect()) };
         Simd::new(set).ok_or_else(|| {
             let best = Simd::detect().instruction_set().name();
-            Failure::input(format!("this processor lacks {}; use --simd {best}", set.name()))
+            Failure::input(format!("this processor lacks {}", set.name()))
+                .remedy(Setting::Simd.to(best))
         })
     }
 

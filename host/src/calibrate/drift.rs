@@ -3,6 +3,7 @@
 use hslv_kernel::{Estimate, OptionType};
 
 use crate::model::Model;
+use crate::remedy::{Message, Setting};
 use crate::trade::contract::Trade;
 
 /// The forward is checked at these shares of the horizon.
@@ -50,15 +51,17 @@ impl Drift {
     }
 
     /// What to say if the miss is too large.
-    pub fn complaint(&self) -> Option<String> {
+    pub fn complaint(&self) -> Option<Message> {
         let Self { expiry, miss, std_error } = *self;
         (miss.abs() > POOR_FORWARD + ERRORS * std_error).then(|| {
-            format!(
+            Message::new(format!(
                 "the simulated asset drifts from its forward, by {:+.0} ± {:.0} bp at expiry \
-                 {expiry:.4}, which hedged prices hide; use more --steps-per-year or a lower --mixing",
+                 {expiry:.4}, which hedged prices hide",
                 miss * 1e4,
                 std_error * 1e4
-            )
+            ))
+            .remedy(Setting::StepsPerYear.raise())
+            .remedy(Setting::Mixing.lower())
         })
     }
 }

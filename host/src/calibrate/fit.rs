@@ -10,10 +10,9 @@ use crate::market::quote::Quote;
 use crate::model::Model;
 use crate::model::recipe::CalibrationEngine;
 use crate::price::{Price, PricingOptions};
+use crate::remedy::{Message, Remedy, Setting};
 use crate::trade::contract::{Contract, Trade};
 
-/// Starts each warning that is stored with the model, for pricing to repeat.
-pub(super) const POOR_FIT: &str = "poor fit";
 /// The fit is judged on quotes within this many standard deviations of the forward.
 const NEAR: f64 = 2.5;
 const BASIS_POINT: f64 = 1e-4;
@@ -101,7 +100,7 @@ pub(super) fn check(
     model: &Model,
     quotes: &mut [FittedQuote],
     options: &PricingOptions,
-) -> Result<(Option<Drift>, Vec<String>)> {
+) -> Result<(Option<Drift>, Vec<Message>)> {
     let horizon = model.horizon() + SAME_DATE;
     let in_reach = |fitted: &FittedQuote| fitted.quote.expiry <= horizon;
     let european = |FittedQuote { quote, .. }: &FittedQuote| {
@@ -125,7 +124,7 @@ pub(super) fn check(
     }
     drifts.sort_by(|a, b| b.miss.abs().total_cmp(&a.miss.abs()));
     let complaint = drifts.iter().find_map(Drift::complaint);
-    warnings.extend(complaint.map(|complaint| format!("{POOR_FIT}: {complaint}")));
+    warnings.extend(complaint.map(Message::poor_fit));
     Ok((drifts.first().copied(), warnings))
 }
 
@@ -145,15 +144,17 @@ fn simulate(
 /// The check's trades are valid, so an error in one is an overflow. The user never saw them.
 fn overflow(error: Failure, trades: &[Trade]) -> Failure {
     match error.trade().map(|index| &trades[index].contract) {
-        Some(Contract::European { expiry, .. }) => Failure::input(format!(
-            "the check's paths overflowed by the expiry {expiry:.4} years; use a --horizon short \
-             of it, a lower --mixing or more --steps-per-year"
-        )),
+        Some(Contract::European { expiry, .. }) => {
+            Failure::input(format!("the check's paths overflowed by the expiry {expiry:.4} years"))
+                .remedy(Setting::Horizon.lower())
+                .remedy(Setting::Mixing.lower())
+                .remedy(Setting::StepsPerYear.raise())
+        }
         _ => error,
     }
 }
 
-fn poor_model<'a>(smiles: impl Iterator<Item = &'a [FittedQuote]>) -> Option<String> {
+fn poor_model<'a>(smiles: impl Iterator<Item = &'a [FittedQuote]>) -> Option<Message> {
     // A model price too small to give a volatility misses by all of it.
     let miss = |q: &FittedQuote| Some((q.model_vol.unwrap_or(0.0) - q.surface_vol?).abs());
     let beyond_noise =
@@ -163,15 +164,18 @@ fn poor_model<'a>(smiles: impl Iterator<Item = &'a [FittedQuote]>) -> Option<Str
         .max_by(|a, b| a.0.total_cmp(&b.0))?;
     let (miss, expiry) = (mean(smile, &miss)? / BASIS_POINT, smile[0].quote.expiry);
     (excess > POOR_MODEL).then(|| {
-        format!(
-            "{POOR_FIT}: the model misses the surface by {miss:.0} bp on average at expiry \
-             {expiry:.4}; try a lower --mixing, or more --paths and --steps-per-year"
-        )
+        Message::new(format!(
+            "the model misses the surface by {miss:.0} bp on average at expiry {expiry:.4}"
+        ))
+        .poor_fit()
+        .remedy(Setting::Mixing.lower())
+        .remedy(Setting::Paths.raise())
+        .remedy(Setting::StepsPerYear.raise())
     })
 }
 
 /// A warning if the surface is far from the quotes.
-pub(super) fn poor_surface(quotes: &[FittedQuote]) -> Option<String> {
+pub(super) fn poor_surface(quotes: &[FittedQuote]) -> Option<Message> {
     let beyond_spread = |q: &FittedQuote| {
         let (Quote { market_vol, bid_vol, ask_vol, .. }, vol) = (q.quote, q.surface_vol?);
         let (bid, ask) = (bid_vol.unwrap_or(market_vol), ask_vol.unwrap_or(market_vol));
@@ -179,9 +183,11 @@ pub(super) fn poor_surface(quotes: &[FittedQuote]) -> Option<String> {
     };
     let miss = Misses::of(quotes).surface_market?;
     (mean(quotes, &beyond_spread)? > POOR_SURFACE).then(|| {
-        format!(
-            "{POOR_FIT}: the surface misses the quotes by {miss:.0} bp on average; look for stale \
-             quotes, and check the spot, --rate and --dividend"
-        )
+        Message::new(format!("the surface misses the quotes by {miss:.0} bp on average"))
+            .poor_fit()
+            .remedy(Remedy::words("look for stale quotes"))
+            .remedy(Setting::Spot.check())
+            .remedy(Setting::Rate.check())
+            .remedy(Setting::Dividend.check())
     })
 }

@@ -19,6 +19,7 @@ use crate::market::{Market, Target, heston, pure};
 use crate::model::Model;
 use crate::model::recipe::Recipe;
 use crate::price::PricingOptions;
+use crate::remedy::Message;
 pub use fit::{FittedQuote, Misses};
 pub use mixing::FittedTrade;
 pub use options::{CalibrationOptions, Dupire};
@@ -63,7 +64,8 @@ pub struct Calibration {
 pub fn calibrate(market: &Market, options: &CalibrationOptions) -> error::Result<Calibration> {
     let horizon = options.horizon.unwrap_or_else(|| market.default_horizon());
     options.validate(horizon)?;
-    let mut calibration = options.machine.install(|| unchecked(market, options, horizon))?;
+    let (mut calibration, mut warnings) =
+        options.machine.install(|| unchecked(market, options, horizon))?;
     if options.check {
         let paths = options.paths / if calibration.quotes.len() > MANY_QUOTES { 2 } else { 1 };
         let fresh = PricingOptions {
@@ -72,24 +74,28 @@ pub fn calibrate(market: &Market, options: &CalibrationOptions) -> error::Result
             machine: options.machine.clone(),
             ..PricingOptions::default()
         };
-        let (drift, warnings) = fit::check(&calibration.model, &mut calibration.quotes, &fresh)?;
+        let (drift, misses) = fit::check(&calibration.model, &mut calibration.quotes, &fresh)?;
         (calibration.forward_miss, calibration.forward_miss_std_error) =
             drift.map(|drift| (drift.miss, drift.std_error)).unzip();
-        calibration.warnings.extend(warnings);
+        warnings.extend(misses);
         let machine = &options.machine;
         let (miss, warning) = machine.install(|| touches::check(&calibration.model, machine))?;
         calibration.touch_miss = miss;
-        calibration.warnings.extend(warning);
+        warnings.extend(warning);
     }
-    let mut poor = calibration.warnings.clone();
-    poor.retain(|warning| warning.starts_with(fit::POOR_FIT));
-    calibration.model = calibration.model.with_poor_fit(&poor)?;
+    calibration.model = calibration.model.with_poor_fit(&warnings)?;
+    calibration.warnings = warnings.into_iter().map(String::from).collect();
     Ok(calibration)
 }
 
-fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Result<Calibration> {
+fn unchecked(
+    market: &Market,
+    options: &CalibrationOptions,
+    horizon: f64,
+) -> Result<(Calibration, Vec<Message>)> {
     let expiries = mixing::expiries(options, horizon)?;
-    let Target { surface, quotes, pure_quotes, mut warnings } = market.target(horizon)?;
+    let Target { surface, quotes, pure_quotes, warnings } = market.target(horizon)?;
+    let mut warnings = Vec::from_iter(warnings.into_iter().map(Message::from));
     let (heston, heston_rms_error) = variance_process(market, options, &pure_quotes);
     let dynamics = options.dynamics(heston)?;
     let fitted = quotes.iter().zip(pure::quote_vols(market.underlying(), &surface, &quotes));
@@ -109,17 +115,17 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
         let (curve, notes) = mixing::fit(&recipe, dynamics, &expiries, &options, horizon)?;
         options.mixing_curve = curve;
         recipe.mixing = options.mixing_terms();
-        warnings.extend(notes);
+        warnings.extend(notes.into_iter().map(Message::from));
     }
     let times = steps::times(&options, &dynamics, &recipe, horizon)?;
     let leverage = recipe.calibrate(dynamics, &times, &options.machine)?;
     let model = Model::from_bytes(leverage.file)?;
     warnings.extend(model.bias_warning());
-    Ok(Calibration {
+    let calibration = Calibration {
         fitted_trades: mixing::reprice(&model, &options)?,
         model,
         quotes,
-        warnings,
+        warnings: Vec::new(),
         heston_rms_error,
         touch_miss: None,
         forward_miss: None,
@@ -127,7 +133,8 @@ fn unchecked(market: &Market, options: &CalibrationOptions, horizon: f64) -> Res
         newton_fallbacks: leverage.newton_fallbacks,
         simd: options.machine.backend()?.instruction_set(),
         seconds: leverage.seconds,
-    })
+    };
+    Ok((calibration, warnings))
 }
 
 /// The Heston parameters, and their miss if they are fitted to quotes.

@@ -6,12 +6,12 @@ use hslv_kernel::{
 };
 use rayon::prelude::*;
 
-use super::fit::POOR_FIT;
 use crate::failure::Result;
 use crate::machine::Machine;
 use crate::market::pure::Expiry;
 use crate::model::Model;
 use crate::model::recipe::{CalibrationEngine, Recipe};
+use crate::remedy::{Message, Setting};
 
 /// The double no-touches expire at about these times, or at the horizon.
 const EXPIRIES: [f64; 3] = [1.0 / 12.0, 0.25, 1.0];
@@ -24,7 +24,7 @@ const RESOLUTION: Resolution = Resolution::new(64, 24, 32);
 const POOR_TOUCH: f64 = 0.002;
 
 /// The largest miss, and a warning if it is too large or cannot be found.
-pub(super) fn check(model: &Model, machine: &Machine) -> Result<(Option<f64>, Option<String>)> {
+pub(super) fn check(model: &Model, machine: &Machine) -> Result<(Option<f64>, Option<Message>)> {
     let by_particles = |recipe: &&Recipe| recipe.engine == CalibrationEngine::Particles;
     let recipe = model.recipe.as_ref().filter(by_particles);
     let Some(recipe) = recipe.filter(|_| !model.dynamics().as_printed) else {
@@ -34,18 +34,23 @@ pub(super) fn check(model: &Model, machine: &Machine) -> Result<(Option<f64>, Op
         Ok(found) => found,
         Err(error) if error.is_cancelled() => return Err(error),
         Err(_) => {
-            let warning = "touches are not checked, as the grid cannot solve this model; compare \
-                           their prices under more --paths and --steps-per-year";
-            return Ok((None, Some(warning.into())));
+            let warning =
+                Message::new("touches are not checked, as the grid cannot solve this model")
+                    .remedy(Setting::Paths.raise())
+                    .remedy(Setting::StepsPerYear.raise());
+            return Ok((None, Some(warning)));
         }
     };
     let warning = (miss > POOR_TOUCH).then(|| {
-        format!(
-            "{POOR_FIT}: a double no-touch of expiry {expiry:.4} is {:.0} bp of its notional from \
-             its price with the grid's leverage; for barriers, calibrate with --engine grid, or \
-             more --paths and --steps-per-year",
+        Message::new(format!(
+            "a double no-touch of expiry {expiry:.4} is {:.0} bp of its notional from its price \
+             with the grid's leverage",
             miss * 1e4
-        )
+        ))
+        .poor_fit()
+        .remedy(Setting::Engine.to("grid"))
+        .remedy(Setting::Paths.raise())
+        .remedy(Setting::StepsPerYear.raise())
     });
     Ok((Some(miss), warning))
 }

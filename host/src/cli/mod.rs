@@ -3,6 +3,7 @@
 mod book;
 mod calibrate;
 mod flags;
+mod front_end;
 mod golden;
 mod ladder;
 mod market;
@@ -17,7 +18,7 @@ mod validate;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::failure::Result;
 
@@ -53,7 +54,10 @@ enum Verdict {
 
 /// Runs the command in the process's arguments.
 pub fn main() -> ExitCode {
-    match run(Command::parse()) {
+    let mut root = Command::command();
+    let matches = root.get_matches_mut();
+    front_end::of(&root, &matches).install();
+    match run(Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())) {
         Ok(Verdict::Done) => ExitCode::SUCCESS,
         Ok(Verdict::Missed) => ExitCode::from(1),
         Err(error) => {

@@ -15,7 +15,8 @@ use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::Date;
 use crate::output::Staged;
-use recipe::Recipe;
+use crate::remedy::{Kind, Message, Setting};
+use recipe::{KeptWarning, Recipe};
 
 /// More than the kernel's limits on steps, cells and attachment allow together.
 const MAX_FILE_BYTES: u64 = 1 << 30;
@@ -147,8 +148,8 @@ impl Model {
 
     /// What every price from `spot` should be read with, whatever the engine.
     pub(crate) fn warnings(&self, spot: Option<f64>) -> Vec<String> {
-        let mut warnings = Vec::from_iter(self.bias_warning());
-        warnings.extend(self.recipe.iter().flat_map(|recipe| recipe.poor_fit.iter().cloned()));
+        let mut warnings = Vec::from_iter(self.bias_warning().map(String::from));
+        warnings.extend(self.recipe.iter().flat_map(|it| &it.poor_fit).map(KeptWarning::worded));
         let range = self.spot_range();
         warnings.extend(spot.filter(|spot| !range.contains(spot)).map(|spot| {
             let short = |value: &f64| format!("{value:.4e}").parse().unwrap_or(*value);
@@ -162,12 +163,14 @@ impl Model {
         warnings
     }
 
-    /// The same model, with more warnings of a poor fit in its file.
-    pub(crate) fn with_poor_fit(self, warnings: &[String]) -> Result<Self> {
-        let Some(mut recipe) = self.recipe.clone().filter(|_| !warnings.is_empty()) else {
+    /// The same model, with those of the `warnings` that tell of a poor fit in its file.
+    pub(crate) fn with_poor_fit(self, warnings: &[Message]) -> Result<Self> {
+        let poor = warnings.iter().filter(|warning| warning.kind == Kind::PoorFit);
+        let poor = Vec::from_iter(poor.cloned().map(KeptWarning::Message));
+        let Some(mut recipe) = self.recipe.clone().filter(|_| !poor.is_empty()) else {
             return Ok(self);
         };
-        recipe.poor_fit.extend_from_slice(warnings);
+        recipe.poor_fit.extend(poor);
         let (attachment, checksum) = (recipe.attachment()?, [0; 4]);
         let kept = self.as_bytes().len() - self.view().attachment().len() - checksum.len();
         let mut file = [&self.as_bytes()[..kept], &attachment, &checksum].concat();
@@ -175,20 +178,22 @@ impl Model {
         Ok(Self::from_bytes(file)?)
     }
 
-    pub(crate) fn bias_warning(&self) -> Option<String> {
+    pub(crate) fn bias_warning(&self) -> Option<Message> {
         let Dynamics { as_printed, scheme, .. } = self.dynamics();
         let breaks_feller =
             |&time: &f64| self.view().dynamics_at(time).mixed().feller_ratio() < 1.0;
         let warning = if as_printed {
-            "the as-printed form is biased: it lacks the Itô term, so the asset is no martingale; \
-             calibrate without --as-printed for prices"
+            Message::new("the as-printed form is biased: it lacks the Itô term, so the asset is no martingale")
+            .remedy(Setting::AsPrinted.leave_out())
         } else if scheme == Scheme::Euler && self.times.iter().any(breaks_feller) {
-            "the euler scheme is biased where Feller's condition fails, as it does here; \
-             calibrate with --scheme backward for prices"
+            Message::new(
+                "the euler scheme is biased where Feller's condition fails, as it does here",
+            )
+            .remedy(Setting::Scheme.to("backward"))
         } else {
             return None;
         };
-        Some(warning.into())
+        Some(warning)
     }
 
     /// The kernel's view, if it reaches every one of the `times`.

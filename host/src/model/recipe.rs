@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::failure::{Failure, Result};
 use crate::market::surface::Surface;
 use crate::market::underlying::Underlying;
+use crate::remedy::Message;
 
 /// Tells our attachments from those of programs that call the kernel.
 const SIGNATURE: &[u8] = br#"{"hslv":"#;
@@ -35,10 +36,28 @@ pub(crate) struct Recipe {
     pub bins: usize,
     /// What was found wrong with the fit, which pricing repeats.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub poor_fit: Vec<String>,
+    pub poor_fit: Vec<KeptWarning>,
     /// The file holds this in a section of its own.
     #[serde(skip)]
     pub mixing: Vec<MixingTerm>,
+}
+
+/// A warning in a model file.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum KeptWarning {
+    Message(Message),
+    /// As release 0.2 wrote it: the finding, and then advice in the flags of `hslv calibrate`.
+    Worded(String),
+}
+
+impl KeptWarning {
+    pub fn worded(&self) -> String {
+        match self {
+            Self::Message(message) => message.to_string(),
+            Self::Worded(text) => text.replacen("; ", "; when calibrating, ", 1),
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
