@@ -154,7 +154,8 @@ impl<'a, R: Real> Backward<'a, R> {
     }
 
     fn discount(&self, time: f64) -> f64 {
-        self.life.model.discount(time + self.lag)
+        let later = self.leg.observed(time).map_or(0.0, |call| call.payment_lag);
+        self.life.model.discount(time + self.lag + later)
     }
 
     /// The present value of the rebate for a touch at `time`.
@@ -210,6 +211,7 @@ impl<'a, R: Real> Backward<'a, R> {
             }
         }
         let before = self.life.frame_before(time, self.mesh.edges);
+        let before = before.filter(|_| time > leg.exercisable_from);
         let chances = [leg.exercisable(time).zip(Some(frame)), leg.american().zip(before)];
         // The payout, which is smoothed at its strike, already holds the exercise at the expiry.
         for (option, frame) in chances.into_iter().skip(usize::from(time == leg.expiry)).flatten() {
@@ -265,7 +267,7 @@ impl<'a, R: Real> Backward<'a, R> {
 
     fn step(&mut self, span: [f64; 2], weight: f64) -> Result<(), Error> {
         self.prepare(span, weight)?;
-        if let Some(option) = self.leg.american() {
+        if let Some(option) = self.leg.american_from(span[0]) {
             return self.step_american(option, span);
         }
         for field in [Some(&mut self.values), self.second.as_mut()].into_iter().flatten() {

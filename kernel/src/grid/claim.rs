@@ -19,7 +19,11 @@ pub(super) fn legs<'a>(contract: &Contract<'a>, expiry: f64) -> Option<Legs<'a>>
         }
         Contract::American(option) => {
             let exercise = Some((option.european, option.exercise));
-            single(Leg { exercise, ..plain(vanilla(option.european)) })
+            single(Leg {
+                exercise,
+                exercisable_from: option.exercisable_from,
+                ..plain(vanilla(option.european))
+            })
         }
         Contract::Step(option) => {
             single(Leg { decay: Some(option), ..plain(vanilla(option.european)) })

@@ -11,6 +11,8 @@ pub(super) struct Leg<'a> {
     pub watch: Option<Watch<'a>>,
     pub calls: Option<Calls<'a>>,
     pub exercise: Option<(European, Monitoring<'a>)>,
+    /// When exercise at any time begins.
+    pub exercisable_from: f64,
     pub decay: Option<StepOption>,
 }
 
@@ -134,7 +136,11 @@ impl Leg<'_> {
         let watched = self.watch.and_then(|watch| watch.date_before(time));
         let called = self.calls.and_then(|calls| calls.schedule.before(time));
         let exercised = self.exercise.and_then(|(_, dates)| date_before(dates, time, self.expiry));
-        [watched, called.map(|call| call.time), exercised].into_iter().flatten().reduce(f64::max)
+        let opens = self.american().and(Some(self.exercisable_from)).filter(|&from| from < time);
+        [watched, called.map(|call| call.time), exercised, opens]
+            .into_iter()
+            .flatten()
+            .reduce(f64::max)
     }
 
     /// Whether it looks at the asset before the expiry.
@@ -152,11 +158,16 @@ impl Leg<'_> {
         self.exercise.filter(|(_, dates)| dates.is_continuous()).map(|(option, _)| option)
     }
 
+    /// The same, if that has begun by `time`.
+    pub fn american_from(&self, time: f64) -> Option<European> {
+        self.american().filter(|_| time >= self.exercisable_from)
+    }
+
     /// The option, if it can be exercised at `time`.
     pub fn exercisable(&self, time: f64) -> Option<European> {
         let (option, dates) = self.exercise?;
         let due = is_on(date_before(dates, time + SAME_DATE, self.expiry), time);
-        (due || dates.is_continuous()).then_some(option)
+        due.then_some(option).or(self.american_from(time))
     }
 
     /// The barriers, if `time` is one of their dates.

@@ -1,6 +1,6 @@
 //! Options that can be exercised early. Only the grid prices them.
 
-use super::terms::{Fault, Terms};
+use super::terms::{Fault, Terms, rule};
 use super::trade::{Contract, Link, link_to};
 use super::{European, Moment, Monitoring, Paths, Payoff};
 use crate::lanes::{At, Lanes};
@@ -13,13 +13,15 @@ pub struct American<'a> {
     pub european: European,
     /// When else it can be exercised: at any time, or on dates, which makes it Bermudan.
     pub exercise: Monitoring<'a>,
+    /// Exercise at any time begins here. Default 0.
+    pub exercisable_from: f64,
     pub(super) link: Link,
 }
 
 impl<'a> American<'a> {
     /// The option, and when it can be exercised.
     pub const fn new(european: European, exercise: Monitoring<'a>) -> Self {
-        Self { european, exercise, link: link_to!(American) }
+        Self { european, exercise, exercisable_from: 0.0, link: link_to!(American) }
     }
 }
 
@@ -37,6 +39,8 @@ impl Payoff for American<'_> {
 impl Terms for American<'_> {
     fn check(&self) -> Result<(), Fault> {
         self.european.check()?;
+        let in_life = (0.0..=self.european.expiry).contains(&self.exercisable_from);
+        rule(in_life, "exercisable_from", "be between 0 and the expiry")?;
         self.exercise.check("exercise", self.european.expiry)
     }
 

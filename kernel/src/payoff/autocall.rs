@@ -4,7 +4,7 @@ use super::terms::{Fault, Terms, positive, rule};
 use super::trade::{Contract, Link, link_to};
 use super::{Moment, Monitoring, Paths, Payoff, schedule};
 use crate::lanes::{At, Lanes};
-use crate::limits::SAME_DATE;
+use crate::limits::{MAX_HORIZON, SAME_DATE};
 
 /// One date of an [`Autocall`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,12 +18,14 @@ pub struct Observation {
     pub coupon: f64,
     /// At or above this level the coupon is paid.
     pub coupon_barrier: f64,
+    /// What falls due on this date is paid this many years later, on top of the trade's lag. Default 0.
+    pub payment_lag: f64,
 }
 
 impl Observation {
     /// A date on which the coupon is paid only if the note ends.
     pub const fn new(time: f64, knock_out: f64, coupon: f64) -> Self {
-        Self { time, knock_out, coupon, coupon_barrier: knock_out }
+        Self { time, knock_out, coupon, coupon_barrier: knock_out, payment_lag: 0.0 }
     }
 }
 
@@ -102,6 +104,8 @@ impl Terms for Autocall<'_> {
             positive(observation.knock_out, "knock_out")?;
             rule(observation.coupon_barrier >= 0.0, "coupon_barrier", "not be negative")?;
             amount(observation.coupon, "coupon")?;
+            let lag = observation.payment_lag;
+            rule((0.0..=MAX_HORIZON).contains(&lag), "payment_lag", "be 0 to 100 years")?;
         }
         positive(self.knock_in, "knock_in")?;
         positive(self.strike, "strike")?;

@@ -232,7 +232,7 @@ impl Sweep<'_> {
 
     /// Takes the masses over a step whose end the solver's fields are at, and sets the sums.
     fn step(&mut self, span: [f64; 2], theta: f64) -> Result<(), Error> {
-        let (american, tau) = (self.solver.leg.american(), span[1] - span[0]);
+        let (american, tau) = (self.solver.leg.american_from(span[0]), span[1] - span[0]);
         self.solver.prepare(span, theta)?;
         self.sums.fill(0.0);
         for index in 0..if american.is_some() { 1 } else { self.solver.fields().count() } {
