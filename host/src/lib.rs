@@ -56,6 +56,7 @@ pub use input::trades::TradeOptions;
 pub use machine::{Machine, Progress};
 pub use market::Market;
 pub use market::curve::Curve;
+pub use market::date::hours::MarketClock;
 pub use market::date::{Date, DateOrder};
 pub use market::dividends::Dividends;
 pub use market::quote::{Dropped, Quote, Quotes};

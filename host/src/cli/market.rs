@@ -135,6 +135,7 @@ impl MarketArgs {
         Ok(MarketOptions {
             spot: self.spot,
             date: date.transpose().map_err(|error| Failure::from(error).in_field("--date"))?,
+            time: self.date.clone(),
             date_order: self.date_order,
             rate: self.rate.clone(),
             dividend: self.dividend.clone(),

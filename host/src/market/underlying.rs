@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::curve::Curve;
-use super::date::Date;
+use super::date::hours::{Listed, MarketClock};
+use super::date::{Date, Moment};
 use super::dividends::Dividends;
 use crate::failure::{Failure, Result};
 
@@ -22,13 +23,29 @@ pub struct Underlying {
     /// Dividends in cash, which the yield comes on top of.
     #[serde(default, skip_serializing_if = "Dividends::is_empty")]
     pub cash_dividends: Dividends,
+    /// `None` where dates count whole days.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) hours: Option<MarketClock>,
 }
 
 impl Underlying {
     /// An asset with no interest, no dividend and no valuation date.
     pub fn new(spot: f64) -> Self {
         let (rate, dividend) = Default::default();
-        Self { spot, date: None, rate, dividend, cash_dividends: Dividends::default() }
+        Self { spot, date: None, rate, dividend, cash_dividends: Dividends::default(), hours: None }
+    }
+
+    /// What gives a trade's dates their times, if there is a valuation date.
+    pub fn clock(&self) -> Option<MarketClock> {
+        let date = self.date?;
+        Some(self.hours.clone().filter(|hours| hours.date() == date).unwrap_or(date.into()))
+    }
+
+    /// Keeps the valuation's time of day, and the hours at which the quoted `options` expire.
+    pub(crate) fn set_hours(&mut self, valuation: Option<Moment>, options: &[Listed]) {
+        let ex_dates = Vec::from_iter(self.cash_dividends.split(0.0)[1].iter().map(|it| it.0));
+        let clock = valuation.map(|valuation| MarketClock::new(valuation, options, &ex_dates));
+        self.hours = clock.filter(|clock| *clock != clock.date().into());
     }
 
     /// The forward for `time`, in years. A dividend that goes ex at that time has left it.

@@ -14,6 +14,7 @@ use hslv_kernel::{self as kernel, Dynamics, Scheme};
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::Date;
+use crate::market::date::hours::MarketClock;
 use crate::output::Staged;
 use crate::remedy::{Kind, Message, Setting};
 use recipe::{KeptWarning, Recipe};
@@ -91,6 +92,11 @@ impl Model {
     /// The valuation date, if the market had one.
     pub fn date(&self) -> Option<Date> {
         self.recipe.as_ref()?.underlying.date
+    }
+
+    /// What gives a trade's dates their times, if there is a valuation date.
+    pub fn clock(&self) -> Option<MarketClock> {
+        self.recipe.as_ref()?.underlying.clock()
     }
 
     /// The Heston parameters, the mixing, the scheme and the precision. With a mixing curve, the

@@ -5,7 +5,7 @@ use hslv_kernel::OptionType;
 use super::conventions::pair::Pair;
 use crate::failure::{Failure, Result};
 use crate::input::table::{Flaw, Number, TimeUnit, Unit, When};
-use crate::market::date::Moment;
+use crate::market::date::{Date, Moment};
 use crate::market::quote::{Dropped, Quote};
 
 /// The most options of a file, sound or not.
@@ -21,6 +21,8 @@ pub(crate) struct Entry {
     /// From 1, where several sheets are read.
     pub sheet: usize,
     pub when: When,
+    /// The date that the file gives it, where it ends on another.
+    pub written: Option<Date>,
     /// In years, once the valuation date is known.
     pub expiry: f64,
     pub strike: f64,
@@ -75,6 +77,7 @@ impl Entry {
             sheet: 0,
             prices: [0.0; 2],
             when,
+            written: None,
             expiry: f64::NAN,
             strike,
             pillar: None,

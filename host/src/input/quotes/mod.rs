@@ -20,7 +20,7 @@ use crate::market::underlying::Underlying;
 use crate::numerics::median::median;
 use cleaning::carry::Carry;
 use cleaning::{american, beside, faults, one_market, out_of_the_money};
-use conventions::{fx_delta, pair, units};
+use conventions::{fx_delta, pair, settlement, units};
 use entry::{Listing, Log, short};
 use layouts::fx;
 pub use options::{
@@ -47,6 +47,7 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
     let (mut listing, title) = layouts::read(name, bytes, options, log)?;
     one_market::one_asset(&mut listing.entries, options, title.spot.is_some(), log)?;
     let today = one_market::one_day(&mut listing.entries, options, &title, log)?;
+    let today = options.timed(today)?;
     one_market::date_entries(&mut listing, today, options, log)?;
     if listing.entries.is_empty() {
         return Err(log.nothing_left());
@@ -67,7 +68,7 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
     if !listing.prices {
         units::vols(&mut listing, options, log)?;
     }
-    let (underlying, exercised) = match listing.entries[0].pillar {
+    let (mut underlying, exercised) = match listing.entries[0].pillar {
         Some(_) => (by_delta(&mut listing, spot, date, options, log)?, None),
         None => by_strike(&mut listing, spot, date, options, log)?,
     };
@@ -80,6 +81,7 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
     used.sort_unstable();
     let last = chosen.last().map_or(0.0, |chosen| chosen.quote.expiry);
     let last_day = listing.listed.iter().copied().find(|&listed| listed >= last).unwrap_or(last);
+    underlying.set_hours(today, &Vec::from_iter(chosen.iter().filter_map(settlement::listed)));
     let quotes = chosen.into_iter().map(|chosen| chosen.quote).collect();
     let dropped = log.dropped(&used);
     Ok(Quotes {

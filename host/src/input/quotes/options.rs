@@ -8,7 +8,9 @@ use serde::Deserialize;
 use crate::failure::{Failure, Result};
 use crate::input::table::{DecimalMark, Hints, TimeUnit, Unit};
 use crate::market::curve::Curve;
-use crate::market::date::{Date, DateOrder};
+use crate::market::date::{Date, DateOrder, Moment};
+use crate::remedy::Setting;
+use crate::text::quoted;
 
 /// The command line's market flags, under the same names. A value given here overrides the file's.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -19,6 +21,8 @@ pub struct MarketOptions {
     pub spot: Option<f64>,
     /// The valuation date.
     pub date: Option<Date>,
+    /// The valuation's time of day, perhaps with a zone: `16:00 ET`. It may repeat the date.
+    pub time: Option<String>,
     /// The order of dates that read two ways.
     pub date_order: Option<DateOrder>,
     /// The interest rate. By default, what the quotes imply, or else zero.
@@ -189,6 +193,22 @@ pub enum FxButterfly {
 impl MarketOptions {
     pub(crate) fn hints(&self) -> Hints {
         Hints { decimal: self.decimal, date_order: self.date_order }
+    }
+
+    /// The valuation, at the time of day that is given, if one is.
+    pub(crate) fn timed(&self, valuation: Option<Moment>) -> Result<Option<Moment>> {
+        let Some(text) = &self.time else { return Ok(valuation) };
+        let undated =
+            || Failure::input("a time of day needs a valuation date").remedy(Setting::Date.give());
+        let valuation = valuation.ok_or_else(undated)?;
+        match Moment::at(valuation.date, text, self.date_order) {
+            Some(moment) => Ok(Some(if moment.has_time() { moment } else { valuation })),
+            None => Err(Failure::input(format!(
+                "{} is no time of day on {}; write it as 16:00 or 16:00 America/New_York",
+                quoted(text),
+                valuation.date
+            ))),
+        }
     }
 
     pub(crate) fn checked_spot(&self) -> Result<Option<f64>> {

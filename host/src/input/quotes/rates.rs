@@ -38,7 +38,9 @@ impl MarketOptions {
         let (rate, dividend) = self.curves(self.date, log)?;
         let (rate, dividend) = (rate.unwrap_or_default(), dividend.unwrap_or_default());
         let cash_dividends = self.dividends(self.date, log)?;
-        let asset = Underlying { spot, date: self.date, rate, dividend, cash_dividends };
+        let mut asset =
+            Underlying { date: self.date, rate, dividend, cash_dividends, ..Underlying::new(spot) };
+        asset.set_hours(self.timed(self.date.map(Into::into))?, &[]);
         asset.check_dividends()?;
         Ok((asset, std::mem::take(&mut log.notes)))
     }

@@ -2,6 +2,7 @@
 
 use jiff::civil;
 use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
 
 use super::Date;
 use crate::text::among;
@@ -37,14 +38,14 @@ const SEASONAL: [(&str, &str); 6] = [
     ("TKY TOK TOKYO", "Asia/Tokyo"),
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Clock {
     /// Since midnight.
     pub seconds: f64,
     pub zone: Zone,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Zone {
     Unstated,
     /// Seconds east of UTC.

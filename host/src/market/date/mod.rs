@@ -1,6 +1,7 @@
 //! Calendar dates, and the Act/365 day count.
 
 mod clock;
+pub(crate) mod hours;
 mod spelling;
 
 use std::fmt;
@@ -66,6 +67,14 @@ impl Date {
         self.0.month()
     }
 
+    pub(crate) fn day(self) -> i8 {
+        self.0.day()
+    }
+
+    pub(crate) fn month_end(self) -> Self {
+        Self(self.0.last_of_month())
+    }
+
     pub(crate) fn is_weekend(self) -> bool {
         matches!(self.0.weekday(), civil::Weekday::Saturday | civil::Weekday::Sunday)
     }
@@ -127,7 +136,7 @@ impl FromStr for DateOrder {
 }
 
 /// A date, with the time of day where a file gives one.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Moment {
     pub date: Date,
     clock: Option<Clock>,
@@ -156,6 +165,21 @@ impl Moment {
     fn from_unix(seconds: f64, zone: Zone) -> Option<Self> {
         let date = UNIX_EPOCH.plus(0, (seconds / SECONDS_A_DAY).floor() as i32)?;
         Some(Self { date, clock: Some(Clock { seconds: seconds.rem_euclid(SECONDS_A_DAY), zone }) })
+    }
+
+    /// A `date` at the time of day in a text, such as `16:00 ET`. The text may repeat the date.
+    pub fn at(date: Date, text: &str, order: Option<DateOrder>) -> Option<Self> {
+        let dated = read(text.trim(), order).ok().flatten().filter(|moment| moment.date == date);
+        dated.or_else(|| Some(Self { date, clock: Some(Clock::read(text.trim(), date)?) }))
+    }
+
+    /// The same time of day on another date.
+    pub fn on(self, date: Date) -> Self {
+        Self { date, ..self }
+    }
+
+    pub fn has_time(self) -> bool {
+        self.clock.is_some()
     }
 
     /// The time of day of an expiry. Midnight is none: that is how programs write a plain date.

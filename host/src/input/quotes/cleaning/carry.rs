@@ -126,8 +126,14 @@ impl Carry {
         };
         let (dividend, cash_dividends) =
             (self.dividend.clone().unwrap_or_default(), self.cash.clone());
-        let mut asset =
-            Underlying { spot: f64::NAN, date: self.date, rate, dividend, cash_dividends };
+        let mut asset = Underlying {
+            spot: f64::NAN,
+            date: self.date,
+            rate,
+            dividend,
+            cash_dividends,
+            hours: None,
+        };
         let forward = |&(expiry, own): &(f64, Option<f64>)| {
             let found = parities.binary_search_by(|parity| parity.expiry.total_cmp(&expiry));
             let discount = if self.discounted { asset.discount(expiry) } else { 1.0 };

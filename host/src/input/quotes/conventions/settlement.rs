@@ -1,10 +1,11 @@
 //! When a listed option really ends: not on a Saturday, perhaps at the opening, perhaps early.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::input::quotes::Exercise;
-use crate::input::quotes::entry::{Entry, Listing, Log};
+use crate::input::quotes::entry::{Chosen, Entry, Listing, Log};
 use crate::input::table::When;
+use crate::market::date::hours::{Listed, SESSION};
 use crate::market::date::{DAYS_A_YEAR, Date};
 use crate::text::among;
 
@@ -13,8 +14,8 @@ const MORNING_ROOTS: &str = "SPX NDX RUT DJX MNX RUI RLG RLV SOX HGX OSX XAU UTY
 /// Indices, whose options are European, and whose series add W, P, PM or Q.
 const INDICES: &str = "SPX XSP NDX XND NQX RUT MRUT DJX XEO VIX MNX RUI RLG RLV SOX HGX OSX XAU UTY \
                        MXEA MXEF NANOS SPESG SPEQX SPIKE CBTX MBTX GSPC NIFTY BANKNIFTY";
-/// From New York's opening at 09:30 to its close at 16:00, in years.
-const SESSION: f64 = 6.5 / 24.0 / DAYS_A_YEAR;
+/// 09:30, in seconds.
+const NEW_YORK_OPENING: f64 = 9.5 * 3600.0;
 /// Beyond this many years, two expiries a session apart differ by less than their noise.
 const DISTINCT: f64 = 20.0 * SESSION;
 /// Beyond this many, they differ by 0.3% of a volatility, and are one expiry.
@@ -26,29 +27,75 @@ fn plain_date(entry: &Entry) -> Option<Date> {
     moment.hour().is_none().then_some(moment.date)
 }
 
-/// The last trading day of the monthly options of this date's month.
+/// The day on which the monthly options of this date's month end: the third Friday, or the
+/// Thursday before Good Friday or Juneteenth, a holiday since 2022 that moves off a Saturday.
 fn monthly(date: Date) -> Option<Date> {
     let friday = date.third_friday()?;
-    if friday.is_good_friday() { friday.plus(0, -1) } else { Some(friday) }
+    let is_juneteenth = Some(friday) > Date::new(2022, 1, 1)
+        && friday.month() == 6
+        && (18..=19).contains(&friday.day());
+    if friday.is_good_friday() || is_juneteenth { friday.plus(0, -1) } else { Some(friday) }
 }
 
-/// Until February 2015 American exchanges dated a monthly option on the Saturday after its end.
+/// Whether it settles at the opening if it is a monthly option.
+fn is_morning_series(entry: &Entry) -> bool {
+    entry.morning.unwrap_or_else(|| among(&entry.root, MORNING_ROOTS))
+}
+
+/// Moves the monthly options that are dated beside the day on which they end to that day.
 pub(crate) fn saturdays(entries: &mut [Entry], today: Option<Date>, log: &mut Log) {
-    if today.is_none() || today >= Date::new(2015, 2, 1) {
+    if today.is_none() {
         return;
     }
-    let mut moved = false;
+    let mornings = entries.iter().filter(|entry| is_morning_series(entry));
+    let mornings = BTreeSet::from_iter(mornings.filter_map(plain_date));
     for entry in entries {
-        let is_saturday = |date: &Date| date.third_friday() == date.plus(0, -1);
-        if let Some(last) = plain_date(entry).filter(is_saturday).and_then(monthly) {
-            (entry.when, moved) = (When::At(last.into()), true);
+        let Some((date, end)) = plain_date(entry).and_then(|date| Some((date, monthly(date)?)))
+        else {
+            continue;
+        };
+        // American exchanges listed options on Saturdays until February 2015, and the last of those
+        // ended in December. Some vendors still write them so.
+        let is_american = today < Date::new(2015, 2, 1)
+            || Some(date) < Date::new(2016, 1, 1)
+            || entry.morning.is_some()
+            || !entry.root.is_empty();
+        if is_american && date.third_friday() == date.plus(0, -1) {
+            log.note(
+                "an expiry on the Saturday after a third Friday is taken for its last trading day",
+            );
+        } else if is_morning_series(entry)
+            && date.plus(0, 1) == Some(end)
+            && !mornings.contains(&end)
+        {
+            log.note(
+                "an option that settles at the opening, and is dated on its last trading day, \
+                 expires the next morning",
+            );
+        } else {
+            continue;
         }
+        (entry.when, entry.written) = (When::At(end.into()), Some(date));
     }
-    if moved {
-        log.note(
-            "an expiry on the Saturday after a third Friday is taken for its last trading day",
-        );
-    }
+}
+
+/// When a quoted option ends, if the file gives a date.
+pub(crate) fn listed(Chosen { entry, quote }: &Chosen<'_>) -> Option<Listed> {
+    let When::At(moment) = entry.when else { return None };
+    let settles_at_opening = match moment.hour() {
+        Some(hour) => {
+            hour.seconds == NEW_YORK_OPENING
+                || is_morning_series(entry) && hour.seconds < 15.0 * 3600.0
+        }
+        // Only `mornings` takes a plain date off the whole days.
+        None => ((quote.expiry * DAYS_A_YEAR).fract() - 0.5).abs() < 0.4,
+    };
+    Some(Listed {
+        date: moment.date,
+        written: entry.written,
+        expiry: quote.expiry,
+        settles_at_opening,
+    })
 }
 
 /// Shortens the years to each expiry that settles in the morning. A later date that has both
@@ -56,9 +103,10 @@ pub(crate) fn saturdays(entries: &mut [Entry], today: Option<Date>, log: &mut Lo
 pub(crate) fn mornings(entries: &mut Vec<Entry>, log: &mut Log) {
     let kind = |entry: &Entry| {
         let date = plain_date(entry)?;
-        // Juneteenth too moves an expiry to the Thursday.
-        let near = || date.third_friday().is_some_and(|f| (0.0..2.0).contains(&date.days_until(f)));
-        Some((date, entry.morning.unwrap_or_else(|| among(&entry.root, MORNING_ROOTS) && near())))
+        Some((
+            date,
+            entry.morning.unwrap_or(is_morning_series(entry) && monthly(date) == Some(date)),
+        ))
     };
     let mut counts: BTreeMap<Date, [usize; 2]> = BTreeMap::new();
     for entry in entries.iter().filter(|entry| entry.bid.or(entry.mid) > Some(0.0)) {
