@@ -38,6 +38,7 @@ PYTHON
 echo "$SECONDS s: cargo install --git"
 cargo install --quiet --locked "${quick[@]}" --git "$url" --root from-git hslv
 main_job from-git/bin/hslv
+"$root/tests/unoptimised.sh" from-git/bin/hslv
 
 echo "$SECONDS s: cargo package"
 (cd "$root" && cargo package --quiet --locked --no-verify -p hslv-kernel -p hslv)

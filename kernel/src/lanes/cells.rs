@@ -7,13 +7,13 @@ use fearless_simd::{f32x4, f32x8};
 /// Each is four little-endian `f32`.
 pub(super) type Rows<'a> = [&'a [u8; 16]; 8];
 
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 fn unpack(row: &[u8; 16]) -> [f32; 4] {
     let [a, b, c, d]: [u32; 4] = bytemuck::must_cast(*row);
     bytemuck::must_cast([u32::from_le(a), u32::from_le(b), u32::from_le(c), u32::from_le(d)])
 }
 
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 pub(super) fn one_by_one(rows: Rows<'_>, mut offsets: [f32; 8]) -> [[f32; 8]; 3] {
     let [mut slopes, mut curvatures] = [[0.0; 8]; 2];
     let outputs = offsets.iter_mut().zip(&mut slopes).zip(&mut curvatures);
@@ -25,14 +25,14 @@ pub(super) fn one_by_one(rows: Rows<'_>, mut offsets: [f32; 8]) -> [[f32; 8]; 3]
     [offsets, slopes, curvatures]
 }
 
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 pub(super) fn transposed<S: Simd>(isa: S, rows: Rows<'_>, offsets: [f32; 8]) -> [[f32; 8]; 3] {
     let [levels, rises, slopes, curvatures] = transpose(isa, rows);
     let levels = levels + rises * f32x8::simd_from(isa, offsets);
     [levels.into(), slopes.into(), curvatures.into()]
 }
 
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 fn transpose<S: Simd>(isa: S, rows: Rows<'_>) -> [f32x8<S>; 4] {
     #[cfg(target_arch = "x86_64")]
     if let Some(avx2) = isa.level().as_avx2() {
@@ -50,7 +50,7 @@ fn transpose<S: Simd>(isa: S, rows: Rows<'_>) -> [f32x8<S>; 4] {
 // fearless_simd has no shuffle within the halves of a vector, which takes half the instructions.
 #[cfg(target_arch = "x86_64")]
 fearless_simd::kernel!(
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn by_halves(_avx2: Avx2, rows: Rows<'_>) -> [[f32; 8]; 4] {
         use core::arch::x86_64::*;
         let join = |low: &[u8; 16], high: &[u8; 16]| {

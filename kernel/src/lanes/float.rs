@@ -56,35 +56,35 @@ macro_rules! real {
             const INTEGERS: f64 = (1u64 << Self::SIGNIFICAND) as f64;
             const EXPONENT_BIAS: f64 = ($real::MAX_EXP - 1) as f64;
 
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn from_f64(value: f64) -> Self {
                 value as $real
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn convert<T: Float>(value: T) -> Self {
                 if Self::SINGLE { value.to_f32() as $real } else { value.to_f64() as $real }
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn to_f64(self) -> f64 {
                 self as f64
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn to_f32(self) -> f32 {
                 self as f32
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn root(self) -> Self {
                 $sqrt(self)
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn magnitude(self) -> Self {
                 self.abs()
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn low_bits_as_exponent(self) -> Self {
                 Self::from_bits(self.to_bits() << Self::SIGNIFICAND)
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn split_exponent(self) -> (Self, Self) {
                 let bits = self.to_bits().wrapping_add(Self::ROOT_HALF_TO_ONE);
                 (
@@ -106,7 +106,7 @@ use libm::sqrtf as sqrt_f32;
 /// gives the same bits; `docs/embedding.md` has the measured gain.
 #[cfg(all(target_arch = "arm", target_abi = "eabihf"))]
 #[allow(unsafe_code)]
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 fn sqrt_f32(mut value: f32) -> f32 {
     // SAFETY: the hard-float ABI implies the instructions, and they touch only these registers.
     // The value goes through a core register: rustc can refuse `sreg` on a single-precision FPU.

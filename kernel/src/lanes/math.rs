@@ -4,7 +4,7 @@ use super::{Float, Lanes};
 use core::f64::consts::{LN_2, LOG2_E};
 
 /// c₀ + c₁ x + c₂ x² + …, by Horner's rule, for up to 14 coefficients.
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 pub(crate) fn polynomial<V: Lanes>(x: V, coefficients: &[f64]) -> V {
     let Some((&last, rest)) = coefficients.split_last() else { return x.constant(0.0) };
     let mut sum = x.constant(last);
@@ -38,7 +38,7 @@ const fn taylor<const TERMS: usize>() -> [f64; TERMS] {
 const LN_2_HIGH: f64 = 355.0 / 512.0;
 
 /// 2ⁿ eʳ with n = round(x / ln 2).
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 pub(super) fn exp<V: Lanes>(x: V) -> V {
     let x = x.at_least(-80.0).at_most(80.0);
     // Adding this rounds to a whole number, and leaves the biased exponent in the low bits.
@@ -56,7 +56,7 @@ const LOG2_SERIES: [f64; 3] = [2.88539129, 0.961470808, 0.598973914];
 
 /// log₂ of a positive normal number, to 6e-8. That is enough for random numbers, which have
 /// single precision, and for hedges.
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 pub(crate) fn log2<V: Lanes>(x: V) -> V {
     let (exponent, significand) = x.split_exponent();
     let s = (significand - 1.0) / (significand + 1.0);
@@ -79,7 +79,7 @@ const ARTANH_SERIES: [f64; 11] = [
 ];
 
 /// The natural logarithm, to the lanes' precision. Of anything but a positive number it is no number.
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 pub(crate) fn ln<V: Lanes>(x: V) -> V {
     let (exponent, significand) = x.split_exponent();
     let s = (significand - 1.0) / (significand + 1.0);

@@ -2,6 +2,9 @@
 //!
 //! Only operations that IEEE 754 rounds exactly are used, never a fused multiply-add, so every
 //! back end gives the same bits.
+//!
+//! An unoptimised build gives each temporary of inlined code its own place on the stack, which
+//! comes to megabytes for one loop. So there the operations in this folder are calls.
 
 /// Gives lanes their operators with an `f64` on the right.
 macro_rules! scalar_operators {
@@ -13,7 +16,7 @@ macro_rules! scalar_operators {
     ([$($generics:tt)*] $lanes:ty, $operator:ident $method:ident) => {
         impl<$($generics)*> core::ops::$operator<f64> for $lanes {
             type Output = Self;
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn $method(self, value: f64) -> Self {
                 core::ops::$operator::<Self>::$method(self, Self::splat(self.isa(), value))
             }
@@ -51,7 +54,7 @@ pub(crate) type Column<R> = [R; BLOCK];
 pub struct At(usize);
 
 /// The positions that cover a block.
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 pub(crate) fn positions<V: Lanes>() -> impl Iterator<Item = At> {
     (0..BLOCK / V::WIDTH).map(|index| At(index * V::WIDTH))
 }
@@ -60,20 +63,20 @@ impl At {
     pub(crate) const FIRST: Self = Self(0);
 
     /// The position after this one. The first follows the last.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     pub(crate) fn next(self, width: usize) -> Self {
         Self(self.0 + width)
     }
 
     /// The mask changes nothing, but proves to the compiler that the range is inside the block.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn range(self, width: usize) -> core::ops::Range<usize> {
         let start = self.0 & (BLOCK - width);
         start..start + width
     }
 
     /// Where the two halves of a pair are, each of this width.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn halves(self, width: usize) -> [Self; 2] {
         let start = self.range(2 * width).start;
         [Self(start), Self(start + width)]
@@ -114,27 +117,27 @@ pub trait Backend: Copy {
     fn split_exponent(self) -> (Self, Self);
 
     /// Reads eight cells of the leverage table.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn read_cells(_: Self::Isa, rows: Rows<'_>, offsets: [f32; 8]) -> [[f32; 8]; 3] {
         cells::one_by_one(rows, offsets)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn larger(self, other: Self) -> Self {
         Self::select(self.less(other), other, self)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn smaller(self, other: Self) -> Self {
         Self::select(other.less(self), other, self)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn any(mask: Self::Mask) -> bool {
         Self::lanes_set(mask) != 0
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn all(mask: Self::Mask) -> bool {
         Self::lanes_set(mask) == Self::EVERY_LANE
     }
@@ -156,67 +159,67 @@ pub trait Lanes:
     + Mul<f64, Output = Self>
 {
     /// `value` in every lane.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn constant(self, value: f64) -> Self {
         Self::splat(self.isa(), value)
     }
 
     /// `yes` where `self < bound`, else `no`.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn if_below(self, bound: Self, yes: Self, no: Self) -> Self {
         Self::select(self.less(bound), yes, no)
     }
 
     /// 1 where `self < bound`, else 0.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn is_below(self, bound: Self) -> Self {
         self.if_below(bound, self.constant(1.0), self.constant(0.0))
     }
 
     /// The larger. It keeps a NaN in `self`, on every instruction set.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn max(self, other: Self) -> Self {
         self.larger(other)
     }
 
     /// The smaller. It keeps a NaN in `self`, on every instruction set.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn min(self, other: Self) -> Self {
         self.smaller(other)
     }
 
     /// The larger of `self` and `floor`.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn at_least(self, floor: f64) -> Self {
         self.max(self.constant(floor))
     }
 
     /// The smaller of `self` and `cap`.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn at_most(self, cap: f64) -> Self {
         self.min(self.constant(cap))
     }
 
     /// 1 − `self`.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn complement(self) -> Self {
         self.constant(1.0) - self
     }
 
     /// The absolute value.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn abs(self) -> Self {
         self.magnitude()
     }
 
     /// The square root.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn sqrt(self) -> Self {
         self.root()
     }
 
     /// The exponential, for arguments from −80 to 80. Beyond them it is constant.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn exp(self) -> Self {
         math::exp(self)
     }

@@ -21,13 +21,13 @@ pub trait Octet:
     fn read(isa: Self::Isa, lanes: &[Self::Real; 8]) -> Self;
     fn lanes(self) -> [Self::Real; 8];
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn transpose(_: Self::Isa, tile: Tile<Self::Real>) -> Tile<Self::Real> {
         one_by_one(tile)
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(unoptimised), inline(always))]
 fn one_by_one<R: Copy>(tile: Tile<R>) -> Tile<R> {
     let mut turned = tile;
     for (row, values) in tile.iter().enumerate() {
@@ -54,7 +54,7 @@ macro_rules! lane_by_lane {
     ($($operator:ident $method:ident),+) => {$(
         impl<R: Float> $operator for Scalars<R> {
             type Output = Self;
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn $method(mut self, other: Self) -> Self {
                 // A build for size keeps a loop, which is cheap only beside doubles in software.
                 if R::SINGLE {
@@ -75,15 +75,15 @@ impl<R: Float> Octet for Scalars<R> {
     type Real = R;
     type Isa = ();
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn splat((): (), value: R) -> Self {
         Self([value; 8])
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn read((): (), lanes: &[R; 8]) -> Self {
         Self(*lanes)
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn lanes(self) -> [R; 8] {
         self.0
     }
@@ -95,20 +95,20 @@ macro_rules! octet {
             type Real = $real;
             type Isa = S;
 
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn splat(isa: S, value: $real) -> Self {
                 SimdBase::splat(isa, value)
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn read(isa: S, lanes: &[$real; 8]) -> Self {
                 Self::simd_from(isa, *lanes)
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn lanes(self) -> [$real; 8] {
                 self.into()
             }
             #[cfg(target_arch = "x86_64")]
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn transpose(isa: S, tile: Tile<$real>) -> Tile<$real> {
                 match isa.level().as_avx2() {
                     Some(avx2) => $avx2(avx2, tile),
@@ -125,7 +125,7 @@ octet!(f64, f64x8, transpose_doubles);
 // Each joins halves of two rows as it loads them, which leaves only shuffles within the halves.
 #[cfg(target_arch = "x86_64")]
 fearless_simd::kernel!(
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn transpose_singles(_avx2: Avx2, tile: Tile<f32>) -> Tile<f32> {
         use core::arch::x86_64::*;
         let columns = |[a, b, c, d, e, f, g, h]: [__m128; 8]| {
@@ -150,7 +150,7 @@ fearless_simd::kernel!(
 
 #[cfg(target_arch = "x86_64")]
 fearless_simd::kernel!(
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn transpose_doubles(_avx2: Avx2, tile: Tile<f64>) -> Tile<f64> {
         use core::arch::x86_64::*;
         let columns = |[a, b, c, d, e, f, g, h]: [__m128d; 8]| {

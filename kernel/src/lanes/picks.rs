@@ -29,7 +29,7 @@ pub(crate) struct Picks {
 }
 
 impl Default for Picks {
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn default() -> Self {
         Self { lanes: [0; BLOCK + 4], count: 0 }
     }
@@ -37,7 +37,7 @@ impl Default for Picks {
 
 impl Picks {
     /// Appends the lanes at `at` whose bits are set.
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     pub fn add<V: Lanes>(&mut self, at: At, bits: u64) {
         let mut count = self.count;
         for first in (0..V::WIDTH).step_by(4) {
@@ -51,7 +51,7 @@ impl Picks {
         self.count = count;
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     pub fn lanes(&self) -> &[u8] {
         self.lanes.get(..self.count).unwrap_or_default()
     }

@@ -10,7 +10,7 @@ macro_rules! operators {
     ($($operator:ident $method:ident),+) => {$(
         impl<R: Real> $operator for Scalar<R> {
             type Output = Self;
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn $method(self, other: Self) -> Self {
                 Self(self.0.$method(other.0))
             }
@@ -22,7 +22,7 @@ scalar_operators!([R: Real] Scalar<R>);
 
 impl<R: Real> Neg for Scalar<R> {
     type Output = Self;
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn neg(self) -> Self {
         Self(-self.0)
     }
@@ -39,51 +39,51 @@ impl<R: Real> Backend for Scalar<R> {
     type Octet = super::octet::Scalars<R>;
     const WIDTH: usize = 1;
 
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn isa(self) {}
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn splat((): (), value: f64) -> Self {
         Self(R::from_f64(value))
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn load((): (), column: &Column<R>, at: At) -> Self {
         Self(column.get(at.range(1).start).copied().unwrap_or(R::zeroed()))
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn convert<T: Float>((): (), column: &Column<T>, at: At) -> Self {
         Self(column.get(at.range(1).start).map_or(R::from_f64(0.0), |&other| R::convert(other)))
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn store(self, column: &mut Column<R>, at: At) {
         if let Some(place) = column.get_mut(at.range(1).start) {
             *place = self.0;
         }
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn root(self) -> Self {
         Self(self.0.root())
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn magnitude(self) -> Self {
         Self(self.0.magnitude())
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn less(self, other: Self) -> bool {
         self.0 < other.0
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn select(mask: bool, yes: Self, no: Self) -> Self {
         if mask { yes } else { no }
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn lanes_set(mask: bool) -> u64 {
         mask.into()
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn low_bits_as_exponent(self) -> Self {
         Self(self.0.low_bits_as_exponent())
     }
-    #[inline(always)]
+    #[cfg_attr(not(unoptimised), inline(always))]
     fn split_exponent(self) -> (Self, Self) {
         let (exponent, significand) = self.0.split_exponent();
         (Self(exponent) - (R::INTEGERS + R::EXPONENT_BIAS), Self(significand))

@@ -21,7 +21,7 @@ macro_rules! vector {
 
         impl<S: Simd> Neg for Vector<S, $real> {
             type Output = Self;
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn neg(self) -> Self {
                 Self(-self.0)
             }
@@ -38,22 +38,22 @@ macro_rules! vector {
             type Octet = fearless_simd::$octet<S>;
             const WIDTH: usize = S::$native::LEN;
 
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn isa(self) -> S {
                 self.0.token()
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn splat(isa: S, value: f64) -> Self {
                 Self(S::$native::splat(isa, <$real>::from_f64(value)))
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn load(isa: S, column: &Column<$real>, at: At) -> Self {
                 match column.get(at.range(Self::WIDTH)) {
                     Some(lanes) => Self(S::$native::from_slice(isa, lanes)),
                     None => Self::splat(isa, 0.0),
                 }
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn convert<T: Float>(isa: S, column: &Column<T>, at: At) -> Self {
                 let (mut own, others) = ([0.0; MOST_LANES], column.get(at.range(Self::WIDTH)));
                 for (own, &other) in own.iter_mut().zip(others.unwrap_or_default()) {
@@ -64,48 +64,48 @@ macro_rules! vector {
                     None => Self::splat(isa, 0.0),
                 }
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn store(self, column: &mut Column<$real>, at: At) {
                 if let Some(lanes) = column.get_mut(at.range(Self::WIDTH)) {
                     self.0.store_slice(lanes);
                 }
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn root(self) -> Self {
                 Self(self.0.sqrt())
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn magnitude(self) -> Self {
                 Self(self.0.abs())
             }
             // On a tie or a NaN, x86 returns its second operand, as the portable form does.
             #[cfg(target_arch = "x86_64")]
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn larger(self, other: Self) -> Self {
                 Self(other.0.max(self.0))
             }
             #[cfg(target_arch = "x86_64")]
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn smaller(self, other: Self) -> Self {
                 Self(other.0.min(self.0))
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn less(self, other: Self) -> Self::Mask {
                 self.0.simd_lt(other.0)
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
                 Self(mask.select(yes.0, no.0))
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn lanes_set(mask: Self::Mask) -> u64 {
                 mask.to_bitmask()
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn low_bits_as_exponent(self) -> Self {
                 Self(S::$native::from_bits(self.0.to_bits() << <$real>::SIGNIFICAND))
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn split_exponent(self) -> (Self, Self) {
                 let bits = self.0.to_bits() + <$real>::ROOT_HALF_TO_ONE;
                 let exponent = bits >> <$real>::SIGNIFICAND | <$real>::INTEGERS_BITS;
@@ -116,7 +116,7 @@ macro_rules! vector {
                     Self(S::$native::from_bits(significand)),
                 )
             }
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn read_cells(isa: S, rows: Rows<'_>, offsets: [f32; 8]) -> [[f32; 8]; 3] {
                 cells::transposed(isa, rows, offsets)
             }
@@ -125,7 +125,7 @@ macro_rules! vector {
     ($real:ty: $($operator:ident $method:ident),+) => {$(
         impl<S: Simd> $operator for Vector<S, $real> {
             type Output = Self;
-            #[inline(always)]
+            #[cfg_attr(not(unoptimised), inline(always))]
             fn $method(self, other: Self) -> Self {
                 Self(self.0.$method(other.0))
             }
@@ -147,7 +147,7 @@ mod tests {
     impl Loop<f64> for Extremes<'_> {
         type Output = [Column<f64>; 2];
 
-        #[inline(always)]
+        #[cfg_attr(not(unoptimised), inline(always))]
         fn run<V: Lanes<Real = f64>>(self, isa: V::Isa) -> Self::Output {
             let [mut larger, mut smaller] = [[0.0; BLOCK]; 2];
             for at in positions::<V>() {
