@@ -376,7 +376,10 @@ impl FrontEnd {
         let (reach, name) = (self.reach(*setting)?, self.spell(*setting));
         let is_library = matches!(self, Self::Library);
         let object = match action {
-            Action::SetTo(value) if !is_library => format!("{name} {value}"),
+            // The flag stands once for each of "bid=3 and ask=4".
+            Action::SetTo(value) if !is_library => {
+                format!("{name} {}", value.replace(" and ", &format!(" {name} ")))
+            }
             Action::SetTo(value) if value.contains('=') => format!("{name} ({value})"),
             Action::SetTo(value) => format!("{name} = {value}"),
             Action::Raise => format!("{} {name}", setting.comparatives().up),

@@ -62,9 +62,9 @@ fn stochastic_volatility_leaves_a_small_error() {
 
 #[test]
 fn a_rate_that_the_premiums_do_not_explain_is_asked_for() {
-    refused(read(&chain("skew.csv"), options(None, false)), &["American", "--rate"]);
+    refused(read(&chain("skew.csv"), options(None, false)), &["American", "`rate`"]);
     let read = read(&chain("skew.csv"), options(Some(0.05), false)).unwrap();
-    assert!(noted(&read, "--cash-dividends"));
+    assert!(noted(&read, "`cash_dividends`"));
 }
 
 #[test]

@@ -56,7 +56,7 @@ fn each_layout_gives_the_market_that_was_written() {
 fn a_chain_without_a_spot_still_has_its_forwards() {
     let read = open("optionmetrics.csv", json!({}));
     close(read.quotes[14].forward, 1250.0 * (0.025 * 322.0 / 365.0_f64).exp(), 1e-5);
-    assert!(read.notes.iter().any(|note| note.contains("--spot")));
+    assert!(read.notes.iter().any(|note| note.contains("`spot`")));
 }
 
 #[test]

@@ -99,13 +99,13 @@ fn fx_names_are_read_as_dealers_mean_them() {
 #[test]
 fn what_reads_two_ways_is_refused() {
     let cases = [
-        ("Pair,Tenor,ATM,25RR,25BF\nEURUSD,1M,8,-1,.3\nUSDJPY,1Y,11,-2,.3", "--symbol"),
+        ("Pair,Tenor,ATM,25RR,25BF\nEURUSD,1M,8,-1,.3\nUSDJPY,1Y,11,-2,.3", "`symbol`"),
         ("Tenor,ATM,25RR,25BF\n1Y,8,-1,.3\n1Y,11,-2,.3", "line 3"),
         ("Tenor,ATM,25RR,25BF\n1Y,8%,-0.01,0.003", "--vol-unit"),
         ("Tenor,Fwd (pips),ATM,25RR,25BF\n1Y,0.012,8,-1,.3", "--fx-point"),
         ("Tenor,ATM,25RR,25BF,SEK rate,NOK rate\n1Y,8,-1,.3,3,5", "--column rate"),
-        ("expiry,strike,type,Premium (%)\n1,100,C,7.97", "--column iv"),
-        ("Tenor,ATM,90,100,110\n1Y,20,21,20,19", "--strike-unit"),
+        ("expiry,strike,type,Premium (%)\n1,100,C,7.97", "iv=NAME"),
+        ("Tenor,ATM,90,100,110\n1Y,20,21,20,19", "`strike_unit`"),
         ("Tenor,90,100\n1M,19,19\n\nTenor,110,120\n2Y,21,21", "line 4"),
         ("expiry,strike,iv\n1,90,.2\nstrike,expiry,iv\n95,2,.2", "line 3"),
         ("Tenor,ATM,25RR,25BF\n1M,8,-1,.3\nTenor,ATM,10RR,10BF\n1Y,8,-2,1", "line 3"),
@@ -116,7 +116,7 @@ fn what_reads_two_ways_is_refused() {
         refused(read(text, json!({"spot": 102, "date": "2024-05-03"})), &["ambiguous", remedy]);
     }
     let closed = "expiry,strike,type,lastPrice,bid,ask\n1,100,C,8,0,0";
-    refused(read(closed, json!({"spot": 100})), &["--column price=lastPrice"]);
+    refused(read(closed, json!({"spot": 100})), &["`column` (price=lastPrice)"]);
     refused(read("expiry,strike,bid,ask", json!({})), &["no quotes"]);
 }
 

@@ -68,7 +68,7 @@ fn columns_can_be_named_or_numbered() {
     let numbered = json!({"column": {"expiry": "1", "strike": "2", "iv": "3"}});
     assert_eq!(read(CLEAN.split_once('\n').unwrap().1, with(numbered)).unwrap().quotes, clean);
     refused(read(CLEAN, with(json!({"column": {"strik": "2"}}))), &["strik", "no meaning"]);
-    refused(read(CLEAN, with(json!({"column": {"iv": "absent"}}))), &["--column"]);
+    refused(read(CLEAN, with(json!({"column": {"iv": "absent"}}))), &["`column`"]);
 }
 
 #[test]
@@ -101,38 +101,38 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
         ),
         (
             "expiry,strike,iv\n1,90,0.2\n1,110,0.2",
-            "--strike-unit",
+            "`strike_unit`",
             json!({"strike_unit": "moneyness"}),
             [1.0, 1125.0, 0.2],
         ),
         (
             ",0.9,1.1\n0.8,0.2,0.3\n1.2,0.4,0.5",
-            "--matrix-rows",
+            "`matrix_rows`",
             json!({"matrix_rows": "expiry"}),
             [0.8, 1125.0, 0.2],
         ),
         (
             "expiry,strike,iv,iv\n1,1250,0.2,0.3",
-            "--column",
+            "`column`",
             json!({"column": {"iv": "4"}}),
             [1.0, 1250.0, 0.3],
         ),
         // Black's at-the-money price is 2N(0.1) - 1 of the forward.
         (
             "expiry,strike,price\n1,1250,99.569593192572",
-            "--column",
+            "`column`",
             json!({"column": {"put_price": "price"}}),
             [1.0, 1250.0, 0.2],
         ),
         (
             "ticker,T,K,iv\nA,1,1250,0.2\nA,2,1250,0.2\nB,1,1250,0.3\nB,2,1250,0.3",
-            "--symbol",
+            "`symbol`",
             json!({"symbol": "B"}),
             [1.0, 1250.0, 0.3],
         ),
         (
             "date,T,K,iv\n2024-05-02,1,1250,0.2\n2024-05-03,1,1250,0.3",
-            "--date",
+            "`date`",
             json!({"date": "2024-05-03"}),
             [1.0, 1250.0, 0.3],
         ),

@@ -13,7 +13,7 @@ fn every_guessed_unit_has_a_note_with_its_flag() {
     let text = "expiry,strike,iv,q\n0.5,100,.2,0.01";
     let guessed = read(text, json!({"spot": 100, "rate": rates.path()})).unwrap();
     for words in
-        ["--vol-unit", "--expiry-unit", "--term-unit", "8%; --rate-unit", "1%; --rate-unit"]
+        ["`vol_unit`", "`expiry_unit`", "--term-unit", "8%; --rate-unit", "1%; --rate-unit"]
     {
         assert!(noted(&guessed, words), "{words}: {:?}", guessed.notes);
     }
@@ -50,7 +50,7 @@ fn a_pegged_currencys_volatilities_are_percentages() {
 #[test]
 fn a_dividend_column_that_may_be_cash_is_ambiguous() {
     let text = "expiry,strike,iv,spot,rate,dividend\n1,100,0.25,100,0.03,0.24";
-    refused(read(text, json!({})), &["ambiguous", "--cash-dividends"]);
+    refused(read(text, json!({})), &["ambiguous", "`cash_dividends`"]);
     let cash = read(text, json!({"cash_dividends": [[1, 0.24]]})).unwrap();
     close(cash.quotes[0].forward, 100.0 * 0.03_f64.exp() - 0.24, 1e-12);
 }
@@ -67,7 +67,7 @@ fn par_yields_are_bootstrapped() {
         let discount = |half: i32| asset.discount(f64::from(half) / 2.0);
         close(coupon * (1..=halves).map(discount).sum::<f64>() + discount(halves), 1.0, 1e-14);
     }
-    refused(on(None), &["ambiguous", "--date"]);
+    refused(on(None), &["ambiguous", "date"]);
     refused(on(Some("2024-04-01")), &["2024-04-01"]);
 }
 

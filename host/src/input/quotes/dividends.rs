@@ -8,6 +8,7 @@ use crate::input::table;
 use crate::input::table::{Row, Table, TimeUnit, When};
 use crate::market::date::Date;
 use crate::market::dividends::Dividends;
+use crate::remedy::{Remedy, Setting};
 use crate::text::{among, key, quoted};
 
 /// The columns' names, best first. A payment date or a record date is none of them.
@@ -34,7 +35,7 @@ impl MarketOptions {
             CashDividends::File(path) => parse(&table::load(path)?, date, self, log)
                 .map_err(|error| error.in_file(path.display())),
         };
-        let in_flag = |error: Failure| error.in_field("--cash-dividends");
+        let in_flag = |error: Failure| error.in_field(&Setting::CashDividends.to_string());
         let (past, coming): (Vec<_>, Vec<_>) =
             listed.map_err(in_flag)?.into_iter().partition(|payment| payment.0 <= 0.0);
         if !past.is_empty() || coming.is_empty() {
@@ -82,8 +83,10 @@ fn parse(
         let years = years.map_err(|flaw| Failure::from(flaw).on_line(point.line))?;
         let value = point.value.value;
         if point.value.percent || names.cell(amount).contains('%') {
-            let name = quoted(names.cell(amount));
-            return refuse(format!("{name} is a percentage; give cash, or a yield as --dividend"));
+            return Err(Failure::input(format!("{} is a percentage", quoted(names.cell(amount))))
+                .remedy(Remedy::words("give cash"))
+                .remedy(Setting::Dividend.give().saying("a yield as {}"))
+                .on_line(point.line));
         }
         if value < 0.0 {
             return refuse(format!("the amount {value} is negative"));

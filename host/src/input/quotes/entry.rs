@@ -7,6 +7,7 @@ use crate::failure::{Failure, Result};
 use crate::input::table::{Flaw, Number, TimeUnit, Unit, When};
 use crate::market::date::{Date, Moment};
 use crate::market::quote::{Dropped, Quote};
+use crate::remedy::{Message, Remedy};
 
 /// The most options of a file, sound or not.
 const MAX_QUOTES: usize = 1_000_000;
@@ -210,6 +211,11 @@ impl Log {
         if !self.notes.contains(&text) {
             self.notes.push(text);
         }
+    }
+
+    /// A note, with what the user can do about it.
+    pub fn advise(&mut self, finding: impl Into<String>, remedy: Remedy) {
+        self.note(Message::new(finding).remedy(remedy));
     }
 
     /// The number of the sheet that is being read.

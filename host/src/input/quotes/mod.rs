@@ -18,6 +18,7 @@ use crate::market::date::Date;
 use crate::market::quote::Quotes;
 use crate::market::underlying::Underlying;
 use crate::numerics::median::median;
+use crate::remedy::Setting;
 use cleaning::carry::Carry;
 use cleaning::{american, beside, faults, one_market, out_of_the_money};
 use conventions::{fx_delta, pair, settlement, units};
@@ -58,7 +59,7 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
     match (given, own) {
         (None, Some(own)) => log.note(format!("the spot, {}, is the file's", short(own))),
         (Some(spot), Some(own)) if spot != own => {
-            log.note(format!("--spot {spot} replaces the file's {}", short(own)));
+            log.note(format!("{} {spot} replaces the file's {}", Setting::Spot, short(own)));
         }
         _ => {}
     }

@@ -213,9 +213,10 @@ impl MarketOptions {
 
     pub(crate) fn checked_spot(&self) -> Result<Option<f64>> {
         match self.spot {
-            Some(spot) if !(spot > 0.0 && spot.is_finite()) => {
-                Err(Failure::input(format!("--spot must be positive and finite, not {spot}")))
-            }
+            Some(spot) if !(spot > 0.0 && spot.is_finite()) => Err(Failure::input(format!(
+                "{} must be positive and finite, not {spot}",
+                Setting::Spot
+            ))),
             spot => Ok(spot),
         }
     }

@@ -3,7 +3,7 @@
 //! Early exercise bends call − put, which for European options is a line in the strike. The
 //! premiums depend on the forwards and the forwards on the premiums, so both are found in turn.
 
-use super::carry::Carry;
+use super::carry::{Carry, note_zero};
 use super::early_exercise::Lattice;
 use super::parity::Parity;
 use crate::failure::{Failure, Result};
@@ -12,6 +12,7 @@ use crate::input::quotes::entry::{Entry, Listing, Log};
 use crate::input::quotes::{Exercise, MarketOptions};
 use crate::market::curve::Curve;
 use crate::market::underlying::Underlying;
+use crate::remedy::Setting;
 
 /// The most strikes of an expiry that are used for its forward.
 const SAMPLE: usize = 16;
@@ -50,7 +51,9 @@ pub(crate) fn underlying(
     log: &mut Log,
 ) -> Result<(Underlying, Option<Underlying>)> {
     let raw = Parity::all(&listing.entries);
-    let stated = options.exercise.map(|style| (style, "as --exercise says"));
+    let setting = Setting::Exercise;
+    let told = format!("as {setting} says");
+    let stated = options.exercise.map(|style| (style, told.as_str()));
     let stated = stated.or_else(|| settlement::stated_exercise(listing));
     let custom = settlement::customary_exercise(listing);
     let mut fitted = None;
@@ -68,11 +71,11 @@ pub(crate) fn underlying(
         }
     };
     if style == Exercise::European {
-        log.note(format!("the options are taken for European, {reason} (--exercise)"));
+        log.note(format!("the options are taken for European, {reason} ({setting})"));
         return Ok((carry.fit(&raw, log)?, None));
     }
     log.note(format!(
-        "the options are taken for American, {reason} (--exercise); the value of early exercise is \
+        "the options are taken for American, {reason} ({setting}); the value of early exercise is \
          taken out of their prices"
     ));
     let mut fit =
@@ -82,17 +85,21 @@ pub(crate) fn underlying(
         if listing.entries.iter().any(|entry| entry.expiry > SHORT) {
             return Err(Failure::input(format!(
                 "the interest rate is ambiguous: the options are American, {reason}, and early \
-                 exercise hides it from put-call parity; pass --rate, or --exercise european if \
-                 they are not"
-            )));
+                 exercise hides it from put-call parity"
+            ))
+            .remedy(Setting::Rate.give())
+            .remedy(setting.to("european").saying("{} if they are not")));
         }
-        log.note("the interest rate is taken to be zero; --rate gives one");
+        note_zero("the interest rate", Setting::Rate, log);
         carry.rate = Some(Curve::default());
         fit = Fit::new(listing, &carry)?.refined(listing, &carry, ROUNDS)?;
     }
     let asset = carry.fit(&fit.parities(DOUBT), log)?;
     if asset.cash_dividends.is_empty() && !listing.futures {
-        log.note("dividends are taken to be paid evenly; --cash-dividends gives their dates");
+        log.advise(
+            "dividends are taken to be paid evenly",
+            Setting::CashDividends.give().saying("{} gives their dates"),
+        );
     }
     let exercised = steady(&asset)?;
     Ok((asset, Some(exercised)))

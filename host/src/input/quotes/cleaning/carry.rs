@@ -12,6 +12,7 @@ use crate::market::date::Date;
 use crate::market::dividends::Dividends;
 use crate::market::underlying::Underlying;
 use crate::numerics::median::median;
+use crate::remedy::{Remedy, Setting};
 use crate::text::{among, key, quoted};
 
 /// What the flags and the file's columns say of the asset.
@@ -58,11 +59,12 @@ impl Carry {
         let cash = dividend.is_none() && options.rate_unit.is_none() && may_be_cash(listing);
         if cash && options.cash_dividends.is_none() {
             return Err(Failure::input(format!(
-                "the column {} is ambiguous: it looks like an amount of cash; list such dividends \
-                 with --cash-dividends, or give a yield with --dividend, or, if it is one, pass \
-                 --rate-unit",
+                "the column {} is ambiguous: it looks like an amount of cash",
                 quoted(&listing.dividend_name)
-            )));
+            ))
+            .remedy(Setting::CashDividends.give().saying("list such dividends with {}"))
+            .remedy(Setting::Dividend.give().saying("give a yield with {}"))
+            .remedy(Setting::RateUnit.give().saying("give its unit with {} if it is one")));
         }
         let dividend = if cash {
             None
@@ -104,7 +106,12 @@ impl Carry {
         {
             return Err(Failure::input(
                 "the sides are ambiguous: what is read as calls gains on the puts as the strike \
-                 rises; name the columns with --column call_bid=NUMBER, put_bid=NUMBER and so on",
+                 rises",
+            )
+            .remedy(
+                Setting::Column
+                    .to("call_bid=NUMBER and put_bid=NUMBER")
+                    .saying("name the columns with {} and so on"),
             ));
         }
         let rate = match (&self.rate, parity::rates(parities).filter(|_| self.discounted)) {
@@ -119,7 +126,7 @@ impl Carry {
                     Curve::from_zero_rates(&rates)?
                 }
                 None => {
-                    log.note("the interest rate is taken to be zero; --rate gives one");
+                    note_zero("the interest rate", Setting::Rate, log);
                     Curve::default()
                 }
             },
@@ -148,14 +155,16 @@ impl Carry {
             (None, Some(&(time, forward))) => {
                 let carry = asset.dividend.zero_rate(time) - asset.rate.zero_rate(time);
                 let spot = forward * libm::exp(carry * time) + asset.dividends_by(time);
-                log.note(format!(
-                    "the spot, {}, is the first forward less its carry; --spot gives the true one",
-                    short(spot)
-                ));
+                log.advise(
+                    format!("the spot, {}, is the first forward less its carry", short(spot)),
+                    Setting::Spot.give().saying("{} gives the true one"),
+                );
                 spot
             }
             (None, None) => {
-                return Err(Failure::input("the file does not give the spot; pass --spot"));
+                return Err(
+                    Failure::input("the file does not give the spot").remedy(Setting::Spot.give())
+                );
             }
         };
         asset.check_dividends()?;
@@ -170,11 +179,12 @@ fn through(mut asset: Underlying, forwards: &[(f64, f64)]) -> Result<Underlying>
         let growth = libm::log(forward / (asset.spot - asset.dividends_by(time)));
         if growth.abs() > 0.4 + 0.5 * time {
             return Err(Failure::input(format!(
-                "the forward at {time:.4} years is {}, which is far from the spot of {}; check \
-                 --spot, and the unit of the forwards or strikes",
+                "the forward at {time:.4} years is {}, which is far from the spot of {}",
                 short(forward),
                 short(asset.spot)
-            )));
+            ))
+            .remedy(Setting::Spot.check())
+            .remedy(Remedy::words("the unit of the forwards or strikes")));
         }
         yields.push((time, asset.rate.zero_rate(time) - growth / time));
     }
@@ -195,6 +205,10 @@ fn through(mut asset: Underlying, forwards: &[(f64, f64)]) -> Result<Underlying>
     Ok(asset)
 }
 
+pub(super) fn note_zero(curve: &str, setting: Setting, log: &mut Log) {
+    log.advise(format!("{curve} is taken to be zero"), setting.give().saying("{} gives one"));
+}
+
 fn note_forwards(expiries: usize, known: usize, listed: usize, dividend: bool, log: &mut Log) {
     let source = match listed {
         0 => "put-call parity",
@@ -204,7 +218,7 @@ fn note_forwards(expiries: usize, known: usize, listed: usize, dividend: bool, l
     let replaced = if dividend { ", and replace the dividend yield" } else { "" };
     match known {
         0 if dividend => {}
-        0 => log.note("the dividend yield is taken to be zero; --dividend gives one"),
+        0 => note_zero("the dividend yield", Setting::Dividend, log),
         _ if known == expiries => log.note(format!("the forwards come from {source}{replaced}")),
         _ => log.note(format!(
             "{known} forwards of {expiries} come from {source}{replaced}; the rest follow from them"

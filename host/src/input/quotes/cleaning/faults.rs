@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::input::quotes::entry::{Entry, Fault, Listing, Log, short};
 use crate::numerics::median::median;
+use crate::remedy::Setting;
 
 const VOLS: std::ops::RangeInclusive<f64> = 0.001..=10.0;
 /// A volatility this many times the file's median, or as many times less, is in another unit.
@@ -93,9 +94,12 @@ fn mark_duplicates(entries: &mut [Entry], log: &mut Log) {
         }
     }
     if mixed > 0 {
-        log.note(format!(
-            "{mixed} expiries are listed under two roots; where they share a strike, the root \
-             with more quotes is used; --symbol keeps one root"
-        ));
+        log.advise(
+            format!(
+                "{mixed} expiries are listed under two roots; where they share a strike, the root \
+             with more quotes is used"
+            ),
+            Setting::Symbol.give().saying("{} keeps one root"),
+        );
     }
 }

@@ -10,6 +10,7 @@ use crate::input::quotes::entry::{Entry, Listing, Log, range};
 use crate::input::quotes::layouts::title::Title;
 use crate::input::table::{TimeUnit, When};
 use crate::market::date::Moment;
+use crate::remedy::Setting;
 use crate::text::quoted;
 
 /// Whole numbers up to this are years; 12 or 30 may as well be months or days.
@@ -36,7 +37,7 @@ pub(crate) fn one_asset(
         let by_root = entries.iter().any(|entry| is(&entry.root));
         log.sift(entries, |entry| {
             let name = if by_root { &entry.root } else { &entry.market.ticker };
-            (!is(name)).then(|| format!("not of --symbol {}", quoted(wanted)))
+            (!is(name)).then(|| format!("not of {} {}", Setting::Symbol, quoted(wanted)))
         });
         return Ok(());
     }
@@ -64,9 +65,10 @@ pub(crate) fn one_asset(
         if families.len() > 1 && 2 * families.len() <= entries.len() {
             let some: Vec<_> = names.iter().take(6).map(|name| quoted(name)).collect();
             return Err(Failure::input(format!(
-                "the underlying is ambiguous: the file holds {}; choose one with --symbol",
+                "the underlying is ambiguous: the file holds {}",
                 some.join(", ")
-            )));
+            ))
+            .remedy(Setting::Symbol.give().saying("choose one with {}")));
         }
     }
     Ok(())
@@ -96,14 +98,15 @@ pub(crate) fn one_day(
     {
         let Some(date) = options.date.filter(|date| days.contains(date)) else {
             return Err(Failure::input(format!(
-                "the valuation date is ambiguous: the rows have {} dates, from {first} to {last}; \
-                 choose one of them with --date, or, if they are expiries, pass --column expiry=NAME",
+                "the valuation date is ambiguous: the rows have {} dates, from {first} to {last}",
                 days.len()
-            )));
+            ))
+            .remedy(Setting::Date.give().saying("choose one of them with {}"))
+            .remedy(Setting::Column.to("expiry=NAME").saying("use {} if they are expiries")));
         };
         log.sift(entries, |entry| {
             let other = entry.market.as_of.filter(|stamp| stamp.date != date)?;
-            Some(format!("quoted on {}, not on --date", other.date))
+            Some(format!("quoted on {}, not on {}", other.date, Setting::Date))
         });
     }
     let order = |stamp: &Moment| (stamp.date, stamp.instant().map(|instant| instant as i64));
@@ -111,7 +114,7 @@ pub(crate) fn one_day(
     let own = latest.or(title.date.map(Moment::from));
     match (options.date, own) {
         (Some(date), Some(own)) if date != own.date => {
-            log.note(format!("--date {date} replaces the file's {}", own.date));
+            log.note(format!("{} {date} replaces the file's {}", Setting::Date, own.date));
             return Ok(Some(date.into()));
         }
         (None, Some(own)) => log.note(format!("the valuation date, {}, is the file's", own.date)),
@@ -149,7 +152,10 @@ pub(crate) fn date_entries(
     let stated = options.expiry_unit.or(TimeUnit::named(&listing.time_name));
     let unit = stated.map_or_else(|| TimeUnit::of_counts(&counts, LONGEST_WHOLE_YEARS), Ok)?;
     if let Some(unit) = unit.remark(&counts, stated.is_none()) {
-        log.note(format!("the expiries are taken for {unit}; --expiry-unit changes that"));
+        log.advise(
+            format!("the expiries are taken for {unit}"),
+            Setting::ExpiryUnit.changes_that(),
+        );
     }
     let listed = entries.iter().filter_map(|entry| entry.when.years(today, unit).ok());
     listing.listed = listed.collect();

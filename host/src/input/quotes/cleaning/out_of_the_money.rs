@@ -6,6 +6,7 @@ use crate::input::quotes::entry::{Chosen, Entry, Fault, Listing, Log, short};
 use crate::market::quote::Quote;
 use crate::market::underlying::Underlying;
 use crate::numerics::black;
+use crate::remedy::{Message, Remedy, Setting};
 
 /// So many in-the-money prices at odds with the forward, and a tenth of them, put it in doubt.
 const DOUBTS: usize = 5;
@@ -80,8 +81,13 @@ fn drop_deep(chosen: &mut Vec<Chosen>, log: &mut Log) {
         !deep
     });
     log.note(
-        "many in-the-money prices contradict the forward, so the deep ones are dropped; check \
-         --spot, --rate and --dividend, or add the other side's quotes for put-call parity",
+        Message::new(
+            "many in-the-money prices contradict the forward, so the deep ones are dropped",
+        )
+        .remedy(Setting::Spot.check())
+        .remedy(Setting::Rate.check())
+        .remedy(Setting::Dividend.check())
+        .remedy(Remedy::words("add the other side's quotes for put-call parity")),
     );
 }
 

@@ -7,6 +7,7 @@ use crate::input::quotes::entry::{Chosen, Entry, Listing, Log};
 use crate::input::table::When;
 use crate::market::date::hours::{Listed, SESSION};
 use crate::market::date::{DAYS_A_YEAR, Date};
+use crate::remedy::Setting;
 use crate::text::among;
 
 /// The roots whose monthly options settle on the opening prices.
@@ -121,9 +122,10 @@ pub(crate) fn mornings(entries: &mut Vec<Entry>, log: &mut Log) {
         Some(both.map_or(morning, |[evenings, mornings]| mornings >= evenings))
     };
     if entries.iter().any(|entry| kind(entry).map(|kind| kind.1) != main(entry)) {
-        log.note(
+        log.advise(
             "where a date more than five days off has morning and evening settlement, the kind \
-             with more quotes sets the hour; --symbol keeps one root",
+             with more quotes sets the hour",
+            Setting::Symbol.give().saying("{} keeps one root"),
         );
     }
     log.sift(entries, |entry| {

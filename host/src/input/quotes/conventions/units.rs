@@ -10,6 +10,7 @@ use crate::input::quotes::{MarketOptions, StrikeUnit};
 use crate::input::table::{Number, Unit};
 use crate::market::underlying::Underlying;
 use crate::numerics::median::median;
+use crate::remedy::{Remedy, Setting};
 use crate::text::{among, key, quoted, words};
 
 /// A median volatility in this range may be a decimal or a percentage.
@@ -48,7 +49,10 @@ pub(crate) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log
                 unit
             };
             let taken = if unit == Unit::Percent { "percentages" } else { "decimals" };
-            log.note(format!("the volatilities are taken for {taken}; --vol-unit changes that"));
+            log.advise(
+                format!("the volatilities are taken for {taken}"),
+                Setting::VolUnit.changes_that(),
+            );
             unit
         }
     };
@@ -81,10 +85,11 @@ fn is_pegged(listing: &Listing, size: f64) -> Result<bool> {
 pub(crate) fn premiums(listing: &mut Listing, spot: Option<f64>, log: &mut Log) -> Result<()> {
     if Unit::named(&listing.quote_name).is_some() {
         return Err(Failure::input(format!(
-            "the column {} is ambiguous: a price cannot be a percentage; write the prices in \
-             money, or, if they are volatilities, name them with --column iv=NAME",
+            "the column {} is ambiguous: a price cannot be a percentage",
             quoted(&listing.quote_name)
-        )));
+        ))
+        .remedy(Remedy::words("write the prices in money"))
+        .remedy(Setting::Column.to("iv=NAME").saying("use {} if they are volatilities")));
     }
     let level = |entry: &Entry| entry.market.forward.or(spot);
     let price = |entry: &Entry| entry.mid.or(entry.ask).filter(|&price| price > 0.0);
@@ -101,7 +106,9 @@ pub(crate) fn premiums(listing: &mut Listing, spot: Option<f64>, log: &mut Log) 
     }
     listing.undiscounted = true;
     log.note("the prices are taken to be in units of the asset");
-    let unknown = || Failure::input("prices in units of the asset need its level; pass --spot");
+    let unknown = || {
+        Failure::input("prices in units of the asset need its level").remedy(Setting::Spot.give())
+    };
     for smile in listing.entries.chunk_by_mut(|a, b| a.expiry == b.expiry) {
         let implied = coin_forward(smile);
         for entry in smile {
@@ -191,10 +198,9 @@ pub(crate) fn strike_unit(
     let name = &listing.strike_name;
     let has = |list| words(name).iter().any(|word| among(word, list)) || among(&key(name), list);
     let ambiguous = |cause: String| {
-        Err(Failure::input(format!(
-            "the strikes are ambiguous: {cause}; pass --strike-unit absolute, thousandths, \
-             moneyness, forward-moneyness or log-moneyness"
-        )))
+        let units = "absolute, thousandths, moneyness, forward-moneyness or log-moneyness";
+        Err(Failure::input(format!("the strikes are ambiguous: {cause}"))
+            .remedy(Setting::StrikeUnit.to(units)))
     };
     let (low, high) = (short(low), short(high));
     let relative = has("moneyness relative ks kf strikespot strikeforward") || name.contains('%');
@@ -227,7 +233,7 @@ pub(crate) fn strike_unit(
             }
         }
     };
-    log.note(format!("the strikes are taken for {meaning}; --strike-unit changes that"));
+    log.advise(format!("the strikes are taken for {meaning}"), Setting::StrikeUnit.changes_that());
     Ok(unit)
 }
 
@@ -246,7 +252,8 @@ pub(crate) fn strikes(
     asset: Option<&Underlying>,
 ) -> Result<()> {
     let percent = in_percent(entries);
-    let unknown = || Failure::input("a moneyness needs the asset's level; pass --spot");
+    let unknown =
+        || Failure::input("a moneyness needs the asset's level").remedy(Setting::Spot.give());
     for entry in entries {
         let times = |level: f64| level * entry.strike / if percent { 100.0 } else { 1.0 };
         let forward = || asset.map(|asset| asset.forward(entry.expiry)).ok_or_else(unknown);

@@ -14,6 +14,7 @@ use crate::failure::{Failure, Result};
 use crate::input::quotes::conventions::symbol;
 use crate::input::quotes::entry::{Cell, Entry, Fault, Listing, Log};
 use crate::input::table::{Flaw, Notation, Row, When};
+use crate::remedy::Setting;
 use crate::text::{key, quoted};
 
 /// Whether these are the columns of a chain: a quote, and something that gives its strike.
@@ -114,7 +115,7 @@ pub(crate) fn read(
             }
         }
         let when = match columns.when(row, time) {
-            _ if untimed => heading.expiry.map(Some).ok_or(Flaw::Unsettled(NO_EXPIRY.into())),
+            _ if untimed => Ok(Some(heading.expiry.ok_or_else(|| no_expiry().on_line(row.line))?)),
             Ok(None) if merged && blank(row) => Ok(heading.expiry),
             // The symbol says which of day and month comes first.
             Err(Flaw::Unsettled(_)) if symbols => Ok(None),
@@ -146,17 +147,20 @@ pub(crate) fn read(
         && !listing.entries.is_empty()
         && listing.entries.iter().all(|entry| unquoted(entry) && entry.ask.unwrap_or(0.0) == 0.0)
     {
-        return Err(Failure::input(format!(
-            "every bid and ask is zero or missing, as outside trading hours; --column price={} \
-             reads that column instead",
-            columns.header.cell(last.at)
-        )));
+        let instead = Setting::Column.to(format!("price={}", columns.header.cell(last.at)));
+        return Err(Failure::input(
+            "every bid and ask is zero or missing, as outside trading hours",
+        )
+        .remedy(instead.saying("{} reads that column instead")));
     }
     Ok(listing)
 }
 
-const NO_EXPIRY: &str = "no column gives the expiry; name it with --column expiry=NAME, or pass \
-                         the one expiry of the file with --expiry";
+fn no_expiry() -> Failure {
+    Failure::input("no column gives the expiry")
+        .remedy(Setting::Column.to("expiry=NAME").saying("name it with {}"))
+        .remedy(Setting::Expiry.give().saying("give the one expiry of the file with {}"))
+}
 
 /// The rows down to the last that holds data. With none such, all of them, to be reported.
 pub(crate) fn without_footer<'a, 'b>(

@@ -32,7 +32,7 @@ pub(crate) enum Meaning {
     Exercise,
 }
 
-/// Each meaning's name for `--column`, and the names that it has in files, best first.
+/// Each meaning's name in the option `column`, and the names that it has in files, best first.
 const NAMES: [(Meaning, &str, &str); 23] = [
     (
         Meaning::Expiry,
@@ -139,7 +139,7 @@ const CALLS: &str = "call calls c ce 认购 看涨 认购期权 看涨期权";
 const PUTS: &str = "put puts p pe 认沽 看跌 认沽期权 看跌期权";
 
 impl Meaning {
-    /// From a name for `--column`, such as `strike` or `call_bid`.
+    /// From a name in the option `column`, such as `strike` or `call_bid`.
     pub fn flagged(name: &str) -> Option<(Self, Option<OptionType>)> {
         let (side, name) = match name.split_once('_') {
             Some((word, rest)) if side(word).is_some() => (side(word), rest),

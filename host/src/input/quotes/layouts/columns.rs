@@ -11,6 +11,7 @@ use crate::input::quotes::entry::{Cell, RowMarket};
 use crate::input::table::Flaw::Unsettled;
 use crate::input::table::{Notation, Number, Row, Table, When};
 use crate::numerics::median::median;
+use crate::remedy::Setting;
 use crate::text::{among, key, quoted, words};
 
 /// A column that the user has named.
@@ -25,7 +26,8 @@ impl<'a> Mapping<'a> {
         let mapping = |(flag, name): (&String, &'a String)| {
             let (meaning, side) = Meaning::flagged(flag).ok_or_else(|| {
                 Failure::input(format!(
-                    "--column: {} is no meaning; use {}, perhaps after call_ or put_",
+                    "{}: {} is no meaning; use {}, perhaps after call_ or put_",
+                    Setting::Column,
                     quoted(flag),
                     Meaning::flags()
                 ))
@@ -223,15 +225,13 @@ impl<'a> Columns<'a> {
                 ([_, _], Some(side)) => Some(opposite(side)),
                 _ if self.body.iter().all(|row| row.cell(places[0]) == row.cell(column.at)) => None,
                 _ => {
+                    let (name, count) = (quoted(self.header.cell(column.at)), places.len());
+                    let choice = format!("{}={}", column.meaning.flag(), column.at + 1);
                     return Err(Failure::input(format!(
-                        "line {}: the column {} is ambiguous: it stands {} times; choose one with \
-                         --column {}={}",
-                        self.header.line,
-                        quoted(self.header.cell(column.at)),
-                        places.len(),
-                        column.meaning.flag(),
-                        column.at + 1
-                    )));
+                        "the column {name} is ambiguous: it stands {count} times"
+                    ))
+                    .remedy(Setting::Column.to(choice).saying("choose one with {}"))
+                    .on_line(self.header.line));
                 }
             };
         }

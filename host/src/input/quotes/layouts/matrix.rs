@@ -13,6 +13,7 @@ use crate::input::quotes::entry::{Cell, Entry, Listing, Log, range};
 use crate::input::quotes::{MarketOptions, MatrixRows, StrikeUnit};
 use crate::input::table::{Flaw, Notation, Row};
 use crate::numerics::median::median;
+use crate::remedy::Setting;
 use crate::text::{among, key, words};
 
 const PERCENT: f64 = 100.0;
@@ -170,12 +171,13 @@ fn unnamed_side(columns: &Columns, beside: impl Iterator<Item = usize>) -> Resul
     let unnamed = |at| among(&key(columns.header.cell(at)), " index unnamed0");
     match second.filter(|_| unnamed(first)) {
         Some(second) if counts_from(0) || counts_from(1) && unnamed(second) => Ok(second),
-        Some(second) if counts_from(1) => Err(Failure::input(format!(
-            "the first column is ambiguous: it holds years or the rows' numbers; pass --column \
-             expiry={}, expiry={1} or strike={1}",
-            first + 1,
-            second + 1
-        ))),
+        Some(second) if counts_from(1) => {
+            let choices = format!("expiry={}, expiry={1} or strike={1}", first + 1, second + 1);
+            Err(Failure::input(
+                "the first column is ambiguous: it holds years or the rows' numbers",
+            )
+            .remedy(Setting::Column.to(choices)))
+        }
         _ => Ok(first),
     }
 }
@@ -242,8 +244,8 @@ fn atm_label(
         // ATM stands in the place of 100.
         None if !figures.contains(&one) => Ok(Some(one)),
         None => Err(Failure::input(
-            "the strikes beside ATM are ambiguous: they are levels or a moneyness; pass \
-             --strike-unit absolute, moneyness or forward-moneyness",
-        )),
+            "the strikes beside ATM are ambiguous: they are levels or a moneyness",
+        )
+        .remedy(Setting::StrikeUnit.to("absolute, moneyness or forward-moneyness"))),
     }
 }

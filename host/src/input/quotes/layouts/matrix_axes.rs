@@ -8,6 +8,7 @@ use crate::input::quotes::MatrixRows;
 use crate::input::quotes::entry::range;
 use crate::input::table::{Flaw, Notation};
 use crate::numerics::median::median;
+use crate::remedy::Setting;
 use crate::text::quoted;
 
 pub(crate) fn named_rows(name: &str) -> Option<MatrixRows> {
@@ -73,10 +74,10 @@ pub(crate) fn orientation(left: &Edge, top: &Edge, corner: &str) -> Result<Matri
     let rows = by(Edge::surely_strikes).or(named_rows(corner)).or(by(Edge::likely_strikes));
     rows.ok_or_else(|| {
         Failure::input(format!(
-            "the matrix is ambiguous: either edge may hold the strikes, and its corner says {}; \
-             pass --matrix-rows strike or --matrix-rows expiry",
+            "the matrix is ambiguous: either edge may hold the strikes, and its corner says {}",
             quoted(corner)
         ))
+        .remedy(Setting::MatrixRows.to("strike or expiry"))
     })
 }
 

@@ -24,6 +24,7 @@ use super::entry::{Entry, Listing, Log};
 use crate::failure::{Failure, Result};
 use crate::input::table::{Notation, Row, Table, TimeUnit, When};
 use crate::market::date;
+use crate::remedy::Setting;
 use crate::text::{key, quoted, words};
 use column_names::Meaning;
 use columns::{Column, Columns, Mapping};
@@ -51,9 +52,8 @@ pub(crate) fn read(
     let sheets: Vec<_> = blocks.filter(|sheet| find(&sheet.0[0], &mappings).is_some()).collect();
     let names: Vec<&str> = sheets.iter().filter_map(|sheet| sheet.0[0].sheet.as_deref()).collect();
     let ambiguous = || {
-        Failure::input(format!(
-            "the sheet is ambiguous: {names:?} all fit; choose one with --sheet"
-        ))
+        Failure::input(format!("the sheet is ambiguous: {names:?} all fit"))
+            .remedy(Setting::Sheet.give().saying("choose one with {}"))
     };
     if names.len() > 1 && !are_parts(&names, options) {
         return Err(ambiguous());
@@ -205,7 +205,7 @@ fn block(
             !matches!(columns.when(row, Some(at)), Ok(Some(When::At(day))) if Some(day.date) <= options.date)
         })
     {
-        log.note("the dates, all after --date, are taken for the expiries");
+        log.note("the dates, all after the valuation date, are taken for the expiries");
         columns.found.retain(|column| column.meaning != Meaning::Date);
         columns.found.push(Column { at, meaning: Meaning::Expiry, side: None, rank: 1 });
     }
@@ -251,7 +251,9 @@ fn block(
         listing.time_name = title.time_unit.clone().unwrap_or_default();
     }
     if timed && options.expiry.is_some() {
-        return Err(Failure::input("the file has expiries of its own; leave out --expiry"));
+        return Err(
+            Failure::input("the file has expiries of its own").remedy(Setting::Expiry.leave_out())
+        );
     }
     let needed = !dated && listing.entries.iter().any(|entry| matches!(entry.when, When::At(_)));
     title.doubt.take().filter(|_| needed).map_or(Ok((listing, title)), Err)
@@ -284,7 +286,8 @@ fn sheets(bytes: &[u8], options: &MarketOptions) -> Result<Vec<Table>> {
         if tables.is_empty() {
             let wanted = quoted(wanted);
             return Err(Failure::input(format!(
-                "--sheet {wanted} is not among the sheets {names:?}"
+                "{} {wanted} is not among the sheets {names:?}",
+                Setting::Sheet
             )));
         }
     }
@@ -321,11 +324,15 @@ fn no_header(table: &Table, options: &MarketOptions) -> Failure {
         let names: Vec<String> = row.filled().take(12).map(quoted).collect();
         format!("; line {} has {}", row.line, names.join(", "))
     });
-    let named = if options.column.is_empty() { "" } else { ", and every name given to --column," };
+    let named = match options.column.is_empty() {
+        true => String::new(),
+        false => format!(", and every name given to {},", Setting::Column),
+    };
     Failure::input(format!(
         "no header with a strike and a volatility or price{named} was found{seen}. The plainest \
-         header is expiry,strike,iv; other names are mapped with --column strike=NAME and so on"
+         header is expiry,strike,iv"
     ))
+    .remedy(Setting::Column.to("strike=NAME").saying("other names are mapped with {} and so on"))
 }
 
 /// The expiry of a file without a column for it: from the flag, the title, the sheet's name or
@@ -339,7 +346,7 @@ fn sole_expiry(
 ) -> Result<Option<When>> {
     if let Some(text) = &options.expiry {
         let when = Notation::standard(options.date_order).when(text);
-        return when.map_err(|flaw| flaw.of("--expiry").into());
+        return when.map_err(|flaw| flaw.of(&Setting::Expiry.to_string()).into());
     }
     let (date, source) = match (title.expiry, sheet) {
         (Some(date), _) => (Some(date), "title"),

@@ -5,6 +5,7 @@ use hslv_kernel::OptionType;
 use super::column_names::{Meaning, Name};
 use super::columns::Columns;
 use crate::failure::{Failure, Result};
+use crate::remedy::{Remedy, Setting};
 
 /// Where one side of a row has its fields.
 pub(crate) struct Leg {
@@ -66,28 +67,34 @@ pub(crate) fn find(columns: &Columns, headed: bool) -> Result<(bool, Vec<Leg>)> 
     if legs.len() < 2 {
         legs = leg(None).map_or(legs, |leg| vec![leg]);
     }
-    let line = columns.header.line;
-    let problem = match legs.first() {
-        _ if columns.body.is_empty() => "the file has a header but no quotes".into(),
-        None => format!(
-            "line {line}: no column holds a volatility, a price, or a bid and an ask; name one \
-             with --column iv=NAME, price=NAME, or bid=NAME and ask=NAME"
-        ),
+    let refusal = match legs.first() {
+        _ if columns.body.is_empty() => {
+            return Err(Failure::input("the file has a header but no quotes"));
+        }
+        None => Failure::input("no column holds a volatility, a price, or a bid and an ask")
+            .remedy(
+                Setting::Column
+                    .to("iv=NAME, price=NAME, or bid=NAME and ask=NAME")
+                    .saying("name one with {}"),
+            ),
         Some(Leg { strike: None, symbol: None, .. }) => {
-            format!("line {line}: no column holds the strike; name it with --column strike=NAME")
+            Failure::input("no column holds the strike")
+                .remedy(Setting::Column.to("strike=NAME").saying("name it with {}"))
         }
         Some(Leg { side: None, kind: None, symbol: None, quote, .. }) if prices && !headed => {
-            let flags = [bid, ask, mid].into_iter().zip(quote).filter_map(|(meaning, at)| {
-                Some(format!("--column call_{}={}", meaning.flag(), (*at)? + 1))
+            let names = [bid, ask, mid].into_iter().zip(quote).filter_map(|(meaning, at)| {
+                Some(format!("call_{}={}", meaning.flag(), (*at)? + 1))
             });
-            format!(
-                "line {line}: the prices are ambiguous: nothing says whether they are of calls or \
-                 puts; add a column `type`, or pass {} (or put_…); \
-                 if they are volatilities, name them iv, or bid_iv and ask_iv",
-                flags.collect::<Vec<_>>().join(" ")
+            Failure::input(
+                "the prices are ambiguous: nothing says whether they are of calls or puts",
             )
+            .remedy(Remedy::words("add a column `type`"))
+            .remedy(
+                Setting::Column.to(Vec::from_iter(names).join(" and ")).saying("use {} (or put_…)"),
+            )
+            .remedy(Remedy::words("name them iv, or bid_iv and ask_iv, if they are volatilities"))
         }
         Some(_) => return Ok((prices, legs)),
     };
-    Err(Failure::input(problem))
+    Err(refusal.on_line(columns.header.line))
 }
