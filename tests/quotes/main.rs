@@ -15,6 +15,7 @@ mod notation;
 mod rows;
 mod times;
 mod units;
+mod vendors;
 
 use hslv::{MarketOptions, Quotes};
 use serde_json::Value;

@@ -3,8 +3,9 @@
 use hslv_kernel::OptionType;
 
 use super::conventions::pair::Pair;
+use super::labels::Labels;
 use crate::failure::{Failure, Result};
-use crate::input::table::{Flaw, Number, TimeUnit, Unit, When};
+use crate::input::table::{Flaw, Number, When};
 use crate::market::date::{Date, Moment};
 use crate::market::quote::{Dropped, Quote};
 use crate::remedy::{Message, Remedy};
@@ -129,7 +130,7 @@ impl Entry {
     }
 }
 
-/// A file's entries, with the names that may give their units.
+/// A file's entries, with what it says of their units.
 #[derive(Default)]
 pub(crate) struct Listing {
     pub entries: Vec<Entry>,
@@ -145,11 +146,7 @@ pub(crate) struct Listing {
     pub listed_in_america: bool,
     /// The prices are values at the expiry.
     pub undiscounted: bool,
-    /// The columns are those of OptionMetrics, whose strikes are in thousandths.
-    pub option_metrics: bool,
-    pub time_name: String,
-    pub strike_name: String,
-    pub quote_name: String,
+    pub labels: Labels,
     pub rate_name: String,
     pub dividend_name: String,
     /// The file is a workbook, whose cells do not show their `%` signs.
@@ -164,16 +161,7 @@ pub(crate) struct Listing {
 impl Listing {
     /// Adds the entries of another block, whose figures must be in the same units.
     pub fn append(&mut self, mut other: Self) -> Result<()> {
-        let units = |of: &Self| {
-            let percent = [&of.strike_name, &of.quote_name].map(|name| Unit::named(name));
-            (
-                of.prices,
-                of.strike_name.contains("moneyness"),
-                TimeUnit::named(&of.time_name),
-                percent,
-            )
-        };
-        if units(self) != units(&other) {
+        if self.prices != other.prices || !self.labels.agree(other.labels) {
             return Err(Failure::input(
                 "the quotes are ambiguous: the blocks or sheets differ in their kind or units; \
                  keep one table to a file, or give every block the same columns",

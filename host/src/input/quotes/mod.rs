@@ -4,6 +4,7 @@ mod cleaning;
 mod conventions;
 mod dividends;
 mod entry;
+mod labels;
 mod layouts;
 mod options;
 mod rates;
@@ -118,6 +119,7 @@ fn by_strike(
     options: &MarketOptions,
     log: &mut Log,
 ) -> Result<(Underlying, Option<Underlying>)> {
+    units::billionths(listing, log);
     let level = spot.or(median(listing.entries.iter().filter_map(|entry| entry.market.forward)));
     units::upright(listing, options, log);
     let unit = units::strike_unit(listing, level, options, log)?;

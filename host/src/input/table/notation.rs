@@ -8,7 +8,7 @@ use crate::market::date::{DateOrder, Moment};
 use crate::text::{among, key, plain, quoted};
 
 /// What stands in a cell that has no value.
-const BLANKS: &str = "- -- --- . n/a na n.a. #n/a nan nat null none";
+const BLANKS: &str = "- -- --- . n/a na n.a. #n/a nan nat null none <empty>";
 
 /// Why a cell has no value.
 #[derive(Debug)]

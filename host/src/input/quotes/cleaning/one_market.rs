@@ -149,7 +149,7 @@ pub(crate) fn date_entries(
 ) -> Result<()> {
     let entries = &mut listing.entries;
     let counts: Vec<f64> = entries.iter().filter_map(|entry| entry.when.count()).collect();
-    let stated = options.expiry_unit.or(TimeUnit::named(&listing.time_name));
+    let stated = options.expiry_unit.or(listing.labels.time);
     let unit = stated.map_or_else(|| TimeUnit::of_counts(&counts, LONGEST_WHOLE_YEARS), Ok)?;
     if let Some(unit) = unit.remark(&counts, stated.is_none()) {
         log.advise(

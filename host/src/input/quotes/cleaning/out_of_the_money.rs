@@ -104,6 +104,7 @@ fn of_smile<'a>(
     let sound = || smile.iter().filter(|entry| entry.fault.is_none());
     let two_sided = sound().any(Entry::is_call) && !sound().all(Entry::is_call);
     let outside = |e: &Entry| e.side.is_none() || e.is_call() == (e.strike >= forward);
+    let doubled = [false, true].map(|upper| is_doubled(smile, forward, upper));
     let mut chosen = Vec::new();
     for same in smile.chunk_by(|a, b| a.strike == b.strike) {
         let listed = |entry: &Entry| match prices {
@@ -114,7 +115,9 @@ fn of_smile<'a>(
         let (mut taken, mut passed) = (false, None);
         for entry in same {
             // In a two-sided market, a price in the money is the less liquid and the less exact.
-            let replaced = twin || prices && two_sided && entry.spread() > 0.0;
+            let replaced = twin
+                || prices && two_sided && entry.spread() > 0.0
+                || doubled[usize::from(entry.strike >= forward)];
             let wanted = !taken && (outside(entry) || !replaced);
             let quote = match &entry.fault {
                 Some(fault) => Err(fault.clone()),
@@ -149,6 +152,22 @@ fn of_smile<'a>(
         }
     }
     chosen
+}
+
+/// Whether the calls and the puts each quote this wing at strikes of their own, as on a surface by
+/// delta. Those in the money then fill no gap: they are a second smile across the first.
+fn is_doubled(smile: &[Entry], forward: f64, upper: bool) -> bool {
+    let (mut outside, mut inside, mut twins) = (0, 0, 0);
+    let strikes = smile.chunk_by(|a, b| a.strike == b.strike);
+    for same in strikes.filter(|same| (same[0].strike >= forward) == upper) {
+        let has = |call| {
+            same.iter().any(|e| e.fault.is_none() && e.side.is_some() && e.is_call() == call)
+        };
+        outside += usize::from(has(upper));
+        inside += usize::from(has(!upper));
+        twins += usize::from(has(!upper) && same.len() > 1);
+    }
+    2 * twins < inside && 2 * outside >= inside
 }
 
 /// The entry without the value of early exercise.

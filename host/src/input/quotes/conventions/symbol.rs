@@ -7,16 +7,23 @@ use crate::market::date;
 use crate::market::date::{Date, DateOrder, Moment};
 use crate::text::{among, plain};
 
+/// Where an option is listed, as far as its symbol shows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Venue {
+    UnitedStates,
+    /// A crypto exchange, with the premium paid in the coin.
+    Coin,
+    /// The same, with the premium paid in a stablecoin.
+    Stablecoin,
+}
+
 #[derive(Debug, PartialEq)]
 pub(crate) struct Symbol {
     pub root: String,
     pub expiry: Moment,
     pub side: OptionType,
     pub strike: f64,
-    /// Deribit's, whose row's underlying is the forward.
-    pub deribit: bool,
-    /// Listed in the United States.
-    pub in_america: bool,
+    pub venue: Option<Venue>,
 }
 
 pub(crate) fn parse(text: &str) -> Option<Symbol> {
@@ -39,8 +46,7 @@ fn occ(text: &str) -> Option<Symbol> {
         expiry: expiry.into(),
         side: side(&letter.to_ascii_lowercase())?,
         strike: strike(digits)? / if thousandths { 1000.0 } else { 1.0 },
-        deribit: false,
-        in_america: true,
+        venue: Some(Venue::UnitedStates),
     })
 }
 
@@ -52,8 +58,7 @@ fn deribit(text: &str) -> Option<Symbol> {
         expiry: date::read(&format!("{day} 08:00Z"), None).ok()??,
         side: side(&letter.to_ascii_lowercase())?,
         strike: strike(&level.replace('D', "."))?,
-        deribit: true,
-        in_america: false,
+        venue: Some(if root.contains('_') { Venue::Stablecoin } else { Venue::Coin }),
     })
 }
 
@@ -81,8 +86,7 @@ fn old_cboe(text: &str) -> Option<Symbol> {
             _ => return None,
         },
         strike: strike(words.last()?)?,
-        deribit: false,
-        in_america: !root.is_empty(),
+        venue: (!root.is_empty()).then_some(Venue::UnitedStates),
     })
 }
 
@@ -97,8 +101,7 @@ fn bloomberg(text: &str) -> Option<Symbol> {
         expiry: date::read(day, Some(DateOrder::Mdy)).ok()??,
         side: side(&letter.to_ascii_lowercase())?,
         strike: strike(level)?,
-        deribit: false,
-        in_america: exchange == ["US"],
+        venue: (exchange == ["US"]).then_some(Venue::UnitedStates),
     })
 }
 

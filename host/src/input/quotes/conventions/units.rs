@@ -6,12 +6,12 @@ use hslv_kernel::OptionType;
 
 use crate::failure::{Failure, Result};
 use crate::input::quotes::entry::{Entry, Listing, Log, Pillar, range, short};
+use crate::input::quotes::labels::{Ratio, StrikeLabel};
 use crate::input::quotes::{MarketOptions, StrikeUnit};
 use crate::input::table::{Number, Unit};
 use crate::market::underlying::Underlying;
 use crate::numerics::median::median;
-use crate::remedy::{Remedy, Setting};
-use crate::text::{among, key, quoted, words};
+use crate::remedy::Setting;
 
 /// A median volatility in this range may be a decimal or a percentage.
 const UNCLEAR_VOLS: [f64; 2] = [2.0, 4.0];
@@ -39,8 +39,7 @@ pub(crate) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log
         }
         (None, Some(size)) => {
             // A spreadsheet keeps 25% as 0.25, whatever its heading says.
-            let named = Unit::named(&listing.quote_name).is_some();
-            let unclear = if named { [0.0, 1.0] } else { UNCLEAR_VOLS };
+            let unclear = if listing.labels.percent { [0.0, 1.0] } else { UNCLEAR_VOLS };
             let unit = Unit::of_size(size, unclear, "--vol-unit");
             let unit = unit.map_err(|error| error.in_part("the volatilities"))?;
             let unit = if unit == Unit::Decimal && is_pegged(listing, size)? {
@@ -83,14 +82,6 @@ fn is_pegged(listing: &Listing, size: f64) -> Result<bool> {
 
 /// Turns premiums that are paid in the asset, as on Deribit, into money at the expiry.
 pub(crate) fn premiums(listing: &mut Listing, spot: Option<f64>, log: &mut Log) -> Result<()> {
-    if Unit::named(&listing.quote_name).is_some() {
-        return Err(Failure::input(format!(
-            "the column {} is ambiguous: a price cannot be a percentage",
-            quoted(&listing.quote_name)
-        ))
-        .remedy(Remedy::words("write the prices in money"))
-        .remedy(Setting::Column.to("iv=NAME").saying("use {} if they are volatilities")));
-    }
     let level = |entry: &Entry| entry.market.forward.or(spot);
     let price = |entry: &Entry| entry.mid.or(entry.ask).filter(|&price| price > 0.0);
     let calls = listing.entries.iter().filter(|entry| entry.is_call());
@@ -138,30 +129,32 @@ fn coin_forward(smile: &[Entry]) -> Option<f64> {
     median(pairs.iter().take(5).map(|(strike, difference)| strike / (1.0 - difference)))
 }
 
-/// The first ratio such as `K/F` or `spot / strike` in a name, as `k/f` or `s/k`.
-pub(crate) fn ratio(name: &str) -> Option<&'static str> {
-    let name = name.to_lowercase().replace(" / ", "/");
-    let letter = |word| match word {
-        "k" | "strike" => Some('k'),
-        "s" | "s0" | "spot" => Some('s'),
-        "f" | "fwd" | "forward" => Some('f'),
-        _ => None,
-    };
-    name.split(|c: char| !c.is_alphanumeric() && c != '/').find_map(|token| {
-        let (over, under) = token.split_once('/')?;
-        let found = format!("{}/{}", letter(over)?, letter(under)?);
-        ["k/s", "k/f", "s/k", "f/k"].into_iter().find(|known| *known == found)
-    })
+/// Turns prices and strikes in billionths into money. No option costs a million, nor is struck at
+/// a hundred million; the largest 64-bit integer stands for a missing price.
+pub(crate) fn billionths(listing: &mut Listing, log: &mut Log) {
+    if !listing.labels.billionths {
+        return;
+    }
+    let entries = &mut listing.entries;
+    for price in entries.iter_mut().flat_map(|e| [&mut e.bid, &mut e.ask, &mut e.mid]) {
+        price.take_if(|price| *price >= i64::MAX as f64);
+    }
+    if median(entries.iter().filter_map(|e| e.ask.or(e.mid).filter(|&p| p > 0.0))) >= Some(1e6) {
+        entries.iter_mut().for_each(|entry| entry.scale(|price| price / 1e9));
+        log.note("the prices are taken for billionths");
+    }
+    if median(entries.iter().map(|entry| entry.strike)) >= Some(1e8) {
+        entries.iter_mut().for_each(|entry| entry.strike /= 1e9);
+        log.note("the strikes are taken for billionths");
+    }
 }
 
 /// Turns S/K, F/K and their logarithms over, and makes a ratio of ln(K/S).
 pub(crate) fn upright(listing: &mut Listing, options: &MarketOptions, log: &mut Log) {
-    let name = &listing.strike_name;
+    let StrikeLabel { ratio, logarithm, .. } = listing.labels.strike;
     let level = matches!(options.strike_unit, Some(StrikeUnit::Absolute | StrikeUnit::Thousandths));
-    let Some(ratio) = ratio(name).filter(|_| !level) else { return };
-    let logarithm = words(name).iter().any(|word| among(word, "log ln logmoneyness"));
-    let to_ratio = logarithm && ratio.contains('s') && options.strike_unit.is_none();
-    let inverted = ratio.ends_with('k');
+    let Some(Ratio { forward, inverted }) = ratio.filter(|_| !level) else { return };
+    let to_ratio = logarithm && !forward && options.strike_unit.is_none();
     let one = if in_percent(&listing.entries) { 100.0 } else { 1.0 };
     for Entry { strike, .. } in &mut listing.entries {
         if inverted {
@@ -172,10 +165,13 @@ pub(crate) fn upright(listing: &mut Listing, options: &MarketOptions, log: &mut 
         }
     }
     if inverted {
-        log.note(format!("the moneyness is {}, and is turned over", ratio.to_uppercase()));
+        log.note(format!(
+            "the moneyness is {}/K, and is turned over",
+            if forward { 'F' } else { 'S' }
+        ));
     }
     if to_ratio {
-        listing.strike_name = "moneyness".into();
+        listing.labels.strike = StrikeLabel { relative: true, ..StrikeLabel::default() };
     }
 }
 
@@ -195,30 +191,27 @@ pub(crate) fn strike_unit(
     }
     let strikes = || listing.entries.iter().map(|entry| entry.strike);
     let (typical, (low, high)) = (median(strikes()).unwrap_or(1.0), range(strikes()));
-    let name = &listing.strike_name;
-    let has = |list| words(name).iter().any(|word| among(word, list)) || among(&key(name), list);
+    let StrikeLabel { level: labelled, relative, logarithm, forward, .. } = listing.labels.strike;
     let ambiguous = |cause: String| {
         let units = "absolute, thousandths, moneyness, forward-moneyness or log-moneyness";
         Err(Failure::input(format!("the strikes are ambiguous: {cause}"))
             .remedy(Setting::StrikeUnit.to(units)))
     };
     let (low, high) = (short(low), short(high));
-    let relative = has("moneyness relative ks kf strikespot strikeforward") || name.contains('%');
-    let (unit, meaning) = if has("log ln logmoneyness") {
+    let (unit, meaning) = if logarithm {
         (StrikeUnit::LogMoneyness, "ln(strike / forward)")
     } else if relative && low <= 0.0 {
         return ambiguous(format!("a moneyness of {low} is no ratio"));
-    } else if relative && has("forward fwd f") {
+    } else if relative && forward {
         (StrikeUnit::ForwardMoneyness, "strike / forward")
     } else if relative {
         (StrikeUnit::Moneyness, "strike / spot")
-    } else if listing.option_metrics && in_thousandths(listing, level, typical) {
+    } else if listing.labels.thousandths && in_thousandths(listing, level, typical) {
         (StrikeUnit::Thousandths, "thousandths")
     } else {
         let Some(level) = level else { return Ok(StrikeUnit::Absolute) };
         let near = |centre: f64, reach: f64| low <= centre * reach && centre <= high * reach;
         let ratios = [1.0, 100.0].into_iter().any(|one| near(one, 1.0) && high < 5.0 * one);
-        let labelled = has("strike strikes k strikeprice");
         match () {
             () if near(level, 1.0) && ratios && !labelled => (StrikeUnit::Absolute, "levels"),
             () if near(level, 3.0) && (labelled || !ratios) => return Ok(StrikeUnit::Absolute),
@@ -237,7 +230,7 @@ pub(crate) fn strike_unit(
     Ok(unit)
 }
 
-/// Users often divide OptionMetrics' strikes themselves, and keep the column's name.
+/// Users often divide a vendor's strikes themselves, and keep the column's name.
 fn in_thousandths(listing: &Listing, level: Option<f64>, typical: f64) -> bool {
     let dearest = range(listing.entries.iter().filter_map(|entry| entry.mid.or(entry.ask))).1;
     let highest = range(listing.entries.iter().map(|entry| entry.strike)).1;

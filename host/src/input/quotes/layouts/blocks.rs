@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::column_names::Meaning;
-use super::columns::{Column, Mapping};
-use super::{Layout, columns, find};
+use super::columns::{self, Column, Mapping};
+use super::header::{Layout, find};
 use crate::input::table::{Notation, Row, Table};
 use crate::text::key;
 

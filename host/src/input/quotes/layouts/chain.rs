@@ -9,13 +9,15 @@ use super::column_names::Meaning;
 use super::columns::{Column, Columns};
 use super::heading::Heading;
 use super::quote_columns::Leg;
+use super::vendors::Vendor;
 use super::{columns, heading, quote_columns, title};
 use crate::failure::{Failure, Result};
-use crate::input::quotes::conventions::symbol;
+use crate::input::quotes::conventions::symbol::{self, Venue};
 use crate::input::quotes::entry::{Cell, Entry, Fault, Listing, Log};
+use crate::input::quotes::labels::{Labels, StrikeLabel};
 use crate::input::table::{Flaw, Notation, Row, When};
-use crate::remedy::Setting;
-use crate::text::{key, quoted};
+use crate::remedy::{Remedy, Setting};
+use crate::text::quoted;
 
 /// Whether these are the columns of a chain: a quote, and something that gives its strike.
 pub(crate) fn is_header(found: &[Column]) -> bool {
@@ -31,129 +33,201 @@ pub(crate) fn is_header(found: &[Column]) -> bool {
         && found.iter().any(struck)
 }
 
-/// `dated` says that the valuation date is known; the `heading` holds for the first rows.
-pub(crate) fn read(
-    mut columns: Columns,
-    dated: bool,
-    mut heading: Heading,
-    log: &mut Log,
-) -> Result<Listing> {
-    columns.pair_repeated()?;
-    let lettered = |row: &&Row| {
-        columns.all(Meaning::Strike).any(|at| columns::sided_strike(row.cell(at.at)).1.is_some())
-    };
-    let first = columns.body.iter().take_while(|row| row.filled().count() == 1);
-    let headed = heading.side.is_some()
-        || first.flat_map(|row| row.filled()).any(|text| heading::side(text).is_some())
-        || columns.body.iter().any(lettered);
-    let (prices, legs) = quote_columns::find(&columns, headed)?;
-    let symbols = legs.iter().all(|leg| leg.symbol.is_some());
-    // A symbol's date is surer than a count of days, whose unit would have to be guessed.
-    let time = columns.expiry(dated).filter(|&at| {
-        let is_date = |row: &&Row| !matches!(columns.when(row, Some(at)), Ok(Some(When::Count(_))));
-        let mapped = columns.all(Meaning::Expiry).any(|column| column.rank == 0);
-        !symbols || mapped || columns.body.first().is_some_and(is_date)
-    });
-    let has = |name| columns.header.filled().any(|cell| key(cell) == name);
-    let deribit = has("underlyingindex") || has("markiv") && has("indexprice");
-    let mut listing = Listing {
-        prices,
-        option_metrics: has("strikeprice") && (has("exdate") || has("cpflag")),
-        time_name: columns.name(time),
-        strike_name: columns.name(legs[0].strike),
-        quote_name: columns.name(legs[0].quote.into_iter().flatten().next()),
-        ..Listing::default()
-    };
-    let struck = |meaning| columns.all(meaning).any(|column| Some(column.at) == legs[0].strike);
-    listing.strike_name += if struck(Meaning::Moneyness) { " moneyness" } else { " strike" };
-    let strike = |row: &Row| columns.strike(row, legs[0].strike).ok().flatten();
-    let percent = columns.body.iter().find_map(|row| strike(row)).is_some_and(|k| k.percent);
-    listing.strike_name += if percent { " %" } else { "" };
-    // Merged cells, and a data frame's index, give each expiry only once.
-    let blank = |row: &Row| time.is_some_and(|at| row.cell(at).is_empty());
-    let merged =
-        !symbols && 2 * columns.body.iter().filter(|row| blank(row)).count() > columns.body.len();
-    if merged {
-        log.note("a row without an expiry takes the one above it");
-    }
-    let used = legs.iter().flat_map(|leg| leg.quote).flatten().map(|at| columns.name(Some(at)));
-    let used = Vec::from_iter(used.map(|name| quoted(&name)).collect::<BTreeSet<_>>()).join(", ");
-    log.note(format!("{} are read from {used}", if prices { "prices" } else { "volatilities" }));
+/// How a chain's rows are to be read.
+pub(super) struct Chain {
+    /// What holds for the first rows.
+    pub heading: Heading,
+    /// The refusal of prices of no known side, unless the block's place gives one.
+    pub sideless: Option<Failure>,
+    prices: bool,
+    legs: Vec<Leg>,
+    expiries: Expiries,
+    /// The strikes carry a `%` sign.
+    percent: bool,
+    labels: Labels,
+}
 
-    let is_data = |row: &Row| {
-        let struck = |leg: &Leg| {
-            leg.strike.is_some_and(|at| Notation::is_number(columns::sided_strike(row.cell(at)).0))
-                || leg.symbol.is_some_and(|at| symbol::parse(row.cell(at)).is_some())
+/// Where a row finds its expiry.
+#[derive(Clone, Copy, PartialEq)]
+enum Expiries {
+    Column(usize),
+    /// Merged cells, and a data frame's index, give each expiry only once.
+    Merged(usize),
+    /// In its symbol, and perhaps in a column too.
+    Symbols(Option<usize>),
+    /// In the nearest heading above it.
+    Headings,
+}
+
+impl Expiries {
+    fn detect(columns: &Columns, legs: &[Leg], dated: bool) -> Self {
+        let time = columns.expiry(dated);
+        if legs.iter().all(|leg| leg.symbol.is_some()) {
+            // A symbol's date is surer than a count of days, whose unit would have to be guessed.
+            let is_date = |row: &&Row| !matches!(columns.when(row, time), Ok(Some(When::Count(_))));
+            let sure =
+                columns.is_mapped(Meaning::Expiry) || columns.body.first().is_some_and(is_date);
+            return Self::Symbols(time.filter(|_| sure));
+        }
+        let Some(at) = time else { return Self::Headings };
+        let blanks = columns.body.iter().filter(|row| row.cell(at).is_empty()).count();
+        if 2 * blanks > columns.body.len() { Self::Merged(at) } else { Self::Column(at) }
+    }
+
+    fn column(self) -> Option<usize> {
+        match self {
+            Self::Column(at) | Self::Merged(at) => Some(at),
+            Self::Symbols(at) => at,
+            Self::Headings => None,
+        }
+    }
+}
+
+impl Chain {
+    /// `dated` says that the valuation date is known.
+    pub fn detect(
+        columns: &mut Columns,
+        vendor: &Vendor,
+        dated: bool,
+        heading: Heading,
+        log: &mut Log,
+    ) -> Result<Self> {
+        let lettered = |row: &&Row| {
+            columns
+                .all(Meaning::Strike)
+                .any(|at| columns::sided_strike(row.cell(at.at)).1.is_some())
         };
-        let timed = row.filled().count() > 1 && matches!(columns.when(row, time), Ok(Some(_)));
-        timed || legs.iter().any(struck)
-    };
-    for row in without_footer(&columns.body, is_data, log) {
-        let untimed = time.is_none() && !symbols;
-        if !is_data(row) && (untimed || row.filled().count() == 1 && !merged) {
-            // A line such as "Expiry 21 June 2024" or "Puts" opens a block of strikes.
-            let text = row.filled().collect::<Vec<_>>().join(" ");
-            let next = match Heading::read(&text, columns.notation) {
-                Err(_) if !untimed => Heading::default(),
-                next => next.map_err(|error| error.on_line(row.line))?,
+        let first = columns.body.iter().take_while(|row| row.filled().count() == 1);
+        let headed = heading.side.is_some()
+            || first.flat_map(|row| row.filled()).any(|text| heading::side(text).is_some())
+            || columns.body.iter().any(lettered);
+        let (prices, mut legs) = quote_columns::find(columns, headed)?;
+        if vendor.prices_in_coin {
+            legs.iter_mut().for_each(|leg| leg.prices = [None; 3]);
+        }
+        let (first, expiries) = (&legs[0], Expiries::detect(columns, &legs, dated));
+        if let Expiries::Merged(_) = expiries {
+            log.note("a row without an expiry takes the one above it");
+        }
+        let mut strikes =
+            columns.body.iter().filter_map(|row| columns.strike(row, first.strike).ok()?);
+        let percent = strikes.next().is_some_and(|strike| strike.percent);
+        let moneyness =
+            columns.all(Meaning::Moneyness).any(|column| Some(column.at) == first.strike);
+        let mut strike = StrikeLabel::named(&columns.name(first.strike));
+        (strike.level, strike.relative) = (!moneyness, strike.relative || moneyness || percent);
+        let quote = columns.name(first.quote.into_iter().flatten().next());
+        let Vendor { thousandths, billionths, .. } = *vendor;
+        let named = Labels::named(&columns.name(expiries.column()), &quote);
+        let labels = Labels { strike, thousandths, billionths, ..named };
+        let sideless = quote_columns::sideless(first, columns).filter(|_| prices && !headed);
+        if prices && labels.percent {
+            let cause = format!(
+                "the column {} is ambiguous: a price cannot be a percentage",
+                quoted(&quote)
+            );
+            return Err(Failure::input(cause)
+                .remedy(Remedy::words("write the prices in money"))
+                .remedy(Setting::Column.to("iv=NAME").saying("use {} if they are volatilities")));
+        }
+        let used = legs.iter().flat_map(|leg| leg.quote).flatten().map(|at| columns.name(Some(at)));
+        let used =
+            Vec::from_iter(used.map(|name| quoted(&name)).collect::<BTreeSet<_>>()).join(", ");
+        log.note(format!(
+            "{} are read from {used}",
+            if prices { "prices" } else { "volatilities" }
+        ));
+        if prices && first.quote[0].is_none() && !columns.is_mapped(Meaning::Price) {
+            quote_columns::note_unread_spread(columns, log);
+        }
+        Ok(Self { heading, sideless, prices, legs, expiries, percent, labels })
+    }
+
+    pub fn read(&self, columns: &Columns, log: &mut Log) -> Result<Listing> {
+        let Self { mut heading, prices, ref legs, expiries, labels, .. } = *self;
+        let mut listing = Listing { prices, labels, ..Listing::default() };
+        let (time, untimed) = (expiries.column(), expiries == Expiries::Headings);
+        let merged = matches!(expiries, Expiries::Merged(_));
+        let is_data = |row: &Row| {
+            let struck = |leg: &Leg| {
+                leg.strike
+                    .is_some_and(|at| Notation::is_number(columns::sided_strike(row.cell(at)).0))
+                    || leg.symbol.is_some_and(|at| symbol::parse(row.cell(at)).is_some())
             };
-            if untimed
-                && next.expiry.is_none()
-                && !listing.entries.is_empty()
-                && title::speaks_of_expiry(&text)
-            {
-                return Err(Failure::input(format!(
-                    "line {}: the expiry of the rows below is ambiguous: {} has no full date; \
+            let timed = row.filled().count() > 1 && matches!(columns.when(row, time), Ok(Some(_)));
+            timed || legs.iter().any(struck)
+        };
+        for row in without_footer(&columns.body, is_data, log) {
+            if !is_data(row) && (untimed || row.filled().count() == 1 && !merged) {
+                // A line such as "Expiry 21 June 2024" or "Puts" opens a block of strikes.
+                let text = row.filled().collect::<Vec<_>>().join(" ");
+                let next = match Heading::read(&text, columns.notation) {
+                    Err(_) if !untimed => Heading::default(),
+                    next => next.map_err(|error| error.on_line(row.line))?,
+                };
+                if untimed
+                    && next.expiry.is_none()
+                    && !listing.entries.is_empty()
+                    && title::speaks_of_expiry(&text)
+                {
+                    return Err(Failure::input(format!(
+                        "line {}: the expiry of the rows below is ambiguous: {} has no full date; \
                      write it as Expiry 2024-06-21",
-                    row.line,
-                    quoted(&text)
-                )));
+                        row.line,
+                        quoted(&text)
+                    )));
+                }
+                if next != Heading::default() {
+                    heading = heading.then(next);
+                    continue;
+                }
             }
-            if next != Heading::default() {
-                heading = heading.then(next);
-                continue;
+            let when = match (expiries, columns.when(row, time)) {
+                (Expiries::Headings, _) => {
+                    Ok(Some(heading.expiry.ok_or_else(|| no_expiry().on_line(row.line))?))
+                }
+                (Expiries::Merged(at), _) if row.cell(at).is_empty() => Ok(heading.expiry),
+                // The symbol says which of day and month comes first.
+                (Expiries::Symbols(_), Err(Flaw::Unsettled(_))) => Ok(None),
+                (_, when) => when,
+            };
+            if merged {
+                heading.expiry = *when.as_ref().unwrap_or(&None);
             }
-        }
-        let when = match columns.when(row, time) {
-            _ if untimed => Ok(Some(heading.expiry.ok_or_else(|| no_expiry().on_line(row.line))?)),
-            Ok(None) if merged && blank(row) => Ok(heading.expiry),
-            // The symbol says which of day and month comes first.
-            Err(Flaw::Unsettled(_)) if symbols => Ok(None),
-            when => when,
-        };
-        if merged {
-            heading.expiry = *when.as_ref().unwrap_or(&None);
-        }
-        let alike = match strike(row) {
-            Some(strike) if strike.percent != percent => {
-                Err(Flaw::Malformed("only some strikes are percentages".into()))
+            let alike = match columns.strike(row, legs[0].strike) {
+                Ok(Some(strike)) if strike.percent != self.percent => {
+                    Err(Flaw::Malformed("only some strikes are percentages".into()))
+                }
+                _ => Ok(()),
+            };
+            let when = row.check_width(columns.header).and(alike).and(when);
+            let Some(when) = log.sound(row.line, when)? else { continue };
+            for leg in legs {
+                let read = entry(columns, row, leg, when, heading, &mut listing);
+                listing.entries.extend(log.sound(row.line, read)?);
             }
-            _ => Ok(()),
-        };
-        let when = row.check_width(columns.header).and(alike).and(when);
-        let Some(when) = log.sound(row.line, when)? else { continue };
-        for leg in &legs {
-            let read = entry(&columns, row, leg, when, heading, deribit, &mut listing);
-            listing.entries.extend(log.sound(row.line, read)?);
+            log.check_count(&listing)?;
         }
-        log.check_count(&listing)?;
+        if listing.swapped_dates {
+            log.note("some expiries have their day and month swapped, so their symbols' are used");
+        }
+        let unquoted = |entry: &Entry| entry.bid.unwrap_or(0.0) == 0.0 && entry.mid.is_none();
+        if let Some(last) = columns.all(Meaning::Price).next().filter(|_| prices)
+            && legs[0].quote[0].is_some()
+            && !listing.entries.is_empty()
+            && listing
+                .entries
+                .iter()
+                .all(|entry| unquoted(entry) && entry.ask.unwrap_or(0.0) == 0.0)
+        {
+            let instead = Setting::Column.to(format!("price={}", columns.header.cell(last.at)));
+            return Err(Failure::input(
+                "every bid and ask is zero or missing, as outside trading hours",
+            )
+            .remedy(instead.saying("{} reads that column instead")));
+        }
+        Ok(listing)
     }
-    if listing.swapped_dates {
-        log.note("some expiries have their day and month swapped, so their symbols' are used");
-    }
-    let unquoted = |entry: &Entry| entry.bid.unwrap_or(0.0) == 0.0 && entry.mid.is_none();
-    if let Some(last) = columns.all(Meaning::Price).next().filter(|_| prices)
-        && legs[0].quote[0].is_some()
-        && !listing.entries.is_empty()
-        && listing.entries.iter().all(|entry| unquoted(entry) && entry.ask.unwrap_or(0.0) == 0.0)
-    {
-        let instead = Setting::Column.to(format!("price={}", columns.header.cell(last.at)));
-        return Err(Failure::input(
-            "every bid and ask is zero or missing, as outside trading hours",
-        )
-        .remedy(instead.saying("{} reads that column instead")));
-    }
-    Ok(listing)
 }
 
 fn no_expiry() -> Failure {
@@ -184,7 +258,6 @@ fn entry(
     leg: &Leg,
     when: Option<When>,
     heading: Heading,
-    deribit: bool,
     listing: &mut Listing,
 ) -> Cell<Entry> {
     let missing = |what: &str| {
@@ -196,7 +269,7 @@ fn entry(
     };
     let symbol = leg.symbol.and_then(|at| symbol::parse(row.cell(at)));
     let symbol = symbol.as_ref();
-    let is_named = |meaning| columns.all(meaning).any(|column| column.rank == 0);
+    let is_named = |meaning| columns.is_mapped(meaning);
     let conflict = |what: &str, value: &dyn Display| {
         let text = quoted(leg.symbol.map_or("", |at| row.cell(at)));
         Flaw::Malformed(format!("the {what} {value} contradicts the symbol {text}"))
@@ -236,14 +309,15 @@ fn entry(
         }
     }
     let strike = strike.map(|strike| strike.value).or(symbol.map(|symbol| symbol.strike));
-    let deribit = deribit || symbol.is_some_and(|symbol| symbol.deribit);
-    listing.listed_in_america |= symbol.is_some_and(|symbol| symbol.in_america);
-    listing.inverse |= symbol.is_some_and(|symbol| symbol.deribit && !symbol.root.contains('_'));
-    let market = columns.market(row, leg.side, deribit)?;
+    let venue = symbol.and_then(|symbol| symbol.venue);
+    listing.listed_in_america |= venue == Some(Venue::UnitedStates);
+    listing.inverse |= venue == Some(Venue::Coin);
+    let market = columns.market(row, leg.side)?;
     let mut entry = Entry::new(row.line, when, strike.ok_or_else(|| missing("strike"))?, market);
     let cell = |meaning| columns.best(meaning, leg.side).map_or("", |at| row.cell(at));
     entry.root = symbol.map_or(columns::clipped(cell(Meaning::Root)), |symbol| &symbol.root).into();
-    entry.morning = columns::is_morning(cell(Meaning::Morning));
+    entry.morning =
+        columns::is_morning(cell(Meaning::Morning)).or(heading.evening.then_some(false));
     entry.american = columns::is_american(cell(Meaning::Exercise));
     let kind = leg.kind.map(|at| row.cell(at));
     let typed = leg.kind.and_then(|at| columns::side(columns.header.cell(at), row.cell(at)));
@@ -266,7 +340,7 @@ fn entry(
     }
     let own = entry.side.map(|side| usize::from(side == OptionType::Call));
     for (places, side) in leg.prices.into_iter().zip([Some(0), Some(1), own]) {
-        let Some((places, side)) = places.zip(side).filter(|_| !deribit) else { continue };
+        let Some((places, side)) = places.zip(side) else { continue };
         let value = |at| Some(columns.number(row, Some(at)).ok()??.value).filter(|&v| v > 0.0);
         if let [Some(bid), Some(ask)] = places.map(value) {
             entry.prices[side] = (bid + ask) / 2.0;

@@ -41,12 +41,15 @@ const NAMES: [(Meaning, &str, &str); 23] = [
          expiredate expirydt xprydt expirationtimestamp expirytimestamp expirytime expirationtime \
          expirydatetime exp expires expire expiries expirations maturities t tau ttm tte \
          timetomaturity timetoexpiry timetoexpiration tomaturity toexpiry toexpiration texp \
-         yearfrac yearfraction fraction dte dtm mty mat tenor tenors term exdt 到期日 time",
+         yearfrac yearfraction fraction dte dtm mty mat tenor tenors term exdt expirdate yte \
+         到期日 verfall time",
     ),
     (
         Meaning::Strike,
         "strike",
-        "strike strikeprice strikes k strikepr strkpric exerciseprice strikelevel implstrike 行权价 行权价格 执行价 执行价格",
+        "strike strikeprice strikes k strikepr strkpric exerciseprice strikelevel implstrike \
+         行权价 行权价格 执行价 执行价格 行使价 行使價 行權價 履約價 履約價格 権利行使価格 행사가 \
+         행사가격 basispreis",
     ),
     (
         Meaning::Moneyness,
@@ -58,18 +61,19 @@ const NAMES: [(Meaning, &str, &str); 23] = [
         Meaning::Side,
         "type",
         "type cpflag cp pc right typ optntp opttype side kind flag class option callput putcall is \
-         calls 类型 期权类型",
+         calls instrumentclass 类型 期权类型 類型 買賣權",
     ),
     (
         Meaning::Symbol,
         "symbol",
         "contractsymbol instrumentname symbol contractname contract instrument occsymbol \
-         contractid option ticker name code description security",
+         contractid option ticker name code description security rawsymbol localsymbol osi opra \
+         root",
     ),
     (
         Meaning::Ticker,
         "ticker",
-        "underlyingsymbol ticker underlying symbol tckrsymb actsymbol secid root pair \
+        "underlyingsymbol ticker underlying symbol tckrsymb actsymbol root pair \
          currencypair ccypair",
     ),
     (
@@ -78,7 +82,8 @@ const NAMES: [(Meaning, &str, &str); 23] = [
         "iv impliedvolatility impliedvol implvolatility implvol impvol impvolatility ivol midiv \
          ivmid midvol volmid midvolatility markiv marketvol marketiv mktvol blackvol bsvol ivs \
          impliedvolmid impliedvolatilitymid midimpliedvol midimpliedvolatility impliedvols \
-         impliedvolatilities ivm 隐含波动率 隐波 volatility sigma vols vol",
+         impliedvolatilities ivm 隐含波动率 隐波 隱含波動率 引伸波幅 내재변동성 \
+         volatility sigma vols vol",
     ),
     (
         Meaning::BidVol,
@@ -92,14 +97,25 @@ const NAMES: [(Meaning, &str, &str); 23] = [
         "askiv ivask askvol volask askvolatility askimpliedvol askimpliedvolatility impliedvolask \
          impliedvolatilityask volatilityask",
     ),
-    (Meaning::Bid, "bid", "bid bidprice pricebid 买价 买一价 买入价"),
-    (Meaning::Ask, "ask", "ask askprice priceask offer offerprice 卖价 卖一价 卖出价"),
+    (
+        Meaning::Bid,
+        "bid",
+        "bid bidprice pricebid nbbobid bidclose closebid closebidprice 买价 买一价 买入价 買價 買入價 \
+         買入 買盤 最佳買價 最後最佳買價 買気配 geld",
+    ),
+    (
+        Meaning::Ask,
+        "ask",
+        "ask askprice priceask offer offerprice nbboask askclose closeask closeaskprice 卖价 卖一价 \
+         卖出价 賣價 賣出價 賣出 賣盤 最佳賣價 最後最佳賣價 売気配 brief",
+    ),
     (
         Meaning::Price,
         "price",
         "mid midprice midpoint price prices premium mark markprice marketprice settle settlement \
          settleprice settlementprice settlepr sttlmpric close closeprice clspric last lastprice \
-         lastsale ltp 结算价 收盘价 最新价",
+         lastsale ltp 结算价 結算價 清算値 收盘价 收盤價 收市价 收市價 收市 終値 종가 最新价 \
+         最新價 最後成交價 成交價",
     ),
     (
         Meaning::Date,
@@ -113,7 +129,7 @@ const NAMES: [(Meaning, &str, &str); 23] = [
         Meaning::Underlying,
         "underlying",
         "underlyingprice underlying underlyinglast underlyingvalue underlyingclose undrlygpric \
-         activeunderlyingprice",
+         activeunderlyingprice stk",
     ),
     (
         Meaning::Forward,
@@ -135,8 +151,8 @@ const NAMES: [(Meaning, &str, &str); 23] = [
 /// Words that change no meaning.
 const FILLERS: &str = "best option options px eod 1545 in pct percent decimal usd eur gbp jpy inr";
 const TIME_UNITS: &str = "years year yrs yr y months weeks days day d";
-const CALLS: &str = "call calls c ce 认购 看涨 认购期权 看涨期权";
-const PUTS: &str = "put puts p pe 认沽 看跌 认沽期权 看跌期权";
+const CALLS: &str = "call calls c ce 认购 看涨 认购期权 看涨期权 認購 認購期權 買權 コール 콜";
+const PUTS: &str = "put puts p pe 认沽 看跌 认沽期权 看跌期权 認沽 認沽期權 賣權 プット 풋";
 
 impl Meaning {
     /// From a name in the option `column`, such as `strike` or `call_bid`.
@@ -194,8 +210,8 @@ impl Name {
     fn whole(text: &str) -> Self {
         let mut all = words(text);
         let glued = all.first().and_then(|word| {
-            let start = ["call", "put", "认购", "认沽", "看涨", "看跌"]
-                .into_iter()
+            let start = "call put 认购 认沽 看涨 看跌 認購 認沽 買權 賣權"
+                .split(' ')
                 .find(|start| word.starts_with(start))?;
             (word.len() > start.len() + 1 && side(word).is_none())
                 .then(|| [start.into(), word[start.len()..].into()])
@@ -210,6 +226,10 @@ impl Name {
         }
 
         all.retain(|word| side(word).is_none());
+        // The top of an order book, as in bid_px_00 or AskPrice1.
+        if all.iter().any(|word| among(word, "bid ask offer")) {
+            all.pop_if(|word| among(word, "0 00 1 01"));
+        }
         let meant = |word: &&String| !among(word, FILLERS) && !among(word, TIME_UNITS);
         let key = match all.iter().filter(meant).map(String::as_str).collect::<String>() {
             key if !key.is_empty() => key,
@@ -249,6 +269,9 @@ mod tests {
             ("IV (put)", Some(Meaning::Vol), put),
             ("Put/Call", Some(Meaning::Side), None),
             ("OPTIONTYPE", Some(Meaning::Side), None),
+            ("ask_px_00", Some(Meaning::Ask), None),
+            ("ask_px_02", None, None),
+            ("認沽收市價", Some(Meaning::Price), put),
             ("BID QTY", None, None),
             ("best_bid_amount", None, None),
         ];

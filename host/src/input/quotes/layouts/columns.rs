@@ -125,9 +125,15 @@ impl<'a> Columns<'a> {
         };
         let unquoted = !found.iter().any(|column| column.meaning.is_quote() && filled(column));
         found.retain(|column| {
-            // The cells under these names are reported if they are wrong. A secid is a number.
-            let sure = among(&key(header.cell(column.at)), "expiry strike secid");
+            // The cells under these names are reported if they are wrong.
+            let sure = among(&key(header.cell(column.at)), "expiry strike");
             column.rank == 0 || sure || (unquoted && column.meaning.is_quote()) || filled(column)
+        });
+        // A column of the options' own symbols names neither the underlying nor a root.
+        let symbols = found.iter().filter(|column| column.meaning == Meaning::Symbol);
+        let symbols = Vec::from_iter(symbols.map(|column| column.at));
+        found.retain(|c| {
+            !matches!(c.meaning, Meaning::Ticker | Meaning::Root) || !symbols.contains(&c.at)
         });
         // A premium that is a multiple of the last price is that of a whole contract.
         let price = |name| {
@@ -161,6 +167,20 @@ impl<'a> Columns<'a> {
 
     pub fn all(&self, meaning: Meaning) -> impl Iterator<Item = &Column> {
         self.found.iter().filter(move |column| column.meaning == meaning)
+    }
+
+    pub fn has(&self, meaning: Meaning) -> bool {
+        self.all(meaning).next().is_some()
+    }
+
+    /// Whether the user has named a column for it.
+    pub fn is_mapped(&self, meaning: Meaning) -> bool {
+        self.all(meaning).any(|column| column.rank == 0)
+    }
+
+    /// Whether each row gives its own expiry.
+    pub fn is_timed(&self) -> bool {
+        self.has(Meaning::Expiry) || self.has(Meaning::Symbol)
     }
 
     /// The surest column of a meaning, for one side of a row. All but quotes serve both sides.
@@ -202,40 +222,42 @@ impl<'a> Columns<'a> {
         self.all(Meaning::Expiry).map(|column| column.at).filter(filled).min_by_key(|&at| order(at))
     }
 
-    /// Gives a side to the quotes' columns whose names stand twice, once for calls and once for puts.
-    pub fn pair_repeated(&mut self) -> Result<()> {
+    /// Gives a side to the columns whose names stand once for calls and once for puts. Returns
+    /// those that still have a rival with other cells, each with how often its name stands.
+    pub fn pair_repeated(&mut self) -> Vec<(Column, usize)> {
         let rows = self.above.last().into_iter().chain([self.header]);
         let mut marks = rows.flat_map(Row::filled).flat_map(words).filter(|word| word.len() > 2);
         let first = marks.find_map(|word| column_names::side(&word));
-        let prices = self.all(Meaning::Bid).chain(self.all(Meaning::Price)).next().is_some();
+        let prices = self.has(Meaning::Bid) || self.has(Meaning::Price);
         let found = self.found.clone();
         let name = |at| words(column_names::unmarked(self.header.cell(at)));
         let typed = self.all(Meaning::Side).count() == 1;
+        // Without a word on the order, put-call parity will show a wrong one.
+        let first = first.or(prices.then_some(OptionType::Call)).filter(|_| !typed);
+        let (strike, mut unclear) = (self.best(Meaning::Strike, None), Vec::new());
         for column in self.found.iter_mut().filter(|column| column.side.is_none()) {
             let same = |other: &&Column| {
                 (other.meaning, other.rank, other.side) == (column.meaning, column.rank, None)
                     && name(other.at) == name(column.at)
             };
             let places: Vec<usize> = found.iter().filter(same).map(|other| other.at).collect();
-            // Without a word on the order, put-call parity will show a wrong one.
-            let first = first.or(prices.then_some(OptionType::Call)).filter(|_| !typed);
-            column.side = match (&places[..], first) {
-                ([_], _) => None,
-                (&[left, _], Some(side)) if column.at == left => Some(side),
-                ([_, _], Some(side)) => Some(opposite(side)),
-                _ if self.body.iter().all(|row| row.cell(places[0]) == row.cell(column.at)) => None,
-                _ => {
-                    let (name, count) = (quoted(self.header.cell(column.at)), places.len());
-                    let choice = format!("{}={}", column.meaning.flag(), column.at + 1);
-                    return Err(Failure::input(format!(
-                        "the column {name} is ambiguous: it stands {count} times"
-                    ))
-                    .remedy(Setting::Column.to(choice).saying("choose one with {}"))
-                    .on_line(self.header.line));
-                }
+            let (left, right) = places.split_at(places.len() / 2);
+            let around = |at| left.last().is_some_and(|&last| last < at && at < right[0]);
+            let halves =
+                left.len() == right.len() && (left.len() == 1 || strike.is_some_and(around));
+            let rival;
+            (column.side, rival) = match first.filter(|_| halves) {
+                Some(side) if left.contains(&column.at) => (Some(side), left[0]),
+                Some(side) => (Some(opposite(side)), right[0]),
+                None => (None, places[0]),
             };
+            if rival != column.at
+                && self.body.iter().any(|row| row.cell(rival) != row.cell(column.at))
+            {
+                unclear.push((Column { at: rival, ..*column }, places.len()));
+            }
         }
-        Ok(())
+        unclear
     }
 
     pub fn number(&self, row: &Row, at: Option<usize>) -> Cell<Option<Number>> {
@@ -268,8 +290,7 @@ impl<'a> Columns<'a> {
         }
     }
 
-    /// On Deribit the `underlying` column is the forward.
-    pub fn market(&self, row: &Row, side: Option<OptionType>, deribit: bool) -> Cell<RowMarket> {
+    pub fn market(&self, row: &Row, side: Option<OptionType>) -> Cell<RowMarket> {
         let at = |meaning| self.best(meaning, side);
         let level = |meaning| -> Cell<Option<f64>> {
             Ok(self.number(row, at(meaning))?.map(|level| level.value).filter(|&level| level > 0.0))
@@ -278,20 +299,16 @@ impl<'a> Columns<'a> {
             Some(at) => self.notation.moment(row.cell(at)).map_err(|flaw| flaw.of(&self.label(at))),
             None => Ok(None),
         };
-        let underlying = level(Meaning::Underlying)?;
         let points =
             [self.points.first(), self.points.last()].map(|at| self.number(row, at.copied()));
         let [bid, ask] = points;
-        // A column of the options' own symbols does not name the underlying.
-        let ticker =
-            at(Meaning::Ticker).filter(|&at| self.all(Meaning::Symbol).all(|c| c.at != at));
         Ok(RowMarket {
             points: bid?.zip(ask?).map(|(bid, ask)| (bid.value + ask.value) / 2.0),
-            ticker: ticker.map_or("", |at| clipped(row.cell(at))).into(),
+            ticker: at(Meaning::Ticker).map_or("", |at| clipped(row.cell(at))).into(),
             as_of: moment(Meaning::Date)?,
             traded: moment(Meaning::Traded).unwrap_or(None),
-            spot: level(Meaning::Spot)?.or(underlying.filter(|_| !deribit)),
-            forward: level(Meaning::Forward)?.or(underlying.filter(|_| deribit)),
+            spot: level(Meaning::Spot)?.or(level(Meaning::Underlying)?),
+            forward: level(Meaning::Forward)?,
             rate: self.number(row, at(Meaning::Rate))?,
             dividend: self.number(row, at(Meaning::Dividend))?,
             discount: level(Meaning::Discount)?,

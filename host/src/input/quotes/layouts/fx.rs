@@ -12,6 +12,7 @@ use super::{column_names, columns};
 use crate::failure::{Failure, Result};
 use crate::input::quotes::MarketOptions;
 use crate::input::quotes::entry::{Cell, Entry, Listing, Log, Pillar};
+use crate::input::quotes::labels::Labels;
 use crate::input::table::{Flaw, Number, Row, Table};
 use crate::text::{among, key, quoted, words};
 
@@ -214,15 +215,14 @@ pub(crate) fn read(
         ));
     }
     let mut listing = Listing {
-        time_name: columns.name(time),
-        quote_name: columns.name(Some(pillars[0].1[0])),
+        labels: Labels::named(&columns.name(time), &columns.name(Some(pillars[0].1[0]))),
         atm_forward: atm.is_some_and(|name| key(name).contains("atmf")),
         ..Listing::default()
     };
     let entries = |row: &Row| -> Cell<Vec<Entry>> {
         row.check_width(header)?;
         let when = columns.when(row, time)?.ok_or(Flaw::Malformed("no expiry".into()))?;
-        let blank = Entry::new(row.line, when, f64::NAN, columns.market(row, None, false)?);
+        let blank = Entry::new(row.line, when, f64::NAN, columns.market(row, None)?);
         let mut entries = Vec::new();
         for (pillar, places) in &pillars {
             let [bid, ask] =

@@ -4,7 +4,7 @@ use hslv_kernel::OptionType;
 
 use super::column_names;
 use crate::failure::Result;
-use crate::input::table::{Notation, When};
+use crate::input::table::{Notation, Row, When};
 use crate::market::date;
 use crate::text::{among, plain, words};
 
@@ -13,9 +13,15 @@ pub(super) struct Heading {
     pub expiry: Option<When>,
     pub side: Option<OptionType>,
     pub forward: Option<f64>,
+    /// They are a weekly or quarterly series, which settles at the close.
+    pub evening: bool,
 }
 
 impl Heading {
+    pub fn of(row: &Row, notation: Notation) -> Result<Self> {
+        Self::read(&Vec::from_iter(row.filled()).join(" "), notation)
+    }
+
     /// From `Puts`, `Expiry 21 June 2024` or `21-Jun-24 (49d); IFwd 100.40`.
     pub fn read(text: &str, notation: Notation) -> Result<Self> {
         let text = &*plain(text);
@@ -28,14 +34,17 @@ impl Heading {
                 labelled.then(|| notation.number(two[1].trim_end_matches(',')).ok())???;
             (level.value > 0.0 && !level.percent).then_some(level.value)
         });
-        Ok(Self { expiry, side: side(text), forward })
+        let evening = words(text).iter().any(|word| among(word, "weeklys quarterlys"));
+        Ok(Self { expiry, side: side(text), forward, evening: evening && expiry.is_some() })
     }
 
-    /// What holds below both lines. A forward belongs to its expiry.
+    /// What holds below both lines. A forward and a series belong to their expiry.
     pub fn then(self, next: Self) -> Self {
-        let forward =
-            if next.expiry.is_some() { next.forward } else { next.forward.or(self.forward) };
-        Self { expiry: next.expiry.or(self.expiry), side: next.side.or(self.side), forward }
+        let side = next.side.or(self.side);
+        match next.expiry {
+            Some(_) => Self { side, ..next },
+            None => Self { side, forward: next.forward.or(self.forward), ..self },
+        }
     }
 }
 

@@ -3,9 +3,11 @@
 use hslv_kernel::OptionType;
 
 use super::column_names::{Meaning, Name};
-use super::columns::Columns;
+use super::columns::{Column, Columns};
 use crate::failure::{Failure, Result};
+use crate::input::quotes::entry::Log;
 use crate::remedy::{Remedy, Setting};
+use crate::text::{key, quoted};
 
 /// Where one side of a row has its fields.
 pub(crate) struct Leg {
@@ -21,10 +23,11 @@ pub(crate) struct Leg {
 
 /// Whether the quotes are prices, and where they are. A spread is preferred, then a volatility.
 /// A heading may have `headed` the rows as calls or puts.
-pub(crate) fn find(columns: &Columns, headed: bool) -> Result<(bool, Vec<Leg>)> {
+pub(crate) fn find(columns: &mut Columns, headed: bool) -> Result<(bool, Vec<Leg>)> {
     use Meaning::*;
-    let has = |meaning| columns.all(meaning).next().is_some();
-    let mapped = |meaning| columns.all(meaning).any(|column| column.rank == 0);
+    let unclear = columns.pair_repeated();
+    let has = |meaning| columns.has(meaning);
+    let mapped = |meaning| columns.is_mapped(meaning);
     let sided = |meaning| columns.all(meaning).any(|column| column.side.is_some());
     let priced = |meaning| has(meaning) && (sided(meaning) || has(Side) || has(Symbol) || headed);
     // Beside prices, "Vol" is as likely the volume.
@@ -81,20 +84,62 @@ pub(crate) fn find(columns: &Columns, headed: bool) -> Result<(bool, Vec<Leg>)> 
             Failure::input("no column holds the strike")
                 .remedy(Setting::Column.to("strike=NAME").saying("name it with {}"))
         }
-        Some(Leg { side: None, kind: None, symbol: None, quote, .. }) if prices && !headed => {
-            let names = [bid, ask, mid].into_iter().zip(quote).filter_map(|(meaning, at)| {
-                Some(format!("call_{}={}", meaning.flag(), (*at)? + 1))
-            });
-            Failure::input(
-                "the prices are ambiguous: nothing says whether they are of calls or puts",
-            )
+        Some(_) => {
+            let used = |column: &Column| {
+                !column.meaning.is_quote()
+                    || legs.iter().any(|leg| leg.quote.contains(&Some(column.at)))
+            };
+            let Some((column, count)) = unclear.iter().find(|found| used(&found.0)) else {
+                return Ok((prices, legs));
+            };
+            let name = quoted(columns.header.cell(column.at));
+            let side = column
+                .side
+                .map_or("", |side| if side == OptionType::Call { "call_" } else { "put_" });
+            let choice = format!("{side}{}={}", column.meaning.flag(), column.at + 1);
+            Failure::input(format!("the column {name} is ambiguous: it stands {count} times"))
+                .remedy(Setting::Column.to(choice).saying("choose one with {}"))
+        }
+    };
+    Err(refusal.on_line(columns.header.line))
+}
+
+/// The refusal of prices in this `leg`, if its columns do not tell calls from puts.
+pub(crate) fn sideless(leg: &Leg, columns: &Columns) -> Option<Failure> {
+    let Leg { side: None, kind: None, symbol: None, quote, .. } = leg else { return None };
+    let names = ["bid", "ask", "price"].into_iter().zip(quote);
+    let names = names.filter_map(|(name, at)| Some(format!("call_{name}={}", (*at)? + 1)));
+    let refusal =
+        Failure::input("the prices are ambiguous: nothing says whether they are of calls or puts")
             .remedy(Remedy::words("add a column `type`"))
             .remedy(
                 Setting::Column.to(Vec::from_iter(names).join(" and ")).saying("use {} (or put_…)"),
             )
-            .remedy(Remedy::words("name them iv, or bid_iv and ask_iv, if they are volatilities"))
-        }
-        Some(_) => return Ok((prices, legs)),
+            .remedy(Remedy::words("name them iv, or bid_iv and ask_iv, if they are volatilities"));
+    Some(refusal.on_line(columns.header.line))
+}
+
+/// A last trade is a poor stand-in for a bid and an ask that only have names which are not known.
+pub(crate) fn note_unread_spread(columns: &Columns, log: &mut Log) {
+    let unread = |sides: &[&str]| {
+        let is_price = |&at: &usize| {
+            let name = key(columns.header.cell(at));
+            let mut others = "size sz qty quant amount vol count exch time underlying".split(' ');
+            sides.iter().any(|side| name.contains(side))
+                && !others.any(|other| name.contains(other))
+                && columns.found.iter().all(|column| column.at != at)
+                && columns
+                    .body
+                    .iter()
+                    .any(|row| matches!(columns.number(row, Some(at)), Ok(Some(_))))
+        };
+        (0..columns.header.cells.len()).find(is_price).map(|at| quoted(columns.header.cell(at)))
     };
-    Err(refusal.on_line(columns.header.line))
+    if let Some((bid, ask)) = unread(&["bid", "buy"]).zip(unread(&["ask", "offer", "sell"])) {
+        let remedy = Setting::Column.to(format!("bid={bid} and ask={ask}"));
+        log.advise(
+            format!("{bid} and {ask} are not read"),
+            remedy.saying("{} reads them as the spread"),
+        );
+    }
 }
