@@ -155,6 +155,27 @@ fn no_other_date_stands_in_for_a_valuation_date_in_doubt() {
 }
 
 #[test]
+fn american_options_are_dated_by_new_yorks_day() {
+    let row = "STAMP,XSP{c},{cb},{ca}\nSTAMP,XSP{p},{pb},{pa}";
+    let stamps = [
+        "2024-05-04T01:30:00+05:30",
+        "2024-05-04T00:30:00Z",
+        "2024-05-03T00:00:00Z",
+        "2024-05-03T04:00:00Z",
+    ];
+    for stamp in stamps {
+        let text = written("TS_RECV,SYMBOL,BID_PX_00,ASK_PX_00", "", &row.replace("STAMP", stamp));
+        assert_market(&read(&text, json!({"rate": 0.03})).unwrap());
+    }
+}
+
+#[test]
+fn volatilities_beside_swapped_prices_are_refused() {
+    let text = written("Last,IV,Expiry,Strike,IV,Last", "", "{pb},25,{iso},{k},25,{cb}");
+    refused(read(&text, json!({"spot": 100, "date": "2024-05-03"})), &["sides are ambiguous"]);
+}
+
+#[test]
 fn a_brokers_weekly_series_settles_at_the_close() {
     let days = |series: &str| {
         let title = "Stock quote and option quote for SPX on 5/3/24 16:00:00";

@@ -9,6 +9,7 @@ use super::table::{self, Row, Table, TimeUnit, Unit};
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::Date;
+use crate::remedy::Setting;
 use crate::text::{among, words};
 
 const EXPIRIES: &str = "expiry expiration maturity tenor term time date";
@@ -23,7 +24,7 @@ pub fn read_mixing_curve(
     options: &MarketOptions,
 ) -> error::Result<Vec<(f64, f64)>> {
     let path = path.as_ref();
-    let bytes = table::load(path).map_err(|error| error.in_field("--mixing"))?;
+    let bytes = table::load(path).map_err(|error| error.in_field(&Setting::Mixing.to_string()))?;
     Ok(parse(&bytes, date, options).map_err(|error| error.in_file(path.display()))?)
 }
 

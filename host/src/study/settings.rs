@@ -47,8 +47,9 @@ impl Settings {
     /// Refuses what is out of range.
     pub fn validate(&self) -> Result<()> {
         check_process(&self.market).map_err(|error| error.in_part("the market"))?;
-        check_process(&self.model)
-            .map_err(|error| error.in_part("the model, from --heston or --perturbation"))?;
+        check_process(&self.model).map_err(|error| {
+            error.in_part("the model, as given or as perturbed from the market")
+        })?;
         let mut sizes = CalibrationOptions::new(self.paths);
         sizes.bins = self.bins;
         sizes.validate()?;

@@ -48,6 +48,10 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
     let given = options.checked_spot()?;
     let (mut listing, title) = layouts::read(name, bytes, options, log)?;
     one_market::one_asset(&mut listing.entries, options, title.spot.is_some(), log)?;
+    if listing.listed_in_america {
+        let stamps = listing.entries.iter_mut().filter_map(|entry| entry.market.as_of.as_mut());
+        stamps.for_each(|stamp| *stamp = stamp.on_new_yorks_day());
+    }
     let today = one_market::one_day(&mut listing.entries, options, &title, log)?;
     let today = options.timed(today)?;
     one_market::date_entries(&mut listing, today, options, log)?;

@@ -187,6 +187,16 @@ impl Moment {
         self.clock.filter(|clock| clock.seconds != 0.0)
     }
 
+    /// The same instant on New York's calendar, where its own zone puts it on another day. Summer
+    /// time serves all year, so that New York's own midnight never falls on the day before.
+    pub fn on_new_yorks_day(self) -> Self {
+        const OFFSET: i32 = -4 * 3600;
+        let east = self.hour().filter(|clock| matches!(clock.zone, Zone::Offset(o) if o > OFFSET));
+        let local = east.and(self.instant()).map(|instant| instant + f64::from(OFFSET));
+        let there = local.and_then(|local| Self::from_unix(local, Zone::Offset(OFFSET)));
+        there.filter(|there| there.date != self.date).unwrap_or(self)
+    }
+
     /// Seconds since 1970, as in UTC where the zone is not known.
     pub fn instant(self) -> Option<f64> {
         let Clock { seconds, zone } = self.clock?;

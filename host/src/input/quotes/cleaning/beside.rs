@@ -3,7 +3,8 @@
 use hslv_kernel::OptionType;
 
 use super::american;
-use super::carry::Carry;
+use super::carry::{Carry, check_sides};
+use super::parity::Parity;
 use crate::failure::Result;
 use crate::input::quotes::MarketOptions;
 use crate::input::quotes::entry::{Entry, Listing, Log};
@@ -44,6 +45,10 @@ pub(crate) fn underlying(
         .any(|two| (two[0].expiry, two[0].strike) == (two[1].expiry, two[1].strike))
     {
         return carry.fit(&[], log);
+    }
+    // If the prices' sides are swapped, so are the volatilities'.
+    if sound().any(|entry| entry.side.is_some()) {
+        check_sides(&Parity::all(&prices.entries))?;
     }
     let mut own = Log::default();
     if let Ok((asset, _)) = american::underlying(&prices, carry, options, &mut own) {

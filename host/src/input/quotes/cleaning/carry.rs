@@ -101,19 +101,7 @@ impl Carry {
 
     /// An asset whose curves give the forward that the file or parity shows at each expiry.
     pub fn fit(&self, parities: &[Parity], log: &mut Log) -> Result<Underlying> {
-        if median(parities.iter().filter_map(Parity::rough_discount))
-            .is_some_and(|slope| slope < 0.0)
-        {
-            return Err(Failure::input(
-                "the sides are ambiguous: what is read as calls gains on the puts as the strike \
-                 rises",
-            )
-            .remedy(
-                Setting::Column
-                    .to("call_bid=NUMBER and put_bid=NUMBER")
-                    .saying("name the columns with {} and so on"),
-            ));
-        }
+        check_sides(parities)?;
         let rate = match (&self.rate, parity::rates(parities).filter(|_| self.discounted)) {
             (Some(rate), _) => rate.clone(),
             (None, Some(rates)) => {
@@ -170,6 +158,21 @@ impl Carry {
         asset.check_dividends()?;
         through(asset, &forwards)
     }
+}
+
+pub(super) fn check_sides(parities: &[Parity]) -> Result<()> {
+    if median(parities.iter().filter_map(Parity::rough_discount)).is_some_and(|slope| slope < 0.0) {
+        return Err(Failure::input(
+            "the sides are ambiguous: what is read as calls gains on the puts as the strike \
+                 rises",
+        )
+        .remedy(
+            Setting::Column
+                .to("call_bid=NUMBER and put_bid=NUMBER")
+                .saying("name the columns with {} and so on"),
+        ));
+    }
+    Ok(())
 }
 
 /// Sets the yield so that the asset has these (time, forward) pairs, if there are any.

@@ -100,13 +100,13 @@ const NAMES: [(Meaning, &str, &str); 23] = [
     (
         Meaning::Bid,
         "bid",
-        "bid bidprice pricebid nbbobid bidclose closebid closebidprice 买价 买一价 买入价 買價 買入價 \
+        "bid bidprice pricebid bidpx bestbid nbbobid bidclose closebid closebidprice 买价 买一价 买入价 買價 買入價 \
          買入 買盤 最佳買價 最後最佳買價 買気配 geld",
     ),
     (
         Meaning::Ask,
         "ask",
-        "ask askprice priceask offer offerprice nbboask askclose closeask closeaskprice 卖价 卖一价 \
+        "ask askprice priceask offer offerprice askpx bestask bestoffer nbboask askclose closeask closeaskprice 卖价 卖一价 \
          卖出价 賣價 賣出價 賣出 賣盤 最佳賣價 最後最佳賣價 売気配 brief",
     ),
     (
@@ -124,12 +124,16 @@ const NAMES: [(Meaning, &str, &str); 23] = [
          date tradedate traddt timestamp creationtimestamp datetime quotetime 日期 交易日期",
     ),
     (Meaning::Traded, "last_trade", "lasttradedate lasttradetime lasttrade lastdate"),
-    (Meaning::Spot, "spot", "spot spotprice indexprice s s0 stockprice estimateddeliveryprice"),
+    (
+        Meaning::Spot,
+        "spot",
+        "spot spotprice spotpx indexprice s s0 stockprice estimateddeliveryprice",
+    ),
     (
         Meaning::Underlying,
         "underlying",
         "underlyingprice underlying underlyinglast underlyingvalue underlyingclose undrlygpric \
-         activeunderlyingprice stk",
+         activeunderlyingprice stk stkpx",
     ),
     (
         Meaning::Forward,
@@ -210,11 +214,15 @@ impl Name {
     fn whole(text: &str) -> Self {
         let mut all = words(text);
         let glued = all.first().and_then(|word| {
-            let start = "call put 认购 认沽 看涨 看跌 認購 認沽 買權 賣權"
-                .split(' ')
-                .find(|start| word.starts_with(start))?;
-            (word.len() > start.len() + 1 && side(word).is_none())
-                .then(|| [start.into(), word[start.len()..].into()])
+            // As in putask, or cbidpx.
+            let splits = |start: &&str| match word.strip_prefix(start) {
+                Some(rest) if start.len() > 1 => rest.len() > 1 && side(word).is_none(),
+                rest => rest
+                    .is_some_and(|rest| "bid ask mid opra".split(' ').any(|q| rest.starts_with(q))),
+            };
+            let start =
+                "call put c p 认购 认沽 看涨 看跌 認購 認沽 買權 賣權".split(' ').find(splits)?;
+            Some([start.into(), word[start.len()..].into()])
         });
         if let Some(parts) = glued {
             all.splice(..1, parts);
@@ -272,6 +280,7 @@ mod tests {
             ("ask_px_00", Some(Meaning::Ask), None),
             ("ask_px_02", None, None),
             ("認沽收市價", Some(Meaning::Price), put),
+            ("PBIDPX", Some(Meaning::Bid), put),
             ("BID QTY", None, None),
             ("best_bid_amount", None, None),
         ];

@@ -12,7 +12,7 @@ use crate::input::table::Flaw::Unsettled;
 use crate::input::table::{Notation, Number, Row, Table, When};
 use crate::numerics::median::median;
 use crate::remedy::Setting;
-use crate::text::{among, key, quoted, words};
+use crate::text::{among, key, plain, quoted, words};
 
 /// A column that the user has named.
 pub(crate) struct Mapping<'a> {
@@ -304,7 +304,7 @@ impl<'a> Columns<'a> {
         let [bid, ask] = points;
         Ok(RowMarket {
             points: bid?.zip(ask?).map(|(bid, ask)| (bid.value + ask.value) / 2.0),
-            ticker: at(Meaning::Ticker).map_or("", |at| clipped(row.cell(at))).into(),
+            ticker: clipped(&plain(at(Meaning::Ticker).map_or("", |at| row.cell(at)))).into(),
             as_of: moment(Meaning::Date)?,
             traded: moment(Meaning::Traded).unwrap_or(None),
             spot: level(Meaning::Spot)?.or(level(Meaning::Underlying)?),
