@@ -46,6 +46,7 @@ pub use hslv_kernel::{
     At, Dynamics, Heston, InstructionSet, Knock, Lanes, Moment, OptionType, Paid, Paths, Payoff,
     Precision, Scheme, Slot, Solver,
 };
+pub use input::history::{Closes, HistoryOptions};
 pub use input::mixing::read_mixing_curve;
 pub use input::quotes::{
     CashDividends, Exercise, FxAtm, FxButterfly, FxDelta, MarketOptions, MatrixRows, Rates,

@@ -134,6 +134,9 @@ settings! {
         TargetError "target_error",
         Points "points" COUNT,
         History "history",
+        HistoryColumn "history_column",
+        HistorySheet "history_sheet",
+        HistoryCloses "history_closes",
         Holidays "holidays",
     }
     Any {

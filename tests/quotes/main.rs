@@ -4,6 +4,7 @@ mod american;
 mod blocks;
 #[path = "../common/mod.rs"]
 mod common;
+mod curves;
 mod dividends;
 mod fx;
 mod layouts;

@@ -101,9 +101,9 @@ fn what_reads_two_ways_is_refused() {
     let cases = [
         ("Pair,Tenor,ATM,25RR,25BF\nEURUSD,1M,8,-1,.3\nUSDJPY,1Y,11,-2,.3", "`symbol`"),
         ("Tenor,ATM,25RR,25BF\n1Y,8,-1,.3\n1Y,11,-2,.3", "line 3"),
-        ("Tenor,ATM,25RR,25BF\n1Y,8%,-0.01,0.003", "--vol-unit"),
-        ("Tenor,Fwd (pips),ATM,25RR,25BF\n1Y,0.012,8,-1,.3", "--fx-point"),
-        ("Tenor,ATM,25RR,25BF,SEK rate,NOK rate\n1Y,8,-1,.3,3,5", "--column rate"),
+        ("Tenor,ATM,25RR,25BF\n1Y,8%,-0.01,0.003", "`vol_unit`"),
+        ("Tenor,Fwd (pips),ATM,25RR,25BF\n1Y,0.012,8,-1,.3", "`fx_point`"),
+        ("Tenor,ATM,25RR,25BF,SEK rate,NOK rate\n1Y,8,-1,.3,3,5", "`fx_pair`"),
         ("expiry,strike,type,Premium (%)\n1,100,C,7.97", "iv=NAME"),
         ("Tenor,ATM,90,100,110\n1Y,20,21,20,19", "`strike_unit`"),
         ("Tenor,90,100\n1M,19,19\n\nTenor,110,120\n2Y,21,21", "line 4"),
@@ -180,8 +180,8 @@ fn a_rate_file_gives_zero_rates_or_is_refused() {
 fn a_workbooks_small_rate_under_a_percent_sign_is_ambiguous() {
     let path = repo("fixtures/layouts/percent-rate.xlsx");
     let open = |options| Quotes::read(&path, &flags(options));
-    refused(open(json!({"spot": 100})), &["ambiguous", "--rate-unit"]);
-    refused(hslv::Curve::read(&path, &flags(json!({}))), &["ambiguous", "--rate-unit"]);
+    refused(open(json!({"spot": 100})), &["ambiguous", "`rate_unit`"]);
+    refused(hslv::Curve::read(&path, &flags(json!({}))), &["ambiguous", "`rate_unit`"]);
     let settled = open(json!({"spot": 100, "rate_unit": "decimal"})).unwrap();
     close(settled.underlying.rate.zero_rate(1.0), 0.05, 1e-15);
 }

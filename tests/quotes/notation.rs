@@ -83,19 +83,19 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
         ),
         (
             "expiry;strike;iv\n1;1.250;20",
-            "--decimal",
+            "`decimal`",
             json!({"decimal": "comma"}),
             [1.0, 1250.0, 0.2],
         ),
         (
             "expiry,strike,iv\n1,1250,2.5",
-            "--vol-unit",
+            "`vol_unit`",
             json!({"vol_unit": "percent"}),
             [1.0, 1250.0, 0.025],
         ),
         (
             "expiry,strike,iv\n6,1250,0.2\n12,1250,0.2",
-            "--expiry-unit",
+            "`expiry_unit`",
             json!({"expiry_unit": "months"}),
             [0.5, 1250.0, 0.2],
         ),
@@ -179,12 +179,12 @@ fn ordinary_rate_files_give_the_clean_curve() {
 
 #[test]
 fn a_rate_file_loses_no_row() {
-    refused(curve("expiry,rate\n1,0.5", json!({})), &["ambiguous", "--rate-unit"]);
+    refused(curve("expiry,rate\n1,0.5", json!({})), &["ambiguous", "`rate_unit`"]);
     let settled = curve("expiry,rate\n1,0.5", json!({"rate_unit": "percent"})).unwrap();
     assert_eq!(settled.zero_rate(1.0), 0.005);
     refused(curve("expiry,rate\n01/02/2024,0.03", json!({})), &["ambiguous", "--date-order"]);
     refused(curve("expiry,rate\n1,0.03\n2,n/a", json!({})), &["line 3"]);
     refused(curve("expiry,rate\n1,0.03\n1,0.04", json!({})), &["two rates"]);
     refused(curve("expiry,rate\n", json!({})), &["no rates"]);
-    refused(read(CLEAN, with(json!({"rate": 3.5}))), &["--rate", "0.035"]);
+    refused(read(CLEAN, with(json!({"rate": 3.5}))), &["`rate`", "0.035"]);
 }

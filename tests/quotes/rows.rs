@@ -122,7 +122,7 @@ fn a_file_with_nothing_usable_is_refused_with_the_cause() {
         ("expiry,strike\n1,100", "`column`"),
         ("1,100,0.2\n1,110,0.2", "`column`"),
         ("strike,iv\n100,0.2", "`expiry`"),
-        ("expiry,strike,iv\n2024-06-21,100,0.2", "--date"),
+        ("expiry,strike,iv\n2024-06-21,100,0.2", "`date`"),
         ("expiry,strike,iv\n1,100,\"0.2\n1,110,0.2", "never closed"),
         ("\u{1}\u{2}\u{3}\u{4}", "neither text nor a workbook"),
         ("PK\u{3}\u{4}", "workbook"),

@@ -13,7 +13,7 @@ fn every_guessed_unit_has_a_note_with_its_flag() {
     let text = "expiry,strike,iv,q\n0.5,100,.2,0.01";
     let guessed = read(text, json!({"spot": 100, "rate": rates.path()})).unwrap();
     for words in
-        ["`vol_unit`", "`expiry_unit`", "--term-unit", "8%; --rate-unit", "1%; --rate-unit"]
+        ["`vol_unit`", "`expiry_unit`", "`term_unit`", "8%; `rate_unit`", "1%; `rate_unit`"]
     {
         assert!(noted(&guessed, words), "{words}: {:?}", guessed.notes);
     }
@@ -43,7 +43,7 @@ fn a_pegged_currencys_volatilities_are_percentages() {
     assert_eq!(read(by_delta, json!({"spot": 7.8})).unwrap().quotes[1].market_vol, 0.012);
     refused(
         read("T,K,iv\n1,7.75,.5\n1,7.85,.5", json!({"spot": 7.8})),
-        &["ambiguous", "--vol-unit"],
+        &["ambiguous", "`vol_unit`"],
     );
 }
 

@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod histories;
 mod past;
 
 use hslv::{Contract, DateOrder, Knock, Monitoring, OptionType, Trade};
@@ -126,7 +127,7 @@ fn dates_need_the_valuation_date_and_sometimes_an_order() {
     let mut options = dated(Some(DateOrder::Mdy));
     options.date = None;
     let undated = Trade::parse_all("book.csv", text.as_bytes(), &options);
-    assert!(undated.unwrap_err().to_string().contains("--date"));
+    assert!(undated.unwrap_err().to_string().contains("`date`"));
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::flags::choice;
 use crate::failure::Result;
+use crate::input::history::{Closes, HistoryOptions};
 use crate::input::table::DecimalMark;
 use crate::input::trades::TradeOptions;
 use crate::market::date::DateOrder;
@@ -17,6 +18,15 @@ pub(super) struct ReadingArgs {
     /// The asset's past, for trades that have begun: `date` and `close`, and optionally `high` and `low`
     #[arg(long, value_name = "FILE")]
     pub history: Option<PathBuf>,
+    /// In a history of several assets, the one to read; or the column of its closes, by name or number
+    #[arg(long, value_name = "NAME", requires = "history")]
+    history_column: Option<String>,
+    /// The history's sheet, in a workbook
+    #[arg(long, value_name = "NAME", requires = "history")]
+    history_sheet: Option<String>,
+    /// Whether the history's closes are adjusted for dividends [default: by its layout]
+    #[arg(long, value_name = "KIND", requires = "history", value_parser = choice::<Closes>(&["traded", "adjusted"]))]
+    history_closes: Option<Closes>,
     /// Dates that schedules from rules roll over, beside weekends
     #[arg(long, value_name = "FILE")]
     pub holidays: Option<PathBuf>,
@@ -35,6 +45,13 @@ impl ReadingArgs {
         let holidays =
             self.holidays.as_ref().map(|path| Holidays::read(path, &reading)).transpose()?;
         let trades = Trade::read_all_with(trades, &reading, &holidays.unwrap_or_default())?;
-        Ok((trades, self.history.as_ref().map(|path| History::read(path, &reading)).transpose()?))
+        let past = HistoryOptions {
+            history_column: self.history_column.clone(),
+            history_sheet: self.history_sheet.clone(),
+            history_closes: self.history_closes,
+            spot: Some(model.spot()),
+            ..HistoryOptions::from(&reading)
+        };
+        Ok((trades, self.history.as_ref().map(|path| History::read_with(path, &past)).transpose()?))
     }
 }

@@ -1,6 +1,6 @@
 //! From bytes to tables, and from those to quotes, curves and trades.
 
-mod history;
+pub(crate) mod history;
 mod holidays;
 pub(crate) mod mixing;
 pub(crate) mod quotes;

@@ -21,12 +21,19 @@ pub(crate) enum Stamp {
 }
 
 /// The asset's past, from which trades that have begun take their fixings.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct History {
     /// In order, one for each stamp.
     pub(crate) rows: Vec<(Stamp, Bar)>,
     /// What the reader passed over or assumed.
     pub(crate) notes: Vec<String>,
+}
+
+/// By their levels, whatever their readers noted.
+impl PartialEq for History {
+    fn eq(&self, other: &Self) -> bool {
+        self.rows == other.rows
+    }
 }
 
 impl History {

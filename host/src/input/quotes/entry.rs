@@ -297,6 +297,8 @@ pub(crate) enum Pillar {
     Put(f64),
     Reversal(f64),
     Butterfly(f64),
+    /// A butterfly that is named as the broker's.
+    Strangle(f64),
 }
 
 impl Pillar {

@@ -65,7 +65,7 @@ pub struct MarketOptions {
     pub fx_point: Option<f64>,
     /// The strike of an at-the-money FX quote. By default, delta-neutral.
     pub fx_atm: Option<FxAtm>,
-    /// The meaning of an FX butterfly. By default, the smile's.
+    /// The meaning of an FX butterfly. By default, the smile's, unless it is named a strangle.
     pub fx_butterfly: Option<FxButterfly>,
     /// The delta, in percent, of FX columns whose names have none. By default, 25.
     pub fx_pillar: Option<f64>,

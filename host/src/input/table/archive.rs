@@ -5,8 +5,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use quick_xml::events::{BytesStart, Event};
 
 use super::budget::Budget;
-use super::workbook::damaged;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 
 pub(super) fn check(bytes: &[u8]) -> Result<()> {
     let Ok(mut archive) = zip::ZipArchive::new(Cursor::new(bytes)) else { return Ok(()) };
@@ -72,4 +71,8 @@ fn check_repeats(content: impl BufRead, budget: &mut Budget) -> Result<()> {
 fn count(tag: &BytesStart, name: &str) -> usize {
     let named = tag.attributes().flatten().filter(|found| found.key.local_name().as_ref() == name);
     named.map(|found| found.value.trim().parse().unwrap_or(usize::MAX)).max().unwrap_or(1)
+}
+
+pub(super) fn damaged(cause: impl std::fmt::Display) -> Failure {
+    Failure::input(format!("the workbook cannot be read ({cause}); save it again as xlsx or CSV"))
 }

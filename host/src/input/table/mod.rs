@@ -4,6 +4,7 @@ mod archive;
 mod budget;
 mod delimited;
 pub(crate) mod encoding;
+mod formula;
 mod notation;
 mod number;
 #[cfg(feature = "parquet")]
@@ -18,6 +19,7 @@ use std::path::Path;
 
 use crate::failure::{Failure, Result};
 use crate::market::date::DateOrder;
+use crate::remedy::Remedy;
 pub(crate) use notation::{Flaw, Notation};
 pub use number::DecimalMark;
 pub(crate) use number::Number;
@@ -150,15 +152,11 @@ impl Table {
 
     /// Refuses a formula without a value in a column that is `used`. It must not count as empty.
     pub fn check_saved(&self, used: impl Fn(usize) -> bool) -> Result<()> {
-        let rows = self.rows.iter().filter(|_| self.sheet.is_some());
+        let rows = self.rows.iter().filter(|row| self.sheet.is_some() && !row.is_total());
         let mut cells = rows.flat_map(|row| row.cells.iter().enumerate());
-        match cells.find_map(|(at, cell)| cell.strip_prefix(workbook::UNSAVED).filter(|_| used(at)))
-        {
+        match cells.find(|(at, cell)| formula::is_unsaved(cell) && used(*at)) {
             None => Ok(()),
-            Some(name) => Err(Failure::input(format!(
-                "cell {name} has a formula with no saved value; open the workbook in a \
-                 spreadsheet and save it, or write the value"
-            ))),
+            Some((_, cell)) => Err(Failure::input(formula::refusal(cell))),
         }
     }
 
@@ -168,20 +166,40 @@ impl Table {
     }
 }
 
-/// The one table in which `recognise` finds what is wanted, or `None`.
+/// The one table in which `recognise` finds what is wanted, or `None`. All its columns are used.
 pub(crate) fn choose<'a, T>(
-    tables: impl IntoIterator<Item = &'a Table>,
+    tables: &'a [Table],
     remedy: &str,
+    recognise: impl FnMut(&'a Table) -> Option<T>,
+) -> Result<Option<(&'a Table, T)>> {
+    let found = only(tables, Remedy::words(remedy), recognise)?;
+    match &found {
+        Some((table, _)) => table.check_saved(|_| true)?,
+        None => check_all_saved(tables)?,
+    }
+    Ok(found)
+}
+
+/// As [`choose`], for a reader that uses only some columns, and checks that those are saved.
+pub(crate) fn only<'a, T>(
+    tables: &'a [Table],
+    remedy: Remedy,
     mut recognise: impl FnMut(&'a Table) -> Option<T>,
 ) -> Result<Option<(&'a Table, T)>> {
     let mut found: Vec<_> =
-        tables.into_iter().filter_map(|table| Some((table, recognise(table)?))).collect();
+        tables.iter().filter_map(|table| Some((table, recognise(table)?))).collect();
     if found.len() > 1 {
         let names: Vec<_> = found.iter().filter_map(|(table, _)| table.sheet.as_ref()).collect();
-        return Err(Failure::input(format!("the sheet is ambiguous: {names:?} all fit; {remedy}")));
+        return Err(
+            Failure::input(format!("the sheet is ambiguous: {names:?} all fit")).remedy(remedy)
+        );
     }
-    found.iter().try_for_each(|(table, _)| table.check_saved(|_| true))?;
     Ok(found.pop())
+}
+
+/// Where no table is recognised, formulas without values are the likely cause.
+pub(crate) fn check_all_saved(tables: &[Table]) -> Result<()> {
+    tables.iter().try_for_each(|table| table.check_saved(|_| true))
 }
 
 /// Whether the bytes are a table in another form than text.

@@ -1,10 +1,11 @@
 //! How one file writes its numbers and dates. Its unambiguous cells settle the others.
 
 use super::number::{DecimalMark, Number};
-use super::{Hints, Row, When, number};
+use super::{Hints, Row, When, formula, number};
 use crate::failure::{Failure, Result};
 use crate::market::date;
 use crate::market::date::{DateOrder, Moment};
+use crate::remedy::{Message, Setting};
 use crate::text::{among, key, plain, quoted};
 
 /// What stands in a cell that has no value.
@@ -78,6 +79,11 @@ impl Notation {
         Self { mark, comma_separated, date_order: hints.date_order }.with_order_of(cells())
     }
 
+    /// With another order of dates.
+    pub fn in_order(self, date_order: Option<DateOrder>) -> Self {
+        Self { date_order, ..self }
+    }
+
     /// Takes the date order that these texts prove.
     pub fn with_order_of<'a>(self, texts: impl Iterator<Item = &'a str>) -> Result<Self> {
         let mut proofs = texts.filter_map(|text| Some((date::order_shown(text)?, text)));
@@ -85,10 +91,11 @@ impl Notation {
         let other = proofs.find(|&(order, _)| order != shown);
         match (self.date_order, other) {
             (None, None) => Ok(Self { date_order: Some(shown), ..self }),
-            (Some(given), None) if given != shown => Err(Failure::input(format!(
-                "the date {} contradicts --date-order; change the flag or leave it out",
-                quoted(proof)
-            ))),
+            (Some(given), None) if given != shown => {
+                let (date, flag) = (quoted(proof), Setting::DateOrder);
+                Err(Failure::input(format!("the date {date} contradicts {flag}"))
+                    .remedy(flag.leave_out()))
+            }
             _ => Ok(self),
         }
     }
@@ -100,12 +107,17 @@ impl Notation {
             (Some(point), Some(comma)) if point != comma => match self.mark {
                 Some(DecimalMark::Point) => Ok(Some(point)),
                 Some(_) if !(self.comma_separated && text.contains('.')) => Ok(Some(comma)),
-                _ => Err(Flaw::Unsettled(format!(
-                    "{text} is ambiguous: it is {} or {}; pass --decimal point or --decimal comma",
-                    point.value, comma.value
-                ))),
+                _ => {
+                    let doubt =
+                        format!("{text} is ambiguous: it is {} or {}", point.value, comma.value);
+                    let [point, comma] = ["point", "comma"].map(|mark| Setting::Decimal.to(mark));
+                    Err(Flaw::Unsettled(Message::new(doubt).remedy(point).remedy(comma).into()))
+                }
             },
             (None, None) if is_blank(&text) => Ok(None),
+            (None, None) if formula::is_unsaved(cell) => {
+                Err(Flaw::Unsettled(formula::refusal(cell)))
+            }
             (None, None) => Err(Flaw::Malformed(format!("{} is not a number", quoted(cell)))),
             (point, comma) => Ok(point.or(comma)),
         }

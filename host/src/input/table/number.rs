@@ -21,6 +21,11 @@ pub(crate) struct Number {
 }
 
 impl Number {
+    /// `25%` for 0.25.
+    pub fn in_percent(fraction: f64) -> Self {
+        Self { value: format!("{fraction}e2").parse().unwrap_or(100.0 * fraction), percent: true }
+    }
+
     /// 0.25 for `25%`, and for `25` among percentages.
     pub fn fraction(self, in_percent: bool) -> f64 {
         if !self.percent && !in_percent {

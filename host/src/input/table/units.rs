@@ -5,6 +5,7 @@ use serde::Deserialize;
 use super::Number;
 use crate::failure::{Failure, Result};
 use crate::market::date::DAYS_A_YEAR;
+use crate::remedy::{Remedy, Setting};
 use crate::text::{among, key, words};
 
 /// A largest rate in this range may be a decimal or a percentage.
@@ -60,7 +61,7 @@ impl RateUnit {
         let named = Unit::named(name);
         // A spreadsheet keeps 5% as 0.05, whatever its heading says.
         if given.is_none() && named.is_some() && workbook && largest > 0.0 {
-            Unit::of_size(largest, [0.0, UNCLEAR_RATES[0]], "--rate-unit")?;
+            Unit::of_size(largest, [0.0, UNCLEAR_RATES[0]], Setting::RateUnit)?;
         }
         Ok(given.or(named).map(Self::Plain))
     }
@@ -80,21 +81,28 @@ impl Unit {
     }
 
     /// Decimal if the typical `size` is below the `unclear` range, percent if above.
-    pub(crate) fn of_size(size: f64, unclear: [f64; 2], flag: &str) -> Result<Self> {
+    pub(crate) fn of_size(size: f64, unclear: [f64; 2], setting: Setting) -> Result<Self> {
         match size {
             _ if size <= unclear[0] => Ok(Self::Decimal),
             _ if size > unclear[1] => Ok(Self::Percent),
-            _ => Err(Failure::input(format!(
-                "the unit is ambiguous: {size} is {size}% or {:.0}%; pass {flag} percent or {flag} \
-                 decimal",
-                size * 100.0
-            ))),
+            _ => {
+                let cause =
+                    format!("the unit is ambiguous: {size} is {size}% or {:.0}%", size * 100.0);
+                Err(Failure::input(cause)
+                    .remedy(setting.to("percent"))
+                    .remedy(setting.to("decimal")))
+            }
         }
     }
 
     /// For interest rates and dividend yields.
     pub(crate) fn of_rates(largest: f64) -> Result<Self> {
-        Self::of_size(largest, UNCLEAR_RATES, "--rate-unit")
+        Self::of_rates_within(largest, UNCLEAR_RATES)
+    }
+
+    /// The same, where something else narrows or widens the `unclear` range.
+    pub(crate) fn of_rates_within(largest: f64, unclear: [f64; 2]) -> Result<Self> {
+        Self::of_size(largest, unclear, Setting::RateUnit)
     }
 }
 
@@ -140,6 +148,15 @@ impl TimeUnit {
 
     /// Years, unless the counts look like something else. Whole numbers up to `longest` are years.
     pub(crate) fn of_counts(counts: &[f64], longest: f64) -> Result<Self> {
+        Self::guess(counts, longest, Setting::ExpiryUnit)
+    }
+
+    /// The same, for the times in a file of rates or dividends.
+    pub(crate) fn of_terms(counts: &[f64], longest: f64) -> Result<Self> {
+        Self::guess(counts, longest, Setting::TermUnit)
+    }
+
+    fn guess(counts: &[f64], longest: f64, setting: Setting) -> Result<Self> {
         let largest = counts.iter().copied().fold(0.0, f64::max);
         let whole = counts.iter().all(|count| count.fract() == 0.0);
         let large = counts.iter().filter(|&&count| count > longest).count();
@@ -148,10 +165,11 @@ impl TimeUnit {
         } else if largest > 120.0 && 4 * large >= counts.len() {
             Ok(Self::Days)
         } else {
-            Err(Failure::input(format!(
-                "the expiries are ambiguous: {largest} may be days, months or years; pass \
-                 --expiry-unit days, months or years, or put the unit in the column's name"
-            )))
+            let cause =
+                format!("the expiries are ambiguous: {largest} may be days, months or years");
+            Err(Failure::input(cause)
+                .remedy(setting.to("days, months or years"))
+                .remedy(Remedy::words("put the unit in the column's name")))
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Flaw, TimeUnit};
 use crate::market::date::{DAYS_A_YEAR, Moment};
+use crate::remedy::{Message, Setting};
 use crate::text::{among, words};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +30,9 @@ impl When {
             if among(&text, names) {
                 return Some(Self::Tenor { months: 0, days });
             }
+        }
+        if let Some(days) = duration(&text) {
+            return Self::tenor(&format!("{days}d"));
         }
         // 1.5Y is 18 months.
         let (count, rest) = text.split_at(text.find(|c: char| !"0123456789.".contains(c))?);
@@ -74,10 +78,20 @@ impl When {
                                offset, such as -04:00, or as a place, such as America/New_York";
                 Ok(today.days_until(moment).ok_or(Flaw::Unsettled(unknown.into()))? / DAYS_A_YEAR)
             }
-            (Self::At(moment), None) => Err(Flaw::Unsettled(format!(
-                "the date {} needs a valuation date; give the market's with --date",
-                moment.date
-            ))),
+            (Self::At(moment), None) => {
+                let need = Message::new(format!("the date {} needs a valuation date", moment.date));
+                let remedy = Setting::Date.give().saying("give the market's with {}");
+                Err(Flaw::Unsettled(need.remedy(remedy).into()))
+            }
         }
     }
+}
+
+/// The days of a duration as Python writes it: `30 days 12:00:00`.
+fn duration(text: &str) -> Option<f64> {
+    let (days, clock) = text.split_once(" day")?;
+    let mut parts = clock.trim_start_matches(['s', ',', ' ']).split(':').map(str::parse::<f64>);
+    let [hours, minutes, seconds] = [parts.next()?.ok()?, parts.next()?.ok()?, parts.next()?.ok()?];
+    let days = f64::from(days.parse::<u16>().ok()?);
+    Some(days + (hours + (minutes + seconds / 60.0) / 60.0) / 24.0).filter(|days| days.is_finite())
 }

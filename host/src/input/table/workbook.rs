@@ -5,13 +5,12 @@ use std::io::Cursor;
 
 use calamine::{Data, Reader, SheetVisible, Sheets, Xls, XlsOptions};
 
+use super::archive::{self, damaged};
 use super::budget::Budget;
-use super::{Row, archive, check_rows, number};
+use super::{Row, check_rows, formula, number};
 use crate::failure::{Failure, Result};
 
 const OLE: &[u8] = b"\xd0\xcf\x11\xe0";
-/// With the cell's name after it, this stands for a formula that has no saved value.
-pub(super) const UNSAVED: &str = "=unsaved formula in ";
 /// A run of empty columns is kept to this many, so that a stray cell does not widen every row.
 const WIDEST_GAP: usize = 100;
 
@@ -30,6 +29,7 @@ pub(super) struct Sheet {
 /// The visible sheets.
 pub(super) fn sheets(bytes: &[u8]) -> Result<Vec<Sheet>> {
     archive::check(bytes)?;
+    let uncalculated = formula::awaits_calculation(bytes);
     let (mut budget, mut count) = (Budget::of(bytes), 0);
     let mut workbook = if bytes.starts_with(OLE) {
         // All its sheets are unfolded as it is opened.
@@ -45,7 +45,8 @@ pub(super) fn sheets(bytes: &[u8]) -> Result<Vec<Sheet>> {
     let names: Vec<String> = visible.map(|sheet| sheet.name.clone()).collect();
     let sheet = |name: String| {
         let mut texts = Vec::new();
-        let rows = rows(cells(&mut workbook, &name, &mut texts, &mut budget)?, &mut budget)?;
+        let rows =
+            rows(cells(&mut workbook, &name, uncalculated, &mut texts, &mut budget)?, &mut budget)?;
         count += rows.len();
         check_rows(count)?;
         Ok(Sheet { name, rows, texts })
@@ -58,6 +59,7 @@ type Cell = ((usize, usize), String);
 fn cells(
     workbook: &mut Sheets<Cursor<&[u8]>>,
     name: &str,
+    uncalculated: bool,
     texts: &mut Vec<String>,
     budget: &mut Budget,
 ) -> Result<Vec<Cell>> {
@@ -76,11 +78,9 @@ fn cells(
         let mut reader = xlsx.worksheet_cells_reader(name).map_err(damaged)?;
         while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(damaged)? {
             let (row, column) = (cell.pos.0 as usize, cell.pos.1 as usize);
-            let value = match (cell.value.into(), cell.formula) {
-                (Data::Empty, Some(_)) => {
-                    Data::String(format!("{UNSAVED}{}{}", letters(column), row + 1))
-                }
-                (value, _) => value,
+            let value = match cell.formula {
+                Some(_) => formula::value(cell.value.into(), (row, column), uncalculated),
+                None => cell.value.into(),
             };
             add((row, column), &value)?;
         }
@@ -96,12 +96,6 @@ fn cells(
         range.used_cells().try_for_each(|(row, at, value)| add((top + row, at), value))?;
     }
     Ok(cells)
-}
-
-/// A for the first column, and AA for the 27th.
-fn letters(column: usize) -> String {
-    let before = if column < 26 { String::new() } else { letters(column / 26 - 1) };
-    format!("{before}{}", char::from(b'A' + (column % 26) as u8))
 }
 
 /// Rows of one width, from the first column in use.
@@ -137,8 +131,4 @@ fn text(value: &Data) -> String {
         }
         other => other.to_string().trim().to_owned(),
     }
-}
-
-pub(super) fn damaged(cause: impl std::fmt::Display) -> Failure {
-    Failure::input(format!("the workbook cannot be read ({cause}); save it again as xlsx or CSV"))
 }

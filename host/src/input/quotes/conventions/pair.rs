@@ -3,13 +3,16 @@
 use std::fmt;
 
 use crate::failure::{Failure, Result};
-use crate::input::quotes::MarketOptions;
 use crate::input::quotes::entry::{Listing, Log, range};
+use crate::input::quotes::options::MarketOptions;
+use crate::remedy::{Message, Setting};
 use crate::text::{among, quoted, words};
 
 /// Of two currencies, the premium is paid in the earlier.
 const CURRENCIES: &str = "usd eur gbp aud nzd cad chf nok sek dkk czk pln try mxn jpy huf ron rub \
     ils zar brl clp cop pen ars cnh cny hkd sgd inr krw twd thb idr myr php sar aed xau xag";
+/// In the market's order: of two, the earlier is the base. Any other currency comes before JPY.
+const BASES: &str = "xau xag eur gbp aud nzd usd cad chf";
 /// Pairs of these are quoted by spot delta up to a year, and all others by forward delta.
 const DEVELOPED: &str = "usd eur gbp aud nzd cad chf nok sek dkk jpy xau xag";
 /// With one of these, at the money is the forward.
@@ -39,6 +42,24 @@ impl Pair {
             6 | 7 => of(word.get(..3)?, word.get(3..6)?),
             _ => None,
         })
+    }
+
+    /// The pair as the market writes it. `None` if neither currency is a major one.
+    pub fn by_custom(one: &'static str, other: &'static str) -> Option<Self> {
+        let place = |code| BASES.find(code).unwrap_or(BASES.len() + usize::from(code == "jpy"));
+        let [base, quote] = if place(one) < place(other) { [one, other] } else { [other, one] };
+        (place(one) != place(other)).then_some(Self { base, quote })
+    }
+
+    /// Whether the market writes a currency first against the dollar and the euro alike, or second.
+    pub fn is_always_base(code: &str) -> Option<bool> {
+        among(code, "xau xag eur")
+            .then_some(true)
+            .or((!among(code, "gbp aud nzd usd")).then_some(false))
+    }
+
+    pub fn has(self, code: &str) -> bool {
+        self.base == code || self.quote == code
     }
 
     /// Whether the premium is paid in the base currency, and so is part of the hedge.
@@ -73,7 +94,9 @@ pub(crate) fn add_points(
     if largest < 0.0 {
         return Ok(());
     }
-    let spot = spot.ok_or_else(|| Failure::input("forward points need the spot; pass --spot"))?;
+    let spot = spot.ok_or_else(|| {
+        Failure::input("forward points need the spot").remedy(Setting::Spot.give())
+    })?;
     // Dealers differ on the point of the other currencies and of the metals.
     let usual = match listing.pair {
         Some(Pair { base: "xau" | "xag", .. }) => None,
@@ -88,23 +111,29 @@ pub(crate) fn add_points(
     let size = match options.fx_point.or(usual.filter(|_| largest > 0.5 || largest == 0.0)) {
         Some(size) if size > 0.0 && size.is_finite() => size,
         Some(size) => {
-            return Err(Failure::input(format!("--fx-point must be positive, not {size}")));
+            return Err(Failure::input(format!(
+                "{} must be positive, not {size}",
+                Setting::FxPoint
+            )));
         }
         None => {
-            return Err(Failure::input(
-                "the forward points are ambiguous: the size of a point is not known; pass it, as \
-                 in --fx-point 0.0001, or --fx-point 1 for differences of prices",
-            ));
+            let cause = "the forward points are ambiguous: the size of a point is not known";
+            return Err(Failure::input(cause)
+                .remedy(Setting::FxPoint.to("0.0001").saying("give it, as in {}"))
+                .remedy(Setting::FxPoint.to(1).saying("{} for differences of prices")));
         }
     };
     if options.fx_point.is_none() {
-        log.note(format!("a forward point is taken for {size}; --fx-point changes that"));
+        let taken = format!("a forward point is taken for {size}");
+        log.note(Message::new(taken).remedy(Setting::FxPoint.changes_that()));
     }
     for entry in &mut listing.entries {
         let outright = entry.market.points.map(|points| spot + size * points);
         if outright.is_some_and(|forward| forward <= 0.0) {
-            let cause = "the forward points leave no forward; check --spot and --fx-point";
-            return Err(Failure::input(cause).on_line(entry.line));
+            return Err(Failure::input("the forward points leave no forward")
+                .on_line(entry.line)
+                .remedy(Setting::Spot.check())
+                .remedy(Setting::FxPoint.check()));
         }
         entry.market.forward = entry.market.forward.or(outright);
     }
@@ -114,15 +143,19 @@ pub(crate) fn add_points(
 impl MarketOptions {
     /// By the user's word, the rows' ticker, or what stands above them.
     pub(crate) fn pair(&self, listing: &Listing) -> Result<Option<Pair>> {
+        let ticker = listing.entries.first().map_or("", |entry| &entry.market.ticker);
+        Ok(self.given_pair(ticker)?.or(listing.pair))
+    }
+
+    /// By the user's word, or a row's `ticker`.
+    pub(crate) fn given_pair(&self, ticker: &str) -> Result<Option<Pair>> {
         if let Some(name) = &self.fx_pair {
             return Pair::find(name).map(Some).ok_or_else(|| {
-                let name = quoted(name);
-                Failure::input(format!(
-                    "--fx-pair {name} is no known pair, such as EURUSD; pass --fx-delta"
-                ))
+                let (flag, name) = (Setting::FxPair, quoted(name));
+                Failure::input(format!("{flag} {name} is no known pair, such as EURUSD"))
+                    .remedy(Setting::FxDelta.give().saying("give its convention with {} instead"))
             });
         }
-        let ticker = listing.entries.first().map(|entry| &*entry.market.ticker);
-        Ok(self.symbol.as_deref().into_iter().chain(ticker).find_map(Pair::find).or(listing.pair))
+        Ok(self.symbol.as_deref().into_iter().chain([ticker]).find_map(Pair::find))
     }
 }

@@ -32,15 +32,17 @@ pub(crate) fn vols(listing: &mut Listing, options: &MarketOptions, log: &mut Log
         (None, None) => {
             let wings = listing.entries.iter().filter(|entry| !entry.percent && !is_level(entry));
             match range(wings.filter_map(|entry| Some(entry.mid?.abs()))).1 {
-                size if size > 0.0 => Unit::of_size(size, [0.0, UNCLEAR_WINGS], "--vol-unit")
-                    .map_err(|error| error.in_part("the risk reversals and butterflies"))?,
+                size if size > 0.0 => {
+                    Unit::of_size(size, [0.0, UNCLEAR_WINGS], Setting::VolUnit)
+                        .map_err(|error| error.in_part("the risk reversals and butterflies"))?
+                }
                 _ => Unit::Percent,
             }
         }
         (None, Some(size)) => {
             // A spreadsheet keeps 25% as 0.25, whatever its heading says.
             let unclear = if listing.labels.percent { [0.0, 1.0] } else { UNCLEAR_VOLS };
-            let unit = Unit::of_size(size, unclear, "--vol-unit");
+            let unit = Unit::of_size(size, unclear, Setting::VolUnit);
             let unit = unit.map_err(|error| error.in_part("the volatilities"))?;
             let unit = if unit == Unit::Decimal && is_pegged(listing, size)? {
                 Unit::Percent
@@ -75,7 +77,9 @@ fn is_pegged(listing: &Listing, size: f64) -> Result<bool> {
     let currency = listing.pair.is_some() && listing.entries[0].pillar.is_some();
     match size {
         0.7.. => Ok(narrow || currency),
-        0.4.. if narrow || currency => Unit::of_size(size, [0.0, 1.0], "--vol-unit").map(|_| true),
+        0.4.. if narrow || currency => {
+            Unit::of_size(size, [0.0, 1.0], Setting::VolUnit).map(|_| true)
+        }
         _ => Ok(false),
     }
 }

@@ -2,29 +2,28 @@
 
 use super::column_names::Meaning;
 use super::columns::Columns;
+use super::fx_names::pair_of_sides;
 use super::title::Title;
 use crate::failure::{Failure, Result};
-use crate::input::quotes::MarketOptions;
+use crate::input::quotes::conventions::deposits::DEPOSITS;
 use crate::input::quotes::conventions::pair::{Pair, currency};
 use crate::input::quotes::entry::Log;
+use crate::input::quotes::options::MarketOptions;
+use crate::remedy::{Message, Setting};
 use crate::text::{among, key, words};
 
-/// In the market's order: of two, the earlier is the pair's base, or foreign, currency.
-const MAJORS: &str = "eur gbp aud nzd usd cad chf jpy";
-const RATES: &str = "rate rates r depo deposit interest zero yield pct percent";
-
-/// `eur` or `eurusd`; one side of a pair is a major currency.
-pub(crate) fn is_currency(word: &str) -> bool {
-    let halves = word.split_at_checked(3).filter(|_| matches!(word.len(), 3 | 6));
-    halves.is_some_and(|(base, quote)| among(base, MAJORS) || among(quote, MAJORS))
-}
+const RATES: &str = "rate rates r ir interest zero yield ois pct percent";
+const FILLERS: &str = "bp bps mid bid ask offer ccy currency";
+const DOMESTIC: &str = "domestic dom term terms counter 2";
+const FOREIGN: &str = "foreign for fgn base 1";
 
 /// Mends the meanings that names have only in FX. Quotes by delta are `fx` for certain.
-/// Returns the pair, if the header or the title names one.
+/// Returns the pair, if the table names one, or else one of the `file_names` does.
 pub(crate) fn assign(
     columns: &mut Columns,
     fx: bool,
     title: &Title,
+    file_names: &[&str],
     options: &MarketOptions,
     log: &mut Log,
 ) -> Result<Option<Pair>> {
@@ -37,11 +36,12 @@ pub(crate) fn assign(
     if let Some(at) = named("rf").filter(|_| fx || named("rd").is_some()) {
         columns.assign(at, Some(Meaning::Dividend));
     }
-    let mut pair = Pair::find(&title.text).or_else(|| header.filled().find_map(Pair::find));
+    let texts = [title.text.as_str()].into_iter().chain(header.filled());
+    let mut pair = texts.chain(file_names.iter().copied()).find_map(Pair::find);
     if options.rate.is_none() || options.dividend.is_none() {
-        let shown = rates(columns, &free, title, options, log)?;
-        pair = pair.or(shown);
+        pair = rates(columns, &free, fx, pair, options, log)?;
     }
+    pair = pair.or_else(|| pair_of_sides(header.filled()));
     // Without a word for the forward, "points" in an equity file are a unit.
     let is_points = |at: usize| match fx || pair.is_some() {
         true => {
@@ -59,52 +59,61 @@ pub(crate) fn assign(
     Ok(pair)
 }
 
-/// Two columns such as `EUR rate` and `USD rate`: by the pair's name, or else the market's order.
+/// Whose rate a name such as `EUR rate` or `Foreign depo` is, in one word.
+fn owner(name: &str) -> Option<String> {
+    let mut rest = words(name);
+    rest.retain(|word| !among(word, FILLERS));
+    let count = rest.len();
+    rest.retain(|word| !among(word, RATES) && !among(word, DEPOSITS));
+    let is_rate = rest.len() < count;
+    rest.pop().filter(|_| is_rate && rest.is_empty())
+}
+
+/// Columns such as `EUR rate` and `USD rate`: by the pair's name, or else the market's order.
+/// Returns the pair that the file has `named`, unless the columns show another.
 fn rates(
     columns: &mut Columns,
     free: &[usize],
-    title: &Title,
+    fx: bool,
+    named: Option<Pair>,
     options: &MarketOptions,
     log: &mut Log,
 ) -> Result<Option<Pair>> {
-    let coded = |&at: &usize| {
-        let all = words(columns.header.cell(at));
-        let rest: Vec<&String> = all.iter().filter(|word| !among(word, RATES)).collect();
-        let [code] = rest[..] else { return None };
-        (all.len() > 1 && currency(code).is_some()).then(|| (at, code.clone()))
-    };
-    let found: Vec<(usize, String)> = free.iter().filter_map(coded).collect();
-    let [one, other] = &found[..] else { return Ok(None) };
-    if one.1 == other.1 {
-        return Ok(None);
-    }
+    let header = columns.header;
+    let mut owners =
+        Vec::from_iter(free.iter().filter_map(|&at| Some((at, owner(header.cell(at))?))));
+    // A mid comes before its bid and ask.
+    owners.sort_by_key(|&(at, _)| words(header.cell(at)).iter().any(|w| among(w, "bid ask offer")));
+    let mut codes = Vec::from_iter(owners.iter().filter_map(|(_, owner)| currency(owner)));
+    codes.sort_unstable();
+    codes.dedup();
     let ticker = columns.best(Meaning::Ticker, None).zip(columns.body.first());
-    let names = [&options.fx_pair, &options.symbol]
-        .into_iter()
-        .flatten()
-        .map(String::as_str)
-        .chain(ticker.map(|(at, row)| row.cell(at)));
-    let names = names.chain([title.text.as_str()]).chain(columns.header.filled());
-    let spells =
-        |name: &str, base: &str, quote: &str| key(name).contains(&format!("{base}{quote}"));
-    let by_name = names.into_iter().find_map(|name| {
-        let straight = spells(name, &one.1, &other.1);
-        (straight != spells(name, &other.1, &one.1)).then_some(straight)
-    });
-    let place = |code: &str| MAJORS.split(' ').position(|major| major == code);
-    let by_custom = place(&one.1).zip(place(&other.1)).map(|(one, other)| one < other);
-    let Some(straight) = by_name.or(by_custom) else {
-        return Err(Failure::input(
-            "the rates are ambiguous: nothing names the currency pair; name the domestic one with \
-             --column rate=NAME, and the foreign one with --column dividend=NAME",
-        ));
+    let given = options.given_pair(ticker.map_or("", |(at, row)| row.cell(at)))?;
+    let fits =
+        |pair: &Pair| codes.iter().filter(|code| pair.has(code)).count() >= codes.len().min(2);
+    let pair = match (given.into_iter().chain(named).find(fits), &codes[..]) {
+        (None, &[one, other]) => Pair::by_custom(one, other),
+        (pair, _) => pair,
     };
-    let (foreign, domestic) = if straight { (one, other) } else { (other, one) };
-    columns.assign(foreign.0, Some(Meaning::Dividend));
-    columns.assign(domestic.0, Some(Meaning::Rate));
-    log.note(format!(
-        "{} is taken for the domestic currency; --column rate=NAME and dividend=NAME change that",
-        domestic.1.to_uppercase()
-    ));
-    Ok(Pair::find(&format!("{}{}", foreign.1, domestic.1)))
+    if pair.is_none() && (codes.len() == 2 || fx && !codes.is_empty() && named.is_none()) {
+        return Err(Failure::input("the rates are ambiguous: nothing names their currency pair")
+            .remedy(Setting::FxPair.give())
+            .remedy(Setting::Column.to("rate=NAME").saying("name the domestic one with {}"))
+            .remedy(Setting::Column.to("dividend=NAME").saying("the foreign one with {}")));
+    }
+    for (at, owner) in owners {
+        let is = |code: fn(Pair) -> &'static str, role| {
+            pair.map(code) == Some(owner.as_str()) || fx && among(&owner, role)
+        };
+        if is(|pair| pair.quote, DOMESTIC) {
+            columns.assign(at, Some(Meaning::Rate));
+        } else if is(|pair| pair.base, FOREIGN) {
+            columns.assign(at, Some(Meaning::Dividend));
+        }
+    }
+    if let Some(pair) = pair.filter(|_| !codes.is_empty()) {
+        let taken = format!("{} is taken for the domestic currency", pair.quote.to_uppercase());
+        log.note(Message::new(taken).remedy(Setting::FxPair.changes_that()));
+    }
+    Ok(pair.or(named))
 }

@@ -72,9 +72,8 @@ impl<'a> Dialect<'a> {
             context.dated || options.date.or(title.date).is_some() || columns.has(Meaning::Date);
         let fx = matches!(layout, Layout::Fx);
         let stem = Path::new(name).file_stem().map_or(name.into(), |stem| stem.to_string_lossy());
-        let pair = currency_columns::assign(&mut columns, fx, &title, options, log)?;
-        let pair =
-            pair.or_else(|| table.sheet.as_deref().and_then(Pair::find)).or(Pair::find(&stem));
+        let file_names = [table.sheet.as_deref().unwrap_or_default(), &stem];
+        let pair = currency_columns::assign(&mut columns, fx, &title, &file_names, options, log)?;
         header::check_only(&columns)?;
         if columns.is_timed() && options.expiry.is_some() {
             return Err(Failure::input("the file has expiries of its own")
@@ -110,7 +109,7 @@ impl<'a> Dialect<'a> {
         let listing = match shape {
             Shape::Chain(chain) => chain.read(&columns, log),
             Shape::Matrix(matrix) => matrix.read(&columns, log),
-            Shape::Fx => fx::read(&columns, dated, options, log),
+            Shape::Fx => fx::read(&columns, dated, pair, options, log),
         }?;
         let [rate_name, dividend_name] = [Meaning::Rate, Meaning::Dividend]
             .map(|meaning| columns.name(columns.best(meaning, None)));

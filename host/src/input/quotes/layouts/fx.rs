@@ -6,52 +6,20 @@ use hslv_kernel::OptionType;
 
 use super::chain::without_footer;
 use super::column_names::Meaning;
-use super::columns::Columns;
-use super::currency_columns::is_currency;
-use super::{column_names, columns};
+use super::columns::{self, Columns};
+use super::fx_names::{Side, is_fifty, named_side, pillar};
 use crate::failure::{Failure, Result};
-use crate::input::quotes::MarketOptions;
+use crate::input::quotes::conventions::pair::Pair;
 use crate::input::quotes::entry::{Cell, Entry, Listing, Log, Pillar};
 use crate::input::quotes::labels::Labels;
+use crate::input::quotes::options::MarketOptions;
 use crate::input::table::{Flaw, Number, Row, Table};
+use crate::remedy::{Message, Remedy, Setting};
 use crate::text::{among, key, quoted, words};
 
 const DEFAULT_PILLAR: f64 = 25.0;
 const MOST_PILLARS: usize = 40;
-const FILLERS: &str =
-    "d delta δ vol vols volatility iv implied sigma mid bid ask offer pct percent";
 const ASKS: &str = "ask offer";
-
-/// What a name such as `25D RR`, `bf10` or `25P` quotes; `unnamed` is the delta of `vol_rr`.
-fn pillar(name: &str, unnamed: f64) -> Option<Pillar> {
-    let mut words = words(name);
-    words.retain(|word| !among(word, FILLERS) && !is_currency(word));
-    let (numbers, words): (Vec<_>, Vec<_>) = words.iter().partition(|w| w.parse::<u8>().is_ok());
-    let delta = match numbers[..] {
-        [] => None,
-        [delta] => Some(delta.parse().ok().filter(|delta| (1.0..100.0).contains(delta))?),
-        _ => return None,
-    };
-    let kind: String = words.into_iter().map(String::as_str).collect();
-    let kind = kind.strip_prefix('d').filter(|_| kind != "dns").unwrap_or(&kind);
-    match column_names::side(kind) {
-        Some(OptionType::Call) => delta.map(Pillar::Call),
-        Some(OptionType::Put) => delta.map(Pillar::Put),
-        None if delta.is_some_and(|delta| delta > 50.0) => None,
-        None if among(kind, "atm atmf atmfwd atmforward atmvol atmdns dns atthemoney straddle") => {
-            Some(Pillar::Atm)
-        }
-        None if among(kind, "rr r riskreversal reversal") && (kind != "r" || delta.is_some()) => {
-            Some(Pillar::Reversal(delta.unwrap_or(unnamed)))
-        }
-        None if among(kind, "bf fly bfly butterfly str strangle stg st")
-            || (kind == "b" && delta.is_some()) =>
-        {
-            Some(Pillar::Butterfly(delta.unwrap_or(unnamed)))
-        }
-        None => None,
-    }
-}
 
 /// Names such as `80C` alone may as well be strikes.
 fn are_pillars<'a>(names: impl Iterator<Item = &'a str>) -> bool {
@@ -60,11 +28,6 @@ fn are_pillars<'a>(names: impl Iterator<Item = &'a str>) -> bool {
         other => other != Pillar::Atm,
     };
     names.filter_map(|name| pillar(name, DEFAULT_PILLAR)).filter(is_wing).count() > 1
-}
-
-/// `50D`, which stands for the money where no column is named ATM.
-fn is_fifty(name: &str) -> bool {
-    words(name).iter().filter(|word| !among(word, FILLERS)).eq(["50"])
 }
 
 /// Two smiles at one expiry, as of two currency pairs, must not merge. The entries are by expiry.
@@ -76,11 +39,16 @@ pub(crate) fn check_repeats(entries: &[Entry]) -> Result<()> {
                 None => firsts.push(entry),
                 Some(first) if first.mid == entry.mid => {}
                 Some(first) => {
-                    return Err(Failure::input(format!(
-                        "line {}: the quotes are ambiguous: line {} has others for the same \
-                         expiry; keep one, or add a column `pair` and choose with --symbol",
-                        entry.line, first.line
-                    )));
+                    let cause = format!(
+                        "the quotes are ambiguous: line {} has others for the same expiry",
+                        first.line
+                    );
+                    let choose =
+                        Setting::Symbol.give().saying("add a column `pair` and choose with {}");
+                    return Err(Failure::input(cause)
+                        .on_line(entry.line)
+                        .remedy(Remedy::words("keep one"))
+                        .remedy(choose));
                 }
             }
         }
@@ -161,26 +129,29 @@ fn joined(header: &Row, sides: &Row) -> Row {
     Row { line: header.line, cells: cells.collect() }
 }
 
-pub(crate) fn read(
+/// What one column quotes, or a bid and an ask whose mean is taken.
+struct Quoted {
+    pillar: Pillar,
+    side: Option<Side>,
+    places: Vec<usize>,
+}
+
+fn has(name: &str, list: &str) -> bool {
+    words(name).iter().any(|word| among(word, list))
+}
+
+fn quoted_columns(
     columns: &Columns,
-    dated: bool,
-    options: &MarketOptions,
+    header: &Row,
+    unnamed: f64,
     log: &mut Log,
-) -> Result<Listing> {
-    let unnamed = options.fx_pillar.unwrap_or(DEFAULT_PILLAR);
-    if !(unnamed > 0.5 && unnamed < 50.0) {
-        return Err(Failure::input("--fx-pillar is a delta in percent, such as 25"));
-    }
-    let sides = columns.body.first().filter(|row| row.filled().any(|cell| among(&key(cell), ASKS)));
-    let header = &sides.map_or_else(|| columns.header.clone(), |row| joined(columns.header, row));
-    let body = &columns.body[sides.iter().len()..];
-    // A pillar has one column, or a bid and an ask whose mean is taken.
-    let mut pillars: Vec<(Pillar, Vec<usize>)> = Vec::new();
-    let has = |at: usize, list| words(header.cell(at)).iter().any(|word| among(word, list));
-    let atm = header.filled().find(|name| pillar(name, unnamed) == Some(Pillar::Atm));
+) -> Result<Vec<Quoted>> {
+    let mut all: Vec<Quoted> = Vec::new();
+    let has = |at: usize, list| has(header.cell(at), list);
+    let atm = header.filled().any(|name| pillar(name, unnamed) == Some(Pillar::Atm));
     for (at, name) in header.cells.iter().enumerate() {
-        let fifty = (atm.is_none() && is_fifty(name)).then_some(Pillar::Atm);
-        let Some(found) = pillar(name, unnamed).or(fifty) else {
+        let fifty = (!atm && is_fifty(name)).then_some(Pillar::Atm);
+        let Some(pillar) = pillar(name, unnamed).or(fifty) else {
             let known =
                 columns.found.iter().any(|column| column.at == at) || columns.points.contains(&at);
             if !known && name.contains(char::is_numeric) && !has(at, "spread") {
@@ -191,12 +162,14 @@ pub(crate) fn read(
             }
             continue;
         };
-        match pillars.iter_mut().find(|known| known.0 == found) {
-            None => pillars.push((found, vec![at])),
-            Some((_, places)) if has(places[0], "bid") && has(at, ASKS) => places.push(at),
-            Some((_, places)) if has(places[0], ASKS) && has(at, "bid") => places.push(at),
-            Some((_, places)) if has(at, "mid") => *places = vec![at],
-            Some((_, places)) if has(places[0], "mid") => {}
+        let side = named_side(name);
+        let same = all.iter_mut().find(|known| (known.pillar, known.side) == (pillar, side));
+        match same.map(|known| &mut known.places) {
+            None => all.push(Quoted { pillar, side, places: vec![at] }),
+            Some(places) if has(places[0], "bid") && has(at, ASKS) => places.push(at),
+            Some(places) if has(places[0], ASKS) && has(at, "bid") => places.push(at),
+            Some(places) if has(at, "mid") => *places = vec![at],
+            Some(places) if has(places[0], "mid") => {}
             Some(_) => {
                 let cause =
                     format!("the column {} is ambiguous: its quote stands twice", quoted(name));
@@ -204,66 +177,120 @@ pub(crate) fn read(
             }
         }
     }
+    Ok(all)
+}
+
+/// The pillar in terms of the base currency, and the sign of its figure: a JPY call is a USD put.
+fn in_base(column: &Quoted, header: &Row, pair: Option<Pair>) -> Result<(Pillar, f64)> {
+    let Some((code, side)) = column.side else { return Ok((column.pillar, 1.0)) };
+    let unclear = |why: String| {
+        let name = quoted(header.cell(column.places[0]));
+        Failure::input(format!("the column {name} is ambiguous: {why}")).on_line(header.line)
+    };
+    let upper = code.to_uppercase();
+    let is_base = match pair {
+        Some(pair) if pair.has(code) => pair.base == code,
+        Some(pair) => {
+            let why = format!("{upper} is no currency of {pair}");
+            return Err(unclear(why).remedy(Setting::FxPair.check()));
+        }
+        None => Pair::is_always_base(code).ok_or_else(|| {
+            unclear(format!("nothing says what {upper} is quoted against"))
+                .remedy(Setting::FxPair.give())
+        })?,
+    };
+    // Dealers also say "JPY" for the market USDJPY, and then every column has that word.
+    let labels = |name: &str| {
+        pillar(name, DEFAULT_PILLAR) == Some(Pillar::Atm)
+            && has(name, code)
+            && Pair::find(name).is_none()
+    };
+    if !is_base && header.filled().any(labels) {
+        return Err(unclear(format!(
+            "{upper} may name the market, or the currency that is bought"
+        ))
+        .remedy(Remedy::words("name the calls and puts by the pair's first currency")));
+    }
+    Ok(match column.pillar {
+        Pillar::Call(delta) if !is_base => (Pillar::Put(delta), 1.0),
+        Pillar::Put(delta) if !is_base => (Pillar::Call(delta), 1.0),
+        Pillar::Reversal(_) if is_base != (side == OptionType::Call) => (column.pillar, -1.0),
+        pillar => (pillar, 1.0),
+    })
+}
+
+/// `pair` is that which the file names outside its rows.
+pub(crate) fn read(
+    columns: &Columns,
+    dated: bool,
+    pair: Option<Pair>,
+    options: &MarketOptions,
+    log: &mut Log,
+) -> Result<Listing> {
+    let unnamed = options.fx_pillar.unwrap_or(DEFAULT_PILLAR);
+    if !(unnamed > 0.5 && unnamed < 50.0) {
+        let flag = Setting::FxPillar;
+        return Err(Failure::input(format!("{flag} is a delta in percent, such as 25")));
+    }
+    let sides = columns.body.first().filter(|row| row.filled().any(|cell| among(&key(cell), ASKS)));
+    let header = &sides.map_or_else(|| columns.header.clone(), |row| joined(columns.header, row));
+    let body = &columns.body[sides.iter().len()..];
+    let quotes = quoted_columns(columns, header, unnamed, log)?;
+    let Some(first) = quotes.first().map(|column| column.places[0]) else {
+        return Err(Failure::input("no column names a quote by delta").on_line(header.line));
+    };
     if header.filled().any(|name| pillar(name, 1.0) != pillar(name, 2.0)) {
-        log.note(format!("columns without a delta are taken for {unnamed} delta (--fx-pillar)"));
+        let taken = format!("columns without a delta are taken for {unnamed} delta");
+        log.note(Message::new(taken).remedy(Setting::FxPillar.changes_that()));
     }
     // Tenors often stand under no name, or the currency pair's.
-    let time = columns.expiry(dated).or((pillars[0].1[0] > 0).then_some(0));
+    let time = columns.expiry(dated).or((first > 0).then_some(0));
     if time.is_none() {
-        return Err(Failure::input(
-            "no column gives the expiry; name it with --column expiry=NAME",
-        ));
+        return Err(Failure::input("no column gives the expiry")
+            .remedy(Setting::Column.to("expiry=NAME").saying("name it with {}")));
     }
+    let atm = header.filled().find(|name| pillar(name, unnamed) == Some(Pillar::Atm));
     let mut listing = Listing {
-        labels: Labels::named(&columns.name(time), &columns.name(Some(pillars[0].1[0]))),
+        labels: Labels::named(&columns.name(time), &columns.name(Some(first))),
         atm_forward: atm.is_some_and(|name| key(name).contains("atmf")),
         ..Listing::default()
     };
-    let entries = |row: &Row| -> Cell<Vec<Entry>> {
+    let mean = |row: &Row, places: &[usize]| -> Cell<Option<Number>> {
+        let [bid, ask] = [places.first(), places.last()].map(|at| columns.number(row, at.copied()));
+        Ok(bid?.zip(ask?).map(|(bid, ask)| Number { value: (bid.value + ask.value) / 2.0, ..bid }))
+    };
+    let [domestic, foreign] = [Meaning::Rate, Meaning::Dividend].map(|meaning| {
+        let mut places = Vec::from_iter(columns.all(meaning).map(|column| column.at));
+        let sided = places.iter().all(|&at| has(header.cell(at), "bid ask offer"));
+        places.truncate(if sided { 2 } else { 1 });
+        places
+    });
+    let entries = |row: &Row, pillars: &[(Pillar, f64)]| -> Cell<Vec<Entry>> {
         row.check_width(header)?;
         let when = columns.when(row, time)?.ok_or(Flaw::Malformed("no expiry".into()))?;
-        let blank = Entry::new(row.line, when, f64::NAN, columns.market(row, None)?);
+        let mut blank = Entry::new(row.line, when, f64::NAN, columns.market(row, None)?);
+        (blank.market.rate, blank.market.dividend) = (mean(row, &domestic)?, mean(row, &foreign)?);
         let mut entries = Vec::new();
-        for (pillar, places) in &pillars {
-            let [bid, ask] =
-                [places.first(), places.last()].map(|at| columns.number(row, at.copied()));
-            if let (Some(bid), Some(ask)) = (bid?, ask?) {
-                let mid = Number { value: (bid.value + ask.value) / 2.0, ..bid };
-                entries.push(Entry { pillar: Some(*pillar), ..blank.clone() }.quoting(mid));
+        for (column, &(pillar, sign)) in quotes.iter().zip(pillars) {
+            if let Some(mid) = mean(row, &column.places)? {
+                let mid = Number { value: sign * mid.value, ..mid };
+                entries.push(Entry { pillar: Some(pillar), ..blank.clone() }.quoting(mid));
             }
         }
         if entries.is_empty() { Err(Flaw::Malformed("no quote".into())) } else { Ok(entries) }
     };
     let is_data = |row: &Row| {
-        pillars.iter().any(|p| matches!(columns.number(row, Some(p.1[0])), Ok(Some(_))))
+        quotes
+            .iter()
+            .any(|column| matches!(columns.number(row, Some(column.places[0])), Ok(Some(_))))
     };
+    let ticker = columns.best(Meaning::Ticker, None);
     for row in without_footer(body, is_data, log) {
-        listing.entries.extend(log.sound(row.line, entries(row))?.into_iter().flatten());
+        let pair = options.given_pair(ticker.map_or("", |at| row.cell(at)))?.or(pair);
+        let pillars = quotes.iter().map(|column| in_base(column, header, pair));
+        let pillars = pillars.collect::<Result<Vec<_>>>()?;
+        listing.entries.extend(log.sound(row.line, entries(row, &pillars))?.into_iter().flatten());
         log.check_count(&listing)?;
     }
     Ok(listing)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn dealers_names_give_the_pillar() {
-        let cases = [
-            ("ATM vol", Some(Pillar::Atm)),
-            ("25D RR", Some(Pillar::Reversal(25.0))),
-            ("10DRR", Some(Pillar::Reversal(10.0))),
-            ("vol_bf", Some(Pillar::Butterfly(35.0))),
-            ("Fly10", Some(Pillar::Butterfly(10.0))),
-            ("25DP", Some(Pillar::Put(25.0))),
-            ("10 delta call", Some(Pillar::Call(10.0))),
-            ("call", None),
-            ("r", None),
-            ("25D", None),
-        ];
-        for (name, expected) in cases {
-            assert_eq!(pillar(name, 35.0), expected, "{name}");
-        }
-    }
 }

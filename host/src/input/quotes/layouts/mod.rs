@@ -7,6 +7,7 @@ mod columns;
 mod currency_columns;
 mod dialect;
 pub(super) mod fx;
+mod fx_names;
 mod header;
 mod heading;
 mod matrix;
@@ -21,7 +22,7 @@ use super::MarketOptions;
 use super::entry;
 use super::entry::{Entry, Listing, Log};
 use crate::failure::{Failure, Result};
-use crate::input::table::{Table, When};
+use crate::input::table::{self, Table, When};
 use crate::market::date;
 use crate::remedy::Setting;
 use crate::text::{quoted, words};
@@ -39,7 +40,10 @@ pub(crate) fn read(
 ) -> Result<(Listing, Title)> {
     let mappings = Mapping::all(options)?;
     let tables = sheets(bytes, options)?;
-    let (several, refusal) = (tables.len() > 1, header::missing(&tables[0], options));
+    let several = tables.len() > 1;
+    let refusal = table::check_all_saved(&tables)
+        .err()
+        .unwrap_or_else(|| header::missing(&tables[0], options));
     let blocks = tables.into_iter().map(|table| blocks::split(table, &mappings));
     let sheets: Vec<_> =
         blocks.filter(|sheet| header::find(&sheet.0[0], &mappings).is_some()).collect();
