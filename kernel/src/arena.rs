@@ -18,7 +18,7 @@ impl<'a> Arena<'a> {
     /// Every piece starts on a cache line.
     pub fn new(bytes: &'a mut [u8]) -> Self {
         let skip = bytes.as_ptr().addr().wrapping_neg() % ALIGN;
-        Self { free: bytes.get_mut(skip..).unwrap_or_default(), padded: true }
+        Self { free: bytes.get_mut(skip..).unwrap_or(&mut []), padded: true }
     }
 
     /// Pieces follow each other without gaps, so their types must be made of bytes.

@@ -38,7 +38,8 @@ impl Carry {
     pub(crate) fn integrals<T>(points: &[T], read: impl Fn(&T) -> Self, time: f64) -> (f64, f64) {
         let after = points.partition_point(|point| read(point).time < time);
         let last = after.min(points.len().saturating_sub(1));
-        let point = |index: usize| points.get(index).map(&read).unwrap_or_default();
+        // Before the first point, and without any, is the origin.
+        let point = |index: usize| points.get(index).map_or(Self::default(), &read);
         let (left, right) = (point(last.wrapping_sub(1)), point(last));
         if right.time <= left.time {
             return (0.0, 0.0);

@@ -3,8 +3,9 @@
 //! F is the forward, D the value of the listed dividends still to come, and X the driftless
 //! process that the model describes. F − D grows with the carry, and does not jump on an ex-date.
 
+use crate::date::Date;
 use crate::error::{Error, require};
-use crate::limits::{MAX_DIVIDENDS, SAME_DATE};
+use crate::limits::MAX_DIVIDENDS;
 
 /// The listed dividends may be worth this share of the spot.
 const LARGEST_SHARE: f64 = 0.99;
@@ -32,6 +33,10 @@ pub struct AssetMap {
     pub floor: f64,
 }
 
+pub(crate) fn check_spot(spot: f64) -> Result<(), Error> {
+    require((1e-12..=1e15).contains(&spot), "spot", "be between 1e-12 and 1e15")
+}
+
 impl AssetMap {
     /// The map at `time`, after any dividend of that date. `carry` gives ∫(r − q) dt to a time.
     #[inline(never)]
@@ -45,7 +50,7 @@ impl AssetMap {
         for dividend in dividends {
             let value = dividend.amount * libm::exp(-carry(dividend.time));
             all += value;
-            to_come += if dividend.time > time + SAME_DATE { value } else { 0.0 };
+            to_come += if Date::of(time).is_before(dividend.time) { value } else { 0.0 };
         }
         let growth = libm::exp(carry(time));
         Self { scale: (spot - all) * growth, floor: to_come * growth }
@@ -71,7 +76,7 @@ impl CashDividend {
         require(dividends.len() <= MAX_DIVIDENDS, "cash dividends", "be at most 1,000")?;
         let mut last = 0.0;
         for Self { time, amount } in dividends {
-            let later = time > last + SAME_DATE && time.is_finite();
+            let later = Date::of(last).is_before(time) && time.is_finite();
             require(later, "ex-dates", "be positive and increase")?;
             require(amount >= 0.0, "cash dividends", "not be negative")?;
             last = time;

@@ -4,22 +4,23 @@
 
 use crate::calibrate::Shard;
 use crate::calibrate::bins::{Bins, Edges};
-use crate::calibrate::histogram::{CELLS, Recorder, Ruler};
+use crate::calibrate::histogram::{CELLS, HistogramScale, Recorder};
+pub use crate::compat::method::Method;
 use crate::dynamics::Dynamics;
 pub use crate::grid::adjoint::{Exposure, Response};
 use crate::lanes::{BLOCK, Column, Lanes, Scalar};
 use crate::leverage::Axis;
 pub use crate::model::edit::Edit;
 pub use crate::model::format::reseal;
-pub use crate::payoff::Replay;
-use crate::payoff::Trade;
-pub use crate::payoff::terms::Standing;
 use crate::price::Tally;
 pub use crate::price::bump_crosses_a_level;
 pub use crate::price::{check_pricing_spot, rough_variance, simulating};
 use crate::random::{Draws, Purpose, Stream};
+use crate::schemes::Any;
 pub use crate::script::format as script;
 use crate::simd::{Loop, Simd};
+use crate::trade::Trade;
+pub use crate::trade::{Replay, Standing};
 use crate::variance::{Columns, VarianceStep};
 
 /// A tally as words, for sending to another process of the same release.
@@ -42,7 +43,7 @@ pub fn raw_mean(tally: &Tally) -> f64 {
 
 /// Whether a trade pays in the asset's units rather than near 1.
 pub fn pays_in_spot(trade: &Trade<'_>) -> bool {
-    trade.terms().pays_in_spot()
+    trade.needs().pays_in_spot
 }
 
 /// The same with its standard error.
@@ -82,7 +83,7 @@ pub fn step_variance(
     state: &mut [f64; BLOCK],
     normals: &[f64; BLOCK],
 ) -> [[f64; BLOCK]; 2] {
-    let step = VarianceStep::new(dynamics, tau, VarianceStep::reversion(dynamics, tau));
+    let step = VarianceStep::new(dynamics, tau);
     let stream = Stream::new(seed, Purpose::Pricing, 0, 0);
     let [variance, uniform, asset] = &mut [[0.0; BLOCK]; 3];
     let mut draws = Draws { variance, uniform, asset };
@@ -90,32 +91,28 @@ pub fn step_variance(
     *draws.variance = normals.map(|normal| normal as f32);
     let (before, mut noise): (Column<f64>, _) = (*state, [0.0; BLOCK]);
     let mut columns = Columns { before: &before, after: state, noise: &mut noise };
-    step.advance::<Scalar<f64>>((), stream, &draws, &mut columns);
+    step.advance::<Scalar<f64>, Any>((), stream, &draws, &mut columns);
     [state.map(|v| v.max(step.least_variance())), noise]
 }
 
-/// Calls `visit` with the mean x and the mean V of each of the calibration's bins of some paths,
-/// given as (x, V). `as_printed` asks for equal counts.
-pub fn bin_means(
-    paths: &[(f64, f64)],
-    bins: usize,
-    as_printed: bool,
-    visit: &mut dyn FnMut(f64, f64),
-) {
+/// Calls `visit` with the mean x and the mean V of each of the paper's bins of some paths,
+/// given as (x, V).
+pub fn bin_means(paths: &[(f64, f64)], bins: usize, visit: &mut dyn FnMut(f64, f64)) {
     let count = paths.len() as u64;
     let spread = paths.iter().map(|(x, _)| x * x).sum::<f64>() / count as f64;
     let largest = paths.iter().map(|&(_, v)| v).fold(f64::MIN_POSITIVE, f64::max);
-    let ruler = Ruler { axis: Axis::new(spread), quantum: largest / 8e6, least_variance: 0.0 };
+    let scale =
+        HistogramScale { axis: Axis::new(spread), quantum: largest / 8e6, least_variance: 0.0 };
     let mut histogram = [[0; 2]; CELLS];
-    let mut recorder = Recorder::new(ruler, &mut histogram);
+    let mut recorder = Recorder::new(scale, &mut histogram);
     for block in paths.chunks(BLOCK) {
         let [mut xs, mut vs] = [[0.0; BLOCK]; 2];
         xs.iter_mut().zip(&mut vs).zip(block).for_each(|((x, v), path)| (*x, *v) = *path);
         recorder.record(&[xs, vs], block.len());
     }
     recorder.flush();
-    let edges = if as_printed { Edges::equal(count, bins) } else { Edges::normal(count, bins) };
+    let edges = Edges::equal(count, bins);
     let mut estimate = Bins::default();
-    estimate.estimate(&histogram, &ruler, &edges, 1.0);
+    estimate.estimate(&histogram, &scale, &edges, 1.0);
     estimate.xs.iter().zip(&estimate.variances).for_each(|(&x, &v)| visit(x.into(), v.into()));
 }

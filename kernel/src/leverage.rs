@@ -20,18 +20,6 @@ impl Axis {
         Self { centre: (-variance / 2.0) as f32, width: (2.0 * libm::sqrt(variance)) as f32 }
     }
 
-    /// The same for a leverage whose wings hold beyond the paths. It is an eighth wider, which
-    /// gives them more cells, and by which a reader of the file can tell.
-    pub fn with_wings(variance: f64) -> Self {
-        let axis = Self::new(variance);
-        Self { width: axis.width * 1.125, ..axis }
-    }
-
-    /// Whether this axis of a step with that `variance` came from [`Self::with_wings`].
-    pub fn has_wings(self, variance: f64) -> bool {
-        self.width > Self::new(variance).width * 1.0625
-    }
-
     /// Where x is among `cells`, whose middles are at the whole numbers.
     #[inline(always)]
     fn position(self, x: f32, cells: usize) -> f32 {

@@ -41,11 +41,15 @@
 extern crate std;
 
 #[macro_use]
+mod invariant;
+#[macro_use]
 mod log;
 
 mod arena;
 mod calibrate;
 mod carry;
+mod compat;
+mod date;
 mod dividend;
 mod dynamics;
 mod error;
@@ -62,9 +66,11 @@ mod model;
 mod payoff;
 mod price;
 mod random;
+pub mod schemes;
 mod script;
 mod simd;
 mod step;
+mod trade;
 mod variance;
 
 pub use calibrate::{Calibration, CalibrationOptions, Diagnostics, LocalVol, Shard};
@@ -81,14 +87,15 @@ pub use lanes::{At, BLOCK, Lanes};
 pub use mixing::MixingTerm;
 pub use model::{FORMAT_VERSION, Model};
 pub use payoff::{
-    American, Asian, Autocall, Barrier, Cliquet, Contract, Corridor, CustomPayoff, Digital,
-    European, ForwardStart, Knock, Moment, Monitoring, Observation, Opening, OptionType, Paid,
-    Paths, Payoff, Rebated, Slot, Snowball, StepOption, Touch, Trade,
+    American, Asian, Autocall, Barrier, Cliquet, Corridor, CustomPayoff, Digital, European,
+    ForwardStart, Knock, Moment, Monitoring, Observation, OptionType, Paid, Paths, Payoff,
+    PrecisionType, Rebated, Slot, Snowball, StepOption, Touch,
 };
 pub use price::{Estimate, Pricer, PricingOptions, Quantity, Snapshot, Tally};
 pub use script::Script;
 pub use script::format::SCRIPT_VERSION;
 pub use simd::{InstructionSet, Simd};
+pub use trade::{Contract, Opening, Trade};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/embedding.md")]

@@ -1,9 +1,8 @@
 //! One step of x = ln(S / forward), given the step of the variance.
 
-use crate::dynamics::Scheme;
 use crate::heston::Heston;
 use crate::lanes::{At, Column, Lanes};
-use crate::variance::VarianceStep;
+use crate::variance::{Affine, VarianceStep};
 
 /// The second-order terms fade out as (p² + |c|) u nears this: sooner would bias prices up where V
 /// has a heavy tail. They also fade as |p| u nears 1, beyond which eˣ would have no mean.
@@ -12,22 +11,24 @@ const LONGEST_REACH: f64 = 14.0;
 /// How U = ∫V dt and M follow from a step of the variance.
 #[derive(Clone, Copy)]
 pub(crate) struct Clock {
-    /// U = `weights[0]` V + `weights[1]` V′.
-    weights: [f64; 2],
-    /// E[U | V] / 4 = `quarter_mean[0]` + `quarter_mean[1]` V.
-    quarter_mean: [f64; 2],
+    /// U = `start` V + `end` V′.
+    start: f64,
+    end: f64,
+    /// E[U | V] / 4.
+    quarter_mean: Affine,
     rho: f64,
 }
 
 impl Clock {
     #[inline(always)]
     pub fn new(step: &VarianceStep) -> Self {
-        // The paper takes U = V τ. So must Euler's scheme, under which that is Var Z.
-        let at_start = step.as_printed || step.scheme == Scheme::Euler;
-        let end = if at_start { 0.0 } else { step.tau / 2.0 };
+        let end = if step.method.trapezoid { step.tau / 2.0 } else { 0.0 };
         let start = step.tau - end;
-        let quarter_mean = [end * step.mean[0] / 4.0, (start + end * step.mean[1]) / 4.0];
-        Self { weights: [start, end], quarter_mean, rho: step.heston.rho }
+        let quarter_mean = Affine {
+            intercept: end * step.mean.intercept / 4.0,
+            slope: (start + end * step.mean.slope) / 4.0,
+        };
+        Self { start, end, quarter_mean, rho: step.heston.rho }
     }
 
     /// U, and M = ρ Z + √((1 − ρ²) U) N, from the columns of V, V′ and Z.
@@ -39,21 +40,20 @@ impl Clock {
         normals: &Column<f32>,
         at: At,
     ) -> (V, V) {
-        let clock =
-            V::load(isa, before, at) * self.weights[0] + V::load(isa, after, at) * self.weights[1];
+        let clock = V::load(isa, before, at) * self.start + V::load(isa, after, at) * self.end;
         let own = (clock * (1.0 - self.rho * self.rho)).sqrt() * V::convert(isa, normals, at);
         (clock, V::load(isa, noise, at) * self.rho + own)
     }
 
     #[inline(always)]
     pub fn quarter_mean<V: Lanes>(&self, before: V) -> V {
-        before * self.quarter_mean[1] + self.quarter_mean[0]
+        before * self.quarter_mean.slope + self.quarter_mean.intercept
     }
 }
 
 /// V as the asset sees it, and Z recovered from V′ − V, in the paper's (3.11).
 #[inline(always)]
-pub(crate) fn as_printed<V: Lanes>(step: &VarianceStep, before: V, after: V) -> (V, V) {
+pub(crate) fn recover_noise<V: Lanes>(step: &VarianceStep, before: V, after: V) -> (V, V) {
     let (Heston { kappa, theta, gamma, .. }, least) = (step.heston, step.least_variance());
     let (before, after) = (before.at_least(least), after.at_least(least));
     (before, (after - before + (before - theta) * (kappa * step.tau)) * (1.0 / gamma))

@@ -6,8 +6,10 @@ use crate::lanes::{At, Column, Lanes, Real, positions};
 use crate::leverage::{Lookup, Slice};
 use crate::log_price::{self, Clock, Local};
 use crate::random::{Draws, Stream};
+use crate::schemes::SchemeType;
 use crate::simd::{Loop, Simd};
 use crate::variance::{Columns, VarianceStep};
+use core::marker::PhantomData;
 
 /// The state of a block of paths: x = ln(S / forward), and V.
 pub(crate) type State<R> = [Column<R>; 2];
@@ -80,27 +82,27 @@ pub(crate) struct Advance<'a, 'w, R> {
     pub workings: &'a mut Workings<'w, R>,
 }
 
-impl<R: Real> Loop<R> for Advance<'_, '_, R> {
+impl<R: Real, S: SchemeType> Loop<R> for (Advance<'_, '_, R>, PhantomData<S>) {
     type Output = u64;
 
     /// Each stage is its own short loop over a block that stays in the first-level cache.
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) -> u64 {
-        let [x, v] = self.state;
-        let [normal, uniform, asset, level, slope, curvature] = self.workings.singles;
-        let [previous, shared, noise] = self.workings.reals;
+        let Advance { variance, leverage, stream, state: [x, v], workings } = self.0;
+        let [normal, uniform, asset, level, slope, curvature] = workings.singles;
+        let [previous, shared, noise] = workings.reals;
         let mut shared = Handover(shared);
-        let step = *self.variance;
+        let step = *variance;
 
         let mut draws = Draws { variance: normal, uniform, asset };
-        self.stream.draw::<V::Single>(isa, &mut draws);
+        stream.draw::<V::Single>(isa, &mut draws);
         let mut columns = Columns { before: v, after: shared.next_variance(), noise };
-        let fallbacks = step.advance::<V>(isa, self.stream, &draws, &mut columns);
-        self.leverage.look_up::<V>(isa, x, Lookup { level, slope, curvature });
+        let fallbacks = step.advance::<V, S>(isa, stream, &draws, &mut columns);
+        leverage.look_up::<V>(isa, x, Lookup { level, slope, curvature });
 
-        if step.as_printed {
+        if !step.method.own_noise {
             for at in positions::<V>() {
-                let (seen, z) = log_price::as_printed(
+                let (seen, z) = log_price::recover_noise(
                     &step,
                     V::load(isa, v, at),
                     V::load(isa, shared.next_variance(), at),
@@ -132,9 +134,12 @@ impl<R: Real> Loop<R> for Advance<'_, '_, R> {
 
 /// Runs a step. Calibration and pricing share this one copy of the machine code.
 #[inline(never)]
-pub(crate) fn advance<R: Real>(simd: Simd, step: Advance<'_, '_, R>) -> u64 {
-    simd.run(step)
+pub(crate) fn advance<R: Real, S: SchemeType>(simd: Simd, step: Advance<'_, '_, R>) -> u64 {
+    simd.run((step, PhantomData::<S>))
 }
+
+/// [`advance`] for some scheme.
+pub(crate) type Advancer<R> = fn(Simd, Advance<'_, '_, R>) -> u64;
 
 /// Puts every path of a block at its starting point.
 pub(crate) fn start<R: Real>([xs, vs]: &mut State<R>, x: f64, v0: f64) {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
+use hslv_kernel::internals::Method;
 use hslv_kernel::{self as kernel, Carry, CashDividend, Dynamics, LocalVol, Shard};
 use rayon::prelude::*;
 
@@ -39,7 +40,8 @@ impl Recipe {
         times: &[f64],
         machine: &Machine,
     ) -> Result<Leverage> {
-        let (nodes, vols) = local_vol_table(&self.surface, times, dynamics.as_printed);
+        let span = if Method::of(&dynamics).second_order { VolSpan::Step } else { VolSpan::Start };
+        let (nodes, vols) = local_vol_table(&self.surface, times, span);
         self.calibrate_to([&nodes, &vols], dynamics, times, machine)
     }
 
@@ -90,11 +92,19 @@ impl Recipe {
     }
 }
 
+/// The time over which a step's local volatility is taken.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum VolSpan {
+    Step,
+    /// Its start, as in the paper.
+    Start,
+}
+
 /// The nodes and the local volatilities, with a row for each step.
 pub(crate) fn local_vol_table(
     surface: &Surface,
     times: &[f64],
-    as_printed: bool,
+    span: VolSpan,
 ) -> (Vec<f32>, Vec<f32>) {
     let row = |step: usize| {
         let (start, end) = (step.checked_sub(1).map_or(0.0, |last| times[last]), times[step]);
@@ -104,8 +114,7 @@ pub(crate) fn local_vol_table(
             deviation * (NODE_WIDTH * u / (1.0 - u.abs()) - deviation / 2.0)
         };
         let nodes: Vec<f64> = (0..NODES).map(node).collect();
-        // The paper reads the local volatility at the start of the step.
-        let end = if as_printed { start + (end - start) / 64.0 } else { end };
+        let end = if span == VolSpan::Step { end } else { start + (end - start) / 64.0 };
         let vols = surface.local_vols(start, end, &nodes);
         nodes.into_iter().zip(vols).map(|(node, vol)| (node as f32, vol as f32))
     };

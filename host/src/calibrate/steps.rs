@@ -1,6 +1,7 @@
 //! The calibration's time grid.
 
 use hslv_kernel::Dynamics;
+use hslv_kernel::internals::Method;
 use hslv_kernel::limits::SAME_DATE;
 
 use super::{CalibrationOptions, roughness};
@@ -60,7 +61,8 @@ pub(super) fn times(
     };
     let times = grid(&stops, &density);
     // The grid's calibration does not expand the leverage, and the paper's takes it as it is.
-    let expands = recipe.engine == CalibrationEngine::Particles && !dynamics.as_printed;
+    let expands =
+        recipe.engine == CalibrationEngine::Particles && Method::of(dynamics).second_order;
     if options.steps_per_year.is_some() || !expands {
         return Ok(times);
     }

@@ -1,6 +1,7 @@
 //! Whether the particles' leverage prices touches as the grid's does. A close fit to the vanillas
 //! does not show that.
 
+use hslv_kernel::internals::Method;
 use hslv_kernel::{
     self as kernel, Contract, Corridor, Grid, GridOptions, Knock, Monitoring, Resolution, Touch,
 };
@@ -27,7 +28,7 @@ const POOR_TOUCH: f64 = 0.002;
 pub(super) fn check(model: &Model, machine: &Machine) -> Result<(Option<f64>, Option<Message>)> {
     let by_particles = |recipe: &&Recipe| recipe.engine == CalibrationEngine::Particles;
     let recipe = model.recipe.as_ref().filter(by_particles);
-    let Some(recipe) = recipe.filter(|_| !model.dynamics().as_printed) else {
+    let Some(recipe) = recipe.filter(|_| Method::of(&model.dynamics()).unbiased) else {
         return Ok((None, None));
     };
     let (miss, expiry) = match largest_miss(model, recipe, machine) {

@@ -8,6 +8,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::{fmt, fs};
 
+use hslv_kernel::internals::Method;
 use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{self as kernel, Dynamics, Scheme};
 
@@ -185,13 +186,13 @@ impl Model {
     }
 
     pub(crate) fn bias_warning(&self) -> Option<Message> {
-        let Dynamics { as_printed, scheme, .. } = self.dynamics();
+        let dynamics = self.dynamics();
         let breaks_feller =
             |&time: &f64| self.view().dynamics_at(time).mixed().feller_ratio() < 1.0;
-        let warning = if as_printed {
+        let warning = if !Method::of(&dynamics).unbiased {
             Message::new("the as-printed form is biased: it lacks the Itô term, so the asset is no martingale")
             .remedy(Setting::AsPrinted.leave_out())
-        } else if scheme == Scheme::Euler && self.times.iter().any(breaks_feller) {
+        } else if dynamics.scheme == Scheme::Euler && self.times.iter().any(breaks_feller) {
             Message::new(
                 "the euler scheme is biased where Feller's condition fails, as it does here",
             )

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use hslv_kernel::internals::Method;
+
 use crate::failure::Result;
 use crate::machine::Machine;
 use crate::model::recipe::{CalibrationEngine, Recipe};
@@ -32,7 +34,11 @@ impl Model {
         machine: &Machine,
     ) -> Result<Option<&VegaModels>> {
         // The as-printed form exists only as particles.
-        let engine = if self.dynamics().as_printed { CalibrationEngine::Particles } else { engine };
+        let engine = if Method::of(&self.dynamics()).unbiased {
+            engine
+        } else {
+            CalibrationEngine::Particles
+        };
         let kept = &self.shifted[usize::from(engine == CalibrationEngine::Grid)];
         let (Some(recipe), None) = (&self.recipe, kept.get()) else {
             return Ok(kept.get().map(Arc::as_ref));

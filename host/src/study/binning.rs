@@ -115,7 +115,7 @@ fn states(
 fn estimate(mut states: Vec<(f64, f64)>, bins: usize) -> Vec<Bin> {
     states.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (size, mut found) = ((states.len() / bins).max(2), Vec::new());
-    bin_means(&states, bins, true, &mut |x, variance| {
+    bin_means(&states, bins, &mut |x, variance| {
         let rank = states.partition_point(|state| state.0 < x);
         let first = rank.saturating_sub(size / 2).min(states.len() - size);
         let around = Sample::from_iter(states[first..first + size].iter().map(|state| state.1));

@@ -9,7 +9,7 @@ use hslv_kernel::{
 };
 
 use super::variant::Form;
-use crate::calibrate::particles::local_vol_table;
+use crate::calibrate::particles::{VolSpan, local_vol_table};
 use crate::market::surface::Surface;
 use hslv_kernel::{At, Dynamics, Heston, Lanes, Moment, OptionType, Paths, Payoff};
 
@@ -32,10 +32,12 @@ pub(super) struct Grid {
 
 impl Grid {
     pub fn new(market: &Surface, form: Form, horizon: f64, steps: usize) -> Self {
-        let as_printed = form == Form::AsPrinted;
-        let surface = if as_printed { market.clone().finite_difference() } else { market.clone() };
+        let (surface, span) = match form {
+            Form::AsPrinted => (market.clone().finite_difference(), VolSpan::Start),
+            _ => (market.clone(), VolSpan::Step),
+        };
         let times = even_times(horizon, steps);
-        let (nodes, vols) = local_vol_table(&surface, &times, as_printed);
+        let (nodes, vols) = local_vol_table(&surface, &times, span);
         Self { times, nodes, vols }
     }
 

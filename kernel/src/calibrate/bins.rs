@@ -1,6 +1,6 @@
 //! The estimate of E[V | x]: a line through the mean points of bins.
 
-use super::histogram::{CELLS, Histogram, Ruler};
+use super::histogram::{CELLS, Histogram, HistogramScale};
 use super::local_vol::Polyline;
 use super::wings::Estimate;
 use crate::limits::MAX_BINS;
@@ -40,7 +40,7 @@ impl Edges {
     fn new(paths: u64, bins: usize, least: u64, share: impl Fn(f64) -> f64) -> Self {
         let mut counts = Vec::new();
         for edge in 1..bins {
-            let _ = counts.push((paths as f64 * share(edge as f64 / bins as f64)) as u32);
+            sure!(counts.push((paths as f64 * share(edge as f64 / bins as f64)) as u32).ok());
         }
         Self { counts, least }
     }
@@ -65,12 +65,18 @@ impl Bins {
         for (column, mut carried) in columns.into_iter().zip(point) {
             column.iter_mut().skip(index).for_each(|value| core::mem::swap(value, &mut carried));
             // There is room for every bin and both wings.
-            let _ = column.push(carried);
+            sure!(column.push(carried).ok());
         }
     }
 
     /// Merges the histogram's cells into bins.
-    pub fn estimate(&mut self, histogram: &Histogram, ruler: &Ruler, edges: &Edges, unit: f64) {
+    pub fn estimate(
+        &mut self,
+        histogram: &Histogram,
+        scale: &HistogramScale,
+        edges: &Edges,
+        unit: f64,
+    ) {
         self.xs.clear();
         self.variances.clear();
         self.paths.clear();
@@ -83,14 +89,14 @@ impl Bins {
             passed += count;
             paths += count;
             quanta += sum;
-            moment += count as f64 * f64::from(ruler.axis.x(cell as f32 + 0.5, CELLS));
+            moment += count as f64 * f64::from(scale.axis.x(cell as f32 + 0.5, CELLS));
             let crossed = ahead.iter().take_while(|&&edge| u64::from(edge) <= passed).count();
             let enough = paths >= edges.least && total - passed >= edges.least;
             if (crossed > 0 && enough) || passed == total {
-                let variance = quanta as f64 * ruler.quantum / (paths as f64 * unit);
+                let variance = quanta as f64 * scale.quantum / (paths as f64 * unit);
                 let point = [(moment / paths as f64) as f32, variance as f32, paths as f32];
                 self.insert(POINTS, point);
-                ahead = ahead.get(crossed..).unwrap_or_default();
+                ahead = sure!(ahead.get(crossed..));
                 (paths, quanta, moment) = (0, 0, 0.0);
             }
         }
@@ -105,7 +111,7 @@ impl Bins {
             for last in 0..self.xs.len() {
                 for (window, column) in [(&mut xs, &self.xs), (&mut vs, &self.variances)] {
                     let [_, b, c, d, e] = *window;
-                    *window = [b, c, d, e, column.get(last).copied().unwrap_or_default()];
+                    *window = [b, c, d, e, sure!(column.get(last).copied())];
                 }
                 let (x, v) = (filter(xs), filter(vs));
                 // Sparse wings could lose their order, or their sign.

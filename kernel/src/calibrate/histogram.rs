@@ -18,7 +18,7 @@ const LEVELS: u32 = (1 << QUANTA_BITS) - 1;
 
 /// How paths are placed in a histogram.
 #[derive(Clone, Copy)]
-pub(crate) struct Ruler {
+pub(crate) struct HistogramScale {
     pub axis: Axis,
     /// The variance that one unit of a sum stands for.
     pub quantum: f64,
@@ -26,7 +26,7 @@ pub(crate) struct Ruler {
     pub least_variance: f64,
 }
 
-impl Ruler {
+impl HistogramScale {
     pub fn new(axis: Axis, heston: &Heston, time: f64, least_variance: f64) -> Self {
         // The upper tail of V decays exponentially at this scale, so no path reaches the bound.
         let scale = heston.gamma * heston.gamma * time.min(1.0 / heston.kappa) / 2.0;
@@ -47,15 +47,15 @@ pub(crate) struct Recorder<'a> {
     singles: State<f32>,
     words: Column<u32>,
     blocks: usize,
-    ruler: Ruler,
+    scale: HistogramScale,
     histogram: &'a mut Histogram,
 }
 
 impl<'a> Recorder<'a> {
     #[inline(always)]
-    pub fn new(ruler: Ruler, histogram: &'a mut Histogram) -> Self {
+    pub fn new(scale: HistogramScale, histogram: &'a mut Histogram) -> Self {
         let (singles, words) = ([[0.0; BLOCK]; 2], [0; BLOCK]);
-        Self { ruler, histogram, pending: [0; CELLS], blocks: 0, singles, words }
+        Self { scale, histogram, pending: [0; CELLS], blocks: 0, singles, words }
     }
 
     /// Adds the first `count` paths of a block. It returns whether the block is finite: a
@@ -68,7 +68,7 @@ impl<'a> Recorder<'a> {
             pairs.for_each(|(single, value)| *single = value.to_f32());
             &self.singles
         });
-        let Ruler { axis, quantum, least_variance } = self.ruler;
+        let HistogramScale { axis, quantum, least_variance } = self.scale;
         let (per_quantum, least) = ((1.0 / quantum) as f32, (least_variance / quantum) as f32);
         let mut largest = 0;
         for ((word, &x), &v) in self.words.iter_mut().zip(xs).zip(vs) {
@@ -86,7 +86,7 @@ impl<'a> Recorder<'a> {
         };
         // Eight are read before any is added. Otherwise a processor that has seen two paths share a
         // cell can make every read wait for the last addition, which triples the time.
-        let (eights, rest) = self.words.get(..count).unwrap_or_default().as_chunks::<8>();
+        let (eights, rest) = sure!(self.words.get(..count)).as_chunks::<8>();
         eights.iter().copied().for_each(|eight| eight.iter().for_each(&mut add));
         rest.iter().for_each(add);
         self.blocks += 1;
@@ -120,13 +120,16 @@ pub(super) fn merge(total: &mut Histogram, part: &Histogram) {
 mod tests {
     use super::*;
 
-    const RULER: Ruler =
-        Ruler { axis: Axis { centre: 0.0, width: 1.0 }, quantum: 0.5, least_variance: 0.0 };
+    const SCALE: HistogramScale = HistogramScale {
+        axis: Axis { centre: 0.0, width: 1.0 },
+        quantum: 0.5,
+        least_variance: 0.0,
+    };
 
     #[test]
     fn the_fullest_cell_keeps_its_count_and_its_sum() {
         let mut histogram = [[0; 2]; CELLS];
-        let mut recorder = Recorder::new(RULER, &mut histogram);
+        let mut recorder = Recorder::new(SCALE, &mut histogram);
         for _ in 0..1000 {
             assert!(recorder.record(&[[1e30_f64; BLOCK]; 2], BLOCK));
         }
@@ -144,7 +147,7 @@ mod tests {
         for x in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
             let mut state = [[0.5; BLOCK]; 2];
             state[0][77] = x;
-            assert!(!Recorder::new(RULER, &mut [[0; 2]; CELLS]).record(&state, BLOCK));
+            assert!(!Recorder::new(SCALE, &mut [[0; 2]; CELLS]).record(&state, BLOCK));
         }
     }
 }

@@ -1,7 +1,8 @@
 //! The local volatility that a calibration must reproduce.
 
+use crate::date::Date;
 use crate::error::{Error, require};
-use crate::limits::{MAX_HORIZON, MAX_STEPS, SAME_DATE};
+use crate::limits::{MAX_HORIZON, MAX_STEPS};
 
 /// Dupire's local volatility, with one row for each step of the calibration's time grid.
 ///
@@ -23,7 +24,7 @@ impl<'a> LocalVol<'a> {
         require((1..=MAX_STEPS).contains(&times.len()), "steps", "be between 1 and 50,000")?;
         let mut last = 0.0;
         for &time in times {
-            require(time > last + SAME_DATE, "step times", "be positive and increase")?;
+            require(Date::of(last).is_before(time), "step times", "be positive and increase")?;
             require(time <= MAX_HORIZON, "horizon", "be at most 100 years")?;
             last = time;
         }
@@ -42,7 +43,7 @@ impl<'a> LocalVol<'a> {
 
     pub(crate) fn row(&self, step: usize) -> Polyline<'a> {
         let row = |table: &'a [f32]| table.get(step * self.row_length..)?.get(..self.row_length);
-        Polyline::new(row(self.nodes).unwrap_or(self.nodes), row(self.vols).unwrap_or_default())
+        Polyline::new(row(self.nodes).unwrap_or(self.nodes), sure!(row(self.vols)))
     }
 }
 
@@ -62,7 +63,7 @@ impl<'a> Polyline<'a> {
     #[inline(never)]
     pub fn anywhere(&self, x: f32) -> f32 {
         let first = self.xs.partition_point(|&node| node < x).saturating_sub(1);
-        let rest = |values: &'a [f32]| values.get(first..).unwrap_or_default();
+        let rest = |values: &'a [f32]| sure!(values.get(first..));
         Self::new(rest(self.xs), rest(self.ys)).at(x)
     }
 

@@ -1,12 +1,12 @@
 //! Calibration of the leverage by the particle method.
 //!
-//! A cloud of paths moves forward. Before each step, bins of the paths estimate E[V | S], which
+//! The paths, or particles, move forward together. Before each step, bins of the paths estimate E[V | S], which
 //! gives that step's leverage.
 
 pub(crate) mod bins;
-mod cloud;
 pub(crate) mod histogram;
 pub(crate) mod local_vol;
+mod particles;
 mod partners;
 pub(crate) mod slice;
 pub(crate) mod sweep;
@@ -14,17 +14,19 @@ mod tail;
 pub(crate) mod wings;
 
 use crate::carry::Carry;
-use crate::dividend::{AssetMap, CashDividend};
-use crate::dynamics::Dynamics;
+use crate::dividend::{AssetMap, CashDividend, check_spot};
+use crate::dynamics::{Dynamics, Precision};
 use crate::error::{Error, require};
 use crate::limits::{MAX_ATTACHMENT, MAX_BINS, MAX_CALIBRATION_PATHS, MAX_CELLS, MIN_PATHS};
 use crate::mixing::MixingTerm;
 use crate::model::format::{self, Counts, Preamble};
+use crate::payoff::PrecisionType;
+use crate::schemes::{self, Any, SchemeType};
 use crate::simd::Simd;
-use cloud::Cloud;
-pub use cloud::Shard;
 use core::ops::ControlFlow;
 pub use local_vol::LocalVol;
+pub use particles::Shard;
+use particles::{Particles, Work};
 
 /// The sizes of a calibration.
 #[derive(Clone, Copy, Debug)]
@@ -97,8 +99,9 @@ pub struct Calibration<'a> {
 /// Runs the shards of one step, whose index it is given.
 type Scheduler<'s> = dyn FnMut(usize, &mut dyn Iterator<Item = Shard<'_>>) -> ControlFlow<()> + 's;
 
-pub(crate) fn check_spot(spot: f64) -> Result<(), Error> {
-    require((1e-12..=1e15).contains(&spot), "spot", "be between 1e-12 and 1e15")
+fn on_this_thread(_: usize, shards: &mut dyn Iterator<Item = Shard<'_>>) -> ControlFlow<()> {
+    shards.for_each(Shard::run);
+    ControlFlow::Continue(())
 }
 
 impl<'a> Calibration<'a> {
@@ -145,7 +148,7 @@ impl<'a> Calibration<'a> {
 
     /// The working memory that a run needs, at any alignment.
     pub fn workspace_bytes(&self) -> usize {
-        Cloud::bytes(self.dynamics.precision, self.options.paths, self.options.shards)
+        Particles::bytes(self.dynamics.precision, self.options.paths, self.options.shards)
     }
 
     /// Calibrates on this thread, and writes the model file at the start of `model`.
@@ -155,10 +158,7 @@ impl<'a> Calibration<'a> {
         workspace: &mut [u8],
         model: &mut [u8],
     ) -> Result<Diagnostics, Error> {
-        self.run_with(simd, workspace, model, &mut |_, shards| {
-            shards.for_each(Shard::run);
-            ControlFlow::Continue(())
-        })
+        self.run_with(simd, workspace, model, &mut on_this_thread)
     }
 
     /// Calibrates with the caller's threads. At each step, `scheduler` gets the step's index and
@@ -170,12 +170,49 @@ impl<'a> Calibration<'a> {
         model: &mut [u8],
         scheduler: &mut Scheduler<'_>,
     ) -> Result<Diagnostics, Error> {
+        let work = match self.dynamics.precision {
+            Precision::F64 => particles::work::<f64, Any>,
+            Precision::F32 => particles::work::<f32, Any>,
+        };
+        self.calibrate((simd, work), workspace, model, scheduler)
+    }
+
+    /// As [`Calibration::run`], with the dynamics' precision and scheme given as types, such as
+    /// `f32` and [`schemes::Backward`], so that no others are linked.
+    pub fn run_as<R: PrecisionType, S: SchemeType>(
+        &self,
+        simd: Simd,
+        workspace: &mut [u8],
+        model: &mut [u8],
+    ) -> Result<Diagnostics, Error> {
+        self.run_with_as::<R, S>(simd, workspace, model, &mut on_this_thread)
+    }
+
+    /// The same for [`Calibration::run_with`].
+    pub fn run_with_as<R: PrecisionType, S: SchemeType>(
+        &self,
+        simd: Simd,
+        workspace: &mut [u8],
+        model: &mut [u8],
+        scheduler: &mut Scheduler<'_>,
+    ) -> Result<Diagnostics, Error> {
+        schemes::check::<R, S>(&self.dynamics)?;
+        self.calibrate((simd, particles::work::<R, S>), workspace, model, scheduler)
+    }
+
+    fn calibrate(
+        &self,
+        machine: (Simd, Work),
+        workspace: &mut [u8],
+        model: &mut [u8],
+        scheduler: &mut Scheduler<'_>,
+    ) -> Result<Diagnostics, Error> {
         let CalibrationOptions { paths, shards, .. } = self.options;
         let file = model.get_mut(..self.model_bytes()).ok_or(Error::BufferTooSmall)?;
-        let mut cloud = Cloud::new(workspace, self.dynamics.precision, paths, shards)?;
+        let mut particles = Particles::new(workspace, self.dynamics.precision, paths, shards)?;
         debug!("calibrating {=u64} paths over {=usize} steps", paths, self.local_vol.times.len());
         let (grid, table) = format::begin(file, self.counts(), &self.preamble())?;
-        let diagnostics = self.sweep(simd, &mut cloud, grid, table, scheduler)?;
+        let diagnostics = self.sweep(machine, &mut particles, grid, table, scheduler)?;
         format::seal(file);
         Ok(diagnostics)
     }

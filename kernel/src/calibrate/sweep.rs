@@ -1,16 +1,16 @@
 //! The calibration's loop over time.
 
 use super::bins::{Bins, Edges};
-use super::cloud::{Cloud, Task};
-use super::histogram::Ruler;
+use super::histogram::HistogramScale;
 use super::local_vol::Polyline;
+use super::particles::{CalibrationStep, Particles, Work};
 use super::slice::{self, Forecast};
 use super::wings::Wings;
 use super::{Calibration, CalibrationOptions, Diagnostics, Scheduler};
-use crate::dynamics::Scheme;
+use crate::compat::method::Method;
 use crate::error::Error;
 use crate::heston::Heston;
-use crate::leverage::{Axis, Cell, PackedCell, Slice};
+use crate::leverage::{Cell, PackedCell, Slice};
 use crate::model::format::{GridStep, PackedStep};
 use crate::simd::Simd;
 use crate::variance::VarianceStep;
@@ -20,17 +20,21 @@ pub(crate) const UNIT_LEVERAGE: Cell = Cell { level: 1.0, rise: 0.0, slope: 0.0,
 impl Calibration<'_> {
     pub(super) fn sweep(
         &self,
-        simd: Simd,
-        cloud: &mut Cloud<'_>,
+        (simd, work): (Simd, Work),
+        particles: &mut Particles<'_>,
         grid: &mut [PackedStep],
         mut table: &mut [PackedCell],
         scheduler: &mut Scheduler<'_>,
     ) -> Result<Diagnostics, Error> {
         let CalibrationOptions { paths, seed, bins, cells, unit_leverage, .. } = self.options;
-        let as_printed = self.dynamics.as_printed;
-        // Euler's step uses the variance at its start, so the leverage must too.
-        let at_start = as_printed || self.dynamics.scheme == Scheme::Euler;
-        let edges = if as_printed { Edges::equal(paths, bins) } else { Edges::normal(paths, bins) };
+        let method = Method::of(&self.dynamics);
+        // A step that uses the variance at its start needs the leverage there too.
+        let at_start = !method.trapezoid;
+        let edges = if method.refined_bins {
+            Edges::normal(paths, bins)
+        } else {
+            Edges::equal(paths, bins)
+        };
         let (mut now, mut before) = (&mut Bins::default(), &mut Bins::default());
         let (mut last, mut last_tau) = (GridStep::default(), f64::INFINITY);
         let mut wings = Wings::default();
@@ -42,14 +46,14 @@ impl Calibration<'_> {
             let heston = dynamics.mixed();
             wildest = heston.gamma.max(wildest);
             let variance = last.variance + typical_variance(vol.clone(), last.variance) * tau;
-            let axis = if as_printed { Axis::new(variance) } else { Axis::with_wings(variance) };
+            let axis = method.wing_fit().axis(variance);
             let (first_mean, last_mean) =
                 (heston.mean_variance(last.end), heston.mean_variance(end));
             let mean = if at_start { first_mean } else { (first_mean + last_mean) / 2.0 };
             if step == 0 {
                 // All paths start at one point, so the first estimate is all wings.
                 now.insert(0, [0.0, 1.0, 1.0]);
-                if !as_printed {
+                if method.refined_bins {
                     wings.mend(&heston, tau / 2.0, &vol, now.with_wings(axis.width));
                 }
                 before.clone_from(now);
@@ -66,40 +70,40 @@ impl Calibration<'_> {
                     vol.clone(),
                     &Forecast { now, before, lead, mean: mean as f32 },
                 );
-                if !as_printed {
+                if method.second_order {
                     slice::differentiate(cells, axis, vol.clone(), tau);
                 }
             }
             (last, last_tau) = (GridStep { end, variance, axis }, tau);
             *packed = last.pack();
 
-            let reversion = VarianceStep::reversion(&dynamics, tau);
-            let variance = VarianceStep::new(&dynamics, tau, reversion);
+            let variance = VarianceStep::new(&dynamics, tau);
             // V keeps the spread that an earlier, higher mixing gave it.
-            let ruler = Ruler::new(
+            let scale = HistogramScale::new(
                 axis,
                 &Heston { gamma: wildest, ..heston },
                 end,
                 variance.least_variance(),
             );
-            let task = Task {
+            let job = CalibrationStep {
                 simd,
+                work,
                 seed,
                 paths,
                 step,
                 variance,
                 leverage: Slice { axis, cells },
-                ruler,
+                scale,
                 mean: mean as f32,
             };
-            if scheduler(step, &mut cloud.shards(&task)).is_break() {
+            if scheduler(step, &mut particles.shards(&job)).is_break() {
                 return Err(Error::Cancelled);
             }
-            let findings = cloud.gather()?;
-            diagnostics.newton_fallbacks += findings.fallbacks;
+            let totals = particles.gather()?;
+            diagnostics.newton_fallbacks += totals.fallbacks;
             core::mem::swap(&mut now, &mut before);
-            now.estimate(&findings.histogram, &ruler, &edges, last_mean);
-            if !as_printed {
+            now.estimate(&totals.histogram, &scale, &edges, last_mean);
+            if method.refined_bins {
                 now.smooth();
                 now.sharpen();
                 wings.mend(&heston, end, &vol, now.with_wings(axis.width));

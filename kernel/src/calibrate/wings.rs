@@ -26,11 +26,13 @@ pub(crate) struct Estimate<'a> {
 /// Mends the estimates of one calibration, in order of time.
 #[derive(Default)]
 pub(crate) struct Wings {
-    /// The mean of γ² over the time that V remembers, and that time.
-    shocks: [f64; 2],
+    /// The time that V remembers, and the mean of γ² over it.
+    memory: f64,
+    gamma_squared: f64,
     time: f64,
     /// ∫E[σ²] dt and ∫E[V] dt so far.
-    variances: [f32; 2],
+    market_variance: f32,
+    heston_variance: f32,
 }
 
 impl Wings {
@@ -45,17 +47,17 @@ impl Wings {
             (total, local) = (total + weight, local + weight * vol * vol);
         }
         let (local, tau) = (local / total, (time - self.time).max(0.0) as f32);
-        let [market, model] = &mut self.variances;
+        let Self { market_variance: market, heston_variance: model, .. } = self;
         *market += local * tau;
         *model += heston.mean_variance(time) as f32 * tau;
         self.time = time;
-        let [square, memory] = &mut self.shocks;
+        let Self { gamma_squared: square, memory, .. } = self;
         *memory = *memory / (1.0 + heston.kappa * f64::from(tau)) + f64::from(tau);
         *square += (heston.gamma * heston.gamma - *square) * f64::from(tau) / *memory;
         let heston = &Heston { gamma: libm::sqrt(*square), ..*heston };
         // The way out took all the time so far, so b has today's shape at its mean level:
-        // 1 / b = `pace` √share / σ.
-        let pace = libm::sqrtf(local * *model / *market);
+        // 1 / b = `scale` √share / σ.
+        let scale = libm::sqrtf(local * *model / *market);
         let mut passed = 0.0;
         let below_half = |weight: &&f32| {
             passed += **weight;
@@ -66,7 +68,7 @@ impl Wings {
         for (side, stride) in [(-1.0, usize::MAX), (1.0, 1)] {
             let tail = Tail::new(heston, time, side);
             let outer = if stride == 1 { weights.get(median..) } else { weights.get(..=median) };
-            let mut beyond: f32 = outer.unwrap_or_default().iter().sum();
+            let mut beyond: f32 = sure!(outer).iter().sum();
             let (mut index, mut walk) = (median, Walk::default());
             while let (Some(&x), Some(share), Some(&weight)) =
                 (xs.get(index), shares.get_mut(index), weights.get(index))
@@ -76,7 +78,7 @@ impl Wings {
                 let trusted = index == median || (weight > 0.0 && probability > WING);
                 let gain = if trusted { 1.0 } else { weight / (weight + EVEN_PATHS) };
                 index = index.wrapping_add(stride);
-                let speed = pace / vol.anywhere(x);
+                let speed = scale / vol.anywhere(x);
                 if !trusted {
                     walk.advance(&tail, x, speed, weight < 1.0);
                 }

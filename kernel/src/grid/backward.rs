@@ -12,6 +12,7 @@ use super::resolution::Refined;
 use super::timeline::stretches;
 use super::variance::Variances;
 use crate::arena::Arena;
+use crate::date::Date;
 use crate::error::Error;
 use crate::lanes::Real;
 use crate::payoff::{Corridor, European, Paid};
@@ -154,7 +155,7 @@ impl<'a, R: Real> Backward<'a, R> {
     }
 
     fn discount(&self, time: f64) -> f64 {
-        let later = self.leg.observed(time).map_or(0.0, |call| call.payment_lag);
+        let later = self.leg.observed(Date::of(time)).map_or(0.0, |call| call.payment_lag);
         self.life.model.discount(time + self.lag + later)
     }
 
@@ -185,12 +186,11 @@ impl<'a, R: Real> Backward<'a, R> {
 
     /// Goes from just after a date to just before it. Each node's new values depend on its own alone.
     pub fn pass_date(&mut self, time: f64) {
-        let (leg, frame) = (self.leg, self.life.frame(time, self.mesh.edges));
+        let (leg, date, frame) = (self.leg, Date::of(time), self.life.frame(time, self.mesh.edges));
         // Where a window opens, the walls have already done the work.
-        let opens =
-            leg.watch.is_some_and(|watch| watch.has_walls(time + 2.0 * crate::limits::SAME_DATE));
+        let opens = leg.watch.is_some_and(|watch| watch.has_walls(date.until));
         let leg = &Leg { watch: leg.watch.filter(|_| !opens), ..*leg };
-        if let Some(jump) = leg.jump(time, &frame, [self.discount(time), self.rebate(time)]) {
+        if let Some(jump) = leg.jump(date, &frame, [self.discount(time), self.rebate(time)]) {
             self.tabulate(&frame, &|point| {
                 let Jump { kept, paid, deferred, .. } = jump(point);
                 [kept, paid, deferred]
@@ -212,7 +212,7 @@ impl<'a, R: Real> Backward<'a, R> {
         }
         let before = self.life.frame_before(time, self.mesh.edges);
         let before = before.filter(|_| time > leg.exercisable_from);
-        let chances = [leg.exercisable(time).zip(Some(frame)), leg.american().zip(before)];
+        let chances = [leg.exercisable(date).zip(Some(frame)), leg.american().zip(before)];
         // The payout, which is smoothed at its strike, already holds the exercise at the expiry.
         for (option, frame) in chances.into_iter().skip(usize::from(time == leg.expiry)).flatten() {
             self.tabulate_exercise(option, time, &frame);
@@ -308,8 +308,8 @@ impl<'a, R: Real> Backward<'a, R> {
         if end - first < self.mesh.nodes.len() {
             let rebate = R::from_f64(self.rebate(time));
             for row in self.values.rows_mut().map(<[_]>::as_flattened_mut) {
-                row.get_mut(..first).unwrap_or_default().fill(rebate);
-                row.get_mut(end..).unwrap_or_default().fill(rebate);
+                sure!(row.get_mut(..first)).fill(rebate);
+                sure!(row.get_mut(end..)).fill(rebate);
             }
         }
     }
@@ -323,7 +323,8 @@ impl<'a, R: Real> Backward<'a, R> {
         let (missed, mut memory) = memory.map_or((0.0, [0.0; 3]), |(missed, field)| {
             (missed, self.interpolate(field, &frame, spot))
         });
-        let jump = leg.jump(0.0, &frame, [discount, self.rebate(0.0)]).map(|jump| jump(point));
+        let jump =
+            leg.jump(Date::TODAY, &frame, [discount, self.rebate(0.0)]).map(|jump| jump(point));
         if let Some(Jump { kept, deferred, paid, missed, made_up }) = jump {
             for (u, g) in value.iter_mut().zip(&mut memory) {
                 (*u, *g) = (if kept == 0.0 { 0.0 } else { kept * *u } + deferred * *g, missed * *g);
@@ -331,7 +332,7 @@ impl<'a, R: Real> Backward<'a, R> {
             (value[0], memory[0]) = (value[0] + paid, memory[0] + made_up);
         }
         value.iter_mut().zip(memory).for_each(|(u, g)| *u += missed * g);
-        let exercise = leg.exercisable(0.0).map(|option| {
+        let exercise = leg.exercisable(Date::TODAY).map(|option| {
             let slope = option.option.sign() * discount;
             [slope * (spot - option.strike), slope, 0.0]
         });
@@ -340,14 +341,14 @@ impl<'a, R: Real> Backward<'a, R> {
 
     fn interpolate(&self, field: &Field<'_, R>, frame: &Frame<'_>, spot: f64) -> [f64; 3] {
         let Walls { first, end, .. } = self.walls;
-        let row = field.row(self.variances.start).unwrap_or_default().as_flattened();
+        let row = sure!(field.row(self.variances.start)).as_flattened();
         let (y, lowest, beyond) =
             (frame.locate(spot), first.saturating_sub(1), (end + 1).min(row.len()));
         let centred = self.mesh.nodes.partition_point(|&node| node < y).saturating_sub(POINTS / 2);
         let from = centred.min(beyond.saturating_sub(POINTS)).max(lowest);
         let mut points = Vec::<_, POINTS>::new();
         for (node, u) in row.iter().enumerate().take(beyond).skip(from).take(POINTS) {
-            let _ = points.push((self.mesh.position(self.walls, node), u.to_f64()));
+            sure!(points.push((self.mesh.position(self.walls, node), u.to_f64())).ok());
         }
         let [value, slope, curvature] = jet(&points, y);
         [value, slope / frame.unit, curvature / (frame.unit * frame.unit)]

@@ -13,6 +13,8 @@ use crate::calibrate::local_vol::Polyline;
 use crate::calibrate::slice::{differentiate, tabulate};
 use crate::calibrate::sweep::{UNIT_LEVERAGE, typical_variance};
 use crate::calibrate::wings::{Estimate, Wings};
+use crate::compat::method::Method;
+use crate::compat::wing_fit::WingFit;
 use crate::error::{Error, require};
 use crate::heston::Heston;
 use crate::leverage::{Axis, PackedCell, Slice};
@@ -63,7 +65,11 @@ impl<'a> GridCalibration<'a> {
         let grid = Resolution::new(assets, variances, 1);
         grid.validate()?;
         require(variances % 16 == 0, "a calibration's variance nodes", "be a multiple of 16")?;
-        require(!job.dynamics.as_printed, "the as-printed form", "be calibrated by particles")?;
+        require(
+            Method::of(&job.dynamics).unbiased,
+            "the as-printed form",
+            "be calibrated by particles",
+        )?;
         Ok(Self { job, grid })
     }
 
@@ -93,7 +99,7 @@ impl<'a> GridCalibration<'a> {
             let start = last.end;
             let variance =
                 last.variance + typical_variance(table.row(step), last.variance) * (end - start);
-            *last = GridStep { end, variance, axis: Axis::with_wings(variance) };
+            *last = GridStep { end, variance, axis: WingFit::Inferred.axis(variance) };
             Some((start, *last))
         })
     }

@@ -1,9 +1,8 @@
 //! A contract as a sum of legs, each of which is solved alone.
 
 use super::leg::{Calls, Leg, Payout, Schedule, Struck, Watch};
-use crate::payoff::{
-    Autocall, Contract, Corridor, Digital, European, Knock, Monitoring, Paid, Rebated,
-};
+use crate::payoff::{Autocall, Corridor, Digital, European, Knock, Monitoring, Paid, Rebated};
+use crate::trade::Contract;
 
 pub(super) type Legs<'a> = [Option<Leg<'a>>; 2];
 

@@ -94,7 +94,7 @@ impl<'a, R: Float> Field<'a, R> {
     #[inline(always)]
     pub fn rows(&self) -> impl DoubleEndedIterator<Item = &[[R; 8]]> + ExactSizeIterator {
         let Shape { variances, .. } = self.shape;
-        (0..variances).map(|row| self.row(row).unwrap_or_default())
+        (0..variances).map(|row| sure!(self.row(row)))
     }
 
     #[inline(always)]
@@ -102,8 +102,8 @@ impl<'a, R: Float> Field<'a, R> {
         &mut self,
     ) -> impl DoubleEndedIterator<Item = &mut [[R; 8]]> + ExactSizeIterator {
         let (count, stride) = (self.shape.octets(), self.shape.stride());
-        let rows = self.octets.get_mut(1..1 + stride * self.shape.variances).unwrap_or_default();
-        rows.chunks_exact_mut(stride).map(move |row| row.get_mut(..count).unwrap_or_default())
+        let rows = sure!(self.octets.get_mut(1..1 + stride * self.shape.variances));
+        rows.chunks_exact_mut(stride).map(move |row| sure!(row.get_mut(..count)))
     }
 
     /// Eight rows, from row `8 × band`.

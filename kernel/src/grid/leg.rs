@@ -1,7 +1,7 @@
 //! What the grid prices: a leg, whose value depends only on the time, the asset and the variance.
 
 use super::marks::{Frame, Point};
-use crate::limits::SAME_DATE;
+use crate::date::Date;
 use crate::payoff::{Corridor, European, Monitoring, Observation, Paid, Snowball, StepOption};
 
 #[derive(Clone, Copy, Default)]
@@ -95,21 +95,17 @@ impl Schedule<'_> {
 fn date_before(monitoring: Monitoring<'_>, time: f64, last: f64) -> Option<f64> {
     match monitoring {
         Monitoring::Dates(dates) => {
-            let passed = dates.partition_point(|&date| date < time.min(last + SAME_DATE));
+            let passed = dates.partition_point(|&date| date < time.min(Date::of(last).until));
             dates.get(passed.checked_sub(1)?).copied()
         }
         _ if last < time => Some(last),
         Monitoring::Continuous => None,
         Monitoring::PerYear(count) => {
             // The grid asks a little before or after a date, so rounding cannot decide this.
-            let passed = libm::floor(time.min(last - 4.0 * SAME_DATE) * f64::from(count));
+            let passed = libm::floor(time.min(Date::of(last).after) * f64::from(count));
             (passed >= 1.0).then_some(passed / f64::from(count))
         }
     }
-}
-
-fn is_on(date: Option<f64>, time: f64) -> bool {
-    date.is_some_and(|date| date >= time - SAME_DATE)
 }
 
 impl Watch<'_> {
@@ -117,7 +113,7 @@ impl Watch<'_> {
         let [from, to] = self.window;
         let date = date_before(self.corridor.monitoring, time, to);
         let opening = (self.is_continuous() && from < time).then_some(from);
-        date.filter(|&date| date >= from - SAME_DATE).or(opening)
+        date.filter(|&date| !Date::of(from).is_after(date)).or(opening)
     }
 
     pub fn is_continuous(&self) -> bool {
@@ -163,36 +159,35 @@ impl Leg<'_> {
         self.american().filter(|_| time >= self.exercisable_from)
     }
 
-    /// The option, if it can be exercised at `time`.
-    pub fn exercisable(&self, time: f64) -> Option<European> {
+    /// The option, if it can be exercised on `date`.
+    pub fn exercisable(&self, date: Date) -> Option<European> {
         let (option, dates) = self.exercise?;
-        let due = is_on(date_before(dates, time + SAME_DATE, self.expiry), time);
-        due.then_some(option).or(self.american_from(time))
+        let due = date_before(dates, date.until, self.expiry).is_some_and(|it| date.holds(it));
+        due.then_some(option).or(self.american_from(date.until))
     }
 
-    /// The barriers, if `time` is one of their dates.
-    pub fn watched(&self, time: f64) -> Option<Watch<'_>> {
-        self.watch.filter(|watch| is_on(watch.date_before(time + SAME_DATE), time))
+    /// The barriers, if `date` is one of their dates.
+    pub fn watched(&self, date: Date) -> Option<Watch<'_>> {
+        self.watch.filter(|watch| watch.date_before(date.until).is_some_and(|it| date.holds(it)))
     }
 
-    pub fn observed(&self, time: f64) -> Option<Observation> {
-        let latest = self.calls?.schedule.before(time + SAME_DATE);
-        latest.filter(|call| is_on(Some(call.time), time))
+    pub fn observed(&self, date: Date) -> Option<Observation> {
+        self.calls?.schedule.before(date.until).filter(|call| date.holds(call.time))
     }
 
-    /// What happens at `time`, if anything. `discount` is for a cash flow of that date, and `rebate`
+    /// What happens on `date`, if anything. `discount` is for a cash flow of that date, and `rebate`
     /// is a present value.
     pub fn jump(
         &self,
-        time: f64,
+        date: Date,
         frame: &Frame<'_>,
         [discount, rebate]: [f64; 2],
     ) -> Option<impl Fn(Point) -> Jump + use<>> {
-        let barriers = self.watched(time).map(|watch| {
+        let barriers = self.watched(date).map(|watch| {
             let Corridor { lower, upper, .. } = watch.corridor;
             [lower, upper].map(|level| level.map(|level| frame.mark(level)))
         });
-        let call = self.calls.zip(self.observed(time)).map(|(calls, call)| {
+        let call = self.calls.zip(self.observed(date)).map(|(calls, call)| {
             let amounts = if calls.pays { [call.coupon, calls.principal] } else { [0.0; 2] };
             (frame.mark(call.knock_out), frame.mark(call.coupon_barrier), amounts)
         });

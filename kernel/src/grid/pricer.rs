@@ -6,14 +6,17 @@ use super::field::Shape;
 use super::life::Life;
 use super::refine::{Evidence, PILOT, SECOND_OPINION};
 use super::resolution::{Refined, Resolution};
-use super::round::{Round, Valuation};
+use super::round::{LegSolver, Round, Valuation, solve_leg};
 use crate::arena::Arena;
+use crate::date::Date;
 use crate::dynamics::Precision;
 use crate::error::{Error, require};
-use crate::limits::{MAX_GRID_NODES, MAX_GRID_SPOTS, MAX_STEPS, SAME_DATE};
+use crate::limits::{MAX_GRID_NODES, MAX_GRID_SPOTS, MAX_STEPS};
 use crate::model::Model;
-use crate::payoff::Trade;
+use crate::payoff::PrecisionType;
+use crate::schemes::{self, Any};
 use crate::simd::Simd;
+use crate::trade::Trade;
 
 /// The default target, as a share of the trade's size.
 const BASIS_POINT: f64 = 1e-4;
@@ -85,7 +88,7 @@ impl<'a> Grid<'a> {
     /// Checks the inputs. An error calls the trade number 0; see [`Error::about_trade`].
     pub fn new(model: Model<'a>, trade: &Trade<'a>, options: GridOptions) -> Result<Self, Error> {
         let fault = |(field, rule)| Error::Trade { index: 0, field, rule };
-        trade.check_terms().map_err(fault)?;
+        trade.check().map_err(fault)?;
         let (expiry, horizon) = (trade.expiry(), model.horizon());
         if trade.opening().is_some() {
             return Err(fault((
@@ -96,7 +99,7 @@ impl<'a> Grid<'a> {
         let legs = legs(&trade.contract, expiry);
         let legs =
             legs.ok_or(fault(("type", "have a form on the grid; price it by Monte Carlo")))?;
-        if expiry > horizon + SAME_DATE {
+        if Date::of(horizon).is_before(expiry) {
             return Err(Error::PastHorizon { index: 0, expiry, horizon });
         }
         let is_positive = options.target_error.is_none_or(|error| error > 0.0);
@@ -109,7 +112,7 @@ impl<'a> Grid<'a> {
         )?;
         options.resolution.map_or(Ok(()), Resolution::validate)?;
         let (notional, lag, pays_in_spot) =
-            (trade.notional, trade.payment_lag(), trade.terms().pays_in_spot());
+            (trade.notional, trade.payment_lag(), trade.needs().pays_in_spot);
         Ok(Self { model, legs, notional, lag, pays_in_spot, options })
     }
 
@@ -163,8 +166,43 @@ impl<'a> Grid<'a> {
         workspace: &mut [u8],
         proceed: &mut dyn FnMut() -> bool,
     ) -> Result<Refinement, Error> {
+        self.refine(valuations, (simd, self.any_solver()), workspace, proceed)
+    }
+
+    /// The same with the model's precision given as a type, so that the other is not linked. A
+    /// model with the other is refused.
+    pub fn solve_as<R: PrecisionType>(
+        &self,
+        valuations: &mut [Valuation],
+        simd: Simd,
+        workspace: &mut [u8],
+        proceed: &mut dyn FnMut() -> bool,
+    ) -> Result<Refinement, Error> {
+        self.refine(valuations, (simd, self.solver::<R>()?), workspace, proceed)
+    }
+
+    pub(super) fn any_solver(&self) -> LegSolver {
+        match self.model.dynamics().precision {
+            Precision::F32 => solve_leg::<f32>,
+            Precision::F64 => solve_leg::<f64>,
+        }
+    }
+
+    pub(super) fn solver<R: PrecisionType>(&self) -> Result<LegSolver, Error> {
+        schemes::check::<R, Any>(&self.model.dynamics())?;
+        Ok(solve_leg::<R>)
+    }
+
+    pub(super) fn refine(
+        &self,
+        valuations: &mut [Valuation],
+        machine: (Simd, LegSolver),
+        workspace: &mut [u8],
+        proceed: &mut dyn FnMut() -> bool,
+    ) -> Result<Refinement, Error> {
         let models = [(1.0, self.model)];
-        let (mut round, workspace) = self.begin(&models, valuations, simd, workspace, proceed)?;
+        let (mut round, workspace) =
+            self.begin(&models, valuations, machine, workspace, proceed)?;
         let unit =
             if self.pays_in_spot { libm::sqrt(round.spots[0] * round.spots[1]) } else { 1.0 };
         let target_error =
@@ -213,9 +251,10 @@ impl<'a> Grid<'a> {
     ) -> Result<(), Error> {
         resolution.validate()?;
         let expiry = self.legs[0].map_or(0.0, |leg| leg.expiry);
-        let reach = models.iter().all(|(_, model)| expiry <= model.horizon() + SAME_DATE);
+        let reach = models.iter().all(|(_, model)| Date::of(model.horizon()).has_reached(expiry));
         require(reach, "each model's horizon", "reach the trade's expiry")?;
-        let (mut round, workspace) = self.begin(models, valuations, simd, workspace, proceed)?;
+        let (mut round, workspace) =
+            self.begin(models, valuations, (simd, self.any_solver()), workspace, proceed)?;
         round.run(resolution, valuations, workspace)
     }
 
@@ -223,7 +262,7 @@ impl<'a> Grid<'a> {
         &'r self,
         models: &'r [(f64, Model<'r>)],
         valuations: &[Valuation],
-        simd: Simd,
+        (simd, solver): (Simd, LegSolver),
         workspace: &'w mut [u8],
         proceed: &'r mut dyn FnMut() -> bool,
     ) -> Result<(Round<'r>, &'w mut [u8]), Error> {
@@ -242,6 +281,7 @@ impl<'a> Grid<'a> {
             lag,
             spots,
             simd,
+            solver,
             proceed,
             work: 0,
             last: None,

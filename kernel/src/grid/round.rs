@@ -11,7 +11,6 @@ use super::life::Life;
 use super::refine::Evidence;
 use super::resolution::{Refined, Resolution};
 use crate::arena::Arena;
-use crate::dynamics::Precision;
 use crate::error::Error;
 use crate::lanes::Real;
 use crate::model::Model;
@@ -52,6 +51,16 @@ impl Valuation {
     }
 }
 
+/// [`solve_leg`] in some precision.
+pub(super) type LegSolver = fn(
+    &mut Round<'_>,
+    Problem<'_>,
+    f64,
+    &[Valuation],
+    &mut [Sample],
+    &mut [u8],
+) -> Result<(), Error>;
+
 pub(super) struct Round<'a> {
     pub legs: &'a Legs<'a>,
     /// What lays out each leg's nodes and steps.
@@ -63,6 +72,7 @@ pub(super) struct Round<'a> {
     /// The lowest and the highest.
     pub spots: [f64; 2],
     pub simd: Simd,
+    pub solver: LegSolver,
     pub proceed: &'a mut dyn FnMut() -> bool,
     /// Nodes × steps so far.
     pub work: u64,
@@ -164,36 +174,33 @@ impl Round<'_> {
             for &(weight, model) in self.models {
                 let life = &Life { model, ..*guide };
                 let problem = Problem { leg, guide, life, lag: self.lag, spots: self.spots, grid };
-                let add = match guide.model.dynamics().precision {
-                    Precision::F32 => Self::add::<f32>,
-                    Precision::F64 => Self::add::<f64>,
-                };
-                add(self, problem, weight * self.notional, spots, jets, workspace)?;
+                (self.solver)(self, problem, weight * self.notional, spots, jets, workspace)?;
             }
         }
         Ok(())
     }
+}
 
-    fn add<R: Real>(
-        &mut self,
-        problem: Problem<'_>,
-        weight: f64,
-        spots: &[Valuation],
-        jets: &mut [Sample],
-        workspace: &mut [u8],
-    ) -> Result<(), Error> {
-        let mut solver = Backward::<R>::new(self.simd, &mut Arena::new(workspace), problem)?;
-        solver.solve(self.proceed)?;
-        self.work += solver.work;
-        let reach = NEIGHBOURHOOD * libm::sqrt(problem.guide.variance).min(1.0);
-        let floor = problem.guide.frame(0.0, &[]).floor;
-        for (jet, valuation) in jets.iter_mut().zip(spots) {
-            let [price, delta, gamma] = solver.read(valuation.spot);
-            let gap = reach * (valuation.spot - floor);
-            let [below, above] = [-gap, gap].map(|gap| solver.read(valuation.spot + gap)[0]);
-            let own = [price, delta, gamma, below, above];
-            jet.iter_mut().zip(own).for_each(|(sum, own)| *sum += weight * own);
-        }
-        Ok(())
+/// Adds `weight` × a leg's values at each spot.
+pub(super) fn solve_leg<R: Real>(
+    round: &mut Round<'_>,
+    problem: Problem<'_>,
+    weight: f64,
+    spots: &[Valuation],
+    jets: &mut [Sample],
+    workspace: &mut [u8],
+) -> Result<(), Error> {
+    let mut solver = Backward::<R>::new(round.simd, &mut Arena::new(workspace), problem)?;
+    solver.solve(round.proceed)?;
+    round.work += solver.work;
+    let reach = NEIGHBOURHOOD * libm::sqrt(problem.guide.variance).min(1.0);
+    let floor = problem.guide.frame(0.0, &[]).floor;
+    for (jet, valuation) in jets.iter_mut().zip(spots) {
+        let [price, delta, gamma] = solver.read(valuation.spot);
+        let gap = reach * (valuation.spot - floor);
+        let [below, above] = [-gap, gap].map(|gap| solver.read(valuation.spot + gap)[0]);
+        let own = [price, delta, gamma, below, above];
+        jet.iter_mut().zip(own).for_each(|(sum, own)| *sum += weight * own);
     }
+    Ok(())
 }

@@ -5,7 +5,7 @@
 
 use super::leg::Leg;
 use super::life::Life;
-use crate::limits::SAME_DATE;
+use crate::date::Date;
 
 /// After a jump, and before the values are read, this many steps damp the shortest waves.
 const DAMPED: usize = 2;
@@ -28,9 +28,10 @@ pub(super) struct Step {
 
 pub(super) fn stretches(leg: &Leg<'_>, life: &Life<'_>) -> impl Iterator<Item = Stretch> {
     let before = move |end: f64| {
-        let dates = [leg.date_before(end - SAME_DATE), life.ex_date_before(end - SAME_DATE)];
+        let earlier = Date::of(end).after;
+        let dates = [leg.date_before(earlier), life.ex_date_before(earlier)];
         let start = dates.into_iter().flatten().fold(0.0, f64::max);
-        Stretch { start: if start > SAME_DATE { start } else { 0.0 }, end }
+        Stretch { start: if Date::TODAY.is_before(start) { start } else { 0.0 }, end }
     };
     core::iter::successors(Some(before(leg.expiry)), move |last| {
         (last.start > 0.0).then(|| before(last.start))
@@ -58,11 +59,12 @@ impl Stretch {
             Step { start, end: core::mem::replace(&mut end, start), damps }
         });
         graded.filter(|step| step.end > step.start).flat_map(move |step| {
+            let stop = Date::of(life.stop);
             let margin = 0.05 * (step.end - step.start);
             let before = move |end: f64| {
                 let start = life.last_break(step.start + margin, end - margin);
                 let start = start.unwrap_or(step.start);
-                let stops = start + SAME_DATE < life.stop && life.stop < end - SAME_DATE;
+                let stops = stop.is_after(start) && stop.is_before(end);
                 Step { start: if stops { life.stop } else { start }, end, ..step }
             };
             core::iter::successors(Some(before(step.end)), move |last| {

@@ -83,7 +83,7 @@ const ARTANH_SERIES: [f64; 11] = [
 pub(crate) fn ln<V: Lanes>(x: V) -> V {
     let (exponent, significand) = x.split_exponent();
     let s = (significand - 1.0) / (significand + 1.0);
-    let terms = ARTANH_SERIES.get(..if V::Real::SINGLE { 5 } else { 11 }).unwrap_or_default();
+    let terms = sure!(ARTANH_SERIES.get(..if V::Real::SINGLE { 5 } else { 11 }));
     let logarithm = polynomial(s * s, terms) * s + exponent * LN_2 + x * 0.0;
     x.constant(0.0).if_below(x, logarithm, x.constant(f64::NAN))
 }

@@ -42,7 +42,7 @@ impl Picks {
         let mut count = self.count;
         for first in (0..V::WIDTH).step_by(4) {
             let nibble = (bits >> first) as usize % 16;
-            let offsets = SET_BITS.get(nibble).copied().unwrap_or_default();
+            let offsets = sure!(SET_BITS.get(nibble).copied());
             let lanes = offsets.wrapping_add(((at.0 + first) as u32).wrapping_mul(0x0101_0101));
             let place = self.lanes.get_mut(count % BLOCK..).and_then(<[u8]>::first_chunk_mut);
             place.into_iter().for_each(|place| *place = lanes.to_le_bytes());
@@ -53,6 +53,6 @@ impl Picks {
 
     #[cfg_attr(not(unoptimised), inline(always))]
     pub fn lanes(&self) -> &[u8] {
-        self.lanes.get(..self.count).unwrap_or_default()
+        sure!(self.lanes.get(..self.count))
     }
 }

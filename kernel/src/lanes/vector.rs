@@ -56,7 +56,7 @@ macro_rules! vector {
             #[cfg_attr(not(unoptimised), inline(always))]
             fn convert<T: Float>(isa: S, column: &Column<T>, at: At) -> Self {
                 let (mut own, others) = ([0.0; MOST_LANES], column.get(at.range(Self::WIDTH)));
-                for (own, &other) in own.iter_mut().zip(others.unwrap_or_default()) {
+                for (own, &other) in own.iter_mut().zip(sure!(others)) {
                     *own = <$real>::convert(other);
                 }
                 match own.get(..Self::WIDTH) {

@@ -8,7 +8,6 @@ use crate::dynamics::Dynamics;
 use crate::error::Error;
 use crate::leverage::{Axis, Cell};
 use crate::mixing::MixingTerm;
-use crate::price::rough_variance;
 
 /// What is left of the leverage while the asset stands still. The format has no leverage of 0.
 const STILL: f32 = 1e-5;
@@ -61,7 +60,7 @@ impl Edit<'_> {
             let middle = (last.end + end) / 2.0;
             let slice = model.slice(model.step_holding(middle));
             let axis = Axis { centre: slice.axis.centre + self.shift as f32, ..slice.axis };
-            last = GridStep { end, variance: rough_variance(model, end).max(last.variance), axis };
+            last = GridStep { end, variance: model.rough_variance(end).max(last.variance), axis };
             *packed = last.pack();
             let factor = if middle < self.still_until { STILL } else { 1.0 };
             let cells = table.split_off_mut(..model.cells_per_step).ok_or(Error::BufferTooSmall)?;

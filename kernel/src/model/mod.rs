@@ -5,10 +5,11 @@ pub(crate) mod format;
 mod parse;
 
 use crate::carry::Carry;
+use crate::compat::wing_fit::WingFit;
+use crate::date::Date;
 use crate::dividend::{AssetMap, CashDividend};
 use crate::dynamics::Dynamics;
 use crate::leverage::{PackedCell, Slice};
-use crate::limits::SAME_DATE;
 use crate::mixing::MixingTerm;
 use core::ops::RangeInclusive;
 pub use format::FORMAT_VERSION;
@@ -61,16 +62,12 @@ impl<'a> Model<'a> {
 
     /// The asset as a function of x at `time`, after any dividend of that date.
     pub fn asset_map(&self, time: f64) -> AssetMap {
-        let carry = |time| {
-            let (rate, dividend) = self.carry_integrals(time);
-            rate - dividend
-        };
-        AssetMap::new(self.spot, &mut self.dividends(), &carry, time)
+        AssetMap::new(self.spot, &mut self.dividends(), &|time| self.drift(time), time)
     }
 
     /// The same just before any dividend of that date.
     pub fn asset_map_before(&self, time: f64) -> AssetMap {
-        let due = self.dividends().filter(|dividend| (dividend.time - time).abs() <= SAME_DATE);
+        let due = self.dividends().filter(|dividend| Date::of(time).holds(dividend.time));
         let after = self.asset_map(time);
         AssetMap { floor: due.fold(after.floor, |floor, due| floor + due.amount), ..after }
     }
@@ -104,10 +101,10 @@ impl<'a> Model<'a> {
     /// The spots from which prices can be trusted. Outside them, short trades meet a leverage that
     /// was inferred too far from where the calibration's paths had been.
     pub fn spot_range(&self) -> RangeInclusive<f64> {
-        let month = self.grid_step(self.step_holding(MONTH)).unwrap_or_default();
+        let month = sure!(self.grid_step(self.step_holding(MONTH)));
         let deviation = libm::sqrt(month.variance / month.end * MONTH);
         let is_local = self.dynamics.mixed().gamma == 0.0;
-        let reach = if is_local || month.axis.has_wings(month.variance) {
+        let reach = if is_local || WingFit::of(month.axis, month.variance) == WingFit::Inferred {
             (2.0 * deviation).max(LEAST_REACH)
         } else {
             deviation / 2.0
@@ -127,6 +124,33 @@ impl<'a> Model<'a> {
         Carry::integrals(self.carry, format::unpack_carry, time)
     }
 
+    /// ∫(r − q) dt up to `time`.
+    pub(crate) fn drift(&self, time: f64) -> f64 {
+        let (rate, dividend) = self.carry_integrals(time);
+        rate - dividend
+    }
+
+    /// A rough variance of x at `time`.
+    #[inline(never)]
+    pub(crate) fn rough_variance(&self, time: f64) -> f64 {
+        let step = self.step_holding(time);
+        let [start, _] = self.step_ends(step);
+        start.variance + (time - start.end) * self.variance_rate(step)
+    }
+
+    /// The variance a year that x gains during a step.
+    #[inline(never)]
+    pub(crate) fn variance_rate(&self, step: usize) -> f64 {
+        let [start, end] = self.step_ends(step);
+        (end.variance - start.variance) / (end.end - start.end)
+    }
+
+    /// The time and the variance at which a step starts, and at which it ends.
+    pub(crate) fn step_ends(&self, step: usize) -> [GridStep; 2] {
+        let start = step.checked_sub(1).map_or(GridStep::default(), |it| sure!(self.grid_step(it)));
+        [start, sure!(self.grid_step(step))]
+    }
+
     pub(crate) fn step_holding(&self, time: f64) -> usize {
         let step = self.grid.partition_point(|step| GridStep::unpack(step).end < time);
         step.min(self.grid.len().saturating_sub(1))
@@ -135,8 +159,7 @@ impl<'a> Model<'a> {
     /// The dynamics during a step.
     #[inline(never)]
     pub(crate) fn step_dynamics(&self, step: usize) -> Dynamics {
-        let end = |step| self.grid_step(step).unwrap_or_default().end;
-        let span = [end(step.wrapping_sub(1)), end(step)];
+        let span = self.step_ends(step).map(|it| it.end);
         MixingTerm::during(self.mixing, format::unpack_mixing, self.dynamics, span)
     }
 
@@ -151,8 +174,8 @@ impl<'a> Model<'a> {
     pub(crate) fn slice(&self, step: usize) -> Slice<'a> {
         let cells = self.cells.get(step.saturating_mul(self.cells_per_step)..);
         Slice {
-            axis: self.grid_step(step).unwrap_or_default().axis,
-            cells: cells.and_then(|cells| cells.get(..self.cells_per_step)).unwrap_or_default(),
+            axis: sure!(self.grid_step(step)).axis,
+            cells: sure!(cells.and_then(|cells| cells.get(..self.cells_per_step))),
         }
     }
 }

@@ -2,16 +2,17 @@
 
 use super::Model;
 use super::format::{self, Counts, FORMAT_VERSION, GridStep, Header, MAGIC};
-use crate::FormatError::{self, Invalid, Truncated};
 use crate::carry::Carry;
-use crate::dividend::CashDividend;
+use crate::date::Date;
+use crate::dividend::{CashDividend, check_spot};
 use crate::dynamics::{Dynamics, Precision, Scheme, Solver};
 use crate::error::Error;
+use crate::error::FormatError::{self, Invalid, Truncated};
 use crate::heston::Heston;
 use crate::leverage::Cell;
 use crate::limits::{
     MAX_ATTACHMENT, MAX_CARRY_POINTS, MAX_CELLS, MAX_DIVIDENDS, MAX_HORIZON, MAX_MIXING_TERMS,
-    MAX_STEPS, SAME_DATE,
+    MAX_STEPS,
 };
 use crate::mixing::MixingTerm;
 
@@ -54,7 +55,7 @@ impl<'a> Model<'a> {
     }
 
     fn check_values(&self) -> Result<(), FormatError> {
-        check(crate::calibrate::check_spot(self.spot).is_ok(), "spot")?;
+        check(check_spot(self.spot).is_ok(), "spot")?;
         check(self.dynamics.validate().is_ok(), "dynamics")?;
         check(Carry::validate(self.carry.iter().map(format::unpack_carry)).is_ok(), "curves")?;
         check(MixingTerm::validate(&mut self.mixing_curve(), &self.dynamics).is_ok(), "mixing")?;
@@ -62,7 +63,7 @@ impl<'a> Model<'a> {
         check(dividends.is_ok(), "dividends")?;
         let mut last = GridStep::default();
         for step in self.grid.iter().map(GridStep::unpack) {
-            check(step.end > last.end + SAME_DATE && step.end <= MAX_HORIZON, "time grid")?;
+            check(Date::of(last.end).is_before(step.end) && step.end <= MAX_HORIZON, "time grid")?;
             check(step.variance >= last.variance && step.variance.is_finite(), "variance")?;
             check(step.axis.centre.is_finite(), "axis")?;
             check(step.axis.width > 0.0 && step.axis.width.is_finite(), "axis")?;

@@ -1,9 +1,7 @@
 //! Options that can be exercised early. Only the grid prices them.
 
-use super::terms::{Fault, Terms, rule};
-use super::trade::{Contract, Link, link_to};
-use super::{European, Moment, Monitoring, Paths, Payoff};
-use crate::lanes::{At, Lanes};
+use super::terms::{Fault, Needs, StateLayout, Terms, rule};
+use super::{European, Monitoring};
 
 /// An option that its holder may exercise before the expiry, and always at it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,24 +13,16 @@ pub struct American<'a> {
     pub exercise: Monitoring<'a>,
     /// Exercise at any time begins here. Default 0.
     pub exercisable_from: f64,
-    pub(super) link: Link,
 }
 
 impl<'a> American<'a> {
     /// The option, and when it can be exercised.
     pub const fn new(european: European, exercise: Monitoring<'a>) -> Self {
-        Self { european, exercise, exercisable_from: 0.0, link: link_to!(American) }
+        Self { european, exercise, exercisable_from: 0.0 }
     }
-}
 
-/// Its last date alone: [`Terms::can_be_simulated`] keeps paths away from it.
-impl Payoff for American<'_> {
-    fn expiry(&self) -> f64 {
+    pub(crate) fn last_time(&self) -> f64 {
         self.european.expiry
-    }
-
-    fn pay<V: Lanes>(&self, _: &Moment, paths: &Paths<'_, V>, at: At) -> V {
-        paths.spot(at).constant(f64::NAN)
     }
 }
 
@@ -44,7 +34,8 @@ impl Terms for American<'_> {
         self.exercise.check("exercise", self.european.expiry)
     }
 
-    fn can_be_simulated(&self) -> Result<(), Fault> {
-        Err(("early exercise", "be priced on the grid, not by Monte Carlo"))
+    fn needs(&self) -> Needs {
+        let grid_only = Some(&("early exercise", "be priced on the grid, not by Monte Carlo"));
+        Needs { grid_only, state: StateLayout::NONE, ..Needs::DEFAULT }
     }
 }

@@ -1,7 +1,7 @@
 //! Barrier options and touches.
 
 use super::hedge::{Hedge, Outlook, Piece};
-use super::terms::{Fault, Kink, Standing, Terms, is_set};
+use super::terms::{Fault, Kink, Needs, StateLayout, Terms};
 use super::{Corridor, European, Moment, Paths, Payoff, Slot};
 use crate::lanes::{At, Lanes};
 
@@ -17,9 +17,6 @@ pub enum Knock {
 
 pub(super) const TOUCHED: Slot = Slot::A;
 
-/// Near a barrier the delta changes quickly.
-pub(super) const REBALANCES: f64 = 64.0;
-
 impl Knock {
     #[inline(always)]
     pub(super) fn weight<V: Lanes>(self, paths: &Paths<'_, V>, at: At) -> V {
@@ -29,10 +26,15 @@ impl Knock {
         }
     }
 
-    /// A knock-in of cash leaves nothing open.
-    pub(super) fn standing(self, state: &[f64], pays_cash: bool) -> Standing {
-        let (touched, settles) = (is_set(state, TOUCHED), self == Self::Out || pays_cash);
-        Standing { ended: touched && settles, knocked_in: touched && !settles }
+    pub(super) fn needs(self, corridor: &Corridor<'_>, pays_cash: bool) -> Needs {
+        // A knock-in of cash leaves nothing open.
+        let state = match self == Self::Out || pays_cash {
+            true => StateLayout::with_flags(Some(TOUCHED), None),
+            false => StateLayout::with_flags(None, Some(TOUCHED)),
+        };
+        let is_continuous = corridor.monitoring.is_continuous();
+        // Near a barrier the delta changes quickly.
+        Needs { is_continuous, pays_in_spot: !pays_cash, rebalances: 64, state, ..Needs::DEFAULT }
     }
 
     pub(super) fn hedge(self, piece: Piece, corridor: &Corridor<'_>, outlook: &Outlook) -> Hedge {
@@ -117,16 +119,12 @@ impl Terms for Barrier<'_> {
         self.corridor.check(self.european.expiry)
     }
 
-    fn standing(&self, state: &[f64]) -> Standing {
-        self.knock.standing(state, false)
+    fn needs(&self) -> Needs {
+        self.knock.needs(&self.corridor, false)
     }
 
     fn hedge(&self, outlook: &Outlook) -> Hedge {
         self.knock.hedge(self.european.piece(outlook), &self.corridor, outlook)
-    }
-
-    fn rebalances(&self) -> f64 {
-        REBALANCES
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {
@@ -139,20 +137,12 @@ impl Terms for Touch<'_> {
         self.corridor.check(self.expiry)
     }
 
-    fn pays_in_spot(&self) -> bool {
-        false
-    }
-
-    fn standing(&self, state: &[f64]) -> Standing {
-        self.knock.standing(state, true)
+    fn needs(&self) -> Needs {
+        self.knock.needs(&self.corridor, true)
     }
 
     fn hedge(&self, outlook: &Outlook) -> Hedge {
         self.knock.hedge(Piece::CASH, &self.corridor, outlook)
-    }
-
-    fn rebalances(&self) -> f64 {
-        REBALANCES
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {

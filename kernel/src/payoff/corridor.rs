@@ -31,7 +31,7 @@ impl Corridor<'_> {
         paths: &mut Paths<'_, V>,
         touched: Slot,
     ) {
-        if !self.monitoring.is_due(now, expiry) {
+        if !self.monitoring.is_due(now.date, expiry) {
             return;
         }
         let bridged = self.monitoring.is_continuous() && now.elapsed > 0.0;

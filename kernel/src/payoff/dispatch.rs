@@ -1,6 +1,8 @@
-//! Turns a generic [`Payoff`] into an object, so that one engine serves every book.
+//! Runs a generic [`Payoff`] on a block, and makes an object of a caller's own.
 
-use super::{Block, Moment, Paths, Payoff, Slots};
+use super::Payoff;
+use super::paths::{Block, Moment, Paths, SLOTS};
+use super::terms::{Fault, Needs, Terms, rule};
 use crate::lanes::{Column, Lanes, Real};
 use crate::simd::{Loop, Simd};
 
@@ -11,6 +13,7 @@ impl<P: Payoff> CustomPayoff for P {}
 
 /// It cannot be named outside the crate, which seals [`CustomPayoff`].
 pub trait Object: Sync {
+    fn can_be_custom(&self) -> bool;
     fn last_date(&self) -> f64;
     fn date_after(&self, after: f64) -> Option<f64>;
     fn watches_every_step(&self) -> bool;
@@ -19,11 +22,14 @@ pub trait Object: Sync {
 }
 
 impl<P: Payoff> Object for P {
+    fn can_be_custom(&self) -> bool {
+        P::CAN_BE_CUSTOM
+    }
     fn last_date(&self) -> f64 {
         self.expiry()
     }
     fn date_after(&self, after: f64) -> Option<f64> {
-        self.next_date(after).filter(|&date| date > after)
+        self.next_date(after)
     }
     fn watches_every_step(&self) -> bool {
         self.is_continuous()
@@ -36,20 +42,32 @@ impl<P: Payoff> Object for P {
     }
 }
 
-/// Picks the method of a precision.
-pub(crate) trait Dispatch: Real {
+/// `f32` or `f64`, as the precision of an entry point such as [`Pricer::run_as`](crate::Pricer::run_as).
+pub trait PrecisionType: Real {
+    /// Picks a custom payoff's method for this precision.
+    #[doc(hidden)]
     fn visit(payoff: &dyn CustomPayoff, simd: Simd, visit: Visit<'_, Self>);
 }
 
-impl Dispatch for f64 {
+impl PrecisionType for f64 {
     fn visit(payoff: &dyn CustomPayoff, simd: Simd, visit: Visit<'_, Self>) {
         payoff.visit_f64(simd, visit);
     }
 }
 
-impl Dispatch for f32 {
+impl PrecisionType for f32 {
     fn visit(payoff: &dyn CustomPayoff, simd: Simd, visit: Visit<'_, Self>) {
         payoff.visit_f32(simd, visit);
+    }
+}
+
+impl Terms for dyn CustomPayoff + '_ {
+    fn check(&self) -> Result<(), Fault> {
+        rule(self.can_be_custom(), "this payoff", "be given as its own variant of Contract")
+    }
+
+    fn needs(&self) -> Needs {
+        Needs { is_continuous: self.watches_every_step(), has_periods: true, ..Needs::DEFAULT }
     }
 }
 
@@ -63,7 +81,7 @@ pub enum Action<'a, R> {
 pub struct Visit<'a, R> {
     pub(crate) now: &'a Moment,
     pub(crate) block: Block<'a, R>,
-    pub(crate) slots: &'a mut Slots<R>,
+    /// The trade's state: the slots, and any more that it needs.
     pub(crate) registers: &'a mut [Column<R>],
     pub(crate) action: Action<'a, R>,
 }
@@ -73,10 +91,13 @@ impl<R: Real, P: Payoff> Loop<R> for (&P, Visit<'_, R>) {
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
-        let (payoff, Visit { now, block, slots, registers, action }) = self;
+        let (payoff, Visit { now, block, registers, action }) = self;
+        // Knowing this, the compiler checks no slot inside the loops.
+        if registers.len() < SLOTS {
+            return invariant!(false);
+        }
         let now = *now;
-        let mut paths =
-            Paths::<V> { isa, origin: now.origin, floor: now.floor, block, slots, registers };
+        let mut paths = Paths::<V> { isa, origin: now.origin, floor: now.floor, block, registers };
         match action {
             Action::Observe => payoff.observe(&now, &mut paths),
             Action::Pay(payments) => {

@@ -1,15 +1,18 @@
 //! Rough hedges in the asset and in its variance. Their gains have mean zero whatever the
 //! holdings, so a poor hedge costs precision but adds no bias.
 
-use super::{Block, OptionType, Slot, Slots};
+use super::{Block, OptionType, Slot};
+use crate::date::Date;
 use crate::lanes::{At, Column, Lanes, Real, positions};
 use crate::simd::Loop;
+use bytemuck::{Pod, Zeroable};
 use heapless::Vec;
 
 /// The view from a rebalancing date to the trade's expiry.
 #[derive(Clone, Copy)]
 pub(crate) struct Outlook {
     pub time: f64,
+    pub date: Date,
     pub expiry: f64,
     /// At the expiry the asset is `origin` X + `floor`. Hedges measure amounts in units of `origin`.
     pub origin: f64,
@@ -30,10 +33,10 @@ impl Outlook {
 
 /// At `level` the payoff jumps by `jump`, and its slope changes by `slope`.
 #[derive(Clone, Copy)]
-struct Edge {
-    level: f64,
-    jump: f64,
-    slope: f64,
+pub(crate) struct Edge {
+    pub level: f64,
+    pub jump: f64,
+    pub slope: f64,
 }
 
 /// A piecewise linear payoff of X = eˣ.
@@ -79,18 +82,22 @@ impl Piece {
 }
 
 impl Profile {
-    /// From the slope left of every edge, and each edge's level, jump and change in slope.
-    pub(crate) fn new(slope: f64, edges: impl Iterator<Item = [f64; 3]>) -> Self {
+    pub(crate) fn new(slope: f64, edges: impl Iterator<Item = Edge>) -> Self {
         let mut profile = Self { slope, edges: Vec::new() };
-        edges.for_each(|[level, jump, slope]| _ = profile.edges.push(Edge { level, jump, slope }));
+        edges.for_each(|edge| profile.push(edge));
         profile
+    }
+
+    /// A double barrier has the most edges, and they fit.
+    fn push(&mut self, edge: Edge) {
+        sure!(self.edges.push(edge).ok());
     }
 
     /// Steps the payoff up at a level where it may already have an edge.
     pub(super) fn add_jump(&mut self, level: f64, jump: f64) {
         match self.edges.iter_mut().find(|edge| edge.level == level) {
             Some(edge) => edge.jump += jump,
-            None => _ = self.edges.push(Edge { level, jump, slope: 0.0 }),
+            None => self.push(Edge { level, jump, slope: 0.0 }),
         }
     }
 
@@ -101,8 +108,7 @@ impl Profile {
             if level <= 0.0 {
                 self.slope += slope;
             } else if level.is_finite() {
-                // A double barrier has the most edges, and they fit.
-                let _ = self.edges.push(Edge { level, jump, slope });
+                self.push(Edge { level, jump, slope });
             }
         }
     }
@@ -149,9 +155,21 @@ impl Hedge {
     }
 }
 
-/// For the asset and then the variance: the holding, and the gains less holding × price. A hedge
-/// is rough anyway, so it has single precision in every model.
-pub(crate) type Account = [Column<f32>; 4];
+/// One instrument of a hedge. A hedge is rough anyway, so it has single precision in every model.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Holding {
+    units: Column<f32>,
+    /// The gains so far, less units × price.
+    pub cash: Column<f32>,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Account {
+    pub asset: Holding,
+    pub variance: Holding,
+}
 
 /// Trades a block's account to a new hedge. The default hedge closes it.
 pub(crate) struct Rebalance<'a, R> {
@@ -159,7 +177,7 @@ pub(crate) struct Rebalance<'a, R> {
     pub block: Block<'a, R>,
     /// ∑ b² Z, the martingale part of the local variance.
     pub variance_asset: &'a Column<R>,
-    pub slots: &'a Slots<R>,
+    pub registers: &'a [Column<R>],
     pub account: &'a mut Account,
     pub kappa: f64,
     /// E[V] now.
@@ -168,7 +186,10 @@ pub(crate) struct Rebalance<'a, R> {
 
 /// The distribution of x at expiry is taken as Student's t with 6 degrees of freedom, which has
 /// fat tails and needs no exponential. Its scale² is this × the variance.
+/// A t of the same variance would have 4, and one as high in the middle 5.5.
 const STUDENT_SCALE: f64 = 4.6;
+/// 1 / (1 + this × κT) stands in for (1 − exp(−κT)) / κT: ½ fits it for a small κT, and 1 for a large.
+const REVERSION_FIT: f64 = 0.7;
 
 impl<R: Real> Loop<R> for Rebalance<'_, R> {
     type Output = ();
@@ -183,9 +204,10 @@ impl<R: Real> Rebalance<'_, R> {
     #[inline(always)]
     fn run_in<V: Lanes<Real = f32>>(self, isa: V::Isa) {
         let Hedge { steady, fading, shift, duration, variance } = self.hedge;
-        let ([xs, vs], column) = (self.block.state, |slot: &Slot| self.slots.get(*slot as usize));
+        let ([xs, vs], column) =
+            (self.block.state, |slot: &Slot| self.registers.get(*slot as usize));
         // The share of today's surprise in V that lasts, on average, to the expiry.
-        let persistence = 1.0 / (1.0 + self.kappa * duration * 0.7);
+        let persistence = 1.0 / (1.0 + self.kappa * duration * REVERSION_FIT);
         let scale = (STUDENT_SCALE * variance).max(1e-12);
         let own = 0.5 * persistence;
         let (fixed, per_variance) = (scale * (1.0 - own), scale * own / self.mean_variance);
@@ -193,7 +215,6 @@ impl<R: Real> Rebalance<'_, R> {
         let shift = shift.as_ref().and_then(column);
         let fading =
             fading.as_ref().and_then(|(slot, profile)| Some((column(slot)?, profile.prepared())));
-        let [delta, delta_gains, vega, vega_gains] = self.account;
 
         for at in positions::<V>() {
             let mut x = V::convert(isa, xs, at);
@@ -209,30 +230,35 @@ impl<R: Real> Rebalance<'_, R> {
                 convexity = convexity + more_convexity * weight;
             }
             let exposure = convexity * (duration * persistence);
-            trade(delta, delta_gains, slope, V::convert(isa, self.block.growth, at), at);
-            trade(vega, vega_gains, exposure, V::convert(isa, self.variance_asset, at), at);
+            self.account.asset.trade(slope, V::convert(isa, self.block.growth, at), at);
+            self.account.variance.trade(exposure, V::convert(isa, self.variance_asset, at), at);
         }
     }
 }
 
-#[inline(always)]
-fn trade<V: Lanes<Real = f32>>(
-    held: &mut Column<f32>,
-    gains: &mut Column<f32>,
-    wanted: V,
-    price: V,
-    at: At,
-) {
-    let sold = V::load(price.isa(), held, at) - wanted;
-    (V::load(price.isa(), gains, at) + sold * price).store(gains, at);
-    wanted.store(held, at);
+impl Holding {
+    #[inline(always)]
+    fn trade<V: Lanes<Real = f32>>(&mut self, wanted: V, price: V, at: At) {
+        let sold = V::load(price.isa(), &self.units, at) - wanted;
+        (V::load(price.isa(), &self.cash, at) + sold * price).store(&mut self.cash, at);
+        wanted.store(&mut self.units, at);
+    }
 }
 
 /// A [`Profile`] with its constants worked out, which matters where `f64` is done in software.
 struct Prepared {
     slope: f32,
-    /// For each edge: ln level, the change in slope, jump / level, −7 jump and slope × level.
-    edges: Vec<[f32; 5], 6>,
+    edges: Vec<PreparedEdge, 6>,
+}
+
+#[derive(Clone, Copy)]
+struct PreparedEdge {
+    log_level: f32,
+    /// What the edge's change in slope and its jump add to the delta, and then to the convexity.
+    slope_delta: f32,
+    jump_delta: f32,
+    slope_convexity: f32,
+    jump_convexity: f32,
 }
 
 impl Profile {
@@ -240,8 +266,15 @@ impl Profile {
         let mut edges = Vec::new();
         for &Edge { level, jump, slope } in &self.edges {
             let [level, jump, slope] = [level as f32, jump as f32, slope as f32];
-            let _ =
-                edges.push([libm::logf(level), slope, jump / level, -7.0 * jump, slope * level]);
+            let edge = PreparedEdge {
+                log_level: libm::logf(level),
+                slope_delta: slope,
+                jump_delta: jump / level,
+                slope_convexity: slope * level,
+                // The density of a t with 6 degrees falls as the 7th power.
+                jump_convexity: -7.0 * jump,
+            };
+            sure!(edges.push(edge).ok());
         }
         Prepared { slope: self.slope as f32, edges }
     }
@@ -252,15 +285,19 @@ impl Prepared {
     #[inline(always)]
     fn sensitivities<V: Lanes>(&self, x: V, scale: V) -> (V, V) {
         let (mut slope, mut convexity) = (x.constant(self.slope.into()), x.constant(0.0));
-        for &[log_level, kink, spike, twist, bend] in &self.edges {
-            let distance = x - f64::from(log_level);
+        for &edge in &self.edges {
+            let distance = x - f64::from(edge.log_level);
             let inverse = x.constant(1.0) / (distance * distance + scale).sqrt();
             let t = distance * inverse;
             let (t2, fall) = (t * t, (t * t).complement());
             let above = t * ((t2 * (3.0 / 16.0) - 10.0 / 16.0) * t2 + 15.0 / 16.0) + 0.5;
             let density = fall * fall * fall * inverse * (15.0 / 16.0);
-            slope = slope + above * f64::from(kink) + density * f64::from(spike);
-            convexity = convexity + density * (t * inverse * f64::from(twist) + f64::from(bend));
+            slope =
+                slope + above * f64::from(edge.slope_delta) + density * f64::from(edge.jump_delta);
+            convexity = convexity
+                + density
+                    * (t * inverse * f64::from(edge.jump_convexity)
+                        + f64::from(edge.slope_convexity));
         }
         (slope, convexity)
     }

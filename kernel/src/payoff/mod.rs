@@ -1,50 +1,41 @@
 //! Payoffs. Each keeps a few numbers for a path, never the path.
 
 mod american;
-mod asian;
-mod autocall;
 mod barrier;
-mod cliquet;
 mod corridor;
 mod dispatch;
-mod forward_start;
 pub(crate) mod hedge;
-mod opening;
+mod option_type;
 mod paths;
 mod rebated;
-mod replay;
+mod released;
 mod schedule;
-mod snowball;
 mod step_option;
 pub(crate) mod terms;
-mod trade;
 mod vanilla;
 
 use crate::lanes::{At, Lanes};
 pub use american::American;
-pub use asian::Asian;
-pub use autocall::{Autocall, Observation};
 pub use barrier::{Barrier, Knock, Touch};
-pub use cliquet::Cliquet;
 pub use corridor::Corridor;
 pub(crate) use corridor::Stride;
-pub use dispatch::CustomPayoff;
-pub(crate) use dispatch::{Action, Dispatch, Visit};
-pub use forward_start::ForwardStart;
-pub use opening::Opening;
-pub(crate) use paths::{Block, Slots, Spread};
+pub(crate) use dispatch::{Action, Visit};
+pub use dispatch::{CustomPayoff, PrecisionType};
+pub use option_type::OptionType;
+pub(crate) use paths::{Block, SLOTS, Smoothing};
 pub use paths::{Moment, Paths, Slot};
 pub use rebated::{Paid, Rebated};
-pub use replay::Replay;
+pub use released::asian::Asian;
+pub use released::autocall::{Autocall, Observation};
+pub use released::cliquet::Cliquet;
+pub use released::forward_start::ForwardStart;
+pub use released::snowball::Snowball;
 pub use schedule::Monitoring;
-pub use snowball::Snowball;
 pub use step_option::StepOption;
-pub use trade::{Contract, Trade};
-pub(crate) use trade::{Link, link_to};
-pub use vanilla::{Digital, European, OptionType};
+pub use vanilla::{Digital, European};
 
 /// What a contract pays on a path. Implement it, and put the value in a book as
-/// [`Contract::Custom`]. Mark `observe` and `pay` `#[inline(always)]` to have them vectorised.
+/// [`Contract::Custom`](crate::Contract::Custom). Mark `observe` and `pay` `#[inline(always)]` to have them vectorised.
 ///
 /// ```
 /// use hslv_kernel::{At, Lanes, Moment, Paths, Payoff, Slot};
@@ -72,6 +63,10 @@ pub use vanilla::{Digital, European, OptionType};
 /// }
 /// ```
 pub trait Payoff: Sync {
+    /// False for a contract of the kernel that needs more than these methods say.
+    #[doc(hidden)]
+    const CAN_BE_CUSTOM: bool = true;
+
     /// The last date, in years, on which [`pay`](Self::pay) is called.
     fn expiry(&self) -> f64;
 

@@ -1,7 +1,7 @@
 //! What a payoff sees: the date, and a block of paths.
 
-use crate::lanes::{self, At, Column, Float, Lanes};
-use crate::limits::SAME_DATE;
+use crate::date::{Date, are_apart};
+use crate::lanes::{self, At, Column, Lanes};
 use crate::model::Model;
 use crate::random::Stream;
 use crate::step::{State, Trail};
@@ -18,6 +18,8 @@ pub struct Moment {
     pub discount: f64,
     /// The forward for this date.
     pub forward: f64,
+    /// The contract's dates that fall to this moment.
+    pub(crate) date: Date,
     /// The asset is `origin` eˣ + `floor`. Without cash dividends, that is the model's forward.
     pub(crate) origin: f64,
     /// The value of the cash dividends still to come, and the same with any that goes ex now.
@@ -30,18 +32,14 @@ pub struct Moment {
     /// ρ γ: how the variance moves with the asset.
     pub(crate) spot_vol_covariance: f64,
     /// Whether a script's conditions are smoothed, which they are for Greeks alone.
-    pub(crate) smoothing: Option<Spread>,
+    pub(crate) smoothing: Option<Smoothing>,
     /// Whether the levels are given, as in a history, rather than simulated.
     pub(crate) given: bool,
-    /// Whether the trade has just taken an opening state.
-    pub(crate) resumed: bool,
-    /// Whether that state already holds this date's fixings.
-    pub(crate) replayed: bool,
 }
 
-/// How far the paths have spread since the valuation date.
+/// What sizes the smoothing: how far the paths have spread since the valuation date.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Spread {
+pub(crate) struct Smoothing {
     pub years: f64,
     /// A rough variance of x.
     pub variance: f64,
@@ -50,12 +48,13 @@ pub(crate) struct Spread {
 }
 
 impl Moment {
-    /// A date at which the asset's level is given, in units of `origin`.
-    pub(crate) fn given(time: f64, elapsed: f64, discount: f64, origin: f64) -> Self {
+    /// The start of a history, whose levels are given in units of `origin`.
+    pub(crate) fn given(origin: f64) -> Self {
         Self {
-            time,
-            elapsed,
-            discount,
+            time: 0.0,
+            date: Date::TODAY,
+            elapsed: 0.0,
+            discount: 1.0,
             forward: origin,
             origin,
             floor: 0.0,
@@ -65,19 +64,12 @@ impl Moment {
             spot_vol_covariance: 0.0,
             smoothing: None,
             given: true,
-            resumed: false,
-            replayed: false,
         }
     }
 
     /// Whether this is `date`. Dates within 1e-9 years are one date.
     pub fn is_on(&self, date: f64) -> bool {
-        date > self.last_seen() && date <= self.time + SAME_DATE
-    }
-
-    /// Dates up to here belong to earlier moments.
-    pub(crate) fn last_seen(&self) -> f64 {
-        self.time + if self.replayed { 2.0 * SAME_DATE } else { -2.0 * SAME_DATE }
+        self.date.holds(date) && !are_apart(date, self.time)
     }
 
     /// The x of an asset level.
@@ -113,7 +105,8 @@ pub enum Slot {
     D,
 }
 
-pub(crate) type Slots<R> = [Column<R>; 4];
+/// The slots are the first so many of a trade's registers.
+pub(crate) const SLOTS: usize = 4;
 
 /// The columns of a block that all trades share.
 #[derive(Clone, Copy)]
@@ -140,13 +133,12 @@ impl<R> Block<'_, R> {
     }
 }
 
-/// A block of paths at one [`Moment`], with one trade's slots.
+/// A block of paths at one [`Moment`], with one trade's state.
 pub struct Paths<'a, V: Lanes> {
     pub(super) isa: V::Isa,
     pub(super) origin: f64,
     pub(super) floor: f64,
     pub(super) block: Block<'a, V::Real>,
-    pub(super) slots: &'a mut Slots<V::Real>,
     pub(super) registers: &'a mut [Column<V::Real>],
 }
 
@@ -172,39 +164,23 @@ impl<'a, V: Lanes> Paths<'a, V> {
     /// Reads a slot.
     #[inline(always)]
     pub fn get(&self, slot: Slot, at: At) -> V {
-        let [first, ..] = &*self.slots;
-        self.load(self.slots.get(slot as usize).unwrap_or(first), at)
+        self.register(slot as usize, at)
     }
 
     /// Writes a slot.
     #[inline(always)]
     pub fn set(&mut self, slot: Slot, at: At, value: V) {
-        if let Some(column) = self.slots.get_mut(slot as usize) {
-            value.store(column, at);
-        }
+        self.set_register(slot as usize, at, value);
     }
 
-    /// Reads a script's register. Without one the price must not look like a number.
     #[inline(always)]
     pub(crate) fn register(&self, register: usize, at: At) -> V {
-        match self.registers.get(register) {
-            Some(column) => self.load(column, at),
-            None => V::splat(self.isa, f64::NAN),
-        }
+        self.load(sure!(self.registers.get(register), return V::splat(self.isa, f64::NAN)), at)
     }
 
     #[inline(always)]
     pub(crate) fn set_register(&mut self, register: usize, at: At, value: V) {
-        if let Some(column) = self.registers.get_mut(register) {
-            value.store(column, at);
-        }
-    }
-
-    /// Gives the first registers one value each, on every path.
-    pub(crate) fn fill_registers(&mut self, values: impl Iterator<Item = f64>) {
-        for (column, value) in self.registers.iter_mut().zip(values) {
-            column.fill(V::Real::from_f64(value));
-        }
+        value.store(sure!(self.registers.get_mut(register), return), at);
     }
 
     /// The discount factor for a cash flow `delay` years from now.

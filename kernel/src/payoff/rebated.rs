@@ -1,12 +1,11 @@
 //! Barriers and touches with a rebate or a window.
 
-use super::barrier::{REBALANCES, TOUCHED};
+use super::barrier::TOUCHED;
 use super::hedge::{Hedge, Outlook, Piece};
-use super::terms::{Fault, Kink, Standing, Terms, rule};
-use super::trade::{Contract, Link, link_to};
+use super::terms::{Fault, Kink, Needs, Terms, rule};
 use super::{Barrier, Corridor, European, Knock, Moment, Paths, Payoff, Slot, Touch};
+use crate::date::Date;
 use crate::lanes::{At, Lanes};
-use crate::limits::SAME_DATE;
 
 /// When the touch of a level is paid for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +38,6 @@ pub struct Rebated<'a> {
     pub rebate: f64,
     /// When a knock-out pays it. A knock-in can only pay it at the expiry.
     pub rebate_paid: Paid,
-    pub(super) link: Link,
 }
 
 /// The present value of the rebate paid at the hit.
@@ -56,19 +54,8 @@ impl<'a> Rebated<'a> {
 
     /// A touch that pays 1 at the expiry, as yet watched all its life.
     pub const fn touch(Touch { expiry, knock, corridor }: Touch<'a>) -> Self {
-        let (window, rebate_paid, link) = ([0.0, expiry], Paid::AtHit, link_to!(Rebated));
-        let european = None;
-        Self {
-            european,
-            cash: 1.0,
-            expiry,
-            knock,
-            corridor,
-            window,
-            rebate: 0.0,
-            rebate_paid,
-            link,
-        }
+        let (european, window, rebate_paid) = (None, [0.0, expiry], Paid::AtHit);
+        Self { european, cash: 1.0, expiry, knock, corridor, window, rebate: 0.0, rebate_paid }
     }
 
     /// A one-touch that pays 1 at the hit: nothing, knocked out with a rebate of 1.
@@ -100,8 +87,8 @@ impl Payoff for Rebated<'_> {
         if self.is_continuous() {
             return self.window.into_iter().find(|&date| date > after);
         }
-        let date = self.corridor.monitoring.next_date(after.max(from - SAME_DATE), to);
-        date.filter(|&date| date <= to + SAME_DATE)
+        let date = self.corridor.monitoring.next_date(after.max(Date::of(from).after), to);
+        date.filter(|&date| Date::of(to).has_reached(date))
     }
 
     fn is_continuous(&self) -> bool {
@@ -111,11 +98,15 @@ impl Payoff for Rebated<'_> {
     #[inline(always)]
     fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
         let [from, to] = self.window;
-        if now.time < from - 2.0 * SAME_DATE || now.time > to + 2.0 * SAME_DATE {
+        let is_due = match self.is_continuous() {
+            true => now.date.has_reached(from) && !now.date.is_after(to),
+            false => self.next_date(now.date.after).is_some_and(|date| now.date.holds(date)),
+        };
+        if !is_due {
             return;
         }
         // The step that leads to the window lies outside it.
-        let opens = self.is_continuous() && now.time < from + 2.0 * SAME_DATE;
+        let opens = self.is_continuous() && now.date.holds(from);
         let now = &Moment { elapsed: if opens { 0.0 } else { now.elapsed }, ..*now };
         for at in paths.positions() {
             paths.set(BEFORE, at, paths.get(TOUCHED, at));
@@ -157,16 +148,12 @@ impl Terms for Rebated<'_> {
         rule((0.0..=1e18).contains(&self.rebate), "rebate", "be between 0 and 1e18")?;
         let [from, to] = self.window;
         rule(0.0 <= from && from <= to, "window", "not end before it begins")?;
-        rule(to <= self.expiry + SAME_DATE, "window", "not end after the expiry")?;
+        rule(Date::of(self.expiry).has_reached(to), "window", "not end after the expiry")?;
         rule(self.next_date(-1.0).is_some(), "window", "hold one of the monitoring dates")
     }
 
-    fn pays_in_spot(&self) -> bool {
-        self.european.is_some()
-    }
-
-    fn standing(&self, state: &[f64]) -> Standing {
-        self.knock.standing(state, self.european.is_none())
+    fn needs(&self) -> Needs {
+        self.knock.needs(&self.corridor, self.european.is_none())
     }
 
     /// Less the rebate, which it pays either way, it is a plain barrier on the payout less the rebate.
@@ -177,7 +164,7 @@ impl Terms for Rebated<'_> {
         };
         let sign = if self.knock == Knock::In { -1.0 } else { 1.0 };
         let mut hedge = self.knock.hedge(piece, &self.corridor, outlook);
-        if outlook.time + SAME_DATE >= self.window[1] {
+        if outlook.date.has_reached(self.window[1]) {
             hedge.fading = Some((TOUCHED, piece.scaled(sign).into()));
         } else if let (Some(_), Some((_, profile))) = (self.european, &mut hedge.fading) {
             // Each barrier's rebate is worth about two digitals there.
@@ -187,10 +174,6 @@ impl Terms for Rebated<'_> {
             upper.into_iter().for_each(|level| profile.add_jump(outlook.level(level), jump));
         }
         hedge
-    }
-
-    fn rebalances(&self) -> f64 {
-        REBALANCES
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {

@@ -1,8 +1,7 @@
 //! Lists of dates.
 
-use super::Moment;
-use super::terms::{Fault, future, rule};
-use crate::limits::SAME_DATE;
+use super::terms::{Fault, rule};
+use crate::date::{Date, are_apart};
 
 /// When a level is compared with the asset.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -32,15 +31,14 @@ impl Monitoring<'_> {
                 // Rounding can put the product on either side of a whole number.
                 let candidates = [0.0, 1.0, 2.0].map(|ahead| (passed + ahead) / f64::from(count));
                 let regular = candidates.into_iter().find(|&date| date > after.max(0.0))?;
-                let date = if regular + 4.0 * SAME_DATE < last { regular } else { last };
+                let date = if Date::of(last).is_after(regular) { regular } else { last };
                 (date > after).then_some(date)
             }
         }
     }
 
-    pub(super) fn is_due(&self, now: &Moment, last: f64) -> bool {
-        let next = self.next_date(now.last_seen(), last);
-        self.is_continuous() || next.is_some_and(|date| now.is_on(date))
+    pub(super) fn is_due(&self, now: Date, last: f64) -> bool {
+        self.is_continuous() || self.next_date(now.after, last).is_some_and(|date| now.holds(date))
     }
 
     pub(super) fn check(&self, field: &'static str, expiry: f64) -> Result<(), Fault> {
@@ -48,7 +46,11 @@ impl Monitoring<'_> {
             Self::Continuous => Ok(()),
             Self::Dates(dates) => {
                 check(dates, field)?;
-                rule(last(dates) <= expiry + SAME_DATE, field, "have no date after the expiry")
+                rule(
+                    Date::of(expiry).has_reached(last(dates)),
+                    field,
+                    "have no date after the expiry",
+                )
             }
             Self::PerYear(count) => {
                 rule((1..=100_000).contains(&count), field, "have 1 to 100,000 dates a year")
@@ -73,8 +75,8 @@ pub(super) fn last(dates: &[f64]) -> f64 {
 pub(super) fn check(dates: &[f64], field: &'static str) -> Result<(), Fault> {
     let first = dates.first().ok_or((field, "hold at least one date"))?;
     rule(*first >= 0.0, field, "have no date before the valuation date")?;
-    // With this gap, no two can be taken for one date.
-    let increasing = dates.is_sorted_by(|a, b| a + 4.0 * SAME_DATE < *b);
+    let increasing = dates.is_sorted_by(|&a, &b| are_apart(a, b));
     rule(increasing, field, "be in increasing order, with no date repeated")?;
-    future(last(dates), field).map_err(|_| (field, "end after the valuation date"))
+    let is_ahead = Date::TODAY.is_before(last(dates)) && last(dates).is_finite();
+    rule(is_ahead, field, "end after the valuation date")
 }

@@ -1,7 +1,7 @@
 //! Step options.
 
 use super::hedge::{Hedge, Outlook};
-use super::terms::{CONTINUOUS_STEPS_PER_YEAR, Fault, Kink, Terms, positive, rule};
+use super::terms::{Fault, Kink, Needs, Terms, positive, rule};
 use super::{European, Moment, Paths, Payoff, Slot};
 use crate::lanes::{At, Lanes};
 
@@ -73,21 +73,18 @@ impl Terms for StepOption {
         }
     }
 
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        Hedge { fading: Some((LOST, self.european.piece(outlook).into())), ..Hedge::new(outlook) }
+    fn needs(&self) -> Needs {
+        let steps_per_year = (STEPS_PER_DECAY * self.decay).max(Needs::DEFAULT.steps_per_year);
+        Needs { is_continuous: true, steps_per_year, rebalances: 32, ..Needs::DEFAULT }
     }
 
-    fn steps_per_year(&self) -> f64 {
-        (STEPS_PER_DECAY * self.decay).max(CONTINUOUS_STEPS_PER_YEAR)
+    fn hedge(&self, outlook: &Outlook) -> Hedge {
+        Hedge { fading: Some((LOST, self.european.piece(outlook).into())), ..Hedge::new(outlook) }
     }
 
     /// The price bends over the distance that the asset moves while the payoff decays.
     fn kinks(&self) -> [Option<Kink>; 2] {
         let date = (1.0 / self.decay).min(self.european.expiry);
         [self.lower, self.upper].map(|level| Some(Kink { level: level?, date }))
-    }
-
-    fn rebalances(&self) -> f64 {
-        32.0
     }
 }

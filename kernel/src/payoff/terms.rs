@@ -1,10 +1,78 @@
-//! What the built-in contracts know beyond their payoff.
+//! What a contract tells the engines beyond its payoff.
 
-use super::Slot;
 use super::hedge::{Hedge, Outlook};
-use crate::limits::SAME_DATE;
+use super::paths::{SLOTS, Slot};
 
-pub(super) const CONTINUOUS_STEPS_PER_YEAR: f64 = 250.0;
+/// A field of a contract, and what it must be.
+pub(crate) type Fault = (&'static str, &'static str);
+
+/// What a contract needs of an engine.
+#[derive(Clone, Copy)]
+pub(crate) struct Needs {
+    /// Why paths cannot price it, if they cannot.
+    pub grid_only: Option<&'static Fault>,
+    /// Whether it sees the asset after every step, and not only on its dates.
+    pub is_continuous: bool,
+    /// The fewest steps a year if it does.
+    pub steps_per_year: f64,
+    /// Whether it pays on the returns between its dates, so that each period needs several steps.
+    pub has_periods: bool,
+    /// Whether the payments are in the asset's units rather than near 1.
+    pub pays_in_spot: bool,
+    /// Whether it smooths its conditions for Greeks, so that its price needs a run of its own.
+    pub smooths_conditions: bool,
+    /// How often its hedge is renewed over its life, and whether also on each of its dates. More
+    /// take off more variance and cost more time; none adds bias.
+    pub rebalances: u8,
+    pub rebalances_on_dates: bool,
+    pub state: StateLayout,
+}
+
+impl Needs {
+    /// Of a payoff that is seen on its dates, and keeps its state in the slots.
+    pub const DEFAULT: Self = Self {
+        grid_only: None,
+        is_continuous: false,
+        // About one for each trading day.
+        steps_per_year: 250.0,
+        has_periods: false,
+        pays_in_spot: true,
+        smooths_conditions: false,
+        rebalances: 16,
+        rebalances_on_dates: false,
+        state: StateLayout::SLOTS,
+    };
+}
+
+/// What a contract keeps for each path, in registers. The [`Slot`]s are the first four.
+#[derive(Clone, Copy)]
+pub(crate) struct StateLayout {
+    pub registers: u8,
+    /// The first so many last from one date to the next, and are its state.
+    pub kept: u8,
+    /// Whether an opening must give all of those. Otherwise the rest are 0.
+    pub is_whole: bool,
+    /// The register that is 1 once nothing that the asset does can change what it pays.
+    pub ended: Option<u8>,
+    /// The register that is 1 once it has touched its knock-in level.
+    pub knocked_in: Option<u8>,
+}
+
+impl StateLayout {
+    pub const NONE: Self =
+        Self { registers: 0, kept: 0, is_whole: false, ended: None, knocked_in: None };
+    pub const SLOTS: Self = Self { registers: SLOTS as u8, kept: SLOTS as u8, ..Self::NONE };
+
+    pub fn with_flags(ended: Option<Slot>, knocked_in: Option<Slot>) -> Self {
+        let register = |slot: Slot| slot as u8;
+        Self { ended: ended.map(register), knocked_in: knocked_in.map(register), ..Self::SLOTS }
+    }
+
+    /// The registers to give it. Every payoff may read the slots.
+    pub fn width(&self) -> usize {
+        usize::from(self.registers).max(SLOTS)
+    }
+}
 
 /// A level that is watched, and when it first is.
 #[derive(Clone, Copy)]
@@ -13,76 +81,14 @@ pub(crate) struct Kink {
     pub date: f64,
 }
 
-/// A field of a contract, and what it must be.
-pub(crate) type Fault = (&'static str, &'static str);
-
-/// What its past has done to a contract.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Standing {
-    /// Nothing that the asset does can change what it pays.
-    pub ended: bool,
-    /// It has touched its knock-in level.
-    pub knocked_in: bool,
-}
-
-/// A method that is added here must be passed on in `opening.rs`.
 pub(crate) trait Terms {
-    fn check(&self) -> Result<(), Fault> {
-        Ok(())
-    }
+    fn check(&self) -> Result<(), Fault>;
 
-    fn can_be_simulated(&self) -> Result<(), Fault> {
-        Ok(())
-    }
-
-    /// Whether the payments are in the asset's units rather than near 1.
-    fn pays_in_spot(&self) -> bool {
-        true
-    }
+    fn needs(&self) -> Needs;
 
     /// A rough hedge, whose gains are the control variates.
     fn hedge(&self, outlook: &Outlook) -> Hedge {
         Hedge::linear(outlook)
-    }
-
-    /// How often the hedge is renewed over the trade's life.
-    fn rebalances(&self) -> f64 {
-        16.0
-    }
-
-    /// Whether the hedge is also renewed on each of the payoff's dates.
-    fn rebalances_on_dates(&self) -> bool {
-        false
-    }
-
-    /// Trades with one expiry and one key have the same hedge, and no slots.
-    fn hedge_key(&self, _: &Outlook) -> Option<i64> {
-        None
-    }
-
-    /// The fewest steps a year that it needs if it is watched continuously.
-    fn steps_per_year(&self) -> f64 {
-        CONTINUOUS_STEPS_PER_YEAR
-    }
-
-    /// Whether it pays on the returns between its dates, so that each period needs several steps.
-    fn has_periods(&self) -> bool {
-        false
-    }
-
-    /// The columns that it needs beside its slots, which only a script does.
-    fn registers(&self) -> usize {
-        0
-    }
-
-    /// How many of those, or else of its slots, make its state.
-    fn state_len(&self) -> usize {
-        4
-    }
-
-    /// What its past has done to it.
-    fn standing(&self, _state: &[f64]) -> Standing {
-        Standing::default()
     }
 
     /// The levels around which the price bends sharply, which a bump must not cross.
@@ -91,27 +97,10 @@ pub(crate) trait Terms {
     }
 }
 
-pub(super) struct Bespoke;
-
-impl Terms for Bespoke {
-    fn has_periods(&self) -> bool {
-        true
-    }
-}
-
-/// Whether a slot of a state that is known, not simulated, says yes.
-pub(super) fn is_set(state: &[f64], slot: Slot) -> bool {
-    state.get(slot as usize).is_some_and(|&share| share > 0.5)
-}
-
-pub(super) fn rule(valid: bool, field: &'static str, rule: &'static str) -> Result<(), Fault> {
+pub(crate) fn rule(valid: bool, field: &'static str, rule: &'static str) -> Result<(), Fault> {
     if valid { Ok(()) } else { Err((field, rule)) }
 }
 
 pub(super) fn positive(value: f64, field: &'static str) -> Result<(), Fault> {
     rule(value > 0.0 && value <= 1e18, field, "be positive, and at most 1e18")
-}
-
-pub(super) fn future(time: f64, field: &'static str) -> Result<(), Fault> {
-    rule(time > SAME_DATE && time.is_finite(), field, "be later than the valuation date")
 }

@@ -1,39 +1,9 @@
 //! European and digital options.
 
 use super::hedge::{Hedge, Outlook, Piece};
-use super::terms::{Fault, Terms, positive};
-use super::{Moment, Paths, Payoff};
+use super::terms::{Fault, Needs, StateLayout, Terms, positive};
+use super::{Moment, OptionType, Paths, Payoff};
 use crate::lanes::{At, Lanes};
-
-/// Which side of the strike pays.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum OptionType {
-    /// Above the strike.
-    Call,
-    /// Below the strike.
-    Put,
-}
-
-impl OptionType {
-    pub(crate) fn sign(self) -> f64 {
-        match self {
-            Self::Call => 1.0,
-            Self::Put => -1.0,
-        }
-    }
-
-    /// The payoff, given the underlying less the strike.
-    #[inline(always)]
-    pub(super) fn exercise<V: Lanes>(self, excess: V) -> V {
-        (excess * self.sign()).at_least(0.0)
-    }
-
-    fn out_of_the_money(strike: f64, forward: f64) -> Self {
-        // The payoff and its hedge round the forward differently, and must pick one side at it.
-        if strike < forward * 0.999_999 { Self::Put } else { Self::Call }
-    }
-}
 
 /// Pays (S − K)⁺ or (K − S)⁺.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,6 +47,12 @@ impl European {
         (OptionType::out_of_the_money(self.strike, outlook.anchor), rung)
     }
 
+    /// Options with one expiry and one key have the same hedge.
+    pub(crate) fn hedge_key(&self, outlook: &Outlook) -> i64 {
+        let (option, rung) = self.rung(outlook);
+        (option.sign() * rung) as i64
+    }
+
     #[inline(always)]
     pub(super) fn exercise<V: Lanes>(&self, paths: &Paths<'_, V>, at: At) -> V {
         self.option.exercise(paths.spot(at) - self.strike)
@@ -92,17 +68,16 @@ impl Terms for European {
         positive(self.strike, "strike")
     }
 
+    fn needs(&self) -> Needs {
+        Needs { state: StateLayout::NONE, ..Needs::DEFAULT }
+    }
+
     fn hedge(&self, outlook: &Outlook) -> Hedge {
         let (option, rung) = self.rung(outlook);
         let deviations = option.sign() * (rung * rung / (RUNGS * RUNGS) - 1.0);
         let growth = libm::exp(deviations * libm::sqrt(outlook.total));
         let steady = Piece::vanilla(option, outlook.level(outlook.anchor) * growth).into();
         Hedge { steady, ..Hedge::new(outlook) }
-    }
-
-    fn hedge_key(&self, outlook: &Outlook) -> Option<i64> {
-        let (option, rung) = self.rung(outlook);
-        Some((option.sign() * rung) as i64)
     }
 }
 
@@ -134,8 +109,8 @@ impl Terms for Digital {
         positive(self.strike, "strike")
     }
 
-    fn pays_in_spot(&self) -> bool {
-        false
+    fn needs(&self) -> Needs {
+        Needs { pays_in_spot: false, rebalances: 48, state: StateLayout::NONE, ..Needs::DEFAULT }
     }
 
     fn hedge(&self, outlook: &Outlook) -> Hedge {
@@ -144,9 +119,5 @@ impl Terms for Digital {
             steady: Piece { intercept: 1.0, slope: 0.0, ..range }.into(),
             ..Hedge::new(outlook)
         }
-    }
-
-    fn rebalances(&self) -> f64 {
-        48.0
     }
 }

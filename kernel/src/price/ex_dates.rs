@@ -1,7 +1,7 @@
 //! The cash dividends still to come, kept up to date along a path.
 
+use crate::date::Date;
 use crate::dividend::AssetMap;
-use crate::limits::SAME_DATE;
 use crate::model::Model;
 
 /// Gives [`Model::asset_map`] at increasing times, valuing each dividend only once.
@@ -18,9 +18,9 @@ impl ExDates {
 
     /// The map just before `time`, and the floor after any dividend of that date.
     pub fn at(&mut self, model: &Model<'_>, time: f64) -> (AssetMap, f64) {
-        let growth = libm::exp(drift(model, time));
-        let before = self.pass(model, time - SAME_DATE) * growth;
-        let after = self.pass(model, time + SAME_DATE) * growth;
+        let (growth, date) = (libm::exp(model.drift(time)), Date::of(time));
+        let before = self.pass(model, date.after) * growth;
+        let after = self.pass(model, date.until) * growth;
         (AssetMap { scale: self.today.scale * growth, floor: before }, after)
     }
 
@@ -30,15 +30,9 @@ impl ExDates {
             if dividend.time > time {
                 return self.today.floor;
             }
-            self.today.floor -= dividend.amount * libm::exp(-drift(model, dividend.time));
+            self.today.floor -= dividend.amount * libm::exp(-model.drift(dividend.time));
             self.passed += 1;
         }
         0.0
     }
-}
-
-/// ∫(r − q) dt up to `time`.
-pub(super) fn drift(model: &Model<'_>, time: f64) -> f64 {
-    let (rate, dividend) = model.carry_integrals(time);
-    rate - dividend
 }

@@ -1,34 +1,38 @@
 //! Pricing of a book, a block of paths at a time.
 
-mod diary;
 mod engine;
 mod ex_dates;
-mod node;
-mod pace;
+mod pass;
 mod plan;
 mod scenario;
+mod simulation;
+mod step_end;
+mod step_limits;
 mod tally;
 mod timeline;
 mod trace;
-mod walker;
 
 use crate::arena::Arena;
-use crate::calibrate::check_spot;
-use crate::dividend::AssetMap;
+use crate::compat::method::Method;
+use crate::date::Date;
+use crate::dividend::{AssetMap, check_spot};
 use crate::dynamics::Precision;
 use crate::error::{Error, require};
 use crate::lanes::BLOCK;
 use crate::limits::MAX_PRICING_PATHS;
 use crate::model::Model;
-use crate::payoff::Trade;
 use crate::payoff::hedge::Outlook;
+use crate::payoff::{PrecisionType, SLOTS};
+use crate::schemes::{self, Any, SchemeType};
 use crate::simd::Simd;
+use crate::step;
+use crate::trade::Trade;
 use core::ops::Range;
 use engine::Engine;
-use pace::Pace;
 use plan::Entry;
 use scenario::Scenario;
 pub use scenario::{Quantity, bump_crosses_a_level};
+use step_limits::StepLimits;
 pub use tally::{Estimate, Tally};
 use timeline::Timeline;
 pub use trace::Snapshot;
@@ -91,7 +95,7 @@ pub struct Pricer<'a> {
     /// The model's asset map on the valuation date.
     today: AssetMap,
     hedged: bool,
-    /// The most that a script of the book has.
+    /// The most that a trade of the book needs.
     registers: usize,
 }
 
@@ -126,8 +130,9 @@ impl<'a> Pricer<'a> {
         }
         plan::check(&model, book)?;
         let entries = Arena::new(plan).take(book.len())?;
-        let hedged = options.variance_reduction && !model.dynamics().as_printed;
-        let registers = book.iter().map(|trade| trade.terms().registers()).max().unwrap_or(0);
+        let hedged = options.variance_reduction && Method::of(&model.dynamics()).unbiased;
+        let registers =
+            book.iter().map(|trade| trade.needs().state.width()).fold(SLOTS, usize::max);
         let pricer = Self { model, book, options, entries: &[], spot, today, hedged, registers };
         plan::build(&pricer, entries);
         debug!("pricing {=usize} trades", book.len());
@@ -144,10 +149,10 @@ impl<'a> Pricer<'a> {
     /// A run also accepts less, down to what a book of one trade needs. It then takes the book in
     /// several passes over the same paths, with the same results.
     pub fn scratch_bytes(&self) -> usize {
-        let ledgers = self.entries.iter().filter(|entry| entry.shares != plan::LEDGER).count();
+        let states = self.entries.iter().filter(|entry| entry.shares != plan::STATE).count();
         match self.model.dynamics().precision {
-            Precision::F64 => Engine::<f64>::bytes(ledgers, self.registers),
-            Precision::F32 => Engine::<f32>::bytes(ledgers, self.registers),
+            Precision::F64 => Engine::<f64>::bytes(states, self.registers),
+            Precision::F32 => Engine::<f32>::bytes(states, self.registers),
         }
     }
 
@@ -165,12 +170,25 @@ impl<'a> Pricer<'a> {
         scratch: &mut [u8],
         tallies: &mut [Tally],
     ) -> Result<(), Error> {
+        match self.model.dynamics().precision {
+            Precision::F64 => self.run_as::<f64, Any>(paths, simd, scratch, tallies),
+            Precision::F32 => self.run_as::<f32, Any>(paths, simd, scratch, tallies),
+        }
+    }
+
+    /// The same with the model's precision and scheme given as types, such as `f32` and
+    /// [`schemes::Backward`], so that no others are linked. A model with others is refused.
+    pub fn run_as<R: PrecisionType, S: SchemeType>(
+        &self,
+        paths: Range<u64>,
+        simd: Simd,
+        scratch: &mut [u8],
+        tallies: &mut [Tally],
+    ) -> Result<(), Error> {
+        schemes::check::<R, S>(&self.model.dynamics())?;
         let blocks = blocks(paths)?;
         let tallies = tallies.get_mut(..self.tallies()).ok_or(Error::BufferTooSmall)?;
-        match self.model.dynamics().precision {
-            Precision::F64 => Engine::<f64>::new(self, simd, scratch)?.run(blocks, tallies),
-            Precision::F32 => Engine::<f32>::new(self, simd, scratch)?.run(blocks, tallies),
-        }
+        Engine::new(self, (simd, step::advance::<R, S>), scratch)?.run(blocks, tallies);
         Ok(())
     }
 
@@ -217,8 +235,9 @@ impl<'a> Pricer<'a> {
     }
 
     fn whole_timeline(&self) -> Timeline<'_> {
-        let pace = self.entries.iter().fold(Pace::FREE, |pace, entry| pace.finer(entry.pace));
-        Timeline::new(&self.model, self.book, pace)
+        let limits =
+            self.entries.iter().fold(StepLimits::FREE, |limits, entry| limits.finer(entry.limits));
+        Timeline::new(&self.model, self.book, limits)
     }
 
     /// Where conditions are `smoothed` for Greeks, the price needs a run of its own.
@@ -248,6 +267,7 @@ impl<'a> Pricer<'a> {
     fn outlook(&self, time: f64, variance: f64, entry: &Entry) -> Outlook {
         Outlook {
             time,
+            date: Date::of(time),
             expiry: entry.expiry,
             origin: entry.origin,
             floor: entry.floor.into(),
@@ -274,12 +294,12 @@ pub fn check_pricing_spot(model: &Model<'_>, spot: f64) -> Result<(), Error> {
 
 /// A rough variance of ln S at `time`.
 pub fn rough_variance(model: &Model<'_>, time: f64) -> f64 {
-    timeline::variance_at(model, time)
+    model.rough_variance(time)
 }
 
 /// Payments are tallied in this unit, which keeps them near 1 for the fixed-point sums.
 fn unit(trade: &Trade<'_>, origin: f64) -> f64 {
-    if trade.terms().pays_in_spot() { origin } else { 1.0 }
+    if trade.needs().pays_in_spot { origin } else { 1.0 }
 }
 
 /// Each block of a range of paths, with the count of its paths that are in the range.

@@ -1,21 +1,22 @@
 //! The order in which a book is run, so that trades share their paths and hedges where that leaves
 //! the bits of each as they are alone.
 
-use super::pace::Pace;
-use super::timeline::{next_stop, variance_at};
+use super::step_limits::StepLimits;
+use super::timeline::next_stop;
 use super::{Pricer, scenario};
+use crate::date::Date;
 use crate::error::Error;
-use crate::limits::{MAX_STEPS, SAME_DATE};
+use crate::limits::MAX_STEPS;
 use crate::model::Model;
-use crate::payoff::Trade;
+use crate::trade::Trade;
 use bytemuck::{Pod, Zeroable};
 use core::slice;
 
 /// What a trade shares with the one before it in the plan.
 pub(super) const NOTHING: u32 = 0;
 pub(super) const PATHS: u32 = 1;
-/// Its paths, and its hedge too.
-pub(super) const LEDGER: u32 = 2;
+/// Its paths, and its state and hedge too.
+pub(super) const STATE: u32 = 2;
 
 const OWN_HEDGE: u32 = u32::MAX;
 
@@ -23,14 +24,14 @@ const OWN_HEDGE: u32 = u32::MAX;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Entry {
-    /// A hash of the pace, the bump and the dates, which brings like trades together.
+    /// A hash of the step limits, the bump and the dates, which brings like trades together.
     grid: u64,
     pub expiry: f64,
     /// At the expiry, x has about this variance, and the asset is `origin` eˣ + `floor`.
     pub variance: f64,
     pub origin: f64,
     pub floor: f32,
-    pub pace: Pace,
+    pub limits: StepLimits,
     /// The relative bump of the spot, or 0 without Greeks.
     pub bump: f32,
     hedge: u32,
@@ -48,16 +49,16 @@ impl Entry {
             expiry,
             origin: asset.scale,
             floor: asset.floor as f32,
-            variance: variance_at(model, expiry),
-            pace: Pace::of(trade, model),
+            variance: model.rough_variance(expiry),
+            limits: StepLimits::of(trade, model),
             bump: if greeks { scenario::bump(pricer, trade) } else { 0.0 },
             position: position as u32,
             ..Self::zeroed()
         };
         // With Greeks, each trade needs its own room for the sums of the bumped runs.
-        let key = trade.terms().hedge_key(&pricer.outlook(0.0, 0.0, &entry)).filter(|_| !greeks);
+        let key = trade.hedge_key(&pricer.outlook(0.0, 0.0, &entry)).filter(|_| !greeks);
         entry.hedge = key.map_or(OWN_HEDGE, |key| (key as u32) << 1);
-        let words: [u32; 3] = bytemuck::must_cast(entry.pace);
+        let words: [u32; 3] = bytemuck::must_cast(entry.limits);
         let hash = |hash: u64, word: u64| {
             (hash.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
         };
@@ -72,11 +73,11 @@ impl Entry {
     }
 
     fn shares_with(&self, last: &Self, book: &[Trade<'_>]) -> Option<u32> {
-        let alike = self.grid == last.grid && self.pace == last.pace && self.bump == last.bump;
+        let alike = self.grid == last.grid && self.limits == last.limits && self.bump == last.bump;
         let dates = |entry: &Self| book.get(entry.position as usize).map(stops);
         let same_hedge =
             self.hedge != OWN_HEDGE && self.hedge == last.hedge && self.expiry == last.expiry;
-        (alike && dates(self)?.eq(dates(last)?)).then_some(if same_hedge { LEDGER } else { PATHS })
+        (alike && dates(self)?.eq(dates(last)?)).then_some(if same_hedge { STATE } else { PATHS })
     }
 }
 
@@ -84,7 +85,7 @@ impl Entry {
 fn stops<'a>(trade: &'a Trade<'a>) -> impl Iterator<Item = f64> + use<'a> {
     let mut date = 0.0;
     core::iter::from_fn(move || {
-        date = next_stop(slice::from_ref(trade), date + SAME_DATE);
+        date = next_stop(slice::from_ref(trade), Date::of(date));
         date.is_finite().then_some(date)
     })
 }
@@ -93,12 +94,14 @@ fn stops<'a>(trade: &'a Trade<'a>) -> impl Iterator<Item = f64> + use<'a> {
 pub(super) fn check(model: &Model<'_>, book: &[Trade<'_>]) -> Result<(), Error> {
     let horizon = model.horizon();
     for (index, trade) in book.iter().enumerate() {
-        trade.check().map_err(|(field, rule)| Error::Trade { index, field, rule })?;
-        if trade.expiry() > horizon + SAME_DATE {
+        let refusal = |(field, rule)| Error::Trade { index, field, rule };
+        trade.check().map_err(refusal)?;
+        trade.needs().grid_only.map_or(Ok(()), |&why| Err(refusal(why)))?;
+        if Date::of(horizon).is_before(trade.expiry()) {
             return Err(Error::PastHorizon { index, expiry: trade.expiry(), horizon });
         }
         if stops(trade).nth(MAX_STEPS).is_some() {
-            return Err(Error::Trade { index, field: "its dates", rule: "be at most 50,000" });
+            return Err(refusal(("its dates", "be at most 50,000")));
         }
     }
     Ok(())
@@ -126,7 +129,7 @@ fn sort(entries: &mut [Entry]) {
         if let Ok([top, end]) = entries.get_disjoint_mut([0, round]) {
             core::mem::swap(top, end);
         }
-        let heap = entries.get_mut(..round.min(count)).unwrap_or_default();
+        let heap = sure!(entries.get_mut(..round.min(count)));
         loop {
             let left = 2 * root + 1;
             let children = heap.get(left).zip(heap.get(left + 1));

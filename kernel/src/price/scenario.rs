@@ -1,10 +1,8 @@
 //! Greeks as differences between runs on common random numbers.
 
 use super::Pricer;
-use super::ex_dates::drift;
-use super::timeline::variance_at;
 use crate::model::Model;
-use crate::payoff::Trade;
+use crate::trade::Trade;
 
 /// What is estimated for a trade.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,10 +46,10 @@ pub(super) fn bump(pricer: &Pricer<'_>, trade: &Trade<'_>) -> f32 {
     let (model, spot, expiry) = (&pricer.model, pricer.spot, trade.expiry());
     // Only the part of the spot that is not dividends moves.
     let share = 1.0 - pricer.today.floor / spot;
-    let deviation = |date| share * libm::sqrt(variance_at(model, date));
+    let deviation = |date| share * libm::sqrt(model.rough_variance(date));
     let mut most = (BUMP_DEVIATIONS * deviation(expiry)).min(share / 2.0);
     let dividend = model.dividend(0).filter(|dividend| dividend.time < expiry);
-    for kink in trade.terms().kinks().into_iter().flatten() {
+    for kink in trade.kinks().into_iter().flatten() {
         // From the next ex-date on, a level is nearer or further by the dividend.
         let moved = dividend.map(|it| (kink.level + it.amount, kink.date.max(it.time)));
         for (level, date) in [Some((kink.level, kink.date)), moved].into_iter().flatten() {
@@ -73,13 +71,13 @@ pub(super) fn bump(pricer: &Pricer<'_>, trade: &Trade<'_>) -> f32 {
 /// The least σ² / 2|μ| over a few spans of a trade's life, where μ is the forward's drift.
 fn drift_layer(model: &Model<'_>, expiry: f64) -> f64 {
     let layer = |share: &f64| {
-        variance_at(model, expiry * share) / (2.0 * drift(model, expiry * share).abs())
+        model.rough_variance(expiry * share) / (2.0 * model.drift(expiry * share).abs())
     };
     [0.0625, 0.25, 1.0].iter().map(layer).fold(f64::INFINITY, f64::min)
 }
 
 /// Whether even the smallest bump crosses a level that is watched on the valuation date.
 pub fn bump_crosses_a_level(trade: &Trade<'_>, spot: f64) -> bool {
-    let mut kinks = trade.terms().kinks().into_iter().flatten();
+    let mut kinks = trade.kinks().into_iter().flatten();
     kinks.any(|kink| kink.date == 0.0 && (kink.level / spot - 1.0).abs() < 1.01 * SMALLEST_BUMP)
 }

@@ -71,14 +71,34 @@ pub struct Tally {
     paths: u64,
     samples: u64,
     /// Not 0 once a sum overflowed or was not a number.
-    spoilt: u64,
+    invalid: u64,
     /// The largest squared distance of a sample from the mean of its block, as the bits of an `f64`,
     /// which are in the same order.
     widest: u64,
-    /// The sums of the payoff and the controls, then of the products of every pair among a
-    /// sample's count of paths, payoff and controls.
-    sums: [Fixed; 13],
+    sums: Sums,
 }
+
+/// Sums over the samples. A sample has a count of paths n, a payoff y and two controls a and b. One
+/// letter is the sum of that, and two are the sum of the product.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+struct Sums {
+    y: Fixed,
+    a: Fixed,
+    b: Fixed,
+    nn: Fixed,
+    ny: Fixed,
+    na: Fixed,
+    nb: Fixed,
+    yy: Fixed,
+    ya: Fixed,
+    yb: Fixed,
+    aa: Fixed,
+    ab: Fixed,
+    bb: Fixed,
+}
+
+type AllSums = [Fixed; size_of::<Sums>() / size_of::<Fixed>()];
 
 /// A block's counts of paths and its two controls, by sample.
 pub(super) struct Controls<'a> {
@@ -93,13 +113,13 @@ const ONES: [f64; SAMPLES] = [1.0; SAMPLES];
 /// Sets each sum to the scalar product of its pair, and returns 1 if one is out of range.
 #[inline(always)]
 fn products<const N: usize>(sums: [&mut Fixed; N], pairs: [[&[f64; SAMPLES]; 2]; N]) -> u64 {
-    let mut spoilt = false;
+    let mut invalid = false;
     for (sum, [a, b]) in sums.into_iter().zip(pairs) {
         let product = Fixed::new(a.iter().zip(b).map(|(a, b)| a * b).sum());
-        spoilt |= product.is_none();
-        *sum = product.unwrap_or_default();
+        invalid |= product.is_none();
+        *sum = product.unwrap_or(Fixed([0; 2]));
     }
-    spoilt.into()
+    invalid.into()
 }
 
 /// A value and its uncertainty.
@@ -121,20 +141,21 @@ impl Tally {
 
     /// The payoff's mean without the controls, in the tally's own unit.
     pub(crate) fn raw_mean(&self) -> f64 {
-        self.sums[0].value() / self.paths as f64
+        self.sums.y.value() / self.paths as f64
     }
 
     /// The same with its standard error.
     pub(crate) fn raw_estimate(mut self) -> Result<Estimate, Error> {
-        let [_, a, b, _, _, na, nb, _, _, _, aa, ab, bb] = &mut self.sums;
-        [a, b, na, nb, aa, ab, bb].into_iter().for_each(|sum| *sum = Fixed::default());
+        let Sums { y, nn, ny, yy, .. } = self.sums;
+        self.sums = Sums { y, nn, ny, yy, ..Sums::default() };
         self.estimate()
     }
 
     /// Whether a few paths, or none, carry the payoff's variance. The standard error then bounds
     /// nothing, because rarer paths that were not drawn can matter more.
     pub fn rests_on_few_paths(&self) -> bool {
-        let [y, _, _, nn, ny, _, _, yy, ..] = self.sums.map(Fixed::value);
+        let Sums { y, nn, ny, yy, .. } = self.sums;
+        let [y, nn, ny, yy] = [y, nn, ny, yy].map(Fixed::value);
         let mean = y / self.paths as f64;
         let total = yy - 2.0 * mean * ny + mean * mean * nn;
         let share = (FAIR_SAMPLES / self.samples as f64).clamp(FAIR_SHARE, MOST_SHARE);
@@ -146,12 +167,13 @@ impl Tally {
     pub fn merge(&mut self, other: &Self) {
         self.paths = self.paths.saturating_add(other.paths);
         self.samples = self.samples.saturating_add(other.samples);
-        self.spoilt |= other.spoilt;
+        self.invalid |= other.invalid;
         self.widest = self.widest.max(other.widest);
-        for (sum, part) in self.sums.iter_mut().zip(other.sums) {
+        let sums: &mut AllSums = bytemuck::must_cast_mut(&mut self.sums);
+        for (sum, part) in sums.iter_mut().zip(bytemuck::must_cast_ref::<_, AllSums>(&other.sums)) {
             let (total, overflowed) = sum.integer().overflowing_add(part.integer());
             *sum = Fixed::from_integer(total);
-            self.spoilt |= u64::from(overflowed);
+            self.invalid |= u64::from(overflowed);
         }
     }
 
@@ -161,18 +183,18 @@ impl Tally {
         let n = core::array::from_fn(|sample| ((count + SAMPLES - 1 - sample) / SAMPLES) as f64);
         let mut tally =
             Self { paths: count as u64, samples: count.min(SAMPLES) as u64, ..Self::default() };
-        let [_, sum_a, sum_b, nn, _, na, nb, _, _, _, aa, ab, bb] = &mut tally.sums;
+        let Sums { a: sum_a, b: sum_b, nn, na, nb, aa, ab, bb, .. } = &mut tally.sums;
         let sums = [sum_a, sum_b, nn, na, nb, aa, ab, bb];
         let pairs = [[a, &ONES], [b, &ONES], [&n, &n], [&n, a], [&n, b], [a, a], [a, b], [b, b]];
-        tally.spoilt = products(sums, pairs);
+        tally.invalid = products(sums, pairs);
         Controls { tally, n, a, b }
     }
 
     /// Adds a block's payoff `y` and its controls.
     pub(super) fn add(&mut self, y: &[f64; SAMPLES], controls: &Controls<'_>) {
         let Controls { mut tally, ref n, a, b } = *controls;
-        let [sum_y, _, _, _, ny, _, _, yy, ya, yb, ..] = &mut tally.sums;
-        tally.spoilt |=
+        let Sums { y: sum_y, ny, yy, ya, yb, .. } = &mut tally.sums;
+        tally.invalid |=
             products([sum_y, ny, yy, ya, yb], [[y, &ONES], [n, y], [y, y], [y, a], [y, b]]);
         let mean = y.iter().sum::<f64>() / tally.paths as f64;
         for (y, n) in y.iter().zip(n) {
@@ -184,7 +206,9 @@ impl Tally {
     /// The payoff's mean, less its regression on the controls, whose true means are zero.
     pub(super) fn estimate(&self) -> Result<Estimate, Error> {
         require(self.paths >= MIN_PATHS, "paths", "be at least 64")?;
-        let [y, a, b, nn, ny, na, nb, yy, ya, yb, aa, ab, bb] = self.sums.map(Fixed::value);
+        let Sums { y, a, b, nn, ny, na, nb, yy, ya, yb, aa, ab, bb } = self.sums;
+        let [y, a, b, nn, ny, na, nb, yy, ya, yb, aa, ab, bb] =
+            [y, a, b, nn, ny, na, nb, yy, ya, yb, aa, ab, bb].map(Fixed::value);
         let paths = self.paths as f64;
         let [y, a, b] = [(y / paths, ny), (a / paths, na), (b / paths, nb)];
         // The sum of products about the means, for samples of unequal counts.
@@ -215,7 +239,7 @@ impl Tally {
         );
         let variance = residual.max(0.0) * inflation * self.samples as f64 / freedom;
         let std_error = libm::sqrt(variance) / paths;
-        let sound = self.spoilt == 0 && (mean + std_error).is_finite();
+        let sound = self.invalid == 0 && (mean + std_error).is_finite();
         if sound { Ok(Estimate { value: mean, std_error }) } else { Err(Error::NotFinite) }
     }
 }

@@ -1,13 +1,15 @@
 //! The simulated paths themselves.
 
 use super::ex_dates::ExDates;
-use super::walker::Walker;
+use super::simulation::Simulation;
 use super::{Pricer, blocks};
 use crate::arena::Arena;
 use crate::dynamics::Precision;
 use crate::error::Error;
 use crate::lanes::{BLOCK, Real};
+use crate::schemes::Any;
 use crate::simd::Simd;
+use crate::step;
 use core::ops::Range;
 
 /// Some consecutive paths at one date of the pricing grid.
@@ -48,27 +50,28 @@ impl Pricer<'_> {
         visit: &mut dyn FnMut(&Snapshot<'_>),
     ) -> Result<(), Error> {
         let mut arena = Arena::new(scratch);
-        let mut walker = Walker::<R>::new(self, simd, &mut arena)?;
+        let mut simulation =
+            Simulation::<R>::new(self, (simd, step::advance::<R, Any>), &mut arena)?;
         let [spots, variances] = arena.one::<[[f64; BLOCK]; 2]>()?;
-        for ((block, count), scenario) in
-            blocks(paths)?.filter_map(|block| Some((block, self.scenarios(0.0, false).next()?)))
-        {
+        let scenario = sure!(self.scenarios(0.0, false).next(), return Ok(()));
+        for (block, count) in blocks(paths)? {
             let mut ex_dates = ExDates::new(self.today);
             for step in self.whole_timeline().steps() {
-                walker.take(&step, &scenario, block);
-                walker.exponentiate();
-                let (now, (asset, floor)) = (walker.block(), ex_dates.at(&self.model, step.end));
+                simulation.take(&step, &scenario, block);
+                simulation.exponentiate();
+                let (now, (asset, floor)) =
+                    (simulation.block(), ex_dates.at(&self.model, step.end));
                 for (spot, growth) in spots.iter_mut().zip(now.growth) {
                     *spot = growth.to_f64() * asset.scale + floor;
                 }
                 for (variance, v) in variances.iter_mut().zip(&now.state[1]) {
-                    *variance = v.to_f64().max(walker.least_variance);
+                    *variance = v.to_f64().max(simulation.least_variance);
                 }
                 visit(&Snapshot {
                     time: step.end,
                     first_path: block * BLOCK as u64,
-                    spots: spots.get(..count).unwrap_or_default(),
-                    variances: variances.get(..count).unwrap_or_default(),
+                    spots: sure!(spots.get(..count)),
+                    variances: sure!(variances.get(..count)),
                 });
             }
         }

@@ -100,9 +100,9 @@ impl Stream {
         draws: &mut Draws<'_>,
     ) {
         let mut generator = WidePcg::new(&pcg::seeded(self.key));
-        generator.fill(draws.variance.get_mut(..PAIRS).unwrap_or_default(), normal::uniform);
+        generator.fill(sure!(draws.variance.get_mut(..PAIRS)), normal::uniform);
         let words: &mut [u32; BLOCK] = bytemuck::must_cast_mut(draws.asset);
-        let words = words.get_mut(..PAIRS).unwrap_or_default();
+        let words = sure!(words.get_mut(..PAIRS));
         generator.fill(words, |word| word);
         // The block shares the uniforms' last 16 bits, and paths that share a word are spread evenly.
         let mut offset = absorb(self.key, 0) as u32 & 0xffff;

@@ -55,7 +55,7 @@ impl Run<'_> {
     pub fn on<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
         let any = paths.spot(At::FIRST);
         for &Instruction { op, target, operands: [a, b, c] } in self.code {
-            let Some(op) = Op::decode(op) else { continue };
+            let op = sure!(Op::decode(op), continue);
             let (target, delay) = (usize::from(target), self.constant(b).unwrap_or(0.0));
             macro_rules! operands {
                 ($($name:ident)*) => {$(
@@ -85,11 +85,11 @@ impl Run<'_> {
                 Op::Subtract => each!(at, [a b] a - b),
                 Op::Multiply => each!(at, [a b] a * b),
                 Op::Divide => each!(at, [a b] a / b),
-                Op::Min => each!(at, [a b] a.min(b) + spoilt(b)),
-                Op::Max => each!(at, [a b] a.max(b) + spoilt(b)),
+                Op::Min => each!(at, [a b] a.min(b) + nan_unless_finite(b)),
+                Op::Max => each!(at, [a b] a.max(b) + nan_unless_finite(b)),
                 Op::Sqrt => each!(at, [a] a.sqrt()),
                 Op::Ln => each!(at, [a] ln(a)),
-                Op::Exp => each!(at, [a] a.exp() + spoilt(a)),
+                Op::Exp => each!(at, [a] a.exp() + nan_unless_finite(a)),
                 Op::AtLeast | Op::Reaches => match self.width(now, op) {
                     0.0 => each!(at, [a b c] step(a - b, c)),
                     width => each!(at, [a b c] smooth_step(a - b, c * width)),
@@ -106,7 +106,7 @@ impl Run<'_> {
 
 /// 0, or not a number if `value` is none or is infinite: a fault must reach the price.
 #[inline(always)]
-fn spoilt<V: Lanes>(value: V) -> V {
+fn nan_unless_finite<V: Lanes>(value: V) -> V {
     value * 0.0
 }
 
@@ -114,7 +114,7 @@ fn spoilt<V: Lanes>(value: V) -> V {
 #[inline(always)]
 fn step<V: Lanes>(excess: V, size: V) -> V {
     let rounding = if V::Real::SINGLE { -4e-7 } else { -1e-13 };
-    excess.is_below(size * rounding).complement() + spoilt(excess)
+    excess.is_below(size * rounding).complement() + nan_unless_finite(excess)
 }
 
 /// The integral of a triangle that reaches `width` either side of 0.
@@ -130,9 +130,9 @@ fn smooth_step<V: Lanes>(excess: V, width: V) -> V {
 #[inline(always)]
 fn choose<V: Lanes>(weight: V, yes: V, no: V) -> V {
     let (zero, one) = (weight.constant(0.0), weight.constant(1.0));
-    let blend = spoilt(no).if_below(one, no + weight * (yes - no), yes);
-    let blend = spoilt(yes).if_below(one, blend, no);
-    weight.if_below(one, zero.if_below(weight, blend, no), yes + spoilt(weight))
+    let blend = nan_unless_finite(no).if_below(one, no + weight * (yes - no), yes);
+    let blend = nan_unless_finite(yes).if_below(one, blend, no);
+    weight.if_below(one, zero.if_below(weight, blend, no), yes + nan_unless_finite(weight))
 }
 
 /// Draws the lowest level of the last step for `side` 1, or the highest for −1. A Brownian bridge

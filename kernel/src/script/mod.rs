@@ -5,10 +5,9 @@ mod machine;
 mod verify;
 
 use crate::lanes::{At, Lanes};
-use crate::limits::SAME_DATE;
-use crate::payoff::hedge::{Hedge, Outlook, Profile};
-use crate::payoff::terms::{Kink, Standing, Terms};
-use crate::payoff::{Link, Moment, Paths, Payoff, Slot};
+use crate::payoff::hedge::{Edge, Hedge, Outlook, Profile};
+use crate::payoff::terms::{Fault, Kink, Needs, StateLayout, Terms};
+use crate::payoff::{Moment, Paths, Payoff, Slot};
 use format::{
     Double, ENDED, Event, Guide, HAS_PERIODS, Header, Instruction, PAID, PAYS_IN_SPOT, Routine,
     Watch, count, double,
@@ -25,17 +24,22 @@ pub struct Script<'a> {
     guides: &'a [Guide],
     constants: &'a [Double],
     code: &'a [Instruction],
-    pub(crate) link: Link,
 }
 
-/// A copy of the register [`ENDED`], by which the hedge fades.
-const FADED: Slot = Slot::A;
+/// The register [`ENDED`], by which the hedge fades.
+const ENDED_SLOT: Slot = Slot::A;
+const _: () = assert!(ENDED_SLOT as u8 == ENDED);
 
 impl<'a> Script<'a> {
     /// The length of its [`Opening`](crate::Opening) state: whether it has ended, the present
     /// value of what it still owes, and then its variables.
     pub fn state_len(&self) -> usize {
         self.header.kept.into()
+    }
+
+    /// A kept register's value on the first day, if it is a variable's. Those are the first constants.
+    pub(crate) fn first_value(&self, register: usize) -> Option<f64> {
+        self.constants.get(register.checked_sub(usize::from(PAID) + 1)?).copied().map(double)
     }
 
     fn routine(&self, routine: &Routine) -> Option<(&'a [Instruction], &'a [Double])> {
@@ -51,33 +55,34 @@ impl<'a> Script<'a> {
     /// The routines to run now: the watches, and then the events in their order.
     fn due(&self, now: &Moment) -> impl Iterator<Item = Run<'a>> {
         let run = |routine, period, spans_step| {
-            let (code, constants) = self.routine(routine)?;
-            Some(Run { code, constants, period, spans_step })
+            let (code, constants) = sure!(self.routine(routine));
+            Run { code, constants, period, spans_step }
         };
         let watches = self.watches.iter().filter_map(move |watch| {
             let (from, to) = (double(watch.from), double(watch.to));
-            let inside = (from - 2.0 * SAME_DATE..=to + 2.0 * SAME_DATE).contains(&now.time);
-            let spans_step = now.elapsed > 0.0 && now.time > from + 2.0 * SAME_DATE;
-            run(&watch.routine, now.elapsed, spans_step).filter(|_| inside)
+            let inside = now.date.has_reached(from) && !now.date.is_after(to);
+            let spans_step = now.elapsed > 0.0 && now.date.is_after(from);
+            inside.then(|| run(&watch.routine, now.elapsed, spans_step))
         });
-        let first = self.passed(now.last_seen());
+        let first = self.passed(now.date.after);
         let before = self.events.get(first.wrapping_sub(1)).map_or(0.0, |event| double(event.time));
         let events = self.events.iter().skip(first);
-        let events = events.take_while(|event| now.is_on(double(event.time)));
-        watches.chain(events.filter_map(move |event| run(&event.routine, now.time - before, false)))
+        let events = events.take_while(|event| now.date.has_reached(double(event.time)));
+        watches.chain(events.map(move |event| run(&event.routine, now.time - before, false)))
     }
 }
 
 impl Payoff for Script<'_> {
+    const CAN_BE_CUSTOM: bool = false;
+
     fn expiry(&self) -> f64 {
         self.events.last().map_or(0.0, |event| double(event.time))
     }
 
-    /// The first date is 0, on which the variables take their first values.
     fn next_date(&self, after: f64) -> Option<f64> {
         let event = self.events.get(self.passed(after)).map(|event| event.time);
         let windows = self.watches.iter().flat_map(|watch| [watch.from, watch.to]);
-        let dates = windows.chain(event).map(double).chain([0.0]);
+        let dates = windows.chain(event).map(double);
         dates.filter(|&date| date > after).reduce(f64::min)
     }
 
@@ -87,15 +92,8 @@ impl Payoff for Script<'_> {
 
     #[inline(always)]
     fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
-        if now.elapsed == 0.0 && !now.resumed {
-            let first = [0.0; 2].into_iter().chain(self.constants.iter().copied().map(double));
-            paths.fill_registers(first.take(self.state_len()));
-        }
         for run in self.due(now) {
             run.on(now, paths);
-        }
-        for at in paths.positions() {
-            paths.set(FADED, at, paths.register(ENDED.into(), at));
         }
     }
 
@@ -106,43 +104,39 @@ impl Payoff for Script<'_> {
 }
 
 impl Terms for Script<'_> {
-    fn pays_in_spot(&self) -> bool {
-        self.header.flags & PAYS_IN_SPOT != 0
+    /// [`Script::parse`] has checked it.
+    fn check(&self) -> Result<(), Fault> {
+        Ok(())
     }
 
-    fn has_periods(&self) -> bool {
-        self.header.flags & HAS_PERIODS != 0
-    }
-
-    fn registers(&self) -> usize {
-        self.header.registers.into()
-    }
-
-    fn state_len(&self) -> usize {
-        Script::state_len(self)
-    }
-
-    fn standing(&self, state: &[f64]) -> Standing {
-        let value = |register: u8| state.get(usize::from(register)).copied().unwrap_or(0.0);
-        let knocked_in = self.header.knocked_in != ENDED && value(self.header.knocked_in) > 0.5;
-        Standing { ended: value(ENDED) > 0.5, knocked_in }
+    fn needs(&self) -> Needs {
+        let Header { flags, registers, kept, knocked_in, .. } = *self.header;
+        let knocked_in = (knocked_in != ENDED).then_some(knocked_in);
+        Needs {
+            is_continuous: self.is_continuous(),
+            has_periods: flags & HAS_PERIODS != 0,
+            pays_in_spot: flags & PAYS_IN_SPOT != 0,
+            smooths_conditions: true,
+            rebalances: 64,
+            state: StateLayout { registers, kept, is_whole: true, ended: Some(ENDED), knocked_in },
+            ..Needs::DEFAULT
+        }
     }
 
     fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let begun = |guide: &&Guide| double(guide.from) <= outlook.time + SAME_DATE;
+        let begun = |guide: &&Guide| outlook.date.has_reached(double(guide.from));
         let Some(guide) = self.guides.iter().rfind(begun).or(self.guides.first()) else {
             return Hedge::linear(outlook);
         };
-        let unit = if self.pays_in_spot() { outlook.origin } else { 1.0 };
+        let unit = if self.needs().pays_in_spot { outlook.origin } else { 1.0 };
         let per_level = outlook.origin / unit;
         let edges = guide.edges.iter().map(|edge| edge.map(double)).filter(|edge| edge[0] > 0.0);
-        let edges = edges
-            .map(|[level, jump, slope]| [outlook.level(level), jump / unit, slope * per_level]);
-        Hedge::fading(FADED, Profile::new(double(guide.slope) * per_level, edges), outlook)
-    }
-
-    fn rebalances(&self) -> f64 {
-        64.0
+        let edges = edges.map(|[level, jump, slope]| Edge {
+            level: outlook.level(level),
+            jump: jump / unit,
+            slope: slope * per_level,
+        });
+        Hedge::fading(ENDED_SLOT, Profile::new(double(guide.slope) * per_level, edges), outlook)
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {

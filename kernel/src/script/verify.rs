@@ -5,12 +5,12 @@ use super::format::{
     self, FIRST_CONSTANT, HAS_PERIODS, Header, MAGIC, Op, PAID, PAYS_IN_SPOT, Routine,
     SCRIPT_VERSION, count, double,
 };
+use crate::date::are_apart;
 use crate::error::{Error, require};
 use crate::limits::{
     MAX_HORIZON, MAX_SCRIPT_EVENTS, MAX_SCRIPT_REGISTERS, MAX_SCRIPT_VARIABLES, MAX_SCRIPT_WATCHES,
-    MAX_SCRIPT_WORK, MAX_WATCH_WORK, SAME_DATE,
+    MAX_SCRIPT_WORK, MAX_WATCH_WORK,
 };
-use crate::payoff::{Contract, Link, link_to};
 
 /// A script's dates count from its start, which may be as far back as the horizon is ahead.
 const LATEST: f64 = 2.0 * MAX_HORIZON;
@@ -46,7 +46,6 @@ impl<'a> Script<'a> {
             guides: take(&mut rest, header.guides.into())?,
             constants: take(&mut rest, count(header.constants))?,
             code: take(&mut rest, count(header.instructions))?,
-            link: link_to!(Script),
         };
         let contents = bytes.get(..bytes.len().wrapping_sub(rest.len())).ok_or(WHOLE)?;
         let intact = *rest.first_chunk().ok_or(WHOLE)? == format::checksum(contents);
@@ -67,7 +66,7 @@ impl<'a> Script<'a> {
         check(knocked_in != PAID && knocked_in < kept, "mark a knock-in by a variable")?;
         let known = reserved == [0; 6] && flags & !(PAYS_IN_SPOT | HAS_PERIODS) == 0;
         check(known, "have 0 in its reserved fields")?;
-        let guides = bytemuck::try_cast_slice(self.guides).unwrap_or_default();
+        let guides = sure!(bytemuck::try_cast_slice(self.guides).ok());
         let mut numbers = self.constants.iter().chain(guides).chain(kinks.as_flattened());
         check(numbers.all(|&number| double(number).is_finite()), "hold only finite numbers")
     }
@@ -77,7 +76,7 @@ impl<'a> Script<'a> {
         check(counted, "have 1 to 50,000 events")?;
         let mut last = 0.0;
         for time in self.events.iter().map(|event| double(event.time)) {
-            let in_order = time == last || time > last + 4.0 * SAME_DATE;
+            let in_order = time == last || are_apart(last, time);
             check(in_order && time <= LATEST, "have its events in order, within 200 years")?;
             last = time;
         }
@@ -107,7 +106,7 @@ impl<'a> Script<'a> {
     fn check_routine(&self, routine: &Routine) -> Result<(), Error> {
         let found = self.routine(routine);
         check(found.is_some(), "have its routines inside its code")?;
-        let (code, constants) = found.unwrap_or_default();
+        let (code, constants) = sure!(found);
         let constant = |operand: u8| {
             let position = operand.checked_sub(FIRST_CONSTANT)?;
             constants.get(usize::from(position)).copied().map(double)

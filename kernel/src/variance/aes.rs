@@ -23,14 +23,14 @@ pub(super) fn advance<R: Real>(
 ) {
     let gamma = constants.heston.gamma;
     let degrees = 2.0 * constants.heston.feller_ratio();
-    let scale = constants.mean[0] / degrees;
+    let scale = constants.mean.intercept / degrees;
     let inputs = columns.before.iter().zip(draws.variance.iter());
     let outputs = columns.after.iter_mut().zip(columns.noise.iter_mut());
     for (lane, ((v, normal), (after, noise))) in inputs.zip(outputs).enumerate() {
-        let decayed = v.to_f64() * constants.mean[1];
+        let decayed = v.to_f64() * constants.mean.slope;
         let generator = &mut stream.for_path(lane);
         let next = scale * noncentral(degrees, decayed / scale, normal.to_f64(), generator);
-        let surprise = (next - decayed - constants.mean[0]) / gamma;
+        let surprise = (next - decayed - constants.mean.intercept) / gamma;
         *after = R::from_f64(next);
         *noise = R::from_f64(surprise * constants.noise_per_surprise());
     }

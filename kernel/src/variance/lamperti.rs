@@ -133,8 +133,11 @@ impl Stepper for Truncated {
         let rate =
             quotient * (2.0 / constants.root_tau) - constants.heston.kappa * constants.tau / 2.0;
         let next = diffused(constants, l, normal) + l.at_least(constants.floor) * rate;
-        let next =
-            next.at_least(if constants.as_printed { f64::NEG_INFINITY } else { constants.floor });
+        let next = next.at_least(if constants.method.boundary_layer {
+            constants.floor
+        } else {
+            f64::NEG_INFINITY
+        });
         next * next.abs()
     }
 }

@@ -22,8 +22,9 @@ impl<V: Lanes> Layer<V> {
     #[inline(always)]
     pub fn new(constants: &VarianceStep, v: V) -> Self {
         let half_square = constants.heston.gamma * constants.heston.gamma / 2.0;
-        let mean = v * constants.mean[1] + constants.mean[0].max(tiny::<V::Real>());
-        let numerator = v * (constants.spread[1] * half_square) + constants.spread[0] * half_square;
+        let mean = v * constants.mean.slope + constants.mean.intercept.max(tiny::<V::Real>());
+        let numerator =
+            v * (constants.spread.slope * half_square) + constants.spread.intercept * half_square;
         Self { mean, denominator: mean * mean, numerator }
     }
 

@@ -8,10 +8,12 @@ mod lamperti;
 mod layer;
 mod qe;
 
+use crate::compat::method::Method;
 use crate::dynamics::{Dynamics, Scheme, Solver};
 use crate::heston::Heston;
 use crate::lanes::{At, Column, Lanes, Real};
 use crate::random::{Draws, Stream};
+use crate::schemes::SchemeType;
 
 /// The boundary layer is used up to this Feller ratio. Without it, E[V] is 2% off at 1.01.
 const LAYER_FELLER_RATIO: f64 = 3.0;
@@ -21,9 +23,9 @@ const LAYER_DEPTH: f64 = 4.0;
 /// The constants of one step.
 #[derive(Clone, Copy)]
 pub(crate) struct VarianceStep {
-    pub scheme: Scheme,
+    scheme: Scheme,
     solver: Solver,
-    pub as_printed: bool,
+    pub method: Method,
     /// With γ already mixed.
     pub heston: Heston,
     /// The step's length τ.
@@ -41,10 +43,17 @@ pub(crate) struct VarianceStep {
     qe_ceiling: f64,
     /// The truncated scheme's floor on L, and otherwise 0.
     floor: f64,
-    /// E[V′ | V] = `mean[0]` + `mean[1]` V.
-    pub mean: [f64; 2],
-    /// Var[V′ | V] / γ² = `spread[0]` + `spread[1]` V.
-    spread: [f64; 2],
+    /// E[V′ | V].
+    pub mean: Affine,
+    /// Var[V′ | V] / γ².
+    spread: Affine,
+}
+
+/// `intercept` + `slope` V.
+#[derive(Clone, Copy)]
+pub(crate) struct Affine {
+    pub intercept: f64,
+    pub slope: f64,
 }
 
 /// A step of some lanes.
@@ -81,15 +90,14 @@ pub(crate) struct Columns<'a, R> {
 }
 
 impl VarianceStep {
-    /// `reversion` is 1 − exp(−κτ), which pricing works out once for all its blocks.
-    pub fn new(dynamics: &Dynamics, tau: f64, reversion: f64) -> Self {
-        let heston = dynamics.mixed();
+    pub fn new(dynamics: &Dynamics, tau: f64) -> Self {
+        let (heston, method) = (dynamics.mixed(), Method::of(dynamics));
         let Heston { v0, kappa, theta, gamma, .. } = heston;
         let root_tau = libm::sqrt(tau);
         let breaks_feller = 2.0 * kappa * theta <= LAYER_FELLER_RATIO * gamma * gamma;
         let is_lamperti = matches!(dynamics.scheme, Scheme::Backward | Scheme::Truncated);
         let (layer, qe_ceiling) = match () {
-            () if dynamics.as_printed || !is_lamperti => (0.0, 0.0),
+            () if !method.boundary_layer || !is_lamperti => (0.0, 0.0),
             () if breaks_feller => (LAYER_DEPTH * gamma * gamma * tau, 0.0),
             // A start so near zero that the drift a / L is stiff. Unlike the layer, QE allows γ = 0.
             () if v0 < LAYER_DEPTH * kappa * theta * tau => {
@@ -98,7 +106,7 @@ impl VarianceStep {
             () => (0.0, 0.0),
         };
         let floor = match dynamics.scheme {
-            Scheme::Truncated if dynamics.as_printed => libm::sqrt(v0 * root_tau) / 4.0,
+            Scheme::Truncated if !method.boundary_layer => libm::sqrt(v0 * root_tau) / 4.0,
             // The floor must stay under the long-run level, and inside the layer.
             Scheme::Truncated => {
                 let edge = layer + qe_ceiling;
@@ -107,17 +115,18 @@ impl VarianceStep {
             }
             _ => 0.0,
         };
-        let ito_term = if dynamics.as_printed { 0.0 } else { gamma * gamma / 4.0 };
+        let ito_term = if method.ito_term { gamma * gamma / 4.0 } else { 0.0 };
         let lamperti_drift = kappa * theta - ito_term;
         let least_divisor = match dynamics.scheme {
             Scheme::Truncated => floor * floor,
             _ => (lamperti_drift * tau / 2.0).abs(),
         };
+        let reversion = -libm::expm1(-kappa * tau);
         let duration = reversion / kappa;
         Self {
             scheme: dynamics.scheme,
             solver: dynamics.solver,
-            as_printed: dynamics.as_printed,
+            method,
             heston,
             tau,
             root_tau,
@@ -127,19 +136,17 @@ impl VarianceStep {
             crowded: layer > 0.0 && 2.0 * kappa * theta < gamma * gamma,
             qe_ceiling,
             floor,
-            mean: [theta * reversion, 1.0 - reversion],
-            spread: [theta * reversion * duration / 2.0, (1.0 - reversion) * duration],
+            mean: Affine { intercept: theta * reversion, slope: 1.0 - reversion },
+            spread: Affine {
+                intercept: theta * reversion * duration / 2.0,
+                slope: (1.0 - reversion) * duration,
+            },
         }
-    }
-
-    /// 1 − exp(−κτ).
-    pub fn reversion(dynamics: &Dynamics, tau: f64) -> f64 {
-        -libm::expm1(-dynamics.heston.kappa * tau)
     }
 
     /// The variance that the asset sees is the stored one, but at least this.
     pub fn least_variance(&self) -> f64 {
-        if self.as_printed { self.floor * self.floor } else { 0.0 }
+        if self.method.boundary_layer { 0.0 } else { self.floor * self.floor }
     }
 
     /// Z = (V′ − E[V′ | V]) / γ × this, when ∫V dt is taken by the trapezoid rule.
@@ -149,7 +156,7 @@ impl VarianceStep {
 
     /// Steps a block, and returns how often Newton's method fell back on the closed form.
     #[inline(always)]
-    pub fn advance<V: Lanes>(
+    pub fn advance<V: Lanes, S: SchemeType>(
         &self,
         isa: V::Isa,
         stream: Stream,
@@ -159,7 +166,7 @@ impl VarianceStep {
         // A copy, so that the compiler knows that no store changes the constants.
         let (constants, mut newton) = (&{ *self }, lamperti::Newton::default());
         let mut qe_ceiling = self.qe_ceiling;
-        match (self.scheme, self.solver) {
+        match S::ONLY.unwrap_or((self.scheme, self.solver)) {
             (Scheme::Backward, Solver::ClosedForm) => {
                 lamperti::advance::<V, _>(
                     isa,

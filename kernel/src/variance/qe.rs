@@ -51,8 +51,8 @@ pub(super) fn advance_below<V: Lanes>(
 /// m, and s² / 2γ².
 #[inline(always)]
 fn moments<V: Lanes>(constants: &VarianceStep, v: V) -> (V, V) {
-    let mean = (v * constants.mean[1] + constants.mean[0]).at_least(tiny::<V::Real>());
-    (mean, v * (constants.spread[1] / 2.0) + constants.spread[0] / 2.0)
+    let mean = (v * constants.mean.slope + constants.mean.intercept).at_least(tiny::<V::Real>());
+    (mean, v * (constants.spread.slope / 2.0) + constants.spread.intercept / 2.0)
 }
 
 /// V′ = 0 with probability p, and otherwise exponential with mean m / (1 − p). The logarithm is

@@ -9,7 +9,7 @@ use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{Dynamics, MixingTerm};
 use serde::Serialize;
 
-use super::particles::local_vol_table;
+use super::particles::{VolSpan, local_vol_table};
 use super::{CalibrationOptions, steps};
 use crate::failure::{Failure, Result};
 use crate::model::Model;
@@ -115,7 +115,7 @@ pub(super) fn fit(
     let recipe = Recipe { engine: CalibrationEngine::Grid, ..recipe.clone() };
     let mut times = steps::times(&fullest, &dynamics, &recipe, horizon)?;
     times.truncate(steps_to(&times, expiries[expiries.len() - 1]));
-    let table = local_vol_table(&recipe.surface, &times, false);
+    let table = local_vol_table(&recipe.surface, &times, VolSpan::Step);
     let trials = Trials { recipe, dynamics, options, times, table };
     let sizes = trials.sizes(expiries[expiries.len() - 1])?;
 

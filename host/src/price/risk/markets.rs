@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::difference::Difference;
 use super::held::cut;
-use crate::calibrate::particles::local_vol_table;
+use crate::calibrate::particles::{VolSpan, local_vol_table};
 use crate::failure::Result;
 use crate::machine::Machine;
 use crate::market::surface::shifts::{Fade, Section};
@@ -40,7 +40,7 @@ impl<'a> Markets<'a> {
     pub fn new(model: &Model, recipe: &Recipe, machine: &'a Machine) -> Self {
         let expiries = recipe.surface.buckets(model.horizon());
         let times = cut(model.times(), &expiries);
-        let (nodes, vols) = local_vol_table(&recipe.surface, &times, false);
+        let (nodes, vols) = local_vol_table(&recipe.surface, &times, VolSpan::Step);
         let section = |step| {
             let [start, end] = span(&times, step);
             recipe.surface.section(start, end)

@@ -13,6 +13,7 @@ mod solved;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
+use hslv_kernel::internals::Method;
 use hslv_kernel::limits::SAME_DATE;
 
 use super::book::Book;
@@ -67,7 +68,7 @@ fn check<'a>(model: &'a Model, trades: &[Trade]) -> Result<&'a Recipe> {
         None => {
             "risk needs the market, and the model file holds none; make it with `hslv calibrate`"
         }
-        _ if model.dynamics().as_printed => {
+        _ if !Method::of(&model.dynamics()).unbiased => {
             "risk recalibrates on the grid, which has no as-printed form; calibrate without \
              --as-printed"
         }

@@ -105,7 +105,7 @@ impl Program {
         for (stage, &from) in stages.iter().enumerate() {
             let Some(rest) = resting[stage] else { break };
             let mut replay = Replay::new(&trade, age, model, &mut registers)?;
-            state.into_iter().for_each(|state| replay.resume(age, state));
+            state.into_iter().for_each(|state| replay.resume(state));
             replay.move_to(rest);
             let (mut time, mut moved) = (age - SAME_DATE, false);
             while let Some(date) = replay.next_date(time) {

@@ -167,7 +167,7 @@ fn largest(field: &Field<'_, f64>) -> f64 {
 impl Sweep<'_> {
     /// Sets the solver's fields from the tape, or to 0.
     fn restore(&mut self, frame: Option<&[f32]>) {
-        let mut frame = frame.unwrap_or_default();
+        let mut frame = frame.unwrap_or(&[]);
         for field in self.solver.fields() {
             match frame.split_off(..8 * field.whole().len()) {
                 Some(own) => load(field, own),
@@ -263,8 +263,8 @@ impl Sweep<'_> {
         }
         let walls = self.solver.walls;
         for row in self.masses[0].rows_mut().map(<[_]>::as_flattened_mut) {
-            row.get_mut(..walls.first).unwrap_or_default().fill(0.0);
-            row.get_mut(walls.end..).unwrap_or_default().fill(0.0);
+            sure!(row.get_mut(..walls.first)).fill(0.0);
+            sure!(row.get_mut(walls.end..)).fill(0.0);
         }
         Ok(())
     }

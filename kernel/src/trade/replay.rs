@@ -1,18 +1,28 @@
 //! Shows a contract levels that are given rather than simulated. The code that prices a trade
 //! thus also reads its past, whatever its kind.
 
-use super::terms::Standing;
-use super::{Action, Block, Contract, Dispatch, Moment, Slots, Trade, Visit};
+use super::Trade;
+use super::contract::Contract;
+use crate::date::Date;
 use crate::error::Error;
 use crate::lanes::{BLOCK, Column};
-use crate::limits::SAME_DATE;
 use crate::model::Model;
+use crate::payoff::{Action, Block, Moment, Visit};
 use crate::random::Stream;
 use crate::simd::Simd;
 use crate::step::{State, Trail};
 
 /// Smaller than any amount, and larger than one paid in the past: see [`Block::discount`].
 const NOTHING: f64 = 1e-100;
+
+/// What its past has done to a contract.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Standing {
+    /// Nothing that the asset does can change what it pays.
+    pub ended: bool,
+    /// It has touched its knock-in level.
+    pub knocked_in: bool,
+}
 
 /// One contract along a block of given paths, in double precision. Times are the contract's own.
 pub struct Replay<'a> {
@@ -22,18 +32,18 @@ pub struct Replay<'a> {
     lag: f64,
     /// Levels are measured in this unit.
     origin: f64,
+    /// When it was last shown the paths.
     time: Option<f64>,
     state: State<f64>,
     previous: Column<f64>,
     growth: Column<f64>,
-    slots: Slots<f64>,
     registers: &'a mut [Column<f64>],
 }
 
 impl<'a> Replay<'a> {
     /// How many `registers` the trade needs.
     pub fn registers(trade: &Trade<'_>) -> usize {
-        trade.terms().registers()
+        trade.needs().state.width()
     }
 
     /// Checks the contract, whose time `age` is the valuation date.
@@ -44,7 +54,9 @@ impl<'a> Replay<'a> {
         registers: &'a mut [[f64; BLOCK]],
     ) -> Result<Self, Error> {
         let fault = |(field, rule)| Error::Trade { index: 0, field, rule };
-        trade.terms().check().map_err(fault)?;
+        trade.check_terms().map_err(fault)?;
+        let registers = registers.get_mut(..Self::registers(trade)).ok_or(Error::BufferTooSmall)?;
+        trade.contract.open(None, registers);
         // Two hedges remember an x. For the rest, 1 keeps a level that equals a strike equal to it.
         let keeps_x = matches!(trade.contract, Contract::Cliquet(_) | Contract::ForwardStart(_));
         Ok(Self {
@@ -57,14 +69,13 @@ impl<'a> Replay<'a> {
             state: [[0.0; BLOCK], [model.dynamics().heston.v0; BLOCK]],
             previous: [0.0; BLOCK],
             growth: [1.0; BLOCK],
-            slots: [[0.0; BLOCK]; 4],
-            registers: registers.get_mut(..Self::registers(trade)).ok_or(Error::BufferTooSmall)?,
+            registers,
         })
     }
 
     /// The contract's first date later than `after`.
     pub fn next_date(&self, after: f64) -> Option<f64> {
-        self.contract.parts().0.date_after(after)
+        self.contract.date_after(after)
     }
 
     /// Moves every path to one level.
@@ -89,45 +100,48 @@ impl<'a> Replay<'a> {
     /// Shows the contract the paths at `time`, which they reached in a straight line.
     pub fn observe(&mut self, time: f64) {
         let elapsed = self.time.map_or(0.0, |last| time - last);
-        self.time = Some(time);
         self.visit(time, elapsed, Action::Observe);
+        self.time = Some(time);
     }
 
-    /// Takes up a state at `time`, as an [`Opening`](super::Opening) does.
-    pub fn resume(&mut self, time: f64, state: &[f64]) {
-        let columns =
-            if self.registers.is_empty() { &mut self.slots } else { &mut *self.registers };
-        columns.iter_mut().zip(state).for_each(|(column, &value)| column.fill(value));
-        self.time = Some(time - 4.0 * SAME_DATE);
+    /// Takes up a state, as an [`Opening`](super::Opening) does.
+    pub fn resume(&mut self, state: &[f64]) {
+        self.contract.open(Some(state), self.registers);
     }
 
-    /// For a script, 1 on each path that has ended.
+    /// 1 on each path that has ended.
     pub fn ended(&self) -> &[f64; BLOCK] {
-        &self.slots[0]
+        let register = self.contract.needs().state.ended;
+        register
+            .map_or(&[0.0; BLOCK], |it| sure!(self.registers.get(usize::from(it)), &[0.0; BLOCK]))
     }
 
-    /// Marks a barrier, a touch or a snowball's knock-in as touched.
+    /// Marks the contract as knocked in, or as knocked out if it cannot knock in.
     pub fn touch(&mut self) {
-        self.slots[0].fill(1.0);
+        let layout = self.contract.needs().state;
+        let register = layout.knocked_in.or(layout.ended).map(usize::from);
+        register.and_then(|it| self.registers.get_mut(it)).into_iter().for_each(|it| it.fill(1.0));
     }
 
     /// The first path's state, as [`Opening`](super::Opening) takes it.
     pub fn state(&self) -> impl Iterator<Item = f64> {
-        let columns = if self.registers.is_empty() { &self.slots } else { &*self.registers };
-        let values = columns.iter().take(self.contract.parts().1.state_len());
+        let values = self.registers.iter().take(self.contract.needs().state.kept.into());
         values.map(|column| if column[0].abs() < NOTHING { 0.0 } else { column[0] })
     }
 
     /// Whether the contract has ended or knocked in, given its state.
     pub fn standing(&self, state: &[f64]) -> Standing {
-        self.contract.parts().1.standing(state)
+        let layout = self.contract.needs().state;
+        let is_set = |flag: u8| state.get(usize::from(flag)).is_some_and(|&share| share > 0.5);
+        let [ended, knocked_in] =
+            [layout.ended, layout.knocked_in].map(|it| it.is_some_and(is_set));
+        Standing { ended, knocked_in }
     }
 
     /// The present value, on each path, of what the contract pays if it sees no more.
     pub fn value(&mut self) -> [f64; BLOCK] {
         let mut payments = [0.0; BLOCK];
-        let discount =
-            self.visit(self.contract.parts().0.last_date(), 0.0, Action::Pay(&mut payments));
+        let discount = self.visit(self.contract.expiry(), 0.0, Action::Pay(&mut payments));
         payments
             .map(|payment| payment * discount)
             .map(|pv| if pv.abs() < NOTHING { 0.0 } else { pv })
@@ -145,13 +159,11 @@ impl<'a> Replay<'a> {
             stream: Stream::default(),
         };
         let discount = block.discount(time);
-        let now = &Moment::given(time, elapsed, discount, self.origin);
-        let (slots, registers) = (&mut self.slots, &mut *self.registers);
-        f64::visit(
-            self.contract.parts().0,
-            self.simd,
-            Visit { now, block, slots, registers, action },
-        );
+        // The caller may skip dates, so this moment takes only its own.
+        let seen = self.time.map_or(f64::NEG_INFINITY, |last| Date::of(last).until);
+        let date = Date::of(time).without(seen);
+        let now = &Moment { time, date, elapsed, discount, ..Moment::given(self.origin) };
+        self.contract.visit(self.simd, Visit { now, block, registers: self.registers, action });
         discount
     }
 }

@@ -1,9 +1,9 @@
 //! Snowballs: autocallable notes with a knock-in put.
 
-use super::hedge::{Hedge, Outlook, Piece};
-use super::terms::{Fault, Kink, Standing, Terms, is_set, positive, rule};
-use super::{Corridor, Moment, Monitoring, OptionType, Paths, Payoff, Slot, schedule};
 use crate::lanes::{At, Lanes};
+use crate::payoff::hedge::{Hedge, Outlook, Piece};
+use crate::payoff::terms::{Fault, Kink, Needs, StateLayout, Terms, positive, rule};
+use crate::payoff::{Corridor, Moment, Monitoring, OptionType, Paths, Payoff, Slot, schedule};
 
 /// At the first observation t with S ≥ `knock_out`, pays `coupon` × t and ends. Otherwise, at the
 /// last one, pays the same if S never was ≤ `knock_in`, and else min(S / `strike` − 1, 0).
@@ -54,7 +54,7 @@ impl Payoff for Snowball<'_> {
     #[inline(always)]
     fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
         self.corridor().watch(now, self.expiry(), paths, KNOCKED_IN);
-        if Monitoring::Dates(self.observations).is_due(now, self.expiry()) {
+        if Monitoring::Dates(self.observations).is_due(now.date, self.expiry()) {
             let (barrier, coupon) = (now.x(self.knock_out), self.coupon * now.time * now.discount);
             for at in paths.positions() {
                 let (x, ended) = (paths.x(at), paths.get(ENDED, at));
@@ -85,12 +85,10 @@ impl Terms for Snowball<'_> {
         self.knock_in_monitoring.check("knock_in_monitoring", self.expiry())
     }
 
-    fn pays_in_spot(&self) -> bool {
-        false
-    }
-
-    fn standing(&self, state: &[f64]) -> Standing {
-        Standing { ended: is_set(state, ENDED), knocked_in: is_set(state, KNOCKED_IN) }
+    fn needs(&self) -> Needs {
+        let state = StateLayout::with_flags(Some(ENDED), Some(KNOCKED_IN));
+        let is_continuous = self.is_continuous();
+        Needs { is_continuous, pays_in_spot: false, rebalances: 96, state, ..Needs::DEFAULT }
     }
 
     /// While it lives, it is like a coupon above a level between the barriers, and a short put
@@ -104,10 +102,6 @@ impl Terms for Snowball<'_> {
             fading: Some((ENDED, Piece { to: pivot, intercept, ..put }.into())),
             ..Hedge::new(outlook)
         }
-    }
-
-    fn rebalances(&self) -> f64 {
-        96.0
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {

@@ -2,7 +2,7 @@
 
 use super::Pricer;
 use super::scenario::Scenario;
-use super::timeline::Step;
+use super::timeline::PathStep;
 use crate::arena::Arena;
 use crate::error::Error;
 use crate::lanes::{Column, Lanes, Real, positions};
@@ -10,14 +10,15 @@ use crate::model::Model;
 use crate::payoff::Block;
 use crate::random::{Purpose, Stream};
 use crate::simd::{Loop, Simd};
-use crate::step::{self, Advance, State, Trail, Workings};
+use crate::step::{self, Advance, Advancer, State, Trail, Workings};
 use crate::variance::VarianceStep;
 
 /// All that a block carries from one step to the next.
-pub(super) type Fork<R> = [Column<R>; 3];
+pub(super) type Checkpoint<R> = [Column<R>; 3];
 
-pub(super) struct Walker<'a, R> {
+pub(super) struct Simulation<'a, R> {
     pub simd: Simd,
+    advance: Advancer<R>,
     model: &'a Model<'a>,
     /// That of the last step.
     stream: Stream,
@@ -32,12 +33,17 @@ pub(super) struct Walker<'a, R> {
     pub least_variance: f64,
 }
 
-impl<'a, R: Real> Walker<'a, R> {
+impl<'a, R: Real> Simulation<'a, R> {
     pub const BYTES: usize = Workings::<R>::BYTES + size_of::<(State<R>, [Column<R>; 2])>();
 
-    pub fn new(pricer: &'a Pricer<'a>, simd: Simd, arena: &mut Arena<'a>) -> Result<Self, Error> {
+    pub fn new(
+        pricer: &'a Pricer<'a>,
+        (simd, advance): (Simd, Advancer<R>),
+        arena: &mut Arena<'a>,
+    ) -> Result<Self, Error> {
         Ok(Self {
             simd,
+            advance,
             model: &pricer.model,
             stream: Stream::default(),
             seed: pricer.options.seed,
@@ -51,7 +57,7 @@ impl<'a, R: Real> Walker<'a, R> {
     }
 
     /// Takes a block through a step, or to the start for the default one.
-    pub fn take(&mut self, step: &Step, scenario: &Scenario<'_>, block: u64) {
+    pub fn take(&mut self, step: &PathStep, scenario: &Scenario<'_>, block: u64) {
         if step.index == 0 {
             step::start(
                 self.state,
@@ -63,11 +69,10 @@ impl<'a, R: Real> Walker<'a, R> {
             return;
         }
         let dynamics = scenario.model.step_dynamics(step.slice);
-        let reversion = VarianceStep::reversion(&dynamics, step.tau());
-        let variance = VarianceStep::new(&dynamics, step.tau(), reversion);
+        let variance = VarianceStep::new(&dynamics, step.tau());
         self.least_variance = variance.least_variance();
         self.stream = Stream::new(self.seed, Purpose::Pricing, block, step.index);
-        step::advance(
+        (self.advance)(
             self.simd,
             Advance {
                 variance: &variance,
@@ -82,12 +87,12 @@ impl<'a, R: Real> Walker<'a, R> {
         }
     }
 
-    pub fn save(&self, [state @ .., variance_asset]: &mut Fork<R>) {
+    pub fn save(&self, [state @ .., variance_asset]: &mut Checkpoint<R>) {
         *state = *self.state;
         *variance_asset = *self.variance_asset;
     }
 
-    pub fn restore(&mut self, [state @ .., variance_asset]: &Fork<R>) {
+    pub fn restore(&mut self, [state @ .., variance_asset]: &Checkpoint<R>) {
         *self.state = *state;
         *self.variance_asset = *variance_asset;
     }

@@ -1,8 +1,7 @@
 //! How finely a trade needs the model's steps divided.
 
-use super::timeline::{variance_at, variance_rate};
 use crate::model::Model;
-use crate::payoff::Trade;
+use crate::trade::Trade;
 use bytemuck::{Pod, Zeroable};
 
 /// The life of a continuously watched trade has at least this many steps.
@@ -13,7 +12,7 @@ const CONTINUOUS_SHARE: f64 = 1.0 / 48.0;
 const MOST_PIECES: f64 = 1024.0;
 /// V changes by its own size in E[V] / γ² years. The geometric mean of that time and a period has
 /// this many steps, because a return over the period depends on how V moves within it.
-const STEPS_PER_SWING: f64 = 12.0;
+const STEPS_PER_MEAN_TIME: f64 = 12.0;
 const MOST_STEPS_PER_PERIOD: f64 = 64.0;
 /// However fast a trade changes, it asks for no more steps than this over its life.
 const MOST_STEPS: f64 = 65_536.0;
@@ -21,40 +20,41 @@ const MOST_STEPS: f64 = 65_536.0;
 /// Limits on one step. They are powers of two, or infinite, so that similar trades share a grid.
 #[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Pace {
+pub(super) struct StepLimits {
     years: f32,
     /// Of x.
     variance: f32,
-    /// Of the geometric mean described at [`STEPS_PER_SWING`].
-    swing: f32,
+    /// As a share of the geometric mean described at [`STEPS_PER_MEAN_TIME`].
+    mean_time_share: f32,
 }
 
-impl Pace {
+impl StepLimits {
     /// The model's own steps.
     pub const FREE: Self =
-        Self { years: f32::INFINITY, variance: f32::INFINITY, swing: f32::INFINITY };
+        Self { years: f32::INFINITY, variance: f32::INFINITY, mean_time_share: f32::INFINITY };
 
     #[inline(never)]
     pub fn of(trade: &Trade<'_>, model: &Model<'_>) -> Self {
-        let (mut pace, expiry) = (Self::FREE, trade.expiry());
+        let (mut limits, expiry, needs) = (Self::FREE, trade.expiry(), trade.needs());
         if trade.has_periods() {
-            pace.swing = (1.0 / STEPS_PER_SWING) as f32;
+            limits.mean_time_share = (1.0 / STEPS_PER_MEAN_TIME) as f32;
         }
-        if !trade.payoff().watches_every_step() {
-            return pace;
+        if !needs.is_continuous {
+            return limits;
         }
-        let years = (expiry / CONTINUOUS_STEPS).min(1.0 / trade.terms().steps_per_year());
-        pace.years = power_of_two_below(years.max(expiry / MOST_STEPS));
-        let variance = power_of_two_below(variance_at(model, expiry) * CONTINUOUS_SHARE);
+        let years = (expiry / CONTINUOUS_STEPS).min(1.0 / needs.steps_per_year);
+        limits.years = power_of_two_below(years.max(expiry / MOST_STEPS));
+        let variance = power_of_two_below(model.rough_variance(expiry) * CONTINUOUS_SHARE);
         // A limit that never binds must not keep the trade from sharing its grid.
         let binds = (0..=model.step_holding(expiry)).any(|slice| {
-            let (tau, rate) = variance_rate(model, slice);
-            rate * tau.min(pace.years.into()) > variance.into()
+            let [start, end] = model.step_ends(slice);
+            model.variance_rate(slice) * (end.end - start.end).min(limits.years.into())
+                > variance.into()
         });
         if binds {
-            pace.variance = variance;
+            limits.variance = variance;
         }
-        pace
+        limits
     }
 
     pub fn is_continuous(&self) -> bool {
@@ -65,7 +65,7 @@ impl Pace {
         Self {
             years: self.years.min(other.years),
             variance: self.variance.min(other.variance),
-            swing: self.swing.min(other.swing),
+            mean_time_share: self.mean_time_share.min(other.mean_time_share),
         }
     }
 
@@ -73,15 +73,15 @@ impl Pace {
     pub fn longest_step(&self, model: &Model<'_>, slice: usize, period: f64) -> f64 {
         let mut longest = f64::from(self.years);
         if self.variance.is_finite() {
-            let for_variance = f64::from(self.variance) / variance_rate(model, slice).1;
+            let for_variance = f64::from(self.variance) / model.variance_rate(slice);
             longest = longest.min(for_variance.max(longest / MOST_PIECES));
         }
-        if self.swing.is_finite() {
+        if self.mean_time_share.is_finite() {
             let heston = model.step_dynamics(slice).mixed();
-            let time = model.grid_step(slice).unwrap_or_default().end;
+            let time = sure!(model.grid_step(slice)).end;
             let mean = libm::sqrt(period * heston.mean_variance(time)) / heston.gamma;
-            longest =
-                longest.min((mean * f64::from(self.swing)).max(period / MOST_STEPS_PER_PERIOD));
+            longest = longest
+                .min((mean * f64::from(self.mean_time_share)).max(period / MOST_STEPS_PER_PERIOD));
         }
         longest
     }

@@ -1,10 +1,9 @@
 //! An autocallable note's terms, for the grid. Monte Carlo runs the note's script instead.
 
-use super::terms::{Fault, Terms, positive, rule};
-use super::trade::{Contract, Link, link_to};
-use super::{Moment, Monitoring, Paths, Payoff, schedule};
-use crate::lanes::{At, Lanes};
-use crate::limits::{MAX_HORIZON, SAME_DATE};
+use crate::date::{Date, are_apart};
+use crate::limits::MAX_HORIZON;
+use crate::payoff::terms::{Fault, Needs, StateLayout, Terms, positive, rule};
+use crate::payoff::{Monitoring, schedule};
 
 /// One date of an [`Autocall`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,7 +58,6 @@ pub struct Autocall<'a> {
     pub knocked_in: bool,
     /// With `memory`, the sum of the coupons missed before the valuation date and not yet made up.
     pub missed: f64,
-    pub(super) link: Link,
 }
 
 impl<'a> Autocall<'a> {
@@ -77,19 +75,11 @@ impl<'a> Autocall<'a> {
             principal: 0.0,
             knocked_in: false,
             missed: 0.0,
-            link: link_to!(Autocall),
         }
     }
-}
 
-/// Its last date alone: [`Terms::can_be_simulated`] keeps paths away from it.
-impl Payoff for Autocall<'_> {
-    fn expiry(&self) -> f64 {
+    pub(crate) fn last_time(&self) -> f64 {
         self.observations.last().map_or(0.0, |last| last.time)
-    }
-
-    fn pay<V: Lanes>(&self, _: &Moment, paths: &Paths<'_, V>, at: At) -> V {
-        paths.spot(at).constant(f64::NAN)
     }
 }
 
@@ -97,7 +87,7 @@ impl Terms for Autocall<'_> {
     fn check(&self) -> Result<(), Fault> {
         let first = self.observations.first().ok_or(("observations", "hold at least one date"))?;
         schedule::check(&[first.time, f64::MAX], "observations")?;
-        let increasing = self.observations.is_sorted_by(|a, b| a.time + 4.0 * SAME_DATE < b.time);
+        let increasing = self.observations.is_sorted_by(|a, b| are_apart(a.time, b.time));
         rule(increasing, "observations", "be in increasing order, with no date repeated")?;
         let amount = |value: f64, field| rule(value.abs() <= 1e9, field, "be at most 1e9 in size");
         for observation in self.observations {
@@ -113,20 +103,18 @@ impl Terms for Autocall<'_> {
         amount(self.principal, "principal")?;
         amount(self.missed, "missed")?;
         rule(self.max_loss >= 0.0, "max_loss", "not be negative")?;
-        let in_life = (0.0..=self.expiry()).contains(&self.watched_from);
+        let in_life = (0.0..=self.last_time()).contains(&self.watched_from);
         rule(in_life, "watched_from", "be between 0 and the last observation")?;
         match self.knock_in_monitoring {
             Monitoring::Dates([]) => Ok(()),
-            Monitoring::Dates([today]) if today.abs() <= SAME_DATE => Ok(()),
-            monitoring => monitoring.check("knock_in_monitoring", self.expiry()),
+            Monitoring::Dates([today]) if Date::TODAY.holds(*today) => Ok(()),
+            monitoring => monitoring.check("knock_in_monitoring", self.last_time()),
         }
     }
 
-    fn can_be_simulated(&self) -> Result<(), Fault> {
-        Err(("an autocall's terms", "be priced on the grid; Monte Carlo takes its script"))
-    }
-
-    fn pays_in_spot(&self) -> bool {
-        false
+    fn needs(&self) -> Needs {
+        let grid_only =
+            Some(&("an autocall's terms", "be priced on the grid; Monte Carlo takes its script"));
+        Needs { grid_only, pays_in_spot: false, state: StateLayout::NONE, ..Needs::DEFAULT }
     }
 }

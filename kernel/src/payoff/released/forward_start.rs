@@ -1,10 +1,10 @@
 //! Forward-start options.
 
-use super::hedge::{Hedge, Outlook, Piece};
-use super::terms::{Fault, Terms, positive, rule};
-use super::{Moment, OptionType, Paths, Payoff, Slot};
+use crate::date::are_apart;
 use crate::lanes::{At, Lanes};
-use crate::limits::SAME_DATE;
+use crate::payoff::hedge::{Hedge, Outlook, Piece};
+use crate::payoff::terms::{Fault, Needs, Terms, positive, rule};
+use crate::payoff::{Moment, OptionType, Paths, Payoff, Slot};
 
 /// A European option struck at `moneyness` × the asset's level on the reset date.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,32 +48,26 @@ impl Payoff for ForwardStart {
 impl Terms for ForwardStart {
     fn check(&self) -> Result<(), Fault> {
         rule(self.reset >= 0.0, "reset", "not be before the valuation date")?;
-        rule(self.reset + 4.0 * SAME_DATE < self.expiry, "reset", "be before the expiry")?;
+        rule(are_apart(self.reset, self.expiry), "reset", "be before the expiry")?;
         positive(self.moneyness, "moneyness")
     }
 
+    fn needs(&self) -> Needs {
+        Needs { has_periods: true, rebalances: 32, rebalances_on_dates: true, ..Needs::DEFAULT }
+    }
+
     fn hedge(&self, outlook: &Outlook) -> Hedge {
-        if self.reset <= outlook.time + SAME_DATE {
+        if outlook.date.has_reached(self.reset) {
             let steady = Piece::vanilla(self.option, self.moneyness).into();
             return Hedge { steady, shift: Some(RESET_X), ..Hedge::new(outlook) };
         }
         // Until the reset, the option is worth a nearly fixed amount of the asset.
         let deviation = libm::sqrt(Hedge::over(outlook, self.expiry - self.reset).variance);
         let excess = self.option.sign() * (1.0 - self.moneyness);
+        // At the money Black's formula is about 0.4 deviations, from 1 / √2π. Away from it, an
+        // exponential stands in for its fall.
         let time_value = 0.4 * deviation * libm::exp(-1.5 * excess.abs() / deviation.max(1e-9));
         let asset = Piece::vanilla(OptionType::Call, 0.0).scaled(excess.max(0.0) + time_value);
         Hedge { steady: asset.into(), ..Hedge::new(outlook) }
-    }
-
-    fn has_periods(&self) -> bool {
-        true
-    }
-
-    fn rebalances(&self) -> f64 {
-        32.0
-    }
-
-    fn rebalances_on_dates(&self) -> bool {
-        true
     }
 }

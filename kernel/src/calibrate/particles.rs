@@ -1,6 +1,6 @@
 //! The calibration's paths, and their division among workers.
 
-use super::histogram::{self, Histogram, Recorder, Ruler};
+use super::histogram::{self, Histogram, HistogramScale, Recorder};
 use super::partners;
 use crate::arena::Arena;
 use crate::dynamics::Precision;
@@ -8,20 +8,22 @@ use crate::error::Error;
 use crate::lanes::{BLOCK, Lanes, Real};
 use crate::leverage::Slice;
 use crate::random::{Purpose, Stream};
+use crate::schemes::SchemeType;
 use crate::simd::{Loop, Simd};
-use crate::step::{Advance, State, Workings};
+use crate::step::{self, Advance, Advancer, State, Workings};
 use crate::variance::VarianceStep;
 use bytemuck::{Pod, Zeroable};
 
 /// What every block needs for one step.
-pub(super) struct Task<'a> {
+pub(super) struct CalibrationStep<'a> {
     pub simd: Simd,
+    pub work: Work,
     pub seed: u64,
     pub paths: u64,
     pub step: usize,
     pub variance: VarianceStep,
     pub leverage: Slice<'a>,
-    pub ruler: Ruler,
+    pub scale: HistogramScale,
     /// E[V] during the step.
     pub mean: f32,
 }
@@ -29,7 +31,7 @@ pub(super) struct Task<'a> {
 /// What one shard found during a step.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Findings {
+pub(super) struct ShardTotals {
     pub histogram: Histogram,
     pub fallbacks: u64,
     /// Blocks that were advanced and stayed finite.
@@ -39,12 +41,12 @@ pub(super) struct Findings {
 }
 
 /// Two numbers for each path, and working space for each shard.
-pub(super) struct Cloud<'a> {
+pub(super) struct Particles<'a> {
     precision: Precision,
     blocks: usize,
     states: &'a mut [u8],
     workings: &'a mut [u8],
-    findings: &'a mut [Findings],
+    totals: &'a mut [ShardTotals],
 }
 
 /// The bytes of a block's state, and of a shard's working space.
@@ -55,11 +57,11 @@ fn sizes(precision: Precision) -> (usize, usize) {
     }
 }
 
-impl<'a> Cloud<'a> {
+impl<'a> Particles<'a> {
     pub fn bytes(precision: Precision, paths: u64, shards: usize) -> usize {
         let (state, workings) = sizes(precision);
         let blocks = paths.div_ceil(BLOCK as u64) as usize;
-        Arena::SLACK + blocks * state + shards * (workings + size_of::<Findings>())
+        Arena::SLACK + blocks * state + shards * (workings + size_of::<ShardTotals>())
     }
 
     pub fn new(
@@ -76,31 +78,33 @@ impl<'a> Cloud<'a> {
             blocks,
             states: arena.take(blocks * state)?,
             workings: arena.take(shards * workings)?,
-            findings: arena.take(shards)?,
+            totals: arena.take(shards)?,
         })
     }
 
-    pub fn shards<'s>(&'s mut self, task: &'s Task<'s>) -> impl Iterator<Item = Shard<'s>> {
+    pub fn shards<'s>(
+        &'s mut self,
+        job: &'s CalibrationStep<'s>,
+    ) -> impl Iterator<Item = Shard<'s>> {
         let (state, working) = sizes(self.precision);
-        let (precision, blocks, count) = (self.precision, self.blocks, self.findings.len());
+        let (blocks, count) = (self.blocks, self.totals.len());
         let (mut states, mut workings) = (&mut *self.states, &mut *self.workings);
-        self.findings.iter_mut().for_each(|findings| findings.sound_blocks = 0);
+        self.totals.iter_mut().for_each(|totals| totals.sound_blocks = 0);
         let start = move |shard: usize| (shard * blocks).checked_div(count).unwrap_or(0);
-        self.findings.iter_mut().enumerate().map_while(move |(shard, findings)| {
+        self.totals.iter_mut().enumerate().map_while(move |(shard, totals)| {
             Some(Shard {
-                task,
-                precision,
+                job,
                 first_block: start(shard) as u64,
                 states: states.split_off_mut(..(start(shard + 1) - start(shard)) * state)?,
                 workings: workings.split_off_mut(..working)?,
-                findings,
+                totals,
             })
         })
     }
 
-    /// The shards' findings together.
-    pub fn gather(&mut self) -> Result<&Findings, Error> {
-        let mut parts = self.findings.iter_mut().filter(|findings| findings.sound_blocks > 0);
+    /// The shards' totals together.
+    pub fn gather(&mut self) -> Result<&ShardTotals, Error> {
+        let mut parts = self.totals.iter_mut().filter(|totals| totals.sound_blocks > 0);
         let total = parts.next().ok_or(Error::NotFinite)?;
         for part in parts {
             histogram::merge(&mut total.histogram, &part.histogram);
@@ -113,12 +117,11 @@ impl<'a> Cloud<'a> {
 
 /// A share of one step of a calibration, which may run on any thread.
 pub struct Shard<'a> {
-    task: &'a Task<'a>,
-    precision: Precision,
+    job: &'a CalibrationStep<'a>,
     first_block: u64,
     states: &'a mut [u8],
     workings: &'a mut [u8],
-    findings: &'a mut Findings,
+    totals: &'a mut ShardTotals,
 }
 
 impl<'a> Shard<'a> {
@@ -130,42 +133,53 @@ impl<'a> Shard<'a> {
     /// Runs this and then other shards of the step in its working space, so that they leave one
     /// histogram to merge.
     pub(crate) fn run_before(self, others: &mut dyn Iterator<Item = Self>) {
-        match self.precision {
-            Precision::F64 => self.task.simd.run::<f64, _>(Shift(self, others)),
-            Precision::F32 => self.task.simd.run::<f32, _>(Shift(self, others)),
-        }
+        (self.job.work)(self, others);
     }
 }
 
-/// A worker's first shard of a step, and its others.
-struct Shift<'a, 'o>(Shard<'a>, &'o mut dyn Iterator<Item = Shard<'a>>);
+/// [`work`] for some precision and scheme, which a [`Shard`] thus need not have as types.
+pub(super) type Work = for<'a> fn(Shard<'a>, &mut dyn Iterator<Item = Shard<'a>>);
 
-impl<R: Real> Loop<R> for Shift<'_, '_> {
+pub(super) fn work<'a, R: Real, S: SchemeType>(
+    first: Shard<'a>,
+    others: &mut dyn Iterator<Item = Shard<'a>>,
+) {
+    first.job.simd.run(RunShards { first, others, advance: step::advance::<R, S> });
+}
+
+/// A worker's first shard of a step, and its others.
+struct RunShards<'a, 'o, R> {
+    first: Shard<'a>,
+    others: &'o mut dyn Iterator<Item = Shard<'a>>,
+    advance: Advancer<R>,
+}
+
+impl<R: Real> Loop<R> for RunShards<'_, '_, R> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, _: V::Isa) {
-        let Self(Shard { task, first_block, states, workings, findings, .. }, others) = self;
-        bytemuck::write_zeroes(findings);
-        let Ok(mut workings) = Workings::new(&mut Arena::new(workings)) else { return };
-        let mut recorder = Recorder::new(task.ruler, &mut findings.histogram);
-        let others = others.map(|shard| (shard.first_block, shard.states));
+        let Shard { job, first_block, states, workings, totals } = self.first;
+        bytemuck::write_zeroes(totals);
+        let mut workings = sure!(Workings::new(&mut Arena::new(workings)).ok(), return);
+        let mut recorder = Recorder::new(job.scale, &mut totals.histogram);
+        let others = self.others.map(|shard| (shard.first_block, shard.states));
         for (first_block, states) in core::iter::once((first_block, states)).chain(others) {
-            let mut rest = bytemuck::try_cast_slice_mut::<_, State<R>>(states).unwrap_or_default();
+            let mut rest: &mut [State<R>] = sure!(bytemuck::try_cast_slice_mut(states).ok());
             for block in first_block.. {
                 let Some(state) = rest.split_off_first_mut() else { break };
-                let count = (task.paths - block * BLOCK as u64).min(BLOCK as u64) as usize;
-                if task.step == 0 {
-                    crate::step::start(state, 0.0, task.variance.heston.v0);
-                } else if task.step % partners::STEPS_TOGETHER == 0 && count == BLOCK {
-                    partners::choose(state, task.ruler.axis, task.mean, workings.spare());
+                let count = (job.paths - block * BLOCK as u64).min(BLOCK as u64) as usize;
+                if job.step == 0 {
+                    step::start(state, 0.0, job.variance.heston.v0);
+                } else if job.step % partners::STEPS_TOGETHER == 0 && count == BLOCK {
+                    partners::choose(state, job.scale.axis, job.mean, workings.spare());
                 }
-                findings.fallbacks += crate::step::advance(
-                    task.simd,
+                totals.fallbacks += (self.advance)(
+                    job.simd,
                     Advance {
-                        variance: &task.variance,
-                        leverage: task.leverage,
-                        stream: Stream::new(task.seed, Purpose::Calibration, block, task.step),
+                        variance: &job.variance,
+                        leverage: job.leverage,
+                        stream: Stream::new(job.seed, Purpose::Calibration, block, job.step),
                         state,
                         workings: &mut workings,
                     },
@@ -174,7 +188,7 @@ impl<R: Real> Loop<R> for Shift<'_, '_> {
                 if let Some(next) = rest.first() {
                     prefetch(next);
                 }
-                findings.sound_blocks += u64::from(recorder.record(state, count));
+                totals.sound_blocks += u64::from(recorder.record(state, count));
             }
         }
         recorder.flush();

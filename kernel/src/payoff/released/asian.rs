@@ -1,10 +1,10 @@
 //! Asian options.
 
-use super::hedge::{Hedge, Outlook, Piece};
-use super::terms::{Fault, Terms, positive};
-use super::{Moment, OptionType, Paths, Payoff, Slot, schedule};
+use crate::date::Date;
 use crate::lanes::{At, Lanes, log2};
-use crate::limits::SAME_DATE;
+use crate::payoff::hedge::{Hedge, Outlook, Piece};
+use crate::payoff::terms::{Fault, Needs, Terms, positive};
+use crate::payoff::{Moment, OptionType, Paths, Payoff, Slot, schedule};
 use core::f64::consts::LN_2;
 
 /// A European option on the arithmetic mean of the fixings, paid at the last one.
@@ -24,9 +24,9 @@ const ACCRUED: Slot = Slot::A;
 const SHORTFALL: Slot = Slot::B;
 
 impl Asian<'_> {
-    /// The share of the fixings that are later than `time`.
-    fn open(&self, time: f64) -> f64 {
-        1.0 - schedule::passed(self.fixings, time + SAME_DATE) as f64 / self.fixings.len() as f64
+    /// The share of the fixings that are later than `date`.
+    fn open(&self, date: Date) -> f64 {
+        1.0 - schedule::passed(self.fixings, date.until) as f64 / self.fixings.len() as f64
     }
 }
 
@@ -43,7 +43,7 @@ impl Payoff for Asian<'_> {
     fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
         let (weight, per_strike) = (1.0 / self.fixings.len() as f64, 1.0 / self.strike);
         // The later fixings are sure to bring about this much.
-        let sure = self.open(now.time) * now.floor;
+        let sure = self.open(now.date) * now.floor;
         for at in paths.positions() {
             let accrued = paths.get(ACCRUED, at) + paths.spot(at) * weight;
             paths.set(ACCRUED, at, accrued);
@@ -64,15 +64,18 @@ impl Terms for Asian<'_> {
         schedule::check(self.fixings, "fixings")
     }
 
+    fn needs(&self) -> Needs {
+        Needs { rebalances_on_dates: true, ..Needs::DEFAULT }
+    }
+
     fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let seen = outlook.time + SAME_DATE;
-        let open = self.open(outlook.time);
+        let open = self.open(outlook.date);
         let strike = if open == 1.0 {
             outlook.level(self.strike)
         } else {
             self.strike / (outlook.origin * open)
         };
-        let next = self.next_date(seen).unwrap_or(outlook.expiry);
+        let next = self.next_date(outlook.date.until).unwrap_or(outlook.expiry);
         // The mean of a Brownian motion has a third of its variance.
         let duration = next - outlook.time + (outlook.expiry - next) / 3.0;
         let piece = Piece::vanilla(self.option, strike);
@@ -81,9 +84,5 @@ impl Terms for Asian<'_> {
             shift: Some(SHORTFALL),
             ..Hedge::over(outlook, duration)
         }
-    }
-
-    fn rebalances_on_dates(&self) -> bool {
-        true
     }
 }

@@ -1,10 +1,9 @@
 //! Cliquets.
 
-use super::hedge::{Hedge, Outlook, Piece, Profile};
-use super::terms::{Fault, Terms, rule};
-use super::{Moment, OptionType, Paths, Payoff, Slot, schedule};
 use crate::lanes::{At, Lanes};
-use crate::limits::SAME_DATE;
+use crate::payoff::hedge::{Hedge, Outlook, Piece, Profile};
+use crate::payoff::terms::{Fault, Needs, Terms, rule};
+use crate::payoff::{Moment, OptionType, Paths, Payoff, Slot, schedule};
 
 /// The sum of the clamped returns between consecutive resets, clamped again.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +42,7 @@ impl Payoff for Cliquet<'_> {
 
     #[inline(always)]
     fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
-        let ends_period = schedule::passed(self.resets, now.last_seen()) > 0;
+        let ends_period = schedule::passed(self.resets, now.date.after) > 0;
         for at in paths.positions() {
             let spot = paths.spot(at);
             if ends_period {
@@ -85,13 +84,19 @@ impl Terms for Cliquet<'_> {
         Ok(())
     }
 
-    fn pays_in_spot(&self) -> bool {
-        false
+    fn needs(&self) -> Needs {
+        Needs {
+            pays_in_spot: false,
+            has_periods: true,
+            rebalances: 64,
+            rebalances_on_dates: true,
+            ..Needs::DEFAULT
+        }
     }
 
     /// The current period's return is a call spread.
     fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let seen = outlook.time + SAME_DATE;
+        let seen = outlook.date.until;
         let mut spread = Profile::default();
         if schedule::passed(self.resets, seen) > 0 {
             let call = |bound: f64| Piece::vanilla(OptionType::Call, (1.0 + bound).max(0.0));
@@ -104,17 +109,5 @@ impl Terms for Cliquet<'_> {
             shift: Some(RESET_X),
             ..Hedge::over(outlook, duration)
         }
-    }
-
-    fn has_periods(&self) -> bool {
-        true
-    }
-
-    fn rebalances(&self) -> f64 {
-        64.0
-    }
-
-    fn rebalances_on_dates(&self) -> bool {
-        true
     }
 }

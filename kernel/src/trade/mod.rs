@@ -1,0 +1,161 @@
+//! A position in a contract, which may have begun and may pay late: all that an engine is given.
+//!
+//! A contract's times count from its first day. This sets that clock against the engine's, so that
+//! no contract needs to know of an age or a lag.
+
+mod contract;
+mod opening;
+mod replay;
+
+use crate::date::Date;
+use crate::lanes::{Column, Real};
+use crate::limits::MAX_HORIZON;
+use crate::payoff::hedge::{Hedge, Outlook};
+use crate::payoff::terms::{Fault, Kink, Needs, rule};
+use crate::payoff::{Action, Moment, PrecisionType, Visit};
+use crate::simd::Simd;
+pub use contract::Contract;
+pub use opening::Opening;
+pub use replay::{Replay, Standing};
+
+/// A position in a contract.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Trade<'a> {
+    /// What it pays.
+    pub contract: Contract<'a>,
+    /// Multiplies the payoff.
+    pub notional: f64,
+    payment_lag: f64,
+    opening: Option<Opening<'a>>,
+}
+
+impl<'a> Trade<'a> {
+    /// One unit of a contract.
+    pub const fn new(contract: Contract<'a>) -> Self {
+        Self { contract, notional: 1.0, payment_lag: 0.0, opening: None }
+    }
+
+    /// The same contract in another size.
+    #[must_use]
+    pub const fn with_notional(self, notional: f64) -> Self {
+        Self { notional, ..self }
+    }
+
+    /// The same trade with each cash flow paid this many years later, which may be past the horizon.
+    #[must_use]
+    pub const fn with_payment_lag(self, payment_lag: f64) -> Self {
+        Self { payment_lag, ..self }
+    }
+
+    /// The same trade, begun `opening.age` years ago. Its contract's times then count from that day.
+    #[must_use]
+    pub const fn with_opening(self, opening: Opening<'a>) -> Self {
+        Self { opening: Some(opening), ..self }
+    }
+
+    /// Where it stands on the valuation date, if it has begun.
+    pub const fn opening(&self) -> Option<Opening<'a>> {
+        self.opening
+    }
+
+    /// The years from each cash flow's date to its payment.
+    pub const fn payment_lag(&self) -> f64 {
+        self.payment_lag
+    }
+
+    /// The last date, in years from the valuation date.
+    pub fn expiry(&self) -> f64 {
+        self.contract.expiry() - self.age()
+    }
+
+    fn age(&self) -> f64 {
+        self.opening.map_or(0.0, |opening| opening.age)
+    }
+
+    pub(crate) fn needs(&self) -> Needs {
+        self.contract.needs()
+    }
+
+    /// Whether it pays on returns, and has a date left on which it is observed or resumed.
+    pub(crate) fn has_periods(&self) -> bool {
+        self.needs().has_periods && (self.opening.is_some() || self.first_date().is_some())
+    }
+
+    /// What every engine asks of it.
+    pub(crate) fn check(&self) -> Result<(), Fault> {
+        rule(self.notional.abs() <= 1e18, "notional", "be finite, and at most 1e18 in size")?;
+        self.check_terms()?;
+        let expiry = self.expiry();
+        let is_ahead = Date::TODAY.is_before(expiry) && expiry.is_finite();
+        rule(is_ahead, "expiry", "be later than the valuation date")
+    }
+
+    /// The same of a trade that may have expired.
+    fn check_terms(&self) -> Result<(), Fault> {
+        rule((0.0..=MAX_HORIZON).contains(&self.payment_lag), "payment_lag", "be 0 to 100 years")?;
+        self.opening.map_or(Ok(()), |opening| opening.check(self.needs().state))?;
+        self.contract.check()
+    }
+
+    /// The first date on which it is observed.
+    pub(crate) fn first_date(&self) -> Option<f64> {
+        self.date_after(self.opening.map_or(-1.0, |opening| opening.seen_until()))
+    }
+
+    /// The first such date later than `after`.
+    pub(crate) fn date_after(&self, after: f64) -> Option<f64> {
+        Some((self.contract.date_after(after + self.age())? - self.age()).max(0.0))
+    }
+
+    /// A level that was watched before today is watched again on the next date, or at once.
+    pub(crate) fn kinks(&self) -> [Option<Kink>; 2] {
+        let mut kinks = self.contract.kinks();
+        for Kink { date, .. } in kinks.iter_mut().flatten().filter(|_| self.opening.is_some()) {
+            let ahead = *date - self.age();
+            let is_watched = *date == 0.0 || Date::TODAY.holds(ahead);
+            *date = match Date::TODAY.is_before(ahead) {
+                true => ahead,
+                false if is_watched && self.needs().is_continuous => 0.0,
+                false => self.first_date().unwrap_or(0.0),
+            };
+        }
+        kinks
+    }
+
+    pub(crate) fn hedge(&self, outlook: &Outlook) -> Hedge {
+        let (Outlook { time, date, expiry, .. }, age) = (*outlook, self.age());
+        let (time, date, expiry) = (time + age, date.aged(age), expiry + age);
+        self.contract.hedge(&Outlook { time, date, expiry, ..*outlook })
+    }
+
+    /// Trades with one expiry and one key have the same hedge, and no state.
+    pub(crate) fn hedge_key(&self, outlook: &Outlook) -> Option<i64> {
+        match (&self.contract, self.opening) {
+            (Contract::European(option), None) => Some(option.hedge_key(outlook)),
+            _ => None,
+        }
+    }
+
+    /// Gives each path of a block the state that the trade has before the valuation date.
+    pub(crate) fn open<R: Real>(&self, registers: &mut [Column<R>]) {
+        self.contract.open(self.opening.map(|opening| opening.state), registers);
+    }
+
+    /// Lets the contract observe or pay, on its own clock.
+    pub(crate) fn visit<R: PrecisionType>(&self, simd: Simd, mut visit: Visit<'_, R>) {
+        if self.opening.is_none() && self.payment_lag == 0.0 {
+            return self.contract.visit(simd, visit);
+        }
+        let (now, age) = (visit.now, self.age());
+        visit.block.lag = self.payment_lag - age;
+        let date = self.opening.map_or(now.date, |it| now.date.without(it.seen_until())).aged(age);
+        let (time, discount) = (now.time + age, visit.block.discount(now.time + age));
+        let (delay, now) = (discount / now.discount, &Moment { time, date, discount, ..*now });
+        let Action::Pay(payments) = visit.action else {
+            return self.contract.visit(simd, Visit { now, ..visit });
+        };
+        self.contract.visit(simd, Visit { now, action: Action::Pay(payments), ..visit });
+        payments.iter_mut().for_each(|payment| *payment = *payment * R::from_f64(delay));
+    }
+}
