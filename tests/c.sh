@@ -3,10 +3,10 @@
 # Needs cbindgen 0.29 and a C and C++ compiler. `--write-header` only rewrites the header.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+source tests/common/builds.sh
 source tests/common/golden.sh
 
 header=kernel/ffi/include/hslv.h
-target=${CARGO_TARGET_DIR:-target}
 out=$target/c
 mkdir -p "$out"
 
@@ -34,7 +34,7 @@ check() {
     "$out/contract"
 }
 
-build_c_library
+build_as_tested
 check "$target/debug/libhslv_ffi.a" -lpthread -ldl -lm
 
 # Nothing defines `hslv_panic`, so this also shows that no panic is reachable.

@@ -1,4 +1,5 @@
-//! Every release opens the stored model file of each format version, its attachment included.
+//! Every release opens what earlier ones saved: model files of each format version, with their
+//! attachments, trade files and golden files.
 
 mod common;
 
@@ -43,4 +44,31 @@ fn the_stored_model_of_version_2_has_its_mixing_its_dividend_and_its_market() {
         forward * (-0.015 - 0.04 * 0.5 / 8.0_f64).exp() * (0.5 / std::f64::consts::TAU).sqrt();
     assert!((price.implied_vol.unwrap() - 0.2).abs() < 0.001, "{price:?}");
     assert!((price.vega.unwrap() / vega - 1.0).abs() < 0.01, "{price:?} for {vega}");
+}
+
+/// Each release saved the model and the golden file in its folder, from a book with all of its types
+/// of trade and their fields. Bits may change between releases, but prices only within their errors.
+#[test]
+fn each_releases_trades_and_golden_file_open_whole() {
+    for (release, past) in [("0.1", ""), ("0.2", "--history history.csv --holidays holidays.csv")] {
+        let folder = common::repo("fixtures/releases").join(release);
+        let golden = std::fs::read(folder.join("golden.json")).unwrap();
+        let golden: Value = serde_json::from_slice(&golden).unwrap();
+        let line = format!("price model.hslv trades.json --check-golden golden.json --json {past}");
+        let run = common::hslv_in(&folder, line.split_whitespace());
+        assert!(matches!(run.status, 0 | 1), "{release}: {}", run.stderr);
+
+        let now = run.json();
+        assert_eq!(now["paths"], golden["settings"]["paths"], "{release}");
+        let [saved, now] = [&golden, &now].map(|file| file["trades"].as_array().unwrap());
+        assert_eq!(saved.len(), now.len(), "{release}");
+        for (saved, now) in saved.iter().zip(now) {
+            assert!(saved["id"] == now["id"] && now["vega"].is_f64(), "{release}: {now}");
+            let [was, was_error, price, error] =
+                [&saved["price"][0], &saved["price"][1], &now["price"], &now["std_error"]]
+                    .map(|number| number.as_f64().unwrap());
+            assert!((price - was).abs() <= 4.0 * was_error.hypot(error), "{release}: {was}, {now}");
+            assert!(price == was || run.stderr.contains(&was.to_string()), "{release}: {saved}");
+        }
+    }
 }

@@ -10,9 +10,3 @@ same_bits() {
         sed "s|^|golden $(basename "$file" .txt) |; /^golden [^ ]* #/d" "$file"
     done | awk "$tidy" | sort | diff - <(grep '^golden ' "$log" | awk "$tidy" | sort)
 }
-
-# Builds `debug/libhslv_ffi.a`. Asking for examples gives the dependencies the features that they have
-# in `cargo test`, whose kernel is then used again.
-build_c_library() {
-    cargo build --quiet --locked --lib --examples
-}
