@@ -5,8 +5,8 @@
 //!
 //! ```text
 //! Failure::input("the file does not give the spot").remedy(Setting::Spot.give())
-//!     command:           the file does not give the spot; pass --spot
-//!     Rust and Python:   the file does not give the spot; set `spot`
+//!     command, Python:   the file does not give the spot; pass --spot
+//!     Rust:              the file does not give the spot; set `spot`
 //!
 //! Message::new("it is noisy").remedy(Setting::Mixing.lower()).remedy(Setting::Paths.raise())
 //!     hslv calibrate:    it is noisy; use a lower --mixing or more --paths
@@ -288,8 +288,10 @@ impl From<Message> for String {
 /// Who reads the messages.
 #[derive(Debug)]
 pub(crate) enum FrontEnd {
-    /// Rust or Python, whose options have the same names.
+    /// Rust.
     Library,
+    /// It has the library's options. Released programs may rely on its having the command's words.
+    Python,
     Command {
         /// The flags of the subcommand that is running.
         flags: BTreeSet<String>,
@@ -318,7 +320,7 @@ struct Clause {
 }
 
 impl FrontEnd {
-    /// The command calls this once, before it runs. Any other process is the library's.
+    /// The command and the Python package call this first. Any other process is the library's.
     pub fn install(self) {
         FRONT_END.get_or_init(|| self);
     }
@@ -350,7 +352,7 @@ impl FrontEnd {
     fn spell(&self, setting: Setting) -> String {
         match self {
             Self::Library => format!("`{}`", setting.name()),
-            Self::Command { .. } => format!("--{}", setting.flag()),
+            Self::Python | Self::Command { .. } => format!("--{}", setting.flag()),
         }
     }
 

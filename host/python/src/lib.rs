@@ -16,6 +16,7 @@ fn script(product: &str) -> PyResult<String> {
 
 #[pymodule(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    hslv::cli::word_messages_for_python();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("Error", module.py().get_type::<job::Error>())?;
     module.add_class::<model::Model>()?;

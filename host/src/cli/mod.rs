@@ -1,4 +1,4 @@
-//! The command line. It is public only for the binary's sake, and is no part of the library.
+//! The command line. It is public only for the binary and for Python, and is no part of the library.
 
 mod book;
 mod calibrate;
@@ -65,6 +65,11 @@ pub fn main() -> ExitCode {
             ExitCode::from(2)
         }
     }
+}
+
+/// Makes this process's messages name each setting by its flag, as Python's do.
+pub fn word_messages_for_python() {
+    crate::remedy::FrontEnd::Python.install();
 }
 
 fn run(command: Command) -> Result<Verdict> {
