@@ -31,8 +31,8 @@ impl Note {
         let item = |name, at: usize| list(name).map(|list| list[at.min(list.len() - 1)]);
         let flag = |name| script.parameter(name) == Some(&Parameter::Flag(true));
         let variable = |name| {
-            let at = program.variables.iter().position(|(known, _)| known == name)?;
-            Some(begun.map_or(program.variables[at].1, |begun| begun.state[at + 2]))
+            let at = program.variables.iter().position(|it| it.name == name)?;
+            Some(begun.map_or(program.variables[at].first, |begun| begun.state[at + 2]))
         };
         let known_until = if past.has_today() { SAME_DATE } else { -SAME_DATE };
 

@@ -466,9 +466,10 @@ impl Trade {
             state,
             includes_today: past.has_today(),
         });
-        program.aim(today.model, today.spot, begun.as_ref().map(|begun| &begun.state[..]))?;
+        let state = begun.as_ref().map(|begun| &begun.state[..]);
+        program.fit_control_variates(today.model, today.spot, state)?;
         let note = Note::of(script, self, &program, begun.as_ref(), past)?;
-        let variables = program.variables.iter().map(|(name, _)| name.clone()).collect();
+        let variables = program.variables.iter().map(|it| it.name.clone()).collect();
         let prepared = Prepared {
             script: Some(Compiled::new(program.bytes(), variables, owed)?),
             begun,

@@ -1,5 +1,7 @@
 //! A place among a script's tokens, with the names in scope there; and the grammar of expressions.
 
+use hslv_kernel::internals::script::Op;
+
 use super::fault::{Checked, Span, fault, nearest};
 use super::syntax::{EVERYWHERE, Expression, FUNCTIONS, Form, IN_BLOCKS, KEYWORDS, Name, Operator};
 use super::tokens::{self, Token};
@@ -20,10 +22,10 @@ const BINARY: [(&str, Operator, u8); 13] = [
     (">=", Operator::AtLeast, COMPARISON),
     ("==", Operator::Equal, COMPARISON),
     ("!=", Operator::Unequal, COMPARISON),
-    ("+", Operator::Add, 4),
-    ("-", Operator::Subtract, 4),
-    ("*", Operator::Multiply, 5),
-    ("/", Operator::Divide, 5),
+    ("+", Operator::Machine(Op::Add), 4),
+    ("-", Operator::Machine(Op::Subtract), 4),
+    ("*", Operator::Machine(Op::Multiply), 5),
+    ("/", Operator::Machine(Op::Divide), 5),
     ("^", Operator::Power, POWER),
 ];
 const COMPARISON: u8 = 3;
@@ -129,11 +131,8 @@ impl<'a> Cursor<'a> {
 
     pub fn declare(&mut self, Name { text, span }: &Name, role: Role) -> Checked<()> {
         if KEYWORDS.iter().chain(&EVERYWHERE).chain(&IN_BLOCKS).any(|word| word == text) {
-            return fault(
-                span,
-                format!("`{text}` is a word of the language"),
-                "choose another name",
-            );
+            let what = format!("`{text}` is a word of the language");
+            return fault(span, what, "choose another name");
         }
         if self.role(text).is_some() {
             return fault(span, format!("`{text}` is already declared"), "choose another name");
@@ -281,7 +280,7 @@ impl<'a> Cursor<'a> {
             return fault(span, format!("unknown function `{text}`"), remedy);
         };
         let operands = self.items(")")?;
-        if operands.len() > 1 && !matches!(function, Operator::Min | Operator::Max) {
+        if operands.len() > 1 && !matches!(function, Operator::Machine(Op::Min | Op::Max)) {
             return fault(&operands[1].span, format!("`{text}` takes one value"), "remove this");
         }
         self.apply(function, span.start, operands)

@@ -5,8 +5,9 @@ use std::rc::Rc;
 use hslv_kernel::internals::script::Op;
 
 use super::fault::{Checked, Span, fault};
-use super::graph::{Graph, ONE, Term, ZERO, constant};
-use super::syntax::{Expression, Form, Operator};
+use super::fold::Builder;
+use super::graph::{ONE, Term, Variable, ZERO, constant};
+use super::syntax::{Expression, Form, Operator, Statement};
 use crate::trade::monitoring::Monitoring;
 
 /// The most operations that compiling one trade evaluates.
@@ -35,12 +36,11 @@ impl Value<'_> {
     }
 }
 
-/// Where in a trade's life an expression stands.
+/// Where in a trade's life an expression stands. A date's `position` in its schedule is from 0.
 #[derive(Clone, Copy, Default)]
 pub(super) enum Place<'a> {
     #[default]
     Head,
-    /// On the date at this position, from 0, of a schedule that may have a name.
     Date {
         time: f64,
         position: usize,
@@ -51,26 +51,31 @@ pub(super) enum Place<'a> {
 
 #[derive(Default)]
 pub(super) struct Scope<'a> {
-    pub graph: Graph,
+    pub graph: Builder,
+    /// Parameters, and what `let` has named.
     pub names: Vec<(&'a str, Value<'a>)>,
+    pub level_parameters: Vec<Term>,
+    pub variables: Vec<Variable>,
+    /// The variables' values at this point of a block. Outside one they have none.
+    pub values: Vec<Term>,
     pub place: Place<'a>,
     /// Whether `low` or `high` was read.
     pub read_extreme: bool,
     effort: usize,
 }
 
+pub(super) fn check_effort(effort: usize, span: &Span) -> Checked<()> {
+    if effort <= MAX_EFFORT {
+        return Ok(());
+    }
+    let what = "over all its dates, a script evaluates at most 5,000,000 operations";
+    fault(span, what, "use fewer dates, or move what they share into a `let` above")
+}
+
 impl<'a> Scope<'a> {
     pub fn spend(&mut self, effort: usize, span: &Span) -> Checked<()> {
         self.effort += effort;
-        if self.effort > MAX_EFFORT {
-            let what = "over all its dates, a script evaluates at most 5,000,000 operations";
-            return fault(
-                span,
-                what,
-                "use fewer dates, or move what they share into a `let` above",
-            );
-        }
-        Ok(())
+        check_effort(self.effort, span)
     }
 
     pub fn value(&mut self, expression: &'a Expression) -> Checked<Value<'a>> {
@@ -82,11 +87,8 @@ impl<'a> Scope<'a> {
             Form::Apply(operator, operands) => self.apply(*operator, operands, span)?,
         };
         if matches!(value, Value::Number(term) if term.value().is_some_and(f64::is_nan)) {
-            return fault(
-                span,
-                "this is not a number",
-                "look for 0 / 0, or the root or logarithm of a negative number",
-            );
+            let remedy = "look for 0 / 0, or the root or logarithm of a negative number";
+            return fault(span, "this is not a number", remedy);
         }
         Ok(value)
     }
@@ -104,21 +106,30 @@ impl<'a> Scope<'a> {
     }
 
     pub fn flag(&mut self, expression: &'a Expression) -> Checked<Term> {
-        match self.value(expression)? {
-            Value::Flag(term) => Ok(term),
-            other => fault(
-                &expression.span,
-                format!("expected a condition, found {}", other.kind()),
-                "compare two numbers, as in `S >= strike`; a flag starts as `var hit = false`",
-            ),
+        let value = self.value(expression)?;
+        if let Value::Flag(term) = value {
+            return Ok(term);
         }
+        let remedy = "compare two numbers, as in `S >= strike`; a flag starts as `var hit = false`";
+        fault(&expression.span, format!("expected a condition, found {}", value.kind()), remedy)
     }
 
     /// A number that is the same on every path.
     pub fn fixed(&mut self, expression: &'a Expression) -> Checked<f64> {
-        match self.number(expression)?.value() {
-            Some(number) => Ok(number),
-            None => depends_on_the_path(&expression.span),
+        self.number(expression)?.value().map_or_else(|| depends_on_the_path(&expression.span), Ok)
+    }
+
+    /// Runs a `let`, or a `require`, which refuses terms in its own words.
+    pub fn declare(&mut self, statement: &'a Statement) -> Checked<()> {
+        if let Statement::Let(name, value) = statement {
+            let value = self.value(value)?;
+            self.names.push((&name.text, value));
+        }
+        let Statement::Require(condition, text) = statement else { return Ok(()) };
+        match self.flag(condition)? {
+            ONE => Ok(()),
+            ZERO => fault(&condition.span, text, ""),
+            _ => depends_on_the_path(&condition.span),
         }
     }
 
@@ -127,8 +138,12 @@ impl<'a> Scope<'a> {
     }
 
     fn named(&mut self, name: &str, span: &Span) -> Checked<Value<'a>> {
+        let mut variables = self.variables.iter().zip(&self.values);
+        if let Some((variable, &term)) = variables.find(|(it, _)| it.name == name) {
+            return Ok(if variable.is_flag { Value::Flag(term) } else { Value::Number(term) });
+        }
         Ok(Value::Number(match (name, self.place) {
-            ("true" | "false", _) => return Ok(Value::Flag(constant(f64::from(name == "true")))),
+            ("true" | "false", _) => return Ok(Value::Flag((name == "true").into())),
             ("continuous", _) => return Ok(Value::Monitoring(Monitoring::Continuous)),
             ("at_expiry", _) => return Ok(Value::Monitoring(Monitoring::AtExpiry)),
             ("inf", _) => constant(f64::INFINITY),
@@ -158,13 +173,12 @@ impl<'a> Scope<'a> {
     }
 
     /// A list as a whole, even where its name alone stands for today's item.
-    fn list(&mut self, expression: &'a Expression) -> Checked<Rc<[f64]>> {
-        let named =
-            if let Form::Name(name) = &expression.form { self.find(name).cloned() } else { None };
-        match named.map_or_else(|| self.value(expression), Ok)? {
+    fn list(&mut self, list: &'a Expression) -> Checked<Rc<[f64]>> {
+        let named = if let Form::Name(name) = &list.form { self.find(name).cloned() } else { None };
+        match named.map_or_else(|| self.value(list), Ok)? {
             Value::List(list) | Value::PerDate(_, list) => Ok(list),
             other => fault(
-                &expression.span,
+                &list.span,
                 format!("expected a list, found {}", other.kind()),
                 "declare it as `param name: list` or `param name: schedule`; `min` and `max` also take several numbers",
             ),
@@ -181,70 +195,46 @@ impl<'a> Scope<'a> {
         let (a, b) = (&operands[0], &operands[operands.len() - 1]);
         Ok(Value::Number(match operator {
             O::Or | O::And | O::Not => return self.logic(operator, a, b).map(Value::Flag),
-            O::Equal | O::Unequal => {
-                let equal = self.equal(a, b, span)?;
-                return Ok(Value::Flag(if operator == O::Equal {
-                    equal
-                } else {
-                    self.graph.not(equal)
-                }));
+            O::Equal | O::Unequal | O::Below | O::AtMost | O::Above | O::AtLeast => {
+                let holds = match operator {
+                    O::Equal | O::Unequal => self.equal(a, b, span)?,
+                    _ => match (self.number(a)?, self.number(b)?, operator) {
+                        (a, b, O::AtLeast | O::Below) | (b, a, _) => self.graph.at_least(a, b),
+                    },
+                };
+                let negated = matches!(operator, O::Unequal | O::Below | O::Above);
+                return Ok(Value::Flag(if negated { self.graph.not(holds) } else { holds }));
             }
-            O::Below | O::AtMost | O::Above | O::AtLeast => {
-                let (a, b) = (self.number(a)?, self.number(b)?);
-                let (a, b) =
-                    if matches!(operator, O::AtLeast | O::Below) { (a, b) } else { (b, a) };
-                let (holds, strict) =
-                    (self.graph.at_least(a, b), matches!(operator, O::Below | O::Above));
-                return Ok(Value::Flag(if strict { self.graph.not(holds) } else { holds }));
-            }
-            O::If => return self.either(a, &operands[1], b),
+            O::If => return self.flag(a).and_then(|holds| self.either(holds, &operands[1], b)),
             O::List => {
                 let items = operands.iter().map(|item| self.fixed(item));
                 return items.collect::<Checked<_>>().map(Value::List);
             }
             O::Index => constant(self.item(a, b)?),
             O::First | O::Last | O::Count | O::Sum => constant(self.summary(operator, a)?),
-            O::Min | O::Max if operands.len() == 1 => constant(self.summary(operator, a)?),
-            O::Min => self.fold(Op::Min, operands)?,
-            O::Max => self.fold(Op::Max, operands)?,
-            O::Add => self.fold(Op::Add, operands)?,
-            O::Subtract => self.fold(Op::Subtract, operands)?,
-            O::Multiply => self.fold(Op::Multiply, operands)?,
-            O::Divide => {
-                let (dividend, divisor) = (self.number(a)?, self.number(b)?);
-                if divisor == ZERO {
-                    return fault(
-                        &b.span,
-                        "this divisor is 0",
-                        "check the parameters that it is made of",
-                    );
+            O::Machine(Op::Min | Op::Max) if operands.len() == 1 => {
+                constant(self.summary(operator, a)?)
+            }
+            _ => {
+                let mut result = self.number(a)?;
+                for operand in &operands[1..] {
+                    result = match (operator, self.number(operand)?) {
+                        (O::Machine(Op::Divide), ZERO) => {
+                            let remedy = "check the parameters that it is made of";
+                            return fault(&operand.span, "this divisor is 0", remedy);
+                        }
+                        (O::Machine(op), next) => self.graph.binary(op, result, next),
+                        (_, exponent) => self.graph.power(result, exponent),
+                    };
                 }
-                self.graph.binary(Op::Divide, dividend, divisor)
-            }
-            O::Power => {
-                let (base, exponent) = (self.number(a)?, self.number(b)?);
-                self.graph.power(base, exponent)
-            }
-            O::Negate | O::Abs | O::Ln | O::Exp | O::Sqrt => {
-                let a = self.number(a)?;
                 match operator {
-                    O::Negate => self.graph.binary(Op::Subtract, ZERO, a),
-                    O::Abs => self.graph.abs(a),
-                    O::Ln => self.graph.unary(Op::Ln, a),
-                    O::Exp => self.graph.unary(Op::Exp, a),
-                    _ => self.graph.unary(Op::Sqrt, a),
+                    O::Negate => self.graph.binary(Op::Subtract, ZERO, result),
+                    O::Abs => self.graph.abs(result),
+                    O::Machine(op) if op.arity() == 1 => self.graph.unary(op, result),
+                    _ => result,
                 }
             }
         }))
-    }
-
-    fn fold(&mut self, op: Op, operands: &'a [Expression]) -> Checked<Term> {
-        let mut result = self.number(&operands[0])?;
-        for operand in &operands[1..] {
-            let next = self.number(operand)?;
-            result = self.graph.binary(op, result, next);
-        }
-        Ok(result)
     }
 
     /// Where the left side settles it, the right is not read: `i > 1 and S > levels[i - 1]`.
@@ -262,21 +252,18 @@ impl<'a> Scope<'a> {
 
     fn equal(&mut self, a: &'a Expression, b: &'a Expression, span: &Span) -> Checked<Term> {
         match (self.value(a)?, self.value(b)?) {
-            (Value::Word(a), Value::Word(b)) => Ok(constant(f64::from(a == b))),
+            (Value::Word(a), Value::Word(b)) => Ok((a == b).into()),
             (Value::Flag(a), Value::Flag(b)) => {
                 let differs = self.graph.not(a);
                 Ok(self.graph.choose_flag(b, a, differs))
             }
             (Value::Number(a), Value::Number(b)) => {
                 let counts =
-                    |term, other: Term| self.graph.nature(term).whole && other.value().is_some();
+                    |term, other: Term| self.graph.is_whole(term) && other.value().is_some();
                 if !(a.value().and(b.value()).is_some() || counts(a, b) || counts(b, a)) {
                     let what = "only a count can be tested for equality on a path, and only with a fixed number";
-                    return fault(
-                        span,
-                        what,
-                        "use `>=` or `<=`, or a flag such as `var hit = false`",
-                    );
+                    let remedy = "use `>=` or `<=`, or a flag such as `var hit = false`";
+                    return fault(span, what, remedy);
                 }
                 let (above, below) = (self.graph.at_least(a, b), self.graph.at_least(b, a));
                 Ok(self.graph.and(above, below))
@@ -290,22 +277,19 @@ impl<'a> Scope<'a> {
 
     fn either(
         &mut self,
-        condition: &'a Expression,
+        test: Term,
         yes: &'a Expression,
         no: &'a Expression,
     ) -> Checked<Value<'a>> {
-        let condition = self.flag(condition)?;
-        if let Some(settled) = condition.value() {
+        if let Some(settled) = test.value() {
             return self.value(if settled == 1.0 { yes } else { no });
         }
         match self.value(yes)? {
             Value::Flag(yes) => {
-                let no = self.flag(no)?;
-                Ok(Value::Flag(self.graph.choose_flag(condition, yes, no)))
+                self.flag(no).map(|no| Value::Flag(self.graph.choose_flag(test, yes, no)))
             }
             Value::Number(yes) => {
-                let no = self.number(no)?;
-                Ok(Value::Number(self.graph.choose(condition, yes, no)))
+                self.number(no).map(|no| Value::Number(self.graph.choose(test, yes, no)))
             }
             other => {
                 let what = format!("{} cannot depend on the path", other.kind());
@@ -330,8 +314,8 @@ impl<'a> Scope<'a> {
             Operator::First => return Ok(list[0]),
             Operator::Last => return Ok(list[list.len() - 1]),
             Operator::Count => return Ok(list.len() as f64),
-            Operator::Min => f64::min,
-            Operator::Max => f64::max,
+            Operator::Machine(Op::Min) => f64::min,
+            Operator::Machine(Op::Max) => f64::max,
             _ => |sum, item| sum + item,
         };
         self.spend(list.len() / 16, &operand.span)?;
@@ -340,9 +324,6 @@ impl<'a> Scope<'a> {
 }
 
 pub(super) fn depends_on_the_path<T>(span: &Span) -> Checked<T> {
-    fault(
-        span,
-        "this must be the same on every path",
-        "make it of parameters, `t` and `i`, not of `S` or variables",
-    )
+    let remedy = "make it of parameters, `t` and `i`, not of `S` or variables";
+    fault(span, "this must be the same on every path", remedy)
 }

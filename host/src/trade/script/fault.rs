@@ -5,17 +5,18 @@ use std::ops::Range;
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 use crate::failure::Failure;
+use crate::trade::past::Past;
 
 /// Bytes of a script's text.
 pub(super) type Span = Range<usize>;
 
 pub(super) type Checked<T> = Result<T, Box<Fault>>;
 
+/// A `date` is that of the event on which it showed.
 #[derive(Debug)]
-pub(super) struct Fault {
-    span: Span,
-    pub what: String,
-    remedy: String,
+pub(super) enum Fault {
+    InText { span: Span, what: String, remedy: String, date: Option<f64> },
+    InTerms(Failure),
 }
 
 pub(super) fn fault<T>(
@@ -23,20 +24,41 @@ pub(super) fn fault<T>(
     what: impl Into<String>,
     remedy: impl Into<String>,
 ) -> Checked<T> {
-    Err(Box::new(Fault { span: span.clone(), what: what.into(), remedy: remedy.into() }))
+    let (span, what, remedy) = (span.clone(), what.into(), remedy.into());
+    Err(Box::new(Fault::InText { span, what, remedy, date: None }))
+}
+
+impl From<Failure> for Box<Fault> {
+    fn from(failure: Failure) -> Self {
+        Box::new(Fault::InTerms(failure))
+    }
 }
 
 impl Fault {
-    pub fn shown_in(&self, name: &str, text: &str) -> Failure {
+    pub fn on(mut self: Box<Self>, event: Option<f64>) -> Box<Self> {
+        if let Self::InText { date, .. } = &mut *self {
+            *date = event;
+        }
+        self
+    }
+
+    /// `source` is the script's name and text, if its user wrote them.
+    pub fn shown(self, source: Option<(&str, &str)>, past: &Past<'_>) -> Failure {
+        let (span, mut what, remedy, date) = match self {
+            Self::InText { span, what, remedy, date } => (span, what, remedy, date),
+            Self::InTerms(failure) => return failure,
+        };
+        what.extend(date.map(|date| format!(", on {}", past.name(date))));
+        let Some((name, text)) = source else { return Failure::input(what) };
         // Each control character gives way to a mark of its own length, so the spans hold.
         let is_hidden = |c: char| c.is_control() && !"\n\r\t".contains(c);
         let visible = |c: char| if is_hidden(c) { "?".repeat(c.len_utf8()) } else { c.into() };
         let text: String = text.chars().map(visible).collect();
         let snippet = Snippet::source(&text).path(name);
-        let snippet = snippet.annotation(AnnotationKind::Primary.span(self.span.clone()));
-        let mut report = Level::ERROR.no_name().primary_title(&self.what).element(snippet);
-        if !self.remedy.is_empty() {
-            report = report.element(Level::HELP.message(&self.remedy));
+        let snippet = snippet.annotation(AnnotationKind::Primary.span(span));
+        let mut report = Level::ERROR.no_name().primary_title(&what).element(snippet);
+        if !remedy.is_empty() {
+            report = report.element(Level::HELP.message(&remedy));
         }
         Failure::input(Renderer::plain().render(&[report]).trim_end())
     }
@@ -44,19 +66,7 @@ impl Fault {
 
 /// The name that `word` is most likely a misspelling of.
 pub(super) fn nearest<'a>(word: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let distance = |name: &str| {
-        let mut row: Vec<usize> = (0..=name.len()).collect();
-        for letter in word.bytes() {
-            let mut diagonal = row[0];
-            row[0] += 1;
-            for (at, other) in name.bytes().enumerate() {
-                let replaced = diagonal + usize::from(!letter.eq_ignore_ascii_case(&other));
-                diagonal = row[at + 1];
-                row[at + 1] = replaced.min(row[at] + 1).min(diagonal + 1);
-            }
-        }
-        row[name.len()]
-    };
+    let distance = |name: &str| strsim::levenshtein(&word.to_lowercase(), &name.to_lowercase());
     let (edits, name) = names.map(|name| (distance(name), name)).min()?;
     (edits <= word.len().div_ceil(3).min(word.len() - 1)).then_some(name)
 }

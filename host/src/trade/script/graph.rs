@@ -1,20 +1,23 @@
-//! What one event computes, as a graph in which each value stands once and all that does not
-//! depend on the path is already a number.
-//!
-//! A condition is a share of the path: 0 or 1 for a price, and between them near a level when it is
-//! smoothed for Greeks. The logic below is exact on 0 and 1. Between them it is chosen so that
-//! asking the same question on many dates gives the answer of asking once, at the path's extreme.
+//! What one event computes. `pay max(S - 100, 0)` has four nodes: S, −, max and the payment.
 
-use std::collections::HashMap;
+use hslv_kernel::internals::script::{Op, PAID};
 
-use hslv_kernel::internals::script::Op;
+/// The variables' registers follow [`PAID`], in their order.
+pub(super) const FIRST_VARIABLE: u8 = PAID + 1;
+
+#[derive(Clone)]
+pub(crate) struct Variable {
+    pub name: String,
+    pub first: f64,
+    pub is_flag: bool,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Term {
     /// The bits of a number.
     Constant(u64),
-    /// A kept register, as the event found it.
-    Kept(u8),
+    /// A register of the trade's state, as the event found it.
+    Register(u8),
     Node(usize),
 }
 
@@ -26,274 +29,99 @@ pub(super) const fn constant(value: f64) -> Term {
     Term::Constant((value + 0.0).to_bits())
 }
 
+impl From<bool> for Term {
+    fn from(holds: bool) -> Self {
+        constant(holds.into())
+    }
+}
+
 impl Term {
     pub fn value(self) -> Option<f64> {
         if let Self::Constant(bits) = self { Some(f64::from_bits(bits)) } else { None }
     }
 }
 
-/// What is known of a value without running it.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Nature {
-    /// The power of the asset's unit that it is in.
-    pub degree: f64,
-    /// Whether it moves with the asset's level, other than through conditions.
-    pub moves: bool,
-    /// Whether it is a whole number wherever no condition is smoothed.
-    pub whole: bool,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Node {
     pub op: Op,
+    /// Those that the operation does not read are [`ZERO`].
     pub operands: [Term; 3],
 }
 
-impl Node {
-    pub fn inputs(&self) -> &[Term] {
-        &self.operands[..self.op.arity()]
-    }
-}
-
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Graph {
-    /// Each after its operands.
+    /// Each after its operands. A payment or a result needs every one.
     pub nodes: Vec<Node>,
-    natures: Vec<Nature>,
-    positions: HashMap<Node, usize>,
-    /// By register. It outlives the event.
-    pub kept: Vec<Nature>,
-    /// The parameters that are levels. To divide by one takes the asset's unit away.
-    pub units: Vec<Term>,
-    /// How much wider than usual the event's comparisons with fixed levels are smoothed.
-    pub widening: f64,
+    /// What the event leaves in each register of the state.
+    pub results: Vec<Term>,
     /// The fixed levels that the asset is compared with.
     pub levels: Vec<f64>,
 }
 
 impl Graph {
-    pub fn clear(&mut self) {
-        self.nodes.clear();
-        self.natures.clear();
-        self.positions.clear();
-        self.levels.clear();
+    /// The registers that the event sets, each with its new value.
+    pub fn changes(&self) -> impl Iterator<Item = (u8, Term)> {
+        (0..).zip(self.results.iter().copied()).filter(|&(at, result)| result != Term::Register(at))
     }
 
-    pub fn nature(&self, term: Term) -> Nature {
-        match term {
-            Term::Constant(bits) => {
-                Nature { whole: f64::from_bits(bits).fract() == 0.0, ..Nature::default() }
-            }
-            Term::Kept(register) => self.kept[usize::from(register)],
-            Term::Node(position) => self.natures[position],
+    /// Each amount, with the years until it is paid.
+    pub fn payments(&self) -> impl Iterator<Item = (Term, f64)> {
+        let payments =
+            self.nodes.iter().filter(|node| node.op == Op::Pay).map(|node| node.operands);
+        payments.filter_map(|[amount, delay, _]| Some((amount, delay.value()?)))
+    }
+
+    /// Works out a property of every term: by `leaf` for constants and registers, and by `rule` for a
+    /// node, from its operands' properties.
+    pub fn infer<T: Copy>(
+        &self,
+        leaf: impl Fn(Term) -> T,
+        rule: impl Fn(&Node, [T; 3]) -> T,
+    ) -> impl Fn(Term) -> T {
+        let of =
+            move |term, known: &[T]| if let Term::Node(at) = term { known[at] } else { leaf(term) };
+        let mut known = Vec::new();
+        for node in &self.nodes {
+            known.push(rule(node, node.operands.map(|term| of(term, &known))));
         }
+        move |term| of(term, &known)
     }
 
-    fn parts(&self, term: Term) -> Option<(Op, Term, Term)> {
-        let Term::Node(position) = term else { return None };
-        let Node { op, operands: [a, b, _] } = self.nodes[position];
-        Some((op, a, b))
-    }
-
-    pub fn node(&mut self, op: Op, inputs: &[Term]) -> Term {
-        let operands = [0, 1, 2].map(|at| inputs.get(at).copied().unwrap_or(ZERO));
-        let node = Node { op, operands };
-        let position = *self.positions.entry(node).or_insert(self.nodes.len());
-        if position == self.nodes.len() {
-            let [a, b, c] = operands.map(|term| self.nature(term));
-            let both = |a: Nature, b: Nature, degree, keeps_whole: bool| Nature {
-                degree,
-                moves: a.moves || b.moves,
-                whole: keeps_whole && a.whole && b.whole,
+    /// For each node, the position of the last that needs it. The results are read after them all.
+    pub fn last_reads(&self) -> Vec<Option<usize>> {
+        let mut last = vec![None; self.nodes.len()];
+        for position in (0..=self.nodes.len()).rev() {
+            let reads = match self.nodes.get(position) {
+                None => &self.results[..],
+                Some(node) if node.op == Op::Pay => &[node.operands[0], Term::Node(position)],
+                Some(node) if last[position].is_some() => &node.operands,
+                Some(_) => continue,
             };
-            self.natures.push(match op {
-                Op::Spot | Op::Low | Op::High => Nature { degree: 1.0, moves: true, whole: false },
-                Op::AtLeast | Op::Reaches => Nature { whole: true, ..Nature::default() },
-                Op::Multiply => both(a, b, a.degree + b.degree, true),
-                Op::Divide if self.units.contains(&operands[1]) => {
-                    both(a, b, a.degree - 1.0, false)
-                }
-                Op::Divide => both(a, b, a.degree - b.degree, false),
-                Op::Sqrt => both(a, a, a.degree / 2.0, false),
-                Op::Ln | Op::Exp => both(a, a, 0.0, false),
-                Op::Choose => both(b, c, b.degree.max(c.degree), true),
-                _ => both(a, b, a.degree.max(b.degree), true),
-            });
-            self.nodes.push(node);
-        }
-        Term::Node(position)
-    }
-
-    pub fn unary(&mut self, op: Op, a: Term) -> Term {
-        match (op, a.value()) {
-            (Op::Sqrt, Some(a)) => constant(a.sqrt()),
-            (Op::Ln, Some(a)) => constant(libm::log(a)),
-            (Op::Exp, Some(a)) => constant(libm::exp(a)),
-            _ => self.node(op, &[a]),
-        }
-    }
-
-    pub fn binary(&mut self, op: Op, a: Term, b: Term) -> Term {
-        const HIGHEST: Term = constant(f64::INFINITY);
-        const LOWEST: Term = constant(f64::NEG_INFINITY);
-        match (op, a, b, a.value().zip(b.value())) {
-            (Op::Add, .., Some((a, b))) => constant(a + b),
-            (Op::Subtract, .., Some((a, b))) => constant(a - b),
-            (Op::Multiply, .., Some((a, b))) => constant(a * b),
-            (Op::Divide, .., Some((a, b))) => constant(a / b),
-            (Op::Min, .., Some((a, b))) => constant(a.min(b)),
-            (Op::Max, .., Some((a, b))) => constant(a.max(b)),
-            (Op::Multiply, ZERO, ..) | (Op::Multiply, _, ZERO, _) => ZERO,
-            (Op::Add | Op::Subtract, kept, ZERO, _)
-            | (Op::Add, ZERO, kept, _)
-            | (Op::Multiply | Op::Divide, kept, ONE, _)
-            | (Op::Multiply, ONE, kept, _)
-            | (Op::Min, kept, HIGHEST, _)
-            | (Op::Min, HIGHEST, kept, _)
-            | (Op::Max, kept, LOWEST, _)
-            | (Op::Max, LOWEST, kept, _) => kept,
-            _ => self.node(op, &[a, b]),
-        }
-    }
-
-    pub fn abs(&mut self, a: Term) -> Term {
-        let negated = self.binary(Op::Subtract, ZERO, a);
-        self.binary(Op::Max, a, negated)
-    }
-
-    /// Small whole powers are products, so their base may be negative.
-    pub fn power(&mut self, base: Term, exponent: Term) -> Term {
-        match (base.value(), exponent.value()) {
-            (Some(base), Some(exponent)) => constant(libm::pow(base, exponent)),
-            (_, Some(0.5)) => self.unary(Op::Sqrt, base),
-            (_, Some(count)) if count.fract() == 0.0 && count.abs() <= 16.0 => {
-                let factors = 0..count.abs() as usize;
-                let product =
-                    factors.fold(ONE, |product, _| self.binary(Op::Multiply, product, base));
-                if count < 0.0 { self.binary(Op::Divide, ONE, product) } else { product }
-            }
-            _ => {
-                let logarithm = self.unary(Op::Ln, base);
-                let product = self.binary(Op::Multiply, logarithm, exponent);
-                self.unary(Op::Exp, product)
+            for &term in reads {
+                let Term::Node(read) = term else { continue };
+                last[read].get_or_insert(position);
             }
         }
+        last
     }
 
-    /// Whether a ≥ b.
-    pub fn at_least(&mut self, a: Term, b: Term) -> Term {
-        match (a.value(), b.value()) {
-            // As in the machine, two sides that differ only by rounding are equal.
-            (Some(a), Some(b)) => {
-                constant(f64::from(a >= b || a - b >= -1e-13 * a.abs().min(b.abs())))
-            }
-            (None, Some(bound)) => self.beyond(a, bound, 1.0),
-            (Some(bound), None) => self.beyond(b, bound, -1.0),
-            (None, None) => {
-                let size = self.abs(b);
-                self.node(Op::AtLeast, &[a, b, size])
-            }
+    /// Drops the nodes that no payment and no result needs.
+    pub fn pruned(mut self) -> Self {
+        let last_reads = self.last_reads();
+        let kept = Vec::from_iter((0..self.nodes.len()).filter(|&at| last_reads[at].is_some()));
+        self.nodes = kept.iter().map(|&at| self.nodes[at]).collect();
+        for term in self.nodes.iter_mut().flat_map(|it| &mut it.operands).chain(&mut self.results) {
+            let Term::Node(at) = term else { continue };
+            *at = kept.partition_point(|other| other < at);
         }
+        self
     }
+}
 
-    /// Whether `side` × (`term` − `bound`) ≥ 0. Constants are moved to the bound, so that
-    /// `S / strike - 1 >= 5%` is seen to compare the asset with a level.
-    fn beyond(&mut self, mut term: Term, mut bound: f64, mut side: f64) -> Term {
-        while let Some((op, a, b)) = self.parts(term) {
-            (term, bound, side) = match (op, a.value(), b.value()) {
-                (Op::Add, None, Some(c)) => (a, bound - c, side),
-                (Op::Add, Some(c), None) => (b, bound - c, side),
-                (Op::Subtract, None, Some(c)) => (a, bound + c, side),
-                (Op::Subtract, Some(c), None) => (b, c - bound, -side),
-                (Op::Multiply, None, Some(c)) => (a, bound / c, side * c.signum()),
-                (Op::Multiply, Some(c), None) => (b, bound / c, side * c.signum()),
-                (Op::Divide, None, Some(c)) => (a, bound * c, side * c.signum()),
-                (Op::Subtract, None, None) if bound == 0.0 => {
-                    return if side > 0.0 { self.at_least(a, b) } else { self.at_least(b, a) };
-                }
-                _ => break,
-            };
-        }
-        if bound.is_infinite() {
-            return constant(f64::from(side * bound < 0.0));
-        }
-        if self.nature(term).whole {
-            // A smoothed count lies between two whole numbers, and is each in proportion.
-            let excess = self.binary(Op::Multiply, term, constant(side));
-            let excess =
-                self.binary(Op::Subtract, excess, constant((side * bound - 1e-9).ceil() - 1.0));
-            let excess = self.binary(Op::Max, excess, ZERO);
-            return self.binary(Op::Min, excess, ONE);
-        }
-        let is_asset = matches!(self.parts(term), Some((Op::Spot | Op::Low | Op::High, ..)));
-        self.levels.extend(is_asset.then_some(bound));
-        let (op, widening) =
-            if is_asset { (Op::Reaches, self.widening) } else { (Op::AtLeast, 1.0) };
-        let size = constant(bound.abs() * widening);
-        let [a, b] = if side > 0.0 { [term, constant(bound)] } else { [constant(bound), term] };
-        self.node(op, &[a, b, size])
-    }
-
-    fn negated(&self, condition: Term) -> Option<Term> {
-        let (Op::Subtract, ONE, inner) = self.parts(condition)? else { return None };
-        Some(inner)
-    }
-
-    pub fn not(&mut self, a: Term) -> Term {
-        self.negated(a).unwrap_or_else(|| self.binary(Op::Subtract, ONE, a))
-    }
-
-    /// `a` and not `b`, where `b` may have come true by an earlier answer to `a`.
-    pub fn unless(&mut self, a: Term, b: Term) -> Term {
-        let rest = self.binary(Op::Subtract, a, b);
-        if a == ONE || b == ZERO { rest } else { self.binary(Op::Max, rest, ZERO) }
-    }
-
-    pub fn and(&mut self, a: Term, b: Term) -> Term {
-        match (a, b, self.negated(a), self.negated(b)) {
-            (ZERO, ..) | (_, ZERO, ..) => ZERO,
-            (ONE, other, ..) | (other, ONE, ..) => other,
-            (_, other, Some(flag @ Term::Kept(_)), _)
-            | (other, _, _, Some(flag @ Term::Kept(_))) => self.unless(other, flag),
-            _ => self.binary(Op::Min, a, b),
-        }
-    }
-
-    pub fn or(&mut self, a: Term, b: Term) -> Term {
-        // (c and not b) or b is c or b.
-        let absorbed = |a: Term, b: Term| {
-            let (Op::Max, rest, ZERO) = self.parts(a)? else { return None };
-            self.parts(rest)
-                .filter(|&(op, _, flag)| op == Op::Subtract && flag == b)
-                .map(|(_, c, _)| c)
-        };
-        match (absorbed(a, b).unwrap_or(a), absorbed(b, a).unwrap_or(b)) {
-            (ONE, _) | (_, ONE) => ONE,
-            (ZERO, other) | (other, ZERO) => other,
-            (a, b) => self.binary(Op::Max, a, b),
-        }
-    }
-
-    pub fn choose(&mut self, condition: Term, yes: Term, no: Term) -> Term {
-        match condition {
-            ONE => yes,
-            ZERO => no,
-            _ if yes == no => yes,
-            _ if (yes, no) == (ONE, ZERO) => condition,
-            _ => self.node(Op::Choose, &[condition, yes, no]),
-        }
-    }
-
-    /// [`Self::choose`] between two conditions.
-    pub fn choose_flag(&mut self, condition: Term, yes: Term, no: Term) -> Term {
-        let opposite = self.not(condition);
-        match (yes, no) {
-            _ if yes == no => yes,
-            _ if yes == ONE || yes == condition => self.or(condition, no),
-            _ if no == ONE || no == opposite => self.or(opposite, yes),
-            (ZERO, _) => self.and(opposite, no),
-            (_, ZERO) => self.and(condition, yes),
-            _ => self.choose(condition, yes, no),
-        }
-    }
+/// Where an item is in a list, to which it is added if it is new.
+pub(super) fn position_in<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
+    list.iter().position(|other| *other == item).unwrap_or_else(|| {
+        list.push(item);
+        list.len() - 1
+    })
 }

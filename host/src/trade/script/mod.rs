@@ -1,20 +1,20 @@
 //! Payoffs as scripts: the language, its compiler, and the products that ship as scripts.
 //!
-//! text → `tokens` → `parse` → `bind` → `compile` (`evaluate`, `graph`, `emit`) → `program` → bytes
+//! text → `tokens` → `parse` → `bind` → `unroll` → a `graph` for each event → `passes` → bytes
 
 mod bind;
-mod compile;
 mod cursor;
-mod emit;
 mod evaluate;
-mod event;
 mod fault;
+mod fold;
 mod graph;
-mod guide;
 mod parse;
+mod passes;
 pub(crate) mod program;
+mod statements;
 pub(crate) mod syntax;
 mod tokens;
+mod unroll;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -22,10 +22,10 @@ use std::sync::{Arc, OnceLock};
 use hslv_kernel::OptionType;
 
 use super::monitoring::Monitoring;
+use super::past::Past;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::text::{key, quoted};
-use fault::Fault;
 use syntax::{Declaration, Declared, Sheet};
 
 macro_rules! products {
@@ -115,11 +115,8 @@ impl Script {
         static READ: [OnceLock<Script>; PRODUCTS.len()] = [const { OnceLock::new() }; _];
         let Some(at) = PRODUCTS.iter().position(|(known, _)| key(known) == key(name)) else {
             let known = PRODUCTS.map(|(name, _)| name).join(", ");
-            return Err(Failure::input(format!(
-                "no product is called {}; there are {known}",
-                quoted(name)
-            ))
-            .into());
+            let cause = format!("no product is called {}; there are {known}", quoted(name));
+            return Err(Failure::input(cause).into());
         };
         if let Some(script) = READ[at].get() {
             return Ok(script.clone());
@@ -151,7 +148,8 @@ impl Script {
             let cause = format!("{} bytes; a script has at most 65,536", text.len());
             return Err(Failure::input(cause).in_file(name));
         }
-        let sheet = parse::sheet(text).map_err(|fault| fault.shown_in(name, text))?;
+        let sheet = parse::sheet(text)
+            .map_err(|fault| fault.shown(Some((name, text)), &Past::default()))?;
         let source = Source { name: name.into(), text: text.into(), sheet, is_product };
         Ok(Self { source: Arc::new(source), parameters: Vec::new() })
     }
@@ -174,15 +172,6 @@ impl Script {
             let known = if known.is_empty() { "none".into() } else { known.join(", ") };
             Failure::input(format!("unknown parameter {}; the script has {known}", quoted(name)))
         })
-    }
-
-    /// A product's user wrote only its terms, so is not shown its text.
-    fn shown(&self, mut fault: Fault, date: &str) -> Failure {
-        fault.what += date;
-        match self.source.is_product {
-            true => Failure::input(fault.what),
-            false => fault.shown_in(&self.source.name, &self.source.text),
-        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! From tokens to declarations, blocks and statements. Every name is checked here, so a mistake
 //! shows whatever the parameters.
 
+use hslv_kernel::internals::script::Op;
 use hslv_kernel::limits::MAX_SCRIPT_VARIABLES;
 
 use super::cursor::{Cursor, Role};
@@ -53,7 +54,7 @@ fn is_whole(expression: &Expression, variable: &str) -> bool {
     match &expression.form {
         Form::Number(number) => number.fract() == 0.0,
         Form::Name(name) => name == variable || name == "i",
-        Form::Apply(Operator::Add | Operator::Subtract | Operator::Negate, operands) => {
+        Form::Apply(Operator::Machine(Op::Add | Op::Subtract) | Operator::Negate, operands) => {
             operands.iter().all(|operand| is_whole(operand, variable))
         }
         Form::Apply(Operator::If, operands) => {
@@ -232,9 +233,9 @@ impl Cursor<'_> {
         let name = self.word("a statement")?;
         let operator = match self.advance().0 {
             Token::Sign("=") => None,
-            Token::Sign("+=") => Some(Operator::Add),
-            Token::Sign("-=") => Some(Operator::Subtract),
-            Token::Sign("*=") => Some(Operator::Multiply),
+            Token::Sign("+=") => Some(Op::Add),
+            Token::Sign("-=") => Some(Op::Subtract),
+            Token::Sign("*=") => Some(Op::Multiply),
             _ => return fault(&name.span, format!("`{}` is not a statement", name.text), remedy),
         };
         let old = self.reference(&name)?;
@@ -244,7 +245,7 @@ impl Cursor<'_> {
         }
         let value = self.expression()?;
         let value = match operator {
-            Some(operator) => self.apply(operator, name.span.start, vec![old, value])?,
+            Some(op) => self.apply(Operator::Machine(op), name.span.start, vec![old, value])?,
             None => value,
         };
         Ok(Statement::Assign(name, value))

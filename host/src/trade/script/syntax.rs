@@ -1,5 +1,7 @@
 //! A script as a tree.
 
+use hslv_kernel::internals::script::Op;
+
 use super::fault::Span;
 
 #[derive(Debug, Default)]
@@ -9,16 +11,11 @@ pub(super) struct Sheet {
     pub blocks: Vec<Block>,
 }
 
+/// A variable `counts` if it only ever takes whole numbers. A statement is a `let` or a `require`.
 #[derive(Debug)]
 pub(super) enum Declaration {
     Parameter(Declared),
-    /// `counts` says that it only ever takes whole numbers.
-    Variable {
-        name: Name,
-        first: Expression,
-        counts: bool,
-    },
-    /// A `let` or a `require`.
+    Variable { name: Name, first: Expression, counts: bool },
     Statement(Statement),
 }
 
@@ -111,21 +108,14 @@ pub(super) enum Operator {
     AtLeast,
     Equal,
     Unequal,
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
+    /// Arithmetic that the kernel has an instruction for.
+    Machine(Op),
     Negate,
     Power,
     If,
     List,
     Index,
-    Min,
-    Max,
     Abs,
-    Ln,
-    Exp,
-    Sqrt,
     First,
     Last,
     Count,
@@ -133,12 +123,12 @@ pub(super) enum Operator {
 }
 
 pub(super) const FUNCTIONS: [(&str, Operator); 10] = [
-    ("min", Operator::Min),
-    ("max", Operator::Max),
+    ("min", Operator::Machine(Op::Min)),
+    ("max", Operator::Machine(Op::Max)),
     ("abs", Operator::Abs),
-    ("ln", Operator::Ln),
-    ("exp", Operator::Exp),
-    ("sqrt", Operator::Sqrt),
+    ("ln", Operator::Machine(Op::Ln)),
+    ("exp", Operator::Machine(Op::Exp)),
+    ("sqrt", Operator::Machine(Op::Sqrt)),
     ("first", Operator::First),
     ("last", Operator::Last),
     ("count", Operator::Count),

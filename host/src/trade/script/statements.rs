@@ -1,0 +1,148 @@
+//! A block's statements as a graph without jumps. Both sides of an `if` are computed, and the
+//! condition chooses: `if S > 100 { pay 5 }` pays 5 times the share of the path on which it holds.
+
+use hslv_kernel::internals::script::{ENDED, Op, PAID};
+use hslv_kernel::limits::{MAX_HORIZON, SAME_DATE};
+
+use super::evaluate::{Place, Scope};
+use super::fault::{Checked, Span, fault};
+use super::fold::Builder;
+use super::graph::{FIRST_VARIABLE, Graph, ONE, Term, ZERO, constant};
+use super::syntax::{Block, Expression, Statement};
+
+/// The share of the path that a statement runs on.
+#[derive(Clone, Copy)]
+struct Guard {
+    /// The conditions down to the innermost branch that ends the trade.
+    ending: Term,
+    /// Those inside that branch.
+    inner: Term,
+    ends: bool,
+}
+
+struct Walk<'s, 'a> {
+    scope: &'s mut Scope<'a>,
+    ended: Term,
+    /// Each delay, with the amount that is paid after it.
+    payments: Vec<(f64, Term)>,
+}
+
+pub(super) fn graph<'a>(
+    scope: &mut Scope<'a>,
+    block: &'a Block,
+    place: Place<'a>,
+) -> Checked<Graph> {
+    (scope.place, scope.read_extreme) = (place, false);
+    scope.values = (FIRST_VARIABLE..).take(scope.variables.len()).map(Term::Register).collect();
+    let mut walk = Walk { scope, ended: Term::Register(ENDED), payments: Vec::new() };
+    walk.body(&block.body, Guard { ending: ONE, inner: ONE, ends: false })?;
+    let Walk { ended, payments, .. } = walk;
+    for (delay, amount) in payments.into_iter().filter(|&(_, amount)| amount != ZERO) {
+        scope.graph.node(Op::Pay, &[amount, constant(delay)]);
+    }
+    Ok(scope.graph.finish([&[ended, Term::Register(PAID)], &scope.values[..]].concat()))
+}
+
+impl<'a> Walk<'_, 'a> {
+    fn body(&mut self, body: &'a [Statement], mut guard: Guard) -> Checked<()> {
+        if matches!(body.last(), Some(Statement::End)) {
+            let ending = self.scope.graph.and(guard.ending, guard.inner);
+            guard = Guard { ending, inner: ONE, ends: true };
+        }
+        let outer = self.scope.names.len();
+        for statement in body {
+            match statement {
+                Statement::Assign(name, value) => self.assign(&name.text, value)?,
+                Statement::If(condition, yes, no) => self.branch(condition, yes, no, guard)?,
+                Statement::Pay { amount, on, span } => self.pay(amount, on, span, guard)?,
+                Statement::End => self.ended = self.scope.graph.or(self.ended, guard.ending),
+                Statement::Require(condition, _) if (guard.ending, guard.inner) != (ONE, ONE) => {
+                    let what = "a requirement cannot stand under a condition on the path";
+                    return fault(&condition.span, what, "move it out of the `if`");
+                }
+                Statement::Let(..) | Statement::Require(..) => self.scope.declare(statement)?,
+            }
+        }
+        self.scope.names.truncate(outer);
+        Ok(())
+    }
+
+    fn assign(&mut self, name: &str, value: &'a Expression) -> Checked<()> {
+        let scope = &mut *self.scope;
+        if let Some(at) = scope.variables.iter().position(|it| it.name == name) {
+            let read = if scope.variables[at].is_flag { Scope::flag } else { Scope::number };
+            scope.values[at] = read(scope, value)?;
+        }
+        Ok(())
+    }
+
+    /// Runs both sides, and gives each variable the value from the side that the path takes.
+    fn branch(
+        &mut self,
+        condition: &'a Expression,
+        yes: &'a [Statement],
+        no: &'a [Statement],
+        guard: Guard,
+    ) -> Checked<()> {
+        let holds = self.scope.flag(condition)?;
+        if let Some(settled) = holds.value() {
+            return self.body(if settled == 1.0 { yes } else { no }, guard);
+        }
+        self.scope.spend(self.scope.values.len(), &condition.span)?;
+        let (before, fails) = (self.scope.values.clone(), self.scope.graph.not(holds));
+        let mut side = |body, share| -> Checked<Vec<Term>> {
+            let inner = self.scope.graph.and(guard.inner, share);
+            self.body(body, Guard { inner, ..guard })?;
+            Ok(std::mem::replace(&mut self.scope.values, before.clone()))
+        };
+        let (yes, no) = (side(yes, holds)?, side(no, fails)?);
+        let Scope { variables, values, graph, .. } = &mut *self.scope;
+        for (at, variable) in variables.iter().enumerate() {
+            let choose = if variable.is_flag { Builder::choose_flag } else { Builder::choose };
+            values[at] = choose(graph, holds, yes[at], no[at]);
+        }
+        Ok(())
+    }
+
+    fn pay(
+        &mut self,
+        amount: &'a Expression,
+        on: &'a Option<Expression>,
+        span: &Span,
+        guard: Guard,
+    ) -> Checked<()> {
+        let delay = match (self.scope.place, on) {
+            (Place::Watch, _) if !guard.ends => {
+                let what = "this would be paid at every step that meets its condition";
+                return fault(span, what, "follow it with `end`, or set a flag and pay on a date");
+            }
+            (_, None) => 0.0,
+            (Place::Date { time, .. }, Some(on)) => {
+                let delay = self.scope.fixed(on)? - time;
+                if !(-4.0 * SAME_DATE..=MAX_HORIZON).contains(&delay) {
+                    let remedy =
+                        "`on` takes a date from this one to 100 years later, such as `t + 2 / 365`";
+                    return fault(&on.span, "an amount cannot be paid on this date", remedy);
+                }
+                delay.max(0.0)
+            }
+            (_, Some(on)) => {
+                let remedy = "set a flag here, and pay in a block on that date";
+                return fault(&on.span, "a watch pays as its level is touched", remedy);
+            }
+        };
+        let (amount, graph) = (self.scope.number(amount)?, &mut self.scope.graph);
+        let living = graph.unless(guard.ending, self.ended);
+        let share = graph.binary(Op::Multiply, living, guard.inner);
+        // An amount that is not paid may be no number, which a product would keep.
+        let paid = match amount {
+            Term::Constant(_) => graph.binary(Op::Multiply, share, amount),
+            _ => graph.choose(share, amount, ZERO),
+        };
+        match self.payments.iter_mut().find(|(other, _)| *other == delay) {
+            Some((_, sum)) => *sum = graph.binary(Op::Add, *sum, paid),
+            None => self.payments.push((delay, paid)),
+        }
+        Ok(())
+    }
+}
