@@ -1,6 +1,7 @@
 //! The manual's examples run, and its links lead somewhere.
 
 mod common;
+mod imports;
 
 use std::fs;
 use std::path::PathBuf;
@@ -21,24 +22,28 @@ fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str>
     fenced.filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
 }
 
-/// A line's numbers and other words.
-fn words(line: &str) -> Vec<Result<f64, &str>> {
-    line.split_whitespace().map(|word| word.parse().map_err(|_| word)).collect()
+/// Whether a line of the manual was printed. A number may be off by a hundredth of itself, or by
+/// one in the last place that is shown.
+fn is_printed(shown: &str, output: &str) -> bool {
+    fn same((shown, printed): (&str, &str)) -> bool {
+        let (Ok(a), Ok(b)) = (shown.parse::<f64>(), printed.parse::<f64>()) else {
+            return shown == printed;
+        };
+        let decimals = shown.split_once('.').map(|(_, decimals)| decimals.len() as i32);
+        let last_place = decimals.map_or(0.0, |decimals| 1.001 * 0.1_f64.powi(decimals));
+        (a - b).abs() <= last_place.max(0.01 * a.abs())
+    }
+    let words = str::split_whitespace;
+    let mut lines = output.lines().filter(|line| words(line).count() == words(shown).count());
+    lines.any(|line| words(shown).zip(words(line)).all(same))
 }
 
-/// Whether a line of the manual was printed. A number may be off by a hundredth, or by 0.002.
-fn is_printed(shown: &str, output: &str) -> bool {
-    fn same(pair: (&Result<f64, &str>, &Result<f64, &str>)) -> bool {
-        match pair {
-            (Ok(a), Ok(b)) => (a - b).abs() <= 0.01 * a.abs() + 0.002,
-            (a, b) => a == b,
-        }
+#[test]
+fn a_small_error_must_be_printed_as_it_is_shown() {
+    assert!(is_printed("call 7.9656 ± 0.000078", "other\ncall  7.9712 ± 0.000079"));
+    for printed in ["call 7.9656 ± 0.000081", "call 8.1 ± 0.000078", "put 7.9656 ± 0.000078"] {
+        assert!(!is_printed("call 7.9656 ± 0.000078", printed), "{printed}");
     }
-    let shown = words(shown);
-    output
-        .lines()
-        .map(words)
-        .any(|line| line.len() == shown.len() && shown.iter().zip(&line).all(same))
 }
 
 /// The commands of the `console` blocks run as they stand, in one folder, the README's first. They

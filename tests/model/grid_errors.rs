@@ -31,16 +31,19 @@ fn it_bounds_the_miss_of_closed_forms_in_both_precisions() {
         let mut entries = case["trades"].as_array().unwrap().clone();
         let take = |entry: &mut Value| entry.as_object_mut().unwrap().remove("exact").unwrap();
         let exact = Vec::from_iter(entries.iter_mut().map(take));
-        let book = Vec::from_iter(entries.iter().cloned().map(trade));
+        entries.iter_mut().for_each(|entry| entry["id"] = json!("probe"));
         for precision in [Precision::F64, Precision::F32] {
-            let pricing = plain_heston(&case, precision).price(&book, &on_grid()).unwrap();
-            for ((entry, price), exact) in entries.iter().zip(pricing.trades).zip(&exact) {
+            let model = plain_heston(&case, precision);
+            for (entry, exact) in entries.iter().zip(&exact) {
+                // Each trade is priced alone, and only a warning that names it excuses it.
+                let pricing = model.price(&[trade(entry.clone())], &on_grid()).unwrap();
+                let is_named = pricing.warnings.iter().any(|warning| warning.contains("probe"));
+                let price = &pricing.trades[0];
                 let size = if entry["type"] == "digital" { 1.0 } else { 100.0 };
                 // The closed forms are good to a hundredth of a basis point.
                 let miss =
                     (price.price - exact.as_f64().unwrap()).abs() - 0.01 * BASIS_POINT * size;
-                let is_tight =
-                    price.std_error <= BASIS_POINT * size || !pricing.warnings.is_empty();
+                let is_tight = price.std_error <= BASIS_POINT * size || is_named;
                 if miss > price.std_error || !is_tight {
                     let (heston, rate) = (&case["heston"], &case["rate"]);
                     faults.push(format!(

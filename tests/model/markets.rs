@@ -8,9 +8,50 @@ fn fit(file: &str, flags: serde_json::Value, paths: Option<u64>) -> Option<Calib
     let mut options = CalibrationOptions::default();
     options.paths = paths.unwrap_or(options.paths);
     let calibration = calibrate(&Market::Quotes(quotes), &options).unwrap();
-    let poor = calibration.warnings.iter().find(|warning| warning.starts_with("poor fit"));
-    assert_eq!(poor, None, "{file}");
+    assert_eq!(poor_expiry(&calibration.quotes), None, "{file}");
+    assert!(!warns_of_a_poor_fit(&calibration), "{file}: {:?}", calibration.warnings);
     Some(calibration)
+}
+
+/// An expiry whose quotes within 2.5 standard deviations the model misses, on average, by more than
+/// it may: the surface by 15 bp beyond its noise, or the spreads by 100 bp. Above a volatility of
+/// 25% those grow in proportion.
+fn poor_expiry(quotes: &[FittedQuote]) -> Option<(f64, [f64; 2])> {
+    let near = |it: &&FittedQuote| {
+        let Quote { strike, forward, market_vol, expiry, .. } = it.quote;
+        (strike / forward).ln().abs() <= 2.5 * market_vol * expiry.sqrt()
+    };
+    let near = Vec::from_iter(quotes.iter().filter(near));
+    assert!(near.len() >= 10, "too few quotes to judge a fit by");
+    near.chunk_by(|a, b| a.quote.expiry == b.quote.expiry).find_map(|smile| {
+        let mut means = [0.0; 2];
+        for it in smile {
+            let (Quote { market_vol, bid_vol, ask_vol, .. }, model) =
+                (it.quote, it.model_vol.unwrap_or(0.0));
+            let (bid, ask) = (bid_vol.unwrap_or(market_vol), ask_vol.unwrap_or(market_vol));
+            let misses = [(model - it.surface_vol.unwrap()).abs(), (bid - model).max(model - ask)];
+            for (mean, miss) in means.iter_mut().zip(misses) {
+                let excess = (miss - 2.0 * it.model_vol_std_error.unwrap_or(0.0)).max(0.0);
+                *mean += excess * (0.25 / market_vol).min(1.0) / BASIS_POINT / smile.len() as f64;
+            }
+        }
+        (means[0] > 15.0 || means[1] > 100.0).then_some((smile[0].quote.expiry, means))
+    })
+}
+
+fn warns_of_a_poor_fit(calibration: &Calibration) -> bool {
+    calibration.warnings.iter().any(|warning| warning.starts_with("poor fit"))
+}
+
+/// Otherwise the tests below could pass whatever the fit.
+#[test]
+fn a_poor_fit_shows_in_the_figures_and_in_the_warnings() {
+    let flags = serde_json::from_value(serde_json::json!({"spot": 100})).unwrap();
+    let quotes = Quotes::read(common::repo("fixtures/sample/quotes.csv"), &flags).unwrap();
+    let mut options = CalibrationOptions::default();
+    (options.paths, options.steps) = (1 << 14, Some(2));
+    let calibration = calibrate(&Market::Quotes(quotes), &options).unwrap();
+    assert!(poor_expiry(&calibration.quotes).is_some() && warns_of_a_poor_fit(&calibration));
 }
 
 fn assert_classic(file: &str, flags: serde_json::Value, quotes: usize, most: f64) {

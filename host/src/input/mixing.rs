@@ -83,7 +83,7 @@ mod tests {
     fn read(text: &str) -> Result<Vec<(f64, f64)>, String> {
         let date = Date::parse("2026-01-01", None).ok();
         parse(text.as_bytes(), date, &MarketOptions::default())
-            .map_err(|failure| crate::Error::from(failure).to_string())
+            .map_err(|failure| error::Error::from(failure).to_string())
     }
 
     #[test]
