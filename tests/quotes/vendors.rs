@@ -129,6 +129,24 @@ fn each_vendors_layout_gives_the_market() {
             "",
             "XSP{c},2024-05-03,{cl},{cb},{ca}\nXSP{p},2024-05-03,{pl},{pb},{pa}",
         ],
+        // Historical Option Data before 2010, when a root changed with the expiry.
+        [
+            "UnderlyingSymbol,UnderlyingPrice,OptionRoot,OptionExt,Type,Expiration,DataDate,Strike,Bid,Ask",
+            "",
+            "XSP,100,Q{days}A,,call,{iso},2024-05-03,{k},{cb},{ca}\nXSP,100,Q{days}A,,put,{iso},2024-05-03,{k},{pb},{pa}",
+        ],
+        // A flattened JSON answer.
+        [
+            "date,day.close,details.ticker,last_quote.ask,last_quote.bid,underlying_asset.price",
+            "",
+            "2024-05-03,{cl},O:XSP{c},{ca},{cb},100\n2024-05-03,{pl},O:XSP{p},{pa},{pb},100",
+        ],
+        // HKEX's page, with the bid and the ask in one cell.
+        [
+            "As of 3 May 2024\n買/賣,最後成交價,到期日,行使價,最後成交價,買/賣",
+            "- / -,-,{iso},50,-,-",
+            "{cb} / {ca},{cl},{iso},{k},{pl},{pb}/{pa}",
+        ],
         // Taiwan
         [
             "交易日期,到期日,履約價,買賣權,收盤價,最後最佳買價,最後最佳賣價",
@@ -194,6 +212,8 @@ fn a_spread_under_unknown_names_is_pointed_out() {
         &read(text, json!({"spot": 100})).unwrap(),
         "\"MyBid\" and \"MyAsk\" are not read"
     ));
+    let vol = |text| read(text, json!({"spot": 100})).unwrap().quotes[0].market_vol;
+    assert_eq!(vol("T,K,type,mid,Bid-Ask\n1,100,C,8,0.2"), vol("T,K,type,mid\n1,100,C,8"));
     let twice = "expiry,Last,Last,Strike,Last,Last\n1,8,9,100,8,8";
     refused(read(twice, json!({"spot": 100})), &["ambiguous", "call_price=2"]);
 }

@@ -144,6 +144,8 @@ pub(crate) struct Listing {
     pub futures: bool,
     /// Some symbols are those of options listed in the United States.
     pub listed_in_america: bool,
+    /// Several roots are no sign of several underlyings.
+    pub one_underlying: bool,
     /// The prices are values at the expiry.
     pub undiscounted: bool,
     pub labels: Labels,
@@ -168,6 +170,7 @@ impl Listing {
             ));
         }
         self.listed_in_america |= other.listed_in_america;
+        self.one_underlying |= other.one_underlying;
         self.inverse |= other.inverse;
         self.entries.append(&mut other.entries);
         check_count(self.entries.len())

@@ -46,7 +46,7 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
     let log = &mut Log::default();
     let given = options.checked_spot()?;
     let (mut listing, title) = layouts::read(name, bytes, options, log)?;
-    one_market::one_asset(&mut listing.entries, options, title.spot.is_some(), log)?;
+    one_market::one_asset(&mut listing, options, log)?;
     if listing.listed_in_america {
         let stamps = listing.entries.iter_mut().filter_map(|entry| entry.market.as_of.as_mut());
         stamps.for_each(|stamp| *stamp = stamp.on_new_yorks_day());

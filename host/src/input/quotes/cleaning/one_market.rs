@@ -21,13 +21,13 @@ const SNAPSHOT: f64 = 3600.0;
 /// How far a spot may move while a chain is downloaded.
 const SPOT_DRIFT: f64 = 0.003;
 
-/// Keeps the rows of one underlying. A `titled` file is known to have only one.
+/// Keeps the rows of one underlying.
 pub(crate) fn one_asset(
-    entries: &mut Vec<Entry>,
+    listing: &mut Listing,
     options: &MarketOptions,
-    titled: bool,
     log: &mut Log,
 ) -> Result<()> {
+    let Listing { entries, one_underlying, .. } = listing;
     if let Some(wanted) = &options.symbol {
         let unnamed = |entry: &Entry| entry.root.is_empty() && entry.market.ticker.is_empty();
         if Pair::find(wanted).is_some() && entries.iter().all(unnamed) {
@@ -48,7 +48,7 @@ pub(crate) fn one_asset(
             .then(|| format!("{root} is an adjusted contract, with another deliverable"))
     });
     let tickers = entries.iter().map(|entry| bare(&entry.market.ticker)).collect();
-    let roots = entries.iter().filter(|_| !titled).map(|entry| &*entry.root).collect();
+    let roots = entries.iter().filter(|_| !*one_underlying).map(|entry| &*entry.root).collect();
     for names in [tickers, roots] {
         let names: BTreeSet<&str> = names;
         // SPXW, SPXPM, SPXQ and NDXP are series of SPX and NDX.

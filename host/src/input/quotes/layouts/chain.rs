@@ -350,8 +350,8 @@ fn entry(
         return Err(Flaw::Malformed(format!("{} is neither call nor put", quoted(kind))));
     }
     let mut values = [None; 3];
-    for (value, at) in values.iter_mut().zip(leg.quote) {
-        match columns.number(row, at) {
+    for (value, read) in values.iter_mut().zip(columns.quote(row, leg.quote)) {
+        match read {
             Ok(number) => *value = number,
             Err(Flaw::Malformed(reason)) => entry.fault = Some(Fault::Wrong(reason)),
             Err(flaw) => return Err(flaw),

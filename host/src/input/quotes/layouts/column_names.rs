@@ -2,7 +2,7 @@
 
 use hslv_kernel::OptionType;
 
-use crate::text::{among, words};
+use crate::text::{among, key, words};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Meaning {
@@ -42,7 +42,7 @@ const NAMES: [(Meaning, &str, &str); 23] = [
          expirydatetime exp expires expire expiries expirations maturities t tau ttm tte \
          timetomaturity timetoexpiry timetoexpiration tomaturity toexpiry toexpiration texp \
          yearfrac yearfraction fraction dte dtm mty mat tenor tenors term exdt expirdate yte \
-         到期日 verfall time",
+         lasttradedateorcontractmonth 到期日 verfall time",
     ),
     (
         Meaning::Strike,
@@ -61,7 +61,7 @@ const NAMES: [(Meaning, &str, &str); 23] = [
         Meaning::Side,
         "type",
         "type cpflag cp pc right typ optntp opttype side kind flag class option callput putcall is \
-         calls instrumentclass 类型 期权类型 類型 買賣權",
+         calls contracttype instrumentclass 类型 期权类型 類型 買賣權",
     ),
     (
         Meaning::Symbol,
@@ -121,7 +121,7 @@ const NAMES: [(Meaning, &str, &str); 23] = [
         Meaning::Date,
         "date",
         "valuationdate quotedatetime quotedate asof asofdate datadate pricingdate snapshotdate \
-         date tradedate traddt timestamp creationtimestamp datetime quotetime 日期 交易日期",
+         date tradedate traddt timestamp creationtimestamp datetime quotetime siptimestamp 日期 交易日期",
     ),
     (Meaning::Traded, "last_trade", "lasttradedate lasttradetime lasttrade lastdate"),
     (
@@ -133,7 +133,7 @@ const NAMES: [(Meaning, &str, &str); 23] = [
         Meaning::Underlying,
         "underlying",
         "underlyingprice underlying underlyinglast underlyingvalue underlyingclose undrlygpric \
-         activeunderlyingprice stk stkpx",
+         activeunderlyingprice stk stkpx undprice",
     ),
     (
         Meaning::Forward,
@@ -152,6 +152,10 @@ const NAMES: [(Meaning, &str, &str); 23] = [
     ),
     (Meaning::Exercise, "exercise", "exercisestyle exercisetype exercise style"),
 ];
+/// The names of a column that holds both the bid and the ask, as in `1.20 / 1.30`.
+const SPREADS: &str = "bidask bidoffer 买卖 買賣 買入賣出";
+/// The objects that a flattened JSON answer puts before an option's own fields.
+const OBJECTS: &str = "details quote lastquote latestquote";
 /// Words that change no meaning.
 const FILLERS: &str = "best option options px eod 1545 in pct percent decimal usd eur gbp jpy inr";
 const TIME_UNITS: &str = "years year yrs yr y months weeks days day d";
@@ -202,6 +206,8 @@ pub(crate) struct Name {
 impl Name {
     pub fn new(text: &str) -> Self {
         let text = unmarked(text);
+        let field = text.split_once('.').filter(|(object, _)| among(&key(object), OBJECTS));
+        let text = field.map_or(text, |(_, field)| field);
         let whole = Self::whole(text);
         match text.split_once(['(', '[']) {
             Some((outside, _)) if !outside.is_empty() && whole.meanings().next().is_none() => {
@@ -254,6 +260,9 @@ impl Name {
     pub fn meanings(&self) -> impl Iterator<Item = (Meaning, usize)> {
         NAMES.iter().filter_map(|&(meaning, _, names)| match meaning {
             Meaning::Price | Meaning::Symbol if self.key == "calls" => Some((meaning, 0)),
+            Meaning::Bid | Meaning::Ask if among(&self.key, SPREADS) => {
+                Some((meaning, names.len()))
+            }
             _ => Some((meaning, names.split(' ').position(|name| name == self.key)?)),
         })
     }

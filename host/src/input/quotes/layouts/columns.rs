@@ -117,9 +117,19 @@ impl<'a> Columns<'a> {
             // The user has numbered the columns of a file without a header.
             body.insert(0, header);
         }
+        let both = |at| {
+            [Meaning::Bid, Meaning::Ask].map(|m| found.iter().any(|c| (c.at, c.meaning) == (at, m)))
+        };
+        let spreads =
+            Vec::from_iter(found.iter().map(|c| c.at).filter(|&at| both(at) == [true; 2]));
         let filled = |column: &Column| {
             body.iter().any(|row| match column.meaning {
                 Meaning::Side => side(header.cell(column.at), row.cell(column.at)).is_some(),
+                // One number under "Bid-Ask" is the spread's width.
+                _ if spreads.contains(&column.at) => row
+                    .cell(column.at)
+                    .split_once('/')
+                    .is_some_and(|(_, ask)| Notation::is_number(ask)),
                 meaning => fits(meaning, row.cell(column.at), notation),
             })
         };
@@ -263,6 +273,18 @@ impl<'a> Columns<'a> {
     pub fn number(&self, row: &Row, at: Option<usize>) -> Cell<Option<Number>> {
         let Some(at) = at else { return Ok(None) };
         self.notation.number(row.cell(at)).map_err(|flaw| flaw.of(&self.label(at)))
+    }
+
+    /// The bid, the ask and the mid. The first two may share a cell.
+    pub fn quote(&self, row: &Row, places: [Option<usize>; 3]) -> [Cell<Option<Number>>; 3] {
+        let shared = places[0].filter(|_| places[0] == places[1]);
+        let [bid, ask, mid] = places.map(|at| self.number(row, at));
+        match shared.and_then(|at| row.cell(at).split_once('/')) {
+            Some((bid, ask)) => {
+                [self.notation.number(bid.trim()), self.notation.number(ask.trim()), mid]
+            }
+            None => [bid, ask, mid],
+        }
     }
 
     pub fn strike(&self, row: &Row, at: Option<usize>) -> Cell<Option<Number>> {

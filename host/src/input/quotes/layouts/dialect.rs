@@ -116,6 +116,7 @@ impl<'a> Dialect<'a> {
         let mut listing = Listing { rate_name, dividend_name, pair, workbook, ..listing };
         listing.labels.time = listing.labels.time.or(title.time_unit);
         listing.listed_in_america |= vendor.listed_in_america;
+        listing.one_underlying = vendor.unlike_roots || title.spot.is_some();
         if let Some(root) = vendor.root_after.and_then(|word| title.word_after(word)) {
             let unnamed = listing.entries.iter_mut().filter(|entry| entry.root.is_empty());
             unnamed.for_each(|entry| entry.root = root.into());

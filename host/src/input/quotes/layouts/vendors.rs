@@ -31,6 +31,8 @@ pub(super) struct Vendor {
     /// In the first line, the options' root follows this word.
     pub root_after: Option<&'static str>,
     pub listed_in_america: bool,
+    /// One underlying may have roots that are not alike, as it had until 2010.
+    pub unlike_roots: bool,
     /// Of strikes.
     pub thousandths: bool,
     /// Of prices and strikes.
@@ -45,6 +47,7 @@ const UNKNOWN: Vendor = Vendor {
     spot_after_name: false,
     root_after: None,
     listed_in_america: false,
+    unlike_roots: false,
     thousandths: false,
     billionths: false,
 };
@@ -90,9 +93,16 @@ const VENDORS: &[Vendor] = {
         },
         // ORATS. Its divRate is not all of the carry, so the forwards are left to parity.
         Vendor {
-            marks: &[Names("expirdate")],
+            marks: &[Names("stkpx"), Names("cbidpx"), Names("expirdate stockprice")],
             names: &[("irate", Meaning::Rate)],
             listed_in_america: true,
+            ..UNKNOWN
+        },
+        // Historical Option Data
+        Vendor {
+            marks: &[Names("optionroot optionext")],
+            listed_in_america: true,
+            unlike_roots: true,
             ..UNKNOWN
         },
         // thinkorswim
