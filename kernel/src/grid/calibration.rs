@@ -6,7 +6,7 @@ use super::field::zeros;
 use super::forward::{self, Density, Extent, substeps};
 use super::life::add_leverage;
 use super::resolution::{Refined, Resolution};
-use super::variance::{Spread, mean_variance};
+use super::variance::mean_variance;
 use crate::arena::Arena;
 use crate::calibrate::Calibration;
 use crate::calibrate::local_vol::Polyline;
@@ -105,14 +105,17 @@ impl<'a> GridCalibration<'a> {
     }
 
     fn extent(&self) -> Extent {
-        let mut extent = Extent { variances: [0.0; 2], spread: Spread::default() };
+        let mut extent = Extent::default();
         for (index, (start, step)) in self.steps().enumerate() {
             let heston = self.job.dynamics_during(start, step.end).mixed();
             extent.spread = extent.spread.step(&heston, start, step.end);
+            let (vol, variances) =
+                (self.job.local_vol.row(index), [extent.variances[1], step.variance]);
+            extent.reach = extent.reach.step(step.end - start, variances, &|x| vol.anywhere(x));
             let first = if index <= RESOLVED_STEP { step.variance } else { extent.variances[0] };
             extent.variances = [first, step.variance];
         }
-        extent
+        Extent { reach: extent.reach.with_tails(extent.variances[1], extent.spread), ..extent }
     }
 
     /// Calibrates, and writes the model file at the start of `model`. `progress` gets the index of

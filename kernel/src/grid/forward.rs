@@ -2,8 +2,8 @@
 
 use super::adi::{self, Adi};
 use super::field::{Field, Shape, zeros};
-use super::layout::far_reach;
 use super::mesh::{Coefficients, Mesh};
+use super::reach::Reach;
 use super::resolution::Refined;
 use super::spacing::{End, Spacing};
 use super::variance::{Spread, Variances};
@@ -17,10 +17,11 @@ const STRIDE: f64 = 0.35;
 const FIRST: f64 = 1.0 / 64.0;
 
 /// What the mesh must resolve: rough variances of x at the first date that matters and the last.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Extent {
     pub variances: [f64; 2],
     pub spread: Spread,
+    pub reach: Reach,
 }
 
 /// The law of (X, W). It is always in double precision, as its tails matter.
@@ -67,8 +68,8 @@ impl<'a> Density<'a> {
         extent: Extent,
     ) -> Result<Self, Error> {
         let ([first, last], shape) = (extent.variances, grid.shape());
-        let reach = far_reach(last, extent.spread);
-        let mut spacing = Spacing::new([-reach, reach].map(|y| End { y, is_wall: false }));
+        let Reach { down, up } = extent.reach;
+        let mut spacing = Spacing::new([-down, up].map(|y| End { y, is_wall: false }));
         spacing.cluster(0.0, 0.7 * libm::sqrt(first), 1.0);
         spacing.cluster(-last / 2.0, libm::sqrt(last), 0.5);
         spacing.centres_a_node = true;

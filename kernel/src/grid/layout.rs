@@ -3,13 +3,8 @@
 use super::leg::{Leg, Watch};
 use super::life::Life;
 use super::marks::Frame;
+use super::reach::{FARTHEST, Reach};
 use super::spacing::{End, Spacing};
-use super::variance::Spread;
-
-/// The axis reaches this many standard deviations, and more where the tails are fat.
-const REACH: f64 = 7.0;
-/// No node is farther out in ln Y, which keeps every value within single precision.
-const FARTHEST: f64 = 30.0;
 
 /// A level of the contract, as ln Y.
 struct Level {
@@ -17,12 +12,6 @@ struct Level {
     /// The width of what it does to the value, in standard deviations of the life.
     width: f64,
     weight: f64,
-}
-
-/// How far the axis reaches each way from a spot, for a rough `variance` of ln X.
-pub(super) fn far_reach(variance: f64, spread: Spread) -> f64 {
-    let deviations = REACH + 4.0 * spread.widest.min(2.0);
-    (libm::sqrt(variance).max(1e-7) * deviations + variance / 2.0).min(FARTHEST)
 }
 
 fn log(frame: &Frame<'_>, level: f64) -> f64 {
@@ -68,11 +57,11 @@ pub(super) fn spacing(leg: &Leg<'_>, life: &Life<'_>, [lowest, highest]: [f64; 2
     let today = life.frame(0.0, &[]);
     let (low, high) = (log(&today, lowest), log(&today, highest));
     let deviation = libm::sqrt(life.variance).max(1e-7);
-    let reach = far_reach(life.variance, life.spread);
-    let mut ends = [low + life.drifts[0] - reach, high + life.drifts[1] + reach];
-    let near = ends[0] - 2.0 * reach..ends[1] + 2.0 * reach;
+    let Reach { down, up } = life.reach;
+    let mut ends = [low + life.drifts[0] - down, high + life.drifts[1] + up];
+    let near = ends[0] - 2.0 * down..ends[1] + 2.0 * up;
     for Level { y, .. } in levels(leg, life).filter(|level| near.contains(&level.y)) {
-        ends = [ends[0].min(y - reach / 2.0), ends[1].max(y + reach / 2.0)];
+        ends = [ends[0].min(y - down / 2.0), ends[1].max(y + up / 2.0)];
     }
     let mut ends =
         [ends[0].max(-FARTHEST), ends[1].min(FARTHEST)].map(|y| End { y, is_wall: false });

@@ -1,6 +1,7 @@
 //! The model over the life of a leg: what sizes its grid, and its coefficients over a step.
 
 use super::marks::Frame;
+use super::reach::Reach;
 use super::variance::{Spread, mean_variance};
 use crate::heston::Heston;
 use crate::leverage::Slice;
@@ -21,6 +22,7 @@ pub(super) struct Life<'a> {
     /// A rough variance of ln X at the expiry.
     pub variance: f64,
     pub spread: Spread,
+    pub reach: Reach,
     /// The least and the most that ln Y drifts.
     pub drifts: [f64; 2],
     /// The same for the value of the dividends to come.
@@ -44,14 +46,19 @@ impl<'a> Life<'a> {
     pub fn new(model: Model<'a>, expiry: f64, is_fixed: bool) -> Self {
         let (spread, drifts, floors) =
             (Spread::default(), [0.0; 2], [model.asset_map(0.0).floor; 2]);
+        let (reach, variance, stop) = (Reach::default(), 0.0, 0.0);
         let mut life =
-            Self { model, expiry, is_fixed, variance: 0.0, spread, drifts, floors, stop: 0.0 };
-        life.variance = life.variance_at(expiry);
+            Self { model, expiry, is_fixed, variance, spread, reach, drifts, floors, stop };
         for Piece { step, start, end } in life.pieces(0.0, expiry) {
             let heston = model.step_dynamics(step).mixed();
             life.spread = life.spread.step(&heston, start, end);
             life.drifts = widened(life.drifts, life.drift(end));
+            let (slice, variance) = (model.slice(step), life.variance_at(end));
+            let root = libm::sqrt(mean_variance(&heston, start, end)) as f32;
+            let variances = [core::mem::replace(&mut life.variance, variance), variance];
+            life.reach = life.reach.step(end - start, variances, &|x| root * slice.level(x));
         }
+        life.reach = life.reach.with_tails(life.variance, life.spread);
         let ex_dates = model.dividends().map(|dividend| dividend.time);
         for time in ex_dates.take_while(|&time| time < expiry).chain([expiry]) {
             life.floors = widened(life.floors, model.asset_map(time).floor);

@@ -20,6 +20,7 @@ mod marks;
 mod mesh;
 mod operator;
 mod pricer;
+mod reach;
 mod refine;
 mod resolution;
 mod round;

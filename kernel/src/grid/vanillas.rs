@@ -74,6 +74,7 @@ impl<'a> Vanillas<'a> {
         let extent = Extent {
             variances: [life.variance_at(first.expiry), life.variance],
             spread: life.spread,
+            reach: life.reach,
         };
         let mut arena = Arena::new(workspace);
         let (coarse, fine) = (zeros(&mut arena, prices.len())?, zeros(&mut arena, prices.len())?);

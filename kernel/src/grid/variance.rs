@@ -97,6 +97,10 @@ impl<'a> Variances<'a> {
     pub fn discretise<R: Float>(&self, operator: &mut Operator<'_, R>, [g, a]: [f64; 2]) {
         operator.tilt.fill(self.tilts.iter().map(|&[down, up]| Weights { down, up, sum: 0.0 }));
         operator.reversion.fill(self.weights.iter().map(|&[curve_down, curve_up, down, up]| {
+            // On uneven nodes a central slope gives the node itself a weight. Where the drift
+            // outweighs the diffusion that can be positive, and the split step is then unstable. The
+            // least diffusion that cancels it is of second order. At the ends there is no curvature.
+            let g = g.max(-a * (down + up) / (curve_down + curve_up));
             Weights { down: g * curve_down + a * down, up: g * curve_up + a * up, sum: 0.0 }
         }));
     }

@@ -73,9 +73,9 @@ impl<'a> Response<'a> {
     }
 
     fn density<'w>(&self, simd: Simd, arena: &mut Arena<'w>) -> Result<Density<'w>, Error> {
-        let Life { model, variance, spread, .. } = self.life;
+        let Life { model, variance, spread, reach, .. } = self.life;
         let first = model.grid_step(RESOLVED_STEP).map_or(variance, |step| step.variance);
-        Density::new(simd, arena, self.grid, Extent { variances: [first, variance], spread })
+        Density::new(simd, arena, self.grid, Extent { variances: [first, variance], spread, reach })
     }
 
     /// Sets x at each column, and tapes the law over the first so many steps. All trades share both.
