@@ -43,8 +43,8 @@ impl Failure {
     }
 
     /// Adds an alternative to what the user can do.
-    pub fn remedy(mut self, remedy: Remedy) -> Self {
-        self.remedies.push(remedy);
+    pub fn remedy(mut self, remedy: impl Into<Option<Remedy>>) -> Self {
+        self.remedies.extend(remedy.into());
         self
     }
 

@@ -251,8 +251,8 @@ impl Message {
         Self { kind: Kind::PoorFit, finding: format!("poor fit: {}", self.finding), ..self }
     }
 
-    pub fn remedy(mut self, remedy: Remedy) -> Self {
-        self.remedies.push(remedy);
+    pub fn remedy(mut self, remedy: impl Into<Option<Remedy>>) -> Self {
+        self.remedies.extend(remedy.into());
         self
     }
 

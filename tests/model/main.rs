@@ -9,16 +9,19 @@ mod grid_errors;
 mod hard_cases;
 mod language;
 mod leverage;
+mod low_mixing;
 mod markets;
 mod mixing;
 mod past;
 mod payoffs;
+mod real_markets;
 mod risk;
 mod same_bits;
 mod schemes;
 mod scripts;
 mod simulation;
 mod terms;
+mod wings;
 
 use std::sync::LazyLock;
 

@@ -64,12 +64,89 @@ fn trades_that_cannot_be_fitted_are_refused_by_name() {
     let asian = json!({"type": "asian", "option": "call", "strike": 100, "fixings": [0.1], "market_price": 3});
     for (second, message) in [
         (no_touch(0.1, None), "market_price"),
-        (no_touch(0.5, Some(50.0)), "--horizon"),
+        (no_touch(0.5, Some(50.0)), "longer `horizon`"),
         (trade(asian), "cannot price this type"),
     ] {
         let mut options = on_grid(0.2);
         options.fit_mixing = vec![no_touch(0.1, Some(50.0)), second];
         let error = calibrate(&Market::Flat(underlying(), 0.25), &options).unwrap_err().to_string();
         assert!(error.contains("trade 2") && error.contains(message), "{error}");
+    }
+}
+
+#[test]
+fn touches_of_one_expiry_that_ask_for_different_mixings_are_each_warned_of() {
+    let market = Market::Flat(underlying(), 0.25);
+    let price = |mixing: f64| {
+        let mut options = on_grid(0.2);
+        options.mixing = mixing;
+        let model = calibrate(&market, &options).unwrap().model;
+        model.price(&[no_touch(0.2, None)], &solved()).unwrap().trades[0].price
+    };
+    let mut options = on_grid(0.2);
+    options.fit_mixing = [0.3, 0.9].map(|mixing| no_touch(0.2, Some(price(mixing)))).into();
+    let warnings = calibrate(&market, &options).unwrap().warnings;
+    assert_eq!(warnings.len(), 2, "{warnings:?}");
+    assert!(warnings.iter().all(|text| text.contains("misses its market price")), "{warnings:?}");
+}
+
+fn solved() -> PricingOptions {
+    let mut options = PricingOptions::default();
+    options.engine = Some(Engine::Grid);
+    options
+}
+
+fn fit(market: &Market, horizon: f64, trades: Vec<Trade>) -> Calibration {
+    let mut options = on_grid(horizon);
+    (options.heston, options.fit_mixing) = (None, trades);
+    let calibration = calibrate(market, &options).unwrap();
+    for fitted in &calibration.fitted_trades {
+        // 5 bp of the payout, which is where the warning starts.
+        assert!((fitted.model_price - fitted.market_price).abs() < 0.05, "{fitted:?}");
+    }
+    calibration
+}
+
+/// The right curves are those of `hard-cases.md`, to its two decimals.
+#[test]
+fn curves_that_fall_are_found() {
+    for (market, file, horizon, right) in [
+        (Some(real_markets::sample()), "fit-sample.json", 2.0, [1.0, 0.7]),
+        (real_markets::read("SPX 2011"), "fit-spx.json", 1.5, [0.56, 0.43]),
+    ] {
+        let file = common::shared(&format!("cases/mixing/{file}"));
+        let (Some(quotes), Some(file)) = (market, file) else { return };
+        let trades = Trade::read_all(file, &TradeOptions::default()).unwrap();
+        let curve = fit(&Market::Quotes(quotes), horizon, trades).model.mixing_curve();
+        for ((_, found), right) in curve.into_iter().zip(right) {
+            assert!((found - right).abs() < 0.01, "{found} for {right}");
+        }
+    }
+}
+
+#[test]
+fn random_curves_price_touches_that_the_fit_then_recovers() {
+    let mut uniform = real_markets::uniforms(20);
+    let real = ["DAX", "Euro Stoxx", "FX"].into_iter().filter_map(real_markets::read);
+    for quotes in real.chain([real_markets::sample()]) {
+        let (spot, market) = (quotes.underlying.spot, Market::Quotes(quotes.clone()));
+        let expiries = [0.1 + 0.2 * uniform(), 0.4 + 0.5 * uniform()];
+        let mut trades = expiries.map(|expiry| {
+            let deviation =
+                real_markets::near_the_money(&quotes, expiry).market_vol * expiry.sqrt();
+            let [down, up] = [(); 2].map(|()| (deviation * (0.8 + 0.8 * uniform())).exp());
+            trade(json!({"type": "no_touch", "lower": spot / down, "upper": spot * up,
+                "expiry": expiry, "notional": 100}))
+        });
+        let mut options = on_grid(expiries[1]);
+        (options.heston, options.mixing_curve) =
+            (None, expiries.map(|end| (end, uniform())).into());
+        let model = calibrate(&market, &options).unwrap().model;
+        let prices = model.price(&trades, &solved()).unwrap().trades;
+        for (trade, price) in trades.iter_mut().zip(prices) {
+            trade.market_price = Some(price.price);
+        }
+        let warnings = fit(&market, expiries[1], trades.into()).warnings;
+        assert!(!warnings.iter().any(|text| text.contains("market price")), "{warnings:?}");
     }
 }

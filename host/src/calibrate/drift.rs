@@ -51,7 +51,7 @@ impl Drift {
     }
 
     /// What to say if the miss is too large.
-    pub fn complaint(&self) -> Option<Message> {
+    pub fn complaint(&self, model: &Model) -> Option<Message> {
         let Self { expiry, miss, std_error } = *self;
         (miss.abs() > POOR_FORWARD + ERRORS * std_error).then(|| {
             Message::new(format!(
@@ -61,7 +61,7 @@ impl Drift {
                 std_error * 1e4
             ))
             .remedy(Setting::StepsPerYear.raise())
-            .remedy(Setting::Mixing.lower())
+            .remedy(model.less_mixing())
         })
     }
 }

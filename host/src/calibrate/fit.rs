@@ -6,7 +6,9 @@ use serde::Serialize;
 
 use super::drift::{self, Drift};
 use crate::failure::{Failure, Result};
-use crate::market::quote::Quote;
+use crate::market::quote::{Miss, Quote, name_quotes};
+use crate::market::surface::Surface;
+use crate::market::surface::arbitrage::blockers;
 use crate::model::Model;
 use crate::model::recipe::CalibrationEngine;
 use crate::price::{Price, PricingOptions};
@@ -118,12 +120,13 @@ pub(super) fn check(
         fitted.model_vol_std_error = price.implied_vol_std_error;
     }
     let smiles = quotes.chunk_by(|a, b| a.quote.expiry == b.quote.expiry);
-    let mut warnings = Vec::from_iter(poor_model(smiles.filter(|smile| in_reach(&smile[0]))));
+    let mut warnings =
+        Vec::from_iter(poor_model(model, smiles.filter(|smile| in_reach(&smile[0]))));
     if terms.is_empty() {
         warnings.push("no quote expires within the horizon, so the fit is not checked".into());
     }
     drifts.sort_by(|a, b| b.miss.abs().total_cmp(&a.miss.abs()));
-    let complaint = drifts.iter().find_map(Drift::complaint);
+    let complaint = drifts.iter().find_map(|drift| drift.complaint(model));
     warnings.extend(complaint.map(Message::poor_fit));
     Ok((drifts.first().copied(), warnings))
 }
@@ -136,25 +139,38 @@ fn simulate(
 ) -> Result<(Vec<Price>, Vec<Drift>)> {
     let trade = |it: &European| Trade::european(it.option, it.strike, it.expiry);
     let trades: Vec<Trade> = terms.iter().map(trade).chain(drift::trades(model)).collect();
-    let (pricing, means) =
-        model.price_with_plain_means(&trades, options).map_err(|error| overflow(error, &trades))?;
+    let (pricing, means) = model
+        .price_with_plain_means(&trades, options)
+        .map_err(|error| overflow(model, error, &trades))?;
     Ok((pricing.trades, Drift::all(model, &means[terms.len()..], pricing.paths)))
 }
 
 /// The check's trades are valid, so an error in one is an overflow. The user never saw them.
-fn overflow(error: Failure, trades: &[Trade]) -> Failure {
+fn overflow(model: &Model, error: Failure, trades: &[Trade]) -> Failure {
     match error.trade().map(|index| &trades[index].contract) {
         Some(Contract::European { expiry, .. }) => {
             Failure::input(format!("the check's paths overflowed by the expiry {expiry:.4} years"))
                 .remedy(Setting::Horizon.lower())
-                .remedy(Setting::Mixing.lower())
+                .remedy(model.less_mixing())
                 .remedy(Setting::StepsPerYear.raise())
         }
         _ => error,
     }
 }
 
-fn poor_model<'a>(smiles: impl Iterator<Item = &'a [FittedQuote]>) -> Option<Message> {
+/// The near quotes that are missed by more than `least`, once that is scaled, by name.
+fn worst(quotes: &[FittedQuote], least: f64, miss: &dyn Fn(&FittedQuote) -> Option<f64>) -> String {
+    let misses = quotes.iter().filter(|fitted| fitted.is_near()).filter_map(|fitted| {
+        let size = miss(fitted).filter(|&size| fitted.scaled(size) > least)?;
+        Some(Miss { quote: &fitted.quote, size })
+    });
+    name_quotes(misses.collect())
+}
+
+fn poor_model<'a>(
+    model: &Model,
+    smiles: impl Iterator<Item = &'a [FittedQuote]>,
+) -> Option<Message> {
     // A model price too small to give a volatility misses by all of it.
     let miss = |q: &FittedQuote| Some((q.model_vol.unwrap_or(0.0) - q.surface_vol?).abs());
     let beyond_noise =
@@ -162,32 +178,46 @@ fn poor_model<'a>(smiles: impl Iterator<Item = &'a [FittedQuote]>) -> Option<Mes
     let (excess, smile) = smiles
         .filter_map(|smile| Some((mean(smile, &beyond_noise)?, smile)))
         .max_by(|a, b| a.0.total_cmp(&b.0))?;
-    let (miss, expiry) = (mean(smile, &miss)? / BASIS_POINT, smile[0].quote.expiry);
+    let (mean_miss, expiry) = (mean(smile, &miss)? / BASIS_POINT, smile[0].quote.expiry);
+    let is_simulated = model.recipe.as_ref().is_none_or(|it| it.engine != CalibrationEngine::Grid);
     (excess > POOR_MODEL).then(|| {
         Message::new(format!(
-            "the model misses the surface by {miss:.0} bp on average at expiry {expiry:.4}"
+            "the model misses the surface by {mean_miss:.0} bp on average at expiry {expiry:.4}, \
+             most at {}",
+            worst(smile, POOR_MODEL, &miss)
         ))
         .poor_fit()
-        .remedy(Setting::Mixing.lower())
-        .remedy(Setting::Paths.raise())
+        .remedy(model.less_mixing())
+        .remedy(is_simulated.then(|| Setting::Paths.raise()))
         .remedy(Setting::StepsPerYear.raise())
     })
 }
 
 /// A warning if the surface is far from the quotes.
-pub(super) fn poor_surface(quotes: &[FittedQuote]) -> Option<Message> {
+pub(super) fn poor_surface(surface: &Surface, quotes: &[FittedQuote]) -> Option<Message> {
     let beyond_spread = |q: &FittedQuote| {
         let (Quote { market_vol, bid_vol, ask_vol, .. }, vol) = (q.quote, q.surface_vol?);
         let (bid, ask) = (bid_vol.unwrap_or(market_vol), ask_vol.unwrap_or(market_vol));
-        Some(q.scaled((bid - vol).max(vol - ask)))
+        Some((bid - vol).max(vol - ask).max(0.0))
     };
     let miss = Misses::of(quotes).surface_market?;
-    (mean(quotes, &beyond_spread)? > POOR_SURFACE).then(|| {
-        Message::new(format!("the surface misses the quotes by {miss:.0} bp on average"))
-            .poor_fit()
-            .remedy(Remedy::words("look for stale quotes"))
-            .remedy(Setting::Spot.check())
-            .remedy(Setting::Rate.check())
-            .remedy(Setting::Dividend.check())
-    })
+    if mean(quotes, &|q| Some(q.scaled(beyond_spread(q)?)))? <= POOR_SURFACE {
+        return None;
+    }
+    let misses =
+        quotes.iter().map(|q| Miss { quote: &q.quote, size: beyond_spread(q).unwrap_or(0.0) });
+    let cause = match blockers(surface, &Vec::from_iter(misses)) {
+        none if none.is_empty() => String::new(),
+        some => format!(", as later expiries have less variance than {}", name_quotes(some)),
+    };
+    let warning = Message::new(format!(
+        "the surface misses the quotes by {miss:.0} bp on average{cause}; the misses are largest at {}",
+        worst(quotes, POOR_SURFACE, &beyond_spread)
+    ))
+    .poor_fit()
+    .remedy(Remedy::words("correct or remove stale quotes"))
+    .remedy(Setting::Spot.check())
+    .remedy(Setting::Rate.check())
+    .remedy(Setting::Dividend.check());
+    Some(warning)
 }

@@ -100,7 +100,7 @@ fn unchecked(
     let dynamics = options.dynamics(heston)?;
     let fitted = quotes.iter().zip(pure::quote_vols(market.underlying(), &surface, &quotes));
     let quotes: Vec<_> = fitted.map(|(&quote, vol)| FittedQuote::new(quote, vol)).collect();
-    warnings.extend(fit::poor_surface(&quotes));
+    warnings.extend(fit::poor_surface(&surface, &quotes));
 
     let surface = match options.dupire {
         Dupire::Fitted => surface,
@@ -111,18 +111,21 @@ fn unchecked(
     let mut recipe =
         Recipe { underlying, surface, engine, paths, seed, bins, mixing, poor_fit: Vec::new() };
     let mut options = options.clone();
-    if !expiries.is_empty() {
-        let (curve, notes) = mixing::fit(&recipe, dynamics, &expiries, &options, horizon)?;
-        options.mixing_curve = curve;
+    let fit = || mixing::Fit::new(&recipe, dynamics, &expiries, &options, horizon);
+    let fit = (!expiries.is_empty()).then(fit).transpose()?;
+    if let Some(fit) = &fit {
+        options.mixing_curve = fit.curve();
         recipe.mixing = options.mixing_terms();
-        warnings.extend(notes.into_iter().map(Message::from));
     }
     let times = steps::times(&options, &dynamics, &recipe, horizon)?;
     let leverage = recipe.calibrate(dynamics, &times, &options.machine)?;
     let model = Model::from_bytes(leverage.file)?;
     warnings.extend(model.bias_warning());
+    let checked = fit.map(|fit| fit.check(&model, &options)).transpose()?;
+    let (fitted_trades, missed) = checked.unwrap_or_default();
+    warnings.extend(missed);
     let calibration = Calibration {
-        fitted_trades: mixing::reprice(&model, &options)?,
+        fitted_trades,
         model,
         quotes,
         warnings: Vec::new(),

@@ -12,7 +12,8 @@ use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 use crate::market::surface::Surface;
 use crate::market::underlying::Underlying;
-use crate::model::recipe::{CalibrationEngine, Recipe};
+use crate::model::recipe::{CalibrationEngine, Recipe, less_mixing};
+use crate::remedy::Setting;
 
 /// The nodes in each row of the local-volatility table.
 const NODES: usize = 255;
@@ -63,8 +64,9 @@ impl Recipe {
         let job = kernel::Calibration::new(self.underlying.spot, &carry, table, dynamics, options)?
             .with_mixing_curve(&self.mixing)?
             .with_dividends(&dividends)?;
+        let less_mixing = less_mixing(dynamics, &self.mixing);
         if self.engine == CalibrationEngine::Grid {
-            let file = super::grid::calibrate(job, times.len(), machine)?;
+            let file = super::grid::calibrate(job, times.len(), less_mixing, machine)?;
             return Ok(Leverage {
                 file,
                 newton_fallbacks: 0,
@@ -81,10 +83,12 @@ impl Recipe {
                 machine.report("calibrating", (step + 1) as f64 / times.len() as f64)
             });
         let diagnostics = diagnostics.map_err(|error| match error {
-            kernel::Error::NotFinite => Failure::input(format!(
-                "the calibration's paths overflowed at {reached:.4} years; use a --horizon short \
-                 of it, a lower --mixing or more --steps-per-year"
-            )),
+            kernel::Error::NotFinite => {
+                Failure::input(format!("the calibration's paths overflowed at {reached:.4} years"))
+                    .remedy(Setting::Horizon.lower())
+                    .remedy(less_mixing)
+                    .remedy(Setting::StepsPerYear.raise())
+            }
             other => other.into(),
         })?;
         let seconds = start.elapsed().as_secs_f64();

@@ -10,6 +10,7 @@ pub(crate) mod surface;
 pub(crate) mod underlying;
 
 use crate::failure::{Failure, Result};
+use crate::remedy::{Message, Setting};
 use hslv_kernel::Heston;
 use pure::Expiry;
 use quote::{Quote, Quotes};
@@ -68,12 +69,13 @@ impl Market {
                 if let Some(Quote { strike, expiry, .. }) =
                     quotes.iter().find(|q| pure(q).is_none())
                 {
-                    warnings.push(format!(
+                    let fewer = Setting::CashDividends.lower().saying("list {} past their expiry");
+                    warnings.push(Message::new(format!(
                         "{} quotes are not fitted, first strike {strike}, expiry {expiry:.4}: their \
                          prices need the asset to fall below the value of the dividends still to \
-                         come; list fewer --cash-dividends past their expiry",
+                         come",
                         quotes.len() - pure_quotes.len()
-                    ));
+                    )).remedy(fewer).into());
                 }
                 let last = self.default_horizon();
                 if horizon > 1.01 * last {

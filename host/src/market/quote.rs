@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::underlying::Underlying;
 
+/// A warning lists this many quotes, the worst first, and counts the rest.
+const MOST_NAMED: usize = 5;
+
 /// A European option's quote, as an implied volatility.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -32,6 +35,31 @@ impl Quote {
     pub(crate) fn deviations(&self) -> f64 {
         self.moneyness() / (self.market_vol * self.expiry.sqrt())
     }
+}
+
+/// A quote, and how far a fit is from it, in volatility.
+#[derive(Clone, Copy)]
+pub(crate) struct Miss<'a> {
+    pub quote: &'a Quote,
+    pub size: f64,
+}
+
+/// The worst of the `misses`, for a warning.
+pub(crate) fn name_quotes(mut misses: Vec<Miss<'_>>) -> String {
+    misses.sort_by(|a, b| b.size.total_cmp(&a.size));
+    let short = |value: f64| format!("{value:.5e}").parse().unwrap_or(value);
+    let name = |Miss { quote, size }: &Miss| {
+        let place = format!("strike {}, expiry {}", short(quote.strike), short(quote.expiry));
+        match size * 1e4 {
+            ..0.5 => place,
+            size => format!("{place} (missed by {size:.0} bp)"),
+        }
+    };
+    let mut names: Vec<String> = misses.iter().take(MOST_NAMED).map(name).collect();
+    if misses.len() > MOST_NAMED {
+        names.push(format!("and {} more", misses.len() - MOST_NAMED));
+    }
+    names.join("; ")
 }
 
 /// What was read from a file of quotes.

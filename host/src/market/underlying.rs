@@ -7,6 +7,7 @@ use super::date::hours::{Listed, MarketClock};
 use super::date::{Date, Moment};
 use super::dividends::Dividends;
 use crate::failure::{Failure, Result};
+use crate::remedy::Setting;
 
 /// An asset's spot, with the curves that give its forwards and discount factors.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -81,8 +82,9 @@ impl Underlying {
         }
         Err(Failure::input(format!(
             "the cash dividends are worth {worth:.6} today, but must be worth less than the spot \
-             of {spot}; check their unit, and --spot"
-        )))
+             of {spot}"
+        ))
+        .remedy(Setting::Spot.check().saying("check their unit, and {}")))
     }
 
     /// The discount factor for `time`, in years.

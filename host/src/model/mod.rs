@@ -17,8 +17,8 @@ use crate::failure::{Failure, Result};
 use crate::market::date::Date;
 use crate::market::date::hours::MarketClock;
 use crate::output::Staged;
-use crate::remedy::{Kind, Message, Setting};
-use recipe::{KeptWarning, Recipe};
+use crate::remedy::{Kind, Message, Remedy, Setting};
+use recipe::{KeptWarning, Recipe, less_mixing};
 
 /// More than the kernel's limits on steps, cells and attachment allow together.
 const MAX_FILE_BYTES: u64 = 1 << 30;
@@ -183,6 +183,11 @@ impl Model {
         let mut file = [&self.as_bytes()[..kept], &attachment, &checksum].concat();
         kernel::internals::reseal(&mut file, attachment.len());
         Ok(Self::from_bytes(file)?)
+    }
+
+    /// Advice to lower the mixing, if that can help.
+    pub(crate) fn less_mixing(&self) -> Option<Remedy> {
+        less_mixing(self.dynamics(), &Vec::from_iter(self.view().mixing_curve()))
     }
 
     pub(crate) fn bias_warning(&self) -> Option<Message> {

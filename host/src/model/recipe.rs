@@ -1,15 +1,26 @@
 //! The market and the settings that a model file carries with it.
 
-use hslv_kernel::MixingTerm;
+use hslv_kernel::{Dynamics, MixingTerm};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
 use crate::market::surface::Surface;
 use crate::market::underlying::Underlying;
-use crate::remedy::Message;
+use crate::remedy::{Message, Remedy, Setting};
 
 /// Tells our attachments from those of programs that call the kernel.
 const SIGNATURE: &[u8] = br#"{"hslv":"#;
+
+/// Above this Feller ratio the variance stays clear of 0 and its tail is thin, so its noise is not
+/// what troubles an engine.
+const TAME: f64 = 2.0;
+
+/// Advice to lower the mixing, if that can help. A `curve` takes the place of the dynamics' mixing.
+pub(crate) fn less_mixing(mut dynamics: Dynamics, curve: &[MixingTerm]) -> Option<Remedy> {
+    let highest = curve.iter().map(|term| term.mixing).reduce(f64::max);
+    dynamics.mixing = highest.unwrap_or(dynamics.mixing);
+    (dynamics.mixed().feller_ratio() < TAME).then(|| Setting::Mixing.lower())
+}
 
 /// How the leverage is found. Either pricing engine can use the model of either.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

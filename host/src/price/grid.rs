@@ -13,6 +13,7 @@ use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 use crate::model::recipe::CalibrationEngine;
 use crate::model::{Model, VegaModels};
+use crate::remedy::{Message, Setting};
 use crate::trade::contract::Trade;
 
 /// The observer is asked whether to go on once in this many time steps.
@@ -118,10 +119,15 @@ pub(super) fn price(
         })?;
         let seconds = start.elapsed().as_secs_f64();
         let mut warnings = model.warnings(options.spot);
-        warnings.extend(unconverged(&book, solved.iter().map(|(_, refinement)| refinement)));
+        warnings.extend(unconverged(
+            &book,
+            options,
+            solved.iter().map(|(_, refinement)| refinement),
+        ));
         warnings.extend(model.no_vega().filter(|_| options.wants_vega()));
         let prices = chosen.iter().zip(&solved).map(|(&index, (estimates, refinement))| Price {
             resolution: Some(refinement.resolution),
+            is_unconverged: !refinement.converged,
             engine: Engine::Grid,
             ..Price::new(&trades[index], estimates, &model.view(), options)
         });
@@ -142,14 +148,19 @@ fn vega(
 /// A warning that names the trades whose grids stopped short of the target.
 pub(super) fn unconverged<'a>(
     book: &Book<'_>,
+    options: &PricingOptions,
     refinements: impl Iterator<Item = &'a Refinement>,
 ) -> Option<String> {
     let short = refinements.enumerate().filter(|(_, refinement)| !refinement.converged);
     let names = book.names(&Vec::from_iter(short.map(|(position, _)| position)))?;
-    Some(format!(
-        "{names}: the finest grid did not reach the target error, and its estimate may be low; \
-         compare with --engine both, or raise --target-error"
+    let finer = Setting::TargetError.give().saying("name a {}, which allows finer grids");
+    let both = Setting::PricingEngine.to("both").saying("compare the engines with {}");
+    let warning = Message::new(format!(
+        "{names}: the finest grid did not reach the target error, and its estimate may be low"
     ))
+    .remedy(options.target_error.is_none().then_some(finer))
+    .remedy((options.engine != Some(Engine::Both)).then_some(both));
+    Some(warning.into())
 }
 
 impl Book<'_> {

@@ -116,7 +116,11 @@ impl Model {
         let found = options
             .machine
             .install(|| grid::each(self, &book, options, |solver| solver.solve(spots)))?;
-        warnings.extend(grid::unconverged(&book, found.iter().map(|(_, refinement)| refinement)));
+        warnings.extend(grid::unconverged(
+            &book,
+            options,
+            found.iter().map(|(_, refinement)| refinement),
+        ));
         for (&index, (values, _)) in solved.iter().zip(found) {
             for Valuation { spot, price, delta, gamma, .. } in values {
                 ladders[index].push([spot, price.value, price.std_error, delta.value, gamma.value]);

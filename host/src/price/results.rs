@@ -66,6 +66,9 @@ pub struct Price {
     /// The grid that it was solved on.
     #[serde(skip)]
     pub(crate) resolution: Option<Resolution>,
+    /// The finest grid left its error above the target.
+    #[serde(skip)]
+    pub(crate) is_unconverged: bool,
 }
 
 /// Monte Carlo's price, beside the grid's.
@@ -76,8 +79,8 @@ pub struct CrossCheck {
     pub price: f64,
     /// Its standard error.
     pub std_error: f64,
-    /// Whether the two differ by at most four combined errors plus 0.5% of the price, which counts
-    /// as at least 1 bp of the trade's size.
+    /// Whether both engines met their target errors, and differ by at most four combined errors
+    /// plus 0.5% of the price, which counts as at least 1 bp of the trade's size.
     pub agrees: bool,
 }
 
@@ -119,6 +122,7 @@ impl Price {
             cross_check: None,
             risk: None,
             resolution: None,
+            is_unconverged: false,
         }
     }
 }

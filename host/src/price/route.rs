@@ -5,6 +5,7 @@ use super::results::{CrossCheck, Price, Pricing};
 use super::{grid, monte_carlo};
 use crate::failure::Result;
 use crate::model::Model;
+use crate::remedy::{Message, Setting};
 use crate::trade::contract::Trade;
 
 /// The engines may differ by this many combined errors, plus this share of the price for Monte
@@ -56,18 +57,11 @@ pub(super) fn price(
         let positions = Vec::from_iter(checked.iter().map(|(index, _)| *index));
         for ((index, price), other) in checked.iter_mut().zip(simulate(&positions, &plain)?) {
             let trade = &trades[*index];
-            let check =
-                cross_check(price, &other, trade.size(options.spot.unwrap_or(model.spot())));
-            disagreements.extend((!check.agrees).then(|| {
-                format!(
-                    "{}: the engines disagree: {} on the grid, and {} ± {} by Monte Carlo; \
-                     calibrate with more --steps-per-year, and price with a lower --target-error",
-                    trade.place(*index),
-                    price.price,
-                    other.price,
-                    other.std_error,
-                )
-            }));
+            let size = trade.size(options.spot.unwrap_or(model.spot()));
+            let doubt = doubt(price, &other, size, options);
+            let agrees = doubt.is_none();
+            let check = CrossCheck { price: other.price, std_error: other.std_error, agrees };
+            disagreements.extend(doubt.map(|doubt| format!("{}: {doubt}", trade.place(*index))));
             price.cross_check = Some(check);
         }
     }
@@ -78,9 +72,27 @@ pub(super) fn price(
     Ok(pricing)
 }
 
-fn cross_check(solved: &Price, simulated: &Price, size: f64) -> CrossCheck {
+/// Why the two prices are no evidence for each other, if they are not.
+fn doubt(
+    solved: &Price,
+    simulated: &Price,
+    size: f64,
+    options: &PricingOptions,
+) -> Option<Message> {
+    let both = format!(
+        "{} ± {} on the grid, and {} ± {} by Monte Carlo",
+        solved.price, solved.std_error, simulated.price, simulated.std_error
+    );
+    // A large enough error would make any two prices agree.
+    let is_noisy = options.target_error.is_some_and(|target| simulated.std_error > target);
+    if solved.is_unconverged || is_noisy {
+        let finding = format!("the engines cannot agree, as an error is above its target: {both}");
+        return Some(Message::new(finding).remedy(is_noisy.then(|| Setting::PricingPaths.raise())));
+    }
     let bias = (PRICE_SHARE * solved.price.abs()).max(LEAST_SHARE * size);
     let tolerance = ERRORS * solved.std_error.hypot(simulated.std_error) + bias;
     let agrees = (solved.price - simulated.price).abs() <= tolerance;
-    CrossCheck { price: simulated.price, std_error: simulated.std_error, agrees }
+    (!agrees).then(|| {
+        Message::new(format!("the engines disagree: {both}")).remedy(Setting::StepsPerYear.raise())
+    })
 }

@@ -2,22 +2,15 @@
 
 use super::smile::{Smile, spread};
 use super::{FARTHEST_QUOTE, Surface};
-use crate::market::quote::Quote;
+use crate::market::quote::{Miss, Quote, name_quotes};
 use crate::numerics::black;
 
 /// Volatilities are rounded by about this much, which is no arbitrage.
 const ROUNDING: f64 = 1e-4;
 /// A miss beyond the spread by this fraction of the volatility is named even without an arbitrage.
 const OUTLIER: f64 = 0.04;
-/// A warning lists this many quotes, the worst first, and counts the rest.
-const MOST_NAMED: usize = 5;
 
-/// A quote, and how far outside its spread the surface passes.
-#[derive(Clone, Copy)]
-struct Miss<'a> {
-    quote: &'a Quote,
-    size: f64,
-}
+const BLOCKING: &str = "more variance than later expiries have, so that the surface misses those";
 
 /// At most one warning of each kind.
 pub(super) fn warnings(smiles: &[Smile], surface: &Surface) -> Vec<String> {
@@ -27,6 +20,7 @@ pub(super) fn warnings(smiles: &[Smile], surface: &Surface) -> Vec<String> {
         let pair = [later - 1, later];
         calendars(pair.map(|i| &smiles[i]), pair.map(|i| &misses[i][..]))
     }));
+    let blocking = blockers(surface, &misses.concat());
     let is_far = |miss: &Miss| miss.quote.deviations().abs() > FARTHEST_QUOTE;
     let (far, mut outliers): (Vec<Miss>, Vec<Miss>) =
         misses.into_iter().flatten().partition(is_far);
@@ -36,13 +30,14 @@ pub(super) fn warnings(smiles: &[Smile], surface: &Surface) -> Vec<String> {
     });
     let unresolved = format!("too far out to fit (over {FARTHEST_QUOTE} standard deviations)");
     let kinds = [
+        (BLOCKING, blocking),
         ("butterfly arbitrage smoothed away", butterflies),
         ("calendar arbitrage smoothed away", calendars),
         ("out of line with the other quotes and not followed", outliers),
         (&unresolved, far),
     ];
     let found = kinds.into_iter().filter(|(_, misses)| !misses.is_empty());
-    found.map(|(kind, misses)| describe(kind, misses)).collect()
+    found.map(|(kind, misses)| format!("{kind}: {}", name_quotes(misses))).collect()
 }
 
 fn misses<'a>(smile: &'a Smile, surface: &Surface) -> Vec<Miss<'a>> {
@@ -113,19 +108,36 @@ fn order(a: &Miss, b: &Miss) -> std::cmp::Ordering {
     (a.expiry.total_cmp(&b.expiry)).then(a.strike.total_cmp(&b.strike))
 }
 
-fn describe(kind: &str, mut misses: Vec<Miss>) -> String {
-    misses.sort_by(|a, b| b.size.total_cmp(&a.size));
-    let short = |value: f64| format!("{value:.5e}").parse().unwrap_or(value);
-    let name = |Miss { quote, size }: &Miss| {
-        let place = format!("strike {}, expiry {}", short(quote.strike), short(quote.expiry));
-        match size * 1e4 {
-            ..0.5 => place,
-            size => format!("{place} (missed by {size:.0} bp)"),
+/// The surface is fitted in order of expiry, and variance cannot fall. So a quote that is too high is
+/// followed, and later ones are missed. These are such quotes, where they spoil more than their count.
+/// The `misses` are in order of expiry.
+pub(crate) fn blockers<'a>(surface: &Surface, misses: &[Miss<'a>]) -> Vec<Miss<'a>> {
+    let is_missed = |miss: &&Miss| miss.size > OUTLIER * miss.quote.market_vol;
+    let mut unexplained = Vec::from_iter(misses.iter().filter(is_missed).map(|miss| miss.quote));
+    let mut found = Vec::new();
+    for smile in misses.chunk_by(|a, b| a.quote.expiry == b.quote.expiry) {
+        let expiry = smile[0].quote.expiry;
+        unexplained.retain(|later| later.expiry > expiry);
+        if unexplained.is_empty() {
+            break;
         }
-    };
-    let mut names: Vec<String> = misses.iter().take(MOST_NAMED).map(name).collect();
-    if misses.len() > MOST_NAMED {
-        names.push(format!("and {} more", misses.len() - MOST_NAMED));
+        let moneyness = Vec::from_iter(unexplained.iter().map(|later| later.moneyness()));
+        let mut vols = surface.implied_vols(expiry, &moneyness).into_iter();
+        let (blocked, rest): (Vec<&Quote>, _) = unexplained.iter().partition(|later| {
+            let most = spread(later).1 * (later.expiry / expiry).sqrt();
+            vols.next().flatten().is_some_and(|vol| vol > most)
+        });
+        let nearest = |later: &&Quote| {
+            let distance = |miss: &Miss| (miss.quote.moneyness() - later.moneyness()).abs();
+            smile.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).copied()
+        };
+        let mut causes = Vec::from_iter(blocked.iter().filter_map(nearest));
+        causes.sort_by(order);
+        causes.dedup_by(|a, b| order(a, b).is_eq());
+        if causes.len() < blocked.len() {
+            found.extend(causes);
+        }
+        unexplained = rest;
     }
-    format!("{kind}: {}", names.join("; "))
+    found
 }

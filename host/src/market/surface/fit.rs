@@ -33,14 +33,33 @@ pub(super) fn slices(smiles: &[Smile]) -> Slices {
     let grid = Grid::new(deviations.fold(f64::MAX, f64::min), reaches.fold(0.0, f64::max));
     let mut prices = grid.payoff();
     let mut slices: Vec<Slice> = Vec::with_capacity(smiles.len());
-    for (index, smile) in smiles.iter().enumerate() {
-        let mut problem = Problem::new(&grid, &prices, slices.last(), smile);
-        if let Some(before) = index.checked_sub(1) {
-            problem.usual_ratios = usual_ratios(&smiles[before], smile);
-        }
-        let log_vol = problem.solve();
-        prices = problem.advance(&prices, &log_vol);
-        slices.push(Slice { expiry: smile.expiry, log_vol });
+    let mut before: Option<Smile> = None;
+    for (index, quoted) in smiles.iter().enumerate() {
+        let fit = |smile: &Smile| {
+            let mut problem = Problem::new(&grid, &prices, slices.last(), smile);
+            if let Some(before) = &before {
+                problem.usual_ratios = usual_ratios(before, smile);
+            }
+            problem.solve()
+        };
+        let (start, expiry) = (before.as_ref().map_or(0.0, |smile| smile.expiry), quoted.expiry);
+        let advance = |log_vol: &Spline| {
+            grid.advance(&prices, log_vol, expiry - start, time_steps(start, expiry))
+        };
+        // Wings say little of the money, so that comes from the surface without this expiry.
+        let without = (!quoted.reaches_the_money()).then(|| {
+            let next = smiles[index + 1..].iter().find(|smile| smile.reaches_the_money());
+            next.map(fit).or_else(|| Some(slices.last()?.log_vol.clone()))
+        });
+        let completed = without.flatten().and_then(|log_vol| {
+            let prices = advance(&log_vol);
+            quoted.completed(&|k| black::implied_vol(k, expiry, grid.read(&prices, k)[0]))
+        });
+        let smile = completed.unwrap_or_else(|| quoted.clone());
+        let log_vol = fit(&smile);
+        prices = advance(&log_vol);
+        slices.push(Slice { expiry, log_vol });
+        before = Some(smile);
     }
     Slices::new(slices)
 }

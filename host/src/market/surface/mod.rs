@@ -3,7 +3,7 @@
 //! Strikes and spots are logarithms of their ratio to the forward, and prices are those of
 //! [`crate::numerics::black`], so nothing here knows of rates.
 
-mod arbitrage;
+pub(crate) mod arbitrage;
 mod dupire;
 mod fit;
 mod forward_pde;

@@ -5,6 +5,7 @@ use hslv_kernel::{self as kernel, Estimate, Quantity, Tally};
 use super::job::Job;
 use crate::failure::{Failure, Result};
 use crate::price::results::{Estimates, Price, Pricing};
+use crate::remedy::{Remedy, Setting};
 
 impl Job<'_> {
     pub fn results(&self, tallies: &[Tally], seconds: f64) -> Result<Pricing> {
@@ -33,10 +34,12 @@ impl Job<'_> {
                  division by 0, or the root or logarithm of a number that is not positive",
             ),
             kernel::Error::NotFinite => Failure::input(format!(
-                "the simulation overflowed by the expiry, {:.4} years; calibrate with a lower \
-                 --mixing, more --steps-per-year or a --horizon short of it, or use smaller amounts",
+                "the simulation overflowed by the expiry, {:.4} years",
                 self.book.lowered[position].expiry()
-            )),
+            ))
+            .remedy(self.model.less_mixing())
+            .remedy(Setting::StepsPerYear.raise())
+            .remedy(Remedy::words("use smaller amounts")),
             other => other.into(),
         };
         let estimate = self.pricer.estimate(position, quantity, tallies);

@@ -10,6 +10,7 @@ use crate::failure::Result;
 use crate::market::date::DAYS_A_YEAR;
 use crate::model::Model;
 use crate::model::recipe::Recipe;
+use crate::remedy::{Message, Setting};
 
 const DAY: f64 = 1.0 / DAYS_A_YEAR;
 /// Rates move this far each way, and the forward by at most this many standard deviations.
@@ -128,8 +129,10 @@ impl<'a> Held<'a> {
     }
 
     pub fn warning(&self) -> Option<String> {
-        let warning = "v0 is below what the variance gains in a day, so theta includes some of \
-                       that gain; calibrate with a higher v0 in --heston";
+        let warning = Message::new(
+            "v0 is below what the variance gains in a day, so theta includes some of that gain",
+        )
+        .remedy(Setting::Heston.give().saying("give a higher v0 in {}"));
         (self.variance_yesterday() < self.model.dynamics().heston.v0 / 100.0)
             .then(|| warning.into())
     }

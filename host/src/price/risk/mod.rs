@@ -24,6 +24,7 @@ use super::results::Pricing;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::model::recipe::Recipe;
+use crate::remedy::Setting;
 use crate::trade::contract::Trade;
 use adjoint::{Adjoint, Estimates};
 use difference::{Difference, Sums};
@@ -66,11 +67,13 @@ pub(super) fn price(model: &Model, trades: &[Trade], options: &PricingOptions) -
 fn check<'a>(model: &'a Model, trades: &[Trade]) -> Result<&'a Recipe> {
     let refusal = match &model.recipe {
         None => {
-            "risk needs the market, and the model file holds none; make it with `hslv calibrate`"
+            "risk needs the market, and a model file that the kernel alone made holds none; \
+             calibrate with the command or the host library"
         }
         _ if !Method::of(&model.dynamics()).unbiased => {
-            "risk recalibrates on the grid, which has no as-printed form; calibrate without \
-             --as-printed"
+            let refusal =
+                Failure::input("risk recalibrates on the grid, which has no as-printed form");
+            return Err(refusal.remedy(Setting::AsPrinted.leave_out()));
         }
         _ if trades.len() > MAX_TRADES => {
             "risk takes at most 10,000 trades; price the book in parts, which changes no result"

@@ -1,0 +1,111 @@
+//! Prices under a trial curve of mixings. Each trial calibrates on the grid, and only as far as the
+//! curve's last expiry.
+
+use std::sync::{Mutex, PoisonError};
+
+use hslv_kernel::limits::SAME_DATE;
+use hslv_kernel::{Dynamics, MixingTerm};
+
+use crate::calibrate::options::CalibrationOptions;
+use crate::calibrate::particles::{VolSpan, local_vol_table};
+use crate::calibrate::steps;
+use crate::failure::{Failure, Result};
+use crate::model::Model;
+use crate::model::recipe::{CalibrationEngine, Recipe};
+use crate::price::live::LiveBook;
+use crate::price::{Engine, PricingOptions};
+use crate::trade::contract::Trade;
+
+/// The market and steps of all trials.
+pub(super) struct Trials<'a> {
+    recipe: Recipe,
+    dynamics: Dynamics,
+    options: &'a CalibrationOptions,
+    times: Vec<f64>,
+    table: (Vec<f32>, Vec<f32>),
+    /// A search that starts again repeats some of its trials.
+    done: Mutex<Vec<Trial>>,
+}
+
+struct Trial {
+    curve: Vec<MixingTerm>,
+    prices: Vec<f64>,
+}
+
+pub(super) fn on_grid(options: &CalibrationOptions) -> PricingOptions {
+    PricingOptions {
+        engine: Some(Engine::Grid),
+        machine: options.machine.clone(),
+        ..Default::default()
+    }
+}
+
+fn steps_to(times: &[f64], expiry: f64) -> usize {
+    times.len().min(1 + times.partition_point(|&time| time < expiry - SAME_DATE))
+}
+
+impl<'a> Trials<'a> {
+    /// For curves with these `expiries`, of which there is at least one.
+    pub fn new(
+        recipe: &Recipe,
+        dynamics: Dynamics,
+        expiries: &[f64],
+        options: &'a CalibrationOptions,
+        horizon: f64,
+    ) -> Result<Self> {
+        let terms = expiries.iter().chain([&(2.0 * horizon)]).map(|&end| (end, 1.0)).collect();
+        let fullest = CalibrationOptions { mixing_curve: terms, ..options.clone() };
+        let recipe = Recipe { engine: CalibrationEngine::Grid, ..recipe.clone() };
+        let mut times = steps::times(&fullest, &dynamics, &recipe, horizon)?;
+        times.truncate(steps_to(&times, expiries[expiries.len() - 1]));
+        let table = local_vol_table(&recipe.surface, &times, VolSpan::Step);
+        Ok(Self { recipe, dynamics, options, times, table, done: Mutex::default() })
+    }
+
+    /// The model up to the curve's last expiry.
+    fn model(&self, curve: &[MixingTerm]) -> Result<Model> {
+        let steps = steps_to(&self.times, curve[curve.len() - 1].expiry);
+        let length = self.table.0.len() / self.times.len() * steps;
+        let (table, machine) =
+            ([&self.table.0[..length], &self.table.1[..length]], &self.options.machine);
+        let recipe = Recipe { mixing: curve.to_vec(), ..self.recipe.clone() };
+        Ok(Model::from_bytes(
+            recipe.calibrate_to(table, self.dynamics, &self.times[..steps], machine)?.file,
+        )?)
+    }
+
+    /// Each trade's size, if the grid can price them all.
+    pub fn sizes(&self) -> Result<Vec<f64>> {
+        let flat = MixingTerm { expiry: self.times[self.times.len() - 1], mixing: 0.0 };
+        let (model, options) = (self.model(&[flat])?, on_grid(self.options));
+        let book = LiveBook::new(&model, &self.options.fit_mixing, &options)?;
+        let size = |(index, trade): (usize, &Trade)| {
+            if book.chosen.binary_search(&index).is_ok() && trade.grid_form().is_none() {
+                let refusal = "the mixing is fitted on the grid, which cannot price this type; \
+                               use touches or barriers";
+                return Err(Failure::input(refusal).at(trade.place(index)));
+            }
+            Ok(trade.size(model.spot()))
+        };
+        book.trades.iter().enumerate().map(size).collect()
+    }
+
+    /// The prices of the trades at the positions `due`, which end at the curve's last expiry.
+    pub fn prices(&self, curve: &[MixingTerm], due: &[usize]) -> Result<Vec<f64>> {
+        let done = || self.done.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(trial) = done().iter().find(|trial| trial.curve == curve) {
+            return Ok(trial.prices.clone());
+        }
+        // An id keeps a trade's name in messages, where its position is lost.
+        let named = |&index: &usize| {
+            let trade = &self.options.fit_mixing[index];
+            let id = trade.id.clone().or_else(|| Some((index + 1).to_string()));
+            Trade { id, ..trade.clone() }
+        };
+        let trades = Vec::from_iter(due.iter().map(named));
+        let pricing = self.model(curve)?.price_book(&trades, &on_grid(self.options))?;
+        let prices = Vec::from_iter(pricing.trades.iter().map(|price| price.price));
+        done().push(Trial { curve: curve.to_vec(), prices: prices.clone() });
+        Ok(prices)
+    }
+}
