@@ -19,13 +19,6 @@ const REMAINING: &[&str] = &[
     "kernel/src: payoff/mod.rs and payoff/released/cliquet.rs",
     "kernel/src: payoff/mod.rs and payoff/released/forward_start.rs",
     "kernel/src: payoff/mod.rs and payoff/released/snowball.rs",
-    "host/src: input/quotes/cleaning/american.rs and input/quotes/mod.rs",
-    "host/src: input/quotes/cleaning/beside.rs and input/quotes/mod.rs",
-    "host/src: input/quotes/cleaning/carry.rs and input/quotes/mod.rs",
-    "host/src: input/quotes/cleaning/one_market.rs and input/quotes/mod.rs",
-    "host/src: input/quotes/conventions/pair.rs and input/quotes/entry.rs",
-    "host/src: input/quotes/conventions/settlement.rs and input/quotes/mod.rs",
-    "host/src: input/quotes/conventions/units.rs and input/quotes/mod.rs",
     "host/src: input/trades/convert.rs and input/trades/rule.rs",
     "host/src: price/results.rs and price/risk/results.rs",
 ];

@@ -5,8 +5,9 @@ use std::fmt;
 use std::path::Path;
 
 use crate::error::Error;
-use crate::remedy::{FrontEnd, Message, Remedy};
+use crate::remedy::{Message, Remedy};
 use crate::text::{harmless, quoted};
+use crate::wording::FrontEnd;
 
 pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
 
@@ -132,8 +133,7 @@ impl From<Error> for Failure {
 }
 
 impl From<Message> for Failure {
-    fn from(message: Message) -> Self {
-        let (finding, remedies) = message.into_parts();
+    fn from(Message { finding, remedies, .. }: Message) -> Self {
         Self { remedies, ..Self::input(finding) }
     }
 }

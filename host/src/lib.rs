@@ -37,6 +37,7 @@ mod study;
 mod text;
 mod trade;
 mod validate;
+mod wording;
 
 pub use calibrate::{
     Calibration, CalibrationOptions, Dupire, FittedQuote, FittedTrade, Misses, calibrate,

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use clap::{ArgMatches, Command};
 
-use crate::remedy::FrontEnd;
+use crate::wording::FrontEnd;
 
 /// The front end of the subcommand that `matches` chose from `root`.
 pub(super) fn of(root: &Command, mut matches: &ArgMatches) -> FrontEnd {

@@ -69,7 +69,7 @@ pub fn main() -> ExitCode {
 
 /// Makes this process's messages name each setting by its flag, as Python's do.
 pub fn word_messages_for_python() {
-    crate::remedy::FrontEnd::Python.install();
+    crate::wording::FrontEnd::Python.install();
 }
 
 fn run(command: Command) -> Result<Verdict> {

@@ -21,7 +21,7 @@ use crate::numerics::median::median;
 use crate::remedy::Setting;
 use cleaning::carry::Carry;
 use cleaning::{american, beside, faults, one_market, out_of_the_money};
-use conventions::{fx_delta, fx_rates, fx_tenors, pair, settlement, units};
+use conventions::{fx_delta, fx_points, fx_rates, fx_tenors, settlement, units};
 use entry::{Listing, Log, short};
 use layouts::fx;
 pub use options::{
@@ -68,12 +68,12 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
         _ => {}
     }
     let (spot, date) = (given.or(own), today.map(|today| today.date));
-    listing.pair = options.pair(&listing)?;
+    listing.pair = options.given_pair(&listing.entries[0].market.ticker)?.or(listing.pair);
     let file = Path::new(name).file_name().unwrap_or_default().to_string_lossy();
     let names = [&*file, &title.text, options.symbol.as_deref().unwrap_or_default()];
     fx_tenors::roll(&mut listing.entries, date, &names, log);
     fx_rates::settle(&mut listing, date, options, log)?;
-    pair::add_points(&mut listing, spot, options, log)?;
+    fx_points::add(&mut listing, spot, options, log)?;
     if !listing.prices {
         units::vols(&mut listing, options, log)?;
     }

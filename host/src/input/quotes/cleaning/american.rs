@@ -9,7 +9,7 @@ use super::parity::Parity;
 use crate::failure::{Failure, Result};
 use crate::input::quotes::conventions::settlement;
 use crate::input::quotes::entry::{Entry, Listing, Log};
-use crate::input::quotes::{Exercise, MarketOptions};
+use crate::input::quotes::options::{Exercise, MarketOptions};
 use crate::market::curve::Curve;
 use crate::market::underlying::Underlying;
 use crate::remedy::Setting;

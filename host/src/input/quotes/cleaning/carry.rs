@@ -3,8 +3,8 @@
 use super::parity;
 use super::parity::Parity;
 use crate::failure::{Failure, Result};
-use crate::input::quotes::MarketOptions;
 use crate::input::quotes::entry::{Entry, Listing, Log, range, short};
+use crate::input::quotes::options::MarketOptions;
 use crate::input::quotes::rates::note_unit;
 use crate::input::table::{Number, RateUnit, Unit};
 use crate::market::curve::Curve;

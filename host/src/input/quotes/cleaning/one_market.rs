@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use crate::failure::{Failure, Result};
-use crate::input::quotes::MarketOptions;
 use crate::input::quotes::conventions::pair::Pair;
 use crate::input::quotes::conventions::settlement;
 use crate::input::quotes::entry::{Entry, Listing, Log, range};
 use crate::input::quotes::layouts::title::Title;
+use crate::input::quotes::options::MarketOptions;
 use crate::input::table::{TimeUnit, When};
 use crate::market::date::Moment;
 use crate::remedy::Setting;

@@ -2,6 +2,7 @@
 
 pub(super) mod deposits;
 pub(super) mod fx_delta;
+pub(super) mod fx_points;
 pub(super) mod fx_rates;
 mod fx_smile;
 mod fx_strangles;

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::input::quotes::Exercise;
 use crate::input::quotes::entry::{Chosen, Entry, Listing, Log};
+use crate::input::quotes::options::Exercise;
 use crate::input::table::When;
 use crate::market::date::hours::{Listed, SESSION};
 use crate::market::date::{DAYS_A_YEAR, Date};

@@ -7,7 +7,7 @@ use hslv_kernel::OptionType;
 use crate::failure::{Failure, Result};
 use crate::input::quotes::entry::{Entry, Listing, Log, Pillar, range, short};
 use crate::input::quotes::labels::{Ratio, StrikeLabel};
-use crate::input::quotes::{MarketOptions, StrikeUnit};
+use crate::input::quotes::options::{MarketOptions, StrikeUnit};
 use crate::input::table::{Number, Unit};
 use crate::market::underlying::Underlying;
 use crate::numerics::median::median;

@@ -10,7 +10,7 @@ use super::title::Title;
 use crate::failure::{Failure, Result};
 use crate::input::quotes::entry::{Cell, Entry, Listing, Log, range};
 use crate::input::quotes::labels::{Labels, Ratio, StrikeLabel};
-use crate::input::quotes::{MarketOptions, MatrixRows, StrikeUnit};
+use crate::input::quotes::options::{MarketOptions, MatrixRows, StrikeUnit};
 use crate::input::table::{Flaw, Notation, Row};
 use crate::numerics::median::median;
 use crate::remedy::Setting;

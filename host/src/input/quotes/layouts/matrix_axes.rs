@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 
 use super::column_names::{Meaning, Name};
 use crate::failure::{Failure, Result};
-use crate::input::quotes::MatrixRows;
 use crate::input::quotes::entry::range;
+use crate::input::quotes::options::MatrixRows;
 use crate::input::table::{Flaw, Notation};
 use crate::numerics::median::median;
 use crate::remedy::Setting;
