@@ -25,7 +25,7 @@ install_wheel() {
     python3 -m venv --clear "$wheel"
     MATURIN_PEP517_ARGS="${quick_host[*]}" "$wheel/bin/pip" wheel --quiet --no-deps --wheel-dir "$wheel" \
         "git+file://$root#subdirectory=host/python"
-    "$wheel/bin/pip" install --quiet "$(echo "$wheel"/hslv-*.whl)[dask]" pytest pandas
+    "$wheel/bin/pip" install --quiet "$(echo "$wheel"/hslv-*.whl)[dask]" pytest pandas polars pyarrow
     touch "$wheel/$commit"
 }
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _native
+from ._frames import is_table
 from ._model import Model
 from ._options import (
     CalibrationOptions,
@@ -18,7 +22,7 @@ from ._options import (
     take,
 )
 from ._results import read_fit, warn
-from ._tables import book_source, dividend_pairs, quotes_source
+from ._tables import book_source, curve_csv, dividend_pairs, quotes_source
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -31,9 +35,23 @@ def calibrate(quotes: Any = None, **options: Unpack[CalibrationOptions]) -> Mode
     (expiry, strike, iv). Without it, give `market_heston` or `market_vol`.
     """
     given = checked(options, CalibrationOptions)
+    tables = [name for name in ("rate", "dividend", "mixing") if is_table(given.get(name))]
+    # The library reads a table of rates from a file, with its names, units and days.
+    with tempfile.TemporaryDirectory() if tables else contextlib.nullcontext("") as folder:
+        for name in tables:
+            path = Path(folder, name)
+            path.write_text(curve_csv(given[name]), encoding="utf-8")
+            given[name] = path
+        native, evidence = _native.calibrate(*_request(quotes, given))
+    fit = read_fit(evidence)
+    warn(fit.warnings)
+    return Model(native, fit)
+
+
+def _request(quotes: Any, given: dict[str, Any]) -> tuple[str, str, str, str]:
     source = quotes_source(quotes) | take(given, SourceOptions)
     market, machine = take(given, MarketOptions), take(given, MachineOptions)
-    if hasattr(market.get("cash_dividends"), "columns"):
+    if is_table(market.get("cash_dividends")):
         market["cash_dividends"] = dividend_pairs(market["cash_dividends"])
     for curve in ("rate", "dividend", "cash_dividends"):
         if hasattr(market.get(curve), "items"):
@@ -52,7 +70,4 @@ def calibrate(quotes: Any = None, **options: Unpack[CalibrationOptions]) -> Mode
         market["column"] = {meaning: str(name) for meaning, name in market["column"].items()}
     for tenor in market.keys() & {"expiry", "fx_switch"}:
         market[tenor] = str(market[tenor])
-    native, evidence = _native.calibrate(*map(encode, (source, market, given, machine)))
-    fit = read_fit(evidence)
-    warn(fit.warnings)
-    return Model(native, fit)
+    return encode(source), encode(market), encode(given), encode(machine)

@@ -155,4 +155,6 @@ def _request(trades: Any, options: Mapping[str, Any]) -> tuple[str, str, str]:
     for name, source in (("history", history_source), ("holidays", holidays_source)):
         if name in book:
             book[name] = source(book[name])
+    if "history_column" in book:
+        book["history_column"] = str(book["history_column"])
     return encode(book), encode(given), encode(machine)

@@ -88,6 +88,9 @@ class BookOptions(TypedDict, total=False):
     date_order: DateOrder | None
     decimal: Decimal
     history: Any
+    history_column: str | int
+    history_sheet: str
+    history_closes: Literal["traded", "adjusted"]
     holidays: Any
 
 
@@ -123,7 +126,28 @@ def encode(value: object) -> str:
     return json.dumps(_plain(value, ""))
 
 
+def is_missing(value: Any) -> bool:
+    """Whether it is None, NaN, NaT or pandas' NA."""
+    if isinstance(value, float | np.floating | datetime.date | np.datetime64 | np.timedelta64):
+        return bool(value != value)
+    return value is None or type(value).__name__ == "NAType"
+
+
+def tenor(duration: datetime.timedelta | np.timedelta64) -> str:
+    if isinstance(duration, np.timedelta64):
+        days = float(duration / np.timedelta64(1, "D"))
+    else:
+        days = duration / datetime.timedelta(days=1)
+    return f"{np.format_float_positional(days, trim='-')}D"
+
+
 def _plain(value: Any, place: str) -> object:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "mM":
+        value = list(value) if value.ndim else value[()]
+    if isinstance(value, datetime.date | np.datetime64 | np.timedelta64) and is_missing(value):
+        raise Error(f"{place} must be a date, not NaT")
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return tenor(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.astype(str).tolist() if value.dtype.kind == "M" else value.tolist()
     if isinstance(value, float) and not math.isfinite(value):
@@ -137,6 +161,9 @@ def _plain(value: Any, place: str) -> object:
     if isinstance(value, Mapping):
         prefix = f"{place}." if place else ""
         return {str(key): _plain(item, f"{prefix}{key}") for key, item in value.items()}
+    if hasattr(value, "columns"):
+        # Iterating would give its columns, or their names.
+        raise Error(f"{place} cannot be a table")
     if isinstance(value, Iterable):
         return [_plain(item, f"{place}[{index}]") for index, item in enumerate(value)]
     raise Error(f"{place} cannot be a {type(value).__name__}")

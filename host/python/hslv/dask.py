@@ -6,7 +6,7 @@ Models travel inside the task graph, so Dask repeats the work of a worker that i
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -16,6 +16,7 @@ from ._model import Model
 from ._native import Error
 from ._options import PricingOptions, checked
 from ._results import Partial, Pricing
+from ._tables import Held, held_trades, history_source, holidays_source
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -59,7 +60,15 @@ def price_many(
         raise Error("workers may not see a file; give the history and the holidays as data")
     # Dask already runs a task on each core.
     options["threads"] = given.get("threads", 1)
-    jobs = [(model, _held(trades), options) for model, trades in books.values()]
+    # An iterator can be read only once, so everything is read here, before the tasks share it.
+    if "history" in given:
+        options["history"] = Held(history_source(given["history"]))
+    if "holidays" in given:
+        options["holidays"] = Held(holidays_source(given["holidays"]))
+    pairs = list(books.values())
+    distinct = {id(trades): trades for _, trades in pairs}
+    held = {identity: _held(trades) for identity, trades in distinct.items()}
+    jobs = [(model, held[id(trades)], options) for model, trades in pairs]
     starts = range(0, given["paths"], paths_per_task)
     graph = [_tasks(delayed(partial(tuple, job))(), starts) for job in jobs]
     parts = client.gather(client.compute([delayed(list)(tasks) for tasks in graph]))  # type: ignore[no-untyped-call]
@@ -72,7 +81,7 @@ def price_many(
 def _held(trades: Any) -> Any:
     if isinstance(trades, str | os.PathLike):
         raise Error("workers may not see a file; give the trades as a list or a DataFrame")
-    return list(trades) if isinstance(trades, Iterator) else trades
+    return held_trades(trades)
 
 
 def _tasks(job: Any, starts: range) -> list[Any]:

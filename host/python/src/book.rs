@@ -2,7 +2,10 @@
 
 use std::path::PathBuf;
 
-use hslv::{Date, DateOrder, DecimalMark, History, Holidays, Trade, TradeOptions};
+use hslv::{
+    Closes, Date, DateOrder, DecimalMark, History, HistoryOptions, Holidays, Model, Trade,
+    TradeOptions,
+};
 use serde::Deserialize;
 
 /// A file of trades, or else the JSON of one.
@@ -13,6 +16,9 @@ pub struct Book {
     date_order: Option<DateOrder>,
     decimal: Option<DecimalMark>,
     history: Option<Table>,
+    history_column: Option<String>,
+    history_sheet: Option<String>,
+    history_closes: Option<Closes>,
     holidays: Option<Table>,
 }
 
@@ -24,8 +30,7 @@ enum Table {
 }
 
 impl Book {
-    /// The trades, and the asset's past.
-    pub fn read(&self, date: Option<Date>) -> hslv::Result<(Vec<Trade>, Option<History>)> {
+    pub fn read(&self, date: Option<Date>) -> hslv::Result<Vec<Trade>> {
         let reading = &mut TradeOptions::default();
         (reading.date, reading.date_order, reading.decimal) = (date, self.date_order, self.decimal);
         let holidays = &match &self.holidays {
@@ -34,14 +39,24 @@ impl Book {
             None => Holidays::default(),
         };
         let json = self.json.as_deref().unwrap_or_default();
-        let trades = match &self.file {
-            Some(file) => Trade::read_all_with(file, reading, holidays)?,
-            None => Trade::parse_all_with("trades", json.as_bytes(), reading, holidays)?,
-        };
+        match &self.file {
+            Some(file) => Trade::read_all_with(file, reading, holidays),
+            None => Trade::parse_all_with("trades", json.as_bytes(), reading, holidays),
+        }
+    }
+
+    /// The past of the model's asset.
+    pub fn history(&self, model: &Model) -> hslv::Result<Option<History>> {
+        let reading = &mut HistoryOptions::default();
+        (reading.spot, reading.date) = (Some(model.spot()), model.date());
+        (reading.date_order, reading.decimal) = (self.date_order, self.decimal);
+        reading.history_column.clone_from(&self.history_column);
+        reading.history_sheet.clone_from(&self.history_sheet);
+        reading.history_closes = self.history_closes;
         let history = self.history.as_ref().map(|table| match table {
-            Table::File(file) => History::read(file, reading),
-            Table::Csv(text) => History::from_bytes("history", text.as_bytes(), reading),
+            Table::File(file) => History::read_with(file, reading),
+            Table::Csv(text) => History::from_bytes_with("history", text.as_bytes(), reading),
         });
-        Ok((trades, history.transpose()?))
+        history.transpose()
     }
 }

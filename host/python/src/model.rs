@@ -123,7 +123,8 @@ impl Model {
         work: impl FnOnce(&[Trade], &PricingOptions) -> hslv::Result<T> + Send,
     ) -> PyResult<T> {
         job::run(py, machine, |machine| {
-            let (trades, history) = job::parse::<Book>(book)?.read(self.0.date())?;
+            let book: Book = job::parse(book)?;
+            let (trades, history) = (book.read(self.0.date())?, book.history(&self.0)?);
             let mut options = pricing(options, machine)?;
             options.history = history;
             work(&trades, &options)

@@ -50,3 +50,20 @@ def test_a_workers_refusal_reaches_the_caller(client, model):
         hslv.dask.price(client, model, [CALL | {"expiry": 9}], paths=256)
     with pytest.raises(hslv.Error, match="multiple of 256"):
         hslv.dask.price(client, model, [CALL], paths=256, paths_per_task=100)
+
+
+def test_an_iterator_serves_every_task(client):
+    model = hslv.calibrate(market_vol=0.2, date="2024-05-03", **SMALL)
+    rule = {"from": "2024-05-02", "to": "2024-05-08", "every": "1B"}
+    asian = {"type": "asian", "option": "call", "strike": 95}
+
+    def inputs():
+        book = iter([asian | {"fixings": rule}, asian | {"fixings": iter([0.25, 0.5])}])
+        return book, {"history": iter([("2024-05-02", 99)]), "holidays": iter(["2024-05-07"])}
+
+    book, past = inputs()
+    expected = model.price(book, paths=512, **past)
+    book, past = inputs()
+    books = {"a": (model, book), "b": (model, book)}
+    prices = hslv.dask.price_many(client, books, paths=512, paths_per_task=256, **past)
+    assert prices == {"a": expected, "b": expected}
