@@ -24,6 +24,7 @@ fn a_history_of_curves_gives_the_valuation_dates() {
         "date,days,rate\n02MAY2024,30,3.1\n02MAY2024,365,\n03MAY2024,30,3.4\n03MAY2024,365,3.6\n06MAY2024,365,9",
         "As Of Date,Maturity,Zero Rate\n2024-05-02,2025-05-02,3.2\n2024-05-03,2024-06-03,3.4\n,2025-05-03,3.6",
         ",tenor,rate\n2024-04-30,1Y,3.2\n2024-05-01,1Y,3.6",
+        "date,days,rate\n2024-05-02,365,3.2\n2024-05-03,365,3.6\nTotal,730,6.8",
         // These dates are the points' own.
         "date,days,rate\n2024-06-02,30,3.4\n2025-05-03,365,3.6",
         "Date,SOFR zero rate\n2024-05-03,3.4\n2025-05-03,3.6",

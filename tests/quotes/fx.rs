@@ -186,7 +186,10 @@ fn a_strangle_is_the_brokers_unless_the_user_says_otherwise() {
 #[test]
 fn the_model_reprices_every_brokers_strangle() {
     let normal = |x: f64| libm::erfc(-x / std::f64::consts::SQRT_2) / 2.0;
-    let cases = [("USDBRL.csv", "15,3.5,0.5,7,1.9", [0.155, 0.169], 0.11, 0.04)];
+    let cases = [
+        ("USDBRL.csv", "15,3.5,0.5,7,1.9", [0.155, 0.169], 0.11, 0.04),
+        ("USDTRY.csv", "22,8,0.8,15.5,3.6", [0.228, 0.256], 0.4, 0.05),
+    ];
     for (name, row, vols, rate, dividend) in cases {
         let text = format!("tenor,ATM,25D RR,25D STR,10D RR,10D STR\n1Y,{row}");
         let read =
@@ -218,4 +221,16 @@ fn the_model_reprices_every_brokers_strangle() {
             close((price - black) / vega, 0.0, 3e-4);
         }
     }
+}
+
+#[test]
+fn strangles_that_no_smile_meets_keep_their_quotes_and_say_so() {
+    let text = "tenor,ATM,25D RR,25D BF,10D RR,10D BF\n1Y,22,10,1.2,20,4.5";
+    let options = json!({"spot": 32, "rate": 0.4, "dividend": 0.05, "fx_butterfly": "broker"});
+    let read = named("USDTRY.csv", text, options).unwrap();
+    let vols = Vec::from_iter(read.quotes.iter().map(|quote| quote.market_vol));
+    assert_eq!((vols.len(), read.dropped.len()), (5, 0));
+    close(vols[3] - vols[1], 0.1, 1e-12);
+    close(vols[4] - vols[0], 0.2, 1e-12);
+    assert!(noted(&read, "misses the 10-delta strangle by"), "{:?}", read.notes);
 }

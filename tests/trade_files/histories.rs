@@ -29,7 +29,7 @@ const CLOSES: &str = "date,close\n2024-05-02,99\n2024-05-03,100";
 const BARS: &str = "date,close,low,high\n2024-05-02,99,97.9,99.4\n2024-05-03,100,98.7,100.5";
 
 #[test]
-fn names_may_be_in_other_languages() {
+fn columns_are_known_by_many_names() {
     let headers = [
         "Data;Último;Abertura;Máxima;Mínima;Vol.;Var%",
         "Fecha;Cierre;Apertura;Máximo;Mínimo;Vol.;% var.",
@@ -42,6 +42,14 @@ fn names_may_be_in_other_languages() {
     for header in headers {
         assert_eq!(plain(&format!("{header}\n{rows}")), plain(BARS));
     }
+    let numbered = "date;4. close;1. open;2. high;3. low;5. volume;change";
+    assert_eq!(plain(&format!("{numbered}\n{rows}")), plain(BARS));
+    let closes = [
+        "Close,Date\n99,2024-05-02\n100,2024-05-03",
+        "Date,Total Return\n2024-05-02,99\n2024-05-03,100",
+        "Date,Close,Unadjusted Close\n2024-05-02,9,99\n2024-05-03,10,100",
+    ];
+    closes.iter().for_each(|text| assert_eq!(plain(text), plain(CLOSES)));
     refused(read("Data,Fechamento ajustado\n2024-05-03,1", |_| {}), "adjusted");
 }
 
@@ -49,6 +57,7 @@ fn names_may_be_in_other_languages() {
 fn an_asset_is_found_by_its_name_in_any_arrangement() {
     let closes = [
         "Date,XYZ,ABC\n2024-05-02,50,99\n2024-05-03,51,100",
+        "Date,XYZ,T,S,ABC\n2024-05-02,50,1,2,99\n2024-05-03,51,1,2,100",
         "Date,XYZ Close,ABC Close,ABC Adj Close\n2024-05-02,50,99,1\n2024-05-03,51,100,1",
         "date,ticker,close\n2024-05-02,XYZ,50\n2024-05-02,ABC,99\n2024-05-03,ABC,100",
     ];

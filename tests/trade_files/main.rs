@@ -4,6 +4,7 @@
 mod common;
 mod histories;
 mod past;
+mod workbooks;
 
 use hslv::{Contract, DateOrder, Knock, Monitoring, OptionType, Trade};
 

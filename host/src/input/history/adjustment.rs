@@ -34,7 +34,13 @@ fn verdict(asset: &Asset, header: &Row, days: &[Day]) -> Option<Verdict> {
     let pays_none =
         asset.name.starts_with('^') || asset.name.ends_with("=X") || asset.name.ends_with("=F");
     let lists_none = asset.has(Dividends) && days.iter().all(|day| day.dividend == 0.0);
-    if asset.has(Field::Adjusted) || !is_usual || close == "closelast" || pays_none || lists_none {
+    if asset.has(Field::Adjusted)
+        || !is_usual
+        || close == "closelast"
+        || close.contains("unadj")
+        || pays_none
+        || lists_none
+    {
         return None;
     }
     LAYOUTS
@@ -100,13 +106,12 @@ fn restore(days: &mut [Day]) {
         if dividend > 0.0 {
             scale = day.bar.close / (day.bar.close / scale + dividend);
         }
-        // Yahoo's figures are good to six digits. Rounding to those puts a level back on its cent.
-        let traded = |level: f64| match scale {
-            1.0 => level,
-            _ => format!("{:.5e}", level / scale).parse().unwrap_or(level / scale),
-        };
-        day.bar.close = traded(day.bar.close);
-        day.bar.range = day.bar.range.map(|ends| ends.map(traded));
+        if scale != 1.0 {
+            for level in day.bar.range.iter_mut().flatten().chain([&mut day.bar.close]) {
+                // Yahoo's figures are good to six digits. Rounding puts a level back on its cent.
+                *level = format!("{:.5e}", *level / scale).parse().unwrap_or(*level / scale);
+            }
+        }
         dividend = day.dividend;
     }
 }

@@ -16,9 +16,15 @@ pub(super) struct Place {
 
 /// Whether a row holds a time and a number.
 pub(super) fn is_data(row: &Row, notation: &Notation) -> bool {
+    let is_time = |cell: &str| !matches!(notation.when(cell), Ok(None) | Err(Flaw::Malformed(_)));
     let mut cells = row.filled();
-    let is_time = |cell| !matches!(notation.when(cell), Ok(None) | Err(Flaw::Malformed(_)));
-    cells.any(is_time) && cells.any(Notation::is_number)
+    match cells.find(|cell| is_time(cell)) {
+        Some(first) if Notation::is_number(first) => {
+            cells.any(|cell| Notation::is_number(cell) || is_time(cell))
+        }
+        Some(_) => cells.any(Notation::is_number),
+        None => false,
+    }
 }
 
 fn is(name: &str, field: Field) -> bool {
@@ -130,11 +136,14 @@ impl<'a> Layout<'a> {
 
         let mut assets: Vec<Asset> = Vec::new();
         let mut places = BTreeMap::new();
-        for at in filled.into_iter().filter(|&at| at != when) {
+        let figures = filled.into_iter().filter(|&at| at != when);
+        let are_tickers = names::are_tickers(figures.clone().map(|at| header.cell(at)));
+        for at in figures {
             let name = header.cell(at);
             let ticker = tickers.map_or("", |row| row.cell(at));
             let holds_levels = || rows.iter().any(|row| Notation::is_number(row.cell(at)));
-            let own = names::field(name).map(|field| (ticker.to_owned(), field));
+            let own =
+                names::field(name).filter(|_| !are_tickers).map(|field| (ticker.to_owned(), field));
             let (asset, (field, rank)) = match own.or_else(|| names::of_asset(name)) {
                 Some(found) => found,
                 // Two such columns of one name are two assets.

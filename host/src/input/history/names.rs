@@ -29,6 +29,7 @@ const NAMES: [(Field, &str); 15] = [
     ),
     (Field::When, "timestamp"),
     (Field::When, "time t years timeyears 时间"),
+    (Field::Close, "unadjustedclose unadjclose closeunadjusted closeunadj rawclose"),
     (
         Field::Close,
         "close level closelast closeprice closingprice closing pxlast zamkniecie schluss schlusskurs \
@@ -59,8 +60,10 @@ const NAMES: [(Field, &str); 15] = [
     (Field::Dividends, "dividends dividend"),
     (Field::Splits, "stocksplits splits"),
     (Field::Ticker, "ticker tickers symbol symbols asset underlying instrument name ric"),
-    (Field::Other, "change chg var variation return returns capitalgains openint per"),
-    (Field::Other, "prevclose previousclose"),
+    (
+        Field::Other,
+        "change chg var variation return returns capitalgains openint per prevclose previousclose",
+    ),
 ];
 
 /// How the word "adjusted" begins.
@@ -72,6 +75,11 @@ fn bare(name: &str) -> Vec<String> {
     const PLAIN: &str = "aaaaaaacceeeeeiiiiilnnoooooossuuuuzz";
     let plain =
         |c| ACCENTED.chars().zip(PLAIN.chars()).find(|pair| pair.0 == c).map_or(c, |pair| pair.1);
+    // Alpha Vantage numbers its names: `4. close`.
+    let name = name
+        .split_once(". ")
+        .filter(|(number, _)| number.parse::<u8>().is_ok())
+        .map_or(name, |parts| parts.1);
     let outside = name.split(['(', '[']).next().unwrap_or_default();
     words(outside).iter().map(|word| word.chars().map(plain).collect()).collect()
 }
@@ -110,6 +118,17 @@ pub(super) fn of_asset(name: &str) -> Option<(String, (Field, usize))> {
         let is_asset = of_words(asset).is_none_or(|(field, _)| field != Field::Adjusted);
         Some((asset, of_words(words).filter(|_| is_field && is_asset)?))
     })?;
-    (!matches!(field.0, Field::When | Field::Ticker))
+    (!matches!(field.0, Field::When | Field::Ticker | Field::Other))
         .then(|| (asset.concat().to_uppercase(), field))
+}
+
+/// Whether all these names are tickers, though `LOW`, `S` and `T` are also those of fields.
+pub(super) fn are_tickers<'a>(mut names: impl Iterator<Item = &'a str> + Clone) -> bool {
+    let is_ticker = |name: &str| {
+        let is_close = name.len() > 1 && field(name).is_some_and(|found| found.0 == Field::Close);
+        name.len() <= 5 && name.bytes().all(|byte| byte.is_ascii_uppercase()) && !is_close
+    };
+    let is_field = |name| among(name, "OPEN HIGH VOL");
+    names.clone().all(|name| is_ticker(name) && !is_field(name))
+        && names.any(|name| !name.is_empty() && field(name).is_none())
 }

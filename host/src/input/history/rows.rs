@@ -62,7 +62,9 @@ impl Notes {
 pub(super) fn read(layout: &Layout, asset: &Asset) -> Result<(Vec<Day>, Vec<String>)> {
     let (header, notation) = (&layout.header, &layout.table.notation);
     let columns = Columns::of(layout, asset).map_err(|error| error.on_line(header.line))?;
-    layout.table.check_saved(|at| at == columns.when || at == columns.close)?;
+    layout.table.check_saved(|at| {
+        [Some(columns.when), Some(columns.close), columns.dividends].contains(&Some(at))
+    })?;
     let first = layout.rows.iter().find(|row| is_data(row, notation)).map_or(header, |row| *row);
     let width = if header.cells.len() > columns.close { header } else { first };
     let (mut days, mut notes) = (Vec::<Day>::new(), Notes::default());

@@ -9,7 +9,7 @@ use crate::input::quotes::options::{FxAtm, FxButterfly, FxDelta, MarketOptions};
 use crate::input::table::{Notation, TimeUnit};
 use crate::market::date::DAYS_A_YEAR;
 use crate::market::underlying::Underlying;
-use crate::remedy::{Message, Setting};
+use crate::remedy::{Message, Remedy, Setting};
 use crate::text::{among, quoted};
 
 /// A strangle that misses by more than this many times the solver's precision gets a note.
@@ -192,12 +192,18 @@ pub(crate) fn strikes(
     for (row, Smile { points, strangles, .. }) in rows.zip(smiles) {
         for strangle in strangles.iter().filter(|strangle| !strangle.is_within(NOTABLE_MISS)) {
             let by = match 1e4 * strangle.miss.abs() {
-                miss if miss.is_finite() => format!(": the nearest misses by {miss:.0} bp"),
+                miss if miss.is_finite() => format!(" by {miss:.0} bp"),
                 _ => String::new(),
             };
             let (line, delta) = (row[0].line, strangle.delta);
-            let finding = format!("line {line}: no smile reprices the {delta}-delta strangle{by}");
-            log.note(Message::new(finding).remedy(Setting::FxButterfly.check()));
+            let finding = format!(
+                "line {line}: the nearest smile that was found misses the {delta}-delta strangle{by}"
+            );
+            log.note(
+                Message::new(finding)
+                    .remedy(Remedy::words("look for a stale quote"))
+                    .remedy(Setting::FxButterfly.check()),
+            );
         }
         let forward = asset.forward(row[0].expiry);
         let at = |(k, vol): Point| Entry {

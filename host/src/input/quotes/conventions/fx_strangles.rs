@@ -16,7 +16,7 @@ use crate::numerics::black;
 /// A miss that is small, as a fraction of the volatility: half of what the surface's fit allows a
 /// quote without a spread.
 const PRECISION: f64 = 5e-4;
-/// The most fits of the surface. A steep smile of the Turkish lira takes about six.
+/// The most fits of the surface. Quotes that no smile can meet take them all.
 const MOST_FITS: usize = 12;
 /// The longest step of a butterfly, as a fraction of the volatility at the money.
 const LONGEST_STEP: f64 = 0.15;
@@ -106,10 +106,26 @@ impl Smile {
         Vec::from_iter(self.strangles.iter().map(figure)).into()
     }
 
-    fn measure(&mut self, surface: &Surface) {
-        for Strangle { legs, miss: found, .. } in &mut self.strangles {
-            let vols = surface.implied_vols(self.deltas.expiry, &legs.map(|leg| leg.0));
-            *found = miss(self.deltas.expiry, *legs, [0, 1].map(|at| vols[at].unwrap_or(f64::NAN)));
+    fn is_solved(&self) -> bool {
+        self.strangles.iter().all(|strangle| strangle.is_within(1.0))
+    }
+
+    /// Sets each strangle's miss.
+    fn measure(&mut self, surface: &Surface) -> Trial {
+        let expiry = self.deltas.expiry;
+        let points = self.strangles.iter().flat_map(|strangle| [strangle.legs, strangle.wings]);
+        let vols = surface.implied_vols(expiry, &Vec::from_iter(points.flatten().map(|at| at.0)));
+        let vols = Vec::from_iter(vols.into_iter().map(|vol| vol.unwrap_or(f64::NAN)));
+        let mut squares = 0.0;
+        for (strangle, vols) in self.strangles.iter_mut().zip(vols.chunks(4)) {
+            strangle.miss = miss(expiry, strangle.legs, [vols[0], vols[1]]);
+            let off = strangle.wings.iter().zip(&vols[2..]).map(|(wing, vol)| vol - wing.1);
+            squares += off.chain([strangle.miss]).map(|off| off * off).sum::<f64>();
+        }
+        Trial {
+            butterflies: self.each(|strangle| strangle.butterfly),
+            misses: self.each(|strangle| strangle.miss),
+            squares: if squares.is_nan() { f64::INFINITY } else { squares },
         }
     }
 
@@ -120,77 +136,82 @@ impl Smile {
     }
 }
 
-/// The butterflies of one smile, and their misses.
+/// The butterflies of one smile, and their strangles' misses.
 #[derive(Clone)]
 struct Trial {
     butterflies: DVector<f64>,
     misses: DVector<f64>,
+    /// The sum of the squares of those, and of the surface's misses of the wings. Wings with an
+    /// arbitrage, which the surface does not follow, are no solution.
+    squares: f64,
 }
 
-/// Broyden's method for one smile.
+/// Broyden's method for one smile. Each step starts from the best trial so far.
 struct Search {
     /// The estimate of each miss's derivative in each butterfly.
     slopes: DMatrix<f64>,
-    last: Option<Trial>,
+    longest_step: f64,
     best: Option<Trial>,
 }
 
 impl Search {
     fn new(smile: &Smile) -> Self {
         let count = smile.strangles.len();
-        Self { slopes: DMatrix::identity(count, count), last: None, best: None }
+        let atm = smile.strangles.first().map_or(0.0, |strangle| strangle.atm);
+        Self {
+            slopes: DMatrix::identity(count, count),
+            longest_step: LONGEST_STEP * atm,
+            best: None,
+        }
     }
 
-    /// Moves the smile's butterflies, given their misses.
-    fn step(&mut self, smile: &mut Smile) {
-        let now =
-            Trial { butterflies: smile.each(|s| s.butterfly), misses: smile.each(|s| s.miss) };
-        if !now.misses.norm().is_finite() {
-            return self.settle(smile);
+    /// Learns from a trial, and returns the best one.
+    fn learn(&mut self, now: Trial) -> Trial {
+        let best = self.best.take().unwrap_or_else(|| now.clone());
+        let moved = &now.butterflies - &best.butterflies;
+        let surprise = &now.misses - &best.misses - &self.slopes * &moved;
+        if moved.norm() > 0.0 && surprise.norm().is_finite() {
+            self.slopes += surprise * moved.transpose() / moved.norm_squared();
         }
-        if self.best.as_ref().is_none_or(|best| now.misses.norm() < best.misses.norm()) {
-            self.best = Some(now.clone());
+        // The same butterflies miss by another amount once an earlier expiry has moved.
+        let is_better = now.squares < best.squares || moved.norm() == 0.0;
+        if !is_better {
+            self.longest_step = moved.amax() / 2.0;
         }
-        if smile.strangles.iter().all(|strangle| strangle.is_within(1.0)) {
-            return;
-        }
-        if let Some(last) = self.last.replace(now.clone()) {
-            let moved = &now.butterflies - last.butterflies;
-            let surprise = &now.misses - last.misses - &self.slopes * &moved;
-            if moved.norm() > 0.0 {
-                self.slopes += surprise * moved.transpose() / moved.norm_squared();
+        self.best.insert(if is_better { now } else { best }).clone()
+    }
+
+    /// The butterflies to try after the `best`.
+    fn next(&self, best: Trial) -> DVector<f64> {
+        let step = self.slopes.clone().lu().solve(&best.misses).unwrap_or(best.misses);
+        match step.amax() {
+            length if length > 0.0 && step.norm().is_finite() => {
+                best.butterflies - step * (self.longest_step / length).min(1.0)
             }
+            _ => best.butterflies,
         }
-        let step = self.slopes.clone().lu().solve(&now.misses).unwrap_or(now.misses);
-        let share = (LONGEST_STEP * smile.strangles[0].atm / step.amax()).min(1.0);
-        smile.set(&(now.butterflies - step * share));
-    }
-
-    fn settle(&self, smile: &mut Smile) {
-        self.best.iter().for_each(|best| smile.set(&best.butterflies));
     }
 }
 
 /// Sets each strangle's wings, and the miss that is left. It stays NaN if there is no surface.
 pub(super) fn solve(smiles: &mut [Smile]) {
     let mut searches = Vec::from_iter(smiles.iter().map(Search::new));
-    let is_solved = |smiles: &[Smile]| {
-        smiles.iter().flat_map(|smile| &smile.strangles).all(|strangle| strangle.is_within(1.0))
-    };
     for fits_left in (0..MOST_FITS).rev() {
-        if is_solved(smiles) {
+        if smiles.iter().all(Smile::is_solved) {
             return;
         }
         let quotes = Vec::from_iter(smiles.iter().flat_map(Smile::quotes));
         // The calibration will say why.
         let Ok((surface, _)) = Surface::fit(&quotes) else { return };
-        for (smile, search) in smiles.iter_mut().zip(&mut searches) {
-            smile.measure(&surface);
-            if fits_left > 0 {
-                search.step(smile);
-            }
-            if fits_left == 1 && !smile.strangles.iter().all(|s| s.is_within(1.0)) {
-                search.settle(smile);
+        let searched = smiles.iter_mut().zip(&mut searches);
+        for (smile, search) in searched.filter(|(smile, _)| !smile.strangles.is_empty()) {
+            let best = search.learn(smile.measure(&surface));
+            match fits_left {
+                _ if smile.is_solved() => {}
+                0 => {}
+                // The last fit only measures the best.
+                1 => smile.set(&best.butterflies),
+                _ => smile.set(&search.next(best)),
             }
         }
     }

@@ -127,7 +127,7 @@ fn of_one_day(
     log: &mut Log,
 ) -> Result<Option<Table>> {
     let (names, notation) = (&table.rows[header], table.notation);
-    let rows = table.below(header).filter(|row| {
+    let rows = table.below(header).filter(|row| !row.is_total()).filter(|row| {
         matches!(notation.when(row.cell(time)), Ok(Some(_)) | Err(Flaw::Unsettled(_)))
     });
     let Some(first) = rows.clone().next() else { return Ok(None) };
