@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Runs the kernel on AArch64 Linux and on a Cortex-M4F, under QEMU. docs/embedding.md lists the
-# tools. `tests/arm.sh neon` or `tests/arm.sh cortex-m` runs one half, and `tests/arm.sh clippy`
-# lints the firmware instead.
+# tools. `tests/arm.sh neon` or `tests/arm.sh cortex-m` runs one half. `tests/arm.sh clippy`
+# lints the firmware instead, and `tests/arm.sh parts` prints the flash that each part takes.
 set -Eeuo pipefail
 cd "$(dirname "$0")/.."
 source tests/common/golden.sh
 
-readonly MOST_FLASH=$((128 * 1024)) MOST_RAM=$((96 * 1024))
+readonly MOST_FLASH=$((112 * 1024)) MOST_RAM=$((96 * 1024))
 readonly NEON=aarch64-unknown-linux-gnu CORTEX_M=thumbv7em-none-eabihf
 out=$(realpath -m "${CARGO_TARGET_DIR:-target}/arm")
 mkdir -p "$out"
@@ -67,10 +67,11 @@ cortex-m() {
 
     kernel/firmware/qemu.sh "$built/golden" >"$out/golden.out"
     same_bits "$out/golden.out" fixtures/golden/*.txt
-    appliance "$built/device" fixtures/golden/{book-f32,model-v1}.txt
+    appliance "$built/device" fixtures/golden/{book,begun}-f32.txt
     appliance "$built/ladder" fixtures/golden/ladder-v1.txt
     grep -q 'vsqrt.f32' "$out/device.s" || fail "the firmware does not use the FPU's square root"
     if grep 'hslv_kernel::grid' "$out/device.s"; then fail "device links an engine that it does not call"; fi
+    if grep -E '>:$' "$out/device.s" | grep -E 'variance::aes|Scalar<f64>'; then fail "device links another scheme or precision"; fi
     printf 'Cortex-M4F matched %d golden values with no panic reachable; %s; %s' \
         "$(grep -c '^golden ' "$out/golden.out")" "$(cat "$out/device.size")" "$(cat "$out/ladder.size")" \
         >"$out/cortex-m.summary"
@@ -97,6 +98,18 @@ appliance() {
     echo "$name takes flash $flash of $MOST_FLASH bytes, RAM $ram of $MOST_RAM (stack $stack)" >"$out/$name.size"
 }
 
+# Links ever more of the kernel, and prints what each part adds. Usage: parts PART...
+parts() {
+    local part flags=() text before=0
+    for part; do
+        flags+=(--cfg "part=\"$part\"")
+        firmware rustc --quiet --profile bare --features parts --bin parts -- "${flags[@]}"
+        read -r text _ < <(arm-none-eabi-size "$CARGO_TARGET_DIR/$CORTEX_M/bare/parts" | tail -1)
+        echo "$part adds $((text - before)) bytes, which makes $text"
+        before=$text
+    done
+}
+
 case $* in
 neon | cortex-m) halves=("$1") ;;
 '') halves=(neon cortex-m) ;;
@@ -104,7 +117,13 @@ clippy)
     CARGO_TARGET_DIR=$out/cortex-m firmware clippy --profile bare -- -D warnings
     exit
     ;;
-*) fail "usage: tests/arm.sh [neon | cortex-m | clippy]" ;;
+parts)
+    export CARGO_TARGET_DIR=$out/cortex-m
+    parts model pricing particles schemes precisions
+    parts model ladder grid-calibration
+    exit
+    ;;
+*) fail "usage: tests/arm.sh [neon | cortex-m | clippy | parts]" ;;
 esac
 
 # Emulation takes one core, so the halves run side by side.

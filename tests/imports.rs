@@ -14,11 +14,6 @@ const CRATES: [&str; 4] = ["kernel/src", "kernel/ffi/src", "host/src", "host/pyt
 
 /// The pairs that are still to be parted.
 const REMAINING: &[&str] = &[
-    "kernel/src: payoff/mod.rs and payoff/released/asian.rs",
-    "kernel/src: payoff/mod.rs and payoff/released/autocall.rs",
-    "kernel/src: payoff/mod.rs and payoff/released/cliquet.rs",
-    "kernel/src: payoff/mod.rs and payoff/released/forward_start.rs",
-    "kernel/src: payoff/mod.rs and payoff/released/snowball.rs",
     "host/src: input/trades/convert.rs and input/trades/rule.rs",
     "host/src: price/results.rs and price/risk/results.rs",
 ];

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 use std::{env, fs, io};
 
 /// Each program's flash and RAM. The appliances get their budget and no more.
-const PROGRAMS: [(&str, &str, &str); 4] = [
-    ("device", "128K", "96K"),
-    ("ladder", "128K", "96K"),
+const PROGRAMS: [(&str, &str, &str); 5] = [
+    ("device", "112K", "96K"),
+    ("ladder", "112K", "96K"),
     ("golden", "1M", "1M"),
     ("no-panic", "1M", "1M"),
+    ("parts", "1M", "1M"),
 ];
 
 fn main() -> io::Result<()> {

@@ -67,6 +67,7 @@ impl Default for Date {
 }
 
 /// Whether `later` follows `time` so far that no date can hold both.
+#[inline(never)]
 pub(crate) fn are_apart(time: f64, later: f64) -> bool {
     Date::of(time).is_before(Date::of(later).after)
 }

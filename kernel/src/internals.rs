@@ -13,8 +13,7 @@ use crate::leverage::Axis;
 pub use crate::model::edit::Edit;
 pub use crate::model::format::reseal;
 use crate::price::Tally;
-pub use crate::price::bump_crosses_a_level;
-pub use crate::price::{check_pricing_spot, rough_variance, simulating};
+pub use crate::price::{bump_crosses_a_level, check_pricing_spot, rough_variance, simulating};
 use crate::random::{Draws, Purpose, Stream};
 use crate::schemes::Any;
 pub use crate::script::format as script;
@@ -46,7 +45,7 @@ pub fn pays_in_spot(trade: &Trade<'_>) -> bool {
     trade.needs().pays_in_spot
 }
 
-/// The same with its standard error.
+/// [`raw_mean`] with its standard error.
 pub fn raw_estimate(tally: &Tally) -> Result<crate::Estimate, crate::Error> {
     tally.raw_estimate()
 }
@@ -60,17 +59,15 @@ pub fn run_shards<'a>(shards: &mut dyn Iterator<Item = Shard<'a>>) {
 
 /// Each path of a pricing block at a step: two normals, and a uniform.
 pub fn draw(simd: Simd, seed: u64, block: u64, step: usize, columns: &mut [[f32; BLOCK]; 3]) {
-    let [variance, asset, uniform] = columns;
-    let draws = Draws { variance, uniform, asset };
-    simd.run((Stream::new(seed, Purpose::Pricing, block, step), draws));
+    simd.run((Stream::new(seed, Purpose::Pricing, block, step), bytemuck::must_cast_mut(columns)));
 }
 
-impl Loop<f32> for (Stream, Draws<'_>) {
+impl Loop<f32> for (Stream, &mut Draws) {
     type Output = ();
 
     #[inline(always)]
-    fn run<V: Lanes<Real = f32>>(mut self, isa: V::Isa) {
-        self.0.draw::<V::Single>(isa, &mut self.1);
+    fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
+        self.0.draw::<V::Single>(isa, self.1);
     }
 }
 
@@ -85,10 +82,9 @@ pub fn step_variance(
 ) -> [[f64; BLOCK]; 2] {
     let step = VarianceStep::new(dynamics, tau);
     let stream = Stream::new(seed, Purpose::Pricing, 0, 0);
-    let [variance, uniform, asset] = &mut [[0.0; BLOCK]; 3];
-    let mut draws = Draws { variance, uniform, asset };
+    let mut draws: Draws = bytemuck::Zeroable::zeroed();
     stream.draw::<Scalar<f32>>((), &mut draws);
-    *draws.variance = normals.map(|normal| normal as f32);
+    draws.variance = normals.map(|normal| normal as f32);
     let (before, mut noise): (Column<f64>, _) = (*state, [0.0; BLOCK]);
     let mut columns = Columns { before: &before, after: state, noise: &mut noise };
     step.advance::<Scalar<f64>, Any>((), stream, &draws, &mut columns);

@@ -1,6 +1,7 @@
 //! One step of the leverage table, and its look-up.
 
 use crate::lanes::{Column, Lanes, Real};
+use bytemuck::{Pod, Zeroable};
 
 /// Maps all of x = ln(S / forward) onto (0, 1), most finely at the centre of the distribution.
 /// No path is ever off the table, and the wings need few cells.
@@ -85,10 +86,12 @@ pub(crate) struct Slice<'a> {
 }
 
 /// The leverage at each path of a block.
-pub(crate) struct Lookup<'a> {
-    pub level: &'a mut Column<f32>,
-    pub slope: &'a mut Column<f32>,
-    pub curvature: &'a mut Column<f32>,
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Lookup {
+    pub level: Column<f32>,
+    pub slope: Column<f32>,
+    pub curvature: Column<f32>,
 }
 
 impl Slice<'_> {
@@ -116,10 +119,10 @@ impl Slice<'_> {
         &self,
         isa: V::Isa,
         xs: &Column<V::Real>,
-        found: Lookup<'_>,
+        found: &mut Lookup,
     ) -> Option<()> {
         // Two columns of the result are lent to the first stage.
-        self.locate(xs, found.level, bytemuck::must_cast_mut(found.slope));
+        self.locate(xs, &mut found.level, bytemuck::must_cast_mut(&mut found.slope));
         let bytes = self.cells.as_flattened().as_flattened();
         let last = bytes.len().checked_sub(size_of::<PackedCell>())?;
         let levels = found.level.as_chunks_mut::<8>().0.iter_mut();

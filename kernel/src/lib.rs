@@ -70,6 +70,8 @@ pub mod schemes;
 mod script;
 mod simd;
 mod step;
+#[cfg(test)]
+mod testing;
 mod trade;
 mod variance;
 

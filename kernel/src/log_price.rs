@@ -10,7 +10,7 @@ const LONGEST_REACH: f64 = 14.0;
 
 /// How U = ∫V dt and M follow from a step of the variance.
 #[derive(Clone, Copy)]
-pub(crate) struct Clock {
+pub(crate) struct IntegratedVariance {
     /// U = `start` V + `end` V′.
     start: f64,
     end: f64,
@@ -19,7 +19,7 @@ pub(crate) struct Clock {
     rho: f64,
 }
 
-impl Clock {
+impl IntegratedVariance {
     #[inline(always)]
     pub fn new(step: &VarianceStep) -> Self {
         let end = if step.method.trapezoid { step.tau / 2.0 } else { 0.0 };

@@ -5,6 +5,12 @@ use crate::dynamics::{Dynamics, Precision, Scheme, Solver};
 use crate::error::{Error, require};
 use crate::lanes::Real;
 
+/// Whether an entry point with types has code of its own. That is compiled in the caller's crate,
+/// where vector loops would overflow the stack if it is unoptimised. Where there are vectors and an
+/// operating system, flash is no concern, so there the types are only checked.
+pub(crate) const ARE_LINKED_ALONE: bool =
+    cfg!(any(target_os = "none", not(any(target_arch = "x86_64", target_arch = "aarch64"))));
+
 /// One of this module's types, as the scheme of an entry point.
 pub trait SchemeType: sealed::Linked {}
 

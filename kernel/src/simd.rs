@@ -25,10 +25,10 @@ named!(InstructionSet { Scalar = "scalar", Avx2 = "avx2", Avx512 = "avx512", Neo
 
 /// Proof that this processor runs an instruction set.
 #[derive(Clone, Copy, Debug)]
-pub struct Simd(Backend);
+pub struct Simd(Token);
 
 #[derive(Clone, Copy, Debug)]
-enum Backend {
+enum Token {
     Scalar,
     #[cfg(target_arch = "x86_64")]
     Avx2(fearless_simd::x86::Avx2),
@@ -67,13 +67,13 @@ impl Simd {
     /// The instruction set that this stands for.
     pub fn instruction_set(self) -> InstructionSet {
         match self.0 {
-            Backend::Scalar => InstructionSet::Scalar,
+            Token::Scalar => InstructionSet::Scalar,
             #[cfg(target_arch = "x86_64")]
-            Backend::Avx2(_) => InstructionSet::Avx2,
+            Token::Avx2(_) => InstructionSet::Avx2,
             #[cfg(target_arch = "x86_64")]
-            Backend::Avx512(_) => InstructionSet::Avx512,
+            Token::Avx512(_) => InstructionSet::Avx512,
             #[cfg(target_arch = "aarch64")]
-            Backend::Neon(_) => InstructionSet::Neon,
+            Token::Neon(_) => InstructionSet::Neon,
         }
     }
 
@@ -83,18 +83,18 @@ impl Simd {
 
     fn best(level: Level) -> Self {
         let best = InstructionSet::ALL.iter().rev().find_map(|&set| Self::at(level, set));
-        best.unwrap_or(Self(Backend::Scalar))
+        best.unwrap_or(Self(Token::Scalar))
     }
 
     fn at(level: Level, set: InstructionSet) -> Option<Self> {
         let backend = match (set, level) {
-            (InstructionSet::Scalar, _) => Backend::Scalar,
+            (InstructionSet::Scalar, _) => Token::Scalar,
             #[cfg(target_arch = "x86_64")]
-            (InstructionSet::Avx2, _) => Backend::Avx2(level.as_avx2()?),
+            (InstructionSet::Avx2, _) => Token::Avx2(level.as_avx2()?),
             #[cfg(target_arch = "x86_64")]
-            (InstructionSet::Avx512, _) => Backend::Avx512(level.as_avx512()?),
+            (InstructionSet::Avx512, _) => Token::Avx512(level.as_avx512()?),
             #[cfg(target_arch = "aarch64")]
-            (InstructionSet::Neon, _) => Backend::Neon(level.as_neon()?),
+            (InstructionSet::Neon, _) => Token::Neon(level.as_neon()?),
             _ => return None,
         };
         Some(Self(backend))
@@ -105,13 +105,13 @@ impl Simd {
     #[cfg_attr(not(target_os = "none"), inline)]
     pub(crate) fn run<R: Real, L: Loop<R>>(self, job: L) -> L::Output {
         match self.0 {
-            Backend::Scalar => job.run::<Scalar<R>>(()),
+            Token::Scalar => job.run::<Scalar<R>>(()),
             #[cfg(target_arch = "x86_64")]
-            Backend::Avx2(isa) => vectorised(isa, job),
+            Token::Avx2(isa) => vectorised(isa, job),
             #[cfg(target_arch = "x86_64")]
-            Backend::Avx512(isa) => vectorised(isa, job),
+            Token::Avx512(isa) => vectorised(isa, job),
             #[cfg(target_arch = "aarch64")]
-            Backend::Neon(isa) => vectorised(isa, job),
+            Token::Neon(isa) => vectorised(isa, job),
         }
     }
 }

@@ -4,7 +4,7 @@ use crate::arena::Arena;
 use crate::error::Error;
 use crate::lanes::{At, Column, Lanes, Real, positions};
 use crate::leverage::{Lookup, Slice};
-use crate::log_price::{self, Clock, Local};
+use crate::log_price::{self, IntegratedVariance, Local};
 use crate::random::{Draws, Stream};
 use crate::schemes::SchemeType;
 use crate::simd::{Loop, Simd};
@@ -15,37 +15,38 @@ use core::marker::PhantomData;
 pub(crate) type State<R> = [Column<R>; 2];
 
 /// Working space for a step.
-pub(crate) struct Workings<'a, R> {
-    /// The three [`Draws`] and the three columns of a [`Lookup`].
-    singles: &'a mut [Column<f32>; 6],
-    /// x before the step, a [`Handover`], and Z.
-    reals: &'a mut [Column<R>; 3],
+pub(crate) struct StepScratch<'a, R> {
+    draws: &'a mut Draws,
+    leverage: &'a mut Lookup,
+    /// x before the step; and a path's V′ until its step is complete, then its U.
+    pair: &'a mut State<R>,
+    noise: &'a mut Column<R>,
 }
 
-impl<'a, R: Real> Workings<'a, R> {
-    pub const BYTES: usize = size_of::<([Column<f32>; 6], [Column<R>; 3])>();
+impl<'a, R: Real> StepScratch<'a, R> {
+    pub const BYTES: usize = size_of::<(Draws, Lookup, State<R>, Column<R>)>();
 
     pub fn new(arena: &mut Arena<'a>) -> Result<Self, Error> {
-        Ok(Self { singles: arena.one()?, reals: arena.one()? })
+        let (draws, leverage) = (arena.one()?, arena.one()?);
+        Ok(Self { draws, leverage, pair: arena.one()?, noise: arena.one()? })
     }
 
     /// Columns that are free between steps.
     #[inline(always)]
     pub fn spare(&mut self) -> &mut State<R> {
-        let [state @ .., _] = self.reals;
-        state
+        self.pair
     }
 
     #[inline(always)]
-    pub fn trail(&self) -> Trail<'_, R> {
-        let ([.., level, slope, _], [previous, clock, noise]) = (&*self.singles, &*self.reals);
-        Trail { previous, level, slope, clock, noise }
+    pub fn last_step(&self) -> LastStep<'_, R> {
+        let (Lookup { level, slope, .. }, [previous, clock]) = (&*self.leverage, &*self.pair);
+        LastStep { previous, level, slope, clock, noise: self.noise }
     }
 }
 
-/// What a step leaves in its [`Workings`] for the payoffs.
+/// What a step leaves in its [`StepScratch`] for the payoffs.
 #[derive(Clone, Copy)]
-pub(crate) struct Trail<'a, R> {
+pub(crate) struct LastStep<'a, R> {
     /// x before the step.
     pub previous: &'a Column<R>,
     /// The leverage b.
@@ -58,28 +59,13 @@ pub(crate) struct Trail<'a, R> {
     pub noise: &'a Column<R>,
 }
 
-/// One column with two tenants: a path's V′ until its step is complete, and its U from then on.
-struct Handover<'a, R>(&'a mut Column<R>);
-
-impl<R> Handover<'_, R> {
-    #[inline(always)]
-    fn next_variance(&mut self) -> &mut Column<R> {
-        self.0
-    }
-
-    #[inline(always)]
-    fn clock(&mut self) -> &mut Column<R> {
-        self.0
-    }
-}
-
 /// Advances a block by one step. It returns how often Newton's method fell back.
 pub(crate) struct Advance<'a, 'w, R> {
     pub variance: &'a VarianceStep,
     pub leverage: Slice<'a>,
     pub stream: Stream,
     pub state: &'a mut State<R>,
-    pub workings: &'a mut Workings<'w, R>,
+    pub scratch: &'a mut StepScratch<'w, R>,
 }
 
 impl<R: Real, S: SchemeType> Loop<R> for (Advance<'_, '_, R>, PhantomData<S>) {
@@ -88,44 +74,39 @@ impl<R: Real, S: SchemeType> Loop<R> for (Advance<'_, '_, R>, PhantomData<S>) {
     /// Each stage is its own short loop over a block that stays in the first-level cache.
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) -> u64 {
-        let Advance { variance, leverage, stream, state: [x, v], workings } = self.0;
-        let [normal, uniform, asset, level, slope, curvature] = workings.singles;
-        let [previous, shared, noise] = workings.reals;
-        let mut shared = Handover(shared);
-        let step = *variance;
+        let Advance { variance, leverage, stream, state: [x, v], scratch } = self.0;
+        let StepScratch { draws, leverage: found, pair: [previous, next], noise } = scratch;
+        let (draws, found, noise, step) = (&mut **draws, &mut **found, &mut **noise, *variance);
 
-        let mut draws = Draws { variance: normal, uniform, asset };
-        stream.draw::<V::Single>(isa, &mut draws);
-        let mut columns = Columns { before: v, after: shared.next_variance(), noise };
-        let fallbacks = step.advance::<V, S>(isa, stream, &draws, &mut columns);
-        leverage.look_up::<V>(isa, x, Lookup { level, slope, curvature });
+        stream.draw::<V::Single>(isa, draws);
+        let mut columns = Columns { before: v, after: next, noise };
+        let fallbacks = step.advance::<V, S>(isa, stream, draws, &mut columns);
+        leverage.look_up::<V>(isa, x, found);
+        let (Lookup { level, slope, curvature }, asset) = (&*found, &draws.asset);
 
         if !step.method.own_noise {
             for at in positions::<V>() {
-                let (seen, z) = log_price::recover_noise(
-                    &step,
-                    V::load(isa, v, at),
-                    V::load(isa, shared.next_variance(), at),
-                );
+                let (seen, z) =
+                    log_price::recover_noise(&step, V::load(isa, v, at), V::load(isa, next, at));
                 seen.store(v, at);
                 z.store(noise, at);
             }
         }
-        let clock = Clock::new(&step);
+        let clock = IntegratedVariance::new(&step);
         // U and M are worked out one position ahead, so that less waits for the square root.
-        let mut ahead = clock.drive::<V>(isa, [v, shared.next_variance(), noise], asset, At::FIRST);
+        let mut ahead = clock.drive::<V>(isa, [v, next, noise], asset, At::FIRST);
         for at in positions::<V>() {
             let (u, martingale) = ahead;
-            ahead = clock.drive(isa, [v, shared.next_variance(), noise], asset, at.next(V::WIDTH));
+            ahead = clock.drive(isa, [v, next, noise], asset, at.next(V::WIDTH));
             let local = Local {
                 level: V::convert(isa, level, at),
                 slope: V::convert(isa, slope, at),
                 curvature: V::convert(isa, curvature, at),
             };
             let (start, mean) = (V::load(isa, x, at), clock.quarter_mean(V::load(isa, v, at)));
-            V::load(isa, shared.next_variance(), at).store(v, at);
+            V::load(isa, next, at).store(v, at);
             start.store(previous, at);
-            u.store(shared.clock(), at);
+            u.store(next, at);
             (start + log_price::increment(local, u, mean, martingale)).store(x, at);
         }
         fallbacks

@@ -1,4 +1,4 @@
-//! Compiled scripts. A program that never calls `hslv_script_init` links none of their machine.
+//! Compiled scripts.
 
 use crate::abi::{self, report};
 use crate::status::{HslvError, HslvStatus};

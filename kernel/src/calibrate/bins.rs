@@ -2,15 +2,17 @@
 
 use super::histogram::{CELLS, Histogram, HistogramScale};
 use super::local_vol::Polyline;
-use super::wings::Estimate;
+use super::wings::ConditionalMeans;
 use crate::limits::MAX_BINS;
 use heapless::Vec;
 
 /// No bin has fewer paths, unless all have: 1 / E[V | x] is biased up by the bin's noise.
 const LEAST_PATHS: u64 = 48;
-/// The outermost edges are at these normal quantiles.
+/// The outermost edges are at these normal quantiles. The default count of paths leaves only a
+/// few dozen beyond them.
 const REACH: f64 = 4.0;
-/// Wide bins have no ripples to smooth, and would lose their shape.
+/// Unsmoothed, ripples put a model of the SPX of 2011 30 bp above its surface. But each pass blurs
+/// the curve, and wide bins have no ripples to smooth.
 const BINS_PER_PASS: usize = 12;
 const MOST_PASSES: usize = 2;
 /// Each wing has at most this many points beyond the bins.
@@ -150,7 +152,7 @@ impl Bins {
 
     /// Adds points with no paths on both sides, each a tenth further out, and lends them all.
     /// `width` is that of the step's axis.
-    pub(super) fn with_wings(&mut self, width: f32) -> Estimate<'_> {
+    pub(super) fn with_wings(&mut self, width: f32) -> ConditionalMeans<'_> {
         let mut gap = width / 6.0;
         // The gaps so far add up to about ten times the next: a factor of e, and eight widths.
         for _ in 0..WING_POINTS {
@@ -162,6 +164,6 @@ impl Bins {
             }
             gap *= 1.1;
         }
-        Estimate { xs: &self.xs, shares: &mut self.variances, weights: &self.paths }
+        ConditionalMeans { xs: &self.xs, shares: &mut self.variances, weights: &self.paths }
     }
 }

@@ -5,6 +5,7 @@ use crate::lanes::{BLOCK, Column, Float, Real};
 use crate::leverage::Axis;
 use crate::step::State;
 
+/// Twice the most bins. More cells would place their edges better, but leave the first-level cache.
 pub(crate) const CELLS: usize = 512;
 
 /// For each cell, the count of paths and the sum of their variances in units of the quantum.

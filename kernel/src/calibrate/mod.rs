@@ -15,18 +15,18 @@ pub(crate) mod wings;
 
 use crate::carry::Carry;
 use crate::dividend::{AssetMap, CashDividend, check_spot};
-use crate::dynamics::{Dynamics, Precision};
+use crate::dynamics::Dynamics;
 use crate::error::{Error, require};
 use crate::limits::{MAX_ATTACHMENT, MAX_BINS, MAX_CALIBRATION_PATHS, MAX_CELLS, MIN_PATHS};
 use crate::mixing::MixingTerm;
-use crate::model::format::{self, Counts, Preamble};
+use crate::model::format::{Counts, Preamble};
 use crate::payoff::PrecisionType;
-use crate::schemes::{self, Any, SchemeType};
+use crate::schemes::{self, ARE_LINKED_ALONE, SchemeType};
 use crate::simd::Simd;
 use core::ops::ControlFlow;
 pub use local_vol::LocalVol;
 pub use particles::Shard;
-use particles::{Particles, Work};
+use particles::{Particles, any_work, work};
 
 /// The sizes of a calibration.
 #[derive(Clone, Copy, Debug)]
@@ -170,11 +170,7 @@ impl<'a> Calibration<'a> {
         model: &mut [u8],
         scheduler: &mut Scheduler<'_>,
     ) -> Result<Diagnostics, Error> {
-        let work = match self.dynamics.precision {
-            Precision::F64 => particles::work::<f64, Any>,
-            Precision::F32 => particles::work::<f32, Any>,
-        };
-        self.calibrate((simd, work), workspace, model, scheduler)
+        self.sweep(simd, any_work(self.dynamics.precision), workspace, model, scheduler)
     }
 
     /// As [`Calibration::run`], with the dynamics' precision and scheme given as types, such as
@@ -197,24 +193,8 @@ impl<'a> Calibration<'a> {
         scheduler: &mut Scheduler<'_>,
     ) -> Result<Diagnostics, Error> {
         schemes::check::<R, S>(&self.dynamics)?;
-        self.calibrate((simd, particles::work::<R, S>), workspace, model, scheduler)
-    }
-
-    fn calibrate(
-        &self,
-        machine: (Simd, Work),
-        workspace: &mut [u8],
-        model: &mut [u8],
-        scheduler: &mut Scheduler<'_>,
-    ) -> Result<Diagnostics, Error> {
-        let CalibrationOptions { paths, shards, .. } = self.options;
-        let file = model.get_mut(..self.model_bytes()).ok_or(Error::BufferTooSmall)?;
-        let mut particles = Particles::new(workspace, self.dynamics.precision, paths, shards)?;
-        debug!("calibrating {=u64} paths over {=usize} steps", paths, self.local_vol.times.len());
-        let (grid, table) = format::begin(file, self.counts(), &self.preamble())?;
-        let diagnostics = self.sweep(machine, &mut particles, grid, table, scheduler)?;
-        format::seal(file);
-        Ok(diagnostics)
+        let work = if ARE_LINKED_ALONE { work::<R, S> } else { any_work(self.dynamics.precision) };
+        self.sweep(simd, work, workspace, model, scheduler)
     }
 
     /// The dynamics of the step from `start` to `end`.

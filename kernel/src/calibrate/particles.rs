@@ -8,9 +8,9 @@ use crate::error::Error;
 use crate::lanes::{BLOCK, Lanes, Real};
 use crate::leverage::Slice;
 use crate::random::{Purpose, Stream};
-use crate::schemes::SchemeType;
+use crate::schemes::{Any, SchemeType};
 use crate::simd::{Loop, Simd};
-use crate::step::{self, Advance, Advancer, State, Workings};
+use crate::step::{self, Advance, Advancer, State, StepScratch};
 use crate::variance::VarianceStep;
 use bytemuck::{Pod, Zeroable};
 
@@ -45,23 +45,23 @@ pub(super) struct Particles<'a> {
     precision: Precision,
     blocks: usize,
     states: &'a mut [u8],
-    workings: &'a mut [u8],
+    scratch: &'a mut [u8],
     totals: &'a mut [ShardTotals],
 }
 
 /// The bytes of a block's state, and of a shard's working space.
 fn sizes(precision: Precision) -> (usize, usize) {
     match precision {
-        Precision::F64 => (size_of::<State<f64>>(), Workings::<f64>::BYTES),
-        Precision::F32 => (size_of::<State<f32>>(), Workings::<f32>::BYTES),
+        Precision::F64 => (size_of::<State<f64>>(), StepScratch::<f64>::BYTES),
+        Precision::F32 => (size_of::<State<f32>>(), StepScratch::<f32>::BYTES),
     }
 }
 
 impl<'a> Particles<'a> {
     pub fn bytes(precision: Precision, paths: u64, shards: usize) -> usize {
-        let (state, workings) = sizes(precision);
+        let (state, scratch) = sizes(precision);
         let blocks = paths.div_ceil(BLOCK as u64) as usize;
-        Arena::SLACK + blocks * state + shards * (workings + size_of::<ShardTotals>())
+        Arena::SLACK + blocks * state + shards * (scratch + size_of::<ShardTotals>())
     }
 
     pub fn new(
@@ -70,14 +70,14 @@ impl<'a> Particles<'a> {
         paths: u64,
         shards: usize,
     ) -> Result<Self, Error> {
-        let (state, workings) = sizes(precision);
+        let (state, scratch) = sizes(precision);
         let blocks = paths.div_ceil(BLOCK as u64) as usize;
         let mut arena = Arena::new(memory);
         Ok(Self {
             precision,
             blocks,
             states: arena.take(blocks * state)?,
-            workings: arena.take(shards * workings)?,
+            scratch: arena.take(shards * scratch)?,
             totals: arena.take(shards)?,
         })
     }
@@ -88,7 +88,7 @@ impl<'a> Particles<'a> {
     ) -> impl Iterator<Item = Shard<'s>> {
         let (state, working) = sizes(self.precision);
         let (blocks, count) = (self.blocks, self.totals.len());
-        let (mut states, mut workings) = (&mut *self.states, &mut *self.workings);
+        let (mut states, mut scratch) = (&mut *self.states, &mut *self.scratch);
         self.totals.iter_mut().for_each(|totals| totals.sound_blocks = 0);
         let start = move |shard: usize| (shard * blocks).checked_div(count).unwrap_or(0);
         self.totals.iter_mut().enumerate().map_while(move |(shard, totals)| {
@@ -96,7 +96,7 @@ impl<'a> Particles<'a> {
                 job,
                 first_block: start(shard) as u64,
                 states: states.split_off_mut(..(start(shard + 1) - start(shard)) * state)?,
-                workings: workings.split_off_mut(..working)?,
+                scratch: scratch.split_off_mut(..working)?,
                 totals,
             })
         })
@@ -120,7 +120,7 @@ pub struct Shard<'a> {
     job: &'a CalibrationStep<'a>,
     first_block: u64,
     states: &'a mut [u8],
-    workings: &'a mut [u8],
+    scratch: &'a mut [u8],
     totals: &'a mut ShardTotals,
 }
 
@@ -147,6 +147,11 @@ pub(super) fn work<'a, R: Real, S: SchemeType>(
     first.job.simd.run(RunShards { first, others, advance: step::advance::<R, S> });
 }
 
+#[inline(never)] // So that the loops are compiled in this crate.
+pub(super) fn any_work(precision: Precision) -> Work {
+    if precision == Precision::F32 { work::<f32, Any> } else { work::<f64, Any> }
+}
+
 /// A worker's first shard of a step, and its others.
 struct RunShards<'a, 'o, R> {
     first: Shard<'a>,
@@ -159,9 +164,9 @@ impl<R: Real> Loop<R> for RunShards<'_, '_, R> {
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, _: V::Isa) {
-        let Shard { job, first_block, states, workings, totals } = self.first;
+        let Shard { job, first_block, states, scratch, totals } = self.first;
         bytemuck::write_zeroes(totals);
-        let mut workings = sure!(Workings::new(&mut Arena::new(workings)).ok(), return);
+        let mut scratch = sure!(StepScratch::new(&mut Arena::new(scratch)).ok(), return);
         let mut recorder = Recorder::new(job.scale, &mut totals.histogram);
         let others = self.others.map(|shard| (shard.first_block, shard.states));
         for (first_block, states) in core::iter::once((first_block, states)).chain(others) {
@@ -172,7 +177,7 @@ impl<R: Real> Loop<R> for RunShards<'_, '_, R> {
                 if job.step == 0 {
                     step::start(state, 0.0, job.variance.heston.v0);
                 } else if job.step % partners::STEPS_TOGETHER == 0 && count == BLOCK {
-                    partners::choose(state, job.scale.axis, job.mean, workings.spare());
+                    partners::choose(state, job.scale.axis, job.mean, scratch.spare());
                 }
                 totals.fallbacks += (self.advance)(
                     job.simd,
@@ -181,7 +186,7 @@ impl<R: Real> Loop<R> for RunShards<'_, '_, R> {
                         leverage: job.leverage,
                         stream: Stream::new(job.seed, Purpose::Calibration, block, job.step),
                         state,
-                        workings: &mut workings,
+                        scratch: &mut scratch,
                     },
                 );
                 #[cfg(target_arch = "x86_64")]

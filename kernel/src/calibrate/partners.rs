@@ -9,9 +9,9 @@ use crate::leverage::Axis;
 use crate::random::QUARTER;
 use crate::step::State;
 
-/// Partners drift apart, so they are chosen afresh once in this many steps.
+/// Partners drift apart, so they are chosen afresh once in this many steps. Each choice is a sort.
 pub(super) const STEPS_TOGETHER: usize = 8;
-/// The classes of x, and within each those of V.
+/// The classes of x, and within each those of V: two paths for each of the 128, on average.
 const LEVELS: usize = 16;
 const VARIANCES: usize = 8;
 

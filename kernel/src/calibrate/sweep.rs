@@ -10,8 +10,8 @@ use super::{Calibration, CalibrationOptions, Diagnostics, Scheduler};
 use crate::compat::method::Method;
 use crate::error::Error;
 use crate::heston::Heston;
-use crate::leverage::{Cell, PackedCell, Slice};
-use crate::model::format::{GridStep, PackedStep};
+use crate::leverage::{Cell, Slice};
+use crate::model::format::{self, ModelStep};
 use crate::simd::Simd;
 use crate::variance::VarianceStep;
 
@@ -20,31 +20,33 @@ pub(crate) const UNIT_LEVERAGE: Cell = Cell { level: 1.0, rise: 0.0, slope: 0.0,
 impl Calibration<'_> {
     pub(super) fn sweep(
         &self,
-        (simd, work): (Simd, Work),
-        particles: &mut Particles<'_>,
-        grid: &mut [PackedStep],
-        mut table: &mut [PackedCell],
+        simd: Simd,
+        work: Work,
+        workspace: &mut [u8],
+        model: &mut [u8],
         scheduler: &mut Scheduler<'_>,
     ) -> Result<Diagnostics, Error> {
-        let CalibrationOptions { paths, seed, bins, cells, unit_leverage, .. } = self.options;
+        let CalibrationOptions { paths, seed, bins, cells, shards, unit_leverage, .. } =
+            self.options;
+        let file = model.get_mut(..self.model_bytes()).ok_or(Error::BufferTooSmall)?;
+        let mut particles = Particles::new(workspace, self.dynamics.precision, paths, shards)?;
+        debug!("calibrating {=u64} paths over {=usize} steps", paths, self.local_vol.times.len());
+        let (grid, mut table) = format::begin(file, self.counts(), &self.preamble())?;
         let method = Method::of(&self.dynamics);
         // A step that uses the variance at its start needs the leverage there too.
         let at_start = !method.trapezoid;
-        let edges = if method.refined_bins {
-            Edges::normal(paths, bins)
-        } else {
-            Edges::equal(paths, bins)
-        };
+        let place_edges = if method.refined_bins { Edges::normal } else { Edges::equal };
+        let edges = place_edges(paths, bins);
         let (mut now, mut before) = (&mut Bins::default(), &mut Bins::default());
-        let (mut last, mut last_tau) = (GridStep::default(), f64::INFINITY);
+        let (mut last, mut last_tau) = (ModelStep::default(), f64::INFINITY);
         let mut wings = Wings::default();
-        let (mut diagnostics, mut wildest) = (Diagnostics::default(), 0.0);
+        let (mut diagnostics, mut highest_gamma) = (Diagnostics::default(), 0.0);
 
         for (step, (&end, packed)) in self.local_vol.times.iter().zip(grid).enumerate() {
             let (tau, vol) = (end - last.end, self.local_vol.row(step));
             let dynamics = self.dynamics_during(last.end, end);
             let heston = dynamics.mixed();
-            wildest = heston.gamma.max(wildest);
+            highest_gamma = heston.gamma.max(highest_gamma);
             let variance = last.variance + typical_variance(vol.clone(), last.variance) * tau;
             let axis = method.wing_fit().axis(variance);
             let (first_mean, last_mean) =
@@ -74,14 +76,14 @@ impl Calibration<'_> {
                     slice::differentiate(cells, axis, vol.clone(), tau);
                 }
             }
-            (last, last_tau) = (GridStep { end, variance, axis }, tau);
+            (last, last_tau) = (ModelStep { end, variance, axis }, tau);
             *packed = last.pack();
 
             let variance = VarianceStep::new(&dynamics, tau);
             // V keeps the spread that an earlier, higher mixing gave it.
             let scale = HistogramScale::new(
                 axis,
-                &Heston { gamma: wildest, ..heston },
+                &Heston { gamma: highest_gamma, ..heston },
                 end,
                 variance.least_variance(),
             );
@@ -109,6 +111,7 @@ impl Calibration<'_> {
                 wings.mend(&heston, end, &vol, now.with_wings(axis.width));
             }
         }
+        format::seal(file);
         Ok(diagnostics)
     }
 }

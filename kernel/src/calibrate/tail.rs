@@ -13,6 +13,7 @@
 use super::local_vol::Polyline;
 use crate::heston::Heston;
 
+/// More follow the tail more closely, but each costs four transforms at every step.
 const NODES: usize = 28;
 /// Past this many times 1 / (κ + γ), the transform could overflow, and the tail keeps its shape.
 const LONGEST: f64 = 40.0;

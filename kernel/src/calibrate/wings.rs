@@ -11,11 +11,12 @@ use crate::heston::Heston;
 
 /// A wing starts where this share of the weight lies beyond: two standard deviations out.
 const WING: f32 = 0.023;
-/// A point with this many paths counts as much as all that was inferred before it.
+/// A point with this many paths counts as much as all that was inferred before it. Fewer would
+/// follow the bins' noise, and more would let Heston's tail overrule a real market's.
 const EVEN_PATHS: f32 = 1000.0;
 
 /// An estimate of E[V | x] / E[V] at increasing `xs`.
-pub(crate) struct Estimate<'a> {
+pub(crate) struct ConditionalMeans<'a> {
     pub xs: &'a [f32],
     pub shares: &'a mut [f32],
     /// The paths behind each point, or its probability times the paths that would be as accurate.
@@ -39,8 +40,14 @@ impl Wings {
     /// Rewrites the shares in both wings. `time` is positive, and `vol` and the mixed `heston` led
     /// up to it. Far points should lie about a tenth further out each.
     #[inline(never)]
-    pub fn mend(&mut self, heston: &Heston, time: f64, vol: &Polyline<'_>, estimate: Estimate<'_>) {
-        let Estimate { xs, shares, weights } = estimate;
+    pub fn mend(
+        &mut self,
+        heston: &Heston,
+        time: f64,
+        vol: &Polyline<'_>,
+        estimate: ConditionalMeans<'_>,
+    ) {
+        let ConditionalMeans { xs, shares, weights } = estimate;
         let (mut total, mut local, mut line) = (0.0, 0.0, vol.clone());
         for (&x, &weight) in xs.iter().zip(weights) {
             let vol = line.at(x);

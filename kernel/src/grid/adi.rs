@@ -5,7 +5,7 @@
 
 use super::field::{Field, Shape};
 use super::implicit::Implicit;
-use super::operator::{Correct, Operator, Replace};
+use super::operator::Operator;
 use crate::arena::Arena;
 use crate::error::Error;
 use crate::lanes::{Lanes, Octet, Real};
@@ -104,12 +104,16 @@ impl<'a, R: Real> Adi<'a, R> {
         // Loops, so that each solve is compiled once.
         for corrector in [false, true] {
             if corrector {
+                // Adds G of the prediction.
+                let share = O::splat(isa, R::from_f64(0.5 - implicit.weight.to_f64()));
+                let half = O::splat(isa, R::from_f64(0.5));
                 operator.apply::<O>(
                     isa,
                     predicted,
                     change,
                     tilted,
-                    Correct(implicit.weight.to_f64()),
+                    #[inline(always)]
+                    |old, along, mixed| old + along * share + mixed * half,
                 )?;
             }
             let field = if corrector { &mut *change } else { &mut *predicted };
@@ -143,7 +147,17 @@ impl<R: Real> Loop<R> for Work<'_, '_, R> {
         match stage {
             Stage::Factor(weight) => adi.implicit.factor::<V::Octet>(isa, &adi.operator, weight),
             Stage::Generate(u) => {
-                adi.operator.apply::<V::Octet>(isa, u, &mut adi.change, &mut adi.tilted, Replace)
+                // A speck keeps the far nodes out of the subnormal numbers, which are slow.
+                let speck =
+                    V::Octet::splat(isa, R::from_f64(if R::SINGLE { 1e-24 } else { 1e-200 }));
+                adi.operator.apply::<V::Octet>(
+                    isa,
+                    u,
+                    &mut adi.change,
+                    &mut adi.tilted,
+                    #[inline(always)]
+                    |_, along, mixed| along + mixed + speck,
+                )
             }
             Stage::Smooth { variance_first } => adi.smooth_with::<V::Octet>(isa, variance_first),
             Stage::Add(u) => {

@@ -1,13 +1,13 @@
 //! One leg on one grid, from its expiry back to today.
 
 use super::adi::{self, Adi};
+use super::coefficients::Coefficients;
 use super::field::{Field, Shape, zeros};
 use super::interpolate::{POINTS, jet};
 use super::layout::spacing;
-use super::leg::{Jump, Leg};
-use super::life::Life;
+use super::leg::{DateRule, Leg};
 use super::marks::{Frame, Point};
-use super::mesh::{Coefficients, Mesh, Walls};
+use super::mesh::{AssetTerms, Mesh, Walls};
 use super::resolution::Refined;
 use super::timeline::stretches;
 use super::variance::Variances;
@@ -20,12 +20,12 @@ use crate::simd::Simd;
 use heapless::Vec;
 
 #[derive(Clone, Copy)]
-pub(super) struct Problem<'a> {
+pub(super) struct LegProblem<'a> {
     pub leg: &'a Leg<'a>,
     /// Gives the coefficients.
-    pub life: &'a Life<'a>,
+    pub coeffs: &'a Coefficients<'a>,
     /// Lays out the nodes and steps.
-    pub guide: &'a Life<'a>,
+    pub sizing: &'a Coefficients<'a>,
     /// Delays each payment.
     pub lag: f64,
     /// The lowest and highest at which it will be read.
@@ -44,14 +44,14 @@ pub(super) enum Move {
 /// A leg's moves from its expiry back to today.
 pub(super) fn plan<'a>(
     leg: &'a Leg<'a>,
-    guide: &'a Life<'a>,
+    sizing: &'a Coefficients<'a>,
     grid: Refined,
 ) -> impl Iterator<Item = Move> {
-    let rho = guide.model.dynamics().heston.rho;
-    stretches(leg, guide).flat_map(move |stretch| {
-        let steps = stretch.steps(guide, grid.base.steps).flat_map(move |step| {
+    let rho = sizing.model.dynamics().heston.rho;
+    stretches(leg, sizing).flat_map(move |stretch| {
+        let steps = stretch.steps(sizing, grid.base.steps).flat_map(move |step| {
             let weight = adi::weight(rho, step.damps);
-            step.parts(grid.parts[2]).map(move |span| Move::Step(span, weight))
+            step.parts(grid.parts.steps).map(move |span| Move::Step(span, weight))
         });
         core::iter::once(Move::Date(stretch.end)).chain(steps)
     })
@@ -59,8 +59,8 @@ pub(super) fn plan<'a>(
 
 pub(super) struct Backward<'a, R> {
     pub leg: &'a Leg<'a>,
-    guide: &'a Life<'a>,
-    life: &'a Life<'a>,
+    sizing: &'a Coefficients<'a>,
+    coeffs: &'a Coefficients<'a>,
     lag: f64,
     grid: Refined,
     pub mesh: Mesh<'a>,
@@ -95,23 +95,28 @@ impl<'a, R: Real> Backward<'a, R> {
             + 3 * Arena::bytes::<R>(shape.assets)
     }
 
-    pub fn new(simd: Simd, arena: &mut Arena<'a>, problem: Problem<'a>) -> Result<Self, Error> {
-        let Problem { leg, life, guide, lag, spots, grid } = problem;
+    pub fn new(simd: Simd, arena: &mut Arena<'a>, problem: LegProblem<'a>) -> Result<Self, Error> {
+        let LegProblem { leg, coeffs, sizing, lag, spots, grid } = problem;
         let shape = grid.shape();
-        let mesh = Mesh::new(arena, &spacing(leg, guide, spots), grid.base.assets, shape.assets)?;
+        let mesh = Mesh::new(arena, &spacing(leg, sizing, spots), grid.base.assets, shape.assets)?;
         let mut adi = Adi::new(simd, arena, shape)?;
         let mut line = || zeros(arena, shape.assets);
         let lines = [line()?, line()?, line()?];
         Ok(Self {
-            variances: Variances::new(arena, &mut adi.operator, guide.spread, grid.base.variances)?,
+            variances: Variances::new(
+                arena,
+                &mut adi.operator,
+                sizing.spread,
+                grid.base.variances,
+            )?,
             values: Field::new(arena, shape)?,
             second: leg.has_second_field().then(|| Field::new(arena, shape)).transpose()?,
             leverage: zeros(arena, 2 * shape.assets + 1)?,
             walls: mesh.no_walls(),
             work: 0,
             leg,
-            life,
-            guide,
+            coeffs,
+            sizing,
             lag,
             grid,
             mesh,
@@ -131,14 +136,14 @@ impl<'a, R: Real> Backward<'a, R> {
     }
 
     pub fn plan(&self) -> impl Iterator<Item = Move> + use<'a, R> {
-        plan(self.leg, self.guide, self.grid)
+        plan(self.leg, self.sizing, self.grid)
     }
 
     /// Sets the values to the payout.
     pub fn begin(&mut self) {
-        let (leg, life) = (self.leg, self.life);
+        let (leg, coeffs) = (self.leg, self.coeffs);
         let (frame, discount) =
-            (life.frame(leg.expiry, self.mesh.edges), self.discount(leg.expiry));
+            (coeffs.frame(leg.expiry, self.mesh.edges), self.discount(leg.expiry));
         let payout = leg.payout.on(&frame);
         self.tabulate(&frame, &|point| [payout(point) * discount, 0.0, 0.0]);
         for row in self.values.rows_mut() {
@@ -156,7 +161,7 @@ impl<'a, R: Real> Backward<'a, R> {
 
     fn discount(&self, time: f64) -> f64 {
         let later = self.leg.observed(Date::of(time)).map_or(0.0, |call| call.payment_lag);
-        self.life.model.discount(time + self.lag + later)
+        self.coeffs.model.discount(time + self.lag + later)
     }
 
     /// The present value of the rebate for a touch at `time`.
@@ -186,13 +191,14 @@ impl<'a, R: Real> Backward<'a, R> {
 
     /// Goes from just after a date to just before it. Each node's new values depend on its own alone.
     pub fn pass_date(&mut self, time: f64) {
-        let (leg, date, frame) = (self.leg, Date::of(time), self.life.frame(time, self.mesh.edges));
+        let (leg, date, frame) =
+            (self.leg, Date::of(time), self.coeffs.frame(time, self.mesh.edges));
         // Where a window opens, the walls have already done the work.
         let opens = leg.watch.is_some_and(|watch| watch.has_walls(date.until));
         let leg = &Leg { watch: leg.watch.filter(|_| !opens), ..*leg };
         if let Some(jump) = leg.jump(date, &frame, [self.discount(time), self.rebate(time)]) {
             self.tabulate(&frame, &|point| {
-                let Jump { kept, paid, deferred, .. } = jump(point);
+                let DateRule { kept, paid, deferred, .. } = jump(point);
                 [kept, paid, deferred]
             });
             affine(&mut self.values, &self.lines);
@@ -204,13 +210,13 @@ impl<'a, R: Real> Backward<'a, R> {
                     }
                 }
                 self.tabulate(&frame, &|point| {
-                    let Jump { missed, made_up, .. } = jump(point);
+                    let DateRule { missed, made_up, .. } = jump(point);
                     [missed, made_up, 0.0]
                 });
                 self.second.iter_mut().for_each(|memory| affine(memory, &self.lines));
             }
         }
-        let before = self.life.frame_before(time, self.mesh.edges);
+        let before = self.coeffs.frame_before(time, self.mesh.edges);
         let before = before.filter(|_| time > leg.exercisable_from);
         let chances = [leg.exercisable(date).zip(Some(frame)), leg.american().zip(before)];
         // The payout, which is smoothed at its strike, already holds the exercise at the expiry.
@@ -226,10 +232,10 @@ impl<'a, R: Real> Backward<'a, R> {
 
     /// Sets the walls and the operator for a step.
     pub fn prepare(&mut self, [start, end]: [f64; 2], weight: f64) -> Result<(), Error> {
-        let (leg, life, middle) = (self.leg, self.life, (start + end) / 2.0);
+        let (leg, coeffs, middle) = (self.leg, self.coeffs, (start + end) / 2.0);
         let watch = leg.watch.filter(|watch| watch.has_walls(middle));
         let frame =
-            (watch.is_some() || leg.decay.is_some()).then(|| life.frame(middle, self.mesh.edges));
+            (watch.is_some() || leg.decay.is_some()).then(|| coeffs.frame(middle, self.mesh.edges));
         let (mut lower, mut upper, mut growth) = (0.0, f64::INFINITY, 0.0);
         if let Some((watch, frame)) = watch.zip(frame) {
             let Corridor { lower: low, upper: high, .. } = watch.corridor;
@@ -244,11 +250,10 @@ impl<'a, R: Real> Backward<'a, R> {
         }
         self.fill_beyond_walls(end);
 
-        let along_variance = life.integrate([start, end], self.mesh.samples, self.leverage);
+        let along_variance = coeffs.integrate([start, end], self.mesh.samples, self.leverage);
         self.variances.discretise(&mut self.adi.operator, along_variance);
-        let drift = life.drift(end) - life.drift(start);
-        let coefficients =
-            Coefficients { leverage: self.leverage, drift, walls: self.walls, growth };
+        let drift = coeffs.drift(end) - coeffs.drift(start);
+        let coefficients = AssetTerms { leverage: self.leverage, drift, walls: self.walls, growth };
         let decay = leg.decay.zip(frame).and_then(|(option, frame)| {
             let mark = frame.mark(option.lower.or(option.upper)?);
             let (rate, is_below) = (option.decay * (end - start), option.lower.is_some());
@@ -280,7 +285,7 @@ impl<'a, R: Real> Backward<'a, R> {
 
     /// Ikonen and Toivanen's splitting: a step with the last premium as a source, then a projection.
     pub fn step_american(&mut self, option: European, [start, end]: [f64; 2]) -> Result<(), Error> {
-        self.tabulate_exercise(option, start, &self.life.frame(start, &[]));
+        self.tabulate_exercise(option, start, &self.coeffs.frame(start, &[]));
         let premium = self.second.as_mut().ok_or(Error::BufferTooSmall)?;
         let [tau, rate, zero] = [end - start, 1.0 / (end - start), 0.0].map(R::from_f64);
         self.adi.generate(&self.values)?;
@@ -316,7 +321,7 @@ impl<'a, R: Real> Backward<'a, R> {
 
     /// Price, delta and gamma at a spot, once solved. Today's events are taken at that spot exactly.
     pub fn read(&self, spot: f64) -> [f64; 3] {
-        let (leg, frame) = (self.leg, self.life.frame(0.0, &[]));
+        let (leg, frame) = (self.leg, self.coeffs.frame(0.0, &[]));
         let (point, discount) = (Point { spot, place: 0.0 }, self.discount(0.0));
         let mut value = self.interpolate(&self.values, &frame, spot);
         let memory = leg.memory().zip(self.second.as_ref());
@@ -325,7 +330,7 @@ impl<'a, R: Real> Backward<'a, R> {
         });
         let jump =
             leg.jump(Date::TODAY, &frame, [discount, self.rebate(0.0)]).map(|jump| jump(point));
-        if let Some(Jump { kept, deferred, paid, missed, made_up }) = jump {
+        if let Some(DateRule { kept, deferred, paid, missed, made_up }) = jump {
             for (u, g) in value.iter_mut().zip(&mut memory) {
                 (*u, *g) = (if kept == 0.0 { 0.0 } else { kept * *u } + deferred * *g, missed * *g);
             }

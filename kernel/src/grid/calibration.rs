@@ -1,10 +1,10 @@
 //! Calibration of the leverage on a grid: leverage² = local volatility² / E\[V | x\], with the
 //! expectation taken from the density that each step acts on (Wyns and in 't Hout, 2018).
 
+use super::coefficients::add_leverage;
 use super::conditional::{LEAST_SHARE, shortfall, smooth, update, weigh};
 use super::field::zeros;
 use super::forward::{self, Density, Extent, substeps};
-use super::life::add_leverage;
 use super::resolution::{Refined, Resolution};
 use super::variance::mean_variance;
 use crate::arena::Arena;
@@ -12,25 +12,27 @@ use crate::calibrate::Calibration;
 use crate::calibrate::local_vol::Polyline;
 use crate::calibrate::slice::{differentiate, tabulate};
 use crate::calibrate::sweep::{UNIT_LEVERAGE, typical_variance};
-use crate::calibrate::wings::{Estimate, Wings};
+use crate::calibrate::wings::{ConditionalMeans, Wings};
 use crate::compat::method::Method;
 use crate::compat::wing_fit::WingFit;
 use crate::error::{Error, require};
 use crate::heston::Heston;
 use crate::leverage::{Axis, PackedCell, Slice};
-use crate::model::format::{self, GridStep};
+use crate::model::format::{self, ModelStep};
 use crate::simd::Simd;
 use core::ops::ControlFlow;
 
 /// A step is iterated until E\[V | x\] changes by less than this on average, or this many times.
+/// Each iteration costs a step, and from the trend most need one.
 const SETTLED: f64 = 7e-4;
 const MOST_ITERATIONS: usize = 4;
-/// Beyond this change, this much negative probability, or this shortfall, a step has failed.
+/// Beyond this change, this much negative probability, or this shortfall, a step has failed. They
+/// are loose, so as to catch a solve that has broken down and no sound one.
 const UNSETTLED: f64 = 0.2;
 const MOST_NEGATIVE: f64 = 0.05;
 const MOST_SHORTFALL: f64 = 0.2;
-/// The mesh resolves the law from the end of this step on.
-const RESOLVED_STEP: usize = 3;
+/// The mesh resolves the law from the end of this step on. An earlier one would starve the wings.
+pub(super) const RESOLVED_STEP: usize = 3;
 
 /// A calibration on a grid. It takes the same inputs as the particles, and writes the same file.
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +42,7 @@ pub struct GridCalibration<'a> {
 }
 
 /// The state between steps.
-struct Sweep<'a> {
+struct Calibrator<'a> {
     /// With half the nodes along the variance, and with all. Both feel the same leverage.
     densities: [Density<'a>; 2],
     xs: &'a [f32],
@@ -50,9 +52,15 @@ struct Sweep<'a> {
     middles: [f64; 2],
     weights: &'a mut [f32],
     wings: Wings,
-    /// Masses and moments of one substep, and of the whole step.
-    sums: [&'a mut [f64]; 4],
+    substep: Sums<'a>,
+    whole_step: Sums<'a>,
     substeps: usize,
+}
+
+/// At each asset node, the probability and its product with E\[W | X\].
+struct Sums<'a> {
+    masses: &'a mut [f64],
+    moments: &'a mut [f64],
 }
 
 impl<'a> GridCalibration<'a> {
@@ -89,17 +97,17 @@ impl<'a> GridCalibration<'a> {
 
     fn grids(&self) -> [Refined; 2] {
         let base = Resolution { variances: self.grid.variances / 2, ..self.grid };
-        [1, 2].map(|parts| Refined { base, parts: [1, parts, 1] })
+        [1, 2].map(|parts| Refined::new(base, [1, parts, 1]))
     }
 
     /// Each step's start, and the step as the file has it.
-    fn steps(&self) -> impl Iterator<Item = (f64, GridStep)> + use<'a> {
+    fn steps(&self) -> impl Iterator<Item = (f64, ModelStep)> + use<'a> {
         let table = self.job.local_vol;
-        table.times.iter().enumerate().scan(GridStep::default(), move |last, (step, &end)| {
+        table.times.iter().enumerate().scan(ModelStep::default(), move |last, (step, &end)| {
             let start = last.end;
             let variance =
                 last.variance + typical_variance(table.row(step), last.variance) * (end - start);
-            *last = GridStep { end, variance, axis: WingFit::Inferred.axis(variance) };
+            *last = ModelStep { end, variance, axis: WingFit::Inferred.axis(variance) };
             Some((start, *last))
         })
     }
@@ -110,12 +118,14 @@ impl<'a> GridCalibration<'a> {
             let heston = self.job.dynamics_during(start, step.end).mixed();
             extent.spread = extent.spread.step(&heston, start, step.end);
             let (vol, variances) =
-                (self.job.local_vol.row(index), [extent.variances[1], step.variance]);
+                (self.job.local_vol.row(index), [extent.last_variance, step.variance]);
             extent.reach = extent.reach.step(step.end - start, variances, &|x| vol.anywhere(x));
-            let first = if index <= RESOLVED_STEP { step.variance } else { extent.variances[0] };
-            extent.variances = [first, step.variance];
+            if index <= RESOLVED_STEP {
+                extent.first_variance = step.variance;
+            }
+            extent.last_variance = step.variance;
         }
-        Extent { reach: extent.reach.with_tails(extent.variances[1], extent.spread), ..extent }
+        Extent { reach: extent.reach.with_tails(extent.last_variance, extent.spread), ..extent }
     }
 
     /// Calibrates, and writes the model file at the start of `model`. `progress` gets the index of
@@ -129,7 +139,8 @@ impl<'a> GridCalibration<'a> {
     ) -> Result<(), Error> {
         let (job, extent) = (&self.job, self.extent());
         let file = model.get_mut(..self.model_bytes()).ok_or(Error::BufferTooSmall)?;
-        let mut sweep = Sweep::new(simd, &mut Arena::new(workspace), self.grids(), extent)?;
+        let mut calibrator =
+            Calibrator::new(simd, &mut Arena::new(workspace), self.grids(), extent)?;
         let (grid, mut table) = format::begin(file, job.counts(), &job.preamble())?;
         for (index, ((start, step), packed)) in self.steps().zip(grid).enumerate() {
             *packed = step.pack();
@@ -142,9 +153,14 @@ impl<'a> GridCalibration<'a> {
             }
             // Without volatility of variance, E[V | x] is E[V].
             if extent.spread.widest > 0.0 {
-                sweep.step(&heston, [start, step.end], step.axis, &vol, cells)?;
+                calibrator.step(&heston, [start, step.end], step.axis, &vol, cells)?;
             }
-            sweep.write(cells, step.axis, vol.clone(), mean_variance(&heston, start, step.end));
+            calibrator.write(
+                cells,
+                step.axis,
+                vol.clone(),
+                mean_variance(&heston, start, step.end),
+            );
             differentiate(cells, step.axis, vol, step.end - start);
             progress(index).continue_value().ok_or(Error::Cancelled)?;
         }
@@ -153,7 +169,7 @@ impl<'a> GridCalibration<'a> {
     }
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> Calibrator<'a> {
     fn new(
         simd: Simd,
         arena: &mut Arena<'a>,
@@ -178,7 +194,8 @@ impl<'a> Sweep<'a> {
             middles: [0.0; 2],
             weights,
             wings: Wings::default(),
-            sums: [line()?, line()?, line()?, line()?],
+            substep: Sums { masses: line()?, moments: line()? },
+            whole_step: Sums { masses: line()?, moments: line()? },
             substeps: 0,
         })
     }
@@ -190,7 +207,7 @@ impl<'a> Sweep<'a> {
     }
 
     fn mend(&mut self, heston: &Heston, time: f64, vol: &Polyline<'_>) {
-        let estimate = Estimate { xs: self.xs, shares: self.shares, weights: self.weights };
+        let estimate = ConditionalMeans { xs: self.xs, shares: self.shares, weights: self.weights };
         self.wings.mend(heston, time, vol, estimate);
         self.shares.iter_mut().for_each(|share| *share = share.max(LEAST_SHARE as f32));
     }
@@ -217,12 +234,12 @@ impl<'a> Sweep<'a> {
     ) -> Result<(), Error> {
         if start == 0.0 {
             // The law is still a point, so the first guess is all wings.
-            self.densities[0].marginal(self.sums[0]);
-            weigh(self.weights, self.sums[0]);
+            self.densities[0].marginal(self.substep.masses);
+            weigh(self.weights, self.substep.masses);
             self.mend(heston, end / 8.0, vol);
         }
-        self.sums[2].fill(0.0);
-        self.sums[3].fill(0.0);
+        self.whole_step.masses.fill(0.0);
+        self.whole_step.moments.fill(0.0);
         let mut from = start;
         for to in substeps(start, end) {
             let (tau, mean) = (to - from, mean_variance(heston, from, to));
@@ -250,7 +267,7 @@ impl<'a> Sweep<'a> {
                     .iter_mut()
                     .zip(&*fine.leverage)
                     .for_each(|(copy, own)| *copy = *own);
-                let [masses, moments, ..] = &mut self.sums;
+                let Sums { masses, moments } = &mut self.substep;
                 masses.fill(0.0);
                 moments.fill(0.0);
                 // Most of the error is along the variance, and Richardson's extrapolation removes it.
@@ -263,19 +280,19 @@ impl<'a> Sweep<'a> {
                 smooth(moments);
                 change = update(self.shares, masses, moments);
             }
-            let [masses, moments, all_masses, all_moments] = &mut self.sums;
+            let (Sums { masses, moments }, all) = (&mut self.substep, &mut self.whole_step);
             let is_reached = shortfall(masses, moments) < MOST_SHORTFALL;
             if !(change < UNSETTLED && negative < MOST_NEGATIVE && is_reached) {
                 return Err(Error::NotConverged { time: to });
             }
-            for (sums, terms) in [(all_masses, masses), (all_moments, moments)] {
+            for (sums, terms) in [(&mut all.masses, masses), (&mut all.moments, moments)] {
                 let weight = tau / (end - start);
                 sums.iter_mut().zip(&**terms).for_each(|(sum, term)| *sum += weight * term);
             }
             self.densities.iter_mut().try_for_each(Density::advance)?;
             (from, self.substeps) = (to, self.substeps + 1);
         }
-        let [_, _, masses, moments] = &self.sums;
+        let Sums { masses, moments } = &self.whole_step;
         update(self.shares, masses, moments);
         weigh(self.weights, masses);
         self.mend(heston, (start + end) / 2.0, vol);

@@ -1,6 +1,6 @@
 //! A contract as a sum of legs, each of which is solved alone.
 
-use super::leg::{Calls, Leg, Payout, Schedule, Struck, Watch};
+use super::leg::{Barriers, CallSchedule, Calls, Leg, Payout, VanillaPayout};
 use crate::payoff::{Autocall, Corridor, Digital, European, Knock, Monitoring, Paid, Rebated};
 use crate::trade::Contract;
 
@@ -13,7 +13,7 @@ pub(super) fn legs<'a>(contract: &Contract<'a>, expiry: f64) -> Option<Legs<'a>>
     Some(match *contract {
         Contract::European(option) => single(plain(vanilla(option))),
         Contract::Digital(Digital { option, strike, .. }) => {
-            let digital = Struck { weight: 1.0, sign: option.sign(), strike, digital: true };
+            let digital = VanillaPayout { weight: 1.0, sign: option.sign(), strike, digital: true };
             single(plain(Payout { cash: 0.0, options: [Some(digital), None] }))
         }
         Contract::American(option) => {
@@ -34,22 +34,24 @@ pub(super) fn legs<'a>(contract: &Contract<'a>, expiry: f64) -> Option<Legs<'a>>
             let mut terms = Autocall::new(&[], note.knock_in, note.strike);
             terms.knock_in_monitoring = note.knock_in_monitoring;
             terms.final_coupon = note.coupon * expiry;
-            autocall(&terms, Schedule::Snowball(note), expiry)
+            autocall(&terms, CallSchedule::Snowball(note), expiry)
         }
-        Contract::Autocall(note) => autocall(&note, Schedule::Listed(note.observations), expiry),
+        Contract::Autocall(note) => {
+            autocall(&note, CallSchedule::Listed(note.observations), expiry)
+        }
         _ => return None,
     })
 }
 
 fn vanilla(European { option, strike, .. }: European) -> Payout {
-    let option = Struck { weight: 1.0, sign: option.sign(), strike, digital: false };
+    let option = VanillaPayout { weight: 1.0, sign: option.sign(), strike, digital: false };
     Payout { cash: 0.0, options: [Some(option), None] }
 }
 
 impl Payout {
     /// `cash` less this.
     fn taken_from(self, cash: f64) -> Self {
-        let negated = |option: Struck| Struck { weight: -option.weight, ..option };
+        let negated = |option: VanillaPayout| VanillaPayout { weight: -option.weight, ..option };
         Self { cash: cash - self.cash, options: self.options.map(|option| option.map(negated)) }
     }
 }
@@ -60,7 +62,7 @@ fn barrier<'a>(terms: &Rebated<'a>) -> Legs<'a> {
     let payout = european.map_or(Payout { cash, options: [None; 2] }, vanilla);
     let paid = if terms.pays_at_hit() { Paid::AtHit } else { Paid::AtExpiry };
     let knock_out = |payout, rebate| {
-        let watch = Some(Watch { corridor, window, rebate, paid });
+        let watch = Some(Barriers { corridor, window, rebate, paid });
         Some(Leg { expiry, payout, watch, ..Leg::default() })
     };
     match knock {
@@ -73,9 +75,9 @@ fn barrier<'a>(terms: &Rebated<'a>) -> Legs<'a> {
 }
 
 /// The note as if it had knocked in, and what it gains if it neither knocks in nor ends early.
-fn autocall<'a>(note: &Autocall<'a>, schedule: Schedule<'a>, expiry: f64) -> Legs<'a> {
+fn autocall<'a>(note: &Autocall<'a>, schedule: CallSchedule<'a>, expiry: f64) -> Legs<'a> {
     let Autocall { strike, principal, knock_in, knock_in_monitoring: monitoring, .. } = *note;
-    let put = |weight, level| Struck { weight, sign: -1.0, strike: level, digital: false };
+    let put = |weight, level| VanillaPayout { weight, sign: -1.0, strike: level, digital: false };
     let floor = (note.max_loss < 1.0).then(|| put(1.0 / strike, strike * (1.0 - note.max_loss)));
     let loss = Payout { cash: 0.0, options: [Some(put(-1.0 / strike, strike)), floor] };
     let calls =
@@ -87,7 +89,12 @@ fn autocall<'a>(note: &Autocall<'a>, schedule: Schedule<'a>, expiry: f64) -> Leg
     let corridor = Corridor { lower: Some(knock_in), upper: None, monitoring };
     let gain = Leg {
         payout: loss.taken_from(note.final_coupon),
-        watch: Some(Watch { corridor, window: [from, expiry], rebate: 0.0, paid: Paid::AtExpiry }),
+        watch: Some(Barriers {
+            corridor,
+            window: [from, expiry],
+            rebate: 0.0,
+            paid: Paid::AtExpiry,
+        }),
         calls: Some(Calls { pays: false, memory: None, ..calls }),
         ..knocked_in
     };

@@ -4,7 +4,7 @@
 pub(super) const LEAST_SHARE: f64 = 0.01;
 /// A node with less probability than this beyond it says nothing.
 const TAIL: f64 = 1e-6;
-/// In the wings the grid is taken to be as good as this many paths.
+/// In the wings the grid is taken to be as good as this many paths: 100 at the edge of `TAIL`.
 const PATHS: f64 = 1e8;
 
 /// Smooths by (−1, 4, 10, 4, −1) / 16. The masses are signed, and can ripple from node to node where

@@ -2,7 +2,7 @@
 
 use super::adi::{self, Adi};
 use super::field::{Field, Shape, zeros};
-use super::mesh::{Coefficients, Mesh};
+use super::mesh::{AssetTerms, Mesh};
 use super::reach::Reach;
 use super::resolution::Refined;
 use super::spacing::{End, Spacing};
@@ -11,7 +11,8 @@ use crate::arena::Arena;
 use crate::error::Error;
 use crate::simd::Simd;
 
-/// No step is longer than this share of the time so far, but for the very first.
+/// No step is longer than this share of the time so far, but for the very first. The law changes
+/// with ln t, so a smaller share buys accuracy at short expiries with more steps.
 const STRIDE: f64 = 0.35;
 /// That one is this share of the first interval.
 const FIRST: f64 = 1.0 / 64.0;
@@ -19,7 +20,8 @@ const FIRST: f64 = 1.0 / 64.0;
 /// What the mesh must resolve: rough variances of x at the first date that matters and the last.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Extent {
-    pub variances: [f64; 2],
+    pub first_variance: f64,
+    pub last_variance: f64,
     pub spread: Spread,
     pub reach: Reach,
 }
@@ -67,9 +69,10 @@ impl<'a> Density<'a> {
         grid: Refined,
         extent: Extent,
     ) -> Result<Self, Error> {
-        let ([first, last], shape) = (extent.variances, grid.shape());
+        let (first, last, shape) = (extent.first_variance, extent.last_variance, grid.shape());
         let Reach { down, up } = extent.reach;
         let mut spacing = Spacing::new([-down, up].map(|y| End { y, is_wall: false }));
+        // One cluster resolves the narrow early law, and a lighter one the last.
         spacing.cluster(0.0, 0.7 * libm::sqrt(first), 1.0);
         spacing.cluster(-last / 2.0, libm::sqrt(last), 0.5);
         spacing.centres_a_node = true;
@@ -79,7 +82,7 @@ impl<'a> Density<'a> {
             Variances::new(arena, &mut adi.operator, extent.spread, grid.base.variances)?;
         let mut masses = Field::new(arena, shape)?;
         let start = mesh.edges.partition_point(|&edge| edge < 1.0).wrapping_sub(1);
-        let row = masses.row_mut(variances.start).unwrap_or_default().as_flattened_mut();
+        let row = sure!(masses.row_mut(variances.start)).as_flattened_mut();
         *row.get_mut(start).ok_or(Error::NotFinite)? = 1.0;
         let (acting, leverage) = (Field::new(arena, shape)?, zeros(arena, 2 * shape.assets + 1)?);
         Ok(Self { mesh, variances, adi, masses, acting, leverage })
@@ -89,7 +92,7 @@ impl<'a> Density<'a> {
     pub fn prepare(&mut self, along_variance: [f64; 2], weight: f64) -> Result<(), Error> {
         let (operator, walls) = (&mut self.adi.operator, self.mesh.no_walls());
         self.variances.discretise(operator, along_variance);
-        let coefficients = Coefficients { leverage: self.leverage, drift: 0.0, walls, growth: 0.0 };
+        let coefficients = AssetTerms { leverage: self.leverage, drift: 0.0, walls, growth: 0.0 };
         self.mesh.discretise(operator, coefficients, |_, _| 0.0);
         operator.transpose();
         self.adi.factor(weight)?;

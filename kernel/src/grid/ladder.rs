@@ -1,10 +1,9 @@
 //! Price, delta and gamma at any spot of a range, from one solve.
 
 use super::pricer::{Grid, Refinement};
-use super::round::{LegSolver, Valuation};
+use super::round::Valuation;
 use crate::date::Date;
 use crate::error::{Error, require};
-use crate::payoff::PrecisionType;
 use crate::simd::Simd;
 use core::ops::RangeInclusive;
 
@@ -110,27 +109,6 @@ impl Grid<'_> {
         simd: Simd,
         workspace: &mut [u8],
     ) -> Result<(Ladder<'r>, Refinement), Error> {
-        self.solve_ladder(spots, rungs, (simd, self.any_solver()), workspace)
-    }
-
-    /// The same with the model's precision given as a type, as in [`Grid::solve_as`].
-    pub fn ladder_as<'r, R: PrecisionType>(
-        &self,
-        spots: RangeInclusive<f64>,
-        rungs: &'r mut [Valuation],
-        simd: Simd,
-        workspace: &mut [u8],
-    ) -> Result<(Ladder<'r>, Refinement), Error> {
-        self.solve_ladder(spots, rungs, (simd, self.solver::<R>()?), workspace)
-    }
-
-    fn solve_ladder<'r>(
-        &self,
-        spots: RangeInclusive<f64>,
-        rungs: &'r mut [Valuation],
-        machine: (Simd, LegSolver),
-        workspace: &mut [u8],
-    ) -> Result<(Ladder<'r>, Refinement), Error> {
         let (mut low, mut high) = spots.into_inner();
         require(
             low < high && rungs.len() > 1,
@@ -164,7 +142,7 @@ impl Grid<'_> {
             let spot = low + (high - low) * index as f64 / last as f64;
             *rung = Valuation::at(if index == last { high } else { spot });
         }
-        let refinement = self.refine(rungs, machine, workspace, &mut || true)?;
+        let refinement = self.solve(rungs, simd, workspace, &mut || true)?;
         Ok((Ladder::new(rungs)?, refinement))
     }
 }

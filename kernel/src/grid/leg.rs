@@ -8,7 +8,7 @@ use crate::payoff::{Corridor, European, Monitoring, Observation, Paid, Snowball,
 pub(super) struct Leg<'a> {
     pub expiry: f64,
     pub payout: Payout,
-    pub watch: Option<Watch<'a>>,
+    pub watch: Option<Barriers<'a>>,
     pub calls: Option<Calls<'a>>,
     pub exercise: Option<(European, Monitoring<'a>)>,
     /// When exercise at any time begins.
@@ -20,12 +20,12 @@ pub(super) struct Leg<'a> {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Payout {
     pub cash: f64,
-    pub options: [Option<Struck>; 2],
+    pub options: [Option<VanillaPayout>; 2],
 }
 
 /// `weight` × max(`sign` (S − `strike`), 0), or × 1 where that is positive.
 #[derive(Clone, Copy)]
-pub(super) struct Struck {
+pub(super) struct VanillaPayout {
     pub weight: f64,
     pub sign: f64,
     pub strike: f64,
@@ -34,7 +34,7 @@ pub(super) struct Struck {
 
 /// Barriers that end the leg, with a rebate.
 #[derive(Clone, Copy)]
-pub(super) struct Watch<'a> {
+pub(super) struct Barriers<'a> {
     pub corridor: Corridor<'a>,
     pub window: [f64; 2],
     pub rebate: f64,
@@ -44,7 +44,7 @@ pub(super) struct Watch<'a> {
 /// Dates on which the leg may end, and may pay a coupon.
 #[derive(Clone, Copy)]
 pub(super) struct Calls<'a> {
-    pub schedule: Schedule<'a>,
+    pub schedule: CallSchedule<'a>,
     pub pays: bool,
     pub principal: f64,
     /// The coupons missed so far, if they are remembered.
@@ -52,7 +52,7 @@ pub(super) struct Calls<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Schedule<'a> {
+pub(super) enum CallSchedule<'a> {
     Snowball(Snowball<'a>),
     Listed(&'a [Observation]),
 }
@@ -60,7 +60,7 @@ pub(super) enum Schedule<'a> {
 /// What a date does at one level of the asset, going back in time. With memory the value is
 /// u + g × the coupons missed, where g is the value of 1 paid with the next coupon.
 #[derive(Clone, Copy)]
-pub(super) struct Jump {
+pub(super) struct DateRule {
     /// u becomes `kept` u + `deferred` g + `paid`.
     pub kept: f64,
     pub deferred: f64,
@@ -70,7 +70,7 @@ pub(super) struct Jump {
     pub made_up: f64,
 }
 
-impl Schedule<'_> {
+impl CallSchedule<'_> {
     pub fn get(&self, index: usize) -> Option<Observation> {
         match self {
             Self::Listed(observations) => observations.get(index).copied(),
@@ -108,7 +108,7 @@ fn date_before(monitoring: Monitoring<'_>, time: f64, last: f64) -> Option<f64> 
     }
 }
 
-impl Watch<'_> {
+impl Barriers<'_> {
     fn date_before(&self, time: f64) -> Option<f64> {
         let [from, to] = self.window;
         let date = date_before(self.corridor.monitoring, time, to);
@@ -167,7 +167,7 @@ impl Leg<'_> {
     }
 
     /// The barriers, if `date` is one of their dates.
-    pub fn watched(&self, date: Date) -> Option<Watch<'_>> {
+    pub fn watched(&self, date: Date) -> Option<Barriers<'_>> {
         self.watch.filter(|watch| watch.date_before(date.until).is_some_and(|it| date.holds(it)))
     }
 
@@ -182,7 +182,7 @@ impl Leg<'_> {
         date: Date,
         frame: &Frame<'_>,
         [discount, rebate]: [f64; 2],
-    ) -> Option<impl Fn(Point) -> Jump + use<>> {
+    ) -> Option<impl Fn(Point) -> DateRule + use<>> {
         let barriers = self.watched(date).map(|watch| {
             let Corridor { lower, upper, .. } = watch.corridor;
             [lower, upper].map(|level| level.map(|level| frame.mark(level)))
@@ -192,13 +192,14 @@ impl Leg<'_> {
             (frame.mark(call.knock_out), frame.mark(call.coupon_barrier), amounts)
         });
         (barriers.is_some() || call.is_some()).then_some(move |point: Point| {
-            let mut jump = Jump { kept: 1.0, deferred: 0.0, paid: 0.0, missed: 1.0, made_up: 0.0 };
+            let mut jump =
+                DateRule { kept: 1.0, deferred: 0.0, paid: 0.0, missed: 1.0, made_up: 0.0 };
             if let Some((knock_out, coupon_barrier, [coupon, principal])) = call {
                 let (ends, earns) = (point.above(knock_out), point.above(coupon_barrier));
                 let missed = 1.0 - ends.max(earns);
                 let paid = (earns * coupon + ends * principal) * discount;
                 let (deferred, made_up) = (missed * coupon, earns * discount);
-                jump = Jump { kept: 1.0 - ends, deferred, paid, missed, made_up };
+                jump = DateRule { kept: 1.0 - ends, deferred, paid, missed, made_up };
             }
             if let Some([lower, upper]) = barriers {
                 let touched = lower.map_or(0.0, |mark| point.below(mark))
@@ -218,7 +219,7 @@ impl Payout {
         move |point| {
             options.iter().flatten().fold(
                 cash,
-                |sum, &(Struck { weight, sign, digital, .. }, mark)| {
+                |sum, &(VanillaPayout { weight, sign, digital, .. }, mark)| {
                     let payoff = match digital {
                         true if sign > 0.0 => point.above(mark),
                         true => point.below(mark),

@@ -8,7 +8,7 @@ use crate::arena::Arena;
 use crate::error::Error;
 use crate::lanes::Float;
 
-/// A node nearer to a wall than this many cells gives way to it.
+/// A node nearer to a wall than this many cells gives way to it, since a sliver of a cell is stiff.
 const CLEARANCE: f64 = 0.3;
 
 /// Cells in Y, with a node in the middle of each.
@@ -32,7 +32,7 @@ pub(super) struct Walls {
 }
 
 /// The coefficients along the asset, integrated over a step.
-pub(super) struct Coefficients<'a> {
+pub(super) struct AssetTerms<'a> {
     /// B = ∫ b² E\[V\] dt and M = ρ ∫ γ b dt, at each sample of the mesh.
     pub leverage: &'a [[f32; 2]],
     /// ∫ μ dt.
@@ -111,7 +111,7 @@ impl<'a> Mesh<'a> {
     pub fn discretise<R: Float>(
         &self,
         operator: &mut Operator<'_, R>,
-        Coefficients { leverage, drift, walls, growth }: Coefficients<'_>,
+        AssetTerms { leverage, drift, walls, growth }: AssetTerms<'_>,
         decay: impl Fn(usize, f64) -> f64,
     ) {
         let count = self.nodes.len();

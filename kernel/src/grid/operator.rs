@@ -52,7 +52,8 @@ impl<'a, R: Float> Operator<'a, R> {
         }
     }
 
-    /// Sets `out` to what `blend` makes of it and F u. `tilted` is scratch, of one row.
+    /// Sets `out` to what `blend` makes of it, of F u's part along the axes, and of its mixed part.
+    /// `tilted` is scratch, of one row.
     #[inline(always)]
     pub fn apply<O: Octet<Real = R>>(
         &self,
@@ -60,7 +61,7 @@ impl<'a, R: Float> Operator<'a, R> {
         u: &Field<'_, R>,
         out: &mut Field<'_, R>,
         tilted: &mut Field<'_, R>,
-        blend: impl Blend,
+        blend: impl Fn(O, O, O) -> O,
     ) -> Option<()> {
         let (count, rows) = (self.shape.octets(), self.shape.variances);
         let (diffusion, drift) = (self.diffusion.octets(count)?, self.drift.octets(count)?);
@@ -94,38 +95,9 @@ impl<'a, R: Float> Operator<'a, R> {
                     read(isa, tilted[1].get(k)?),
                     read(isa, tilted[2].get(k)?),
                 );
-                *out = blend.blend(isa, read(isa, out), along, mixed).lanes();
+                *out = blend(read(isa, out), along, mixed).lanes();
             }
         }
         Some(())
-    }
-}
-
-/// What [`Operator::apply`] stores, given what was there, F u's part along the axes, and its mixed part.
-pub(super) trait Blend: Copy {
-    fn blend<O: Octet>(self, isa: O::Isa, old: O, along: O, mixed: O) -> O;
-}
-
-/// F u, plus a speck that keeps the far nodes out of the subnormal numbers, which are slow.
-#[derive(Clone, Copy)]
-pub(super) struct Replace;
-
-/// What was there + G u, for the θ that it holds.
-#[derive(Clone, Copy)]
-pub(super) struct Correct(pub f64);
-
-impl Blend for Replace {
-    #[inline(always)]
-    fn blend<O: Octet>(self, isa: O::Isa, _: O, along: O, mixed: O) -> O {
-        let speck = if O::Real::SINGLE { 1e-24 } else { 1e-200 };
-        along + mixed + O::splat(isa, O::Real::from_f64(speck))
-    }
-}
-
-impl Blend for Correct {
-    #[inline(always)]
-    fn blend<O: Octet>(self, isa: O::Isa, old: O, along: O, mixed: O) -> O {
-        let [share, half] = [0.5 - self.0, 0.5].map(O::Real::from_f64);
-        old + along * O::splat(isa, share) + mixed * O::splat(isa, half)
     }
 }

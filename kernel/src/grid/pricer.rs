@@ -2,9 +2,9 @@
 
 use super::backward::Backward;
 use super::claim::{Legs, legs};
+use super::coefficients::Coefficients;
 use super::field::Shape;
-use super::life::Life;
-use super::refine::{Evidence, PILOT, SECOND_OPINION};
+use super::refine::{ErrorEstimate, PILOT, SECOND_OPINION};
 use super::resolution::{Refined, Resolution};
 use super::round::{LegSolver, Round, Valuation, solve_leg};
 use crate::arena::Arena;
@@ -14,12 +14,13 @@ use crate::error::{Error, require};
 use crate::limits::{MAX_GRID_NODES, MAX_GRID_SPOTS, MAX_STEPS};
 use crate::model::Model;
 use crate::payoff::PrecisionType;
-use crate::schemes::{self, Any};
+use crate::schemes::{self, ARE_LINKED_ALONE, Any};
 use crate::simd::Simd;
 use crate::trade::Trade;
 
 /// The default target, as a share of the trade's size.
 const BASIS_POINT: f64 = 1e-4;
+/// A bound on the loop. Each round multiplies the work, so `most_work` usually ends it sooner.
 const MOST_ROUNDS: usize = 8;
 
 /// The settings of a [`Grid`].
@@ -76,6 +77,7 @@ pub struct Grid<'a> {
     pub(super) lag: f64,
     pays_in_spot: bool,
     options: GridOptions,
+    solver: LegSolver,
 }
 
 impl<'a> Grid<'a> {
@@ -86,15 +88,43 @@ impl<'a> Grid<'a> {
     }
 
     /// Checks the inputs. An error calls the trade number 0; see [`Error::about_trade`].
+    #[inline(never)]
     pub fn new(model: Model<'a>, trade: &Trade<'a>, options: GridOptions) -> Result<Self, Error> {
+        let is_single = model.dynamics().precision == Precision::F32;
+        Self::with(
+            model,
+            trade,
+            options,
+            if is_single { solve_leg::<f32> } else { solve_leg::<f64> },
+        )
+    }
+
+    /// The same with the model's precision given as a type, so that the other is not linked.
+    pub fn new_as<R: PrecisionType>(
+        model: Model<'a>,
+        trade: &Trade<'a>,
+        options: GridOptions,
+    ) -> Result<Self, Error> {
+        schemes::check::<R, Any>(&model.dynamics())?;
+        if ARE_LINKED_ALONE {
+            Self::with(model, trade, options, solve_leg::<R>)
+        } else {
+            Self::new(model, trade, options)
+        }
+    }
+
+    fn with(
+        model: Model<'a>,
+        trade: &Trade<'a>,
+        options: GridOptions,
+        solver: LegSolver,
+    ) -> Result<Self, Error> {
         let fault = |(field, rule)| Error::Trade { index: 0, field, rule };
         trade.check().map_err(fault)?;
         let (expiry, horizon) = (trade.expiry(), model.horizon());
         if trade.opening().is_some() {
-            return Err(fault((
-                "a trade that has begun",
-                "be given to the grid as it stands today",
-            )));
+            let rule = "be given to the grid as it stands today";
+            return Err(fault(("a trade that has begun", rule)));
         }
         let legs = legs(&trade.contract, expiry);
         let legs =
@@ -113,7 +143,7 @@ impl<'a> Grid<'a> {
         options.resolution.map_or(Ok(()), Resolution::validate)?;
         let (notional, lag, pays_in_spot) =
             (trade.notional, trade.payment_lag(), trade.needs().pays_in_spot);
-        Ok(Self { model, legs, notional, lag, pays_in_spot, options })
+        Ok(Self { model, legs, notional, lag, pays_in_spot, options, solver })
     }
 
     /// The working memory for this many spots, at any alignment.
@@ -121,7 +151,7 @@ impl<'a> Grid<'a> {
         let (nodes, resolution) = (self.options.most_nodes, self.options.resolution);
         // Of the shapes that are allowed, those with the fewest and the most rows are the largest.
         let shapes = match resolution {
-            Some(base) => [[2, 1, 1], [1, 2, 1]].map(|parts| Refined { base, parts }.shape()),
+            Some(base) => [[2, 1, 1], [1, 2, 1]].map(|parts| Refined::new(base, parts).shape()),
             None => [
                 Shape {
                     assets: (nodes / PILOT.variances).next_multiple_of(8),
@@ -166,43 +196,8 @@ impl<'a> Grid<'a> {
         workspace: &mut [u8],
         proceed: &mut dyn FnMut() -> bool,
     ) -> Result<Refinement, Error> {
-        self.refine(valuations, (simd, self.any_solver()), workspace, proceed)
-    }
-
-    /// The same with the model's precision given as a type, so that the other is not linked. A
-    /// model with the other is refused.
-    pub fn solve_as<R: PrecisionType>(
-        &self,
-        valuations: &mut [Valuation],
-        simd: Simd,
-        workspace: &mut [u8],
-        proceed: &mut dyn FnMut() -> bool,
-    ) -> Result<Refinement, Error> {
-        self.refine(valuations, (simd, self.solver::<R>()?), workspace, proceed)
-    }
-
-    pub(super) fn any_solver(&self) -> LegSolver {
-        match self.model.dynamics().precision {
-            Precision::F32 => solve_leg::<f32>,
-            Precision::F64 => solve_leg::<f64>,
-        }
-    }
-
-    pub(super) fn solver<R: PrecisionType>(&self) -> Result<LegSolver, Error> {
-        schemes::check::<R, Any>(&self.model.dynamics())?;
-        Ok(solve_leg::<R>)
-    }
-
-    pub(super) fn refine(
-        &self,
-        valuations: &mut [Valuation],
-        machine: (Simd, LegSolver),
-        workspace: &mut [u8],
-        proceed: &mut dyn FnMut() -> bool,
-    ) -> Result<Refinement, Error> {
         let models = [(1.0, self.model)];
-        let (mut round, workspace) =
-            self.begin(&models, valuations, machine, workspace, proceed)?;
+        let (mut round, workspace) = self.begin(&models, valuations, simd, workspace, proceed)?;
         let unit =
             if self.pays_in_spot { libm::sqrt(round.spots[0] * round.spots[1]) } else { 1.0 };
         let target_error =
@@ -225,7 +220,7 @@ impl<'a> Grid<'a> {
                 (true, 1) => Some(SECOND_OPINION).filter(|&next| fits(next)),
                 (true, _) => None,
                 (false, _) => {
-                    round.evidence[0].finer(resolution, target_error, &fits).map(|next| {
+                    round.axis_errors[0].finer(resolution, target_error, &fits).map(|next| {
                         Some(next.max(SECOND_OPINION)).filter(|&next| fits(next)).unwrap_or(next)
                     })
                 }
@@ -253,8 +248,7 @@ impl<'a> Grid<'a> {
         let expiry = self.legs[0].map_or(0.0, |leg| leg.expiry);
         let reach = models.iter().all(|(_, model)| Date::of(model.horizon()).has_reached(expiry));
         require(reach, "each model's horizon", "reach the trade's expiry")?;
-        let (mut round, workspace) =
-            self.begin(models, valuations, (simd, self.any_solver()), workspace, proceed)?;
+        let (mut round, workspace) = self.begin(models, valuations, simd, workspace, proceed)?;
         round.run(resolution, valuations, workspace)
     }
 
@@ -262,30 +256,33 @@ impl<'a> Grid<'a> {
         &'r self,
         models: &'r [(f64, Model<'r>)],
         valuations: &[Valuation],
-        (simd, solver): (Simd, LegSolver),
+        simd: Simd,
         workspace: &'w mut [u8],
         proceed: &'r mut dyn FnMut() -> bool,
     ) -> Result<(Round<'r>, &'w mut [u8]), Error> {
         let spots = self.check_spots(valuations)?;
         let workspace = workspace.get_mut(..self.workspace_bytes(valuations.len()));
         let stop = self.options.stop.unwrap_or(0.0);
-        let guides = self.legs.map(|leg| {
-            Some(Life { stop, ..Life::new(self.model, leg?.expiry, leg?.is_path_dependent()) })
+        let sizings = self.legs.map(|leg| {
+            Some(Coefficients {
+                stop,
+                ..Coefficients::new(self.model, leg?.expiry, leg?.is_path_dependent())
+            })
         });
         let (legs, notional, lag) = (&self.legs, self.notional, self.lag);
         let round = Round {
             legs,
-            guides,
+            sizings,
             models,
             notional,
             lag,
             spots,
             simd,
-            solver,
+            solver: self.solver,
             proceed,
             work: 0,
             last: None,
-            evidence: [Evidence::NONE; 3],
+            axis_errors: [ErrorEstimate::NONE; 3],
         };
         Ok((round, workspace.ok_or(Error::BufferTooSmall)?))
     }

@@ -10,11 +10,12 @@ use super::resolution::Resolution;
 /// The share of e that is reported along an axis that no earlier round had coarser. It covers an
 /// order as low as 1.2.
 pub(super) const UNTRIED: f64 = 1.5;
-/// Otherwise it is this multiple of the share that was seen, and at least the least.
+/// Otherwise it is this multiple of the share that was seen, and at least the least. Smaller
+/// ones stop sooner, on errors that more often miss.
 const MARGIN: f64 = 2.0;
 const LEAST: f64 = 0.4;
-/// The next grid aims at this share of the target.
-const AIM: f64 = 0.75;
+/// The next grid aims at this share of the target, since one that just misses costs a whole round.
+const TARGET_SHARE: f64 = 0.75;
 /// An axis that grows does so by a factor in this range: enough to tell two rounds apart, and not
 /// too far on the word of a coarse grid.
 const GROWTH: [f64; 2] = [1.4, 4.0];
@@ -25,17 +26,17 @@ pub(super) const SECOND_OPINION: Resolution = Resolution::new(56, 24, 16);
 
 /// What the rounds so far say of one quantity, at the spot where it is worst.
 #[derive(Clone, Copy)]
-pub(super) struct Evidence {
+pub(super) struct ErrorEstimate {
     /// |e| along the asset, the variance and time.
     errors: [f64; 3],
     /// The share of each to report.
     pub shares: [f64; 3],
     /// What a grown axis's share is expected to be.
-    outlook: f64,
+    expected_share: f64,
 }
 
-impl Evidence {
-    pub const NONE: Self = Self { errors: [0.0; 3], shares: [UNTRIED; 3], outlook: LEAST };
+impl ErrorEstimate {
+    pub const NONE: Self = Self { errors: [0.0; 3], shares: [UNTRIED; 3], expected_share: LEAST };
 
     /// Takes in a round with these errors, whose value has `moved` since the last because some
     /// axes have `grown`.
@@ -54,8 +55,8 @@ impl Evidence {
                 true => (MARGIN * moved / (before - now)).max(LEAST),
                 false => UNTRIED.max(moved / now),
             };
-            self.outlook = share.min(UNTRIED);
-            // On a rough leverage two close grids can agree by luck, so a small fall proves little.
+            self.expected_share = share.min(UNTRIED);
+            // On the DAX two close grids agreed by luck, so a small fall proves little.
             let share = share.max(UNTRIED * (now / before).min(1.0));
             self.shares
                 .iter_mut()
@@ -81,16 +82,17 @@ impl Evidence {
                 .map_or(0.0, |(error, share)| error * share)
         });
         // The cost is a product, so it is least when the axes that grow end with equal errors.
-        let mut each = AIM * target / 3.0;
+        let mut each = TARGET_SHARE * target / 3.0;
         for _ in 0..2 {
             let kept = reported.iter().filter(|&&error| error < each);
-            each =
-                (AIM * target - kept.clone().sum::<f64>()) / (3.0 - kept.count() as f64).max(1.0);
+            each = (TARGET_SHARE * target - kept.clone().sum::<f64>())
+                / (3.0 - kept.count() as f64).max(1.0);
         }
         let mut growth = [1.0; 3];
         for ((growth, error), reported) in growth.iter_mut().zip(self.errors).zip(reported) {
             if reported >= each {
-                let fall = (error * self.outlook / each).max(libm::sqrt(error * UNTRIED / each));
+                let fall =
+                    (error * self.expected_share / each).max(libm::sqrt(error * UNTRIED / each));
                 *growth = libm::sqrt(fall).max(GROWTH[0]).min(GROWTH[1]);
             }
         }

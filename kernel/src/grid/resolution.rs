@@ -21,7 +21,7 @@ pub struct Resolution {
 #[derive(Clone, Copy)]
 pub(super) struct Refined {
     pub base: Resolution,
-    pub parts: [usize; 3],
+    pub parts: Resolution,
 }
 
 impl Resolution {
@@ -51,8 +51,12 @@ impl Resolution {
 }
 
 impl Refined {
+    pub fn new(base: Resolution, [assets, variances, steps]: [usize; 3]) -> Self {
+        Self { base, parts: Resolution { assets, variances, steps } }
+    }
+
     pub fn shape(self) -> Shape {
-        let [assets, variances, _] = self.parts;
+        let Resolution { assets, variances, .. } = self.parts;
         Shape { assets: self.base.assets * assets, variances: self.base.variances * variances }
     }
 }

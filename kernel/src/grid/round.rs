@@ -4,11 +4,11 @@
 //! second order, a third of each change is the error e that the finer axis still has, so the base
 //! value plus 4 Σ e is Richardson's extrapolation along all three.
 
-use super::backward::{Backward, Problem};
+use super::backward::{Backward, LegProblem};
 use super::claim::Legs;
+use super::coefficients::Coefficients;
 use super::field::zeros;
-use super::life::Life;
-use super::refine::Evidence;
+use super::refine::ErrorEstimate;
 use super::resolution::{Refined, Resolution};
 use crate::arena::Arena;
 use crate::error::Error;
@@ -18,7 +18,7 @@ use crate::price::Estimate;
 use crate::simd::Simd;
 
 /// An axis's error in the price can pass through zero at one spot. So it is taken as the largest
-/// there and at this many standard deviations to each side.
+/// there and at this many standard deviations to each side. Further would overstate it.
 const NEIGHBOURHOOD: f64 = 0.2;
 
 /// Price, delta and gamma at a spot, and the prices at its two neighbours.
@@ -54,7 +54,7 @@ impl Valuation {
 /// [`solve_leg`] in some precision.
 pub(super) type LegSolver = fn(
     &mut Round<'_>,
-    Problem<'_>,
+    LegProblem<'_>,
     f64,
     &[Valuation],
     &mut [Sample],
@@ -64,7 +64,7 @@ pub(super) type LegSolver = fn(
 pub(super) struct Round<'a> {
     pub legs: &'a Legs<'a>,
     /// What lays out each leg's nodes and steps.
-    pub guides: [Option<Life<'a>>; 2],
+    pub sizings: [Option<Coefficients<'a>>; 2],
     /// The values under these are summed, with their weights.
     pub models: &'a [(f64, Model<'a>)],
     pub notional: f64,
@@ -78,7 +78,7 @@ pub(super) struct Round<'a> {
     pub work: u64,
     /// The last round's base grid, and what is known of the errors in price, delta and gamma.
     pub last: Option<Resolution>,
-    pub evidence: [Evidence; 3],
+    pub axis_errors: [ErrorEstimate; 3],
 }
 
 impl Round<'_> {
@@ -93,21 +93,22 @@ impl Round<'_> {
         valuations: &mut [Valuation],
         workspace: &mut [u8],
     ) -> Result<(), Error> {
-        let Some(guide) = self.guides[0] else { return Ok(()) };
+        let Some(sizing) = self.sizings[0] else { return Ok(()) };
         // Without volatility of variance, W stays on its node.
-        let shocks = |model: &Model<'_>| Life::new(*model, guide.expiry, false).spread.widest > 0.0;
+        let shocks =
+            |model: &Model<'_>| Coefficients::new(*model, sizing.expiry, false).spread.widest > 0.0;
         let is_stochastic =
-            guide.spread.widest > 0.0 || self.models.iter().any(|(_, model)| shocks(model));
+            sizing.spread.widest > 0.0 || self.models.iter().any(|(_, model)| shocks(model));
         let base = Resolution { variances: if is_stochastic { base.variances } else { 8 }, ..base };
 
         let mut arena = Arena::new(workspace);
         let mut line = || zeros::<Sample>(&mut arena, valuations.len());
         let (values, mut errors) = (line()?, [line()?, line()?, line()?]);
         let workspace = arena.rest();
-        self.sample(Refined { base, parts: [1; 3] }, valuations, values, workspace)?;
+        self.sample(Refined::new(base, [1; 3]), valuations, values, workspace)?;
         let axes = errors.iter_mut().zip([[2, 1, 1], [1, 2, 1], [1, 1, 2]]);
         for (errors, parts) in axes.filter(|(_, parts)| is_stochastic || parts[1] == 1) {
-            self.sample(Refined { base, parts }, valuations, errors, workspace)?;
+            self.sample(Refined::new(base, parts), valuations, errors, workspace)?;
             let pairs = errors.as_flattened_mut().iter_mut().zip(values.as_flattened());
             pairs.for_each(|(fine, coarse)| *fine = (*fine - coarse) / 3.0);
         }
@@ -133,7 +134,7 @@ impl Round<'_> {
         let grown = self.last.replace(base).map_or([false; 3], |last| {
             [base.assets > last.assets, base.variances > last.variances, base.steps > last.steps]
         });
-        for (quantity, evidence) in self.evidence.iter_mut().enumerate() {
+        for (quantity, axis_errors) in self.axis_errors.iter_mut().enumerate() {
             let own = |jet: &Sample| jet.get(quantity).copied().unwrap_or(f64::NAN);
             let mut moved = 0.0_f64;
             for (valuation, values) in valuations.iter_mut().zip(values) {
@@ -142,12 +143,12 @@ impl Round<'_> {
                     *estimate = Estimate { value: own(values), std_error: 0.0 };
                 }
             }
-            evidence.update(
+            axis_errors.update(
                 errors.map(|errors| errors.iter().map(own).fold(0.0, f64::max)),
                 moved,
                 grown,
             );
-            for (errors, share) in errors.iter().zip(evidence.shares) {
+            for (errors, share) in errors.iter().zip(axis_errors.shares) {
                 for (valuation, errors) in valuations.iter_mut().zip(*errors) {
                     if let Some(estimate) = valuation.estimates().into_iter().nth(quantity) {
                         estimate.std_error += share * own(errors);
@@ -169,11 +170,12 @@ impl Round<'_> {
         workspace: &mut [u8],
     ) -> Result<(), Error> {
         jets.fill([0.0; 5]);
-        let guides = self.guides;
-        for (leg, guide) in self.legs.iter().flatten().zip(guides.iter().flatten()) {
+        let sizings = self.sizings;
+        for (leg, sizing) in self.legs.iter().flatten().zip(sizings.iter().flatten()) {
             for &(weight, model) in self.models {
-                let life = &Life { model, ..*guide };
-                let problem = Problem { leg, guide, life, lag: self.lag, spots: self.spots, grid };
+                let coeffs = &Coefficients { model, ..*sizing };
+                let problem =
+                    LegProblem { leg, sizing, coeffs, lag: self.lag, spots: self.spots, grid };
                 (self.solver)(self, problem, weight * self.notional, spots, jets, workspace)?;
             }
         }
@@ -184,7 +186,7 @@ impl Round<'_> {
 /// Adds `weight` × a leg's values at each spot.
 pub(super) fn solve_leg<R: Real>(
     round: &mut Round<'_>,
-    problem: Problem<'_>,
+    problem: LegProblem<'_>,
     weight: f64,
     spots: &[Valuation],
     jets: &mut [Sample],
@@ -193,8 +195,8 @@ pub(super) fn solve_leg<R: Real>(
     let mut solver = Backward::<R>::new(round.simd, &mut Arena::new(workspace), problem)?;
     solver.solve(round.proceed)?;
     round.work += solver.work;
-    let reach = NEIGHBOURHOOD * libm::sqrt(problem.guide.variance).min(1.0);
-    let floor = problem.guide.frame(0.0, &[]).floor;
+    let reach = NEIGHBOURHOOD * libm::sqrt(problem.sizing.variance).min(1.0);
+    let floor = problem.sizing.frame(0.0, &[]).floor;
     for (jet, valuation) in jets.iter_mut().zip(spots) {
         let [price, delta, gamma] = solver.read(valuation.spot);
         let gap = reach * (valuation.spot - floor);

@@ -5,7 +5,8 @@ use heapless::Vec;
 
 const MOST_CLUSTERS: usize = 6;
 const MOST_LEVELS: usize = 6;
-/// A level is put on an edge only if that stretches no cell by more than this.
+/// A level is put on an edge only if that stretches no cell by more than this. More would
+/// make more levels sharp, on cells too uneven for second order.
 const MOST_STRETCH: f64 = 1.55;
 
 #[derive(Clone, Copy)]

@@ -3,11 +3,12 @@
 //! Its dates cut its life into stretches. A jump in the value spreads as the square root of time,
 //! so a stretch gets steps in proportion to the root of its length, the shortest next to the jump.
 
+use super::coefficients::Coefficients;
 use super::leg::Leg;
-use super::life::Life;
 use crate::date::Date;
 
-/// After a jump, and before the values are read, this many steps damp the shortest waves.
+/// After a jump, and before the values are read, this many steps damp the shortest waves, as in
+/// Rannacher's start. Each is less accurate than a plain step.
 const DAMPED: usize = 2;
 /// However short a stretch, it has this share of the steps, so that more of them are more there too.
 const LEAST_SHARE: f64 = 1.0 / 16.0;
@@ -20,16 +21,16 @@ pub(super) struct Stretch {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+pub(super) struct TimeStep {
     pub start: f64,
     pub end: f64,
     pub damps: bool,
 }
 
-pub(super) fn stretches(leg: &Leg<'_>, life: &Life<'_>) -> impl Iterator<Item = Stretch> {
+pub(super) fn stretches(leg: &Leg<'_>, coeffs: &Coefficients<'_>) -> impl Iterator<Item = Stretch> {
     let before = move |end: f64| {
         let earlier = Date::of(end).after;
-        let dates = [leg.date_before(earlier), life.ex_date_before(earlier)];
+        let dates = [leg.date_before(earlier), coeffs.ex_date_before(earlier)];
         let start = dates.into_iter().flatten().fold(0.0, f64::max);
         Stretch { start: if Date::TODAY.is_before(start) { start } else { 0.0 }, end }
     };
@@ -40,8 +41,12 @@ pub(super) fn stretches(leg: &Leg<'_>, life: &Life<'_>) -> impl Iterator<Item = 
 
 impl Stretch {
     /// Its steps from last to first, if a whole life without dates would have `density`.
-    pub fn steps(self, life: &Life<'_>, density: usize) -> impl Iterator<Item = Step> {
-        let (first, last) = (life.clock(self.start), life.clock(self.end));
+    pub fn steps(
+        self,
+        coeffs: &Coefficients<'_>,
+        density: usize,
+    ) -> impl Iterator<Item = TimeStep> {
+        let (first, last) = (coeffs.clock(self.start), coeffs.clock(self.end));
         let share = libm::sqrt(last - first).max(LEAST_SHARE).min(1.0);
         let count = libm::ceil(density as f64 * share - 0.01).max(1.0) as usize;
         let is_first = self.start == 0.0;
@@ -53,19 +58,20 @@ impl Stretch {
             let share = if is_first { behind / (behind + ahead) } else { behind };
             let start = match taken == count {
                 true => self.start,
-                false => life.time_at(last - (last - first) * share, self.start, end),
+                false => coeffs.time_at(last - (last - first) * share, self.start, end),
             };
             let damps = taken <= DAMPED || (is_first && taken + DAMPED > count);
-            Step { start, end: core::mem::replace(&mut end, start), damps }
+            TimeStep { start, end: core::mem::replace(&mut end, start), damps }
         });
         graded.filter(|step| step.end > step.start).flat_map(move |step| {
-            let stop = Date::of(life.stop);
+            let stop = Date::of(coeffs.stop);
+            // A jump this near an end would leave a sliver of a step, at the cost of a whole one.
             let margin = 0.05 * (step.end - step.start);
             let before = move |end: f64| {
-                let start = life.last_break(step.start + margin, end - margin);
+                let start = coeffs.last_break(step.start + margin, end - margin);
                 let start = start.unwrap_or(step.start);
                 let stops = stop.is_after(start) && stop.is_before(end);
-                Step { start: if stops { life.stop } else { start }, end, ..step }
+                TimeStep { start: if stops { coeffs.stop } else { start }, end, ..step }
             };
             core::iter::successors(Some(before(step.end)), move |last| {
                 (last.start > step.start).then(|| before(last.start))
@@ -74,7 +80,7 @@ impl Stretch {
     }
 }
 
-impl Step {
+impl TimeStep {
     /// Its equal parts, from last to first.
     pub fn parts(self, count: usize) -> impl DoubleEndedIterator<Item = [f64; 2]> {
         let at = move |part: usize| match part == count {

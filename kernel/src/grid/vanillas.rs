@@ -1,14 +1,14 @@
 //! European options at any number of strikes and expiries, from one forward solve.
 
+use super::coefficients::Coefficients;
 use super::field::zeros;
 use super::forward::{self, Density, Extent, substeps};
-use super::life::Life;
 use super::refine::UNTRIED;
 use super::resolution::{Refined, Resolution};
-use super::timeline::Step;
+use super::timeline::TimeStep;
 use crate::arena::Arena;
+use crate::date::Date;
 use crate::error::{Error, require};
-use crate::limits::SAME_DATE;
 use crate::model::Model;
 use crate::payoff::European;
 use crate::price::Estimate;
@@ -38,13 +38,13 @@ impl<'a> Vanillas<'a> {
             "be in order of expiry",
         )?;
         for (index, &European { expiry, strike, .. }) in options.iter().enumerate() {
-            if !(expiry > SAME_DATE && strike > 0.0 && strike.is_finite()) {
+            if !(Date::TODAY.is_before(expiry) && strike > 0.0 && strike.is_finite()) {
                 return Err(Error::Trade {
                     index,
                     field: "strike and expiry",
                     rule: "be positive",
                 });
-            } else if expiry > model.horizon() + SAME_DATE {
+            } else if Date::of(model.horizon()).is_before(expiry) {
                 return Err(Error::PastHorizon { index, expiry, horizon: model.horizon() });
             }
         }
@@ -53,7 +53,7 @@ impl<'a> Vanillas<'a> {
 
     /// The working memory that a run needs, at any alignment.
     pub fn workspace_bytes(&self) -> usize {
-        let bytes = |parts| Density::bytes(Refined { base: self.base, parts }.shape());
+        let bytes = |parts| Density::bytes(Refined::new(self.base, parts).shape());
         let lines =
             Arena::bytes::<f64>(2 * self.base.assets) + 2 * Arena::bytes::<f64>(self.options.len());
         Arena::SLACK + bytes([2, 1, 1]).max(bytes([1, 2, 1])) + lines
@@ -70,22 +70,23 @@ impl<'a> Vanillas<'a> {
         let (Some(first), Some(last)) = (self.options.first(), self.options.last()) else {
             return Ok(());
         };
-        let life = Life::new(self.model, last.expiry, false);
+        let coeffs = Coefficients::new(self.model, last.expiry, false);
         let extent = Extent {
-            variances: [life.variance_at(first.expiry), life.variance],
-            spread: life.spread,
-            reach: life.reach,
+            first_variance: coeffs.variance_at(first.expiry),
+            last_variance: coeffs.variance,
+            spread: coeffs.spread,
+            reach: coeffs.reach,
         };
         let mut arena = Arena::new(workspace);
         let (coarse, fine) = (zeros(&mut arena, prices.len())?, zeros(&mut arena, prices.len())?);
         let workspace = arena.rest();
-        self.solve(simd, &life, extent, [1; 3], workspace, coarse)?;
+        self.solve(simd, &coeffs, extent, [1; 3], workspace, coarse)?;
         prices
             .iter_mut()
             .zip(&*coarse)
             .for_each(|(price, &value)| *price = Estimate { value, std_error: 0.0 });
         for parts in [[2, 1, 1], [1, 2, 1], [1, 1, 2]] {
-            self.solve(simd, &life, extent, parts, workspace, fine)?;
+            self.solve(simd, &coeffs, extent, parts, workspace, fine)?;
             for ((price, coarse), fine) in prices.iter_mut().zip(&*coarse).zip(&*fine) {
                 let left = (fine - coarse) / 3.0;
                 price.value += 4.0 * left;
@@ -98,26 +99,27 @@ impl<'a> Vanillas<'a> {
     fn solve(
         &self,
         simd: Simd,
-        life: &Life<'_>,
+        coeffs: &Coefficients<'_>,
         extent: Extent,
         parts: [usize; 3],
         workspace: &mut [u8],
         prices: &mut [f64],
     ) -> Result<(), Error> {
-        let (arena, grid) = (&mut Arena::new(workspace), Refined { base: self.base, parts });
+        let (arena, grid) = (&mut Arena::new(workspace), Refined::new(self.base, parts));
         let mut density = Density::new(simd, arena, grid, extent)?;
         let masses = zeros(arena, grid.shape().assets)?;
         let (mut stops, mut start, mut taken) = (self.model.times().peekable(), 0.0, 0);
         for (option, price) in self.options.iter().zip(prices) {
-            let is_new = option.expiry > start + SAME_DATE;
-            while option.expiry > start + SAME_DATE {
-                let stop = stops
-                    .next_if(|&stop| stop < option.expiry + SAME_DATE)
-                    .unwrap_or(option.expiry);
+            let date = Date::of(option.expiry);
+            let is_new = date.is_after(start);
+            while date.is_after(start) {
+                let stop = stops.next_if(|&stop| date.has_reached(stop)).unwrap_or(option.expiry);
                 for end in substeps(start, stop) {
-                    for span in (Step { start, end, damps: false }).parts(parts[2]).rev() {
+                    for span in
+                        (TimeStep { start, end, damps: false }).parts(grid.parts.steps).rev()
+                    {
                         let along_variance =
-                            life.integrate(span, density.mesh.samples, density.leverage);
+                            coeffs.integrate(span, density.mesh.samples, density.leverage);
                         density.prepare(
                             along_variance,
                             forward::weight(self.model.dynamics().heston.rho, taken),
@@ -130,7 +132,7 @@ impl<'a> Vanillas<'a> {
             if is_new {
                 density.marginal(masses);
             }
-            let frame = life.frame(option.expiry, density.mesh.edges);
+            let frame = coeffs.frame(option.expiry, density.mesh.edges);
             let (mark, sign) = (frame.mark(option.strike), option.option.sign());
             let nodes = density.mesh.nodes.iter().enumerate().zip(&*masses);
             let mean: f64 = nodes

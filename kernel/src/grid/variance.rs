@@ -12,7 +12,8 @@ use crate::error::Error;
 use crate::heston::Heston;
 use crate::lanes::Float;
 
-/// The top node is this many spreads above √W = 1.
+/// The top node is this many spreads above √W = 1. More would reach further into the tail, with
+/// fewer nodes in the bulk.
 const TOP: f64 = 3.0;
 
 /// How far √W strays from 1 over the steps seen so far.

@@ -56,42 +56,36 @@ macro_rules! real {
             const INTEGERS: f64 = (1u64 << Self::SIGNIFICAND) as f64;
             const EXPONENT_BIAS: f64 = ($real::MAX_EXP - 1) as f64;
 
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn from_f64(value: f64) -> Self {
-                value as $real
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn convert<T: Float>(value: T) -> Self {
-                if Self::SINGLE { value.to_f32() as $real } else { value.to_f64() as $real }
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn to_f64(self) -> f64 {
-                self as f64
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn to_f32(self) -> f32 {
-                self as f32
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn root(self) -> Self {
-                $sqrt(self)
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn magnitude(self) -> Self {
-                self.abs()
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn low_bits_as_exponent(self) -> Self {
-                Self::from_bits(self.to_bits() << Self::SIGNIFICAND)
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn split_exponent(self) -> (Self, Self) {
-                let bits = self.to_bits().wrapping_add(Self::ROOT_HALF_TO_ONE);
-                (
-                    Self::from_bits(bits >> Self::SIGNIFICAND | Self::INTEGERS_BITS),
-                    Self::from_bits((bits & Self::SIGNIFICAND_MASK) + Self::ROOT_HALF),
-                )
-            }
+            inlined!(
+                fn from_f64(value: f64) -> Self {
+                    value as $real
+                }
+                fn convert<T: Float>(value: T) -> Self {
+                    if Self::SINGLE { value.to_f32() as $real } else { value.to_f64() as $real }
+                }
+                fn to_f64(self) -> f64 {
+                    self as f64
+                }
+                fn to_f32(self) -> f32 {
+                    self as f32
+                }
+                fn root(self) -> Self {
+                    $sqrt(self)
+                }
+                fn magnitude(self) -> Self {
+                    self.abs()
+                }
+                fn low_bits_as_exponent(self) -> Self {
+                    Self::from_bits(self.to_bits() << Self::SIGNIFICAND)
+                }
+                fn split_exponent(self) -> (Self, Self) {
+                    let bits = self.to_bits().wrapping_add(Self::ROOT_HALF_TO_ONE);
+                    (
+                        Self::from_bits(bits >> Self::SIGNIFICAND | Self::INTEGERS_BITS),
+                        Self::from_bits((bits & Self::SIGNIFICAND_MASK) + Self::ROOT_HALF),
+                    )
+                }
+            );
         }
     };
 }

@@ -6,20 +6,36 @@
 //! An unoptimised build gives each temporary of inlined code its own place on the stack, which
 //! comes to megabytes for one loop. So there the operations in this folder are calls.
 
-/// Gives lanes their operators with an `f64` on the right.
-macro_rules! scalar_operators {
-    ([$($generics:tt)*] $lanes:ty) => {
-        scalar_operators!([$($generics)*] $lanes, Add add);
-        scalar_operators!([$($generics)*] $lanes, Sub sub);
-        scalar_operators!([$($generics)*] $lanes, Mul mul);
+/// Inlines these functions, unless the build is unoptimised.
+macro_rules! inlined {
+    ($($function:item)+) => { $(#[cfg_attr(not(unoptimised), inline(always))] $function)+ };
+}
+
+/// Makes [`Lanes`] of a back end, with operators that work on each of these fields.
+macro_rules! lanes {
+    ([$($generics:tt)*] $lanes:ty: $($field:tt)+) => {
+        lanes!(Add add [$($generics)*] $lanes: $($field)+);
+        lanes!(Sub sub [$($generics)*] $lanes: $($field)+);
+        lanes!(Mul mul [$($generics)*] $lanes: $($field)+);
+        lanes!(Div div [$($generics)*] $lanes: $($field)+);
+        impl<$($generics)*> core::ops::Neg for $lanes {
+            type Output = Self;
+            inlined!(fn neg(self) -> Self { Self($(-self.$field),+) });
+        }
+        impl<$($generics)*> Lanes for $lanes {}
     };
-    ([$($generics:tt)*] $lanes:ty, $operator:ident $method:ident) => {
+    ($operator:ident $method:ident [$($generics:tt)*] $lanes:ty: $($field:tt)+) => {
+        impl<$($generics)*> core::ops::$operator for $lanes {
+            type Output = Self;
+            inlined!(fn $method(self, other: Self) -> Self {
+                Self($(core::ops::$operator::$method(self.$field, other.$field)),+)
+            });
+        }
         impl<$($generics)*> core::ops::$operator<f64> for $lanes {
             type Output = Self;
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn $method(self, value: f64) -> Self {
+            inlined!(fn $method(self, value: f64) -> Self {
                 core::ops::$operator::<Self>::$method(self, Self::splat(self.isa(), value))
-            }
+            });
         }
     };
 }
@@ -116,31 +132,28 @@ pub trait Backend: Copy {
     /// (e, m) with self = 2ᵉ m and m in [√½, √2), for a positive normal number.
     fn split_exponent(self) -> (Self, Self);
 
-    /// Reads eight cells of the leverage table.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn read_cells(_: Self::Isa, rows: Rows<'_>, offsets: [f32; 8]) -> [[f32; 8]; 3] {
-        cells::one_by_one(rows, offsets)
-    }
+    inlined!(
+        /// Reads eight cells of the leverage table.
+        fn read_cells(_: Self::Isa, rows: Rows<'_>, offsets: [f32; 8]) -> [[f32; 8]; 3] {
+            cells::one_by_one(rows, offsets)
+        }
 
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn larger(self, other: Self) -> Self {
-        Self::select(self.less(other), other, self)
-    }
+        fn larger(self, other: Self) -> Self {
+            Self::select(self.less(other), other, self)
+        }
 
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn smaller(self, other: Self) -> Self {
-        Self::select(other.less(self), other, self)
-    }
+        fn smaller(self, other: Self) -> Self {
+            Self::select(other.less(self), other, self)
+        }
 
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn any(mask: Self::Mask) -> bool {
-        Self::lanes_set(mask) != 0
-    }
+        fn any(mask: Self::Mask) -> bool {
+            Self::lanes_set(mask) != 0
+        }
 
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn all(mask: Self::Mask) -> bool {
-        Self::lanes_set(mask) == Self::EVERY_LANE
-    }
+        fn all(mask: Self::Mask) -> bool {
+            Self::lanes_set(mask) == Self::EVERY_LANE
+        }
+    );
 }
 
 /// One number for each of several paths, in the model's precision.
@@ -158,69 +171,60 @@ pub trait Lanes:
     + Sub<f64, Output = Self>
     + Mul<f64, Output = Self>
 {
-    /// `value` in every lane.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn constant(self, value: f64) -> Self {
-        Self::splat(self.isa(), value)
-    }
+    inlined!(
+        /// `value` in every lane.
+        fn constant(self, value: f64) -> Self {
+            Self::splat(self.isa(), value)
+        }
 
-    /// `yes` where `self < bound`, else `no`.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn if_below(self, bound: Self, yes: Self, no: Self) -> Self {
-        Self::select(self.less(bound), yes, no)
-    }
+        /// `yes` where `self < bound`, else `no`.
+        fn if_below(self, bound: Self, yes: Self, no: Self) -> Self {
+            Self::select(self.less(bound), yes, no)
+        }
 
-    /// 1 where `self < bound`, else 0.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn is_below(self, bound: Self) -> Self {
-        self.if_below(bound, self.constant(1.0), self.constant(0.0))
-    }
+        /// 1 where `self < bound`, else 0.
+        fn is_below(self, bound: Self) -> Self {
+            self.if_below(bound, self.constant(1.0), self.constant(0.0))
+        }
 
-    /// The larger. It keeps a NaN in `self`, on every instruction set.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn max(self, other: Self) -> Self {
-        self.larger(other)
-    }
+        /// The larger. It keeps a NaN in `self`, on every instruction set.
+        fn max(self, other: Self) -> Self {
+            self.larger(other)
+        }
 
-    /// The smaller. It keeps a NaN in `self`, on every instruction set.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn min(self, other: Self) -> Self {
-        self.smaller(other)
-    }
+        /// The smaller. It keeps a NaN in `self`, on every instruction set.
+        fn min(self, other: Self) -> Self {
+            self.smaller(other)
+        }
 
-    /// The larger of `self` and `floor`.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn at_least(self, floor: f64) -> Self {
-        self.max(self.constant(floor))
-    }
+        /// The larger of `self` and `floor`.
+        fn at_least(self, floor: f64) -> Self {
+            self.max(self.constant(floor))
+        }
 
-    /// The smaller of `self` and `cap`.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn at_most(self, cap: f64) -> Self {
-        self.min(self.constant(cap))
-    }
+        /// The smaller of `self` and `cap`.
+        fn at_most(self, cap: f64) -> Self {
+            self.min(self.constant(cap))
+        }
 
-    /// 1 − `self`.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn complement(self) -> Self {
-        self.constant(1.0) - self
-    }
+        /// 1 − `self`.
+        fn complement(self) -> Self {
+            self.constant(1.0) - self
+        }
 
-    /// The absolute value.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn abs(self) -> Self {
-        self.magnitude()
-    }
+        /// The absolute value.
+        fn abs(self) -> Self {
+            self.magnitude()
+        }
 
-    /// The square root.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn sqrt(self) -> Self {
-        self.root()
-    }
+        /// The square root.
+        fn sqrt(self) -> Self {
+            self.root()
+        }
 
-    /// The exponential, for arguments from −80 to 80. Beyond them it is constant.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    fn exp(self) -> Self {
-        math::exp(self)
-    }
+        /// The exponential, for arguments from −80 to 80. Beyond them it is constant.
+        fn exp(self) -> Self {
+            math::exp(self)
+        }
+    );
 }

@@ -95,26 +95,24 @@ macro_rules! octet {
             type Real = $real;
             type Isa = S;
 
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn splat(isa: S, value: $real) -> Self {
-                SimdBase::splat(isa, value)
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn read(isa: S, lanes: &[$real; 8]) -> Self {
-                Self::simd_from(isa, *lanes)
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn lanes(self) -> [$real; 8] {
-                self.into()
-            }
-            #[cfg(target_arch = "x86_64")]
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn transpose(isa: S, tile: Tile<$real>) -> Tile<$real> {
-                match isa.level().as_avx2() {
-                    Some(avx2) => $avx2(avx2, tile),
-                    None => one_by_one(tile),
+            inlined!(
+                fn splat(isa: S, value: $real) -> Self {
+                    SimdBase::splat(isa, value)
                 }
-            }
+                fn read(isa: S, lanes: &[$real; 8]) -> Self {
+                    Self::simd_from(isa, *lanes)
+                }
+                fn lanes(self) -> [$real; 8] {
+                    self.into()
+                }
+                #[cfg(target_arch = "x86_64")]
+                fn transpose(isa: S, tile: Tile<$real>) -> Tile<$real> {
+                    match isa.level().as_avx2() {
+                        Some(avx2) => $avx2(avx2, tile),
+                        None => one_by_one(tile),
+                    }
+                }
+            );
         }
     };
 }

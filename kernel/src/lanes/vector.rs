@@ -3,7 +3,6 @@
 use super::float::{Float, Layout};
 use super::pair::Pair;
 use super::{At, Backend, Column, Lanes, Rows, cells};
-use core::ops::{Add, Div, Mul, Neg, Sub};
 use fearless_simd::SimdFloatElement;
 use fearless_simd::prelude::*;
 
@@ -16,18 +15,7 @@ const MOST_LANES: usize = 16;
 
 macro_rules! vector {
     ($real:ty, $native:ident, $octet:ident) => {
-        vector!($real: Add add, Sub sub, Mul mul, Div div);
-        scalar_operators!([S: Simd] Vector<S, $real>);
-
-        impl<S: Simd> Neg for Vector<S, $real> {
-            type Output = Self;
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn neg(self) -> Self {
-                Self(-self.0)
-            }
-        }
-
-        impl<S: Simd> Lanes for Vector<S, $real> {}
+        lanes!([S: Simd] Vector<S, $real>: 0);
 
         impl<S: Simd> Backend for Vector<S, $real> {
             type Real = $real;
@@ -38,99 +26,77 @@ macro_rules! vector {
             type Octet = fearless_simd::$octet<S>;
             const WIDTH: usize = S::$native::LEN;
 
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn isa(self) -> S {
-                self.0.token()
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn splat(isa: S, value: f64) -> Self {
-                Self(S::$native::splat(isa, <$real>::from_f64(value)))
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn load(isa: S, column: &Column<$real>, at: At) -> Self {
-                match column.get(at.range(Self::WIDTH)) {
-                    Some(lanes) => Self(S::$native::from_slice(isa, lanes)),
-                    None => Self::splat(isa, 0.0),
+            inlined!(
+                fn isa(self) -> S {
+                    self.0.token()
                 }
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn convert<T: Float>(isa: S, column: &Column<T>, at: At) -> Self {
-                let (mut own, others) = ([0.0; MOST_LANES], column.get(at.range(Self::WIDTH)));
-                for (own, &other) in own.iter_mut().zip(sure!(others)) {
-                    *own = <$real>::convert(other);
+                fn splat(isa: S, value: f64) -> Self {
+                    Self(S::$native::splat(isa, <$real>::from_f64(value)))
                 }
-                match own.get(..Self::WIDTH) {
-                    Some(lanes) => Self(S::$native::from_slice(isa, lanes)),
-                    None => Self::splat(isa, 0.0),
+                fn load(isa: S, column: &Column<$real>, at: At) -> Self {
+                    match column.get(at.range(Self::WIDTH)) {
+                        Some(lanes) => Self(S::$native::from_slice(isa, lanes)),
+                        None => Self::splat(isa, 0.0),
+                    }
                 }
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn store(self, column: &mut Column<$real>, at: At) {
-                if let Some(lanes) = column.get_mut(at.range(Self::WIDTH)) {
-                    self.0.store_slice(lanes);
+                fn convert<T: Float>(isa: S, column: &Column<T>, at: At) -> Self {
+                    let (mut own, others) = ([0.0; MOST_LANES], column.get(at.range(Self::WIDTH)));
+                    for (own, &other) in own.iter_mut().zip(sure!(others)) {
+                        *own = <$real>::convert(other);
+                    }
+                    match own.get(..Self::WIDTH) {
+                        Some(lanes) => Self(S::$native::from_slice(isa, lanes)),
+                        None => Self::splat(isa, 0.0),
+                    }
                 }
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn root(self) -> Self {
-                Self(self.0.sqrt())
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn magnitude(self) -> Self {
-                Self(self.0.abs())
-            }
-            // On a tie or a NaN, x86 returns its second operand, as the portable form does.
-            #[cfg(target_arch = "x86_64")]
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn larger(self, other: Self) -> Self {
-                Self(other.0.max(self.0))
-            }
-            #[cfg(target_arch = "x86_64")]
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn smaller(self, other: Self) -> Self {
-                Self(other.0.min(self.0))
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn less(self, other: Self) -> Self::Mask {
-                self.0.simd_lt(other.0)
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
-                Self(mask.select(yes.0, no.0))
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn lanes_set(mask: Self::Mask) -> u64 {
-                mask.to_bitmask()
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn low_bits_as_exponent(self) -> Self {
-                Self(S::$native::from_bits(self.0.to_bits() << <$real>::SIGNIFICAND))
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn split_exponent(self) -> (Self, Self) {
-                let bits = self.0.to_bits() + <$real>::ROOT_HALF_TO_ONE;
-                let exponent = bits >> <$real>::SIGNIFICAND | <$real>::INTEGERS_BITS;
-                let significand = (bits & <$real>::SIGNIFICAND_MASK) + <$real>::ROOT_HALF;
-                let offset = <$real>::INTEGERS + <$real>::EXPONENT_BIAS;
-                (
-                    Self(S::$native::from_bits(exponent)) - offset,
-                    Self(S::$native::from_bits(significand)),
-                )
-            }
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn read_cells(isa: S, rows: Rows<'_>, offsets: [f32; 8]) -> [[f32; 8]; 3] {
-                cells::transposed(isa, rows, offsets)
-            }
+                fn store(self, column: &mut Column<$real>, at: At) {
+                    if let Some(lanes) = column.get_mut(at.range(Self::WIDTH)) {
+                        self.0.store_slice(lanes);
+                    }
+                }
+                fn root(self) -> Self {
+                    Self(self.0.sqrt())
+                }
+                fn magnitude(self) -> Self {
+                    Self(self.0.abs())
+                }
+                // On a tie or a NaN, x86 returns its second operand, as the portable form does.
+                #[cfg(target_arch = "x86_64")]
+                fn larger(self, other: Self) -> Self {
+                    Self(other.0.max(self.0))
+                }
+                #[cfg(target_arch = "x86_64")]
+                fn smaller(self, other: Self) -> Self {
+                    Self(other.0.min(self.0))
+                }
+                fn less(self, other: Self) -> Self::Mask {
+                    self.0.simd_lt(other.0)
+                }
+                fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
+                    Self(mask.select(yes.0, no.0))
+                }
+                fn lanes_set(mask: Self::Mask) -> u64 {
+                    mask.to_bitmask()
+                }
+                fn low_bits_as_exponent(self) -> Self {
+                    Self(S::$native::from_bits(self.0.to_bits() << <$real>::SIGNIFICAND))
+                }
+                fn split_exponent(self) -> (Self, Self) {
+                    let bits = self.0.to_bits() + <$real>::ROOT_HALF_TO_ONE;
+                    let exponent = bits >> <$real>::SIGNIFICAND | <$real>::INTEGERS_BITS;
+                    let significand = (bits & <$real>::SIGNIFICAND_MASK) + <$real>::ROOT_HALF;
+                    let offset = <$real>::INTEGERS + <$real>::EXPONENT_BIAS;
+                    (
+                        Self(S::$native::from_bits(exponent)) - offset,
+                        Self(S::$native::from_bits(significand)),
+                    )
+                }
+                fn read_cells(isa: S, rows: Rows<'_>, offsets: [f32; 8]) -> [[f32; 8]; 3] {
+                    cells::transposed(isa, rows, offsets)
+                }
+            );
         }
     };
-    ($real:ty: $($operator:ident $method:ident),+) => {$(
-        impl<S: Simd> $operator for Vector<S, $real> {
-            type Output = Self;
-            #[cfg_attr(not(unoptimised), inline(always))]
-            fn $method(self, other: Self) -> Self {
-                Self(self.0.$method(other.0))
-            }
-        }
-    )+};
 }
 
 vector!(f32, f32s, f32x8);

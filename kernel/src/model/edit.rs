@@ -1,7 +1,7 @@
 //! A model's leverage under other curves, dynamics and steps, for sensitivities that hold it fixed.
 
 use super::Model;
-use super::format::{self, Counts, GridStep, Preamble};
+use super::format::{self, Counts, ModelStep, Preamble};
 use crate::carry::Carry;
 use crate::dividend::CashDividend;
 use crate::dynamics::Dynamics;
@@ -55,12 +55,12 @@ impl Edit<'_> {
         let (spot, attachment) = (model.spot, model.attachment);
         let preamble = Preamble { spot, dynamics, carry, mixing, dividends, attachment };
         let (grid, mut table) = format::begin(file, self.counts(model), &preamble)?;
-        let mut last = GridStep::default();
+        let mut last = ModelStep::default();
         for (packed, &end) in grid.iter_mut().zip(self.times) {
             let middle = (last.end + end) / 2.0;
             let slice = model.slice(model.step_holding(middle));
             let axis = Axis { centre: slice.axis.centre + self.shift as f32, ..slice.axis };
-            last = GridStep { end, variance: model.rough_variance(end).max(last.variance), axis };
+            last = ModelStep { end, variance: model.rough_variance(end).max(last.variance), axis };
             *packed = last.pack();
             let factor = if middle < self.still_until { STILL } else { 1.0 };
             let cells = table.split_off_mut(..model.cells_per_step).ok_or(Error::BufferTooSmall)?;

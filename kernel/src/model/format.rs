@@ -28,7 +28,7 @@ pub(crate) fn checksum(bytes: &[u8]) -> [u8; 4] {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Header {
+pub(super) struct FileHeader {
     pub magic: [u8; 4],
     pub version: [u8; 4],
     /// The first four fields of [`Counts`].
@@ -60,7 +60,7 @@ impl Counts {
         let step = size_of::<PackedStep>() + self.cells_per_step * size_of::<PackedCell>();
         let sections = self.carry * size_of::<PackedCarry>() + self.steps * step + self.attachment;
         let terms = (self.mixing + self.dividends) * size_of::<PackedPair>();
-        size_of::<Header>() + sections + terms + size_of::<u32>()
+        size_of::<FileHeader>() + sections + terms + size_of::<u32>()
     }
 
     /// The earliest version that can hold these sections.
@@ -91,7 +91,7 @@ pub(super) fn unpack_dividend(packed: &PackedPair) -> CashDividend {
 
 /// One step of the model's time grid.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct GridStep {
+pub(crate) struct ModelStep {
     pub end: f64,
     /// A rough variance of x at `end`, which sizes hedges and bumps.
     pub variance: f64,
@@ -102,7 +102,7 @@ pub(crate) struct GridStep {
 #[repr(C)]
 pub(crate) struct PackedStep([[u8; 8]; 2], [[u8; 4]; 2]);
 
-impl GridStep {
+impl ModelStep {
     pub fn pack(&self) -> PackedStep {
         PackedStep(
             [self.end, self.variance].map(f64::to_le_bytes),
@@ -137,7 +137,7 @@ pub(crate) fn begin<'a>(
 ) -> Result<(&'a mut [PackedStep], &'a mut [PackedCell]), Error> {
     let Heston { v0, kappa, theta, gamma, rho } = dynamics.heston;
     let mut file = Arena::packed(file);
-    *file.one()? = Header {
+    *file.one()? = FileHeader {
         magic: MAGIC,
         version: counts.version().to_le_bytes(),
         counts: [counts.carry, counts.steps, counts.cells_per_step, counts.attachment]
@@ -174,7 +174,7 @@ pub(crate) fn seal(file: &mut [u8]) {
 
 /// Makes a file whole again after its attachment was replaced by one of this length.
 pub fn reseal(file: &mut [u8], attachment: usize) {
-    if let Ok(Header { counts: [.., length], .. }) = Arena::packed(file).one() {
+    if let Ok(FileHeader { counts: [.., length], .. }) = Arena::packed(file).one() {
         *length = (attachment as u32).to_le_bytes();
     }
     seal(file);

@@ -13,11 +13,12 @@ use crate::leverage::{PackedCell, Slice};
 use crate::mixing::MixingTerm;
 use core::ops::RangeInclusive;
 pub use format::FORMAT_VERSION;
-use format::{GridStep, PackedCarry, PackedPair, PackedStep};
+use format::{ModelStep, PackedCarry, PackedPair, PackedStep};
 
 /// Spot ranges are in standard deviations of this time, in years.
 const MONTH: f64 = 1.0 / 12.0;
-/// Sound wings bear a move of x by this much, however low the volatility.
+/// Sound wings bear a move of x by this much, however low the volatility. More would warn less
+/// often, of spots whose leverage was inferred from further away.
 const LEAST_REACH: f64 = 0.15;
 
 /// A calibrated model: a view of the bytes of a model file, which may lie at any alignment.
@@ -74,12 +75,12 @@ impl<'a> Model<'a> {
 
     /// The end of each step of the time grid, in years.
     pub fn times(&self) -> impl ExactSizeIterator<Item = f64> + use<'a> {
-        self.grid.iter().map(|step| GridStep::unpack(step).end)
+        self.grid.iter().map(|step| ModelStep::unpack(step).end)
     }
 
     /// The last date that the model can price.
     pub fn horizon(&self) -> f64 {
-        self.grid.last().map_or(0.0, |step| GridStep::unpack(step).end)
+        self.grid.last().map_or(0.0, |step| ModelStep::unpack(step).end)
     }
 
     /// The forward for `time`, from the spot at calibration.
@@ -125,6 +126,7 @@ impl<'a> Model<'a> {
     }
 
     /// ∫(r − q) dt up to `time`.
+    #[inline(never)]
     pub(crate) fn drift(&self, time: f64) -> f64 {
         let (rate, dividend) = self.carry_integrals(time);
         rate - dividend
@@ -146,13 +148,15 @@ impl<'a> Model<'a> {
     }
 
     /// The time and the variance at which a step starts, and at which it ends.
-    pub(crate) fn step_ends(&self, step: usize) -> [GridStep; 2] {
-        let start = step.checked_sub(1).map_or(GridStep::default(), |it| sure!(self.grid_step(it)));
+    #[inline(never)]
+    pub(crate) fn step_ends(&self, step: usize) -> [ModelStep; 2] {
+        let start =
+            step.checked_sub(1).map_or(ModelStep::default(), |it| sure!(self.grid_step(it)));
         [start, sure!(self.grid_step(step))]
     }
 
     pub(crate) fn step_holding(&self, time: f64) -> usize {
-        let step = self.grid.partition_point(|step| GridStep::unpack(step).end < time);
+        let step = self.grid.partition_point(|step| ModelStep::unpack(step).end < time);
         step.min(self.grid.len().saturating_sub(1))
     }
 
@@ -167,8 +171,8 @@ impl<'a> Model<'a> {
         self.dividends.get(index).map(format::unpack_dividend)
     }
 
-    pub(crate) fn grid_step(&self, step: usize) -> Option<GridStep> {
-        self.grid.get(step).map(GridStep::unpack)
+    pub(crate) fn grid_step(&self, step: usize) -> Option<ModelStep> {
+        self.grid.get(step).map(ModelStep::unpack)
     }
 
     pub(crate) fn slice(&self, step: usize) -> Slice<'a> {

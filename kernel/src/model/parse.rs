@@ -1,7 +1,7 @@
 //! Checks the bytes of a model file.
 
 use super::Model;
-use super::format::{self, Counts, FORMAT_VERSION, GridStep, Header, MAGIC};
+use super::format::{self, Counts, FORMAT_VERSION, FileHeader, MAGIC, ModelStep};
 use crate::carry::Carry;
 use crate::date::Date;
 use crate::dividend::{CashDividend, check_spot};
@@ -22,7 +22,7 @@ impl<'a> Model<'a> {
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
         check_identity(bytes)?;
         let mut rest = bytes;
-        let header: &Header = take(&mut rest, 1)?.first().ok_or(Truncated)?;
+        let header: &FileHeader = take(&mut rest, 1)?.first().ok_or(Truncated)?;
         let counts = counts(header)?;
         let file = bytes.get(..counts.file_bytes()).and_then(<[u8]>::split_last_chunk);
         let (contents, trailer) = file.ok_or(Truncated)?;
@@ -61,8 +61,8 @@ impl<'a> Model<'a> {
         check(MixingTerm::validate(&mut self.mixing_curve(), &self.dynamics).is_ok(), "mixing")?;
         let dividends = CashDividend::validate(&mut self.dividends(), self.asset_map(0.0));
         check(dividends.is_ok(), "dividends")?;
-        let mut last = GridStep::default();
-        for step in self.grid.iter().map(GridStep::unpack) {
+        let mut last = ModelStep::default();
+        for step in self.grid.iter().map(ModelStep::unpack) {
             check(Date::of(last.end).is_before(step.end) && step.end <= MAX_HORIZON, "time grid")?;
             check(step.variance >= last.variance && step.variance.is_finite(), "variance")?;
             check(step.axis.centre.is_finite(), "axis")?;
@@ -89,7 +89,7 @@ fn check_identity(bytes: &[u8]) -> Result<(), FormatError> {
     }
 }
 
-fn counts(header: &Header) -> Result<Counts, FormatError> {
+fn counts(header: &FileHeader) -> Result<Counts, FormatError> {
     let [carry, steps, cells_per_step, attachment] =
         header.counts.map(|count| u32::from_le_bytes(count) as usize);
     check(carry <= MAX_CARRY_POINTS, "count of curve points")?;

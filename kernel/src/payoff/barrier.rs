@@ -1,6 +1,6 @@
 //! Barrier options and touches.
 
-use super::hedge::{Hedge, Outlook, Piece};
+use super::hedge::{Hedge, HedgeView, Segment};
 use super::terms::{Fault, Kink, Needs, StateLayout, Terms};
 use super::{Corridor, European, Moment, Paths, Payoff, Slot};
 use crate::lanes::{At, Lanes};
@@ -37,13 +37,18 @@ impl Knock {
         Needs { is_continuous, pays_in_spot: !pays_cash, rebalances: 64, state, ..Needs::DEFAULT }
     }
 
-    pub(super) fn hedge(self, piece: Piece, corridor: &Corridor<'_>, outlook: &Outlook) -> Hedge {
+    pub(super) fn hedge(
+        self,
+        segment: Segment,
+        corridor: &Corridor<'_>,
+        view: &HedgeView,
+    ) -> Hedge {
         let (steady, sign) = match self {
-            Self::In => (piece.into(), -1.0),
+            Self::In => (segment.into(), -1.0),
             Self::Out => (Default::default(), 1.0),
         };
-        let fading = Some((TOUCHED, corridor.knocked_out(piece.scaled(sign), outlook)));
-        Hedge { steady, fading, ..Hedge::new(outlook) }
+        let fading = Some((TOUCHED, corridor.knocked_out(segment.scaled(sign), view)));
+        Hedge { steady, fading, ..Hedge::new(view) }
     }
 }
 
@@ -123,8 +128,8 @@ impl Terms for Barrier<'_> {
         self.knock.needs(&self.corridor, false)
     }
 
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        self.knock.hedge(self.european.piece(outlook), &self.corridor, outlook)
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        self.knock.hedge(self.european.segment(view), &self.corridor, view)
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {
@@ -141,8 +146,8 @@ impl Terms for Touch<'_> {
         self.knock.needs(&self.corridor, true)
     }
 
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        self.knock.hedge(Piece::CASH, &self.corridor, outlook)
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        self.knock.hedge(Segment::CASH, &self.corridor, view)
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {

@@ -1,6 +1,6 @@
 //! Whether a path has touched a barrier.
 
-use super::hedge::{Outlook, Piece, Profile};
+use super::hedge::{HedgeView, Profile, Segment};
 use super::terms::{Fault, Kink, positive, rule};
 use super::{Moment, Monitoring, Paths, Slot};
 use crate::lanes::{At, Lanes};
@@ -68,16 +68,17 @@ impl Corridor<'_> {
         [self.lower, self.upper].map(|level| Some(Kink { level: level?, date }))
     }
 
-    /// The European payoff that is worth as much as `piece` knocked out, by the method of images.
-    pub(super) fn knocked_out(&self, piece: Piece, outlook: &Outlook) -> Profile {
+    /// The European payoff that is worth as much as `segment` knocked out, by the method of images.
+    #[inline(never)]
+    pub(super) fn knocked_out(&self, segment: Segment, view: &HedgeView) -> Profile {
         let near = |level: &f64| {
-            (1.0 / FARTHEST..FARTHEST)
-                .contains(&(outlook.level(*level) / outlook.level(outlook.anchor)))
+            (1.0 / FARTHEST..FARTHEST).contains(&(view.level(*level) / view.level(view.anchor)))
         };
         let [lower, upper] =
-            [self.lower, self.upper].map(|level| Some(outlook.level(level.filter(near)?)));
-        let from = piece.from.max(lower.unwrap_or(0.0));
-        let inside = Piece { from, to: piece.to.min(upper.unwrap_or(f64::INFINITY)), ..piece };
+            [self.lower, self.upper].map(|level| Some(view.level(level.filter(near)?)));
+        let from = segment.from.max(lower.unwrap_or(0.0));
+        let inside =
+            Segment { from, to: segment.to.min(upper.unwrap_or(f64::INFINITY)), ..segment };
         let mut profile = Profile::default();
         if inside.from < inside.to {
             profile.add(inside);
@@ -94,35 +95,36 @@ impl Corridor<'_> {
 /// a Brownian bridge with variance u that starts and ends at distances d₀ and d₁.
 #[inline(always)]
 fn bridge<V: Lanes>(now: &Moment, paths: &Paths<'_, V>, at: At, barrier: [f64; 2], side: f64) -> V {
-    let before = paths.load(paths.trail().previous, at) - barrier[0];
+    let before = paths.load(paths.last_step().previous, at) - barrier[0];
     let after = paths.x(at) - barrier[1];
-    let variance = Stride::at(now, paths, at).variance_towards(before, after);
+    let variance = BridgeVariance::at(now, paths, at).variance_towards(before, after);
     let product = (before * side).at_least(0.0) * (after * side).at_least(0.0);
     (product * -2.0 / variance).at_least(-40.0).exp()
 }
 
 /// How widely a path moved during the last step.
 #[derive(Clone, Copy)]
-pub(crate) struct Stride<V> {
+pub(crate) struct BridgeVariance<V> {
     /// b² U, with the leverage at the step's start.
     pub variance: V,
     slope: V,
     covariance: V,
 }
 
-impl<V: Lanes> Stride<V> {
+impl<V: Lanes> BridgeVariance<V> {
     #[inline(always)]
     pub fn at(now: &Moment, paths: &Paths<'_, V>, at: At) -> Self {
-        let trail = paths.trail();
-        let (b, slope) = (paths.convert(trail.level, at), paths.convert(trail.slope, at));
+        let last_step = paths.last_step();
+        let (b, slope) = (paths.convert(last_step.level, at), paths.convert(last_step.slope, at));
         let covariance = b * (now.spot_vol_covariance * now.elapsed / 4.0);
-        Self { variance: b * b * paths.load(trail.clock, at), slope, covariance }
+        Self { variance: b * b * paths.load(last_step.clock, at), slope, covariance }
     }
 
     /// The variance of a bridge whose ends are `before` and `after` above a barrier.
     ///
     /// The variance moves with the asset, through both the leverage and the correlation. So it is
     /// taken halfway between the path and the barrier, which removes the bridge's first-order bias.
+    /// Where the correction outruns its expansion, a quarter of the variance is kept.
     #[inline(always)]
     pub fn variance_towards(self, before: V, after: V) -> V {
         let by_correlation = self.covariance * (before + after);

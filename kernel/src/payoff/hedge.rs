@@ -10,7 +10,7 @@ use heapless::Vec;
 
 /// The view from a rebalancing date to the trade's expiry.
 #[derive(Clone, Copy)]
-pub(crate) struct Outlook {
+pub(crate) struct HedgeView {
     pub time: f64,
     pub date: Date,
     pub expiry: f64,
@@ -24,8 +24,9 @@ pub(crate) struct Outlook {
     pub total: f64,
 }
 
-impl Outlook {
+impl HedgeView {
     /// The X of an asset level at the expiry. It is positive.
+    #[inline(never)]
     pub fn level(&self, level: f64) -> f64 {
         ((level - self.floor) / self.origin).max(1e-18)
     }
@@ -49,14 +50,14 @@ pub(crate) struct Profile {
 
 /// A payoff that is `intercept` + `slope` X between two levels, and 0 outside.
 #[derive(Clone, Copy)]
-pub(super) struct Piece {
+pub(super) struct Segment {
     pub from: f64,
     pub to: f64,
     pub intercept: f64,
     pub slope: f64,
 }
 
-impl Piece {
+impl Segment {
     pub const CASH: Self = Self { from: 0.0, to: f64::INFINITY, intercept: 1.0, slope: 0.0 };
 
     pub fn vanilla(option: OptionType, strike: f64) -> Self {
@@ -66,6 +67,7 @@ impl Piece {
         }
     }
 
+    #[inline(never)]
     pub fn scaled(self, factor: f64) -> Self {
         Self { intercept: self.intercept * factor, slope: self.slope * factor, ..self }
     }
@@ -97,14 +99,15 @@ impl Profile {
     pub(super) fn add_jump(&mut self, level: f64, jump: f64) {
         match self.edges.iter_mut().find(|edge| edge.level == level) {
             Some(edge) => edge.jump += jump,
-            None => self.push(Edge { level, jump, slope: 0.0 }),
+            // A double barrier may leave no room, and its hedge is then a little rougher.
+            None => _ = self.edges.push(Edge { level, jump, slope: 0.0 }),
         }
     }
 
-    pub(super) fn add(&mut self, piece: Piece) {
-        for (level, side) in [(piece.from, 1.0), (piece.to, -1.0)] {
+    pub(super) fn add(&mut self, segment: Segment) {
+        for (level, side) in [(segment.from, 1.0), (segment.to, -1.0)] {
             let (jump, slope) =
-                (side * (piece.intercept + piece.slope * level), side * piece.slope);
+                (side * (segment.intercept + segment.slope * level), side * segment.slope);
             if level <= 0.0 {
                 self.slope += slope;
             } else if level.is_finite() {
@@ -114,10 +117,11 @@ impl Profile {
     }
 }
 
-impl From<Piece> for Profile {
-    fn from(piece: Piece) -> Self {
+impl From<Segment> for Profile {
+    #[inline(never)]
+    fn from(segment: Segment) -> Self {
         let mut profile = Self::default();
-        profile.add(piece);
+        profile.add(segment);
         profile
     }
 }
@@ -136,22 +140,23 @@ pub(crate) struct Hedge {
 }
 
 impl Hedge {
-    pub(super) fn new(outlook: &Outlook) -> Self {
-        Self::over(outlook, outlook.expiry - outlook.time)
+    pub(super) fn new(view: &HedgeView) -> Self {
+        Self::over(view, view.expiry - view.time)
     }
 
     /// For a payoff that is settled within `duration` years.
-    pub(super) fn over(outlook: &Outlook, duration: f64) -> Self {
-        let variance = outlook.remaining * duration / (outlook.expiry - outlook.time);
+    #[inline(never)]
+    pub(super) fn over(view: &HedgeView, duration: f64) -> Self {
+        let variance = view.remaining * duration / (view.expiry - view.time);
         Self { duration, variance, ..Self::default() }
     }
 
-    pub(crate) fn fading(lost: Slot, profile: Profile, outlook: &Outlook) -> Self {
-        Self { fading: Some((lost, profile)), ..Self::new(outlook) }
+    pub(crate) fn fading(lost: Slot, profile: Profile, view: &HedgeView) -> Self {
+        Self { fading: Some((lost, profile)), ..Self::new(view) }
     }
 
-    pub(crate) fn linear(outlook: &Outlook) -> Self {
-        Self { steady: Piece::vanilla(OptionType::Call, 0.0).into(), ..Self::new(outlook) }
+    pub(crate) fn linear(view: &HedgeView) -> Self {
+        Self { steady: Segment::vanilla(OptionType::Call, 0.0).into(), ..Self::new(view) }
     }
 }
 
@@ -209,6 +214,7 @@ impl<R: Real> Rebalance<'_, R> {
         // The share of today's surprise in V that lasts, on average, to the expiry.
         let persistence = 1.0 / (1.0 + self.kappa * duration * REVERSION_FIT);
         let scale = (STUDENT_SCALE * variance).max(1e-12);
+        // This share of the variance to come follows a path's own V, and the rest E[V].
         let own = 0.5 * persistence;
         let (fixed, per_variance) = (scale * (1.0 - own), scale * own / self.mean_variance);
         let steady = steady.prepared();

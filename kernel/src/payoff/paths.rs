@@ -4,7 +4,7 @@ use crate::date::{Date, are_apart};
 use crate::lanes::{self, At, Column, Lanes};
 use crate::model::Model;
 use crate::random::Stream;
-use crate::step::{State, Trail};
+use crate::step::{LastStep, State};
 
 /// A date that the paths have reached.
 #[derive(Clone, Copy, Debug)]
@@ -112,7 +112,7 @@ pub(crate) const SLOTS: usize = 4;
 #[derive(Clone, Copy)]
 pub struct Block<'a, R> {
     pub(crate) state: &'a State<R>,
-    pub(crate) trail: Trail<'a, R>,
+    pub(crate) last_step: LastStep<'a, R>,
     /// eˣ, a martingale. Without cash dividends it is the asset over its forward.
     pub(crate) growth: &'a Column<R>,
     pub(crate) model: &'a Model<'a>,
@@ -209,8 +209,8 @@ impl<'a, V: Lanes> Paths<'a, V> {
     }
 
     #[inline(always)]
-    pub(crate) fn trail(&self) -> Trail<'a, V::Real> {
-        self.block.trail
+    pub(crate) fn last_step(&self) -> LastStep<'a, V::Real> {
+        self.block.last_step
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! Barriers and touches with a rebate or a window.
 
 use super::barrier::TOUCHED;
-use super::hedge::{Hedge, Outlook, Piece};
+use super::hedge::{Hedge, HedgeView, Segment};
 use super::terms::{Fault, Kink, Needs, Terms, rule};
 use super::{Barrier, Corridor, European, Knock, Moment, Paths, Payoff, Slot, Touch};
 use crate::date::Date;
@@ -157,21 +157,21 @@ impl Terms for Rebated<'_> {
     }
 
     /// Less the rebate, which it pays either way, it is a plain barrier on the payout less the rebate.
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let piece = match self.european {
-            Some(european) => european.piece(outlook),
-            None => Piece::CASH.scaled(self.cash - self.rebate),
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        let segment = match self.european {
+            Some(european) => european.segment(view),
+            None => Segment::CASH.scaled(self.cash - self.rebate),
         };
         let sign = if self.knock == Knock::In { -1.0 } else { 1.0 };
-        let mut hedge = self.knock.hedge(piece, &self.corridor, outlook);
-        if outlook.date.has_reached(self.window[1]) {
-            hedge.fading = Some((TOUCHED, piece.scaled(sign).into()));
+        let mut hedge = self.knock.hedge(segment, &self.corridor, view);
+        if view.date.has_reached(self.window[1]) {
+            hedge.fading = Some((TOUCHED, segment.scaled(sign).into()));
         } else if let (Some(_), Some((_, profile))) = (self.european, &mut hedge.fading) {
             // Each barrier's rebate is worth about two digitals there.
-            let jump = 2.0 * sign * self.rebate / outlook.origin;
+            let jump = 2.0 * sign * self.rebate / view.origin;
             let Corridor { lower, upper, .. } = self.corridor;
-            lower.into_iter().for_each(|level| profile.add_jump(outlook.level(level), -jump));
-            upper.into_iter().for_each(|level| profile.add_jump(outlook.level(level), jump));
+            lower.into_iter().for_each(|level| profile.add_jump(view.level(level), -jump));
+            upper.into_iter().for_each(|level| profile.add_jump(view.level(level), jump));
         }
         hedge
     }

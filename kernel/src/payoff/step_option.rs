@@ -1,6 +1,6 @@
 //! Step options.
 
-use super::hedge::{Hedge, Outlook};
+use super::hedge::{Hedge, HedgeView};
 use super::terms::{Fault, Kink, Needs, Terms, positive, rule};
 use super::{European, Moment, Paths, Payoff, Slot};
 use crate::lanes::{At, Lanes};
@@ -18,7 +18,7 @@ pub struct StepOption {
     pub upper: Option<f64>,
 }
 
-/// The steps while the payoff loses a factor of e.
+/// The steps while the payoff loses a factor of e. Fewer save time, and miss the bound below.
 const STEPS_PER_DECAY: f64 = 4.0;
 /// In standard deviations of a step. Under Brownian motion this width cancels the price's error of
 /// first order in decay × step, which leaves at most 0.6% from any spot.
@@ -44,10 +44,11 @@ impl Payoff for StepOption {
             (_, Some(level)) if now.elapsed > 0.0 => (now.x_during_step(level), 1.0),
             _ => return,
         };
-        let trail = paths.trail();
+        let last_step = paths.last_step();
         for at in paths.positions() {
-            let deviation = paths.convert(trail.level, at) * paths.load(trail.clock, at).sqrt();
-            let before = paths.load(trail.previous, at) - level[0];
+            let deviation =
+                paths.convert(last_step.level, at) * paths.load(last_step.clock, at).sqrt();
+            let before = paths.load(last_step.previous, at) - level[0];
             let after = paths.x(at) - level[1];
             let span = (before.abs() + after.abs()).max(deviation * BLUR).at_least(1e-12);
             let twice_share = (before + after) * side / span + 1.0;
@@ -78,8 +79,8 @@ impl Terms for StepOption {
         Needs { is_continuous: true, steps_per_year, rebalances: 32, ..Needs::DEFAULT }
     }
 
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        Hedge { fading: Some((LOST, self.european.piece(outlook).into())), ..Hedge::new(outlook) }
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        Hedge { fading: Some((LOST, self.european.segment(view).into())), ..Hedge::new(view) }
     }
 
     /// The price bends over the distance that the asset moves while the payoff decays.

@@ -1,6 +1,6 @@
 //! What a contract tells the engines beyond its payoff.
 
-use super::hedge::{Hedge, Outlook};
+use super::hedge::{Hedge, HedgeView};
 use super::paths::{SLOTS, Slot};
 
 /// A field of a contract, and what it must be.
@@ -87,8 +87,8 @@ pub(crate) trait Terms {
     fn needs(&self) -> Needs;
 
     /// A rough hedge, whose gains are the control variates.
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        Hedge::linear(outlook)
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        Hedge::linear(view)
     }
 
     /// The levels around which the price bends sharply, which a bump must not cross.
@@ -101,6 +101,7 @@ pub(crate) fn rule(valid: bool, field: &'static str, rule: &'static str) -> Resu
     if valid { Ok(()) } else { Err((field, rule)) }
 }
 
+#[inline(never)]
 pub(super) fn positive(value: f64, field: &'static str) -> Result<(), Fault> {
     rule(value > 0.0 && value <= 1e18, field, "be positive, and at most 1e18")
 }

@@ -1,6 +1,6 @@
 //! European and digital options.
 
-use super::hedge::{Hedge, Outlook, Piece};
+use super::hedge::{Hedge, HedgeView, Segment};
 use super::terms::{Fault, Needs, StateLayout, Terms, positive};
 use super::{Moment, OptionType, Paths, Payoff};
 use crate::lanes::{At, Lanes};
@@ -40,16 +40,16 @@ const RUNGS: f64 = 5.0;
 
 impl European {
     /// The side that is simulated, and the rung nearest the strike.
-    fn rung(&self, outlook: &Outlook) -> (OptionType, f64) {
-        let moneyness = outlook.level(self.strike) / outlook.level(outlook.anchor);
-        let deviations = libm::log(moneyness) / libm::sqrt(outlook.total);
+    fn rung(&self, view: &HedgeView) -> (OptionType, f64) {
+        let moneyness = view.level(self.strike) / view.level(view.anchor);
+        let deviations = libm::log(moneyness) / libm::sqrt(view.total);
         let rung = libm::round(libm::sqrt(1.0 + deviations.abs()) * RUNGS);
-        (OptionType::out_of_the_money(self.strike, outlook.anchor), rung)
+        (OptionType::out_of_the_money(self.strike, view.anchor), rung)
     }
 
     /// Options with one expiry and one key have the same hedge.
-    pub(crate) fn hedge_key(&self, outlook: &Outlook) -> i64 {
-        let (option, rung) = self.rung(outlook);
+    pub(crate) fn hedge_key(&self, view: &HedgeView) -> i64 {
+        let (option, rung) = self.rung(view);
         (option.sign() * rung) as i64
     }
 
@@ -58,8 +58,8 @@ impl European {
         self.option.exercise(paths.spot(at) - self.strike)
     }
 
-    pub(super) fn piece(&self, outlook: &Outlook) -> Piece {
-        Piece::vanilla(self.option, outlook.level(self.strike))
+    pub(super) fn segment(&self, view: &HedgeView) -> Segment {
+        Segment::vanilla(self.option, view.level(self.strike))
     }
 }
 
@@ -72,12 +72,12 @@ impl Terms for European {
         Needs { state: StateLayout::NONE, ..Needs::DEFAULT }
     }
 
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let (option, rung) = self.rung(outlook);
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        let (option, rung) = self.rung(view);
         let deviations = option.sign() * (rung * rung / (RUNGS * RUNGS) - 1.0);
-        let growth = libm::exp(deviations * libm::sqrt(outlook.total));
-        let steady = Piece::vanilla(option, outlook.level(outlook.anchor) * growth).into();
-        Hedge { steady, ..Hedge::new(outlook) }
+        let growth = libm::exp(deviations * libm::sqrt(view.total));
+        let steady = Segment::vanilla(option, view.level(view.anchor) * growth).into();
+        Hedge { steady, ..Hedge::new(view) }
     }
 }
 
@@ -113,11 +113,8 @@ impl Terms for Digital {
         Needs { pays_in_spot: false, rebalances: 48, state: StateLayout::NONE, ..Needs::DEFAULT }
     }
 
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let range = Piece::vanilla(self.option, outlook.level(self.strike));
-        Hedge {
-            steady: Piece { intercept: 1.0, slope: 0.0, ..range }.into(),
-            ..Hedge::new(outlook)
-        }
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        let range = Segment::vanilla(self.option, view.level(self.strike));
+        Hedge { steady: Segment { intercept: 1.0, slope: 0.0, ..range }.into(), ..Hedge::new(view) }
     }
 }

@@ -37,11 +37,11 @@ pub(super) struct Engine<'a, R> {
 }
 
 /// One block under one scenario.
-#[derive(Clone, Copy)]
 struct BlockRun<'a> {
     scenario: &'a Scenario<'a>,
     block: u64,
     count: usize,
+    tallies: &'a mut [Tally],
 }
 
 /// The registers of one state, each state having `width`.
@@ -94,8 +94,8 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
                 let smoothed;
                 (place, smoothed) = self.pass.assign(place);
                 for scenario in pricer.scenarios(leader.bump.into(), smoothed) {
-                    let run = BlockRun { scenario: &scenario, block, count };
-                    sure!(self.simulate(leader, run, tallies));
+                    let run = &mut BlockRun { scenario: &scenario, block, count, tallies };
+                    sure!(self.simulate(leader, run));
                 }
                 if pricer.options.greeks {
                     self.pass.tally_differences(count, tallies);
@@ -105,7 +105,7 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
     }
 
     /// Runs the pass's states, which have the grid of `leader`.
-    fn simulate(&mut self, leader: &Entry, run: BlockRun<'_>, tallies: &mut [Tally]) -> Option<()> {
+    fn simulate(&mut self, leader: &Entry, run: &mut BlockRun<'_>) -> Option<()> {
         let (pricer, open) = (self.pricer, self.pass.open);
         for state in 0..open {
             self.pass.restart(state)?.open(registers_of(self.registers, pricer.registers, state)?);
@@ -122,13 +122,13 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
                 settled = leaving.end;
                 self.checkpoint.iter_mut().for_each(|checkpoint| self.paths.save(checkpoint));
                 self.paths.take(&last_step, run.scenario, run.block);
-                self.run_events(leaving, &last_step, run, tallies)?;
+                self.run_events(leaving, &last_step, run)?;
                 self.checkpoint.iter().for_each(|checkpoint| self.paths.restore(checkpoint));
                 continue;
             }
             self.paths.take(&step, run.scenario, run.block);
             if step.date.has_reached(earliest) {
-                earliest = self.run_events(settled..open, &step, run, tallies)?;
+                earliest = self.run_events(settled..open, &step, run)?;
                 settled = self.pass.expiring(settled, step.date.until).end;
             }
             step = timeline.advance();
@@ -142,15 +142,14 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
         &mut self,
         states: Range<usize>,
         step: &PathStep,
-        run: BlockRun<'_>,
-        tallies: &mut [Tally],
+        run: &mut BlockRun<'_>,
     ) -> Option<f64> {
         self.paths.exponentiate();
         let end = StepEnd::new(self.pricer, step, run.scenario, &mut self.ex_dates);
         let mut earliest = f64::INFINITY;
         for state in states {
             if step.date.has_reached(self.pass.schedules.get(state)?.next) {
-                self.update(state, &end, run, tallies)?;
+                self.update(state, &end, run)?;
             }
             earliest = self.pass.schedules.get(state)?.next.min(earliest);
         }
@@ -158,13 +157,7 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
     }
 
     /// Observes, rebalances and settles one state, as its schedule asks.
-    fn update(
-        &mut self,
-        state: usize,
-        end: &StepEnd,
-        run: BlockRun<'_>,
-        tallies: &mut [Tally],
-    ) -> Option<()> {
+    fn update(&mut self, state: usize, end: &StepEnd, run: &mut BlockRun<'_>) -> Option<()> {
         let (pricer, simd, block) = (self.pricer, self.paths.simd, self.paths.block());
         let schedule = self.pass.schedules.get_mut(state)?;
         let registers = registers_of(self.registers, pricer.registers, state)?;
@@ -182,9 +175,9 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
         let due =
             date.has_reached(schedule.rebalance) || (observes && trade.needs().rebalances_on_dates);
         if pricer.hedged && (due || expired) {
-            let outlook = pricer.outlook(now.time, end.variance, entry);
+            let view = pricer.hedge_view(now.time, end.variance, entry);
             simd.run(Rebalance {
-                hedge: &if expired { Hedge::default() } else { trade.hedge(&outlook) },
+                hedge: &if expired { Hedge::default() } else { trade.hedge(&view) },
                 block,
                 variance_asset: self.paths.variance_asset,
                 registers,
@@ -202,19 +195,13 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
         };
         if expired {
             schedule.next = f64::INFINITY;
-            self.settle(state, now, run, tallies)?;
+            self.settle(state, now, run)?;
         }
         Some(())
     }
 
     /// Pays each trade of a state, and adds it and the hedge's gains to the sums.
-    fn settle(
-        &mut self,
-        state: usize,
-        now: &Moment,
-        run: BlockRun<'_>,
-        tallies: &mut [Tally],
-    ) -> Option<()> {
+    fn settle(&mut self, state: usize, now: &Moment, run: &mut BlockRun<'_>) -> Option<()> {
         let (pricer, simd, block) = (self.pricer, self.paths.simd, self.paths.block());
         let schedule = *self.pass.schedules.get(state)?;
         let registers = registers_of(self.registers, pricer.registers, state)?;
@@ -229,7 +216,7 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
             if pricer.options.greeks {
                 self.pass.weigh(state, run.scenario, &[paid, first, second]);
             } else {
-                tallies.get_mut(entry.position as usize)?.add(&paid, &controls);
+                run.tallies.get_mut(entry.position as usize)?.add(&paid, &controls);
             }
         }
         Some(())

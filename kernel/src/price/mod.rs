@@ -9,6 +9,8 @@ mod simulation;
 mod step_end;
 mod step_limits;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod timeline;
 mod trace;
 
@@ -21,9 +23,9 @@ use crate::error::{Error, require};
 use crate::lanes::BLOCK;
 use crate::limits::MAX_PRICING_PATHS;
 use crate::model::Model;
-use crate::payoff::hedge::Outlook;
+use crate::payoff::hedge::HedgeView;
 use crate::payoff::{PrecisionType, SLOTS};
-use crate::schemes::{self, Any, SchemeType};
+use crate::schemes::{self, ARE_LINKED_ALONE, Any, SchemeType};
 use crate::simd::Simd;
 use crate::step;
 use crate::trade::Trade;
@@ -163,6 +165,7 @@ impl<'a> Pricer<'a> {
 
     /// Simulates a range of paths, which starts at a multiple of [`BLOCK`], and adds them to
     /// `tallies`. Call it for one slice after another to stop at a deadline.
+    #[inline(never)]
     pub fn run(
         &self,
         paths: Range<u64>,
@@ -171,8 +174,8 @@ impl<'a> Pricer<'a> {
         tallies: &mut [Tally],
     ) -> Result<(), Error> {
         match self.model.dynamics().precision {
-            Precision::F64 => self.run_as::<f64, Any>(paths, simd, scratch, tallies),
-            Precision::F32 => self.run_as::<f32, Any>(paths, simd, scratch, tallies),
+            Precision::F64 => self.simulate::<f64, Any>(paths, simd, scratch, tallies),
+            Precision::F32 => self.simulate::<f32, Any>(paths, simd, scratch, tallies),
         }
     }
 
@@ -186,6 +189,17 @@ impl<'a> Pricer<'a> {
         tallies: &mut [Tally],
     ) -> Result<(), Error> {
         schemes::check::<R, S>(&self.model.dynamics())?;
+        let run = if ARE_LINKED_ALONE { Self::simulate::<R, S> } else { Self::run };
+        run(self, paths, simd, scratch, tallies)
+    }
+
+    fn simulate<R: PrecisionType, S: SchemeType>(
+        &self,
+        paths: Range<u64>,
+        simd: Simd,
+        scratch: &mut [u8],
+        tallies: &mut [Tally],
+    ) -> Result<(), Error> {
         let blocks = blocks(paths)?;
         let tallies = tallies.get_mut(..self.tallies()).ok_or(Error::BufferTooSmall)?;
         Engine::new(self, (simd, step::advance::<R, S>), scratch)?.run(blocks, tallies);
@@ -264,8 +278,8 @@ impl<'a> Pricer<'a> {
     }
 
     /// The view from `time`, when x has this rough variance.
-    fn outlook(&self, time: f64, variance: f64, entry: &Entry) -> Outlook {
-        Outlook {
+    fn hedge_view(&self, time: f64, variance: f64, entry: &Entry) -> HedgeView {
+        HedgeView {
             time,
             date: Date::of(time),
             expiry: entry.expiry,

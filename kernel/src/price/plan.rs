@@ -56,7 +56,7 @@ impl Entry {
             ..Self::zeroed()
         };
         // With Greeks, each trade needs its own room for the sums of the bumped runs.
-        let key = trade.hedge_key(&pricer.outlook(0.0, 0.0, &entry)).filter(|_| !greeks);
+        let key = trade.hedge_key(&pricer.hedge_view(0.0, 0.0, &entry)).filter(|_| !greeks);
         entry.hedge = key.map_or(OWN_HEDGE, |key| (key as u32) << 1);
         let words: [u32; 3] = bytemuck::must_cast(entry.limits);
         let hash = |hash: u64, word: u64| {

@@ -38,6 +38,7 @@ pub(super) struct Scenario<'a> {
 const BUMP_DEVIATIONS: f64 = 0.12;
 /// Bumps fall from the largest by factors of √2, so that similar trades share their bumped paths.
 const LARGEST_BUMP: f32 = 0.025;
+/// A second difference over less would be lost in the rounding of single precision.
 const SMALLEST_BUMP: f64 = 1e-4;
 
 /// The relative bump of the spot for a trade's delta and gamma.
@@ -56,7 +57,8 @@ pub(super) fn bump(pricer: &Pricer<'_>, trade: &Trade<'_>) -> f32 {
             // Until it is first watched, a level's kink is rounded over a few standard deviations.
             let rounding = deviation(date);
             let clearance = (level / spot - 1.0).abs() - 3.0 * rounding;
-            // Under a drift μ, the price near a level changes by a factor of e over σ² / 2μ.
+            // A bump goes at most halfway to it: a wider one put the delta 10% low with a daily
+            // barrier 1% away. Under a drift μ, the price near it changes by e over σ² / 2μ.
             let layer = (share * drift_layer(model, expiry)).max(clearance / 8.0);
             most = most.min((clearance / 2.0).min(BUMP_DEVIATIONS * layer).max(rounding / 4.0));
         }

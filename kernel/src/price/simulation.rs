@@ -10,7 +10,7 @@ use crate::model::Model;
 use crate::payoff::Block;
 use crate::random::{Purpose, Stream};
 use crate::simd::{Loop, Simd};
-use crate::step::{self, Advance, Advancer, State, Trail, Workings};
+use crate::step::{self, Advance, Advancer, LastStep, State, StepScratch};
 use crate::variance::VarianceStep;
 
 /// All that a block carries from one step to the next.
@@ -25,7 +25,7 @@ pub(super) struct Simulation<'a, R> {
     seed: u64,
     hedged: bool,
     state: &'a mut State<R>,
-    workings: Workings<'a, R>,
+    scratch: StepScratch<'a, R>,
     growth: &'a mut Column<R>,
     /// ∑ b² Z: the surprises in the local variance, which the hedges can hold.
     pub variance_asset: &'a mut Column<R>,
@@ -34,7 +34,7 @@ pub(super) struct Simulation<'a, R> {
 }
 
 impl<'a, R: Real> Simulation<'a, R> {
-    pub const BYTES: usize = Workings::<R>::BYTES + size_of::<(State<R>, [Column<R>; 2])>();
+    pub const BYTES: usize = StepScratch::<R>::BYTES + size_of::<(State<R>, [Column<R>; 2])>();
 
     pub fn new(
         pricer: &'a Pricer<'a>,
@@ -49,7 +49,7 @@ impl<'a, R: Real> Simulation<'a, R> {
             seed: pricer.options.seed,
             hedged: pricer.hedged,
             state: arena.one()?,
-            workings: Workings::new(arena)?,
+            scratch: StepScratch::new(arena)?,
             growth: arena.one()?,
             variance_asset: arena.one()?,
             least_variance: 0.0,
@@ -79,11 +79,11 @@ impl<'a, R: Real> Simulation<'a, R> {
                 leverage: scenario.model.slice(step.slice),
                 stream: self.stream,
                 state: self.state,
-                workings: &mut self.workings,
+                scratch: &mut self.scratch,
             },
         );
         if self.hedged {
-            self.simd.run(Accrue(self.workings.trail(), self.variance_asset));
+            self.simd.run(Accrue(self.scratch.last_step(), self.variance_asset));
         }
     }
 
@@ -105,7 +105,7 @@ impl<'a, R: Real> Simulation<'a, R> {
     pub fn block(&self) -> Block<'_, R> {
         Block {
             state: self.state,
-            trail: self.workings.trail(),
+            last_step: self.scratch.last_step(),
             growth: self.growth,
             model: self.model,
             lag: 0.0,
@@ -114,17 +114,17 @@ impl<'a, R: Real> Simulation<'a, R> {
     }
 }
 
-struct Accrue<'a, R>(Trail<'a, R>, &'a mut Column<R>);
+struct Accrue<'a, R>(LastStep<'a, R>, &'a mut Column<R>);
 
 impl<R: Real> Loop<R> for Accrue<'_, R> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
-        let Self(trail, sum) = self;
+        let Self(last_step, sum) = self;
         for at in positions::<V>() {
-            let b = V::convert(isa, trail.level, at);
-            (V::load(isa, sum, at) + b * b * V::load(isa, trail.noise, at)).store(sum, at);
+            let b = V::convert(isa, last_step.level, at);
+            (V::load(isa, sum, at) + b * b * V::load(isa, last_step.noise, at)).store(sum, at);
         }
     }
 }

@@ -4,6 +4,8 @@ use crate::model::Model;
 use crate::trade::Trade;
 use bytemuck::{Pod, Zeroable};
 
+// These limits trade the time step's bias, which falls as the step does, against the run's time.
+
 /// The life of a continuously watched trade has at least this many steps.
 const CONTINUOUS_STEPS: f64 = 64.0;
 /// No step of such a trade carries more than this share of its variance, even on the day of an event.

@@ -12,7 +12,8 @@ pub(super) const SAMPLES: usize = 8;
 const SAMPLES_FOR_CONTROLS: u64 = 32;
 
 /// An error can be trusted if no sample carries more than this share of the payoff's variance. In
-/// a short run it may carry as much as `FAIR_SAMPLES` average ones do, up to `MOST_SHARE`.
+/// a short run it may carry as much as `FAIR_SAMPLES` average ones do, up to `MOST_SHARE`. Lower
+/// shares would warn of sound errors, and higher ones pass errors that rarer paths overturn.
 const FAIR_SHARE: f64 = 0.1;
 const FAIR_SAMPLES: f64 = 32.0;
 const MOST_SHARE: f64 = 0.7;

@@ -59,7 +59,7 @@ impl<'a> Timeline<'a> {
         }
     }
 
-    /// The next step. After the model's horizon it has no end.
+    /// The next step. After the model's horizon it has no end, and the last leverage holds.
     #[inline(never)]
     pub fn advance(&mut self) -> PathStep {
         let PathStep { end: start, date: now, index, mut slice, .. } = self.last;
@@ -89,7 +89,10 @@ impl<'a> Timeline<'a> {
             if pieces > 1.0 {
                 end = start + (end - start) / pieces;
             }
+        } else {
+            slice = self.last.slice;
         }
+        invariant!(now.is_before(end));
         self.last =
             PathStep { start, end, date: now.then(end), index: index.wrapping_add(1), slice };
         self.last

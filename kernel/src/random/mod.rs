@@ -9,6 +9,7 @@ mod pcg;
 mod tests;
 
 use crate::lanes::{BLOCK, Column, Lanes, Scalar, positions};
+use bytemuck::{Pod, Zeroable};
 use pcg::WidePcg;
 use rand_pcg::Pcg32;
 
@@ -30,13 +31,15 @@ pub(crate) struct Stream {
 }
 
 /// Where [`Stream::draw`] puts a step's random numbers. A path's three are independent.
-pub(crate) struct Draws<'a> {
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Draws {
     /// The standard normal that drives the variance.
-    pub variance: &'a mut Column<f32>,
-    /// A uniform in (0, 1), which decides whether a variance near zero leaves it.
-    pub uniform: &'a mut Column<f32>,
+    pub variance: Column<f32>,
     /// The standard normal that drives the asset alone.
-    pub asset: &'a mut Column<f32>,
+    pub asset: Column<f32>,
+    /// A uniform in (0, 1), which decides whether a variance near zero leaves it.
+    pub uniform: Column<f32>,
 }
 
 /// Absorbs a word with the finaliser of SplitMix64 (Steele, Lea and Flood), a bijection.
@@ -71,18 +74,18 @@ impl Stream {
     }
 
     #[inline(always)]
-    pub fn draw<V: Lanes<Real = f32>>(self, isa: V::Isa, draws: &mut Draws<'_>) {
+    pub fn draw<V: Lanes<Real = f32>>(self, isa: V::Isa, draws: &mut Draws) {
         if V::WIDTH == 1 { self.draw_scalar(draws) } else { self.draw_lanes::<V>(isa, draws) }
     }
 
     /// Both precisions share this one copy, which saves a microcontroller's flash.
     #[inline(never)]
-    fn draw_scalar(self, draws: &mut Draws<'_>) {
+    fn draw_scalar(self, draws: &mut Draws) {
         self.draw_lanes::<Scalar<f32>>((), draws);
     }
 
     #[inline(always)]
-    fn draw_lanes<V: Lanes<Real = f32>>(self, isa: V::Isa, draws: &mut Draws<'_>) {
+    fn draw_lanes<V: Lanes<Real = f32>>(self, isa: V::Isa, draws: &mut Draws) {
         if self.shared {
             self.draw_pairs::<V, QUARTER>(isa, draws);
             Self::reuse(draws);
@@ -94,14 +97,10 @@ impl Stream {
     /// Draws both normals for the first `PAIRS` paths, and uniforms for all. A path takes two words:
     /// one for the radius, and one whose high half is the angle and whose low half is the uniform.
     #[inline(always)]
-    fn draw_pairs<V: Lanes<Real = f32>, const PAIRS: usize>(
-        self,
-        isa: V::Isa,
-        draws: &mut Draws<'_>,
-    ) {
+    fn draw_pairs<V: Lanes<Real = f32>, const PAIRS: usize>(self, isa: V::Isa, draws: &mut Draws) {
         let mut generator = WidePcg::new(&pcg::seeded(self.key));
         generator.fill(sure!(draws.variance.get_mut(..PAIRS)), normal::uniform);
-        let words: &mut [u32; BLOCK] = bytemuck::must_cast_mut(draws.asset);
+        let words: &mut [u32; BLOCK] = bytemuck::must_cast_mut(&mut draws.asset);
         let words = sure!(words.get_mut(..PAIRS));
         generator.fill(words, |word| word);
         // The block shares the uniforms' last 16 bits, and paths that share a word are spread evenly.
@@ -115,19 +114,19 @@ impl Stream {
         words.iter_mut().for_each(|word| *word = normal::angle(*word).to_bits());
         for at in positions::<V>().take(PAIRS / V::WIDTH) {
             let [first, second] =
-                normal::pair(V::load(isa, draws.variance, at), V::load(isa, draws.asset, at));
-            first.store(draws.variance, at);
-            second.store(draws.asset, at);
+                normal::pair(V::load(isa, &draws.variance, at), V::load(isa, &draws.asset, at));
+            first.store(&mut draws.variance, at);
+            second.store(&mut draws.asset, at);
         }
     }
 
     /// Turns the first quarter's pairs through one, two and three right angles for the other quarters,
     /// so that the normals and their products sum to zero over each four partners.
     #[inline(always)]
-    fn reuse(draws: &mut Draws<'_>) {
+    fn reuse(draws: &mut Draws) {
         let ([xs, variances @ ..], [ys, assets @ ..]) = (
-            bytemuck::must_cast_mut::<_, [[f32; QUARTER]; 4]>(draws.variance),
-            bytemuck::must_cast_mut::<_, [[f32; QUARTER]; 4]>(draws.asset),
+            bytemuck::must_cast_mut::<_, [[f32; QUARTER]; 4]>(&mut draws.variance),
+            bytemuck::must_cast_mut::<_, [[f32; QUARTER]; 4]>(&mut draws.asset),
         );
         let (mut xs, mut ys) = (&*xs, &*ys);
         for (variance, asset) in variances.iter_mut().zip(assets) {

@@ -5,10 +5,9 @@ use std::vec::Vec;
 
 /// The variance's normals, the asset's, and the uniforms.
 fn draws(purpose: Purpose, block: u64, step: usize) -> [Column<f64>; 3] {
-    let [mut variance, mut uniform, mut asset] = [[0.0; BLOCK]; 3];
-    let mut draws = Draws { variance: &mut variance, uniform: &mut uniform, asset: &mut asset };
+    let mut draws: Draws = bytemuck::Zeroable::zeroed();
     Stream::new(7, purpose, block, step).draw::<Scalar<f32>>((), &mut draws);
-    [variance, asset, uniform].map(|column| column.map(f64::from))
+    [draws.variance, draws.asset, draws.uniform].map(|column| column.map(f64::from))
 }
 
 fn normals(purpose: Purpose, block: u64, step: usize) -> [Column<f64>; 2] {

@@ -2,7 +2,7 @@
 //! little-endian, and every record is made of bytes, so it may lie at any alignment.
 #![allow(missing_docs, reason = "the manual describes each field")]
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{Contiguous, Pod, Zeroable};
 
 /// The version of the script format that this release writes, and the latest that it reads.
 pub const SCRIPT_VERSION: u32 = 1;
@@ -33,7 +33,7 @@ pub struct Header {
     pub instructions: Count,
     pub constants: Count,
     pub watches: u8,
-    pub guides: u8,
+    pub control_variates: u8,
     /// The registers that keep their value from one event to the next, which come first.
     pub kept: u8,
     pub registers: u8,
@@ -74,8 +74,8 @@ pub struct Watch {
 /// A piecewise linear payoff of the asset, whose delta and vega are held as control variates.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Guide {
-    /// It applies from this time to the next guide's.
+pub struct ControlVariate {
+    /// It applies from this time to the next one's.
     pub from: Double,
     /// The slope left of every edge.
     pub slope: Double,
@@ -91,8 +91,9 @@ pub struct Instruction {
     pub operands: [u8; 3],
 }
 
-/// What an instruction writes to its target, from its operands a, b and c.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// What an instruction writes to its target, from its operands a, b and c. Its code is its position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Contiguous)]
+#[repr(u8)]
 pub enum Op {
     Copy,
     /// The asset's level.
@@ -120,29 +121,8 @@ pub enum Op {
 }
 
 impl Op {
-    /// Each at the position of its code.
-    pub const ALL: [Self; 17] = [
-        Self::Copy,
-        Self::Spot,
-        Self::Low,
-        Self::High,
-        Self::Add,
-        Self::Subtract,
-        Self::Multiply,
-        Self::Divide,
-        Self::Min,
-        Self::Max,
-        Self::Sqrt,
-        Self::Ln,
-        Self::Exp,
-        Self::AtLeast,
-        Self::Reaches,
-        Self::Choose,
-        Self::Pay,
-    ];
-
     pub fn decode(code: u8) -> Option<Self> {
-        Self::ALL.get(usize::from(code)).copied()
+        Self::from_integer(code)
     }
 
     /// How many operands it reads. The others are 0.
@@ -169,12 +149,19 @@ pub fn sections<'a>(
     header: &'a Header,
     watches: &'a [Watch],
     events: &'a [Event],
-    guides: &'a [Guide],
+    control_variates: &'a [ControlVariate],
     constants: &'a [Double],
     code: &'a [Instruction],
 ) -> [&'a [u8]; 6] {
     use bytemuck::{bytes_of, must_cast_slice as bytes};
-    [bytes_of(header), bytes(watches), bytes(events), bytes(guides), bytes(constants), bytes(code)]
+    [
+        bytes_of(header),
+        bytes(watches),
+        bytes(events),
+        bytes(control_variates),
+        bytes(constants),
+        bytes(code),
+    ]
 }
 
 /// Appended to the rest of a script's bytes.

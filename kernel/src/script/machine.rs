@@ -2,17 +2,18 @@
 
 use super::format::{Double, FIRST_CONSTANT, Instruction, Op, double};
 use crate::lanes::{At, BLOCK, Float, Lanes, ln, log2};
-use crate::payoff::{Moment, Paths, Stride};
+use crate::payoff::{BridgeVariance, Moment, Paths};
 use core::f64::consts::LN_2;
 
 /// For Greeks a condition turns true gradually, over this many standard deviations of ln S either
-/// side. Its kernel has a sixth of the square as variance, so the bias is of that order.
+/// side. Its kernel has a sixth of the square as variance, so the bias is of that order, and
+/// a narrower one leaves more noise.
 const DEVIATIONS: f64 = 0.25;
 /// The widest smoothing, in bumps of the spot, which are narrow where the price bends sharply.
 const BUMPS: f64 = 3.0;
 
 /// One run of a routine.
-pub(super) struct Run<'a> {
+pub(super) struct Execution<'a> {
     pub code: &'a [Instruction],
     pub constants: &'a [Double],
     /// The years since the script last looked at the asset.
@@ -38,7 +39,7 @@ impl<V: Lanes> Operand<V> {
     }
 }
 
-impl Run<'_> {
+impl Execution<'_> {
     fn constant(&self, operand: u8) -> Option<f64> {
         self.constants.get(usize::from(operand.checked_sub(FIRST_CONSTANT)?)).copied().map(double)
     }
@@ -145,8 +146,8 @@ fn extreme<V: Lanes>(now: &Moment, paths: &mut Paths<'_, V>, target: usize, side
     let mut uniforms = [0.0; BLOCK];
     paths.stream().draw_uniforms(side < 0.0, &mut uniforms);
     for at in paths.positions() {
-        let step = Stride::at(now, paths, at);
-        let start = paths.load(paths.trail().previous, at) - now.carry - paths.x(at);
+        let step = BridgeVariance::at(now, paths, at);
+        let start = paths.load(paths.last_step().previous, at) - now.carry - paths.x(at);
         let reach = (log2(paths.convert(&uniforms, at)) * (-2.0 * LN_2)).at_least(0.0);
         let lead = start * side;
         // The variance depends on how far the path goes, so the depth is found twice.

@@ -2,17 +2,19 @@
 
 pub mod format;
 mod machine;
+#[cfg(test)]
+mod tests;
 mod verify;
 
 use crate::lanes::{At, Lanes};
-use crate::payoff::hedge::{Edge, Hedge, Outlook, Profile};
+use crate::payoff::hedge::{Edge, Hedge, HedgeView, Profile};
 use crate::payoff::terms::{Fault, Kink, Needs, StateLayout, Terms};
 use crate::payoff::{Moment, Paths, Payoff, Slot};
 use format::{
-    Double, ENDED, Event, Guide, HAS_PERIODS, Header, Instruction, PAID, PAYS_IN_SPOT, Routine,
-    Watch, count, double,
+    ControlVariate, Double, ENDED, Event, HAS_PERIODS, Header, Instruction, PAID, PAYS_IN_SPOT,
+    Routine, Watch, count, double,
 };
-use machine::Run;
+use machine::Execution;
 
 /// A compiled script: a view of bytes that [`Script::parse`] has checked. Its work for a path is
 /// bounded, and whatever the bytes it can neither panic nor touch memory that is not its own.
@@ -21,7 +23,7 @@ pub struct Script<'a> {
     header: &'a Header,
     watches: &'a [Watch],
     events: &'a [Event],
-    guides: &'a [Guide],
+    control_variates: &'a [ControlVariate],
     constants: &'a [Double],
     code: &'a [Instruction],
 }
@@ -53,10 +55,10 @@ impl<'a> Script<'a> {
     }
 
     /// The routines to run now: the watches, and then the events in their order.
-    fn due(&self, now: &Moment) -> impl Iterator<Item = Run<'a>> {
+    fn due(&self, now: &Moment) -> impl Iterator<Item = Execution<'a>> {
         let run = |routine, period, spans_step| {
             let (code, constants) = sure!(self.routine(routine));
-            Run { code, constants, period, spans_step }
+            Execution { code, constants, period, spans_step }
         };
         let watches = self.watches.iter().filter_map(move |watch| {
             let (from, to) = (double(watch.from), double(watch.to));
@@ -123,20 +125,22 @@ impl Terms for Script<'_> {
         }
     }
 
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let begun = |guide: &&Guide| outlook.date.has_reached(double(guide.from));
-        let Some(guide) = self.guides.iter().rfind(begun).or(self.guides.first()) else {
-            return Hedge::linear(outlook);
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        let begun = |control: &&ControlVariate| view.date.has_reached(double(control.from));
+        let Some(control) =
+            self.control_variates.iter().rfind(begun).or(self.control_variates.first())
+        else {
+            return Hedge::linear(view);
         };
-        let unit = if self.needs().pays_in_spot { outlook.origin } else { 1.0 };
-        let per_level = outlook.origin / unit;
-        let edges = guide.edges.iter().map(|edge| edge.map(double)).filter(|edge| edge[0] > 0.0);
+        let unit = if self.needs().pays_in_spot { view.origin } else { 1.0 };
+        let per_level = view.origin / unit;
+        let edges = control.edges.iter().map(|edge| edge.map(double)).filter(|edge| edge[0] > 0.0);
         let edges = edges.map(|[level, jump, slope]| Edge {
-            level: outlook.level(level),
+            level: view.level(level),
             jump: jump / unit,
             slope: slope * per_level,
         });
-        Hedge::fading(ENDED_SLOT, Profile::new(double(guide.slope) * per_level, edges), outlook)
+        Hedge::fading(ENDED_SLOT, Profile::new(double(control.slope) * per_level, edges), view)
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {
@@ -148,7 +152,14 @@ impl Terms for Script<'_> {
 impl PartialEq for Script<'_> {
     fn eq(&self, other: &Self) -> bool {
         let [own, other] = [self, other].map(|it| {
-            format::sections(it.header, it.watches, it.events, it.guides, it.constants, it.code)
+            format::sections(
+                it.header,
+                it.watches,
+                it.events,
+                it.control_variates,
+                it.constants,
+                it.code,
+            )
         });
         own == other
     }

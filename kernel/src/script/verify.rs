@@ -43,7 +43,7 @@ impl<'a> Script<'a> {
             header,
             watches: take(&mut rest, header.watches.into())?,
             events: take(&mut rest, count(header.events))?,
-            guides: take(&mut rest, header.guides.into())?,
+            control_variates: take(&mut rest, header.control_variates.into())?,
             constants: take(&mut rest, count(header.constants))?,
             code: take(&mut rest, count(header.instructions))?,
         };
@@ -66,8 +66,8 @@ impl<'a> Script<'a> {
         check(knocked_in != PAID && knocked_in < kept, "mark a knock-in by a variable")?;
         let known = reserved == [0; 6] && flags & !(PAYS_IN_SPOT | HAS_PERIODS) == 0;
         check(known, "have 0 in its reserved fields")?;
-        let guides = sure!(bytemuck::try_cast_slice(self.guides).ok());
-        let mut numbers = self.constants.iter().chain(guides).chain(kinks.as_flattened());
+        let control_variates = sure!(bytemuck::try_cast_slice(self.control_variates).ok());
+        let mut numbers = self.constants.iter().chain(control_variates).chain(kinks.as_flattened());
         check(numbers.all(|&number| double(number).is_finite()), "hold only finite numbers")
     }
 

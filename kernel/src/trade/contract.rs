@@ -4,7 +4,7 @@
 //! the precision, that it calls.
 
 use crate::lanes::{Column, Real};
-use crate::payoff::hedge::{Hedge, Outlook};
+use crate::payoff::hedge::{Hedge, HedgeView};
 use crate::payoff::terms::{Fault, Kink, Needs, Terms};
 use crate::payoff::{
     American, Asian, Autocall, Barrier, Cliquet, CustomPayoff, Digital, European, ForwardStart,
@@ -70,8 +70,8 @@ impl Contract<'_> {
         each!(self, it => it.needs())
     }
 
-    pub(super) fn hedge(&self, outlook: &Outlook) -> Hedge {
-        each!(self, it => it.hedge(outlook))
+    pub(super) fn hedge(&self, view: &HedgeView) -> Hedge {
+        each!(self, it => it.hedge(view))
     }
 
     pub(super) fn kinks(&self) -> [Option<Kink>; 2] {

@@ -10,7 +10,7 @@ mod replay;
 use crate::date::Date;
 use crate::lanes::{Column, Real};
 use crate::limits::MAX_HORIZON;
-use crate::payoff::hedge::{Hedge, Outlook};
+use crate::payoff::hedge::{Hedge, HedgeView};
 use crate::payoff::terms::{Fault, Kink, Needs, rule};
 use crate::payoff::{Action, Moment, PrecisionType, Visit};
 use crate::simd::Simd;
@@ -65,6 +65,7 @@ impl<'a> Trade<'a> {
     }
 
     /// The last date, in years from the valuation date.
+    #[inline(never)]
     pub fn expiry(&self) -> f64 {
         self.contract.expiry() - self.age()
     }
@@ -123,16 +124,16 @@ impl<'a> Trade<'a> {
         kinks
     }
 
-    pub(crate) fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let (Outlook { time, date, expiry, .. }, age) = (*outlook, self.age());
+    pub(crate) fn hedge(&self, view: &HedgeView) -> Hedge {
+        let (HedgeView { time, date, expiry, .. }, age) = (*view, self.age());
         let (time, date, expiry) = (time + age, date.aged(age), expiry + age);
-        self.contract.hedge(&Outlook { time, date, expiry, ..*outlook })
+        self.contract.hedge(&HedgeView { time, date, expiry, ..*view })
     }
 
     /// Trades with one expiry and one key have the same hedge, and no state.
-    pub(crate) fn hedge_key(&self, outlook: &Outlook) -> Option<i64> {
+    pub(crate) fn hedge_key(&self, view: &HedgeView) -> Option<i64> {
         match (&self.contract, self.opening) {
-            (Contract::European(option), None) => Some(option.hedge_key(outlook)),
+            (Contract::European(option), None) => Some(option.hedge_key(view)),
             _ => None,
         }
     }

@@ -10,7 +10,7 @@ use crate::model::Model;
 use crate::payoff::{Action, Block, Moment, Visit};
 use crate::random::Stream;
 use crate::simd::Simd;
-use crate::step::{State, Trail};
+use crate::step::{LastStep, State};
 
 /// Smaller than any amount, and larger than one paid in the past: see [`Block::discount`].
 const NOTHING: f64 = 1e-100;
@@ -152,7 +152,7 @@ impl<'a> Replay<'a> {
         let (previous, none, still) = (&self.previous, &[0.0; BLOCK], &[0.0; BLOCK]);
         let block = Block {
             state: &self.state,
-            trail: Trail { previous, level: none, slope: none, clock: still, noise: still },
+            last_step: LastStep { previous, level: none, slope: none, clock: still, noise: still },
             growth: &self.growth,
             model: self.model,
             lag: self.lag,

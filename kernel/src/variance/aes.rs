@@ -18,7 +18,7 @@ pub(super) fn resolves(constants: &VarianceStep) -> bool {
 pub(super) fn advance<R: Real>(
     constants: &VarianceStep,
     stream: Stream,
-    draws: &Draws<'_>,
+    draws: &Draws,
     columns: &mut Columns<'_, R>,
 ) {
     let gamma = constants.heston.gamma;

@@ -9,13 +9,13 @@ use crate::random::Draws;
 pub(super) fn advance<V: Lanes>(
     isa: V::Isa,
     constants: &VarianceStep,
-    draws: &Draws<'_>,
+    draws: &Draws,
     columns: &mut Columns<'_, V::Real>,
 ) {
     let Heston { kappa, theta, gamma, .. } = constants.heston;
     for at in positions::<V>() {
         let v = V::load(isa, columns.before, at);
-        let noise = v.sqrt() * (V::convert(isa, draws.variance, at) * constants.root_tau);
+        let noise = v.sqrt() * (V::convert(isa, &draws.variance, at) * constants.root_tau);
         let variance = v - (v - theta) * (kappa * constants.tau) + noise * gamma;
         variance.at_least(0.0).store(columns.after, at);
         noise.store(columns.noise, at);

@@ -1,14 +1,14 @@
 //! Cai and Li's schemes for L = √V, whose noise is additive: dL = (a / L − κ L) / 2 dt + γ / 2 dW.
 
 use super::layer::Layer;
-use super::{Columns, Move, Parts, VarianceStep};
+use super::{Columns, Roots, Transition, VarianceStep};
 use crate::lanes::{At, Float, Lanes, positions};
 use crate::random::Draws;
 
 /// Newton's method doubles its digits at each iteration, and starts with one or more.
 const NEWTON_ITERATIONS: usize = 8;
 
-/// A scheme for L. Its [`Parts`] are L, a τ √τ / 4V, and the root of its own radicand.
+/// A scheme for L. Its [`Roots`] are L, a τ √τ / 4V, and the root of its own radicand.
 pub(super) trait Stepper {
     /// Whether the state may be negative, as L |L|.
     const SIGNED: bool = false;
@@ -19,7 +19,7 @@ pub(super) trait Stepper {
     }
 
     /// V′.
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, parts: Parts<V>) -> V;
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, roots: Roots<V>) -> V;
 }
 
 /// Steps a block, through the boundary layer where a path is in it.
@@ -28,7 +28,7 @@ pub(super) fn advance<V: Lanes, S: Stepper>(
     isa: V::Isa,
     constants: &VarianceStep,
     stepper: &mut S,
-    draws: &Draws<'_>,
+    draws: &Draws,
     columns: &mut Columns<'_, V::Real>,
 ) {
     let pull = V::splat(isa, constants.lamperti_drift * constants.tau * constants.root_tau / 4.0);
@@ -37,27 +37,30 @@ pub(super) fn advance<V: Lanes, S: Stepper>(
         let mut ahead = Mixed::new(constants, V::load(isa, columns.before, At::FIRST)).first_root();
         for at in positions::<V>() {
             let lanes = Mixed::new(constants, V::load(isa, columns.before, at));
-            let parts = lanes.parts(stepper, pull, V::convert(isa, draws.variance, at), ahead);
+            let roots = lanes.roots(stepper, pull, V::convert(isa, &draws.variance, at), ahead);
             ahead =
                 Mixed::new(constants, V::load(isa, columns.before, at.next(V::WIDTH))).first_root();
-            lanes.finish(stepper, parts, V::convert(isa, draws.uniform, at)).store(columns, at);
+            lanes.finish(stepper, roots, V::convert(isa, &draws.uniform, at)).store(columns, at);
         }
         return;
     }
     for at in positions::<V>() {
-        let (v, normal) = (V::load(isa, columns.before, at), V::convert(isa, draws.variance, at));
+        let (v, normal) = (V::load(isa, columns.before, at), V::convert(isa, &draws.variance, at));
         let step = if constants.layer > 0.0 && V::any(v.less(v.constant(constants.layer))) {
             let lanes = Mixed::new(constants, v);
-            let parts = lanes.parts(stepper, pull, normal, lanes.first_root());
-            lanes.finish(stepper, parts, V::convert(isa, draws.uniform, at))
+            let roots = lanes.roots(stepper, pull, normal, lanes.first_root());
+            lanes.finish(stepper, roots, V::convert(isa, &draws.uniform, at))
         } else {
             let size = v.abs().sqrt();
             let first_root =
                 if S::SIGNED { v.if_below(v.constant(0.0), -size, size) } else { size };
             let quotient = pull / v.at_least(constants.least_divisor);
             let second_root = stepper.radicand(constants, first_root, normal).at_least(0.0).sqrt();
-            let parts = Parts { normal, first_root, quotient, second_root };
-            Move { variance: stepper.step(constants, v, parts), noise: noise(constants, parts) }
+            let roots = Roots { normal, first_root, quotient, second_root };
+            Transition {
+                variance: stepper.step(constants, v, roots),
+                noise: noise(constants, roots),
+            }
         };
         step.store(columns, at);
     }
@@ -85,31 +88,31 @@ impl<'a, V: Lanes> Mixed<'a, V> {
     }
 
     #[inline(always)]
-    fn parts(&self, stepper: &impl Stepper, pull: V, normal: V, first_root: V) -> Parts<V> {
+    fn roots(&self, stepper: &impl Stepper, pull: V, normal: V, first_root: V) -> Roots<V> {
         let Self { constants, v, inside, ref layer } = *self;
         let radicand = stepper.radicand(constants, first_root, normal);
         let radicand = V::select(inside, layer.second_radicand(first_root), radicand);
         let second_root = radicand.at_least(0.0).sqrt();
         let quotient =
             V::select(inside, layer.numerator, pull) / V::select(inside, layer.denominator, v);
-        Parts { normal, first_root, quotient, second_root }
+        Roots { normal, first_root, quotient, second_root }
     }
 
     #[inline(always)]
-    fn finish(&self, stepper: &mut impl Stepper, parts: Parts<V>, uniform: V) -> Move<V> {
+    fn finish(&self, stepper: &mut impl Stepper, roots: Roots<V>, uniform: V) -> Transition<V> {
         let Self { constants, v, inside, ref layer } = *self;
-        let near = layer.finish(constants, parts, uniform);
-        Move {
-            variance: V::select(inside, near.variance, stepper.step(constants, v, parts)),
-            noise: V::select(inside, near.noise, noise(constants, parts)),
+        let near = layer.finish(constants, roots, uniform);
+        Transition {
+            variance: V::select(inside, near.variance, stepper.step(constants, v, roots)),
+            noise: V::select(inside, near.noise, noise(constants, roots)),
         }
     }
 }
 
 /// Z = (L + (a / L − κ L) τ / 4) ΔW + γ (ΔW² − τ) / 4: the Itô-Taylor expansion of ∫L dW.
 #[inline(always)]
-fn noise<V: Lanes>(constants: &VarianceStep, parts: Parts<V>) -> V {
-    let (Parts { normal: n, first_root: l, quotient, .. }, tau) = (parts, constants.tau);
+fn noise<V: Lanes>(constants: &VarianceStep, roots: Roots<V>) -> V {
+    let (Roots { normal: n, first_root: l, quotient, .. }, tau) = (roots, constants.tau);
     let growth = quotient + (1.0 - constants.heston.kappa * tau / 4.0) * constants.root_tau;
     let bend = constants.heston.gamma * tau / 4.0;
     n * (l * growth + n * bend) - bend
@@ -128,8 +131,8 @@ impl Stepper for Truncated {
     const SIGNED: bool = true;
 
     #[inline(always)]
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, _: V, parts: Parts<V>) -> V {
-        let Parts { normal, first_root: l, quotient, .. } = parts;
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, _: V, roots: Roots<V>) -> V {
+        let Roots { normal, first_root: l, quotient, .. } = roots;
         let rate =
             quotient * (2.0 / constants.root_tau) - constants.heston.kappa * constants.tau / 2.0;
         let next = diffused(constants, l, normal) + l.at_least(constants.floor) * rate;
@@ -182,9 +185,9 @@ impl Stepper for ClosedForm {
     }
 
     #[inline(always)]
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, _: V, parts: Parts<V>) -> V {
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, _: V, roots: Roots<V>) -> V {
         let next =
-            Quadratic::new(constants, parts.first_root, parts.normal).root(parts.second_root);
+            Quadratic::new(constants, roots.first_root, roots.normal).root(roots.second_root);
         next * next
     }
 }
@@ -197,13 +200,13 @@ pub(super) struct Newton {
 
 impl Stepper for Newton {
     #[inline(always)]
-    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, parts: Parts<V>) -> V {
-        let equation = Quadratic::new(constants, parts.first_root, parts.normal);
+    fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, roots: Roots<V>) -> V {
+        let equation = Quadratic::new(constants, roots.first_root, roots.normal);
         let Quadratic { square, linear, constant } = equation;
         // The error after a change this small is below rounding.
         let tolerance = if V::Real::SINGLE { 1.7e-4 } else { 7e-9 };
         // Starting right of the vertex leads to the larger root.
-        let mut l = linear.max(parts.first_root * 0.5) * (1.0 / square);
+        let mut l = linear.max(roots.first_root * 0.5) * (1.0 / square);
         let mut done = l.less(l);
         let unused = V::lanes_set(v.less(v.constant(constants.layer + constants.qe_ceiling)));
         let unfinished = |done| !(V::lanes_set(done) | unused) & V::EVERY_LANE;

@@ -5,7 +5,7 @@
 //! Beyond, V′ = w m N² with probability 1 / w and otherwise 0, with w = (1 + ψ) / 3. Unlike QE's
 //! exponential, this needs no logarithm.
 
-use super::{Move, VarianceStep, tiny};
+use super::{Transition, VarianceStep, tiny};
 use crate::lanes::Lanes;
 
 /// The moments of V′ for some lanes. The step has a Lamperti step's shape, a root, a quotient and
@@ -41,14 +41,19 @@ impl<V: Lanes> Layer<V> {
     }
 
     #[inline(always)]
-    pub fn finish(&self, constants: &VarianceStep, parts: super::Parts<V>, uniform: V) -> Move<V> {
-        let super::Parts { normal: n, first_root: r, quotient, second_root } = parts;
+    pub fn finish(
+        &self,
+        constants: &VarianceStep,
+        roots: super::Roots<V>,
+        uniform: V,
+    ) -> Transition<V> {
+        let super::Roots { normal: n, first_root: r, quotient, second_root } = roots;
         let square = r + n * ((self.mean - r) * n + (second_root + second_root));
         let weight = (quotient * (2.0 / 3.0) + 1.0 / 3.0).at_least(1.0);
         let kept = (uniform * weight).if_below(n.constant(1.0), weight, n.constant(0.0));
         // Rounding can leave the square just below 0.
         let variance = square.abs() * kept;
         let noise_per_change = constants.noise_per_surprise() / constants.heston.gamma;
-        Move { variance, noise: (variance - self.mean) * noise_per_change }
+        Transition { variance, noise: (variance - self.mean) * noise_per_change }
     }
 }

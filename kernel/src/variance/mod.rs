@@ -58,13 +58,13 @@ pub(crate) struct Affine {
 
 /// A step of some lanes.
 #[derive(Clone, Copy)]
-struct Move<V> {
+struct Transition<V> {
     variance: V,
     /// Z = ∫√V dW.
     noise: V,
 }
 
-impl<V: Lanes> Move<V> {
+impl<V: Lanes> Transition<V> {
     #[inline(always)]
     fn store(self, columns: &mut Columns<'_, V::Real>, at: At) {
         self.variance.store(columns.after, at);
@@ -74,7 +74,7 @@ impl<V: Lanes> Move<V> {
 
 /// What the dear operations of a Lamperti step, or of the layer's, gave.
 #[derive(Clone, Copy)]
-struct Parts<V> {
+struct Roots<V> {
     normal: V,
     first_root: V,
     quotient: V,
@@ -160,7 +160,7 @@ impl VarianceStep {
         &self,
         isa: V::Isa,
         stream: Stream,
-        draws: &Draws<'_>,
+        draws: &Draws,
         columns: &mut Columns<'_, V::Real>,
     ) -> u64 {
         // A copy, so that the compiler knows that no store changes the constants.

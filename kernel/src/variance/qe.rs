@@ -15,7 +15,7 @@ pub(super) fn advance_below<V: Lanes>(
     isa: V::Isa,
     constants: &VarianceStep,
     ceiling: f64,
-    draws: &Draws<'_>,
+    draws: &Draws,
     columns: &mut Columns<'_, V::Real>,
 ) {
     let (gamma, mut exponential) = (constants.heston.gamma, Picks::default());
@@ -32,7 +32,7 @@ pub(super) fn advance_below<V: Lanes>(
 
         // V′ = (√r + γ √c N)² with r = √(m² − s²/2) and γ² c = m − r. In this form the surprise
         // (V′ − m) / γ needs no division by γ, which is zero without mixing.
-        let (r, n) = ((m2 - half_s2).abs().sqrt(), V::convert(isa, draws.variance, at));
+        let (r, n) = ((m2 - half_s2).abs().sqrt(), V::convert(isa, &draws.variance, at));
         let c = half_spread / (mean + r);
         let surprise = (r * c).sqrt() * (n + n) + c * gamma * (n * n - 1.0);
         let (variance, noise) =
@@ -62,7 +62,7 @@ fn advance_exponential<V: Lanes>(
     isa: V::Isa,
     constants: &VarianceStep,
     lanes: &[u8],
-    draws: &Draws<'_>,
+    draws: &Draws,
     columns: &mut Columns<'_, V::Real>,
 ) -> Option<()> {
     let gamma = constants.heston.gamma;

@@ -64,7 +64,7 @@ pub(crate) struct Program {
     /// The levels that are still ahead, and the one on each side that limits a bump.
     pub(super) levels: Vec<Kink>,
     pub(super) kinks: [Kink; 2],
-    pub(super) control_variates: Vec<format::Guide>,
+    pub(super) control_variates: Vec<format::ControlVariate>,
 }
 
 /// Lists that are stored once, however many routines use them.
@@ -147,7 +147,7 @@ impl Program {
             instructions: count(code.items.len()),
             constants: count(constants.items.len()),
             watches: watches.len() as u8,
-            guides: self.control_variates.len() as u8,
+            control_variates: self.control_variates.len() as u8,
             kept,
             registers: code.items.iter().map(|it| it.target + 1).fold(kept, u8::max),
             flags: (u8::from(self.pays_in_spot) * PAYS_IN_SPOT)

@@ -1,4 +1,4 @@
-//! A quoting appliance in 96 KiB of RAM and 128 KiB of flash. It solves a barrier option on the grid
+//! A quoting appliance in 96 KiB of RAM and 112 KiB of flash. It solves a barrier option on the grid
 //! once, under a host-made model in flash, and then answers ticks of the spot from its ladder.
 #![no_std]
 #![no_main]

@@ -12,7 +12,7 @@ use cortex_m as _;
 use hslv_kernel::{
     American, Autocall, Calibration, CalibrationOptions, Dynamics, Grid, GridCalibration, Heston,
     Ladder, LocalVol, Model, Pricer, PricingOptions, Rebated, Script, Shard, Simd, Tally, Trade,
-    Vanillas,
+    Vanillas, schemes::Backward,
 };
 
 /// Keeps each function whole in the program, as if unknown code called it.
@@ -37,6 +37,7 @@ fn main() -> ! {
         Calibration::workspace_bytes: (_),
         Calibration::run: (_, _, _, _),
         Calibration::run_with: (_, _, _, _, _),
+        Calibration::run_as::<f32, Backward>: (_, _, _, _),
         Shard::run: (_),
         Model::parse: (_),
         Model::horizon: (_),
@@ -58,12 +59,14 @@ fn main() -> ! {
         Pricer::scratch_bytes: (_),
         Pricer::tallies: (_),
         Pricer::run: (_, _, _, _, _),
+        Pricer::run_as::<f32, Backward>: (_, _, _, _, _),
         Pricer::trace: (_, _, _, _, _),
         Pricer::estimate: (_, _, _, _),
         Tally::merge: (_, _),
         Tally::rests_on_few_paths: (_),
         Grid::takes: (_),
         Grid::new: (_, _, _),
+        Grid::new_as::<f32>: (_, _, _),
         Grid::workspace_bytes: (_, _),
         Grid::price: (_, _, _, _),
         Grid::solve: (_, _, _, _, _),

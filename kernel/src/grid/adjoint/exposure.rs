@@ -6,10 +6,10 @@
 use super::{load, store, update};
 use crate::arena::Arena;
 use crate::error::Error;
-use crate::grid::backward::{Backward, Move, Problem, plan};
+use crate::grid::backward::{Backward, LegProblem, Move, plan};
+use crate::grid::coefficients::{Coefficients, Overlap};
 use crate::grid::field::{Field, zeros};
 use crate::grid::leg::Leg;
-use crate::grid::life::{Life, Piece};
 use crate::grid::pricer::Grid;
 use crate::grid::resolution::{Refined, Resolution};
 use crate::grid::variance::mean_variance;
@@ -28,7 +28,7 @@ pub struct Exposure<'a> {
 }
 
 /// One leg on its way forward.
-struct Sweep<'a> {
+struct AdjointLeg<'a> {
     solver: Backward<'a, f64>,
     /// The price's derivatives in the values, and in the solver's second field.
     masses: [Field<'a, f64>; 2],
@@ -56,24 +56,24 @@ impl<'a> Exposure<'a> {
         spot: f64,
     ) -> Result<Self, Error> {
         resolution.validate()?;
-        let mut grid = Refined { base: resolution, parts: parts.map(|parts| parts.clamp(1, 2)) };
+        let mut grid = Refined::new(resolution, parts.map(|parts| parts.clamp(1, 2)));
         let expiry = trade.legs[0].map_or(0.0, |leg| leg.expiry);
-        if Life::new(trade.model, expiry, false).spread.widest == 0.0 {
-            (grid.base.variances, grid.parts[1]) = (8, 1);
+        if Coefficients::new(trade.model, expiry, false).spread.widest == 0.0 {
+            (grid.base.variances, grid.parts.variances) = (8, 1);
         }
         Ok(Self { trade, grid, spot })
     }
 
-    fn legs(&self) -> impl Iterator<Item = (&'a Leg<'a>, Life<'a>)> + use<'a> {
+    fn legs(&self) -> impl Iterator<Item = (&'a Leg<'a>, Coefficients<'a>)> + use<'a> {
         let Grid { legs, model, .. } = self.trade;
         legs.iter()
             .flatten()
-            .map(|leg| (leg, Life::new(*model, leg.expiry, leg.is_path_dependent())))
+            .map(|leg| (leg, Coefficients::new(*model, leg.expiry, leg.is_path_dependent())))
     }
 
     /// The counts of a leg's moves, and of the numbers on its tape.
-    fn tape(&self, leg: &Leg<'_>, life: &Life<'_>) -> [usize; 2] {
-        let moves = || plan(leg, life, self.grid);
+    fn tape(&self, leg: &Leg<'_>, coeffs: &Coefficients<'_>) -> [usize; 2] {
+        let moves = || plan(leg, coeffs, self.grid);
         let frames = moves().filter(|&action| is_taped(leg, action)).count() * field_count(leg);
         [moves().count(), frames.saturating_mul(self.grid.shape().values())]
     }
@@ -81,8 +81,8 @@ impl<'a> Exposure<'a> {
     /// The working memory, at any alignment. It grows with nodes × steps.
     pub fn workspace_bytes(&self) -> usize {
         let shape = self.grid.shape();
-        let tape = |(leg, life)| {
-            let [moves, numbers] = self.tape(leg, &life);
+        let tape = |(leg, coeffs)| {
+            let [moves, numbers] = self.tape(leg, &coeffs);
             Arena::bytes::<f32>(numbers).saturating_add(Arena::bytes::<[f64; 3]>(moves))
         };
         let fields = Backward::<f64>::bytes(shape, true) + 7 * Field::<f64>::bytes(shape);
@@ -100,41 +100,47 @@ impl<'a> Exposure<'a> {
         proceed: &mut dyn FnMut() -> bool,
     ) -> Result<(), Error> {
         let (grid, shape, spot) = (self.grid, self.grid.shape(), self.spot);
-        for (leg, life) in self.legs() {
-            let (arena, life) = (&mut Arena::new(workspace), &life);
-            let problem =
-                Problem { leg, life, guide: life, lag: self.trade.lag, spots: [spot; 2], grid };
+        for (leg, coeffs) in self.legs() {
+            let (arena, coeffs) = (&mut Arena::new(workspace), &coeffs);
+            let problem = LegProblem {
+                leg,
+                coeffs,
+                sizing: coeffs,
+                lag: self.trade.lag,
+                spots: [spot; 2],
+                grid,
+            };
             let solver = Backward::new(simd, arena, problem)?;
             let mut field = || Field::new(arena, shape);
             let (masses, scratch) =
                 ([field()?, field()?], [field()?, field()?, field()?, field()?, field()?]);
             let (sums, line) = (zeros(arena, shape.assets)?, zeros(arena, shape.assets)?);
-            let mut sweep = Sweep { solver, masses, scratch, sums, line };
-            let [moves, numbers] = self.tape(leg, life);
+            let mut adjoint = AdjointLeg { solver, masses, scratch, sums, line };
+            let [moves, numbers] = self.tape(leg, coeffs);
             let (moves, tape) = (arena.take::<[f64; 3]>(moves)?, arena.take::<f32>(numbers)?);
             let length = (field_count(leg) * shape.values()).max(1);
 
-            sweep.solver.begin();
+            adjoint.solver.begin();
             let mut frames = tape.chunks_exact_mut(length);
-            for (kept, action) in moves.iter_mut().zip(sweep.solver.plan()) {
+            for (kept, action) in moves.iter_mut().zip(adjoint.solver.plan()) {
                 proceed().then_some(()).ok_or(Error::Cancelled)?;
                 if is_taped(leg, action) {
                     let frame = frames.next().ok_or(Error::BufferTooSmall)?;
                     let frames = frame.chunks_exact_mut(shape.values().max(1));
-                    sweep
+                    adjoint
                         .solver
                         .fields()
                         .zip(frames)
                         .for_each(|(field, frame)| store(field, frame));
                 }
-                sweep.solver.take(action)?;
+                adjoint.solver.take(action)?;
                 *kept = match action {
                     Move::Date(time) => [time, time, 0.0],
                     Move::Step([start, end], weight) => [start, end, weight],
                 };
             }
 
-            sweep.seed(spot, self.trade.notional).ok_or(Error::BufferTooSmall)?;
+            adjoint.seed(spot, self.trade.notional).ok_or(Error::BufferTooSmall)?;
             let mut frames = tape.chunks_exact(length).rev();
             for &[start, end, weight] in moves.iter().rev() {
                 proceed().then_some(()).ok_or(Error::Cancelled)?;
@@ -142,11 +148,11 @@ impl<'a> Exposure<'a> {
                     if weight == 0.0 { Move::Date(end) } else { Move::Step([start, end], weight) };
                 let frame = is_taped(leg, action).then(|| frames.next()).flatten();
                 if let Move::Step(span, weight) = action {
-                    sweep.restore(frame);
-                    sweep.step(span, weight)?;
-                    sweep.deposit(life, span, table, nodes).ok_or(Error::BufferTooSmall)?;
+                    adjoint.restore(frame);
+                    adjoint.step(span, weight)?;
+                    adjoint.deposit(coeffs, span, table, nodes).ok_or(Error::BufferTooSmall)?;
                 } else {
-                    sweep.pass_date(end, frame);
+                    adjoint.pass_date(end, frame);
                 }
             }
         }
@@ -164,7 +170,7 @@ fn largest(field: &Field<'_, f64>) -> f64 {
     field.whole().as_flattened().iter().fold(1e-30, |most, value| value.abs().max(most))
 }
 
-impl Sweep<'_> {
+impl AdjointLeg<'_> {
     /// Sets the solver's fields from the tape, or to 0.
     fn restore(&mut self, frame: Option<&[f32]>) {
         let mut frame = frame.unwrap_or(&[]);
@@ -307,16 +313,18 @@ impl Sweep<'_> {
     /// Shares each node's sum among the places where the step read the leverage.
     fn deposit(
         &self,
-        life: &Life<'_>,
+        coeffs: &Coefficients<'_>,
         span: [f64; 2],
         table: &mut [f64],
         nodes: &[f32],
     ) -> Option<()> {
         let sum = |node: usize| self.sums.get(node).copied().unwrap_or(0.0);
-        for Piece { step, start, end } in life.pieces(span[0], span[1]) {
+        for Overlap { step, start, end } in coeffs.overlaps(span[0], span[1]) {
             let row = table.get_mut(step * nodes.len()..)?.get_mut(..nodes.len())?;
-            let variance = mean_variance(&life.model.dynamics().heston, start, end) * (end - start);
-            let (slice, drift) = (life.model.slice(step), life.drift((start + end) / 2.0) as f32);
+            let variance =
+                mean_variance(&coeffs.model.dynamics().heston, start, end) * (end - start);
+            let (slice, drift) =
+                (coeffs.model.slice(step), coeffs.drift((start + end) / 2.0) as f32);
             let mut below = 0;
             let samples = self.solver.mesh.samples.iter().zip(&*self.solver.leverage);
             for (sample, (y, &[whole, _])) in samples.enumerate() {

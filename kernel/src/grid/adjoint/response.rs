@@ -7,29 +7,28 @@
 use super::{load, store, update};
 use crate::arena::Arena;
 use crate::error::Error;
-use crate::grid::GridCalibration;
+use crate::grid::calibration::{GridCalibration, RESOLVED_STEP};
+use crate::grid::coefficients::Coefficients;
 use crate::grid::conditional::{LEAST_SHARE, smooth, trusted};
 use crate::grid::field::{Field, zeros};
 use crate::grid::forward::{Density, Extent, substeps, weight};
-use crate::grid::life::Life;
-use crate::grid::mesh::Coefficients;
+use crate::grid::mesh::AssetTerms;
 use crate::grid::resolution::{Refined, Resolution};
 use crate::leverage::Axis;
 use crate::model::Model;
 use crate::simd::Simd;
 
 /// A step is iterated until its derivatives change by less than this share, or this many times.
+/// Each iteration costs a step, and a looser share leaves more error in the buckets.
 const SETTLED: f64 = 3e-3;
 const MOST_ITERATIONS: usize = 12;
 /// The cells of a leverage table.
 const CELLS: usize = 128;
-/// The mesh resolves the law from the end of this step on.
-const RESOLVED_STEP: usize = 3;
 
 /// How the leverage of a calibrated model answers its local volatility.
 #[derive(Clone, Copy)]
 pub struct Response<'a> {
-    life: Life<'a>,
+    coeffs: Coefficients<'a>,
     grid: Refined,
 }
 
@@ -41,8 +40,8 @@ impl<'a> Response<'a> {
     pub fn new(model: Model<'a>) -> Self {
         let base = Resolution::new(Self::COLUMNS, GridCalibration::NODES[1], 1);
         Self {
-            life: Life::new(model, model.horizon(), false),
-            grid: Refined { base, parts: [1; 3] },
+            coeffs: Coefficients::new(model, model.horizon(), false),
+            grid: Refined::new(base, [1; 3]),
         }
     }
 
@@ -62,20 +61,21 @@ impl<'a> Response<'a> {
     }
 
     fn steps(&self, count: usize) -> impl DoubleEndedIterator<Item = (usize, [f64; 2])> + use<'a> {
-        let model = self.life.model;
-        let count = if self.life.spread.widest > 0.0 { count.min(model.times().len()) } else { 0 };
-        let end = move |step| model.grid_step(step).unwrap_or_default().end;
-        (0..count).map(move |step| (step, [end(step.wrapping_sub(1)), end(step)]))
+        let model = self.coeffs.model;
+        let count =
+            if self.coeffs.spread.widest > 0.0 { count.min(model.times().len()) } else { 0 };
+        (0..count).map(move |step| (step, model.step_ends(step).map(|it| it.end)))
     }
 
     fn weight(&self, taken: usize) -> f64 {
-        weight(self.life.model.dynamics().heston.rho, taken)
+        weight(self.coeffs.model.dynamics().heston.rho, taken)
     }
 
     fn density<'w>(&self, simd: Simd, arena: &mut Arena<'w>) -> Result<Density<'w>, Error> {
-        let Life { model, variance, spread, reach, .. } = self.life;
-        let first = model.grid_step(RESOLVED_STEP).map_or(variance, |step| step.variance);
-        Density::new(simd, arena, self.grid, Extent { variances: [first, variance], spread, reach })
+        let Coefficients { model, variance, spread, reach, .. } = self.coeffs;
+        let first_variance = model.grid_step(RESOLVED_STEP).map_or(variance, |step| step.variance);
+        let extent = Extent { first_variance, last_variance: variance, spread, reach };
+        Density::new(simd, arena, self.grid, extent)
     }
 
     /// Sets x at each column, and tapes the law over the first so many steps. All trades share both.
@@ -94,7 +94,7 @@ impl<'a> Response<'a> {
         let ends = self.steps(steps).flat_map(|(_, [start, end])| substeps(start, end));
         for (taken, to) in ends.enumerate() {
             let along_variance =
-                self.life.integrate([from, to], density.mesh.samples, density.leverage);
+                self.coeffs.integrate([from, to], density.mesh.samples, density.leverage);
             density.prepare(along_variance, self.weight(taken))?;
             store(&density.acting, frames.next().ok_or(Error::BufferTooSmall)?);
             density.advance()?;
@@ -117,8 +117,8 @@ impl<'a> Response<'a> {
         let mut line = || zeros::<f64>(arena, Self::COLUMNS);
         let (sums, sources) = ([line()?, line()?], [line()?, line()?]);
         let (direct, indirect, last, spare) = (line()?, line()?, line()?, line()?);
-        let mut sweep = Sweep { density, middle, sums, sources, indirect, last, spare };
-        bytemuck::fill_zeroes(sweep.density.masses.whole_mut());
+        let mut adjoint = AdjointDensity { density, middle, sums, sources, indirect, last, spare };
+        bytemuck::fill_zeroes(adjoint.density.masses.whole_mut());
 
         let steps = table.len() / Self::COLUMNS;
         let tape = tape.get(..self.tape_length(steps)).ok_or(Error::BufferTooSmall)?;
@@ -132,9 +132,9 @@ impl<'a> Response<'a> {
                 let at = |index: usize| substeps(start, end).nth(index).unwrap_or(start);
                 let span = [substep.checked_sub(1).map_or(start, at), at(substep)];
                 let (taken, frame) = frames.next().ok_or(Error::BufferTooSmall)?;
-                load(&mut sweep.density.acting, frame);
-                sweep.step(&self.life, span, self.weight(taken), direct)?;
-                let rates = row.iter_mut().zip(&*sweep.indirect);
+                load(&mut adjoint.density.acting, frame);
+                adjoint.step(&self.coeffs, span, self.weight(taken), direct)?;
+                let rates = row.iter_mut().zip(&*adjoint.indirect);
                 rates.for_each(|(whole, rate)| *whole += rate * (span[1] - span[0]));
             }
         }
@@ -143,7 +143,7 @@ impl<'a> Response<'a> {
 }
 
 /// λ on its way back. The density lends it its masses, and holds the taped law as those that act.
-struct Sweep<'a> {
+struct AdjointDensity<'a> {
     density: Density<'a>,
     /// λ at the middle of the step.
     middle: Field<'a, f64>,
@@ -157,19 +157,18 @@ struct Sweep<'a> {
     spare: &'a mut [f64],
 }
 
-impl Sweep<'_> {
+impl AdjointDensity<'_> {
     /// `direct` is the price's own derivative in ln b, a year.
     fn step(
         &mut self,
-        life: &Life<'_>,
+        coeffs: &Coefficients<'_>,
         span: [f64; 2],
         theta: f64,
         direct: &[f64],
     ) -> Result<(), Error> {
         let Density { mesh, variances, adi, masses: lambda, acting, leverage } = &mut self.density;
-        variances.discretise(&mut adi.operator, life.integrate(span, mesh.samples, leverage));
-        let coefficients =
-            Coefficients { leverage, drift: 0.0, walls: mesh.no_walls(), growth: 0.0 };
+        variances.discretise(&mut adi.operator, coeffs.integrate(span, mesh.samples, leverage));
+        let coefficients = AssetTerms { leverage, drift: 0.0, walls: mesh.no_walls(), growth: 0.0 };
         mesh.discretise(&mut adi.operator, coefficients, |_, _| 0.0);
         adi.factor(theta)?;
 
@@ -185,7 +184,7 @@ impl Sweep<'_> {
         smooth(masses);
         smooth(moments);
         let nodes = trusted(masses);
-        let axis = life.model.slice(life.model.step_holding((span[0] + span[1]) / 2.0)).axis;
+        let axis = coeffs.model.slice(coeffs.model.step_holding((span[0] + span[1]) / 2.0)).axis;
 
         for _ in 0..MOST_ITERATIONS {
             let [of_masses, of_moments] = &mut self.sources;

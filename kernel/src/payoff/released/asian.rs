@@ -2,9 +2,12 @@
 
 use crate::date::Date;
 use crate::lanes::{At, Lanes, log2};
-use crate::payoff::hedge::{Hedge, Outlook, Piece};
+use crate::payoff::hedge::{Hedge, HedgeView, Segment};
+use crate::payoff::interface::Payoff;
+use crate::payoff::option_type::OptionType;
+use crate::payoff::paths::{Moment, Paths, Slot};
+use crate::payoff::schedule;
 use crate::payoff::terms::{Fault, Needs, Terms, positive};
-use crate::payoff::{Moment, OptionType, Paths, Payoff, Slot, schedule};
 use core::f64::consts::LN_2;
 
 /// A European option on the arithmetic mean of the fixings, paid at the last one.
@@ -68,21 +71,18 @@ impl Terms for Asian<'_> {
         Needs { rebalances_on_dates: true, ..Needs::DEFAULT }
     }
 
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let open = self.open(outlook.date);
-        let strike = if open == 1.0 {
-            outlook.level(self.strike)
-        } else {
-            self.strike / (outlook.origin * open)
-        };
-        let next = self.next_date(outlook.date.until).unwrap_or(outlook.expiry);
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        let open = self.open(view.date);
+        let strike =
+            if open == 1.0 { view.level(self.strike) } else { self.strike / (view.origin * open) };
+        let next = self.next_date(view.date.until).unwrap_or(view.expiry);
         // The mean of a Brownian motion has a third of its variance.
-        let duration = next - outlook.time + (outlook.expiry - next) / 3.0;
-        let piece = Piece::vanilla(self.option, strike);
+        let duration = next - view.time + (view.expiry - next) / 3.0;
+        let segment = Segment::vanilla(self.option, strike);
         Hedge {
-            steady: piece.scaled(open).into(),
+            steady: segment.scaled(open).into(),
             shift: Some(SHORTFALL),
-            ..Hedge::over(outlook, duration)
+            ..Hedge::over(view, duration)
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use crate::date::{Date, are_apart};
 use crate::limits::MAX_HORIZON;
+use crate::payoff::schedule::{self, Monitoring};
 use crate::payoff::terms::{Fault, Needs, StateLayout, Terms, positive, rule};
-use crate::payoff::{Monitoring, schedule};
 
 /// One date of an [`Autocall`].
 #[derive(Clone, Copy, Debug, PartialEq)]

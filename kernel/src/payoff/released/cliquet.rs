@@ -1,9 +1,12 @@
 //! Cliquets.
 
 use crate::lanes::{At, Lanes};
-use crate::payoff::hedge::{Hedge, Outlook, Piece, Profile};
+use crate::payoff::hedge::{Hedge, HedgeView, Profile, Segment};
+use crate::payoff::interface::Payoff;
+use crate::payoff::option_type::OptionType;
+use crate::payoff::paths::{Moment, Paths, Slot};
+use crate::payoff::schedule;
 use crate::payoff::terms::{Fault, Needs, Terms, rule};
-use crate::payoff::{Moment, OptionType, Paths, Payoff, Slot, schedule};
 
 /// The sum of the clamped returns between consecutive resets, clamped again.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,19 +98,19 @@ impl Terms for Cliquet<'_> {
     }
 
     /// The current period's return is a call spread.
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let seen = outlook.date.until;
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        let seen = view.date.until;
         let mut spread = Profile::default();
         if schedule::passed(self.resets, seen) > 0 {
-            let call = |bound: f64| Piece::vanilla(OptionType::Call, (1.0 + bound).max(0.0));
+            let call = |bound: f64| Segment::vanilla(OptionType::Call, (1.0 + bound).max(0.0));
             spread.add(call(self.local_floor.unwrap_or(-1.0)));
             self.local_cap.into_iter().for_each(|cap| spread.add(call(cap).scaled(-1.0)));
         }
-        let duration = self.next_date(seen).unwrap_or(outlook.expiry) - outlook.time;
+        let duration = self.next_date(seen).unwrap_or(view.expiry) - view.time;
         Hedge {
             fading: Some((DILUTION, spread)),
             shift: Some(RESET_X),
-            ..Hedge::over(outlook, duration)
+            ..Hedge::over(view, duration)
         }
     }
 }

@@ -2,9 +2,11 @@
 
 use crate::date::are_apart;
 use crate::lanes::{At, Lanes};
-use crate::payoff::hedge::{Hedge, Outlook, Piece};
+use crate::payoff::hedge::{Hedge, HedgeView, Segment};
+use crate::payoff::interface::Payoff;
+use crate::payoff::option_type::OptionType;
+use crate::payoff::paths::{Moment, Paths, Slot};
 use crate::payoff::terms::{Fault, Needs, Terms, positive, rule};
-use crate::payoff::{Moment, OptionType, Paths, Payoff, Slot};
 
 /// A European option struck at `moneyness` × the asset's level on the reset date.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,18 +58,18 @@ impl Terms for ForwardStart {
         Needs { has_periods: true, rebalances: 32, rebalances_on_dates: true, ..Needs::DEFAULT }
     }
 
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        if outlook.date.has_reached(self.reset) {
-            let steady = Piece::vanilla(self.option, self.moneyness).into();
-            return Hedge { steady, shift: Some(RESET_X), ..Hedge::new(outlook) };
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        if view.date.has_reached(self.reset) {
+            let steady = Segment::vanilla(self.option, self.moneyness).into();
+            return Hedge { steady, shift: Some(RESET_X), ..Hedge::new(view) };
         }
         // Until the reset, the option is worth a nearly fixed amount of the asset.
-        let deviation = libm::sqrt(Hedge::over(outlook, self.expiry - self.reset).variance);
+        let deviation = libm::sqrt(Hedge::over(view, self.expiry - self.reset).variance);
         let excess = self.option.sign() * (1.0 - self.moneyness);
         // At the money Black's formula is about 0.4 deviations, from 1 / √2π. Away from it, an
         // exponential stands in for its fall.
         let time_value = 0.4 * deviation * libm::exp(-1.5 * excess.abs() / deviation.max(1e-9));
-        let asset = Piece::vanilla(OptionType::Call, 0.0).scaled(excess.max(0.0) + time_value);
-        Hedge { steady: asset.into(), ..Hedge::new(outlook) }
+        let asset = Segment::vanilla(OptionType::Call, 0.0).scaled(excess.max(0.0) + time_value);
+        Hedge { steady: asset.into(), ..Hedge::new(view) }
     }
 }

@@ -1,9 +1,13 @@
 //! Snowballs: autocallable notes with a knock-in put.
 
 use crate::lanes::{At, Lanes};
-use crate::payoff::hedge::{Hedge, Outlook, Piece};
+use crate::payoff::corridor::Corridor;
+use crate::payoff::hedge::{Hedge, HedgeView, Segment};
+use crate::payoff::interface::Payoff;
+use crate::payoff::option_type::OptionType;
+use crate::payoff::paths::{Moment, Paths, Slot};
+use crate::payoff::schedule::{self, Monitoring};
 use crate::payoff::terms::{Fault, Kink, Needs, StateLayout, Terms, positive, rule};
-use crate::payoff::{Corridor, Moment, Monitoring, OptionType, Paths, Payoff, Slot, schedule};
 
 /// At the first observation t with S ≥ `knock_out`, pays `coupon` × t and ends. Otherwise, at the
 /// last one, pays the same if S never was ≤ `knock_in`, and else min(S / `strike` − 1, 0).
@@ -93,14 +97,14 @@ impl Terms for Snowball<'_> {
 
     /// While it lives, it is like a coupon above a level between the barriers, and a short put
     /// below that.
-    fn hedge(&self, outlook: &Outlook) -> Hedge {
-        let strike = outlook.level(self.strike);
-        let pivot = outlook.level(libm::sqrt(self.knock_in * self.knock_out));
-        let put = Piece::vanilla(OptionType::Put, strike).scaled(-outlook.origin / self.strike);
-        let intercept = put.intercept - self.coupon * outlook.expiry;
+    fn hedge(&self, view: &HedgeView) -> Hedge {
+        let strike = view.level(self.strike);
+        let pivot = view.level(libm::sqrt(self.knock_in * self.knock_out));
+        let put = Segment::vanilla(OptionType::Put, strike).scaled(-view.origin / self.strike);
+        let intercept = put.intercept - self.coupon * view.expiry;
         Hedge {
-            fading: Some((ENDED, Piece { to: pivot, intercept, ..put }.into())),
-            ..Hedge::new(outlook)
+            fading: Some((ENDED, Segment { to: pivot, intercept, ..put }.into())),
+            ..Hedge::new(view)
         }
     }
 

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use hslv_kernel::internals::script::Guide as ControlVariate;
+use hslv_kernel::internals::script::ControlVariate;
 use hslv_kernel::internals::{Replay, rough_variance};
 use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{self as kernel, BLOCK, Model};

@@ -3,18 +3,20 @@
 use super::marks::Frame;
 use super::reach::Reach;
 use super::variance::{Spread, mean_variance};
+use crate::date::Date;
 use crate::heston::Heston;
 use crate::leverage::Slice;
-use crate::limits::SAME_DATE;
 use crate::model::Model;
 
-/// The calendar's share of the clock that spaces the steps. The rest is the asset's variance.
+/// The calendar's share of the clock that spaces the steps. The rest is the asset's variance. More
+/// would starve the day of an event, and less the quiet months around it.
 const CALENDAR: f64 = 0.25;
-/// A step ends where the leverage jumps by more than this factor.
+/// A step ends where the leverage jumps by more than this factor. Less would cut at the small changes
+/// of any market, and more would average over events.
 const ROUGH: f32 = 1.04;
 
 #[derive(Clone, Copy)]
-pub(super) struct Life<'a> {
+pub(super) struct Coefficients<'a> {
     pub model: Model<'a>,
     pub expiry: f64,
     /// Y is the model's X, or where levels are watched X e^∫(r − q), so that they stay in place.
@@ -24,67 +26,71 @@ pub(super) struct Life<'a> {
     pub spread: Spread,
     pub reach: Reach,
     /// The least and the most that ln Y drifts.
-    pub drifts: [f64; 2],
+    pub drifts: Bounds,
     /// The same for the value of the dividends to come.
-    pub floors: [f64; 2],
+    pub floors: Bounds,
     /// A step ends at this time, if it is positive.
     pub stop: f64,
 }
 
 /// The part of a step of the model that lies within some interval.
-pub(super) struct Piece {
+pub(super) struct Overlap {
     pub step: usize,
     pub start: f64,
     pub end: f64,
 }
 
-fn widened([least, most]: [f64; 2], value: f64) -> [f64; 2] {
-    [least.min(value), most.max(value)]
+#[derive(Clone, Copy, Default)]
+pub(super) struct Bounds {
+    pub least: f64,
+    pub most: f64,
 }
 
-impl<'a> Life<'a> {
+fn widened(Bounds { least, most }: Bounds, value: f64) -> Bounds {
+    Bounds { least: least.min(value), most: most.max(value) }
+}
+
+impl<'a> Coefficients<'a> {
     pub fn new(model: Model<'a>, expiry: f64, is_fixed: bool) -> Self {
-        let (spread, drifts, floors) =
-            (Spread::default(), [0.0; 2], [model.asset_map(0.0).floor; 2]);
+        let (spread, floor) = (Spread::default(), model.asset_map(0.0).floor);
+        let (drifts, floors) = (Bounds::default(), Bounds { least: floor, most: floor });
         let (reach, variance, stop) = (Reach::default(), 0.0, 0.0);
-        let mut life =
+        let mut coeffs =
             Self { model, expiry, is_fixed, variance, spread, reach, drifts, floors, stop };
-        for Piece { step, start, end } in life.pieces(0.0, expiry) {
+        for Overlap { step, start, end } in coeffs.overlaps(0.0, expiry) {
             let heston = model.step_dynamics(step).mixed();
-            life.spread = life.spread.step(&heston, start, end);
-            life.drifts = widened(life.drifts, life.drift(end));
-            let (slice, variance) = (model.slice(step), life.variance_at(end));
+            coeffs.spread = coeffs.spread.step(&heston, start, end);
+            coeffs.drifts = widened(coeffs.drifts, coeffs.drift(end));
+            let (slice, variance) = (model.slice(step), coeffs.variance_at(end));
             let root = libm::sqrt(mean_variance(&heston, start, end)) as f32;
-            let variances = [core::mem::replace(&mut life.variance, variance), variance];
-            life.reach = life.reach.step(end - start, variances, &|x| root * slice.level(x));
+            let variances = [core::mem::replace(&mut coeffs.variance, variance), variance];
+            coeffs.reach = coeffs.reach.step(end - start, variances, &|x| root * slice.level(x));
         }
-        life.reach = life.reach.with_tails(life.variance, life.spread);
+        coeffs.reach = coeffs.reach.with_tails(coeffs.variance, coeffs.spread);
         let ex_dates = model.dividends().map(|dividend| dividend.time);
         for time in ex_dates.take_while(|&time| time < expiry).chain([expiry]) {
-            life.floors = widened(life.floors, model.asset_map(time).floor);
-            life.floors = widened(life.floors, model.asset_map_before(time).floor);
+            coeffs.floors = widened(coeffs.floors, model.asset_map(time).floor);
+            coeffs.floors = widened(coeffs.floors, model.asset_map_before(time).floor);
         }
-        life
-    }
-
-    fn end_of(&self, step: usize) -> f64 {
-        self.model.grid_step(step).unwrap_or_default().end
+        coeffs
     }
 
     /// The last step runs on, for an expiry within rounding of the horizon.
-    pub fn pieces(&self, start: f64, end: f64) -> impl DoubleEndedIterator<Item = Piece> + use<'a> {
-        let (life, last) = (*self, self.model.step_holding(end));
+    pub fn overlaps(
+        &self,
+        start: f64,
+        end: f64,
+    ) -> impl DoubleEndedIterator<Item = Overlap> + use<'a> {
+        let (model, last) = (self.model, self.model.step_holding(end));
         (self.model.step_holding(start)..last + 1).filter_map(move |step| {
-            let start = life.end_of(step.wrapping_sub(1)).max(start);
-            let end = if step == last { end } else { life.end_of(step) };
-            (end > start).then_some(Piece { step, start, end })
+            let [from, to] = model.step_ends(step);
+            let (start, end) = (from.end.max(start), if step == last { end } else { to.end });
+            (end > start).then_some(Overlap { step, start, end })
         })
     }
 
     pub fn variance_at(&self, time: f64) -> f64 {
-        let step = self.model.step_holding(time);
-        let [from, to] =
-            [step.wrapping_sub(1), step].map(|step| self.model.grid_step(step).unwrap_or_default());
+        let [from, to] = self.model.step_ends(self.model.step_holding(time));
         from.variance + (to.variance - from.variance) * (time - from.end) / (to.end - from.end)
     }
 
@@ -95,17 +101,18 @@ impl<'a> Life<'a> {
 
     /// When the clock shows `reading`, which is between `start` and `end`.
     pub fn time_at(&self, reading: f64, start: f64, end: f64) -> f64 {
-        let mut pieces = self.pieces(start, end).rev();
-        pieces.find(|piece| self.clock(piece.start) <= reading).map_or(start, |piece| {
-            let (from, to) = (self.clock(piece.start), self.clock(piece.end));
-            piece.start + (piece.end - piece.start) * ((reading - from) / (to - from)).min(1.0)
+        let mut overlaps = self.overlaps(start, end).rev();
+        overlaps.find(|overlap| self.clock(overlap.start) <= reading).map_or(start, |overlap| {
+            let (from, to) = (self.clock(overlap.start), self.clock(overlap.end));
+            overlap.start
+                + (overlap.end - overlap.start) * ((reading - from) / (to - from)).min(1.0)
         })
     }
 
     /// The last time between `start` and `end` at which the coefficients jump.
     pub fn last_break(&self, start: f64, end: f64) -> Option<f64> {
-        let mut inner = self.pieces(start, end).rev().filter(|piece| piece.start > start);
-        let jumps = |Piece { step, .. }: &Piece| {
+        let mut inner = self.overlaps(start, end).rev().filter(|overlap| overlap.start > start);
+        let jumps = |Overlap { step, .. }: &Overlap| {
             let [before, after] = [step - 1, *step].map(|step| self.model.slice(step));
             let differs = |deviations: f32| {
                 let x = before.axis.centre + deviations * before.axis.width / 2.0;
@@ -115,7 +122,7 @@ impl<'a> Life<'a> {
             let [early, late] = [step - 1, *step].map(|step| self.model.step_dynamics(step).mixing);
             early != late || [-1.0, 0.0, 1.0].into_iter().any(differs)
         };
-        inner.find(jumps).map(|piece| piece.start)
+        inner.find(jumps).map(|overlap| overlap.start)
     }
 
     /// The last ex-date earlier than `time` that moves a watched level.
@@ -139,7 +146,8 @@ impl<'a> Life<'a> {
 
     /// The asset just before `time`, if that is an ex-date.
     pub fn frame_before<'e>(&self, time: f64, edges: &'e [f64]) -> Option<Frame<'e>> {
-        self.ex_date_before(time + SAME_DATE).filter(|&date| date >= time - SAME_DATE)?;
+        let date = Date::of(time);
+        self.ex_date_before(date.until).filter(|&ex_date| date.holds(ex_date))?;
         Some(Frame { floor: self.model.asset_map_before(time).floor, ..self.frame(time, edges) })
     }
 
@@ -152,7 +160,7 @@ impl<'a> Life<'a> {
     ) -> [f64; 2] {
         sums.fill([0.0; 2]);
         let (mut variance, mut shocks) = (0.0, 0.0);
-        for Piece { step, start, end } in self.pieces(start, end) {
+        for Overlap { step, start, end } in self.overlaps(start, end) {
             let (heston, tau) = (self.model.step_dynamics(step).mixed(), end - start);
             let drift = self.drift((start + end) / 2.0);
             add_leverage(self.model.slice(step), &heston, [start, end], drift, samples, sums);

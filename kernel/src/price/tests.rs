@@ -1,0 +1,94 @@
+//! Monte Carlo's parts, against Black and Scholes and against sums worked by hand.
+
+use super::step_limits::StepLimits;
+use super::timeline::Timeline;
+use super::*;
+use crate::OptionType::Call;
+use crate::schemes::{Backward, Newton, Qe};
+use crate::testing::{RATE, SPOT, VOL, assert_close, assert_within_noise, discount};
+use crate::testing::{model, normal_cdf, simulate};
+use crate::{Asian, Contract, European, Opening};
+use std::{vec, vec::Vec};
+
+const CALL: Trade =
+    Trade::new(Contract::European(European { option: Call, strike: 105.0, expiry: 0.6 }));
+
+fn asian(strike: f64, fixings: &[f64]) -> Trade<'_> {
+    Trade::new(Contract::Asian(Asian { option: Call, strike, fixings }))
+}
+
+#[test]
+fn a_call_has_black_and_scholes_price_and_greeks() {
+    let deviation = VOL * 0.6_f64.sqrt();
+    let d = ((SPOT / 105.0).ln() + RATE * 0.6) / deviation + deviation / 2.0;
+    let price = SPOT * normal_cdf(d) - 105.0 * discount(0.6) * normal_cdf(d - deviation);
+    let gamma = (-d * d / 2.0).exp() / (core::f64::consts::TAU.sqrt() * SPOT * deviation);
+    for (quantity, expected) in
+        [(Quantity::Price, price), (Quantity::Delta, normal_cdf(d)), (Quantity::Gamma, gamma)]
+    {
+        assert_within_noise(simulate(CALL.with_notional(-2.0), quantity).unwrap(), -2.0 * expected);
+    }
+}
+
+#[test]
+fn a_payment_lag_only_discounts() {
+    let [late, prompt] =
+        [CALL.with_payment_lag(2.0), CALL].map(|it| simulate(it, Quantity::Price).unwrap());
+    assert_close(late.value, prompt.value * discount(2.0));
+}
+
+#[test]
+fn steps_end_on_the_models_times_and_on_the_trades_dates() {
+    let (model, book) = (model(), [asian(100.0, &[0.1, 0.5 + 1e-12, 0.6])]);
+    let steps = Timeline::new(&model, &book, StepLimits::FREE).steps();
+    assert_eq!(Vec::from_iter(steps.map(|step| step.end)), [0.0, 0.1, 0.25, 0.5, 0.6]);
+}
+
+/// An Asian that is sure to end in the money is worth its forwards, so a fixing that is missed or
+/// taken twice moves it by a third.
+#[test]
+fn each_date_is_seen_once_however_it_was_rounded() {
+    let forwards: f64 = [0.25, 0.5, 1.0].iter().map(|&time| SPOT / discount(time) / 3.0).sum();
+    for error in [0.0, 1e-16, 4e-10, 9.9e-10, 1e-9] {
+        for (error, age) in [(error, 0.0), (-error, 0.0), (error * 0.99, 0.3), (-error, 0.3)] {
+            let fixings = [0.25 + error, 0.5 - error, 1.0 + error].map(|time| time + age);
+            let trade = asian(1.0, &fixings).with_opening(Opening::new(age, &[]));
+            let found = simulate(trade, Quantity::Price).unwrap();
+            assert_within_noise(found, (forwards - 1.0) * discount(1.0));
+        }
+    }
+}
+
+#[test]
+fn a_tally_is_a_regression_on_its_controls() {
+    // y = 5 + 2a + e, where a has mean ½ in the sample and 0 in truth, and e = ±1 is orthogonal to it.
+    let a = [1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0];
+    let y = core::array::from_fn(|i| 5.0 + 2.0 * a[i] + if i % 2 == 0 { 1.0 } else { -1.0 });
+    let mut tally = Tally::default();
+    (0..8).for_each(|_| tally.add(&y, &Tally::of_controls([&a, &[0.0; 8]], 8)));
+    assert_close(tally.estimate().unwrap().value, 5.0);
+    // The residual variance has 62 degrees of freedom, and fitting the slope costs 1 / 62 more.
+    assert_close(tally.estimate().unwrap().std_error, (1.0 / 62.0 * (1.0 + 1.0 / 62.0_f64)).sqrt());
+    assert_close(tally.raw_estimate().unwrap().value, 6.0);
+    assert_close(tally.raw_estimate().unwrap().std_error, (2.0 / 63.0_f64).sqrt());
+    tally.add(&[f64::NAN; 8], &Tally::of_controls([&a, &a], 8));
+    assert_eq!(tally.estimate(), Err(Error::NotFinite));
+}
+
+#[test]
+fn an_entry_point_with_types_takes_only_their_model() {
+    let (book, mut plan, simd) = ([CALL], [0; 128], Simd::detect());
+    let pricer = Pricer::new(model(), &book, PricingOptions::default(), &mut plan).unwrap();
+    let (scratch, [any, typed]) =
+        (&mut vec![0; pricer.scratch_bytes()], &mut [[Tally::default()]; 2]);
+    pricer.run(0..256, simd, scratch, any).unwrap();
+    pricer.run_as::<f64, Backward>(0..256, simd, scratch, typed).unwrap();
+    assert_eq!((&*any, any[0].paths()), (&*typed, 256));
+    let dynamics = model().dynamics();
+    for refusal in
+        [schemes::check::<f32, Backward>, schemes::check::<f64, Newton>, schemes::check::<f64, Qe>]
+    {
+        assert!(refusal(&dynamics).is_err());
+    }
+    assert!(pricer.run_as::<f32, Any>(0..256, simd, scratch, typed).is_err());
+}
