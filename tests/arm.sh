@@ -1,15 +1,17 @@
 #!/usr/bin/env bash
 # Runs the kernel on AArch64 Linux and on a Cortex-M4F, under QEMU. docs/embedding.md lists the
-# tools. `tests/arm.sh neon` or `tests/arm.sh cortex-m` runs one half. `tests/arm.sh clippy`
-# lints the firmware instead, and `tests/arm.sh parts` prints the flash that each part takes.
+# tools. `tests/arm.sh neon` or `tests/arm.sh cortex-m` runs one half. `tests/arm.sh parts`
+# prints the flash that each part takes instead.
 set -Eeuo pipefail
 cd "$(dirname "$0")/.."
+source tests/common/builds.sh
 source tests/common/golden.sh
 
 readonly MOST_FLASH=$((112 * 1024)) MOST_RAM=$((96 * 1024))
 readonly NEON=aarch64-unknown-linux-gnu CORTEX_M=thumbv7em-none-eabihf
-out=$(realpath -m "${CARGO_TARGET_DIR:-target}/arm")
+out=$target/arm
 mkdir -p "$out"
+export DECODER=$root/tests/common/firmware_log.py
 
 fail() {
     echo "$*" >&2
@@ -17,7 +19,7 @@ fail() {
 }
 
 # Runs cargo for a target: rustup's where it is installed, or else Debian's compiler, which builds
-# the named standard crates from source. Usage: cross TARGET CRATES COMMAND ARGUMENTS...
+# the named standard crates from source, if any. Usage: cross TARGET CRATES COMMAND ARGUMENTS...
 cross() {
     local target=$1 crates=$2 command=$3
     shift 3
@@ -25,7 +27,8 @@ cross() {
         cargo "$command" --locked --target "$target" "$@"
     elif [[ -x /usr/bin/cargo ]]; then
         # Debian's compiler has no rust-lld. Its cargo must not find rustup's clippy.
-        PATH=/usr/bin:$PATH RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=$crates \
+        env PATH="/usr/bin:$PATH" ${crates:+RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=$crates} \
+            ${NEON_SYSROOT:+CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUSTFLAGS=--sysroot=$NEON_SYSROOT} \
             CARGO_TARGET_THUMBV7EM_NONE_EABIHF_LINKER=arm-none-eabi-ld \
             cargo "$command" --locked --target "$target" "$@"
     else
@@ -36,8 +39,11 @@ cross() {
 neon() {
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="qemu-aarch64 -cpu cortex-a72 -L /usr/aarch64-linux-gnu"
+    # NEON_SYSROOT may hold Debian's build of the standard library.
+    local std=std
+    [[ -z ${NEON_SYSROOT:-} ]] || std=
     # The tests of the formats take minutes under emulation, and the golden ones read both.
-    cross $NEON std test -p hslv-kernel --lib --test golden --test allocation \
+    cross $NEON "$std" test -p hslv-kernel --lib --test golden --test allocation \
         --config profile.dev.debug-assertions=false | tee "$out/neon.out"
     grep -q 'the_vector_instructions_are_detected ... ok' "$out/neon.out"
     awk '/^test result/ { n += $4 } END { printf "NEON passed %d tests", n }' "$out/neon.out" \
@@ -52,6 +58,8 @@ firmware() (
 cortex-m() {
     local built=$CARGO_TARGET_DIR/$CORTEX_M/bare
 
+    RUSTC_WORKSPACE_WRAPPER=$inspect firmware build --profile bare
+
     # The first link shows that no panic is reachable, and the second that it could have failed.
     firmware build --profile bare
     if firmware rustc --profile bare --bin no-panic -- --cfg canary 2>"$out/canary.out"; then
@@ -65,6 +73,8 @@ cortex-m() {
     grep -o 'hslv_[a-z_]*(' kernel/ffi/include/hslv.h | tr -d '(' | sed 's/^/--require-defined=/' |
         xargs arm-none-eabi-ld --gc-sections -e hslv_calibrate "$built/libhslv_ffi.a" -o "$out/c.elf"
 
+    # This one has no budget, and QEMU is slowest at returns: it runs twice as fast with fewer calls.
+    firmware rustc --profile bare --bin golden -- -Copt-level=3 -Cllvm-args=-outliner-benefit-threshold=1000000
     kernel/firmware/qemu.sh "$built/golden" >"$out/golden.out"
     same_bits "$out/golden.out" fixtures/golden/*.txt
     appliance "$built/device" fixtures/golden/{book,begun}-f32.txt
@@ -113,17 +123,13 @@ parts() {
 case $* in
 neon | cortex-m) halves=("$1") ;;
 '') halves=(neon cortex-m) ;;
-clippy)
-    CARGO_TARGET_DIR=$out/cortex-m firmware clippy --profile bare -- -D warnings
-    exit
-    ;;
 parts)
     export CARGO_TARGET_DIR=$out/cortex-m
     parts model pricing particles schemes precisions
     parts model ladder grid-calibration
     exit
     ;;
-*) fail "usage: tests/arm.sh [neon | cortex-m | clippy | parts]" ;;
+*) fail "usage: tests/arm.sh [neon | cortex-m | parts]" ;;
 esac
 
 # Emulation takes one core, so the halves run side by side.

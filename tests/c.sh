@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Checks the C interface: the header, and the C programs against the library with and without std.
-# Needs cbindgen 0.29 and a C and C++ compiler. `--write-header` only rewrites the header.
+# Needs cbindgen 0.29, clippy, and a C and C++ compiler. `--write-header` only rewrites the header.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source tests/common/builds.sh
@@ -40,7 +40,9 @@ check "$target/debug/libhslv_ffi.a" -lpthread -ldl -lm
 # Nothing defines `hslv_panic`, so this also shows that no panic is reachable.
 # Cortex-M covers the scalar loop, so this takes the vector loop where it can.
 if grep -qsw avx2 /proc/cpuinfo; then export RUSTFLAGS=-Ctarget-cpu=x86-64-v3; fi
-cargo build --locked -p hslv-ffi --no-default-features --profile bare
+bare=(cargo build --locked -p hslv-ffi --no-default-features --profile bare)
+RUSTC_WORKSPACE_WRAPPER=$inspect "${bare[@]}"
+"${bare[@]}"
 check "$target/bare/libhslv_ffi.a" -lm -Wl,--gc-sections
 
 echo "C interface: the header is current, and the golden bits match with and without std"

@@ -1,45 +1,40 @@
 #!/usr/bin/env bash
 # Checks that programs written against each release still build and run: in Rust, in C, in Python and
-# on the command line. `tests/release.sh c python` runs only those parts. Needs cargo-semver-checks, a
-# C compiler, Python with venv, and the repository's history. Python is tested as last committed.
+# on the command line. `tests/release.sh c python` runs only those parts. Needs a
+# C compiler, Python with venv, and the repository's history. Python's part needs a clean work tree.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source tests/common/builds.sh
 source tests/common/golden.sh
 
 declare -A commits=([0.1]=30559e3 [0.2]=e30ba2e)
+lints=cargo-semver-checks@0.51.0
 today=$target/release-today
-mkdir -p "$today"
 
-# Left to itself, cargo-semver-checks builds every dependency four times. This gives it rustdoc's JSON
-# from one build. Only rustdoc sees RUSTC_BOOTSTRAP, which would make cargo build everything again.
-cat >"$today/rustdoc" <<'SCRIPT'
-#!/bin/sh
-RUSTC_BOOTSTRAP=1 exec rustdoc "$@" -Zunstable-options --output-format json \
-    --document-private-items --document-hidden-items --cap-lints allow
-SCRIPT
-chmod +x "$today/rustdoc"
-
-# Usage: describe CHECKOUT FOLDER
+# Writes rustdoc's JSON of a checkout's two libraries. Usage: describe CHECKOUT FOLDER
 describe() (
     cd "$1"
     # Cargo would take a release's crates for today's while their versions are the same. It keeps
     # apart what different wrappers have compiled.
-    ln -sf "$(command -v env)" "$2/env"
-    export RUSTC_WORKSPACE_WRAPPER=$2/env RUSTDOC=$today/rustdoc
-    # With all of the workspace and its examples, the dependencies are those that clippy has checked.
-    cargo doc --quiet --locked --config "$target/profile.toml" --no-deps --workspace --lib --examples
-    mv "$target"/doc/{hslv_kernel,hslv}.json "$2"
+    ln -sf "$inspect" "$2/inspect"
+    DESCRIBE_IN=$2 RUSTC_WORKSPACE_WRAPPER=$2/inspect \
+        cargo build --quiet --locked --config "$target/profile.toml" -p hslv --lib
 )
 
 # Each part checks `$release`, whose files are in `$old`.
 check_rust() {
-    [[ -e $today/hslv.json ]] || describe . "$today"
+    local format folders
+    if [[ ! -e $today/hslv.json ]]; then
+        describe . "$today"
+        # This fetches the crate that holds the lints.
+        cargo info --quiet --registry crates-io $lints >/dev/null
+    fi
     describe "$old" "$old"
+    format=$(grep -oP '"format_version":\K\d+' "$today/hslv.json")
+    folders=("${CARGO_HOME:-$HOME/.cargo}"/registry/src/*/"${lints/@/-}"/src/lints)
     for crate in hslv_kernel hslv; do
-        # Before 1.0 a new minor version may break anything, unless it is checked as a minor change.
-        cargo semver-checks --release-type minor \
-            --baseline-rustdoc "$old/$crate.json" --current-rustdoc "$today/$crate.json"
+        cargo run --quiet --locked --manifest-path tests/semver/Cargo.toml --target-dir "$tools/semver" \
+            --features "trustfall_rustdoc/v$format" "${folders[0]}" "$old/$crate.json" "$today/$crate.json"
     done
 }
 
@@ -78,8 +73,8 @@ check_command() {
 }
 
 (($#)) || set -- c command python rust
-rm -f "$today/hslv.json"
-build_as_tested
+rm -rf "$today" && mkdir "$today"
+[[ $* == rust ]] || build_as_tested
 for release in $(printf '%s\n' "${!commits[@]}" | sort -V); do
     old=$target/release-$release
     rm -rf "$old" && mkdir "$old"

@@ -14,7 +14,7 @@ fn fit(file: &str, flags: serde_json::Value, paths: Option<u64>) -> Option<Calib
 }
 
 /// An expiry whose quotes within 2.5 standard deviations the model misses, on average, by more than
-/// it may: the surface by 15 bp beyond its noise, or the spreads by 100 bp. Above a volatility of
+/// it may: the surface by 15 bp beyond its noise, or the spreads by 50 bp. Above a volatility of
 /// 25% those grow in proportion.
 fn poor_expiry(quotes: &[FittedQuote]) -> Option<(f64, [f64; 2])> {
     let near = |it: &&FittedQuote| {
@@ -35,7 +35,7 @@ fn poor_expiry(quotes: &[FittedQuote]) -> Option<(f64, [f64; 2])> {
                 *mean += excess * (0.25 / market_vol).min(1.0) / BASIS_POINT / smile.len() as f64;
             }
         }
-        (means[0] > 15.0 || means[1] > 100.0).then_some((smile[0].quote.expiry, means))
+        (means[0] > 15.0 || means[1] > 50.0).then_some((smile[0].quote.expiry, means))
     })
 }
 
