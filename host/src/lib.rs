@@ -66,11 +66,11 @@ pub use market::underlying::Underlying;
 pub use model::Model;
 pub use model::recipe::CalibrationEngine;
 pub use price::{
-    Bucket, CrossCheck, Engine, Ladder, Ladders, Partial, Price, Pricing, PricingOptions, Risk,
-    Simulation, Totals,
+    BookTerms, Bucket, CrossCheck, Engine, Ladder, Ladders, NextEvent, Partial, Price, Pricing,
+    PricingOptions, Risk, Simulation, Totals, TradeDate, TradeTerms,
 };
-pub use trade::calendar::{Every, Holidays};
-pub use trade::contract::{Contract, Custom, Status, Trade};
+pub use trade::calendar::{Every, Holidays, Roll, Rule};
+pub use trade::contract::{Contract, Custom, Initial, Status, Trade};
 pub use trade::history::History;
 pub use trade::monitoring::Monitoring;
 pub use trade::portable::CompiledScript;

@@ -3,7 +3,10 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod histories;
+mod hours;
 mod past;
+mod rules;
+mod terms;
 mod workbooks;
 
 use hslv::{Contract, DateOrder, Knock, Monitoring, OptionType, Trade};

@@ -134,7 +134,7 @@ fn a_rule_rolls_by_modified_following() {
     let undated = TradeOptions::default();
     assert_eq!(fixings("from=0; to=0.6; every=3M", &undated).unwrap(), [0.0, 0.25, 0.5, 0.6]);
     let faults = [
-        ("from=0; to=1; every=1B", "--date"),
+        ("from=0; to=1; every=1B", "valuation date"),
         ("from=1; to=0; every=1M", "to: "),
         ("from=0; to=1; every=0", "every: "),
         ("from=0; to=99; every=1e-9", "10,000"),

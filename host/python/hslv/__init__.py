@@ -16,6 +16,7 @@ from ._results import (
     Paths,
     Price,
     Pricing,
+    TradeTerms,
 )
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "Paths",
     "Price",
     "Pricing",
+    "TradeTerms",
     "__version__",
     "calibrate",
     "script",

@@ -56,6 +56,9 @@ def _request(quotes: Any, given: dict[str, Any]) -> tuple[str, str, str, str]:
     for curve in ("rate", "dividend", "cash_dividends"):
         if hasattr(market.get(curve), "items"):
             market[curve] = list(market[curve].items())
+    if "date" in market:
+        # The library reads the day from one, and the time of day from the other.
+        market["time"] = market["date"]
     if "fit_mixing" in given:
         notation = {name: market.get(name) for name in ("date_order", "decimal")}
         source["fit_mixing"] = book_source(given.pop("fit_mixing")) | notation

@@ -29,6 +29,7 @@ from ._results import (
     Partial,
     Paths,
     Pricing,
+    TradeTerms,
     read_ladder,
     read_pricing,
     warn,
@@ -88,6 +89,12 @@ class Model:
         pricing = read_pricing(self._native.price(_request(trades, options), report))
         warn(pricing.warnings)
         return pricing
+
+    def trades(self, trades: Any, **options: Unpack[PricingOptions]) -> list[TradeTerms]:
+        """Each trade as it was understood, as in `hslv trades`. It prices nothing."""
+        document = json.loads(self._native.trades(_request(trades, options)))
+        warn(document["warnings"])
+        return [TradeTerms(**terms) for terms in document["trades"]]
 
     def ladder(
         self,

@@ -154,6 +154,8 @@ def _plain(value: Any, place: str) -> object:
         raise Error(f"{place} must be finite, not {value}")
     if value is None or isinstance(value, str | int | float):
         return value
+    if isinstance(value, datetime.datetime) and value.time() != datetime.time():
+        return value.isoformat()
     if isinstance(value, datetime.date):
         return value.strftime("%Y-%m-%d")
     if isinstance(value, os.PathLike):

@@ -186,6 +186,25 @@ def read_ladder(ladder: dict[str, Any]) -> Ladder:
 
 
 @dataclass(frozen=True)
+class TradeTerms:
+    """One trade's dates, levels and state, under the names of `hslv trades --json`."""
+
+    id: str | None
+    type: str
+    notional: float
+    status: str
+    dates: dict[str, list[dict[str, Any]]]
+    monitoring: dict[str, str]
+    last_payment: dict[str, Any] | None
+    initial: float | None
+    levels: dict[str, list[float]]
+    state: dict[str, float]
+    next_event: dict[str, Any] | None
+    engines: list[str]
+    grid_reason: str | None
+
+
+@dataclass(frozen=True)
 class CompiledScript:
     """What a device needs to price a scripted trade, as `hslv compile` gives it."""
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use hslv::{
-    Closes, Date, DateOrder, DecimalMark, History, HistoryOptions, Holidays, Model, Trade,
+    Closes, DateOrder, DecimalMark, History, HistoryOptions, Holidays, MarketClock, Model, Trade,
     TradeOptions,
 };
 use serde::Deserialize;
@@ -30,8 +30,9 @@ enum Table {
 }
 
 impl Book {
-    pub fn read(&self, date: Option<Date>) -> hslv::Result<Vec<Trade>> {
-        let reading = &mut TradeOptions::default();
+    pub fn read(&self, clock: Option<MarketClock>) -> hslv::Result<Vec<Trade>> {
+        let (reading, clock) = (&mut TradeOptions::default(), clock.as_ref());
+        let date = clock.map(MarketClock::date);
         (reading.date, reading.date_order, reading.decimal) = (date, self.date_order, self.decimal);
         let holidays = &match &self.holidays {
             Some(Table::File(file)) => Holidays::read(file, reading)?,
@@ -40,8 +41,8 @@ impl Book {
         };
         let json = self.json.as_deref().unwrap_or_default();
         match &self.file {
-            Some(file) => Trade::read_all_with(file, reading, holidays),
-            None => Trade::parse_all_with("trades", json.as_bytes(), reading, holidays),
+            Some(file) => Trade::read_all_at(file, reading, holidays, clock),
+            None => Trade::parse_all_at("trades", json.as_bytes(), reading, holidays, clock),
         }
     }
 

@@ -73,6 +73,10 @@ impl Model {
         })
     }
 
+    fn trades(&self, py: Python<'_>, request: Request) -> PyResult<String> {
+        self.answer(py, &request, |trades, options| job::json(&self.0.trades(trades, options)?))
+    }
+
     fn ladder(&self, py: Python<'_>, request: Request, span: &str) -> PyResult<String> {
         self.answer(py, &request, |trades, options| {
             let (ends, points) = job::parse(span)?;
@@ -124,7 +128,7 @@ impl Model {
     ) -> PyResult<T> {
         job::run(py, machine, |machine| {
             let book: Book = job::parse(book)?;
-            let (trades, history) = (book.read(self.0.date())?, book.history(&self.0)?);
+            let (trades, history) = (book.read(self.0.clock())?, book.history(&self.0)?);
             let mut options = pricing(options, machine)?;
             options.history = history;
             work(&trades, &options)

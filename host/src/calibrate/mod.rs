@@ -108,8 +108,17 @@ fn unchecked(
     };
     let CalibrationOptions { engine, paths, seed, bins, .. } = *options;
     let (underlying, mixing) = (market.underlying().clone(), options.mixing_terms());
-    let mut recipe =
-        Recipe { underlying, surface, engine, paths, seed, bins, mixing, poor_fit: Vec::new() };
+    let mut recipe = Recipe {
+        underlying,
+        surface,
+        engine,
+        paths,
+        seed,
+        bins,
+        mixing,
+        poor_fit: Vec::new(),
+        strikes: Recipe::strikes_of(market),
+    };
     let mut options = options.clone();
     let fit = || mixing::Fit::new(&recipe, dynamics, &expiries, &options, horizon);
     let fit = (!expiries.is_empty()).then(fit).transpose()?;

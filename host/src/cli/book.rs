@@ -68,9 +68,14 @@ impl BookArgs {
         path.as_deref().map(|path| flags::stage(path, &named)).transpose()
     }
 
-    pub fn read(&self) -> Result<(Model, Vec<Trade>, Option<History>)> {
+    /// The `outputs` are those beside `--output`.
+    pub fn read(
+        &self,
+        outputs: &[&Option<PathBuf>],
+    ) -> Result<(Model, Vec<Trade>, Option<History>)> {
         let model = Model::load(&self.model)?;
-        let (trades, history) = self.reading.read(&self.trades, &model)?;
+        let outputs = Vec::from_iter(outputs.iter().chain([&&self.output]).map(|it| it.as_deref()));
+        let (trades, history) = self.reading.read(&self.trades, &model, &outputs)?;
         Ok((model, trades, history))
     }
 

@@ -128,7 +128,14 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     if let Some(path) = &args.fit_mixing {
         let (date, date_order, decimal) =
             (market.underlying().date, flags.date_order, flags.decimal);
-        options.fit_mixing = Trade::read_all(path, &TradeOptions { date, date_order, decimal })?;
+        let (reading, clock) =
+            (TradeOptions { date, date_order, decimal }, market.underlying().clock());
+        options.fit_mixing =
+            Trade::read_all_at(path, &reading, &Default::default(), clock.as_ref())?;
+        super::flags::spare_scripts(
+            &options.fit_mixing,
+            &[Some(&args.output), args.report.as_deref()],
+        )?;
     }
     options.check = !args.no_check;
     let calibration = terminal::with_progress(args.machine.machine(), |machine| {

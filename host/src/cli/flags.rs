@@ -1,5 +1,6 @@
 //! Flags and value parsers that several subcommands share.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
@@ -12,6 +13,7 @@ use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 use crate::model::recipe::CalibrationEngine;
 use crate::output::Staged;
+use crate::trade::contract::Trade;
 use hslv_kernel::{Heston, Precision, Scheme, Solver};
 
 /// One of `names`, which are those that serde gives the variants.
@@ -46,12 +48,25 @@ pub(super) fn heston(text: &str) -> std::result::Result<Heston, String> {
 
 /// A file about to be written, which must not be one of the `others` that the command names.
 pub(super) fn stage(path: &Path, others: &[Option<&Path>]) -> Result<Staged> {
+    check_distinct(path, others)?;
+    Staged::new(path)
+}
+
+/// Refuses `outputs` that would replace a script which one of the trades names in `file`.
+pub(super) fn spare_scripts(trades: &[Trade], outputs: &[Option<&Path>]) -> Result<()> {
+    let scripts =
+        BTreeSet::from_iter(trades.iter().map(|trade| trade.origin.script_file.as_deref()));
+    let scripts = Vec::from_iter(scripts);
+    outputs.iter().flatten().try_for_each(|output| check_distinct(output, &scripts))
+}
+
+fn check_distinct(path: &Path, others: &[Option<&Path>]) -> Result<()> {
     let locate = |path: &Path| fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
     if others.iter().flatten().any(|other| locate(other) == locate(path)) {
         let clash = "is named twice, and would be overwritten; choose another name";
         return Err(Failure::input(clash).in_file(path.display()));
     }
-    Staged::new(path)
+    Ok(())
 }
 
 #[derive(clap::Args)]

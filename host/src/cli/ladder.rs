@@ -41,7 +41,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     let (book, spots) = (&args.book, ladder::spots([args.from, args.to], args.points)?);
     let (output, page) =
         (book.stage(&book.output, &[&args.report])?, book.stage(&args.report, &[])?);
-    let (model, trades, history) = book.read()?;
+    let (model, trades, history) = book.read(&[&args.report])?;
     let options = book.over(PricingOptions::default());
     let ladders = book.run(|machine| {
         model.ladder_book(&trades, &spots, &PricingOptions { machine, history, ..options })

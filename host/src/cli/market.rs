@@ -24,7 +24,7 @@ pub(super) struct MarketArgs {
     /// The asset's level
     #[arg(long)]
     spot: Option<f64>,
-    /// The valuation date
+    /// The valuation date, perhaps with a time of day and a zone: "2026-01-30 08:00 ET"
     #[arg(long)]
     date: Option<String>,
     /// The order of dates that read two ways

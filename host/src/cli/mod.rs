@@ -14,6 +14,7 @@ mod results;
 mod script;
 mod study;
 mod terminal;
+mod trades;
 mod validate;
 
 use std::process::ExitCode;
@@ -32,6 +33,7 @@ use crate::failure::Result;
 enum Command {
     Calibrate(Box<calibrate::Args>),
     Quotes(Box<quotes::Args>),
+    Trades(trades::Args),
     Price(price::Args),
     Ladder(ladder::Args),
     Script(script::Print),
@@ -76,6 +78,7 @@ fn run(command: Command) -> Result<Verdict> {
     match command {
         Command::Calibrate(args) => calibrate::run(&args),
         Command::Quotes(args) => quotes::run(&args),
+        Command::Trades(args) => trades::run(&args),
         Command::Price(args) => price::run(&args),
         Command::Ladder(args) => ladder::run(&args),
         Command::Script(args) => script::print(&args),

@@ -45,7 +45,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
         book.stage(&book.output, &[&args.check_golden, &args.save_golden, &args.report])?;
     let page = book.stage(&args.report, &[])?;
     let saved = book.stage(&args.save_golden, &[])?;
-    let (model, trades, history) = book.read()?;
+    let (model, trades, history) = book.read(&[&args.report, &args.save_golden])?;
     let golden = args.check_golden.as_deref().map(Golden::load).transpose()?;
     let mut options = book.over(golden.as_ref().map(Golden::options).unwrap_or_default());
     options.spot = args.spot.or(options.spot);

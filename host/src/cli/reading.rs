@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::flags::choice;
+use super::flags::{self, choice};
 use crate::failure::Result;
 use crate::input::history::{Closes, HistoryOptions};
 use crate::input::table::DecimalMark;
@@ -39,12 +39,24 @@ pub(super) struct ReadingArgs {
 }
 
 impl ReadingArgs {
-    pub fn read(&self, trades: &Path, model: &Model) -> Result<(Vec<Trade>, Option<History>)> {
+    /// None of the command's `outputs` may be a script that a trade names.
+    pub fn read(
+        &self,
+        trades: &Path,
+        model: &Model,
+        outputs: &[Option<&Path>],
+    ) -> Result<(Vec<Trade>, Option<History>)> {
         let reading =
             TradeOptions { date: model.date(), date_order: self.date_order, decimal: self.decimal };
         let holidays =
             self.holidays.as_ref().map(|path| Holidays::read(path, &reading)).transpose()?;
-        let trades = Trade::read_all_with(trades, &reading, &holidays.unwrap_or_default())?;
+        let trades = Trade::read_all_at(
+            trades,
+            &reading,
+            &holidays.unwrap_or_default(),
+            model.clock().as_ref(),
+        )?;
+        flags::spare_scripts(&trades, outputs)?;
         let past = HistoryOptions {
             history_column: self.history_column.clone(),
             history_sheet: self.history_sheet.clone(),

@@ -29,7 +29,8 @@ pub(super) fn prices_csv(pricing: &Pricing) -> Result<String> {
             sums: &'a Totals,
         },
     }
-    let total = pricing.total.iter().map(|sums| Row::Total { id: "total", sums });
+    let id = &prices::total_label(pricing);
+    let total = pricing.total.iter().map(|sums| Row::Total { id, sums });
     csv(pricing.trades.iter().map(Row::Trade).chain(total))
 }
 

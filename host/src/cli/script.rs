@@ -57,7 +57,7 @@ pub(super) fn compile(args: &Compile) -> Result<Verdict> {
     ];
     let output = flags::stage(&args.output, &read)?;
     let model = Model::load(&args.model)?;
-    let (trades, history) = args.reading.read(&args.trades, &model)?;
+    let (trades, history) = args.reading.read(&args.trades, &model, &[Some(&args.output)])?;
     let mut named = trades
         .iter()
         .enumerate()

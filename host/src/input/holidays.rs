@@ -11,6 +11,12 @@ use crate::text::{among, key, quoted};
 use crate::trade::calendar::Holidays;
 
 const NAMES: &str = "date dates holidaydate day datum 日期";
+/// What marks a short day, anywhere in a cell or a column's name, without spaces. "Early May" does not.
+const SHORT_DAYS: &str = "shortday shortened shortsession shorttrading halfday halfsession halftrading \
+    earlyclos closesearly closeearly closingearly lateopen delayedopen partial reducedhours 半日";
+/// Columns of yes or no, perhaps after "is".
+const OPEN_COLUMNS: &str = "open trading tradingday businessday";
+const CLOSED_COLUMNS: &str = "closed holiday";
 
 impl Holidays {
     /// Reads a text file or a workbook. The options' `date` plays no part.
@@ -45,6 +51,36 @@ fn rejoin(row: &mut Row, notation: &Notation) {
             return;
         }
     }
+}
+
+/// Whether a row of an exchange's calendar is of a day that trades, if only for some hours.
+fn is_open(row: &Row, header: Option<&Row>) -> bool {
+    let says = |(at, cell): (usize, &str)| {
+        let (name, text) = (header.map_or(String::new(), |it| key(it.cell(at))), key(cell));
+        let name = name.strip_prefix("is").unwrap_or(&name);
+        let is_short = |text: &str| SHORT_DAYS.split(' ').any(|words| text.contains(words));
+        let flag = match text.as_str() {
+            "true" | "yes" | "y" | "1" => Some(true),
+            "false" | "no" | "n" | "0" => Some(false),
+            _ => None,
+        };
+        let hours = cell.split([':', ' ']).next().filter(|_| cell.contains(':'));
+        match flag {
+            Some(flag) if among(name, OPEN_COLUMNS) => Some(flag),
+            Some(flag) if is_short(name) => flag.then_some(true),
+            Some(flag) if among(name, CLOSED_COLUMNS) => (!flag).then_some(true),
+            _ if is_short(&text) || among(&text, "open trading half short early") => Some(true),
+            _ if among(&text, "closed fullday fullclose") => Some(false),
+            // An hour of opening or closing, which a closed day may have as 00:00.
+            _ => hours
+                .and_then(|it| it.parse::<u8>().ok())
+                .filter(|it| (1..24).contains(it))
+                .map(|_| true),
+        }
+    };
+    let verdicts =
+        Vec::from_iter(row.cells.iter().map(|cell| &**cell).enumerate().filter_map(says));
+    verdicts.contains(&true) && !verdicts.contains(&false)
 }
 
 fn parse(bytes: &[u8], hints: Hints) -> Result<Holidays> {
@@ -95,6 +131,7 @@ fn parse(bytes: &[u8], hints: Hints) -> Result<Holidays> {
     let rows = rows.iter().filter(|row| {
         !row.is_comment()
             && !row.is_total()
+            && !is_open(row, header.or(above.last()))
             && header.is_none_or(|header| header.cells != row.cells)
     });
     let cells = rows.flat_map(|row| columns.iter().map(move |&at| (row, row.cell(at))));

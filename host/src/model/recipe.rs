@@ -4,6 +4,8 @@ use hslv_kernel::{Dynamics, MixingTerm};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
+use crate::market::Market;
+use crate::market::quote::Quotes;
 use crate::market::surface::Surface;
 use crate::market::underlying::Underlying;
 use crate::remedy::{Message, Remedy, Setting};
@@ -48,6 +50,9 @@ pub(crate) struct Recipe {
     /// What was found wrong with the fit, which pricing repeats.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub poor_fit: Vec<KeptWarning>,
+    /// Each quoted expiry, in order, with its lowest and its highest strike.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub strikes: Vec<(f64, [f64; 2])>,
     /// The file holds this in a section of its own.
     #[serde(skip)]
     pub mixing: Vec<MixingTerm>,
@@ -88,6 +93,22 @@ impl Recipe {
         parsed.map(|Attachment { hslv }| {
             Some(Self { mixing: model.mixing_curve().collect(), ..hslv })
         })
+    }
+
+    /// The strikes of a market's quotes, as [`Self::strikes`] keeps them.
+    pub fn strikes_of(market: &Market) -> Vec<(f64, [f64; 2])> {
+        let Market::Quotes(Quotes { quotes, .. }) = market else { return Vec::new() };
+        let smiles = quotes.chunk_by(|a, b| a.expiry == b.expiry);
+        smiles
+            .map(|smile| (smile[0].expiry, [smile[0].strike, smile[smile.len() - 1].strike]))
+            .collect()
+    }
+
+    /// The lowest and the highest strike of the quotes that shape the model up to a time.
+    pub fn quoted_strikes(&self, time: f64) -> Option<[f64; 2]> {
+        let count = 1 + self.strikes.partition_point(|&(expiry, _)| expiry < time);
+        let ranges = self.strikes.iter().take(count).map(|&(_, range)| range);
+        ranges.reduce(|[low, high], [lower, higher]| [low.min(lower), high.max(higher)])
     }
 
     /// What a step of the calibration works on, in words.

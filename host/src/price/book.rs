@@ -3,6 +3,7 @@
 use hslv_kernel as kernel;
 
 use crate::failure::{Failure, Place, Result};
+use crate::remedy::Setting;
 use crate::trade::contract::Trade;
 
 const MAX_TRADES: usize = 1_000_000;
@@ -78,11 +79,9 @@ impl<'a> Book<'a> {
             }
             kernel::Error::PastHorizon { index, expiry, horizon, .. } => Failure::about(
                 self.place(index),
-                format!(
-                    "ends at {expiry} years, past the model's horizon of {horizon}; calibrate with a \
-                 longer --horizon"
-                ),
-            ),
+                format!("ends at {expiry} years, past the model's horizon of {horizon}"),
+            )
+            .remedy(Setting::Horizon.raise()),
             other => other.into(),
         }
     }

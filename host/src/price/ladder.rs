@@ -12,6 +12,7 @@ use super::results::CrossCheck;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
+use crate::remedy::Setting;
 use crate::trade::contract::Trade;
 
 /// The most trades × points.
@@ -95,14 +96,14 @@ impl Model {
     ) -> Result<Ladders> {
         super::book::check_count(trades)?;
         if trades.len() * spots.len() > MAX_VALUES {
-            return Err(Failure::input(
-                "trades × points must be at most 10,000,000; use fewer --points",
-            ));
+            return Err(Failure::input("trades × points must be at most 10,000,000")
+                .remedy(Setting::Points.lower()));
         }
         options.most_paths()?;
         let engine = options.engine.unwrap_or(Engine::Grid);
         let options = &PricingOptions { spot: None, ..options.clone() };
-        let live = LiveBook::new(self, trades, options)?;
+        let moving = &PricingOptions { greeks: true, ..options.clone() };
+        let live = LiveBook::new(self, trades, moving)?;
         let trades = &live.trades[..];
         let solves = |&index: &usize| engine != Engine::Both && engine.solves(&trades[index]);
         let (solved, others): (Vec<usize>, Vec<usize>) =

@@ -1,12 +1,14 @@
 //! A book as it stands today. The engines price the trades that still live; what is certain, and
 //! each trade's status, are added here.
 
+use super::doubts;
 use super::options::{Engine, PricingOptions};
 use super::results::{CrossCheck, Price, Pricing};
 use crate::failure::Result;
 use crate::model::Model;
-use crate::trade::contract::Trade;
-use crate::trade::past::{LONG_WEEKEND, Past};
+use crate::remedy::{Message, Setting};
+use crate::trade::contract::{Status, Trade};
+use crate::trade::past::{LONG_WEEKEND, Pasts};
 use crate::trade::replay::Today;
 use crate::trade::resolve::Resolved;
 
@@ -24,8 +26,9 @@ impl Engine {
 
 pub(crate) struct LiveBook<'a> {
     model: &'a Model,
-    given: &'a [Trade],
-    past: Past<'a>,
+    view: hslv_kernel::Model<'a>,
+    pub given: &'a [Trade],
+    pasts: Pasts<'a>,
     spot: f64,
     /// What the engines take, at the positions of the given trades.
     pub trades: Vec<Trade>,
@@ -36,21 +39,43 @@ pub(crate) struct LiveBook<'a> {
 
 impl<'a> LiveBook<'a> {
     pub fn new(model: &'a Model, given: &'a [Trade], options: &'a PricingOptions) -> Result<Self> {
-        let past = Past::new(options.history.as_ref(), model.date())?;
-        let spot = options.spot.unwrap_or(model.spot());
-        hslv_kernel::internals::check_pricing_spot(&model.view(), spot)?;
-        let today = Today { model: &model.view(), past: &past, spot };
-        let resolve = |(index, trade): (usize, &Trade)| {
-            trade.resolve(&today).map_err(|error| error.at(trade.place(index)))
-        };
-        let mut resolved = given.iter().enumerate().map(resolve).collect::<Result<Vec<_>>>()?;
-        let chosen = (0..given.len()).filter(|&index| resolved[index].live.is_some()).collect();
-        let trades = resolved
-            .iter_mut()
-            .zip(given)
-            .map(|(it, given)| it.live.take().unwrap_or_else(|| given.clone()))
-            .collect();
-        Ok(Self { model, given, past, spot, trades, chosen, resolved })
+        let pasts = Pasts::new(options.history.as_ref(), model.clock())?;
+        let (view, spot) = (model.view(), options.spot.unwrap_or(model.spot()));
+        hslv_kernel::internals::check_pricing_spot(&view, spot)?;
+        let (trades, chosen, resolved) = Default::default();
+        let mut book = Self { model, view, given, pasts, spot, trades, chosen, resolved };
+        for (index, trade) in given.iter().enumerate() {
+            let mut resolved =
+                trade.resolve(&book.today(index)).map_err(|error| error.at(trade.place(index)))?;
+            // In years, a schedule that begins at 0 is the usual way to write a trade yet to be struck.
+            let may_be_struck = model.date().is_some() || trade.contract.name() == "script";
+            let moves_spot = options.greeks || options.spot.is_some();
+            if resolved.fixes_at_spot && (options.history.is_some() || may_be_struck && moves_spot)
+            {
+                let finding = "today's fixing is the spot and moves with it, so delta is that of a trade yet to be struck";
+                let remedy =
+                    Setting::History.give().saying("if it is fixed, add today's row to {}");
+                resolved.notes.push(Message::new(finding).remedy(remedy).into());
+            }
+            let mut live = resolved.live.take();
+            if let Some(live) = &mut live {
+                resolved.notes.extend(doubts::about_levels(model, live));
+                book.chosen.push(index);
+            }
+            book.trades.push(live.unwrap_or_else(|| trade.clone()));
+            book.resolved.push(resolved);
+        }
+        Ok(book)
+    }
+
+    /// The valuation date as one trade sees it.
+    pub fn today(&self, index: usize) -> Today<'_> {
+        let past = self.pasts.get(self.given[index].origin.at_closes);
+        Today { model: &self.view, past, spot: self.spot }
+    }
+
+    pub fn status(&self, index: usize) -> Status {
+        self.resolved[index].status
     }
 
     /// Whether no engine is needed. An empty book is left to one, to be refused.
@@ -63,9 +88,9 @@ impl<'a> LiveBook<'a> {
         if !self.resolved[index].moves {
             return Ok([self.resolved[index].certain, 0.0, 0.0]);
         }
-        let (trade, model, step) = (&self.given[index], &self.model.view(), BUMP * spot);
+        let (trade, step) = (&self.given[index], BUMP * spot);
         let [down, value, up] = [spot - step, spot, spot + step].map(|spot| {
-            let resolved = trade.resolve(&Today { model, past: &self.past, spot });
+            let resolved = trade.resolve(&Today { spot, ..self.today(index) });
             resolved.map(|it| it.certain).map_err(|error| error.at(trade.place(index)))
         });
         let (down, value, up) = (down?, value?, up?);
@@ -122,14 +147,14 @@ impl<'a> LiveBook<'a> {
     /// What the history's reader noted, and each note of the trades once.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings =
-            self.past.history.map(|history| history.notes.clone()).unwrap_or_default();
-        if let Some((time, close)) = self.past.last_close()
+            self.pasts.at_closes.history.map(|history| history.notes.clone()).unwrap_or_default();
+        if let Some((time, close)) = self.pasts.at_closes.last_close()
             && time > -LONG_WEEKEND
             && !(0.8..=1.25).contains(&(close / self.model.spot()))
         {
             warnings.push(format!(
                 "the history has {close} on {}, far from the model's spot of {}; check that it is the same asset, in the same units",
-                self.past.name(time),
+                self.pasts.at_closes.name(time),
                 self.model.spot()
             ));
         }

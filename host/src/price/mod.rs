@@ -1,6 +1,7 @@
 //! From a model and trades to prices with their errors.
 
 mod book;
+mod doubts;
 mod grid;
 pub(crate) mod ladder;
 pub(crate) mod live;
@@ -9,6 +10,7 @@ mod options;
 mod results;
 mod risk;
 mod route;
+mod terms;
 mod vanillas;
 mod vega;
 
@@ -16,7 +18,7 @@ use crate::error;
 use crate::failure::Result;
 use crate::model::Model;
 use crate::trade::contract::Trade;
-use crate::trade::past::Past;
+use crate::trade::past::Pasts;
 use crate::trade::portable::CompiledScript;
 pub use ladder::{Ladder, Ladders};
 use live::LiveBook;
@@ -25,6 +27,7 @@ pub use monte_carlo::simulate::Simulation;
 pub use options::{Engine, PricingOptions};
 pub use results::{CrossCheck, Price, Pricing};
 pub use risk::results::{Bucket, Risk, Totals};
+pub use terms::{BookTerms, NextEvent, TradeDate, TradeTerms};
 
 impl Model {
     /// Prices a book. No trade's results depend on the others.
@@ -50,6 +53,7 @@ impl Model {
     ) -> error::Result<CompiledScript> {
         let (view, spot) = (self.view(), options.spot.unwrap_or(self.spot()));
         hslv_kernel::internals::check_pricing_spot(&view, spot)?;
-        Ok(trade.compile(&view, &Past::new(options.history.as_ref(), self.date())?, spot)?)
+        let pasts = Pasts::new(options.history.as_ref(), self.clock())?;
+        Ok(trade.compile(&view, pasts.get(trade.origin.at_closes), spot)?)
     }
 }

@@ -1,5 +1,6 @@
 //! Which engine prices which trade, and Monte Carlo's check of the grid.
 
+use super::book::Book;
 use super::options::{Engine, PricingOptions};
 use super::results::{CrossCheck, Price, Pricing};
 use super::{grid, monte_carlo};
@@ -32,8 +33,12 @@ pub(super) fn price(
     let engine = options.engine.unwrap_or_default();
     let (solved, simulated): (Vec<usize>, Vec<usize>) =
         chosen.iter().partition(|&&index| engine.solves(&trades[index]));
+    let unchecked =
+        (engine == Engine::Both).then(|| one_opinion(trades, chosen)).into_iter().flatten();
     if solved.is_empty() {
-        return monte_carlo::price(model, trades, chosen, options);
+        let mut pricing = monte_carlo::price(model, trades, chosen, options)?;
+        pricing.warnings.extend(unchecked);
+        return Ok(pricing);
     }
     let mut pricing = grid::price(model, trades, &solved, options)?;
     let mut prices =
@@ -68,8 +73,19 @@ pub(super) fn price(
     prices.extend(simulated.iter().copied().zip(simulate(&simulated, options)?));
     prices.sort_by_key(|(index, _)| *index);
     pricing.trades = prices.into_iter().map(|(_, price)| price).collect();
-    pricing.warnings.extend(disagreements);
+    pricing.warnings.extend(disagreements.into_iter().chain(unchecked));
     Ok(pricing)
+}
+
+/// Warnings that name the trades which only one engine can price.
+fn one_opinion(trades: &[Trade], chosen: &[usize]) -> Vec<String> {
+    let book = Book::new(trades, chosen);
+    let warning = |engine: &str, is_alone: fn(&Trade) -> bool| {
+        let alone = Vec::from_iter((0..chosen.len()).filter(|&at| is_alone(&trades[chosen[at]])));
+        Some(format!("{}: no second opinion, as only {engine} can price it", book.names(&alone)?))
+    };
+    let simulated = warning("Monte Carlo", |trade| trade.grid_form().is_none());
+    simulated.into_iter().chain(warning("the grid", Trade::needs_grid)).collect()
 }
 
 /// Why the two prices are no evidence for each other, if they are not.

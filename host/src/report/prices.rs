@@ -1,5 +1,7 @@
 //! A book's prices and risk as tables, for the terminal and the page alike.
 
+use std::collections::HashSet;
+
 use super::plot::{Table, estimate};
 use crate::price::{Bucket, Engine, Price, Pricing, Risk};
 use crate::trade::contract::Status;
@@ -7,6 +9,17 @@ use crate::trade::contract::Status;
 /// A trade's id, or else its number.
 pub(crate) fn label(index: usize, id: &Option<String>) -> String {
     id.clone().unwrap_or_else(|| (index + 1).to_string())
+}
+
+/// What the row of the book's sums is called: `total`, unless a trade is.
+pub(crate) fn total_label(pricing: &Pricing) -> String {
+    let ids = pricing.trades.iter().filter_map(|price| price.id.as_deref());
+    let ids = HashSet::<String>::from_iter(ids.map(|id| id.trim().to_lowercase()));
+    let mut label = String::from("total");
+    while ids.contains(&label) {
+        label += " (book)";
+    }
+    label
 }
 
 /// After the `labels`, each name has a column of values and one of errors.
@@ -52,7 +65,7 @@ pub(crate) fn prices(pricing: &Pricing) -> Table {
             let sum = adds_up.then(|| sums.next()).flatten();
             estimate(sum.map(|it| it[0]), sum.map(|it| it[1]))
         });
-        only(shown, ["total", "", ""].map(String::from)).chain(cells).collect()
+        only(shown, [total_label(pricing), String::new(), String::new()]).chain(cells).collect()
     });
     let names = Vec::from_iter(columns.iter().map(|(name, _)| *name));
     let rows = pricing.trades.iter().enumerate().map(row).chain(total);
@@ -68,7 +81,7 @@ fn risks(pricing: &Pricing) -> impl Iterator<Item = (String, &Risk)> {
     let trades = pricing.trades.iter().enumerate();
     let risks = trades.filter_map(|(index, it)| Some((label(index, &it.id), it.risk.as_ref()?)));
     let total = pricing.total.iter().filter(|_| pricing.trades.len() > 1);
-    risks.chain(total.map(|total| ("total".into(), &total.risk)))
+    risks.chain(total.map(|total| (total_label(pricing), &total.risk)))
 }
 
 /// The risk, but for its buckets.

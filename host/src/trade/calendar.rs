@@ -1,16 +1,18 @@
 //! Business days, and schedules from rules.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::Date;
 
 pub(crate) const MAX_DATES: usize = 10_000;
+const MAX_YEARS: f64 = 200.0;
 
 /// The days, beside Saturdays and Sundays, on which nothing is fixed.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Holidays(BTreeSet<Date>);
+pub struct Holidays(Arc<BTreeSet<Date>>);
 
 /// The step of a schedule.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,60 +26,152 @@ pub enum Every {
     Months(u32),
 }
 
+/// Where a date goes if it is no business day.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Roll {
+    /// To the next business day.
+    Following,
+    /// To the next, or to the one before if the next is in another month.
+    #[default]
+    ModifiedFollowing,
+    /// To the one before.
+    Preceding,
+    /// Nowhere, as in a market that never closes.
+    None,
+}
+
+/// A schedule by its rule, under the names of a trade file. Set either `to` or `count`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Rule {
+    /// The first date.
+    pub from: Date,
+    /// The step.
+    pub every: Every,
+    /// The last date. The last period is short if the step does not divide the whole.
+    pub to: Option<Date>,
+    /// The number of dates.
+    pub count: Option<usize>,
+    /// Where a date goes if it is no business day.
+    pub roll: Roll,
+    /// With a step in months, whether every date is its month's last before it rolls. By default,
+    /// whether `from` and `to` are.
+    pub end_of_month: Option<bool>,
+    /// The months and days from `from` to the first date. A rule that begins with a tenor counts
+    /// every date from the valuation date, so that a short first month moves no later one.
+    pub(crate) tenor: (i32, i32),
+}
+
+impl Rule {
+    /// A rule with no end yet, which rolls by modified following.
+    pub fn new(from: Date, every: Every) -> Self {
+        let roll = Roll::default();
+        Self { from, every, to: None, count: None, roll, end_of_month: None, tenor: (0, 0) }
+    }
+}
+
 impl FromIterator<Date> for Holidays {
     fn from_iter<I: IntoIterator<Item = Date>>(dates: I) -> Self {
-        Self(dates.into_iter().collect())
+        Self(Arc::new(dates.into_iter().collect()))
     }
 }
 
 impl Holidays {
-    fn is_business_day(&self, date: Date) -> bool {
+    pub(crate) fn is_business_day(&self, date: Date) -> bool {
         !date.is_weekend() && !self.0.contains(&date)
     }
 
-    /// Modified following: the next business day, unless that is in another month.
-    fn roll(&self, date: Date) -> Option<Date> {
-        let seek = |step| {
-            let days = std::iter::successors(Some(date), |day| day.plus(0, step));
-            days.take(366).find(|&day| self.is_business_day(day))
-        };
-        seek(1).filter(|later| later.month() == date.month()).or_else(|| seek(-1))
+    /// The business days from a date on, or with a `step` of -1 from it back.
+    pub(crate) fn business_days(&self, from: Date, step: i32) -> impl Iterator<Item = Date> {
+        let days = std::iter::successors(Some(from), move |day| day.plus(0, step));
+        days.filter(|&day| self.is_business_day(day))
     }
 
-    /// The dates from `from` to `to`, both included, each rolled by modified following. The last
-    /// period is short if the step does not divide the whole.
+    fn roll(&self, date: Date, roll: Roll) -> Option<Date> {
+        let seek = |step| self.business_days(date, step).next();
+        match roll {
+            Roll::Following => seek(1),
+            Roll::ModifiedFollowing => {
+                seek(1).filter(|&later| later <= date.month_end()).or_else(|| seek(-1))
+            }
+            Roll::Preceding => seek(-1),
+            Roll::None => Some(date),
+        }
+    }
+
+    /// The dates from `from` to `to`, both included, by a [`Rule`] that is otherwise the default.
     pub fn schedule(&self, from: Date, to: Date, every: Every) -> error::Result<Vec<Date>> {
-        Ok(self.dates(from, to, every)?)
+        self.dates(&Rule { to: Some(to), ..Rule::new(from, every) })
     }
 
-    pub(crate) fn dates(&self, from: Date, to: Date, every: Every) -> Result<Vec<Date>> {
-        let (Every::BusinessDays(count) | Every::Days(count) | Every::Months(count)) = every;
-        if !(1..=36_500).contains(&count) {
+    /// The dates of a rule. Those that roll onto one day count once.
+    pub fn dates(&self, rule: &Rule) -> error::Result<Vec<Date>> {
+        Ok(self.expand(rule)?)
+    }
+
+    pub(crate) fn expand(&self, rule: &Rule) -> Result<Vec<Date>> {
+        let Rule { from, every, to, count, roll, end_of_month, tenor: (months, days) } = *rule;
+        let (Every::BusinessDays(step) | Every::Days(step) | Every::Months(step)) = every;
+        if !(1..=36_500).contains(&step) {
             return Err(Failure::input("every: must be 1 to 36,500 days or months"));
         }
-        if !(0.0..=200.0).contains(&from.years_until(to)) {
+        check_end(to.is_some(), count)?;
+        let step = step as i32;
+        let is_monthly = matches!(every, Every::Months(_));
+        if end_of_month == Some(true) && !is_monthly {
+            return Err(Failure::input("end_of_month: is for a step in months or years"));
+        }
+        let are_month_ends = || [from].into_iter().chain(to).all(|date| date == date.month_end());
+        let at_month_end = is_monthly && end_of_month.unwrap_or_else(are_month_ends);
+        let adjusted = |date: Date| if at_month_end { date.month_end() } else { date };
+        let nth = |n: i32| match every {
+            Every::Months(_) => from.plus(months + n * step, days).map(adjusted),
+            _ => from.plus(months, days + n * step),
+        };
+        let first = nth(0).ok_or_else(|| Failure::input("from: the date is out of range"))?;
+        let to = to.map(adjusted);
+        if let Some(to) = to.filter(|&to| !(0.0..=MAX_YEARS).contains(&first.years_until(to))) {
             return Err(Failure::input(format!(
-                "to: must be 0 to 200 years after from, but {to} is not after {from}"
+                "to: must be 0 to 200 years after from, but {to} is not after {first}"
             )));
         }
-        let count = count as i32;
-        let nth = |step: i32| match every {
-            Every::BusinessDays(_) => from.plus(0, step),
-            Every::Days(_) => from.plus(0, step * count),
-            Every::Months(_) => from.plus(step * count, 0),
-        };
-        let days = (0..).map_while(nth).take_while(|&date| date < to).chain([to]);
+
+        let in_reach = |date: &Date| first.years_until(*date) <= MAX_YEARS;
         let mut dates: Vec<Date> = if let Every::BusinessDays(_) = every {
-            let open: Vec<Date> = days.filter(|&day| self.is_business_day(day)).collect();
-            open.iter().step_by(count as usize).chain(open.last()).copied().collect()
+            let open = self.business_days(first, 1).take_while(in_reach);
+            let open = open.take_while(|&date| to.is_none_or(|to| date <= to));
+            let last = to.and_then(|to| self.business_days(to, -1).next());
+            let regular = open.step_by(step as usize).take(count.unwrap_or(usize::MAX));
+            regular.chain(last.filter(|&last| last >= first)).collect()
         } else {
-            days.filter_map(|date| self.roll(date)).collect()
+            let regular = (0..).map_while(nth).take_while(in_reach);
+            let regular = regular.take_while(|&date| to.is_none_or(|to| date < to));
+            let mut previous = None;
+            let rolled = regular.chain(to).filter_map(|date| self.roll(date, roll));
+            let distinct = rolled.filter(|&date| previous.replace(date) != Some(date));
+            distinct.take(count.unwrap_or(usize::MAX)).collect()
         };
         dates.dedup();
-        match dates.len() {
-            0 => Err(Failure::input(format!("no business day is from {from} to {to}"))),
-            1..=MAX_DATES => Ok(dates),
-            count => Err(Failure::input(format!("{count} dates; the most is 10,000"))),
+        match (dates.len(), to) {
+            (0, Some(to)) => {
+                Err(Failure::input(format!("no business day is from {first} to {to}")))
+            }
+            (found, _) if count > Some(found) => {
+                Err(Failure::input("count: the dates must end within 200 years"))
+            }
+            (..=MAX_DATES, _) => Ok(dates),
+            (found, _) => Err(Failure::input(format!("{found} dates; the most is 10,000"))),
         }
+    }
+}
+
+/// Refuses a rule that does not end in exactly one way.
+pub(crate) fn check_end(has_to: bool, count: Option<usize>) -> Result<()> {
+    match (has_to, count) {
+        (true, None) | (false, Some(1..=MAX_DATES)) => Ok(()),
+        (false, Some(_)) => Err(Failure::input("count: must be 1 to 10,000")),
+        (false, None) => Err(Failure::input("to: missing; a rule has `to` or `count`")),
+        (true, Some(_)) => Err(Failure::input("count: a rule has `to` or `count`, not both")),
     }
 }

@@ -1,11 +1,14 @@
 //! What a trade pays.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use hslv_kernel::{CustomPayoff, Knock, OptionType, Paid, Payoff};
 use serde::Serialize;
 
+use super::calendar::Holidays;
+use super::lag::BusinessLag;
 use super::monitoring::Monitoring;
 use super::prepared::Prepared;
 use super::script::Script;
@@ -38,8 +41,43 @@ pub struct Trade {
     /// The price, notional included, that [`CalibrationOptions::fit_mixing`](crate::CalibrationOptions::fit_mixing)
     /// aims at. Pricing ignores it.
     pub market_price: Option<f64>,
+    /// The level of which the `relative` ones are shares.
+    pub initial: Option<Initial>,
+    /// The fields, such as `strike`, whose levels are shares of `initial`: 0.7 for 70%.
+    pub relative: Vec<String>,
+    /// In place of `payment_lag`.
+    pub(crate) business_lag: Option<BusinessLag>,
+    pub(crate) origin: Origin,
     /// What resolving it against its past has made for the engines.
     pub(crate) prepared: Option<Arc<Prepared>>,
+}
+
+/// The asset's level when a trade was struck.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Initial {
+    /// In the asset's units.
+    Level(f64),
+    /// The history's level at this time, in years from the valuation date.
+    Time(f64),
+    /// The model's spot, which stays when the spot moves.
+    Spot,
+}
+
+/// What reading a trade from a file found beside its terms. It plays no part in equality.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Origin {
+    pub warnings: Vec<String>,
+    pub script_file: Option<PathBuf>,
+    /// Whether a [`MarketClock`](crate::MarketClock) put its dates at the market's closes, so that
+    /// the history's rows must be put there too.
+    pub at_closes: bool,
+}
+
+impl PartialEq for Origin {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// Where its past, and today's spot, have left a trade.
@@ -82,8 +120,20 @@ impl Trade {
             rebate_paid: None,
             paid: None,
             market_price: None,
+            initial: None,
+            relative: Vec::new(),
+            business_lag: None,
+            origin: Origin::default(),
             prepared: None,
         }
+    }
+
+    /// The same trade with each cash flow paid so many business days after its date, in place of
+    /// `payment_lag`. It needs a model with a valuation date.
+    #[must_use]
+    pub fn with_business_lag(self, days: u32, holidays: &Holidays) -> Self {
+        let business_lag = Some(BusinessLag { days, holidays: holidays.clone() });
+        Self { payment_lag: 0.0, business_lag, ..self }
     }
 
     /// One European option, expiring in `expiry` years.
@@ -197,5 +247,26 @@ impl PartialEq for Custom {
 impl fmt::Debug for Custom {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Custom").finish_non_exhaustive()
+    }
+}
+
+impl Contract {
+    /// Its `type` in a trade file.
+    pub(crate) fn name(&self) -> &str {
+        match self {
+            Self::European { .. } => "european",
+            Self::Digital { .. } => "digital",
+            Self::ForwardStart { .. } => "forward_start",
+            Self::Barrier { .. } => "barrier",
+            Self::NoTouch { .. } => "no_touch",
+            Self::OneTouch { .. } => "one_touch",
+            Self::Step { .. } => "step",
+            Self::Asian { .. } => "asian",
+            Self::Cliquet { .. } => "cliquet",
+            Self::Snowball { .. } => "snowball",
+            Self::American { .. } => "american",
+            Self::Script(script) => script.product_name().unwrap_or("script"),
+            Self::Custom(_) => "custom",
+        }
     }
 }

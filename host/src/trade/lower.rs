@@ -4,6 +4,7 @@ use hslv_kernel::{self as kernel, Corridor, European, Knock, Paid, Rebated};
 
 use super::contract::{Contract, Trade};
 use super::monitoring::Monitoring;
+use super::prepared::Prepared;
 
 /// Refused by every engine, as a script is until [`Trade::resolve`] has compiled it.
 const UNRESOLVED: European =
@@ -15,7 +16,7 @@ impl Trade {
         let prepared = self.prepared.as_deref();
         let trade = self.sized(match prepared.and_then(|it| it.script.as_ref()) {
             Some(script) => kernel::Contract::Script(script.lower()),
-            None => self.with_extras(lower(&self.contract)),
+            None => self.with_extras(lower(&self.contract, self.start)),
         });
         prepared
             .and_then(|it| it.begun.as_ref())
@@ -62,6 +63,31 @@ impl Trade {
         }
     }
 
+    /// The levels, other than a strike, that a resolved trade compares the asset with.
+    pub(crate) fn watched_levels(&mut self) -> Vec<f64> {
+        if let Some(script) = self.prepared.as_ref().and_then(|it| it.script.as_ref()) {
+            return script.levels.clone();
+        }
+        let levels = self.contract.levels().into_iter().filter(|(name, _)| *name != "strike");
+        levels.flat_map(|(_, levels)| levels.to_vec()).collect()
+    }
+
+    /// What a resolved trade remembers of its past.
+    pub(crate) fn state(&self) -> Vec<(String, f64)> {
+        let Some(Prepared { script, begun: Some(begun), .. }) = self.prepared.as_deref() else {
+            return Vec::new();
+        };
+        let (names, values) = match (script, &self.contract) {
+            (Some(script), _) => {
+                (script.variables.iter().map(String::as_str).collect(), &begun.state[2..])
+            }
+            (_, Contract::Asian { .. }) => (vec!["accrued"], &begun.state[..]),
+            (_, Contract::Cliquet { .. }) => (vec!["total", "previous"], &begun.state[..]),
+            _ => (vec!["strike"], &begun.state[..]),
+        };
+        names.into_iter().map(String::from).zip(values.iter().copied()).collect()
+    }
+
     /// Whether only the grid can price it.
     pub(crate) fn needs_grid(&self) -> bool {
         matches!(self.contract, Contract::American { .. })
@@ -81,7 +107,7 @@ impl Trade {
     }
 }
 
-fn lower(contract: &Contract) -> kernel::Contract<'_> {
+fn lower(contract: &Contract, start: f64) -> kernel::Contract<'_> {
     use kernel::Contract as K;
     let last = match contract {
         Contract::Barrier { expiry, .. }
@@ -138,9 +164,12 @@ fn lower(contract: &Contract) -> kernel::Contract<'_> {
             coupon,
             knock_in_monitoring: watch(knock_in_monitoring, last),
         }),
-        Contract::American { option, strike, expiry, ref exercise } => K::American(
-            kernel::American::new(European { option, strike, expiry }, watch(exercise, last)),
-        ),
+        Contract::American { option, strike, expiry, ref exercise } => {
+            let mut american =
+                kernel::American::new(European { option, strike, expiry }, watch(exercise, last));
+            american.exercisable_from = start.clamp(0.0, expiry.max(0.0));
+            K::American(american)
+        }
         Contract::Script(_) => K::European(UNRESOLVED),
         Contract::Custom(ref custom) => K::Custom(custom.payoff()),
     }

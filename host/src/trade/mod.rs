@@ -3,6 +3,8 @@
 pub(crate) mod calendar;
 pub(crate) mod contract;
 pub(crate) mod history;
+pub(crate) mod lag;
+pub(crate) mod levels;
 mod lower;
 pub(crate) mod monitoring;
 mod note;

@@ -19,6 +19,7 @@ impl Note {
         program: &Program,
         begun: Option<&Begun>,
         past: &Past<'_>,
+        lag: &dyn Fn(f64, f64) -> f64,
     ) -> Result<Option<Self>> {
         let Some(product @ ("autocall" | "snowball")) = script.product_name() else {
             return Ok(None);
@@ -45,6 +46,7 @@ impl Note {
             let mut observation =
                 Observation::new(time.max(0.0), knock_out.min(1e18), coupon * years);
             observation.coupon_barrier = item("coupon_barrier", at).unwrap_or(knock_out).min(1e18);
+            observation.payment_lag = lag(time, time);
             observations.push(observation);
         }
         let monitoring =

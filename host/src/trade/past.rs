@@ -5,7 +5,9 @@ use hslv_kernel::limits::SAME_DATE;
 use super::history::{Bar, History, Stamp};
 use super::monitoring::Monitoring;
 use crate::failure::{Failure, Result};
-use crate::market::date::{DAYS_A_YEAR, Date};
+use crate::market::date::DAYS_A_YEAR;
+use crate::market::date::hours::MarketClock;
+use crate::remedy::{Remedy, Setting};
 
 /// A time finds the row that is nearest to it, within this.
 pub(super) const HALF_A_DAY: f64 = 0.5 / DAYS_A_YEAR;
@@ -21,27 +23,50 @@ pub(super) fn is_daily(monitoring: &Monitoring) -> bool {
 
 #[derive(Default)]
 pub(crate) struct Past<'a> {
-    pub date: Option<Date>,
+    pub clock: Option<MarketClock>,
     pub history: Option<&'a History>,
     /// The rows up to the valuation date, by their time in years.
     pub(super) bars: Vec<(f64, Bar)>,
 }
 
+/// A history on the market's clock, and in whole days for the trades that count those.
+pub(crate) struct Pasts<'a> {
+    pub at_closes: Past<'a>,
+    in_whole_days: Option<Past<'a>>,
+}
+
+impl<'a> Pasts<'a> {
+    pub fn new(history: Option<&'a History>, clock: Option<MarketClock>) -> Result<Self> {
+        let shifting = clock.as_ref().filter(|clock| clock.shifts_closes());
+        let in_whole_days = shifting.map(|clock| Past::new(history, Some(clock.date().into())));
+        Ok(Self {
+            in_whole_days: in_whole_days.transpose()?,
+            at_closes: Past::new(history, clock)?,
+        })
+    }
+
+    pub fn get(&self, at_closes: bool) -> &Past<'a> {
+        self.in_whole_days.as_ref().filter(|_| !at_closes).unwrap_or(&self.at_closes)
+    }
+}
+
 impl<'a> Past<'a> {
-    pub fn new(history: Option<&'a History>, date: Option<Date>) -> Result<Self> {
-        let time = |stamp| match (stamp, date) {
+    fn new(history: Option<&'a History>, clock: Option<MarketClock>) -> Result<Self> {
+        let time = |stamp| match (stamp, &clock) {
             (Stamp::Time(time), _) => Ok(if time > -SAME_DATE { 0.0 } else { time }),
-            (Stamp::Date(day), Some(today)) => Ok(today.years_until(day)),
-            (Stamp::Date(_), None) => Err(Failure::input(
-                "the history has dates, and the model has no valuation date; calibrate with --date, \
-                 or give the history a column `time` in years",
-            )),
+            (Stamp::Date(day), Some(clock)) if day < clock.date() => Ok(clock.close(day)),
+            (Stamp::Date(day), Some(clock)) => Ok(clock.date().years_until(day)),
+            (Stamp::Date(_), None) => {
+                Err(Failure::input("the history has dates, and the model has no valuation date")
+                    .remedy(Setting::ModelDate.give())
+                    .remedy(Remedy::words("give the history a column `time` in years")))
+            }
         };
         let rows = history.iter().flat_map(|history| &history.rows);
         let mut bars =
             rows.map(|&(stamp, bar)| Ok((time(stamp)?, bar))).collect::<Result<Vec<_>>>()?;
         bars.retain(|&(time, _)| time <= 0.0);
-        Ok(Self { date, history, bars })
+        Ok(Self { clock, history, bars })
     }
 
     /// Whether today's fixings come from the history rather than from the spot.
@@ -55,13 +80,11 @@ impl<'a> Past<'a> {
 
     /// A time as the user knows it.
     pub fn name(&self, time: f64) -> String {
-        let days = time * DAYS_A_YEAR;
-        let date = self.date.and_then(|today| today.plus(0, days.round() as i32));
-        let years = (time * 1e6).round() / 1e6 + 0.0;
-        match date {
-            Some(date) if (days - days.round()).abs() < 1e-4 => date.to_string(),
-            Some(date) => format!("time {years} ({date})"),
-            None => format!("time {years}"),
+        let (clock, years) = (self.clock.as_ref(), (time * 1e6).round() / 1e6 + 0.0);
+        match (clock.and_then(|it| it.name(time)), clock.and_then(|it| it.date_of(time))) {
+            (Some(name), _) => name,
+            (None, Some(date)) => format!("time {years} ({date})"),
+            (None, None) => format!("time {years}"),
         }
     }
 
@@ -74,26 +97,25 @@ impl<'a> Past<'a> {
     pub(super) fn close(&self, time: f64) -> Result<f64> {
         let near = self.between(time - HALF_A_DAY - SAME_DATE, time + HALF_A_DAY).iter();
         let nearest = near.min_by(|a, b| (a.0 - time).abs().total_cmp(&(b.0 - time).abs()));
-        nearest.map(|(_, bar)| bar.close).ok_or_else(|| self.lacks(time, ""))
+        nearest.map(|(_, bar)| bar.close).ok_or_else(|| self.lacks(time))
     }
 
-    /// `or` is another way out.
-    pub(super) fn lacks(&self, time: f64, or: &str) -> Failure {
+    pub(super) fn lacks(&self, time: f64) -> Failure {
         let (date, later) =
             (self.name(time), self.bars.partition_point(|&(other, _)| other < time));
         let name = |at: usize| self.bars.get(at).map(|&(time, _)| self.name(time));
         let has = match (name(later.wrapping_sub(1)), name(later)) {
             _ if self.history.is_none() => {
-                return Failure::input(format!(
-                    "{date} is before the valuation date; give the asset's past with --history{or}"
-                ));
+                return Failure::input(format!("{date} is before the valuation date"))
+                    .remedy(Setting::History.give().saying("give the asset's past with {}"));
             }
             (Some(before), Some(after)) => format!("it goes from {before} to {after}"),
             (Some(before), None) => format!("it ends on {before}"),
             (None, Some(after)) => format!("it begins on {after}"),
             (None, None) => "it begins after the valuation date".into(),
         };
-        Failure::input(format!("the history has no level for {date}: {has}; add that date{or}"))
+        Failure::input(format!("the history has no level for {date}: {has}"))
+            .remedy(Remedy::words("add that date"))
     }
 
     /// Refuses a schedule that is empty or goes backward, by the date at fault.
@@ -187,7 +209,9 @@ impl<'a> Past<'a> {
             to >= 0.0 && from > -LONG_WEEKEND && !self.between(from - LONG_WEEKEND, 0.0).is_empty();
         match begun && watched || just_begun {
             true => Ok(()),
-            false => Err(self.lacks(from, ", or say with `touched` whether the level was touched")),
+            false => Err(self
+                .lacks(from)
+                .remedy(Remedy::words("say with `touched` whether the level was touched"))),
         }
     }
 

@@ -46,12 +46,19 @@ pub(super) struct Compiled {
     pub variables: Vec<String>,
     /// The present value of what one unit owes already. No engine sees it, since it is certain.
     pub owed: f64,
+    /// The fixed levels that it still compares the asset with.
+    pub levels: Vec<f64>,
 }
 
 impl Compiled {
-    pub fn new(bytes: Vec<u8>, variables: Vec<String>, owed: f64) -> Result<Self> {
+    pub fn new(
+        bytes: Vec<u8>,
+        variables: Vec<String>,
+        owed: f64,
+        levels: Vec<f64>,
+    ) -> Result<Self> {
         let verified = Verified::try_new(bytes, |bytes| kernel::Script::parse(bytes))?;
-        Ok(Self { verified, variables, owed })
+        Ok(Self { verified, variables, owed, levels })
     }
 
     pub fn bytes(&self) -> &[u8] {

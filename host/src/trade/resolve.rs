@@ -13,6 +13,7 @@ use super::prepared::{Begun, Compiled, Note, Prepared};
 use super::replay::{Needs, Outcome, Today, replay};
 use super::script::Script;
 use crate::failure::{Failure, Place, Result};
+use crate::remedy::Setting;
 
 /// An amount that is paid up to this long before the valuation date is paid on it, as in the kernel.
 const SAME_DAY: f64 = 1e-7;
@@ -25,6 +26,8 @@ pub(crate) struct Resolved {
     pub certain: f64,
     /// Whether that depends on the spot, as an expiry today does.
     pub moves: bool,
+    /// Whether it keeps a fixing of today that is the spot, and so moves with it.
+    pub fixes_at_spot: bool,
     pub notes: Vec<String>,
 }
 
@@ -35,12 +38,20 @@ impl Resolved {
             status: Status::Live,
             certain: 0.0,
             moves: false,
+            fixes_at_spot: false,
             notes: Vec::new(),
         }
     }
 
     fn ended(certain: f64) -> Self {
-        Self { live: None, status: Status::Ended, certain, moves: false, notes: Vec::new() }
+        Self {
+            live: None,
+            status: Status::Ended,
+            certain,
+            moves: false,
+            fixes_at_spot: false,
+            notes: Vec::new(),
+        }
     }
 
     /// `live` is dropped if the outcome leaves nothing open.
@@ -68,7 +79,7 @@ fn refuse<T>(field: &str, rule: impl Into<String>) -> Result<T> {
 
 impl Contract {
     /// Every date of a built-in contract, by its field. The last field holds the last date.
-    fn dates(&mut self) -> Vec<(&'static str, &mut [f64])> {
+    pub(crate) fn dates(&mut self) -> Vec<(&'static str, &mut [f64])> {
         fn listed(monitoring: &mut Monitoring) -> Option<&mut [f64]> {
             if let Monitoring::Dates(dates) = monitoring { Some(dates) } else { None }
         }
@@ -110,6 +121,55 @@ impl Contract {
 
 impl Trade {
     pub(crate) fn resolve(&self, today: &Today<'_>) -> Result<Resolved> {
+        let mut notes = self.origin.warnings.clone();
+        let trade = self.fixed(today, &mut notes)?;
+        let mut resolved = trade.through_past(today)?;
+        resolved.notes.extend(notes.into_iter().chain(trade.contradiction(resolved.status, today)));
+        Ok(resolved)
+    }
+
+    /// With its levels in the asset's units, and its lag in years unless its script takes that.
+    pub(crate) fn fixed(&self, today: &Today<'_>, notes: &mut Vec<String>) -> Result<Self> {
+        let mut trade = self.clone();
+        trade.fix_levels(today, notes)?;
+        let Some(lag) = &self.business_lag else { return Ok(trade) };
+        if lag.days > 365 {
+            return refuse("payment_lag", "must be at most 365 business days");
+        }
+        let clock = today.past.clock.as_ref().ok_or_else(|| {
+            let refusal = Failure::input("business days need a valuation date");
+            refusal.remedy(Setting::ModelDate.give()).in_field("payment_lag")
+        })?;
+        trade.payment_lag = match (&self.contract, self.last_date()) {
+            (Contract::Script(_) | Contract::Snowball { .. }, _) | (_, None) => 0.0,
+            (contract, Some(last))
+                if last > 0.0
+                    && (matches!(contract, Contract::American { .. })
+                        || self.paid == Some(Paid::AtHit)) =>
+            {
+                lag.mean(self.start.max(0.0), last, clock)
+            }
+            (_, Some(last)) => lag.after(last, clock),
+        };
+        Ok(trade)
+    }
+
+    /// A warning if the history would leave it with another status than `touched` does.
+    fn contradiction(&self, status: Status, today: &Today<'_>) -> Option<String> {
+        let (touched, &(first, _)) = (self.touched?, today.past.bars.first()?);
+        // A history that begins late can show a touch, but not that there was none.
+        let start = if touched || self.start >= 0.0 { self.start } else { self.start.max(first) };
+        let by_history = |start| Self { touched: None, start, ..self.clone() }.through_past(today);
+        let shown = by_history(self.start).or_else(|_| by_history(start)).ok()?.status;
+        match (touched, shown) {
+            _ if shown == status => None,
+            (false, _) => Some("`touched` is false, but the history shows a touch; it is priced as untouched, so check both".into()),
+            (true, Status::Live) if self.start < 0.0 || self.window.is_some() => Some("`touched` is true, but the history shows no touch; it is priced as touched, so check both".into()),
+            _ => None,
+        }
+    }
+
+    fn through_past(&self, today: &Today<'_>) -> Result<Resolved> {
         self.check_common()?;
         let (mut own, past) = (self.clone(), today.past);
         let (mut first, mut last) = (f64::INFINITY, f64::INFINITY);
@@ -126,7 +186,10 @@ impl Trade {
         match &self.contract {
             Contract::Script(script) => self.scripted(script, today),
             Contract::Snowball { .. }
-                if has_past || self.start != 0.0 || self.touched.is_some() =>
+                if has_past
+                    || self.start != 0.0
+                    || self.touched.is_some()
+                    || self.business_lag.is_some() =>
             {
                 self.scripted(&self.contract.snowball_script()?, today)
             }
@@ -143,8 +206,13 @@ impl Trade {
                 self.replayed(first.min(self.start), last, today)
             }
             Contract::Snowball { .. } => self.replayed(0.0, last, today),
-            _ if has_past => self.replayed(first, last, today),
-            _ => Ok(Resolved::live(own)),
+            _ => {
+                let fixes_at_spot = !past.has_today()
+                    && own.contract.dates().iter().any(|(_, dates)| dates.contains(&0.0));
+                let resolved =
+                    if has_past { self.replayed(first, last, today)? } else { Resolved::live(own) };
+                Ok(Resolved { fixes_at_spot: fixes_at_spot && resolved.live.is_some(), ..resolved })
+            }
         }
     }
 
@@ -214,17 +282,10 @@ impl Trade {
                 "start",
                 "must be 0 for a payoff in Rust; write one that has a past as a script",
             ),
-            Contract::Step { .. } | Contract::American { exercise: Monitoring::Continuous, .. }
-                if self.start > SAME_DATE =>
-            {
-                refuse(
-                    "start",
-                    format!(
-                        "must not be after the valuation date for this type, but is {}",
-                        start()
-                    ),
-                )
-            }
+            Contract::Step { .. } if self.start > SAME_DATE => refuse(
+                "start",
+                format!("must not be after the valuation date for this type, but is {}", start()),
+            ),
             _ => Ok(()),
         }
     }
@@ -307,7 +368,7 @@ impl Trade {
         if let Contract::American { option, strike, expiry, ref mut exercise } = own.contract {
             if expiry <= SAME_DATE {
                 return Self { contract: Contract::European { option, strike, expiry }, ..own }
-                    .resolve(today);
+                    .through_past(today);
             }
             if self.start != 0.0 || matches!(exercise, Monitoring::Dates(_)) {
                 let dates = today.past.monitoring_dates(exercise, self.start, expiry, true);
@@ -430,7 +491,12 @@ impl Trade {
 
     fn scripted(&self, script: &Script, today: &Today<'_>) -> Result<Resolved> {
         let past = today.past;
-        let mut program = script.compile(self.start, self.touched, past)?;
+        let lag = |from: f64, to: f64| match (&self.business_lag, &past.clock) {
+            (Some(lag), Some(clock)) if from == to => lag.after(to, clock),
+            (Some(lag), Some(clock)) => lag.mean(from.max(0.0).min(to), to, clock),
+            _ => 0.0,
+        };
+        let mut program = script.compile(self.start, self.touched, past, &lag)?;
         self.check_start(program.last, past)?;
         let (age, (first, field)) = (program.age(), program.first());
         if program.last_payment + self.payment_lag < -SAME_DAY {
@@ -468,10 +534,15 @@ impl Trade {
         });
         let state = begun.as_ref().map(|begun| &begun.state[..]);
         program.fit_control_variates(today.model, today.spot, state)?;
-        let note = Note::of(script, self, &program, begun.as_ref(), past)?;
+        let note = Note::of(script, self, &program, begun.as_ref(), past, &lag)?;
         let variables = program.variables.iter().map(|it| it.name.clone()).collect();
         let prepared = Prepared {
-            script: Some(Compiled::new(program.bytes(), variables, owed)?),
+            script: Some(Compiled::new(
+                program.bytes(),
+                variables,
+                owed,
+                program.watched_levels(),
+            )?),
             begun,
             note,
         };
@@ -480,7 +551,13 @@ impl Trade {
             prepared: Arc::new(prepared).into(),
             ..self.clone()
         };
-        Ok(Resolved { certain: owed * self.notional, ..Resolved::after(outcome, self, Some(live)) })
+        let fixes_at_spot =
+            program.has_periods && program.reader_at(0.0).is_some() && !past.has_today();
+        Ok(Resolved {
+            certain: owed * self.notional,
+            fixes_at_spot,
+            ..Resolved::after(outcome, self, Some(live))
+        })
     }
 }
 
@@ -489,6 +566,6 @@ impl Trade {
 fn paid_up(date: f64, field: &str, past: &Past<'_>) -> Result<Resolved> {
     match past.history {
         Some(_) => Ok(Resolved::ended(0.0)),
-        None => Err(past.lacks(date, "").in_field(field)),
+        None => Err(past.lacks(date).in_field(field)),
     }
 }

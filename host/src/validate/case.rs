@@ -138,7 +138,7 @@ impl Case {
 
 impl TradeFields {
     fn read(&self, folder: &Path) -> Result<(Trade, Expectation)> {
-        let trade = Trade::from_value(&self.terms, None, folder)?;
+        let trade = Trade::from_value(&self.terms, folder)?;
         let price = self.expected.ok_or_else(|| Failure::input("expected: missing"))?;
         let (std_error, vol) = (self.expected_std_error.unwrap_or(0.0), self.expected_vol);
         let (delta, gamma) = (self.expected_delta, self.expected_gamma);

@@ -1,86 +1,45 @@
-//! From a field's value to a number, a time or a schedule.
+//! From a field's value to a list, a schedule or a choice.
 
 use hslv_kernel::{Knock, OptionType, Paid};
 
-use super::library::Library;
-use super::rule::business_days;
+use super::reader::{Reader, expected, word};
 use super::value::Value;
 use crate::failure::{Failure, Result};
-use crate::input::table::{Notation, Number, TimeUnit, When};
-use crate::market::date::Date;
+use crate::input::table::{Notation, TimeUnit, When};
 use crate::text::{key, plain, quoted};
-use crate::trade::calendar::{Holidays, MAX_DATES};
+use crate::trade::calendar::MAX_DATES;
+use crate::trade::contract::Initial;
 use crate::trade::monitoring::Monitoring;
 
-/// What it takes to read one file's values.
-#[derive(Clone, Copy)]
-pub(super) struct Reader<'a> {
-    pub holidays: &'a Holidays,
-    pub scripts: &'a Library<'a>,
-    pub notation: Notation,
-    pub today: Option<Date>,
-}
-
 impl Reader<'_> {
-    /// An amount or a level, which `100%` is not.
-    pub fn amount(&self, value: &Value) -> Result<f64> {
-        match self.number(value)? {
-            Number { value, percent: false } => Ok(value),
-            _ => Err(expected("a number in the asset's units", value)),
+    /// A length of time, in years.
+    pub fn lag(&self, value: &Value) -> Result<f64> {
+        match self.when(value) {
+            Ok(When::At(_)) | Err(_) => Err(expected("years, or a tenor such as 2D or 3B", value)),
+            Ok(when) => Ok(when.years(None, TimeUnit::Years)?),
         }
     }
 
-    /// A decimal, or a percentage with its sign.
-    pub fn ratio(&self, value: &Value) -> Result<f64> {
-        Ok(self.number(value)?.fraction(false))
-    }
-
-    fn number(&self, value: &Value) -> Result<Number> {
-        let number = match value {
-            Value::Whole(number) => Some(Number { value: *number as f64, percent: false }),
-            Value::Number(number) if number.is_finite() => {
-                Some(Number { value: *number, percent: false })
-            }
-            Value::Text(text) => self.notation.number(text)?,
-            _ => None,
-        };
-        number.ok_or_else(|| expected("a finite number", value))
-    }
-
-    /// Years, from years, a tenor or a date.
-    pub fn time(&self, value: &Value) -> Result<f64> {
-        Ok(self.when(value)?.years(self.today.map(Into::into), TimeUnit::Years)?)
-    }
-
-    pub fn when(&self, value: &Value) -> Result<When> {
-        let when = match value {
-            Value::Text(text) => {
-                match plain(text).strip_prefix('-').map(|rest| self.notation.when(rest)) {
-                    Some(Ok(Some(When::Tenor { months, days }))) => {
-                        Some(When::Tenor { months: -months, days: -days })
-                    }
-                    Some(Ok(Some(When::Years(years)))) => Some(When::Years(-years)),
-                    _ => self.notation.when(text)?,
-                }
-            }
-            _ => self.amount(value).ok().map(When::from_number),
-        };
-        when.ok_or_else(|| expected("years, a tenor or a date", value))
-    }
-
-    /// A length of time, in years.
-    pub fn lag(&self, value: &Value) -> Result<f64> {
-        match business_days(value).map_or_else(|| self.when(value).map(Some), |_| Ok(None))? {
-            None | Some(When::At(_)) => {
-                Err(expected("years, or a tenor in calendar days such as 2D", value))
-            }
-            Some(when) => Ok(when.years(None, TimeUnit::Years)?),
+    /// A positive number is a level, though it could be a spreadsheet's date.
+    pub fn initial(&self, value: &Value) -> Result<Initial> {
+        match self.amount(value) {
+            _ if word(value) == "spot" => Ok(Initial::Spot),
+            Ok(level) if level >= 0.0 => Ok(Initial::Level(level)),
+            _ if self.when(value).is_ok() => self.beginning(value).map(Initial::Time),
+            _ => Err(expected(r#"a level, a date or "spot""#, value)),
         }
     }
 
     pub fn window(&self, value: &Value) -> Result<[f64; 2]> {
-        let times = if matches!(value, Value::Map(_)) { Vec::new() } else { self.schedule(value)? };
-        times.try_into().map_err(|_| expected("two times, [from, to]", value))
+        let items = match value {
+            Value::List(items) => items,
+            Value::Text(text) => &self.split(&plain(text))?,
+            _ => &Vec::new(),
+        };
+        match &items[..] {
+            [from, to] => Ok([self.beginning(from)?, self.time(to)?]),
+            _ => Err(expected("two times, [from, to]", value)),
+        }
     }
 
     /// One number or a list of them.
@@ -104,14 +63,6 @@ impl Reader<'_> {
             return Err(Failure::input(format!("{} values; a list has 1 to 10,000", items.len())));
         }
         items.iter().map(|item| number(self, item)).collect()
-    }
-
-    pub fn flag(&self, value: &Value) -> Result<bool> {
-        match (word(value).as_str(), self.amount(value).ok()) {
-            (_, Some(1.0)) | ("true" | "yes" | "y", _) => Ok(true),
-            (_, Some(0.0)) | ("false" | "no" | "n", _) => Ok(false),
-            _ => Err(expected("true or false", value)),
-        }
     }
 
     pub fn paid(&self, value: &Value) -> Result<Paid> {
@@ -179,7 +130,7 @@ impl Reader<'_> {
                     self.rule(pairs).map(Monitoring::Dates)
                 }
                 _ => Err(Failure::input(
-                    "an object here has the one field per_year, or from, to and every",
+                    "an object here has the one field per_year, or is a rule with `every`",
                 )),
             },
             Value::Text(text) if key(text) == "continuous" => Ok(Monitoring::Continuous),
@@ -224,13 +175,4 @@ fn is_grouped_list(text: &str) -> bool {
 fn is_tenors(list: &str) -> bool {
     let tenor = |item| matches!(Notation::standard(None).when(item), Ok(Some(When::Tenor { .. })));
     list.split_whitespace().all(tenor)
-}
-
-/// A keyword without its case and punctuation.
-pub(super) fn word(value: &Value) -> String {
-    if let Value::Text(text) = value { key(text) } else { String::new() }
-}
-
-pub(super) fn expected(what: &str, found: &Value) -> Failure {
-    Failure::input(format!("expected {what}, found {found}"))
 }

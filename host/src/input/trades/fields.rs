@@ -2,7 +2,7 @@
 
 use hslv_kernel::OptionType;
 
-use super::convert::Reader;
+use super::reader::Reader;
 use super::value::Value;
 use crate::failure::{Failure, Result};
 use crate::trade::monitoring::Monitoring;
@@ -20,9 +20,7 @@ impl<'a> Fields<'a> {
     ) -> Result<Option<T>> {
         match self.values.iter().find(|&&(field, _)| field == name) {
             None | Some((_, Value::Null)) => Ok(None),
-            Some((_, value)) => {
-                convert(self.reader, value).map(Some).map_err(|error| error.in_field(name))
-            }
+            Some((_, value)) => self.reader.field(name, || convert(self.reader, value).map(Some)),
         }
     }
 
@@ -43,7 +41,7 @@ impl<'a> Fields<'a> {
     }
 
     pub fn level(&self, name: &str) -> Result<f64> {
-        self.required(name, Reader::amount)
+        self.required(name, Reader::level)
     }
 
     pub fn monitoring(&self, name: &str) -> Result<Monitoring> {

@@ -1,7 +1,7 @@
 //! The types of trade: one row for each, with its fields and the contract that they make.
 
-use super::convert::Reader;
 use super::fields::Fields;
+use super::reader::Reader;
 use super::scripted;
 use super::value::Value;
 use crate::failure::Result;
@@ -70,8 +70,8 @@ pub(super) const KINDS: &[Kind] = &[
                 strike: f.level("strike")?,
                 expiry: f.expiry()?,
                 knock: f.required("knock", Reader::knock)?,
-                lower: f.optional("lower", Reader::amount)?,
-                upper: f.optional("upper", Reader::amount)?,
+                lower: f.optional("lower", Reader::level)?,
+                upper: f.optional("upper", Reader::level)?,
                 monitoring: f.monitoring("monitoring")?,
             })
         },
@@ -82,8 +82,8 @@ pub(super) const KINDS: &[Kind] = &[
         read: |f| {
             Ok(Contract::NoTouch {
                 expiry: f.expiry()?,
-                lower: f.optional("lower", Reader::amount)?,
-                upper: f.optional("upper", Reader::amount)?,
+                lower: f.optional("lower", Reader::level)?,
+                upper: f.optional("upper", Reader::level)?,
                 monitoring: f.monitoring("monitoring")?,
             })
         },
@@ -94,8 +94,8 @@ pub(super) const KINDS: &[Kind] = &[
         read: |f| {
             Ok(Contract::OneTouch {
                 expiry: f.expiry()?,
-                lower: f.optional("lower", Reader::amount)?,
-                upper: f.optional("upper", Reader::amount)?,
+                lower: f.optional("lower", Reader::level)?,
+                upper: f.optional("upper", Reader::level)?,
                 monitoring: f.monitoring("monitoring")?,
             })
         },
@@ -109,8 +109,8 @@ pub(super) const KINDS: &[Kind] = &[
                 strike: f.level("strike")?,
                 expiry: f.expiry()?,
                 decay: f.required("decay", Reader::ratio)?,
-                lower: f.optional("lower", Reader::amount)?,
-                upper: f.optional("upper", Reader::amount)?,
+                lower: f.optional("lower", Reader::level)?,
+                upper: f.optional("upper", Reader::level)?,
             })
         },
     },

@@ -5,6 +5,7 @@ mod fields;
 mod formats;
 mod kinds;
 mod library;
+mod reader;
 mod record;
 mod rule;
 mod scripted;
@@ -16,11 +17,12 @@ use super::table;
 use super::table::{DecimalMark, Hints, Notation};
 use crate::error;
 use crate::failure::{Failure, Result};
+use crate::market::date::hours::MarketClock;
 use crate::market::date::{Date, DateOrder};
 use crate::trade::calendar::Holidays;
 use crate::trade::contract::Trade;
-use convert::Reader;
 use library::Library;
+use reader::Reader;
 pub(crate) use record::id;
 pub(crate) use value::Value;
 
@@ -30,7 +32,8 @@ const MAX_TRADES: usize = 100_000;
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct TradeOptions {
-    /// The valuation date, from which dates count: [`Model::date`](crate::Model::date).
+    /// The valuation date, from which dates count in whole days: [`Model::date`](crate::Model::date).
+    /// [`Trade::read_all_at`] counts times of day too.
     pub date: Option<Date>,
     /// The order of dates that read two ways.
     pub date_order: Option<DateOrder>,
@@ -50,9 +53,27 @@ impl Trade {
         options: &TradeOptions,
         holidays: &Holidays,
     ) -> error::Result<Vec<Self>> {
+        Self::read_all_at(path, options, holidays, None)
+    }
+
+    /// The same, with a market's `clock` in place of the options' date, as the command reads it:
+    /// times of day count, and a bare date is at the market's hour.
+    pub fn read_all_at(
+        path: impl AsRef<Path>,
+        options: &TradeOptions,
+        holidays: &Holidays,
+        clock: Option<&MarketClock>,
+    ) -> error::Result<Vec<Self>> {
         let path = path.as_ref();
         let folder = path.parent().unwrap_or(Path::new(""));
-        Ok(parse(&path.display().to_string(), &table::load(path)?, options, holidays, folder)?)
+        Ok(parse(
+            &path.display().to_string(),
+            &table::load(path)?,
+            options,
+            holidays,
+            clock,
+            folder,
+        )?)
     }
 
     /// Reads a file's contents. Messages start with the `name`.
@@ -67,18 +88,29 @@ impl Trade {
         options: &TradeOptions,
         holidays: &Holidays,
     ) -> error::Result<Vec<Self>> {
-        Ok(parse(name, bytes, options, holidays, Path::new(""))?)
+        Self::parse_all_at(name, bytes, options, holidays, None)
     }
 
-    pub(crate) fn from_value(
-        value: &Value,
-        valuation_date: Option<Date>,
-        folder: &Path,
-    ) -> Result<Self> {
+    /// The same, with a market's `clock` in place of the options' date.
+    pub fn parse_all_at(
+        name: &str,
+        bytes: &[u8],
+        options: &TradeOptions,
+        holidays: &Holidays,
+        clock: Option<&MarketClock>,
+    ) -> error::Result<Vec<Self>> {
+        Ok(parse(name, bytes, options, holidays, clock, Path::new(""))?)
+    }
+
+    /// A trade whose times are in years.
+    pub(crate) fn from_value(value: &Value, folder: &Path) -> Result<Self> {
         let notation = Notation::standard(None).with_order_of(value.texts())?;
         let (holidays, scripts) =
             (&Holidays::default(), &Library { folder, read: Default::default() });
-        record::trade(value, &Reader { notation, today: valuation_date, holidays, scripts })
+        record::trade(
+            value,
+            &Reader { notation, clock: None, holidays, scripts, found: Default::default() },
+        )
     }
 }
 
@@ -87,18 +119,20 @@ fn parse(
     bytes: &[u8],
     options: &TradeOptions,
     holidays: &Holidays,
+    clock: Option<&MarketClock>,
     folder: &Path,
 ) -> Result<Vec<Trade>> {
     let TradeOptions { date, date_order, decimal } = *options;
-    let scripts = &Library { folder, read: Default::default() };
+    let (scripts, whole_days) =
+        (&Library { folder, read: Default::default() }, date.map(Into::into));
     let book = formats::parse(name, bytes, Hints { date_order, decimal });
-    book.and_then(|book| trades(&book, date, holidays, scripts))
+    book.and_then(|book| trades(&book, clock.or(whole_days.as_ref()), holidays, scripts))
         .map_err(|error| error.in_file(name))
 }
 
 fn trades(
     book: &formats::Book,
-    today: Option<Date>,
+    clock: Option<&MarketClock>,
     holidays: &Holidays,
     scripts: &Library<'_>,
 ) -> Result<Vec<Trade>> {
@@ -109,7 +143,13 @@ fn trades(
     }
     let texts = book.trades.iter().flat_map(|(_, trade)| trade.texts());
     let dates = texts.flat_map(|text| text.split([';', '|', ',', ' ', '=', '"']));
-    let reader = Reader { notation: book.notation.with_order_of(dates)?, today, holidays, scripts };
+    let reader = Reader {
+        notation: book.notation.with_order_of(dates)?,
+        clock,
+        holidays,
+        scripts,
+        found: Default::default(),
+    };
     let read = |value| match record::trade(value, &reader)? {
         Trade { id: Some(id), .. } if book.doubtful_encoding && !id.is_ascii() => {
             Err(Failure::input(

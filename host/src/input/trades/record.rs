@@ -1,15 +1,16 @@
 //! From named values to a trade. Every format comes through here.
 
-use super::convert::{Reader, expected, word};
 use super::fields::Fields;
 use super::kinds::{KINDS, Kind};
+use super::reader::{Found, Reader, business_days, expected, word};
 use super::value::Value;
 use crate::failure::{Failure, Result};
 use crate::input::table::Unit;
 use crate::text::{key, quoted};
 use crate::trade::contract::Trade;
+use crate::trade::levels::needs_initial;
 
-const COMMON: &str = "type id notional start payment_lag market_price";
+const COMMON: &str = "type id notional start initial payment_lag market_price";
 
 /// The field of any type that `name` spells, whatever its case and punctuation.
 pub(super) fn known(name: &str) -> Option<&'static str> {
@@ -37,11 +38,21 @@ fn as_id(value: &Value) -> Result<String> {
 pub(super) fn trade(value: &Value, reader: &Reader<'_>) -> Result<Trade> {
     let Value::Map(pairs) = value else { return Err(expected("an object with a type", value)) };
     let (kind, fields) = checked(pairs, reader)?;
-    Ok(Trade {
+    reader.found.take();
+    fields.optional("expiry", |reader, expiry| {
+        reader.set_expiry(expiry);
+        Ok(())
+    })?;
+    let business_lag = fields.optional("payment_lag", |_, lag| Ok(business_days(lag)))?.flatten();
+    let lag = |reader: &Reader<'_>, lag: &Value| {
+        business_lag.map_or_else(|| reader.lag(lag), |_| Ok(0.0))
+    };
+    let trade = Trade {
         id: fields.optional("id", |_, id| as_id(id))?,
         notional: fields.optional("notional", Reader::amount)?.unwrap_or(1.0),
-        start: fields.optional("start", Reader::time)?.unwrap_or(0.0),
-        payment_lag: fields.optional("payment_lag", Reader::lag)?.unwrap_or(0.0),
+        start: fields.optional("start", Reader::beginning)?.unwrap_or(0.0),
+        initial: fields.optional("initial", Reader::initial)?,
+        payment_lag: fields.optional("payment_lag", lag)?.unwrap_or(0.0),
         touched: fields.optional("touched", Reader::flag)?,
         window: fields.optional("window", Reader::window)?,
         rebate: fields.optional("rebate", Reader::amount)?.unwrap_or(0.0),
@@ -49,6 +60,15 @@ pub(super) fn trade(value: &Value, reader: &Reader<'_>) -> Result<Trade> {
         paid: fields.optional("paid", Reader::paid)?,
         market_price: fields.optional("market_price", Reader::amount)?,
         ..Trade::new((kind.read)(&fields)?)
+    };
+    let Found { origin, relative, .. } = reader.found.take();
+    if let (None, Some(field)) = (trade.initial, relative.first()) {
+        return Err(needs_initial().in_field(field));
+    }
+    let trade = Trade { origin, relative, ..trade };
+    Ok(match business_lag {
+        Some(days) => trade.with_business_lag(days, reader.holidays),
+        None => trade,
     })
 }
 

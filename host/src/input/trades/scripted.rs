@@ -1,7 +1,7 @@
 //! Trades that are scripts. A parameter is read as the kind that its script declares.
 
-use super::convert::{Reader, expected, word};
 use super::fields::Fields;
+use super::reader::{Reader, expected, word};
 use super::value::Value;
 use crate::failure::{Failure, Result};
 use crate::text::key;
@@ -30,7 +30,10 @@ pub(super) fn script(fields: &Fields<'_>) -> Result<Contract> {
         fields.optional("file", |_, value| lines(value))?,
     ) {
         (Some(text), None) => library.script(false, text)?,
-        (None, Some(path)) => library.script(true, path)?,
+        (None, Some(path)) => {
+            fields.reader.found.borrow_mut().origin.script_file = Some(library.folder.join(&path));
+            library.script(true, path)?
+        }
         _ => return Err(Failure::input("give either `script`, its text, or `file`, its path")),
     };
     let bound = fields.optional("parameters", |reader, value| {
@@ -39,12 +42,15 @@ pub(super) fn script(fields: &Fields<'_>) -> Result<Contract> {
             return Err(expected("an object of names and values", value));
         };
         let mut script = unbound.clone();
+        if let Some((_, expiry)) = pairs.iter().find(|(name, _)| name == "expiry") {
+            reader.set_expiry(expiry);
+        }
         for (name, value) in pairs.iter().filter(|(_, value)| !matches!(value, Value::Null)) {
             if script.parameter(name).is_some() {
                 return Err(Failure::input("given twice").in_field(name));
             }
-            let value = reader.parameter(unbound.declared(name)?, value);
-            script = script.with(name, value.map_err(|error| error.in_field(name))?);
+            let declared = unbound.declared(name)?;
+            script = script.with(name, reader.field(name, || reader.parameter(declared, value))?);
         }
         Ok(script)
     })?;
@@ -65,7 +71,7 @@ fn lines(value: &Value) -> Result<String> {
 impl Reader<'_> {
     fn parameter(&self, declared: &Declared, value: &Value) -> Result<Parameter> {
         let number = match declared.kind {
-            Kind::Level => Self::amount,
+            Kind::Level => Self::level,
             Kind::Date => Self::time,
             _ => Self::ratio,
         };

@@ -59,8 +59,9 @@ impl Date {
     }
 
     pub(crate) fn plus(self, months: i32, days: i32) -> Option<Self> {
-        let span = jiff::Span::new().try_months(months).ok()?.try_days(days).ok()?;
-        self.0.checked_add(span).ok().map(Self)
+        // One span has one sign for all its units.
+        let (months, days) = (jiff::Span::new().try_months(months), jiff::Span::new().try_days(days));
+        self.0.checked_add(months.ok()?).ok()?.checked_add(days.ok()?).ok().map(Self)
     }
 
     pub(crate) fn month(self) -> i8 {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::clock::Clock;
 use super::{Date, DateOrder, Moment};
 use crate::failure::{Failure, Result};
+use crate::remedy::Setting;
 
 /// Cboe dates its downloads in the browser's language.
 const MONTHS: [&str; 7] = [
@@ -40,9 +41,10 @@ pub(crate) fn find(text: &str, order: Option<DateOrder>) -> Result<Option<(Date,
         // No country puts the month first between dots.
         (None, Some(one), Some(other)) if one != other && !found.dotted => {
             return Err(Failure::input(format!(
-                "the date {} is ambiguous: it is {one} or {other}; pass --date-order dmy or mdy",
+                "the date {} is ambiguous: it is {one} or {other}",
                 &text[found.span]
-            )));
+            ))
+            .remedy(Setting::DateOrder.to("dmy or mdy")));
         }
         (None, one, other) => one.or(other),
     };
@@ -170,7 +172,7 @@ mod tests {
     #[test]
     fn a_date_that_reads_two_ways_needs_the_order() {
         let message = "01/02/2024".parse::<Date>().unwrap_err().to_string();
-        assert!(message.contains("ambiguous") && message.contains("--date-order"));
+        assert!(message.contains("ambiguous") && message.contains("`date_order`"));
         let read = |order| Date::parse("01/02/2024", Some(order)).unwrap().to_string();
         assert_eq!([read(DateOrder::Dmy), read(DateOrder::Mdy)], ["2024-02-01", "2024-01-02"]);
     }

@@ -5,6 +5,7 @@ use hslv_kernel::internals::bump_crosses_a_level;
 
 use super::job::Job;
 use crate::price::results::Price;
+use crate::remedy::{Message, Setting};
 
 /// Above this variance of ln S, the asset's mean lies in paths that are too rare to be drawn.
 const LARGEST_VARIANCE: f64 = 10.0;
@@ -17,21 +18,26 @@ impl Job<'_> {
             let found = Vec::from_iter((0..prices.len()).filter(|&position| test(position)));
             warnings.extend(self.book.names(&found).map(|names| format!("{names}: {text}")));
         };
-        let no_bound =
-            "so a standard error of 0 is no bound; unless that is certain, use more --paths";
+        let more_paths = || Setting::PricingPaths.raise();
+        let no_bound = |finding: &str| {
+            let finding = Message::new(format!("{finding}, so a standard error of 0 is no bound"));
+            finding.remedy(more_paths().saying("unless that is certain, use {}")).to_string()
+        };
         let counts = |at: usize| trades[at].notional != 0.0;
         let steady = |at: usize| prices[at].std_error <= 1e-8 * prices[at].price.abs();
-        warn(&format!("no path paid, {no_bound}"), &|at| {
-            counts(at) && steady(at) && prices[at].price == 0.0
+        warn(&no_bound("no path paid"), &|at| counts(at) && steady(at) && prices[at].price == 0.0);
+        warn(&no_bound("every path paid the same"), &|at| steady(at) && prices[at].price != 0.0);
+        let is_rare =
+            |at: usize| !steady(at) && tallies[self.tallies_of(at).start].rests_on_few_paths();
+        let has_grid = |at: usize| self.book.trades[self.book.origins[at]].grid_form().is_some();
+        let rare = Message::new(
+            "a few rare paths carry the price or its noise, so the standard error is no bound",
+        )
+        .remedy(more_paths());
+        warn(&rare.to_string(), &|at| is_rare(at) && !has_grid(at));
+        warn(&rare.remedy(Setting::PricingEngine.to("grid")).to_string(), &|at| {
+            is_rare(at) && has_grid(at)
         });
-        warn(&format!("every path paid the same, {no_bound}"), &|at| {
-            steady(at) && prices[at].price != 0.0
-        });
-        warn(
-            "a few rare paths carry the price or its noise, so the standard error is no bound; use \
-             more --paths, or --engine grid",
-            &|at| !steady(at) && tallies[self.tallies_of(at).start].rests_on_few_paths(),
-        );
         if let Some(recipe) = &self.model.recipe {
             warn(
                 "volatility² × years is above 10, where the paths miss the asset's rare highs; the \
@@ -40,16 +46,18 @@ impl Job<'_> {
             );
         }
         if let Some(target) = self.options.target_error {
-            let text = format!(
-                "the target error {target} is not met at the cap of {paths} paths; raise --paths"
-            );
+            let text = format!("the target error {target} is not met at the cap of {paths} paths");
+            let text = Message::new(text).remedy(more_paths()).to_string();
             warn(&text, &|at| self.error_bound(at, tallies).is_ok_and(|error| error > target));
         }
         if self.options.greeks {
             let spot = self.options.spot.unwrap_or(self.model.spot());
             warn(
-                "a barrier is within 0.01% of the spot, so delta and gamma mix its two sides; move \
-                 --spot to the side that you want",
+                &Message::new(
+                    "a barrier is within 0.01% of the spot, so delta and gamma mix its two sides",
+                )
+                .remedy(Setting::PricingSpot.give().saying("move {} to the side that you want"))
+                .to_string(),
                 &|at| bump_crosses_a_level(&trades[at], spot),
             );
             warnings.extend(self.model.no_vega().filter(|_| self.options.wants_vega()));

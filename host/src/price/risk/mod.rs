@@ -136,7 +136,7 @@ impl Priced<'_> {
                     [0, 1, 2].map(|power| found[power][0]),
                 );
             }
-            open.retain(|&index| self.given[index].last_date() > Some(expiry + SAME_DATE));
+            open.retain(|&index| self.book.trades[index].lower().expiry() > expiry + SAME_DATE);
         }
         Ok(risks)
     }

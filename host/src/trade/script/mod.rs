@@ -26,7 +26,7 @@ use super::past::Past;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::text::{key, quoted};
-use syntax::{Declaration, Declared, Sheet};
+use syntax::{Declaration, Declared, Kind, Sheet};
 
 macro_rules! products {
     ($($name:literal),*) => {
@@ -157,6 +157,22 @@ impl Script {
     /// Its name, if it ships with hslv.
     pub(crate) fn product_name(&self) -> Option<&str> {
         self.source.is_product.then_some(&self.source.name)
+    }
+
+    /// The values that were given for its parameters of the kind `level`.
+    pub(crate) fn levels(&mut self) -> Vec<(&str, &mut [f64])> {
+        let is_level = |name: &str| {
+            self.source.sheet.head.iter().any(|declaration| {
+                matches!(declaration, Declaration::Parameter(it) if it.name() == name && it.kind == Kind::Level)
+            })
+        };
+        let levels = self.parameters.iter_mut().filter(|(name, _)| is_level(name));
+        let numbers = levels.filter_map(|(name, value)| match value {
+            Parameter::Number(level) => Some((name.as_str(), std::slice::from_mut(level))),
+            Parameter::List(levels) => Some((name.as_str(), &mut levels[..])),
+            _ => None,
+        });
+        numbers.collect()
     }
 
     pub(crate) fn declarations(&self) -> impl Iterator<Item = &Declared> + Clone {

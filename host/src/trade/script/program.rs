@@ -52,7 +52,7 @@ pub(crate) struct Program {
     pub(super) events: Vec<Event>,
     pub variables: Vec<Variable>,
     pub pays_in_spot: bool,
-    pub(super) has_periods: bool,
+    pub has_periods: bool,
     /// Whether any block does what [`Event::monitors`] says.
     pub(super) monitors: bool,
     /// Whether a monitoring begins at the trade's start.
@@ -117,6 +117,14 @@ impl Program {
     pub fn windows(&self) -> impl Iterator<Item = ([f64; 2], &str)> {
         let (watches, _) = self.watches_and_dates();
         watches.iter().map(|watch| ([watch.from, watch.to], watch.field.as_str()))
+    }
+
+    /// The fixed levels that are still to be compared with the asset, each once.
+    pub fn watched_levels(&self) -> Vec<f64> {
+        let mut levels = Vec::from_iter(self.levels.iter().map(|kink| kink.level));
+        levels.sort_by(f64::total_cmp);
+        levels.dedup();
+        levels
     }
 
     /// The stored form.

@@ -62,6 +62,14 @@ fn dates_of<'a>(scope: &mut Scope<'a>, block: &'a Block) -> Checked<Dates> {
     fault(&block.span, what, remedy)
 }
 
+/// The name after `on`, if that is all there is.
+pub(super) fn schedule(block: &Block) -> Option<&str> {
+    match &block.when {
+        When::On(Expression { form: Form::Name(name), .. }) => Some(name),
+        _ => None,
+    }
+}
+
 /// The events are in the order of their blocks. With `known`, the past needs no history.
 pub(super) fn program<'a>(
     scope: &mut Scope<'a>,
@@ -75,10 +83,7 @@ pub(super) fn program<'a>(
     let mut program = Program { variables, last, last_payment: last, ..Program::default() };
     let mut size = 0;
     for (block, dates) in blocks.iter().zip(all) {
-        let schedule = match &block.when {
-            When::On(Expression { form: Form::Name(name), .. }) => Some(name.as_str()),
-            _ => None,
-        };
+        let schedule = schedule(block);
         let field = schedule.unwrap_or("script");
         let (list, window) = match &dates {
             Dates::On(list) => (Some(list.to_vec()), (start, last)),

@@ -3,6 +3,7 @@
 
 mod control_variate;
 mod emit;
+mod lag;
 mod order;
 mod smoothing;
 #[cfg(test)]
@@ -15,17 +16,20 @@ use hslv_kernel::limits::SAME_DATE;
 
 use super::fault::Checked;
 use super::program::Program;
+use super::unroll::Dates;
 use super::{Script, bind, unroll};
 use crate::failure::Result;
+use crate::trade::monitoring::Monitoring;
 use crate::trade::past::Past;
 
 impl Script {
-    /// `start` and `touched` are the trade's.
+    /// `start`, `touched` and `lag` are the trade's.
     pub(crate) fn compile(
         &self,
         start: f64,
         touched: Option<bool>,
         past: &Past<'_>,
+        lag: lag::Lag<'_>,
     ) -> Result<Program> {
         let passes = || -> Checked<Program> {
             let mut scope = bind::head(self, start, past)?;
@@ -37,6 +41,7 @@ impl Script {
                 touched::apply(&mut program, touched).map_err(|it| it.in_field("touched"))?;
             }
             program.events.retain(|event| event.from <= event.to + SAME_DATE);
+            lag::apply(&mut program, lag);
             smoothing::widen(&mut program);
             emit::instructions(&mut program)?;
             order::by_time(&mut program);
@@ -52,9 +57,21 @@ impl Script {
         unroll::dates(&mut scope, &self.source.sheet.blocks).ok().map(|(_, last)| last)
     }
 
+    /// When each block runs, by the parameter that says so.
+    pub(crate) fn timetable(&self, start: f64) -> Option<Vec<(&str, Monitoring)>> {
+        let (mut scope, blocks) = (bind::head(self, start, &Past::default()).ok()?, &self.source.sheet.blocks);
+        let (all, _) = unroll::dates(&mut scope, blocks).ok()?;
+        let row = |(block, dates)| match (unroll::schedule(block).unwrap_or("script"), dates) {
+            (field, Dates::On(list)) => (field, Monitoring::Dates(list.to_vec())),
+            (_, Dates::Between(from, to)) => ("watch", Monitoring::Dates(vec![from, to])),
+            (field, Dates::Monitored(monitoring)) => (field, monitoring),
+        };
+        Some(blocks.iter().zip(all).map(row).collect())
+    }
+
     /// As far as it can be told without a history.
     pub(crate) fn pays_in_spot(&self, start: f64) -> bool {
-        let compile = |touched| self.compile(start, touched, &Past::default());
+        let compile = |touched| self.compile(start, touched, &Past::default(), &|_, _| 0.0);
         compile(None).or_else(|_| compile(Some(false))).is_ok_and(|program| program.pays_in_spot)
     }
 }
