@@ -232,3 +232,15 @@ def test_the_mixing_is_fitted_to_a_frame_of_touches():
     model = hslv.calibrate(fit_mixing=pd.DataFrame([touch | {"market_price": price}]), **options)
     assert model.mixing == pytest.approx(0.7, abs=0.03)
     assert [trade["market_price"] for trade in model.fit.fitted_trades] == [price]
+
+
+def test_trades_shows_dates_with_their_times_of_day():
+    valuation = datetime.datetime(2026, 1, 30, 8, tzinfo=datetime.timezone.utc)
+    model = hslv.calibrate(
+        market_vol=0.2, spot=100, horizon=0.1, date=valuation, paths=256, no_check=True
+    )
+    expiry = valuation + datetime.timedelta(hours=7)
+    (terms,) = model.trades([CALL | {"expiry": expiry, "strike": "90%", "initial": "spot"}])
+    assert terms.next_event["date"] == "2026-01-30 15:00Z"
+    assert terms.next_event["time"] == pytest.approx(7 / 8760)
+    assert (terms.levels, terms.engines) == ({"strike": [90]}, ["monte-carlo", "grid"])

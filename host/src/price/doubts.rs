@@ -43,7 +43,8 @@ pub(super) fn about_levels(model: &Model, trade: &mut Trade) -> Vec<String> {
     }
     let is_in_wing = |&level: &f64| level > 0.0 && !is_quoted(level) && deviations(level) < REACH;
     if let Some(([low, high], level)) = quoted.zip(watched.into_iter().find(is_in_wing)) {
-        let (side, edge) = if level < low { ("below the lowest", low) } else { ("above the highest", high) };
+        let (side, edge) =
+            if level < low { ("below the lowest", low) } else { ("above the highest", high) };
         warnings.push(format!(
             "a level is {side} quoted strike, {}, so the price rests on extrapolation of the smile",
             format!("{edge:.5e}").parse().unwrap_or(edge)

@@ -189,7 +189,9 @@ impl Reader<'_> {
         let moment = self.when(value).ok().and_then(|when| self.moment(when));
         self.found.borrow_mut().expiry = moment.zip(self.clock).and_then(|(moment, clock)| {
             let time = match moment.hour().and(clock.time_of_day()) {
-                Some(_) if moment.date >= clock.date() => clock.years_until(moment)?.max(0.0).min(clock.close(moment.date)),
+                Some(_) if moment.date >= clock.date() => {
+                    clock.years_until(moment)?.max(0.0).min(clock.close(moment.date))
+                }
                 _ => clock.expiry(moment.date),
             };
             Some((moment.date, time))

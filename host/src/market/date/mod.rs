@@ -60,7 +60,8 @@ impl Date {
 
     pub(crate) fn plus(self, months: i32, days: i32) -> Option<Self> {
         // One span has one sign for all its units.
-        let (months, days) = (jiff::Span::new().try_months(months), jiff::Span::new().try_days(days));
+        let (months, days) =
+            (jiff::Span::new().try_months(months), jiff::Span::new().try_days(days));
         self.0.checked_add(months.ok()?).ok()?.checked_add(days.ok()?).ok().map(Self)
     }
 

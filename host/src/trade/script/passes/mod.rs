@@ -59,7 +59,8 @@ impl Script {
 
     /// When each block runs, by the parameter that says so.
     pub(crate) fn timetable(&self, start: f64) -> Option<Vec<(&str, Monitoring)>> {
-        let (mut scope, blocks) = (bind::head(self, start, &Past::default()).ok()?, &self.source.sheet.blocks);
+        let (mut scope, blocks) =
+            (bind::head(self, start, &Past::default()).ok()?, &self.source.sheet.blocks);
         let (all, _) = unroll::dates(&mut scope, blocks).ok()?;
         let row = |(block, dates)| match (unroll::schedule(block).unwrap_or("script"), dates) {
             (field, Dates::On(list)) => (field, Monitoring::Dates(list.to_vec())),
