@@ -13,10 +13,7 @@ use winnow::{ModalResult, Parser};
 const CRATES: [&str; 4] = ["kernel/src", "kernel/ffi/src", "host/src", "host/python/src"];
 
 /// The pairs that are still to be parted.
-const REMAINING: &[&str] = &[
-    "host/src: input/trades/convert.rs and input/trades/rule.rs",
-    "host/src: price/results.rs and price/risk/results.rs",
-];
+const REMAINING: &[&str] = &["host/src: price/results.rs and price/risk/results.rs"];
 
 /// A crate's texts, by their paths from its `src`.
 type Files = BTreeMap<String, String>;
