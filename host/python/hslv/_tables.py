@@ -28,9 +28,11 @@ _HISTORIES = "a file's path, a DataFrame, a Series of closes, or pairs of a date
 _FORMS = "a file's path, a DataFrame, a mapping of columns, or the arrays (expiry, strike, iv)"
 _TRADES = "a file's path, a DataFrame, or a list of dictionaries"
 # The name of a matrix's column: a strike, a tenor, a delta or the money.
-_AXIS = re.compile(r"\d|^atm", re.IGNORECASE)
-# The name of an index that holds the trades' ids.
-_IDS = re.compile(r"(.*[ _]|trade|deal)?id|trade|deal|name|key|ref|reference|index", re.IGNORECASE)
+_AXIS = re.compile(r"^(?!unnamed).*\d|^atm", re.IGNORECASE)
+# An index of numbers or dates is a field of the trades, unless it has one of these names.
+_IDS = re.compile(r"(.*[ _]|trade|deal)?(id|no|num|number|date)|trade|deal|key|ref|index|row|n")
+# An index of text holds their ids, unless it has one of these.
+_WORDED = re.compile(r"type|option|knock|expiry|start|.*monitoring|.*_paid|payment_lag|underlying")
 
 
 @dataclass(frozen=True)
@@ -218,12 +220,18 @@ def _filled(row: Mapping[Any, Any]) -> dict[Any, Any]:
 
 
 def _trade_columns(frame: Any) -> Columns:
-    """With the index for the ids, if it is named as theirs, or has no name and no row numbers."""
+    """With the index for the ids, unless it is a field or only counts the rows."""
     columns, index = with_index(frame), frame.index
-    names = [name for name in index.names if _IDS.fullmatch(str(name))]
+    names = [name for name in index.names if name is not None and _is_label(name, columns[name])]
     labels = [columns.pop(name) for name in names if name not in frame.columns]
     if index.names == [None] and not is_unnamed_count(index):
         labels.append(list(index))
     if labels and not any(str(name).lower() == "id" for name in columns):
         columns["id"] = [None if is_missing(label) else str(label) for label in labels[0]]
     return columns
+
+
+def _is_label(name: object, cells: list[Any]) -> bool:
+    if all(isinstance(cell, str) for cell in cells):
+        return not _WORDED.fullmatch(str(name).lower())
+    return bool(_IDS.fullmatch(str(name).lower()))

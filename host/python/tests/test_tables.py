@@ -105,6 +105,8 @@ def test_a_books_ids_may_be_its_index(flat):
         frame.set_index("id").rename_axis(None),
         frame.set_index("id").rename_axis("trade_id"),
         frame.set_index(["type", "id"]),
+        frame.set_index("expiry"),
+        frame.assign(desk="rates").set_index("desk"),
         frame.set_axis([4, 9]),
         pl.DataFrame(book),
         pa.Table.from_pandas(frame),
