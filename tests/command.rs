@@ -1,5 +1,7 @@
 //! `hslv calibrate` and `hslv price` as scripts use them: their output, and their refusals.
 
+#[path = "command/advice.rs"]
+mod advice;
 mod common;
 
 use std::fs;

@@ -109,8 +109,7 @@ settings! {
         FxPillar "fx_pillar",
     }
     Calibration {
-        // The market's, as a message about a finished model names them.
-        ModelSpot "spot",
+        // The market's, as a message about a finished model names it.
         ModelDate "date",
         Horizon "horizon" LENGTH,
         Heston "heston",
@@ -121,8 +120,6 @@ settings! {
         AsPrinted "as_printed",
         Paths "paths" COUNT,
         StepsPerYear "steps_per_year" COUNT,
-        Steps "steps" COUNT,
-        Bins "bins" COUNT,
     }
     Pricing {
         PricingSpot "spot",
@@ -134,12 +131,10 @@ settings! {
         HistoryColumn "history_column",
         HistorySheet "history_sheet",
         HistoryCloses "history_closes",
-        Holidays "holidays",
     }
     Any {
         DateOrder "date_order",
         Decimal "decimal",
-        Threads "threads" COUNT,
         Simd "simd",
     }
 }
