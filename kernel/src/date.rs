@@ -10,6 +10,9 @@ use crate::limits::SAME_DATE;
 /// No step is divided into parts shorter than this, so that each part ends on a date of its own.
 pub(crate) const SHORTEST_STEP: f64 = 16.0 * SAME_DATE;
 
+/// A replay is shown a day's low, high and close on separate dates, up to this long before the day's own.
+pub(crate) const SAME_DAY: f64 = 1e-7;
+
 /// The times in (`after`, `until`], which an engine takes as one.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Date {

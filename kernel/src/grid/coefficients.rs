@@ -133,8 +133,7 @@ impl<'a> Coefficients<'a> {
 
     /// ln(Y / X).
     pub fn drift(&self, time: f64) -> f64 {
-        let (rate, dividend) = self.model.carry_integrals(time);
-        if self.is_fixed { rate - dividend } else { 0.0 }
+        if self.is_fixed { self.model.drift(time) } else { 0.0 }
     }
 
     /// The asset at `time`, after any dividend of that date.

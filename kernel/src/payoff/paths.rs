@@ -1,6 +1,6 @@
 //! What a payoff sees: the date, and a block of paths.
 
-use crate::date::{Date, are_apart};
+use crate::date::{Date, SAME_DAY, are_apart};
 use crate::lanes::{self, At, Column, Lanes};
 use crate::model::Model;
 use crate::random::Stream;
@@ -126,8 +126,6 @@ impl<R> Block<'_, R> {
     /// The discount factor for a cash flow at a contract's `time`. One that was paid before the
     /// valuation date counts for nothing, but payoffs divide by this, so it is not quite 0.
     pub(crate) fn discount(&self, time: f64) -> f64 {
-        /// A history's last day is shown in instants up to this long before it.
-        const SAME_DAY: f64 = 1e-7;
         let paid = time + self.lag;
         if paid < -SAME_DAY { 1e-200 } else { self.model.discount(paid.max(0.0)) }
     }

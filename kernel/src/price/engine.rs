@@ -54,9 +54,9 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
 
     /// The bytes of one state, and the most states that are worth having.
     fn state_bytes(registers: usize) -> (usize, usize) {
-        let [bytes, least] = [registers.min(MAX_SCRIPT_REGISTERS), SLOTS]
-            .map(|count| count * size_of::<Column<R>>() + size_of::<Account>() + Pass::STATE_BYTES);
-        (bytes, (MOST_STATES * least / bytes).max(1))
+        let rest = size_of::<Account>() + Pass::STATE_BYTES;
+        let bytes = registers.min(MAX_SCRIPT_REGISTERS) * size_of::<Column<R>>() + rest;
+        (bytes, (MOST_STATES * (SLOTS * size_of::<Column<R>>() + rest) / bytes).max(1))
     }
 
     pub fn bytes(states: usize, registers: usize) -> usize {
@@ -72,7 +72,7 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
     ) -> Result<Self, Error> {
         let (state_bytes, most) = Self::state_bytes(pricer.registers);
         let room = scratch.len().saturating_sub(Self::SHARED_BYTES + size_of::<Checkpoint<R>>());
-        let states = (room / state_bytes).min(most).max(1);
+        let states = sure!(room.checked_div(state_bytes)).min(most).max(1);
         let mut arena = Arena::new(scratch);
         Ok(Self {
             pricer,
