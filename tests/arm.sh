@@ -73,7 +73,7 @@ cortex-m() {
     grep -o 'hslv_[a-z_]*(' kernel/ffi/include/hslv.h | tr -d '(' | sed 's/^/--require-defined=/' |
         xargs arm-none-eabi-ld --gc-sections -e hslv_calibrate "$built/libhslv_ffi.a" -o "$out/c.elf"
 
-    # This one has no budget, and QEMU is slowest at returns: it runs twice as fast with fewer calls.
+    # This one has no budget, and QEMU is slowest at returns, so it is linked with fewer calls.
     firmware rustc --profile bare --bin golden -- -Copt-level=3 -Cllvm-args=-outliner-benefit-threshold=1000000
     kernel/firmware/qemu.sh "$built/golden" >"$out/golden.out"
     same_bits "$out/golden.out" fixtures/golden/*.txt
