@@ -1,4 +1,4 @@
-//! Scripts: the manual's against closed forms, and a scripted snowball against the built-in one.
+//! Scripts: the manual's against closed forms, and the products against their scripts.
 
 use hslv::*;
 use serde_json::{Value, json};
@@ -95,21 +95,84 @@ fn what_follows_a_touch_need_not_be_linear() {
     );
 }
 
-fn snowballs(monitoring: Value) -> [Trade; 2] {
-    let observations = Vec::from_iter((1..=12).map(|month| f64::from(month) / 12.0));
-    let mut terms = json!({"observations": observations, "knock_out": 103, "knock_in": 75, "strike": 100, "coupon": 0.25, "knock_in_monitoring": monitoring});
-    let script = scripted(Script::product("snowball").unwrap().text(), terms.clone());
-    terms["type"] = "snowball".into();
-    [script, trade(terms)]
+/// Each product's type and parameters.
+fn products(dates: &[f64]) -> Vec<(&'static str, Value)> {
+    let note = json!({"observations": dates, "knock_out": 108, "knock_in": 85, "strike": 100, "coupon": 0.25, "knock_in_monitoring": dates});
+    let strip =
+        |name: &str, level| json!({"option": "call", "strike": 97, "fixings": dates, name: level});
+    vec![
+        (
+            "forward_start",
+            json!({"option": "put", "reset": dates[0], "expiry": 0.9, "moneyness": 1.05}),
+        ),
+        ("asian", json!({"option": "put", "strike": 103, "fixings": dates})),
+        (
+            "cliquet",
+            json!({"resets": dates, "local_floor": -0.04, "local_cap": 0.06, "global_floor": 0}),
+        ),
+        ("snowball", note.clone()),
+        ("autocall", note),
+        ("tarf", strip("target", 20)),
+        ("accumulator", strip("knock_out", 115)),
+        ("variance_swap", json!({"fixings": dates, "strike": 0.2})),
+        ("volatility_swap", json!({"fixings": dates, "strike": 0.2})),
+    ]
+}
+
+/// A schedule, with the options that price it: one that is ahead, and one that has begun.
+fn schedules() -> [(Vec<f64>, PricingOptions); 2] {
+    let mut begun = on_paths(1024);
+    begun.history = History::from_times([(-0.2, 96.0), (-0.1, 104.0)]).ok();
+    [(vec![0.1, 0.3, 0.6, 0.9], on_paths(1024)), (vec![-0.2, -0.1, 0.3, 0.9], begun)]
 }
 
 #[test]
-fn a_scripted_snowball_has_the_built_in_ones_price_and_nearly_its_error() {
-    for monitoring in [json!("continuous"), json!({"per_year": 52})] {
-        let prices = ROUGH.price(&snowballs(monitoring), &on_paths(1 << 15)).unwrap().trades;
-        let (script, built_in) = (&prices[0], &prices[1]);
-        assert!((script.price - built_in.price).abs() < 3.5 * script.std_error, "{prices:?}");
-        assert!(script.std_error < 1.5 * built_in.std_error, "{prices:?}");
+fn a_product_has_the_bits_of_its_script_however_it_is_spelled() {
+    for (dates, mut options) in schedules() {
+        for (name, parameters) in products(&dates) {
+            let mut fields = parameters.clone();
+            fields["type"] = name.into();
+            let pasted = scripted(Script::product(name).unwrap().text(), parameters);
+            let mut book = vec![pasted, trade(fields.clone())];
+            // A file gives these four the released variants, so that spelling is tested too.
+            let is_released = ["forward_start", "asian", "cliquet", "snowball"].contains(&name);
+            assert_eq!(matches!(book[1].contract, Contract::Script(_)), !is_released);
+            if name == "snowball" {
+                (fields["coupon"], fields["knock_out"]) =
+                    (json!(vec![0.25; 4]), json!(vec![108; 4]));
+                book.push(trade(fields));
+            }
+            book.iter_mut().for_each(|trade| trade.start = dates[0].min(0.0));
+            for (engine, greeks) in
+                [(Engine::MonteCarlo, name == "snowball"), (Engine::Grid, false)]
+            {
+                (options.engine, options.greeks) = (Some(engine), greeks);
+                let prices = ROUGH.price(&book, &options).unwrap().trades;
+                assert!(prices[0].std_error > 0.0, "{name}");
+                assert!(prices.iter().all(|price| *price == prices[0]), "{name}: {prices:?}");
+            }
+        }
+    }
+}
+
+/// Three products run as the kernel has them by hand. One more comment sends a script to the machine,
+/// where it must pay the same on each path, though its hedge is another.
+#[test]
+fn a_fast_path_pays_what_its_script_does() {
+    for (dates, mut options) in schedules() {
+        options.variance_reduction = false;
+        for (name, parameters) in products(&dates).into_iter().take(3) {
+            let text = Script::product(name).unwrap().text().to_owned();
+            let book = [format!("# A copy.\n{text}"), text]
+                .map(|text| scripted(&text, parameters.clone()));
+            let [machine, fast] = &ROUGH.price(&book, &options).unwrap().trades[..] else {
+                panic!()
+            };
+            // The machine cuts an Asian's periods into more steps, so only then are the paths others.
+            let noise =
+                if name == "asian" { 4.0 * fast.std_error.hypot(machine.std_error) } else { 1e-9 };
+            assert!((fast.price - machine.price).abs() <= noise, "{name}: {fast:?}, {machine:?}");
+        }
     }
 }
 
@@ -117,8 +180,12 @@ fn a_scripted_snowball_has_the_built_in_ones_price_and_nearly_its_error() {
 #[test]
 fn smoothing_halves_gammas_error_and_leaves_the_price_alone() {
     let digital = trade(json!({"type": "digital", "option": "call", "strike": 115, "expiry": 1}));
-    let [snowball, built_in] = snowballs(json!({"per_year": 12}));
-    let book = [scripted("on 1 { if S > 115 { pay 1 } }", json!({})), snowball, digital, built_in];
+    let observations = Vec::from_iter((1..=12).map(|month| f64::from(month) / 12.0));
+    let snowball = trade(
+        json!({"type": "snowball", "observations": observations, "knock_out": 103, "knock_in": 75, "strike": 100, "coupon": 0.25, "knock_in_monitoring": {"per_year": 12}}),
+    );
+    let book =
+        [scripted("on 1 { if S > 115 { pay 1 } }", json!({})), snowball.clone(), digital, snowball];
     let model = black_scholes_model(1.0);
     let mut options = on_paths(1 << 16);
     let plain = model.price(&book[..2], &options).unwrap().trades;
@@ -126,10 +193,11 @@ fn smoothing_halves_gammas_error_and_leaves_the_price_alone() {
     let prices = model.price(&book, &options).unwrap().trades;
     let solved =
         model.ladder(&book[2..], [100.0, 101.0], 2, &PricingOptions::default()).unwrap().trades;
+    let [smoothed, sharp] = [0, 2].map(|at| prices[at].gamma_std_error.unwrap());
+    assert!(smoothed < 0.5 * sharp, "{prices:?}");
     for at in 0..2 {
         let (script, error) = (&prices[at], prices[at].gamma_std_error.unwrap());
         assert_eq!((script.price, script.std_error), (plain[at].price, plain[at].std_error));
-        assert!(error < 0.5 * prices[at + 2].gamma_std_error.unwrap(), "{prices:?}");
         let (delta, gamma) = (solved[at].delta[0], solved[at].gamma[0]);
         assert!(
             (script.gamma.unwrap() - gamma).abs() < 0.03 * gamma.abs() + 3.0 * error,

@@ -93,7 +93,7 @@ fn an_error_names_the_trade_and_the_field() {
         (r#""strke": 100, "expiry": 1"#, "unknown field \"strke\""),
         (r#""expiry": 1"#, "strike: missing"),
         (r#""strike": "high", "expiry": 1"#, "strike: \"high\" is not a number"),
-        (r#""strike": "100%", "expiry": 1"#, "strike: expected a number in the asset's units"),
+        (r#""strike": "100%", "expiry": 1"#, "strike: a percentage needs the trade's `initial`"),
         (r#""strike": 100, "strike": 90, "expiry": 1"#, "strike: given twice"),
         (r#""strike": 100, "expiry": 1, "lower": 80"#, "unknown field \"lower\""),
         (r#""strike": 100, "expiry": "2025-02-30""#, "expiry: "),
@@ -131,7 +131,7 @@ fn dates_need_the_valuation_date_and_sometimes_an_order() {
     let mut options = dated(Some(DateOrder::Mdy));
     options.date = None;
     let undated = Trade::parse_all("book.csv", text.as_bytes(), &options);
-    assert!(undated.unwrap_err().to_string().contains("`date`"));
+    assert!(undated.unwrap_err().to_string().contains("needs a valuation date"));
 }
 
 #[test]

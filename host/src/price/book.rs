@@ -1,43 +1,43 @@
-//! The user's trades as the kernel takes them.
+//! Some resolved trades, as one engine's part of the kernel takes them.
 
 use hslv_kernel as kernel;
 
 use crate::failure::{Failure, Place, Result};
 use crate::remedy::Setting;
-use crate::trade::contract::Trade;
+use crate::trade::resolved::Resolved;
 
-const MAX_TRADES: usize = 1_000_000;
-/// A warning names at most this many trades.
+/// A warning names at most this many trades, which fit on a line.
 const MOST_NAMED: usize = 5;
-const MAX_EXPIRIES: usize = 50_000;
+/// As many as a model has steps.
+const MAX_EXPIRIES: usize = kernel::limits::MAX_STEPS;
 
-/// Some trades of a book.
 pub(super) struct Book<'a> {
-    pub trades: &'a [Trade],
+    pub trades: Vec<&'a Resolved>,
+    /// One for each of `trades`.
     pub lowered: Vec<kernel::Trade<'a>>,
-    /// The position in `trades` of each of `lowered`.
-    pub origins: &'a [usize],
 }
 
-pub(super) fn check_count(trades: &[Trade]) -> Result<()> {
-    let is_sound = (1..=MAX_TRADES).contains(&trades.len());
-    is_sound.then_some(()).ok_or_else(|| Failure::input("a book has 1 to 1,000,000 trades"))
+/// The names of some trades, for a warning.
+pub(super) fn names(mut places: impl Iterator<Item = Place>) -> Option<String> {
+    let names =
+        Vec::from_iter(places.by_ref().take(MOST_NAMED).map(|place| place.to_string())).join(", ");
+    match places.count() {
+        0 => Some(names).filter(|names| !names.is_empty()),
+        more => Some(format!("{names} and {more} more")),
+    }
 }
 
 impl<'a> Book<'a> {
-    pub fn new(trades: &'a [Trade], chosen: &'a [usize]) -> Self {
-        let lowered = chosen.iter().map(|&index| trades[index].lower()).collect();
-        Self { trades, lowered, origins: chosen }
+    pub fn on_paths(trades: impl IntoIterator<Item = &'a Resolved>) -> Self {
+        let (trades, lowered) = trades.into_iter().map(|trade| (trade, trade.on_paths())).unzip();
+        Self { trades, lowered }
     }
 
-    /// Each of the chosen must have a form on the grid.
-    pub fn for_grid(trades: &'a [Trade], chosen: &'a [usize]) -> Self {
-        let lower = |trade: &'a Trade| trade.grid_form().unwrap_or_else(|| trade.lower());
-        Self {
-            trades,
-            lowered: chosen.iter().map(|&index| lower(&trades[index])).collect(),
-            origins: chosen,
-        }
+    /// Those of the trades that the grid can take.
+    pub fn on_grid(trades: impl IntoIterator<Item = &'a Resolved>) -> Self {
+        let (trades, lowered) =
+            trades.into_iter().filter_map(|it| Some((it, it.on_grid()?))).unzip();
+        Self { trades, lowered }
     }
 
     /// Refuses a book that would take hours, since each expiry needs a step and hedges of its own.
@@ -54,21 +54,9 @@ impl<'a> Book<'a> {
         }
     }
 
-    /// The name in messages of a trade of `lowered`.
+    /// The name in messages of the trade at a position.
     pub fn place(&self, position: usize) -> Place {
-        let index = self.origins[position];
-        self.trades[index].place(index)
-    }
-
-    /// The names of some, for a warning.
-    pub fn names(&self, positions: &[usize]) -> Option<String> {
-        let names = positions.iter().take(MOST_NAMED).map(|&at| self.place(at).to_string());
-        let names = names.collect::<Vec<_>>().join(", ");
-        match positions.len() {
-            0 => None,
-            1..=MOST_NAMED => Some(names),
-            count => Some(format!("{names} and {} more", count - MOST_NAMED)),
-        }
+        self.trades[position].place()
     }
 
     /// The kernel's refusal, with the trade named as the user knows it.
@@ -77,11 +65,11 @@ impl<'a> Book<'a> {
             kernel::Error::Trade { index, field, rule, .. } => {
                 Failure::input(format!("{field} must {rule}")).at(self.place(index))
             }
-            kernel::Error::PastHorizon { index, expiry, horizon, .. } => Failure::about(
-                self.place(index),
-                format!("ends at {expiry} years, past the model's horizon of {horizon}"),
-            )
-            .remedy(Setting::Horizon.raise()),
+            kernel::Error::PastHorizon { index, expiry, horizon, .. } => {
+                let finding =
+                    format!("ends at {expiry} years, past the model's horizon of {horizon}");
+                Failure::about(self.place(index), finding).remedy(Setting::Horizon.raise())
+            }
             other => other.into(),
         }
     }

@@ -1,7 +1,8 @@
 //! Warnings about a trade's levels, which only the market can give.
 
 use crate::model::Model;
-use crate::trade::contract::Trade;
+use crate::trade::resolved::Resolved;
+use crate::trade::terms::Terms;
 
 /// A level is nowhere near the spot beyond both this factor and this many standard deviations. A
 /// strike of 100 for "100%" is 3.7 deviations from a share at 273 with a volatility of 27%.
@@ -13,9 +14,8 @@ const REACH: f64 = 8.0;
 /// The smile's slope at its last quote still holds this share beyond it.
 const MARGIN: f64 = 0.02;
 
-/// For a resolved trade that lives.
-pub(super) fn about_levels(model: &Model, trade: &mut Trade) -> Vec<String> {
-    let (spot, expiry) = (model.spot(), trade.lower().expiry().min(model.horizon()));
+pub(super) fn about_levels(model: &Model, terms: &Terms, trade: &Resolved) -> Vec<String> {
+    let (spot, expiry) = (model.spot(), trade.expiry().min(model.horizon()));
     let deviations = |level: f64| {
         (level / spot).ln().abs()
             / hslv_kernel::internals::rough_variance(&model.view(), expiry).sqrt()
@@ -32,7 +32,7 @@ pub(super) fn about_levels(model: &Model, trade: &mut Trade) -> Vec<String> {
             && deviations(level) > FAR_DEVIATIONS
     };
     let watched = trade.watched_levels();
-    let levels = trade.contract.levels().into_iter().flat_map(|(_, levels)| levels.to_vec());
+    let levels = terms.levels.iter().flat_map(|(_, levels)| levels).copied();
     let levels = Vec::from_iter(levels.chain(watched.iter().copied()).filter(|&level| level > 0.0));
     let mut warnings = Vec::new();
     if !levels.is_empty() && levels.iter().all(|&level| is_far(level)) {

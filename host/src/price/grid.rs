@@ -6,7 +6,7 @@ use std::time::Instant;
 use hslv_kernel::{self as kernel, Estimate, Grid, GridOptions, Refinement, Resolution, Valuation};
 use rayon::prelude::*;
 
-use super::book::Book;
+use super::book::{Book, names};
 use super::options::{Engine, PricingOptions};
 use super::results::{Estimates, Price, Pricing};
 use crate::failure::{Failure, Result};
@@ -14,9 +14,8 @@ use crate::machine::Machine;
 use crate::model::recipe::CalibrationEngine;
 use crate::model::{Model, VegaModels};
 use crate::remedy::{Message, Setting};
-use crate::trade::contract::Trade;
 
-/// The observer is asked whether to go on once in this many time steps.
+/// The observer is asked whether to go on once in this many time steps, which take about a millisecond.
 const STEPS_BETWEEN_REPORTS: usize = 64;
 
 /// One trade's grid, and a thread's means of solving it.
@@ -97,20 +96,14 @@ pub(super) fn each<T: Send>(
     (0..count).into_par_iter().map_init(Vec::new, solve).collect()
 }
 
-/// Prices the trades at the `chosen` positions, which all have a form on the grid.
-pub(super) fn price(
-    model: &Model,
-    trades: &[Trade],
-    chosen: &[usize],
-    options: &PricingOptions,
-) -> Result<Pricing> {
+pub(super) fn price(model: &Model, book: &Book<'_>, options: &PricingOptions) -> Result<Pricing> {
     options.machine.install(|| {
-        let (book, spot) = (Book::for_grid(trades, chosen), options.spot.unwrap_or(model.spot()));
+        let spot = options.spot.unwrap_or(model.spot());
         let shifted = options
             .wants_vega()
             .then(|| model.vega_models(CalibrationEngine::Grid, &options.machine));
         let (shifted, start) = (shifted.transpose()?.flatten(), Instant::now());
-        let solved = each(model, &book, options, |solver| {
+        let solved = each(model, book, options, |solver| {
             let (values, refinement) = solver.solve(&[spot])?;
             let vega = shifted.map(|models| vega(solver, models, &refinement, spot)).transpose()?;
             let greek = |estimate| options.greeks.then_some(estimate);
@@ -120,17 +113,18 @@ pub(super) fn price(
         let seconds = start.elapsed().as_secs_f64();
         let mut warnings = model.warnings(options.spot);
         warnings.extend(unconverged(
-            &book,
+            book,
             options,
             solved.iter().map(|(_, refinement)| refinement),
         ));
         warnings.extend(model.no_vega().filter(|_| options.wants_vega()));
-        let prices = chosen.iter().zip(&solved).map(|(&index, (estimates, refinement))| Price {
-            resolution: Some(refinement.resolution),
-            is_unconverged: !refinement.converged,
-            engine: Engine::Grid,
-            ..Price::new(&trades[index], estimates, &model.view(), options)
-        });
+        let prices =
+            book.trades.iter().zip(&solved).map(|(trade, (estimates, refinement))| Price {
+                resolution: Some(refinement.resolution),
+                is_unconverged: !refinement.converged,
+                engine: Engine::Grid,
+                ..Price::new(trade, estimates, &model.view(), options)
+            });
         Ok(Pricing { paths: 0, seconds, trades: prices.collect(), total: None, warnings })
     })
 }
@@ -152,7 +146,7 @@ pub(super) fn unconverged<'a>(
     refinements: impl Iterator<Item = &'a Refinement>,
 ) -> Option<String> {
     let short = refinements.enumerate().filter(|(_, refinement)| !refinement.converged);
-    let names = book.names(&Vec::from_iter(short.map(|(position, _)| position)))?;
+    let names = names(short.map(|(position, _)| book.place(position)))?;
     let finer = Setting::TargetError.give().saying("name a {}, which allows finer grids");
     let both = Setting::PricingEngine.to("both").saying("compare the engines with {}");
     let warning = Message::new(format!(

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::book::Book;
 use super::grid;
-use super::live::LiveBook;
+use super::live::{Certain, LiveBook};
 use super::options::{Engine, PricingOptions};
 use super::results::CrossCheck;
 use crate::error;
@@ -14,6 +14,7 @@ use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::remedy::Setting;
 use crate::trade::contract::Trade;
+use crate::trade::resolved::Resolved;
 
 /// The most trades × points.
 const MAX_VALUES: usize = 10_000_000;
@@ -52,26 +53,18 @@ pub struct Ladder {
 }
 
 impl Ladder {
-    fn new(trade: &Trade, engine: Engine) -> Self {
+    /// With no rungs yet.
+    fn new(id: Option<String>, engine: Engine) -> Self {
         let [spots, price, std_error, delta, gamma] = Default::default();
-        Self {
-            id: trade.id.clone(),
-            engine,
-            spots,
-            price,
-            std_error,
-            delta,
-            gamma,
-            cross_check: Vec::new(),
-        }
+        Self { id, engine, spots, price, std_error, delta, gamma, cross_check: Vec::new() }
     }
 
-    fn push(&mut self, values: [f64; 5]) {
-        let Self { spots, price, std_error, delta, gamma, .. } = self;
-        [spots, price, std_error, delta, gamma]
-            .into_iter()
-            .zip(values)
-            .for_each(|(list, value)| list.push(value));
+    fn push(&mut self, Valuation { spot, price, delta, gamma, .. }: Valuation) {
+        self.spots.push(spot);
+        self.price.push(price.value);
+        self.std_error.push(price.std_error);
+        self.delta.push(delta.value);
+        self.gamma.push(gamma.value);
     }
 }
 
@@ -94,7 +87,6 @@ impl Model {
         spots: &[f64],
         options: &PricingOptions,
     ) -> Result<Ladders> {
-        super::book::check_count(trades)?;
         if trades.len() * spots.len() > MAX_VALUES {
             return Err(Failure::input("trades × points must be at most 10,000,000")
                 .remedy(Setting::Points.lower()));
@@ -104,16 +96,14 @@ impl Model {
         let options = &PricingOptions { spot: None, ..options.clone() };
         let moving = &PricingOptions { greeks: true, ..options.clone() };
         let live = LiveBook::new(self, trades, moving)?;
-        let trades = &live.trades[..];
-        let solves = |&index: &usize| engine != Engine::Both && engine.solves(&trades[index]);
-        let (solved, others): (Vec<usize>, Vec<usize>) =
-            live.chosen.iter().copied().partition(solves);
+        let solves = |trade: &&Resolved| engine != Engine::Both && engine.solves(trade);
+        let (solved, others): (Vec<_>, Vec<_>) = live.live().partition(solves);
         let mut ladders =
-            Vec::from_iter(trades.iter().map(|trade| Ladder::new(trade, Engine::Grid)));
+            Vec::from_iter(trades.iter().map(|it| Ladder::new(it.id.clone(), Engine::Grid)));
         let ends = [spots.first(), spots.last()].into_iter().flatten();
         let mut warnings = Vec::from_iter(ends.flat_map(|&spot| self.warnings(Some(spot))));
 
-        let book = Book::for_grid(trades, &solved);
+        let book = Book::on_grid(solved);
         let found = options
             .machine
             .install(|| grid::each(self, &book, options, |solver| solver.solve(spots)))?;
@@ -122,10 +112,8 @@ impl Model {
             options,
             found.iter().map(|(_, refinement)| refinement),
         ));
-        for (&index, (values, _)) in solved.iter().zip(found) {
-            for Valuation { spot, price, delta, gamma, .. } in values {
-                ladders[index].push([spot, price.value, price.std_error, delta.value, gamma.value]);
-            }
+        for (trade, (values, _)) in book.trades.iter().zip(found) {
+            values.into_iter().for_each(|rung| ladders[trade.index].push(rung));
         }
 
         for &spot in spots.iter().filter(|_| !others.is_empty()) {
@@ -136,23 +124,26 @@ impl Model {
                 engine: Some(engine),
                 ..options.clone()
             };
-            let pricing = super::route::price(self, trades, &others, &options)?;
+            let pricing = super::route::price(self, &others, &options)?;
             let about_spot = self.warnings(Some(spot));
             warnings.extend(pricing.warnings.into_iter().filter(|text| !about_spot.contains(text)));
-            for (&index, price) in others.iter().zip(pricing.trades) {
-                let [delta, gamma] = [price.delta, price.gamma].map(Option::unwrap_or_default);
-                ladders[index].cross_check.extend(price.cross_check);
-                ladders[index].engine = price.engine;
-                ladders[index].push([spot, price.price, price.std_error, delta, gamma]);
+            for (trade, price) in others.iter().zip(pricing.trades) {
+                let (ladder, mut rung) = (&mut ladders[trade.index], Valuation::at(spot));
+                (rung.price.value, rung.price.std_error) = (price.price, price.std_error);
+                (rung.delta.value, rung.gamma.value) =
+                    price.delta.zip(price.gamma).expect("Greeks were asked for");
+                ladder.push(rung);
+                ladder.cross_check.extend(price.cross_check);
+                ladder.engine = price.engine;
             }
         }
         for (index, ladder) in ladders.iter_mut().enumerate() {
             if ladder.spots.is_empty() {
                 ladder.engine = engine.of_what_is_certain();
-                spots.iter().for_each(|&spot| ladder.push([spot, 0.0, 0.0, 0.0, 0.0]));
+                spots.iter().for_each(|&spot| ladder.push(Valuation::at(spot)));
             }
             for (point, &spot) in spots.iter().enumerate() {
-                let [value, delta, gamma] = live.certain(index, spot)?;
+                let Certain { value, delta, gamma } = live.certain(index, spot)?;
                 ladder.price[point] += value;
                 ladder.delta[point] += delta;
                 ladder.gamma[point] += gamma;

@@ -1,21 +1,28 @@
-//! A book as it stands today. The engines price the trades that still live; what is certain, and
-//! each trade's status, are added here.
+//! A book as it stands today. Its public trades are read here, once. The engines price those that
+//! still live; what is certain, and each trade's status, are added here.
 
+use std::collections::BTreeMap;
+
+use super::book::names;
 use super::doubts;
 use super::options::{Engine, PricingOptions};
 use super::results::{CrossCheck, Price, Pricing};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::remedy::{Message, Setting};
-use crate::trade::contract::{Status, Trade};
+use crate::trade::contract::Trade;
 use crate::trade::past::{LONG_WEEKEND, Pasts};
 use crate::trade::replay::Today;
-use crate::trade::resolve::Resolved;
+use crate::trade::resolve::Position;
+use crate::trade::resolved::Resolved;
+use crate::trade::terms::Terms;
 
-/// A warning names at most this many trades.
-const MOST_NAMED: usize = 5;
-/// The Greeks of an expiry today are differences over this share of the spot.
+const MAX_TRADES: usize = 1_000_000;
+/// The Greeks of an expiry today are differences over this share of the spot: a tenth of a basis
+/// point, so that only a strike at the spot lies inside.
 const BUMP: f64 = 1e-5;
+/// A history's last close is far from the spot beyond this factor. No index has moved so in a day.
+const FAR: f64 = 1.25;
 
 impl Engine {
     /// A certain amount needs no engine, and is reported under the one that was asked for.
@@ -26,106 +33,114 @@ impl Engine {
 
 pub(crate) struct LiveBook<'a> {
     model: &'a Model,
-    view: hslv_kernel::Model<'a>,
-    pub given: &'a [Trade],
     pasts: Pasts<'a>,
-    spot: f64,
-    /// What the engines take, at the positions of the given trades.
-    pub trades: Vec<Trade>,
-    /// The positions that an engine must price.
-    pub chosen: Vec<usize>,
-    resolved: Vec<Resolved>,
+    pub spot: f64,
+    /// One for each trade.
+    pub trades: Vec<(Terms, Position)>,
+}
+
+/// The part of a trade that no engine prices.
+#[derive(Default)]
+pub(super) struct Certain {
+    pub value: f64,
+    pub delta: f64,
+    pub gamma: f64,
 }
 
 impl<'a> LiveBook<'a> {
-    pub fn new(model: &'a Model, given: &'a [Trade], options: &'a PricingOptions) -> Result<Self> {
-        let pasts = Pasts::new(options.history.as_ref(), model.clock())?;
-        let (view, spot) = (model.view(), options.spot.unwrap_or(model.spot()));
-        hslv_kernel::internals::check_pricing_spot(&view, spot)?;
-        let (trades, chosen, resolved) = Default::default();
-        let mut book = Self { model, view, given, pasts, spot, trades, chosen, resolved };
+    pub fn new(model: &'a Model, given: &[Trade], options: &'a PricingOptions) -> Result<Self> {
+        if !(1..=MAX_TRADES).contains(&given.len()) {
+            return Err(Failure::input("a book has 1 to 1,000,000 trades"));
+        }
+        let (pasts, spot) = (
+            Pasts::new(options.history.as_ref(), model.clock())?,
+            options.spot.unwrap_or(model.spot()),
+        );
+        hslv_kernel::internals::check_pricing_spot(&model.view(), spot)?;
+        let mut book = Self { model, pasts, spot, trades: Vec::new() };
         for (index, trade) in given.iter().enumerate() {
-            let mut resolved =
-                trade.resolve(&book.today(index)).map_err(|error| error.at(trade.place(index)))?;
+            let in_trade = |error: Failure| error.at(trade.place(index));
+            let past = book.pasts.get(trade.origin.at_closes);
+            let terms = Terms::read(trade, index, past, model.spot()).map_err(in_trade)?;
+            let mut position = terms.resolve(&book.today(&terms)).map_err(in_trade)?;
             // In years, a schedule that begins at 0 is the usual way to write a trade yet to be struck.
-            let may_be_struck = model.date().is_some() || trade.contract.name() == "script";
+            let may_be_struck = model.date().is_some() || terms.name == "script";
             let moves_spot = options.greeks || options.spot.is_some();
-            if resolved.fixes_at_spot && (options.history.is_some() || may_be_struck && moves_spot)
+            if position.fixes_at_spot && (options.history.is_some() || may_be_struck && moves_spot)
             {
                 let finding = "today's fixing is the spot and moves with it, so delta is that of a trade yet to be struck";
                 let remedy =
                     Setting::History.give().saying("if it is fixed, add today's row to {}");
-                resolved.notes.push(Message::new(finding).remedy(remedy).into());
+                position.warnings.push(Message::new(finding).remedy(remedy).into());
             }
-            let mut live = resolved.live.take();
-            if let Some(live) = &mut live {
-                resolved.notes.extend(doubts::about_levels(model, live));
-                book.chosen.push(index);
-            }
-            book.trades.push(live.unwrap_or_else(|| trade.clone()));
-            book.resolved.push(resolved);
+            position.warnings.extend(
+                position.live.iter().flat_map(|it| doubts::about_levels(model, &terms, it)),
+            );
+            book.trades.push((terms, position));
         }
         Ok(book)
     }
 
     /// The valuation date as one trade sees it.
-    pub fn today(&self, index: usize) -> Today<'_> {
-        let past = self.pasts.get(self.given[index].origin.at_closes);
-        Today { model: &self.view, past, spot: self.spot }
+    pub fn today(&self, terms: &Terms) -> Today<'_> {
+        Today { model: self.model.view(), past: self.pasts.get(terms.at_closes), spot: self.spot }
     }
 
-    pub fn status(&self, index: usize) -> Status {
-        self.resolved[index].status
+    /// What the engines must price, in the book's order.
+    pub fn live(&self) -> impl Iterator<Item = &Resolved> {
+        self.trades.iter().filter_map(|(_, position)| position.live.as_ref())
     }
 
-    /// Whether no engine is needed. An empty book is left to one, to be refused.
-    pub fn has_ended(&self) -> bool {
-        self.chosen.is_empty() && !self.given.is_empty()
+    /// A trade's notional, times the spot if it pays in the asset's units.
+    pub fn size(&self, index: usize) -> f64 {
+        let (terms, position) = &self.trades[index];
+        terms.notional.abs() * if position.pays_in_spot { self.spot } else { 1.0 }
     }
 
-    /// The value, delta and gamma of the part of a trade that no engine prices, at a spot.
-    pub fn certain(&self, index: usize, spot: f64) -> Result<[f64; 3]> {
-        if !self.resolved[index].moves {
-            return Ok([self.resolved[index].certain, 0.0, 0.0]);
+    /// The value of what is certain of a trade, under any model and spot.
+    pub(super) fn certain_under(&self, index: usize, model: &Model, spot: f64) -> Result<f64> {
+        let (terms, _) = &self.trades[index];
+        let position = terms.resolve(&Today { model: model.view(), spot, ..self.today(terms) });
+        position.map(|it| it.certain).map_err(|error| error.at(terms.place()))
+    }
+
+    pub(super) fn certain(&self, index: usize, spot: f64) -> Result<Certain> {
+        let (step, (_, position)) = (BUMP * spot, &self.trades[index]);
+        if !position.moves {
+            return Ok(Certain { value: position.certain, ..Certain::default() });
         }
-        let (trade, step) = (&self.given[index], BUMP * spot);
-        let [down, value, up] = [spot - step, spot, spot + step].map(|spot| {
-            let resolved = trade.resolve(&Today { spot, ..self.today(index) });
-            resolved.map(|it| it.certain).map_err(|error| error.at(trade.place(index)))
-        });
-        let (down, value, up) = (down?, value?, up?);
+        let at = |spot| self.certain_under(index, self.model, spot);
+        let (down, value, up) = (at(spot - step)?, at(spot)?, at(spot + step)?);
         // A straight line has no gamma, whatever the rounding.
         let bend = Some(up - 2.0 * value + down)
             .filter(|bend| bend.abs() > 1e-12 * value.abs() + 1e-8 * (up - down).abs());
-        Ok([value, (up - down) / (2.0 * step), bend.unwrap_or(0.0) / (step * step)])
+        Ok(Certain {
+            value,
+            delta: (up - down) / (2.0 * step),
+            gamma: bend.unwrap_or(0.0) / (step * step),
+        })
     }
 
-    /// The whole book's prices, from what `engines` finds for the chosen trades.
+    /// The whole book's prices, from what `engines` finds for the trades that live.
     pub fn price(
         &self,
         options: &PricingOptions,
-        engines: impl FnOnce(&[Trade], &[usize]) -> Result<Pricing>,
+        engines: impl FnOnce(&[&Resolved]) -> Result<Pricing>,
     ) -> Result<Pricing> {
-        let mut pricing = match self.has_ended() {
-            true => options.most_paths().map(|_| Pricing::default())?,
-            false => engines(&self.trades, &self.chosen)?,
+        let mut pricing = match &Vec::from_iter(self.live())[..] {
+            [] => options.most_paths().map(|_| Pricing::default())?,
+            live => engines(live)?,
         };
-        let mut found = self.chosen.iter().zip(std::mem::take(&mut pricing.trades)).peekable();
-        for (index, resolved) in self.resolved.iter().enumerate() {
-            let [value, delta, gamma] = self.certain(index, self.spot)?;
-            let price = match found.next_if(|(chosen, _)| **chosen == index) {
-                Some((_, live)) => {
-                    let cross_check =
-                        live.cross_check.map(|it| CrossCheck { price: it.price + value, ..it });
-                    Price { price: live.price + value, cross_check, ..live }
-                }
-                None => {
+        let mut found = std::mem::take(&mut pricing.trades).into_iter();
+        for (index, (terms, position)) in self.trades.iter().enumerate() {
+            let Certain { value, delta, gamma } = self.certain(index, self.spot)?;
+            let mut price =
+                position.live.as_ref().and_then(|_| found.next()).unwrap_or_else(|| {
                     let greek =
                         |value, wanted: bool| (wanted.then_some(value), wanted.then_some(0.0));
-                    let engine = options.engine.unwrap_or_default();
+                    let engine = options.engine.unwrap_or(Engine::MonteCarlo);
                     let mut price = Price {
-                        id: self.given[index].id.clone(),
-                        price: value + 0.0,
+                        id: terms.id.clone(),
                         engine: engine.of_what_is_certain(),
                         ..Price::default()
                     };
@@ -133,50 +148,42 @@ impl<'a> LiveBook<'a> {
                     (price.gamma, price.gamma_std_error) = greek(gamma, options.greeks);
                     (price.vega, price.vega_std_error) =
                         greek(0.0, options.wants_vega() && self.model.recipe.is_some());
-                    let check = CrossCheck { price: price.price, std_error: 0.0, agrees: true };
-                    price.cross_check = (engine == Engine::Both).then_some(check);
-                    price
-                }
-            };
-            pricing.trades.push(Price { status: resolved.status, ..price });
+                    let check = CrossCheck { price: 0.0, std_error: 0.0, agrees: true };
+                    Price { cross_check: (engine == Engine::Both).then_some(check), ..price }
+                });
+            price.price += value;
+            price.cross_check.iter_mut().for_each(|check| check.price += value);
+            pricing.trades.push(Price { status: position.status, size: self.size(index), ..price });
         }
         pricing.warnings.extend(self.warnings());
         Ok(pricing)
     }
 
-    /// What the history's reader noted, and each note of the trades once.
+    /// What the history's reader noted, and each warning about the trades once.
     pub fn warnings(&self) -> Vec<String> {
+        let (past, spot) = (&self.pasts.at_closes, self.model.spot());
         let mut warnings =
-            self.pasts.at_closes.history.map(|history| history.notes.clone()).unwrap_or_default();
-        if let Some((time, close)) = self.pasts.at_closes.last_close()
+            Vec::from_iter(past.history.iter().flat_map(|history| history.notes.clone()));
+        if let Some((time, close)) = past.last_close()
             && time > -LONG_WEEKEND
-            && !(0.8..=1.25).contains(&(close / self.model.spot()))
+            && !(1.0 / FAR..=FAR).contains(&(close / spot))
         {
             warnings.push(format!(
-                "the history has {close} on {}, far from the model's spot of {}; check that it is the same asset, in the same units",
-                self.pasts.at_closes.name(time),
-                self.model.spot()
+                "the history has {close} on {}, far from the model's spot of {spot}; check that it is the same asset, in the same units",
+                past.name(time),
             ));
         }
-        let mut notes = std::collections::BTreeMap::<&str, Vec<usize>>::new();
-        for (index, resolved) in self.resolved.iter().enumerate() {
-            resolved.notes.iter().for_each(|note| notes.entry(note).or_default().push(index));
+        let mut trades = BTreeMap::<&str, Vec<&Terms>>::new();
+        for (terms, position) in &self.trades {
+            for warning in terms.warnings.iter().chain(&position.warnings) {
+                trades.entry(warning).or_default().push(terms);
+            }
         }
-        for (note, mut indices) in notes {
-            indices.dedup();
-            let names = indices
-                .iter()
-                .take(MOST_NAMED)
-                .map(|&index| self.given[index].place(index).to_string());
-            let more = indices
-                .len()
-                .checked_sub(MOST_NAMED + 1)
-                .map(|more| format!(" and {} more", more + 1));
-            warnings.push(format!(
-                "{}{}: {note}",
-                names.collect::<Vec<_>>().join(", "),
-                more.unwrap_or_default()
-            ));
+        for (warning, mut trades) in trades {
+            trades.dedup_by_key(|terms| terms.index);
+            warnings.extend(
+                names(trades.into_iter().map(Terms::place)).map(|it| format!("{it}: {warning}")),
+            );
         }
         warnings
     }

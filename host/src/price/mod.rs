@@ -10,7 +10,7 @@ mod options;
 mod results;
 mod risk;
 mod route;
-mod terms;
+mod summary;
 mod vanillas;
 mod vega;
 
@@ -20,6 +20,8 @@ use crate::model::Model;
 use crate::trade::contract::Trade;
 use crate::trade::past::Pasts;
 use crate::trade::portable::CompiledScript;
+use crate::trade::replay::Today;
+use crate::trade::terms::Terms;
 pub use ladder::{Ladder, Ladders};
 use live::LiveBook;
 pub use monte_carlo::partial::Partial;
@@ -27,7 +29,7 @@ pub use monte_carlo::simulate::Simulation;
 pub use options::{Engine, PricingOptions};
 pub use results::{CrossCheck, Price, Pricing};
 pub use risk::results::{Bucket, Risk, Totals};
-pub use terms::{BookTerms, NextEvent, TradeDate, TradeTerms};
+pub use summary::{BookTerms, NextEvent, TradeDate, TradeTerms};
 
 impl Model {
     /// Prices a book. No trade's results depend on the others.
@@ -36,12 +38,11 @@ impl Model {
     }
 
     pub(crate) fn price_book(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
-        book::check_count(trades)?;
         if options.risk {
             return risk::price(self, trades, options);
         }
         let book = LiveBook::new(self, trades, options)?;
-        book.price(options, |trades, chosen| route::price(self, trades, chosen, options))
+        book.price(options, |trades| route::price(self, trades, options))
     }
 
     /// A scripted trade as the bytes that the kernel runs, with the state that its past has left.
@@ -54,6 +55,7 @@ impl Model {
         let (view, spot) = (self.view(), options.spot.unwrap_or(self.spot()));
         hslv_kernel::internals::check_pricing_spot(&view, spot)?;
         let pasts = Pasts::new(options.history.as_ref(), self.clock())?;
-        Ok(trade.compile(&view, pasts.get(trade.origin.at_closes), spot)?)
+        let past = pasts.get(trade.origin.at_closes);
+        Ok(Terms::read(trade, 0, past, self.spot())?.compile(&Today { model: view, past, spot })?)
     }
 }

@@ -1,12 +1,13 @@
 //! What pricing returns, whatever the engine.
 
-use hslv_kernel::{Estimate, Model, OptionType, Precision, Resolution};
+use hslv_kernel::{Contract, Estimate, European, Model, OptionType, Precision, Resolution};
 use serde::Serialize;
 
 use super::options::{Engine, PricingOptions};
 use super::risk::results::{Risk, Totals};
 use crate::numerics::black;
-use crate::trade::contract::{Contract, Status, Trade};
+use crate::trade::contract::Status;
+use crate::trade::resolved::Resolved;
 
 /// The prices of a book.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -63,6 +64,9 @@ pub struct Price {
     /// With [`PricingOptions::risk`], its other sensitivities.
     #[serde(flatten)]
     pub risk: Option<Risk>,
+    /// The trade's notional, times the spot if it pays in the asset's units.
+    #[serde(skip)]
+    pub(crate) size: f64,
     /// The grid that it was solved on.
     #[serde(skip)]
     pub(crate) resolution: Option<Resolution>,
@@ -94,46 +98,32 @@ pub(super) struct Estimates {
 
 impl Price {
     pub(super) fn new(
-        trade: &Trade,
+        trade: &Resolved,
         found: &Estimates,
         model: &Model<'_>,
         options: &PricingOptions,
     ) -> Self {
         let split = |greek: Option<Estimate>| greek.map(|it| (it.value, it.std_error)).unzip();
-        let (implied_vol, implied_vol_std_error) =
+        let Estimate { value: price, std_error, .. } = found.price;
+        let mut it = Self { id: trade.id.clone(), price, std_error, ..Self::default() };
+        (it.implied_vol, it.implied_vol_std_error) =
             implied_vol(trade, found.price, model, options).unzip();
-        let (delta, delta_std_error) = split(found.delta);
-        let (gamma, gamma_std_error) = split(found.gamma);
-        let (vega, vega_std_error) = split(found.vega);
-        Self {
-            id: trade.id.clone(),
-            price: found.price.value,
-            std_error: found.price.std_error,
-            implied_vol,
-            implied_vol_std_error,
-            delta,
-            delta_std_error,
-            gamma,
-            gamma_std_error,
-            vega,
-            vega_std_error,
-            status: Status::Live,
-            engine: Engine::MonteCarlo,
-            cross_check: None,
-            risk: None,
-            resolution: None,
-            is_unconverged: false,
-        }
+        (it.delta, it.delta_std_error) = split(found.delta);
+        (it.gamma, it.gamma_std_error) = split(found.gamma);
+        (it.vega, it.vega_std_error) = split(found.vega);
+        it
     }
 }
 
 fn implied_vol(
-    trade: &Trade,
+    trade: &Resolved,
     price: Estimate,
     model: &Model<'_>,
     options: &PricingOptions,
 ) -> Option<(f64, f64)> {
-    let Contract::European { option, strike, expiry } = trade.contract else { return None };
+    let Contract::European(European { option, strike, expiry }) = trade.on_paths().contract else {
+        return None;
+    };
     let growth = options.spot.map_or(1.0, |spot| model.asset_map(0.0).growth(spot));
     let asset = model.asset_map(expiry);
     let forward = asset.scale * growth + asset.floor;

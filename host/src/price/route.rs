@@ -1,13 +1,13 @@
 //! Which engine prices which trade, and Monte Carlo's check of the grid.
 
-use super::book::Book;
+use super::book::{Book, names};
 use super::options::{Engine, PricingOptions};
 use super::results::{CrossCheck, Price, Pricing};
 use super::{grid, monte_carlo};
 use crate::failure::Result;
 use crate::model::Model;
 use crate::remedy::{Message, Setting};
-use crate::trade::contract::Trade;
+use crate::trade::resolved::Resolved;
 
 /// The engines may differ by this many combined errors, plus this share of the price for Monte
 /// Carlo's time steps, which is at least this share of the trade's size.
@@ -17,75 +17,63 @@ const LEAST_SHARE: f64 = 1e-4;
 
 impl Engine {
     /// Whether it sends a trade to the grid.
-    pub(super) fn solves(self, trade: &Trade) -> bool {
-        trade.needs_grid() || (self != Self::MonteCarlo && trade.grid_form().is_some())
+    pub(super) fn solves(self, trade: &Resolved) -> bool {
+        trade.needs_grid() || (self != Self::MonteCarlo && trade.on_grid().is_some())
     }
 }
 
-/// Prices the trades at the `chosen` positions, which increase. The results are in their order.
+/// The results are in the order of the trades, which is the book's.
 pub(super) fn price(
     model: &Model,
-    trades: &[Trade],
-    chosen: &[usize],
+    trades: &[&Resolved],
     options: &PricingOptions,
 ) -> Result<Pricing> {
     options.most_paths()?;
-    let engine = options.engine.unwrap_or_default();
-    let (solved, simulated): (Vec<usize>, Vec<usize>) =
-        chosen.iter().partition(|&&index| engine.solves(&trades[index]));
-    let unchecked =
-        (engine == Engine::Both).then(|| one_opinion(trades, chosen)).into_iter().flatten();
-    if solved.is_empty() {
-        let mut pricing = monte_carlo::price(model, trades, chosen, options)?;
-        pricing.warnings.extend(unchecked);
-        return Ok(pricing);
-    }
-    let mut pricing = grid::price(model, trades, &solved, options)?;
-    let mut prices =
-        Vec::from_iter(solved.iter().copied().zip(std::mem::take(&mut pricing.trades)));
-    let mut simulate = |chosen: &[usize], options| -> Result<Vec<Price>> {
-        if chosen.is_empty() {
-            return Ok(Vec::new());
-        }
-        let part = monte_carlo::price(model, trades, chosen, options)?;
+    let engine = options.engine.unwrap_or(Engine::MonteCarlo);
+    let (solved, simulated): (Vec<&Resolved>, Vec<_>) =
+        trades.iter().partition(|it| engine.solves(it));
+    let mut pricing = Pricing::default();
+    let mut prices_of = |part: Pricing| {
         (pricing.paths, pricing.seconds) =
             (pricing.paths.max(part.paths), pricing.seconds + part.seconds);
         let new = part.warnings.into_iter().filter(|text| !pricing.warnings.contains(text));
         pricing.warnings.extend(Vec::from_iter(new));
-        Ok(part.trades)
+        part.trades
     };
-    let plain = PricingOptions { greeks: false, ..options.clone() };
-    let mut disagreements = Vec::new();
+    let simulate = |trades: &[&Resolved], options| match trades {
+        [] => Ok(Pricing::default()),
+        _ => monte_carlo::price(model, trades, options),
+    };
+    let mut prices = Vec::new();
+    if !solved.is_empty() {
+        let book = Book::on_grid(solved.iter().copied());
+        prices.extend(solved.iter().copied().zip(prices_of(grid::price(model, &book, options)?)));
+    }
+    let (plain, mut doubts) = (PricingOptions { greeks: false, ..options.clone() }, Vec::new());
     if engine == Engine::Both {
-        let mut checked =
-            Vec::from_iter(prices.iter_mut().filter(|(index, _)| !trades[*index].needs_grid()));
-        let positions = Vec::from_iter(checked.iter().map(|(index, _)| *index));
-        for ((index, price), other) in checked.iter_mut().zip(simulate(&positions, &plain)?) {
-            let trade = &trades[*index];
-            let size = trade.size(options.spot.unwrap_or(model.spot()));
-            let doubt = doubt(price, &other, size, options);
+        let checked = Vec::from_iter(prices.iter_mut().filter(|(trade, _)| !trade.needs_grid()));
+        let others = prices_of(simulate(&Vec::from_iter(checked.iter().map(|it| it.0)), &plain)?);
+        for ((trade, price), other) in checked.into_iter().zip(others) {
+            let doubt =
+                doubt(price, &other, trade.size(options.spot.unwrap_or(model.spot())), options);
             let agrees = doubt.is_none();
-            let check = CrossCheck { price: other.price, std_error: other.std_error, agrees };
-            disagreements.extend(doubt.map(|doubt| format!("{}: {doubt}", trade.place(*index))));
-            price.cross_check = Some(check);
+            price.cross_check =
+                Some(CrossCheck { price: other.price, std_error: other.std_error, agrees });
+            doubts.extend(doubt.map(|doubt| format!("{}: {doubt}", trade.place())));
+        }
+        let only_solved = Vec::from_iter(solved.iter().copied().filter(|trade| trade.needs_grid()));
+        for (alone, engine) in [(&simulated, "Monte Carlo"), (&only_solved, "the grid")] {
+            let names = names(alone.iter().map(|trade| trade.place()));
+            doubts.extend(
+                names.map(|it| format!("{it}: no second opinion, as only {engine} can price it")),
+            );
         }
     }
-    prices.extend(simulated.iter().copied().zip(simulate(&simulated, options)?));
-    prices.sort_by_key(|(index, _)| *index);
+    prices.extend(simulated.iter().copied().zip(prices_of(simulate(&simulated, options)?)));
+    prices.sort_by_key(|(trade, _)| trade.index);
     pricing.trades = prices.into_iter().map(|(_, price)| price).collect();
-    pricing.warnings.extend(disagreements.into_iter().chain(unchecked));
+    pricing.warnings.extend(doubts);
     Ok(pricing)
-}
-
-/// Warnings that name the trades which only one engine can price.
-fn one_opinion(trades: &[Trade], chosen: &[usize]) -> Vec<String> {
-    let book = Book::new(trades, chosen);
-    let warning = |engine: &str, is_alone: fn(&Trade) -> bool| {
-        let alone = Vec::from_iter((0..chosen.len()).filter(|&at| is_alone(&trades[chosen[at]])));
-        Some(format!("{}: no second opinion, as only {engine} can price it", book.names(&alone)?))
-    };
-    let simulated = warning("Monte Carlo", |trade| trade.grid_form().is_none());
-    simulated.into_iter().chain(warning("the grid", Trade::needs_grid)).collect()
 }
 
 /// Why the two prices are no evidence for each other, if they are not.

@@ -6,7 +6,7 @@ use super::options::{Engine, PricingOptions};
 use super::results::{Estimates, Price};
 use crate::failure::Result;
 use crate::model::Model;
-use crate::trade::contract::Trade;
+use crate::trade::resolved::Resolved;
 
 /// Along the asset and the variance, before each is doubled. They are not a calibration's, whose
 /// own grid would flatter it.
@@ -23,7 +23,7 @@ impl Model {
         let mut found = vec![Estimate::default(); terms.len()];
         job.price(options.machine.backend()?, &mut vec![0; job.workspace_bytes()], &mut found)?;
         let price = |(terms, price): (&European, Estimate)| {
-            let trade = Trade::european(terms.option, terms.strike, terms.expiry);
+            let trade = Resolved::from(*terms);
             let found = Estimates { price, delta: None, gamma: None, vega: None };
             Price { engine: Engine::Grid, ..Price::new(&trade, &found, &self.view(), options) }
         };

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::Date;
+use crate::market::date::hours::MarketClock;
 
 pub(crate) const MAX_DATES: usize = 10_000;
 const MAX_YEARS: f64 = 200.0;
@@ -71,6 +72,35 @@ impl Rule {
     }
 }
 
+/// A payment lag in business days, which is longer over a weekend.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct BusinessLag {
+    pub days: u32,
+    pub holidays: Holidays,
+}
+
+impl BusinessLag {
+    /// The years until an amount is paid that falls due at one time, or their mean if it may fall
+    /// due on any business day between two. A year of those has every weekend and holiday.
+    pub fn years(&self, from: f64, to: f64, clock: &MarketClock) -> f64 {
+        let days_from = |time| {
+            clock.date_of(time).into_iter().flat_map(|day| self.holidays.business_days(day, 1))
+        };
+        let after = |time: f64| {
+            let mut later =
+                days_from(time).filter(|&day| Some(day) > clock.date_of(time) || self.days == 0);
+            // A date beyond the calendar is refused as a lag beyond the limit.
+            let paid = later.nth(self.days.saturating_sub(1) as usize);
+            paid.map_or(f64::INFINITY, |paid| (clock.close(paid) - time).max(0.0))
+        };
+        let times = days_from(from.max(0.0))
+            .map(|day| clock.close(day))
+            .take_while(|&time| from < to && time < to);
+        let lags = Vec::from_iter(times.take(260).chain([to]).map(after));
+        lags.iter().sum::<f64>() / lags.len() as f64
+    }
+}
+
 impl FromIterator<Date> for Holidays {
     fn from_iter<I: IntoIterator<Item = Date>>(dates: I) -> Self {
         Self(Arc::new(dates.into_iter().collect()))
@@ -78,12 +108,12 @@ impl FromIterator<Date> for Holidays {
 }
 
 impl Holidays {
-    pub(crate) fn is_business_day(&self, date: Date) -> bool {
+    fn is_business_day(&self, date: Date) -> bool {
         !date.is_weekend() && !self.0.contains(&date)
     }
 
     /// The business days from a date on, or with a `step` of -1 from it back.
-    pub(crate) fn business_days(&self, from: Date, step: i32) -> impl Iterator<Item = Date> {
+    fn business_days(&self, from: Date, step: i32) -> impl Iterator<Item = Date> {
         let days = std::iter::successors(Some(from), move |day| day.plus(0, step));
         days.filter(|&day| self.is_business_day(day))
     }

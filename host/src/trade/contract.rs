@@ -7,10 +7,8 @@ use std::sync::Arc;
 use hslv_kernel::{CustomPayoff, Knock, OptionType, Paid, Payoff};
 use serde::Serialize;
 
-use super::calendar::Holidays;
-use super::lag::BusinessLag;
+use super::calendar::{BusinessLag, Holidays};
 use super::monitoring::Monitoring;
-use super::prepared::Prepared;
 use super::script::Script;
 use crate::failure::Place;
 
@@ -48,8 +46,6 @@ pub struct Trade {
     /// In place of `payment_lag`.
     pub(crate) business_lag: Option<BusinessLag>,
     pub(crate) origin: Origin,
-    /// What resolving it against its past has made for the engines.
-    pub(crate) prepared: Option<Arc<Prepared>>,
 }
 
 /// The asset's level when a trade was struck.
@@ -124,7 +120,6 @@ impl Trade {
             relative: Vec::new(),
             business_lag: None,
             origin: Origin::default(),
-            prepared: None,
         }
     }
 
@@ -221,8 +216,8 @@ pub enum Contract {
     /// [`Trade::american`] makes it.
     #[non_exhaustive]
     American { option: OptionType, strike: f64, expiry: f64, exercise: Monitoring },
-    /// Whatever the script says. Autocalls, TARFs, accumulators, variance and volatility swaps, and
-    /// snowballs with lists, are scripts.
+    /// Whatever the script says. Every product with state is one: the variants above for Asians,
+    /// cliquets, forward starts and snowballs stand for the scripts of [`Script::product`].
     Script(Script),
     /// What [`Trade::custom`] makes.
     Custom(Custom),
@@ -247,26 +242,5 @@ impl PartialEq for Custom {
 impl fmt::Debug for Custom {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Custom").finish_non_exhaustive()
-    }
-}
-
-impl Contract {
-    /// Its `type` in a trade file.
-    pub(crate) fn name(&self) -> &str {
-        match self {
-            Self::European { .. } => "european",
-            Self::Digital { .. } => "digital",
-            Self::ForwardStart { .. } => "forward_start",
-            Self::Barrier { .. } => "barrier",
-            Self::NoTouch { .. } => "no_touch",
-            Self::OneTouch { .. } => "one_touch",
-            Self::Step { .. } => "step",
-            Self::Asian { .. } => "asian",
-            Self::Cliquet { .. } => "cliquet",
-            Self::Snowball { .. } => "snowball",
-            Self::American { .. } => "american",
-            Self::Script(script) => script.product_name().unwrap_or("script"),
-            Self::Custom(_) => "custom",
-        }
     }
 }

@@ -1,16 +1,21 @@
-//! Contracts, their past, and the form in which the kernel takes them.
+//! From a trade as it was written to what the engines take.
+//!
+//! `contract` (a public `Trade`) → `terms` (read once) → `resolve` (through its past) → `resolved`
 
 pub(crate) mod calendar;
 pub(crate) mod contract;
 pub(crate) mod history;
-pub(crate) mod lag;
-pub(crate) mod levels;
-mod lower;
 pub(crate) mod monitoring;
+mod native;
 mod note;
 pub(crate) mod past;
 pub(crate) mod portable;
-mod prepared;
+pub(crate) mod released;
 pub(crate) mod replay;
 pub(crate) mod resolve;
+pub(crate) mod resolved;
 pub(crate) mod script;
+pub(crate) mod terms;
+#[cfg(test)]
+mod tests;
+pub(crate) mod time;

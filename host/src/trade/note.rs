@@ -1,111 +1,92 @@
-//! An autocall's or a snowball's terms as data, for the grid. Monte Carlo runs their scripts.
+//! An autocall's or a snowball's terms as data, since the grid does not read their scripts.
 
-use hslv_kernel::limits::SAME_DATE;
-use hslv_kernel::{Autocall, Observation};
+use hslv_kernel::{self as kernel, Autocall, Observation};
 
-use super::contract::{Contract, Trade};
 use super::monitoring::Monitoring;
 use super::past::Past;
-use super::prepared::{Begun, Note};
-use super::script::program::Program;
 use super::script::{Parameter, Script};
+use super::terms::Terms;
+use super::time::snapped;
 use crate::failure::Result;
 
-impl Note {
-    /// `None` for any other script. The script has compiled, so its parameters are sound.
-    pub(super) fn of(
-        script: &Script,
-        trade: &Trade,
-        program: &Program,
-        begun: Option<&Begun>,
-        past: &Past<'_>,
-        lag: &dyn Fn(f64, f64) -> f64,
-    ) -> Result<Option<Self>> {
-        let Some(product @ ("autocall" | "snowball")) = script.product_name() else {
-            return Ok(None);
-        };
-        let list = |name| match script.parameter(name) {
-            Some(Parameter::Number(number)) => Some(std::slice::from_ref(number)),
-            Some(Parameter::List(list)) => Some(&list[..]),
-            _ => None,
-        };
-        let item = |name, at: usize| list(name).map(|list| list[at.min(list.len() - 1)]);
-        let flag = |name| script.parameter(name) == Some(&Parameter::Flag(true));
-        let variable = |name| {
-            let at = program.variables.iter().position(|it| it.name == name)?;
-            Some(begun.map_or(program.variables[at].first, |begun| begun.state[at + 2]))
-        };
-        let known_until = if past.has_today() { SAME_DATE } else { -SAME_DATE };
+/// The kernel's highest level, which stands for a script's `inf`.
+const HIGHEST: f64 = 1e18;
 
-        let mut observations = Vec::new();
-        let dates = list("observations").unwrap_or_default().iter().enumerate();
-        for (at, &time) in dates.filter(|(_, time)| **time > known_until) {
-            let years = if product == "snowball" { time - trade.start } else { 1.0 };
-            let [knock_out, coupon] =
-                ["knock_out", "coupon"].map(|name| item(name, at).unwrap_or_default());
-            let mut observation =
-                Observation::new(time.max(0.0), knock_out.min(1e18), coupon * years);
-            observation.coupon_barrier = item("coupon_barrier", at).unwrap_or(knock_out).min(1e18);
-            observation.payment_lag = lag(time, time);
-            observations.push(observation);
-        }
-        let monitoring =
-            match (script.parameter("knock_in_monitoring"), list("knock_in_monitoring")) {
-                (Some(Parameter::Monitoring(monitoring)), _) => monitoring.clone(),
-                (_, dates) => {
-                    dates.map_or(Monitoring::Continuous, |dates| Monitoring::Dates(dates.into()))
-                }
-            };
-        let dates = past.monitoring_dates(&monitoring, trade.start, program.last, true)?;
-        let ahead = |dates: Vec<f64>| {
-            dates.into_iter().filter(|&date| date > known_until).map(|date| date.max(0.0))
-        };
-
-        let [knock_in, strike] =
-            ["knock_in", "strike"].map(|name| item(name, 0).unwrap_or_default());
-        let mut terms = Autocall::new(&[], knock_in, strike);
-        terms.final_coupon = match observations.last() {
-            Some(last) if product == "snowball" => last.coupon,
-            _ => item("final_coupon", 0).unwrap_or(0.0),
-        };
-        terms.max_loss = item("max_loss", 0).unwrap_or(1.0);
-        (terms.memory, terms.principal) = (flag("memory"), flag("principal").into());
-        terms.watched_from = trade.start.max(0.0);
-        terms.knocked_in = variable("knocked_in") == Some(1.0);
-        terms.missed = variable("missed").unwrap_or(0.0);
-        Ok(Some(Self {
-            observations,
-            watched_on: dates.map(|dates| ahead(dates).collect()),
-            terms,
-        }))
-    }
+/// An owned [`Autocall`].
+#[derive(Debug)]
+pub(super) struct Note {
+    observations: Vec<Observation>,
+    /// `None` is continuous.
+    watched_on: Option<Vec<f64>>,
+    /// With no observations or dates of its own.
+    rest: Autocall<'static>,
 }
 
-impl Contract {
-    /// A snowball as the script that takes its place once it has a start or a past.
-    pub(super) fn snowball_script(&self) -> Result<Script> {
-        let script = Script::product("snowball")?;
-        let Self::Snowball {
-            observations,
-            knock_out,
-            knock_in,
-            strike,
-            coupon,
-            knock_in_monitoring,
-        } = self
+impl Note {
+    /// `None` for any other script. This one has compiled, and `variables` are its values today.
+    pub fn of(
+        script: &Script,
+        terms: &Terms,
+        variables: &[(String, f64)],
+        past: &Past<'_>,
+    ) -> Result<Option<Self>> {
+        let required = ["observations", "knock_out", "coupon", "knock_in", "strike"];
+        let (
+            "autocall" | "snowball",
+            [
+                Some(dates @ &[.., last]),
+                Some(knock_outs),
+                Some(coupons),
+                Some(&[knock_in]),
+                Some(&[strike]),
+            ],
+        ) = (terms.name, required.map(|name| script.numbers(name)))
         else {
-            return Ok(script);
+            return Ok(None);
         };
-        let levels = [
-            ("knock_out", knock_out),
-            ("knock_in", knock_in),
-            ("strike", strike),
-            ("coupon", coupon),
-        ];
-        let script =
-            levels.into_iter().fold(script, |script, (name, value)| script.with(name, *value));
-        Ok(script
-            .with("observations", observations.clone())
-            .with("knock_in_monitoring", knock_in_monitoring.clone()))
+        let is_snowball = terms.name == "snowball";
+        let item = |list: &[f64], at: usize| list[at.min(list.len() - 1)];
+        let number = |name| script.numbers(name).map(|list| list[0]);
+        let flag = |name| script.parameter(name) == Some(&Parameter::Flag(true));
+        let variable = |name| variables.iter().find(|it| it.0 == name).map(|it| it.1);
+
+        let dates = dates.iter().map(|&time| snapped(time, &[])).enumerate();
+        let observations =
+            Vec::from_iter(dates.filter(|&(_, time)| past.is_ahead(time)).map(|(at, time)| {
+                let coupon = item(coupons, at) * if is_snowball { time - terms.start } else { 1.0 };
+                let mut observation =
+                    Observation::new(time, item(knock_outs, at).min(HIGHEST), coupon);
+                let barriers = script.numbers("coupon_barrier").unwrap_or(knock_outs);
+                observation.coupon_barrier = item(barriers, at).min(HIGHEST);
+                observation.payment_lag = terms.lag(time, time, past);
+                observation
+            }));
+        let monitoring = match (
+            script.parameter("knock_in_monitoring"),
+            script.numbers("knock_in_monitoring"),
+        ) {
+            (Some(Parameter::Monitoring(monitoring)), _) => monitoring.clone(),
+            (_, dates) => dates.map_or(Monitoring::Continuous, |it| Monitoring::Dates(it.into())),
+        };
+        let mut watched_on = past.monitoring_dates(&monitoring, terms.start, last, true)?;
+        watched_on.iter_mut().for_each(|dates| dates.retain(|&date| past.is_ahead(date)));
+
+        let mut rest = Autocall::new(&[], knock_in, strike);
+        let last_coupon = observations.last().filter(|_| is_snowball).map(|last| last.coupon);
+        rest.final_coupon = last_coupon.or(number("final_coupon")).unwrap_or(rest.final_coupon);
+        rest.max_loss = number("max_loss").unwrap_or(rest.max_loss);
+        (rest.memory, rest.principal) = (flag("memory"), flag("principal").into());
+        rest.watched_from = terms.start.min(last).max(0.0);
+        rest.knocked_in = variable("knocked_in") == Some(1.0);
+        rest.missed = variable("missed").unwrap_or(rest.missed);
+        Ok(Some(Self { observations, watched_on, rest }))
+    }
+
+    pub fn contract(&self) -> kernel::Contract<'_> {
+        use kernel::Monitoring::{Continuous, Dates};
+        let mut note: Autocall<'_> = self.rest;
+        note.observations = &self.observations;
+        note.knock_in_monitoring = self.watched_on.as_deref().map_or(Continuous, Dates);
+        kernel::Contract::Autocall(note)
     }
 }

@@ -1,9 +1,8 @@
 //! A history as it is seen from the valuation date.
 
-use hslv_kernel::limits::SAME_DATE;
-
 use super::history::{Bar, History, Stamp};
 use super::monitoring::Monitoring;
+use super::time::{ONE_DATE, precedes, snapped};
 use crate::failure::{Failure, Result};
 use crate::market::date::DAYS_A_YEAR;
 use crate::market::date::hours::MarketClock;
@@ -13,9 +12,10 @@ use crate::remedy::{Remedy, Setting};
 pub(super) const HALF_A_DAY: f64 = 0.5 / DAYS_A_YEAR;
 /// A weekend between two holidays. A longer gap in a daily history is worth a word.
 pub(crate) const LONG_WEEKEND: f64 = 5.5 / DAYS_A_YEAR;
-/// From this many dates a year, `per_year` means every day that the asset traded.
+/// From this many dates a year, which is about the fewest days that an exchange trades,
+/// `per_year` means every day that the asset traded.
 const DAILY: u32 = 240;
-const MAX_DATES: f64 = 50_000.0;
+const MAX_DATES: f64 = hslv_kernel::limits::MAX_STEPS as f64;
 
 pub(super) fn is_daily(monitoring: &Monitoring) -> bool {
     matches!(monitoring, Monitoring::PerYear(DAILY..))
@@ -51,9 +51,9 @@ impl<'a> Pasts<'a> {
 }
 
 impl<'a> Past<'a> {
-    fn new(history: Option<&'a History>, clock: Option<MarketClock>) -> Result<Self> {
+    pub(super) fn new(history: Option<&'a History>, clock: Option<MarketClock>) -> Result<Self> {
         let time = |stamp| match (stamp, &clock) {
-            (Stamp::Time(time), _) => Ok(if time > -SAME_DATE { 0.0 } else { time }),
+            (Stamp::Time(time), _) => Ok(snapped(time, &[])),
             (Stamp::Date(day), Some(clock)) if day < clock.date() => Ok(clock.close(day)),
             (Stamp::Date(day), Some(clock)) => Ok(clock.date().years_until(day)),
             (Stamp::Date(_), None) => {
@@ -72,6 +72,11 @@ impl<'a> Past<'a> {
     /// Whether today's fixings come from the history rather than from the spot.
     pub fn has_today(&self) -> bool {
         self.bars.last().is_some_and(|&(time, _)| time == 0.0)
+    }
+
+    /// Whether a time's level is still to be seen.
+    pub fn is_ahead(&self, time: f64) -> bool {
+        time > 0.0 || time == 0.0 && !self.has_today()
     }
 
     pub fn last_close(&self) -> Option<(f64, f64)> {
@@ -95,7 +100,7 @@ impl<'a> Past<'a> {
     }
 
     pub(super) fn close(&self, time: f64) -> Result<f64> {
-        let near = self.between(time - HALF_A_DAY - SAME_DATE, time + HALF_A_DAY).iter();
+        let near = self.between(time - HALF_A_DAY - ONE_DATE, time + HALF_A_DAY).iter();
         let nearest = near.min_by(|a, b| (a.0 - time).abs().total_cmp(&(b.0 - time).abs()));
         nearest.map(|(_, bar)| bar.close).ok_or_else(|| self.lacks(time))
     }
@@ -123,7 +128,7 @@ impl<'a> Past<'a> {
         if dates.is_empty() {
             return Err(Failure::input("must hold at least one date"));
         }
-        match dates.windows(2).find(|pair| pair[0] + 10.0 * SAME_DATE >= pair[1]) {
+        match dates.windows(2).find(|pair| !precedes(pair[0], pair[1])) {
             Some(pair) => Err(Failure::input(format!(
                 "must be in increasing order, with no date repeated, but {} follows {}",
                 self.name(pair[1]),
@@ -142,26 +147,29 @@ impl<'a> Past<'a> {
         last: f64,
         known: bool,
     ) -> Result<Option<Vec<f64>>> {
+        let last = snapped(last, &[]);
+        let start = snapped(start, &[last]);
         Ok(Some(match monitoring {
             Monitoring::Continuous => return Ok(None),
             Monitoring::AtExpiry => vec![last],
             Monitoring::PerYear(count) => self.periodic(*count, start, last, known)?,
             Monitoring::Dates(dates) => {
                 self.check_order(dates)?;
+                let dates = Vec::from_iter(dates.iter().map(|&date| snapped(date, &[last, start])));
                 let (first, end) = (dates[0], dates[dates.len() - 1]);
-                if end > last + SAME_DATE {
+                if end > last {
                     let (end, last) = (self.name(end), self.name(last));
                     return Err(Failure::input(format!(
                         "must have no date after the expiry, but {end} is after {last}"
                     )));
                 }
-                if start != 0.0 && first < start - SAME_DATE {
+                if start != 0.0 && first < start {
                     let (first, start) = (self.name(first), self.name(start));
                     return Err(Failure::input(format!(
                         "must have no date before the start, but {first} is before {start}"
                     )));
                 }
-                dates.clone()
+                dates
             }
         }))
     }
@@ -175,10 +183,11 @@ impl<'a> Past<'a> {
             ));
         }
         let lattice = |from: f64| {
-            let dates = (1..).map(move |step| from + f64::from(step) / f64::from(count));
-            dates.take_while(|date| date + 10.0 * SAME_DATE < last).chain([last])
+            let dates =
+                (1..).map(move |step| snapped(from + f64::from(step) / f64::from(count), &[last]));
+            dates.take_while(|&date| date < last).chain([last])
         };
-        if start >= -SAME_DATE {
+        if start >= 0.0 {
             return Ok(lattice(start).collect());
         }
         let mut dates = Vec::new();
@@ -193,11 +202,11 @@ impl<'a> Past<'a> {
         } else {
             for date in lattice(start) {
                 let before = self.between(date - LONG_WEEKEND, date + HALF_A_DAY).last();
-                let snapped = before.filter(|_| date < -SAME_DATE && date < last && !known);
-                dates.push(snapped.map_or(date, |&(time, _)| time.clamp(start, last.min(0.0))));
+                let row = before.filter(|_| date < 0.0 && date < last && !known);
+                dates.push(row.map_or(date, |&(time, _)| time.clamp(start, last.min(0.0))));
             }
         }
-        dates.dedup_by(|later, kept| *later - *kept <= 10.0 * SAME_DATE);
+        dates.dedup_by(|later, kept| !precedes(*kept, *later));
         Ok(dates)
     }
 
@@ -216,7 +225,7 @@ impl<'a> Past<'a> {
     }
 
     /// What a user should know of a level that was watched every day between two times.
-    pub(super) fn gap_note(&self, from: f64, to: f64) -> Option<String> {
+    pub(super) fn gap_warning(&self, from: f64, to: f64) -> Option<String> {
         let rows = self.between(from, to.min(0.0)).iter().map(|&(time, _)| time);
         let times: Vec<f64> = [from].into_iter().chain(rows).chain([to.min(0.0)]).collect();
         let widest = times.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))?;

@@ -1,10 +1,12 @@
 //! A scripted trade as bytes, for a device.
 
+use hslv_kernel::internals::script::PAID;
 use serde::Serialize;
 
-use super::contract::{Contract, Status, Trade};
-use super::past::Past;
+use super::contract::Status;
 use super::replay::Today;
+use super::resolved::Form;
+use super::terms::{Product, Terms};
 use crate::failure::{Failure, Result};
 
 /// What a device needs to price a scripted trade, under the names of the kernel's
@@ -31,39 +33,28 @@ pub struct CompiledScript {
     pub variables: Vec<String>,
 }
 
-impl Trade {
-    pub(crate) fn compile(
-        &self,
-        model: &hslv_kernel::Model<'_>,
-        past: &Past<'_>,
-        spot: f64,
-    ) -> Result<CompiledScript> {
-        let contract = match &self.contract {
-            Contract::Script(_) => self.contract.clone(),
-            Contract::Snowball { .. } => Contract::Script(self.contract.snowball_script()?),
-            _ => return Err(Failure::input("this type is no script; the kernel has it built in")),
-        };
-        let resolved = Self { contract, ..self.clone() }.resolve(&Today { model, past, spot })?;
-        let prepared = resolved.live.and_then(|live| live.prepared);
-        let Some((script, begun)) =
-            prepared.as_ref().and_then(|it| Some((it.script.as_ref()?, it.begun.clone())))
-        else {
+impl Terms {
+    pub fn compile(&self, today: &Today<'_>) -> Result<CompiledScript> {
+        if !matches!(self.product, Product::Script(_)) {
+            return Err(Failure::input("this type is no script; the kernel has it built in"));
+        }
+        let position = self.resolve(today)?;
+        let Some(Form::Script(mut script)) = position.live.map(|live| live.form) else {
+            let worth = position.certain;
             return Err(Failure::input(format!(
-                "it has ended, and is worth {}; nothing is left to compile",
-                resolved.certain
+                "it has ended, and is worth {worth}; nothing is left to compile"
             )));
         };
-        let mut begun = begun.unwrap_or_default();
-        begun.state.get_mut(1).into_iter().for_each(|owed| *owed = script.owed);
+        script.state[usize::from(PAID)] = script.owed;
         Ok(CompiledScript {
-            bytes: script.bytes().to_vec(),
             notional: self.notional,
             payment_lag: self.payment_lag,
-            status: resolved.status,
-            age: begun.age,
-            state: begun.state,
-            includes_today: begun.includes_today,
-            variables: script.variables.clone(),
+            status: position.status,
+            age: script.age,
+            includes_today: script.includes_today,
+            state: if script.has_begun() { script.state } else { Vec::new() },
+            variables: script.variables.into_iter().map(|(name, _)| name).collect(),
+            bytes: script.bytes.into_owner(),
         })
     }
 }

@@ -62,7 +62,7 @@ pub(crate) struct Check {
 impl Check {
     pub(super) fn new(asset: &Underlying, trade: &Trade, ours: Price, theirs: Expectation) -> Self {
         let (miss, noise) = (ours.price - theirs.price, ours.std_error.hypot(theirs.std_error));
-        let size = trade.size(asset.spot);
+        let size = ours.size;
         let vega = theirs.vol.or(ours.implied_vol).and_then(|vol| vega(asset, trade, vol));
         let (tolerance, miss_vol, vol_agrees) = match (theirs.vol, vega) {
             // The price is held to the same tolerance, so that neither figure goes unchecked.

@@ -20,6 +20,8 @@ pub(super) struct Execution<'a> {
     pub period: f64,
     /// Whether the step that led here is watched. Otherwise its low and its high are its end.
     pub spans_step: bool,
+    /// The registers from here on hold only values in passing.
+    pub kept: u8,
 }
 
 /// A register or a constant.
@@ -39,7 +41,49 @@ impl<V: Lanes> Operand<V> {
     }
 }
 
+/// `if S <= level { flag = true }`, or the same for a level above. A daily knock-in runs this on
+/// hundreds of dates, so its three instructions take one loop, with the same results.
+struct Latch {
+    flag: usize,
+    level: f64,
+    size: f64,
+    is_below: bool,
+}
+
+impl Latch {
+    #[inline(always)]
+    fn on<V: Lanes>(&self, paths: &mut Paths<'_, V>) {
+        let side = if self.is_below { -1.0 } else { 1.0 };
+        let rounding = paths.spot(At::FIRST).constant(self.size) * rounding::<V>();
+        for at in paths.positions() {
+            let (excess, flag) =
+                ((paths.spot(at) - self.level) * side, paths.register(self.flag, at));
+            let touched = excess.is_below(rounding).complement();
+            paths.set_register(self.flag, at, touched.max(flag) + nan_unless_finite(flag));
+        }
+    }
+}
+
 impl Execution<'_> {
+    fn latch(&self) -> Option<Latch> {
+        let [spot, reaches, max] = self.code else { return None };
+        let (passing, [a, b, size]) = (spot.target, reaches.operands);
+        let is_latch = [spot.op, reaches.op, max.op]
+            == [Op::Spot as u8, Op::Reaches as u8, Op::Max as u8]
+            && passing >= self.kept
+            && max.target < self.kept
+            && (a == passing || b == passing)
+            && reaches.target == passing
+            && max.operands == [passing, max.target, 0];
+        let level = self.constant(if b == passing { a } else { b }).filter(|_| is_latch)?;
+        Some(Latch {
+            flag: max.target.into(),
+            level,
+            size: self.constant(size)?,
+            is_below: b == passing,
+        })
+    }
+
     fn constant(&self, operand: u8) -> Option<f64> {
         self.constants.get(usize::from(operand.checked_sub(FIRST_CONSTANT)?)).copied().map(double)
     }
@@ -54,6 +98,13 @@ impl Execution<'_> {
 
     #[inline(always)]
     pub fn on<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
+        // A device would rather keep the flash.
+        if cfg!(not(target_os = "none"))
+            && now.smoothing.is_none()
+            && let Some(latch) = self.latch()
+        {
+            return latch.on(paths);
+        }
         let any = paths.spot(At::FIRST);
         for &Instruction { op, target, operands: [a, b, c] } in self.code {
             let op = sure!(Op::decode(op), continue);
@@ -114,8 +165,12 @@ fn nan_unless_finite<V: Lanes>(value: V) -> V {
 /// Two sides that differ only by rounding are equal.
 #[inline(always)]
 fn step<V: Lanes>(excess: V, size: V) -> V {
-    let rounding = if V::Real::SINGLE { -4e-7 } else { -1e-13 };
-    excess.is_below(size * rounding).complement() + nan_unless_finite(excess)
+    excess.is_below(size * rounding::<V>()).complement() + nan_unless_finite(excess)
+}
+
+#[inline(always)]
+fn rounding<V: Lanes>() -> f64 {
+    if V::Real::SINGLE { -4e-7 } else { -1e-13 }
 }
 
 /// The integral of a triangle that reaches `width` either side of 0.

@@ -58,7 +58,7 @@ impl<'a> Script<'a> {
     fn due(&self, now: &Moment) -> impl Iterator<Item = Execution<'a>> {
         let run = |routine, period, spans_step| {
             let (code, constants) = sure!(self.routine(routine));
-            Execution { code, constants, period, spans_step }
+            Execution { code, constants, period, spans_step, kept: self.header.kept }
         };
         let watches = self.watches.iter().filter_map(move |watch| {
             let (from, to) = (double(watch.from), double(watch.to));

@@ -4,7 +4,6 @@ mod samples;
 mod search;
 mod trials;
 
-use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{Dynamics, MixingTerm};
 use serde::Serialize;
 
@@ -14,6 +13,7 @@ use crate::model::Model;
 use crate::model::recipe::{CalibrationEngine, Recipe};
 use crate::remedy::{Message, Remedy, Setting};
 use crate::trade::contract::Trade;
+use crate::trade::time::{precedes, snapped};
 use samples::Target;
 use search::{Found, NOISE, Term};
 use trials::{Trials, on_grid};
@@ -63,18 +63,18 @@ pub(super) fn expiries(options: &CalibrationOptions, horizon: f64) -> Result<Vec
             (None, _) => Failure::input("market_price: missing; the mixing is fitted to it"),
             (Some(price), _) if !price.is_finite() => Failure::input("market_price must be finite"),
             _ if trade.notional == 0.0 => Failure::input("notional must not be 0 in a fit"),
-            (_, Some(expiry)) if expiry > horizon + SAME_DATE => {
+            (_, Some(expiry)) if snapped(expiry, &[horizon]) > horizon => {
                 Failure::input(format!("it ends at {expiry} years, past the horizon of {horizon}"))
                     .remedy(Setting::Horizon.raise())
             }
-            (_, Some(expiry)) if expiry > 10.0 * SAME_DATE => return Ok(expiry),
+            (_, Some(expiry)) if precedes(0.0, expiry) => return Ok(expiry),
             _ => Failure::input("it must be a sound trade that ends after the valuation date"),
         };
         Err(refusal.at(trade.place(index)))
     };
     let mut expiries = trades.iter().enumerate().map(expiry).collect::<Result<Vec<_>>>()?;
     expiries.sort_by(|a, b| b.total_cmp(a));
-    expiries.dedup_by(|earlier, kept| *kept - *earlier < 10.0 * SAME_DATE);
+    expiries.dedup_by(|earlier, kept| !precedes(*earlier, *kept));
     expiries.reverse();
     match expiries.len() {
         0..=MAX_TERMS => Ok(expiries),

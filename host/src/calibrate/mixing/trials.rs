@@ -79,15 +79,12 @@ impl<'a> Trials<'a> {
         let flat = MixingTerm { expiry: self.times[self.times.len() - 1], mixing: 0.0 };
         let (model, options) = (self.model(&[flat])?, on_grid(self.options));
         let book = LiveBook::new(&model, &self.options.fit_mixing, &options)?;
-        let size = |(index, trade): (usize, &Trade)| {
-            if book.chosen.binary_search(&index).is_ok() && trade.grid_form().is_none() {
-                let refusal = "the mixing is fitted on the grid, which cannot price this type; \
-                               use touches or barriers";
-                return Err(Failure::input(refusal).at(trade.place(index)));
-            }
-            Ok(trade.size(model.spot()))
-        };
-        book.trades.iter().enumerate().map(size).collect()
+        if let Some(trade) = book.live().find(|trade| trade.on_grid().is_none()) {
+            let refusal = "the mixing is fitted on the grid, which cannot price this type; \
+                           use touches or barriers";
+            return Err(Failure::input(refusal).at(trade.place()));
+        }
+        Ok((0..book.trades.len()).map(|index| book.size(index)).collect())
     }
 
     /// The prices of the trades at the positions `due`, which end at the curve's last expiry.

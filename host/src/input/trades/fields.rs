@@ -32,19 +32,21 @@ impl<'a> Fields<'a> {
         self.optional(name, convert)?.ok_or_else(|| Failure::input(format!("{name}: missing")))
     }
 
-    pub fn option(&self) -> Result<OptionType> {
-        self.required("option", Reader::option)
+    /// An option's side, strike and expiry.
+    pub fn vanilla(&self) -> Result<(OptionType, f64, f64)> {
+        let option = self.required("option", Reader::option)?;
+        Ok((option, self.required("strike", Reader::level)?, self.expiry()?))
     }
 
     pub fn expiry(&self) -> Result<f64> {
         self.required("expiry", Reader::time)
     }
 
-    pub fn level(&self, name: &str) -> Result<f64> {
-        self.required(name, Reader::level)
+    pub fn corridor(&self) -> Result<[Option<f64>; 2]> {
+        Ok([self.optional("lower", Reader::level)?, self.optional("upper", Reader::level)?])
     }
 
     pub fn monitoring(&self, name: &str) -> Result<Monitoring> {
-        self.optional(name, Reader::monitoring).map(Option::unwrap_or_default)
+        Ok(self.optional(name, Reader::monitoring)?.unwrap_or(Monitoring::Continuous))
     }
 }

@@ -8,13 +8,16 @@ use crate::failure::{Failure, Result};
 use crate::input::table::Unit;
 use crate::text::{key, quoted};
 use crate::trade::contract::Trade;
-use crate::trade::levels::needs_initial;
+use crate::trade::terms::needs_initial;
 
 const COMMON: &str = "type id notional start initial payment_lag market_price";
 
 /// The field of any type that `name` spells, whatever its case and punctuation.
 pub(super) fn known(name: &str) -> Option<&'static str> {
-    let mut all = KINDS.iter().flat_map(|kind| kind.fields.split(' ')).chain(COMMON.split(' '));
+    let mut all = KINDS
+        .iter()
+        .flat_map(|kind| kind.fields.iter().map(String::as_str))
+        .chain(COMMON.split(' '));
     all.clone().find(|&field| field == name).or_else(|| {
         let name = key(name);
         all.find(|field| field.replace('_', "") == name)
@@ -59,7 +62,7 @@ pub(super) fn trade(value: &Value, reader: &Reader<'_>) -> Result<Trade> {
         rebate_paid: fields.optional("rebate_paid", Reader::paid)?,
         paid: fields.optional("paid", Reader::paid)?,
         market_price: fields.optional("market_price", Reader::amount)?,
-        ..Trade::new((kind.read)(&fields)?)
+        ..Trade::new(kind.read(&fields)?)
     };
     let Found { origin, relative, .. } = reader.found.take();
     if let (None, Some(field)) = (trade.initial, relative.first()) {
@@ -88,7 +91,7 @@ fn checked<'a>(
     let spelt = word(kind);
     let kind = KINDS.iter().find(|kind| key(kind.name) == spelt).ok_or_else(unknown)?;
 
-    let allowed = || kind.fields.split(' ').chain(COMMON.split(' '));
+    let allowed = || kind.fields.iter().map(String::as_str).chain(COMMON.split(' '));
     let mut values: Vec<(&str, &Value)> = Vec::new();
     for (name, value) in pairs {
         match known(name) {

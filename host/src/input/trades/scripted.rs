@@ -6,6 +6,7 @@ use super::value::Value;
 use crate::failure::{Failure, Result};
 use crate::text::key;
 use crate::trade::contract::Contract;
+use crate::trade::released;
 use crate::trade::script::syntax::{Declared, Kind};
 use crate::trade::script::{Parameter, Script};
 
@@ -20,7 +21,7 @@ pub(super) fn product(name: &str, fields: &Fields<'_>) -> Result<Contract> {
             None => {}
         }
     }
-    Ok(Contract::Script(script))
+    Ok(released::variant(&script).unwrap_or(Contract::Script(script)))
 }
 
 pub(super) fn script(fields: &Fields<'_>) -> Result<Contract> {

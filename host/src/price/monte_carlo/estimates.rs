@@ -47,7 +47,7 @@ impl Job<'_> {
     }
 
     fn price(&self, position: usize, tallies: &[Tally]) -> Result<Price> {
-        let trade = &self.book.trades[self.book.origins[position]];
+        let trade = self.book.trades[position];
         let estimate = |quantity| self.estimate(position, quantity, tallies);
         let greek = |quantity, wanted: bool| wanted.then(|| estimate(quantity)).transpose();
         let greeks = self.options.greeks;

@@ -8,11 +8,12 @@ use rayon::prelude::*;
 
 use crate::failure::{Failure, Result};
 use crate::model::Model;
-use crate::price::book::{self, Book};
+use crate::price::book::Book;
 use crate::price::options::PricingOptions;
-use crate::trade::contract::Trade;
+use crate::trade::resolved::Resolved;
 
-/// A thread takes about this many trade-blocks at a time, and at most `MOST_BLOCKS` blocks.
+/// A thread takes about this many trade-blocks at a time, and at most `MOST_BLOCKS` blocks:
+/// about a millisecond's work, so that threads end together and a cancellation is seen soon.
 const CHUNK_WORK: usize = 256;
 const MOST_BLOCKS: usize = 4;
 
@@ -29,24 +30,12 @@ impl Job<'_> {
     /// Checks the trades, and calls `work` in the pool that the options ask for.
     pub fn with<T: Send>(
         model: &Model,
-        trades: &[Trade],
+        trades: &[&Resolved],
         options: &PricingOptions,
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> Result<T> {
-        Self::with_chosen(model, trades, &Vec::from_iter(0..trades.len()), options, work)
-    }
-
-    /// The same for the trades at some positions of a book.
-    pub fn with_chosen<T: Send>(
-        model: &Model,
-        trades: &[Trade],
-        chosen: &[usize],
-        options: &PricingOptions,
-        work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
-    ) -> Result<T> {
-        book::check_count(trades)?;
         options.machine.install(|| {
-            let (book, view) = (&Book::new(trades, chosen), model.view());
+            let (book, view) = (&Book::on_paths(trades.iter().copied()), model.view());
             book.check_size()?;
             let explain = |error| book.explain(error);
             let mut plan = vec![0; Pricer::plan_bytes(&view, &book.lowered).map_err(explain)?];

@@ -14,18 +14,17 @@ use super::options::PricingOptions;
 use super::results::Pricing;
 use crate::failure::Result;
 use crate::model::Model;
-use crate::trade::contract::Trade;
+use crate::trade::resolved::Resolved;
 use job::Job;
 
-/// Prices the trades at the `chosen` positions, which increase. The results are in their order.
+/// The results are in the order of the trades.
 pub(super) fn price(
     model: &Model,
-    trades: &[Trade],
-    chosen: &[usize],
+    trades: &[&Resolved],
     options: &PricingOptions,
 ) -> Result<Pricing> {
     let cap = options.most_paths()?;
-    Job::with_chosen(model, trades, chosen, options, |job| {
+    Job::with(model, trades, options, |job| {
         let (start, mut tallies) = (Instant::now(), job.empty_tallies());
         match options.target_error {
             Some(target) => job.run_to_target(target, cap, &mut tallies)?,

@@ -39,28 +39,21 @@ impl Model {
     ) -> error::Result<Partial> {
         let aligned = paths.start.is_multiple_of(BLOCK as u64);
         if !aligned || paths.is_empty() || paths.end > MAX_PRICING_PATHS {
-            return Err(Failure::input(
+            return refuse(
                 "a range of paths must start at a multiple of 256, not be empty, and end by \
                  4,294,967,296",
-            )
-            .into());
-        }
-        if options.risk {
-            return Err(
-                Failure::input("risk cannot be priced in ranges; price the book whole").into()
             );
-        }
-        if options.engine.is_some_and(|engine| engine != Engine::MonteCarlo) {
-            return Err(Failure::input(
-                "only Monte Carlo has ranges of paths; leave out the engine",
-            )
-            .into());
+        } else if options.risk {
+            return refuse("risk cannot be priced in ranges; price the book whole");
+        } else if options.engine.is_some_and(|engine| engine != Engine::MonteCarlo) {
+            return refuse("only Monte Carlo has ranges of paths; leave out the engine");
         }
         let book = LiveBook::new(self, trades, options)?;
-        if book.has_ended() {
+        let live = Vec::from_iter(book.live());
+        if live.is_empty() {
             return Ok(Partial { fingerprint: 0, paths, seconds: 0.0, tallies: Vec::new() });
         }
-        Ok(Job::with_chosen(self, &book.trades, &book.chosen, options, |job| {
+        Ok(Job::with(self, &live, options, |job| {
             let (start, mut tallies) = (Instant::now(), job.empty_tallies());
             job.run(paths.clone(), &mut tallies)?;
             Ok(Partial {
@@ -83,13 +76,9 @@ impl Model {
         let mut ranges: Vec<_> = parts.iter().map(|part| &part.paths).collect();
         ranges.sort_by_key(|range| range.start);
         if ranges.is_empty() {
-            return Err(Failure::input("there are no partial results to merge").into());
-        }
-        if let Some([a, b]) = ranges.windows(2).find(|pair| pair[1].start < pair[0].end) {
-            return Err(Failure::input(format!(
-                "the paths {a:?} and {b:?} overlap; merge each once"
-            ))
-            .into());
+            return refuse("there are no partial results to merge");
+        } else if let Some([a, b]) = ranges.windows(2).find(|pair| pair[1].start < pair[0].end) {
+            return refuse(&format!("the paths {a:?} and {b:?} overlap; merge each once"));
         }
         let merge = |job: &Job<'_>| {
             let (mut tallies, fingerprint) = (job.empty_tallies(), fingerprint(job));
@@ -105,10 +94,12 @@ impl Model {
             job.results(&tallies, parts.iter().map(|part| part.seconds).sum())
         };
         let book = LiveBook::new(self, trades, options)?;
-        Ok(book.price(options, |trades, chosen| {
-            Job::with_chosen(self, trades, chosen, options, merge)
-        })?)
+        Ok(book.price(options, |trades| Job::with(self, trades, options, merge))?)
     }
+}
+
+fn refuse<T>(cause: &str) -> error::Result<T> {
+    Err(Failure::input(cause).into())
 }
 
 fn fingerprint(job: &Job<'_>) -> u64 {

@@ -1,15 +1,17 @@
 //! The simulated paths themselves, for payoffs that are worked out elsewhere.
 
-use hslv_kernel::limits::SAME_DATE;
-use hslv_kernel::{BLOCK, OptionType, Snapshot};
+use hslv_kernel::{BLOCK, Snapshot};
 use rayon::prelude::*;
 
 use super::job::Job;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
+use crate::price::live::LiveBook;
 use crate::price::options::PricingOptions;
-use crate::trade::contract::{Contract, Trade};
+use crate::trade::contract::Trade;
+use crate::trade::script::Script;
+use crate::trade::time::{precedes, snapped};
 
 /// The most paths × times: 4 GiB.
 const MAX_VALUES: u64 = 1 << 28;
@@ -28,11 +30,12 @@ impl Model {
     /// Simulates the options' `paths` from their `seed` and `spot`. The `times` increase, from 0
     /// or later, and paths × times is at most 268,435,456.
     pub fn simulate(&self, times: &[f64], options: &PricingOptions) -> error::Result<Simulation> {
-        let options = &PricingOptions { greeks: false, target_error: None, ..options.clone() };
+        let options =
+            &PricingOptions { greeks: false, target_error: None, history: None, ..options.clone() };
         let paths = options.most_paths()?;
         self.view_over(times)?;
-        if !(times.is_sorted_by(|a, b| b - a > 2.0 * SAME_DATE) && times.last() > Some(&SAME_DATE))
-        {
+        let increase = times.is_sorted_by(|a, b| precedes(*a, *b));
+        if !(increase && times.last().is_some_and(|&last| precedes(0.0, last))) {
             return Err(Failure::input("times must increase, and end after 0").into());
         }
         if paths.saturating_mul(times.len() as u64) > MAX_VALUES {
@@ -41,9 +44,12 @@ impl Model {
             );
         }
         // Its fixings put the times on the grid.
-        let asian =
-            Contract::Asian { option: OptionType::Call, strike: 1.0, fixings: times.into() };
-        Ok(Job::with(self, &[Trade::new(asian)], options, |job| trace(job, times, paths))?)
+        let asian = Script::product("asian")?
+            .with("option", "call")
+            .with("strike", 1.0)
+            .with("fixings", times);
+        let book = LiveBook::new(self, &[Trade::script(asian)], options)?;
+        Ok(Job::with(self, &Vec::from_iter(book.live()), options, |job| trace(job, times, paths))?)
     }
 }
 
@@ -56,7 +62,7 @@ fn trace(job: &Job<'_>, times: &[f64], paths: u64) -> Result<Simulation> {
     blocks.enumerate().try_for_each_init(scratch, |scratch, (block, (spots, variances))| {
         let (start, mut column) = ((block * BLOCK) as u64, 0);
         let mut record = |now: &Snapshot<'_>| {
-            if times.get(column).is_some_and(|time| *time <= now.time + SAME_DATE) {
+            if times.get(column).is_some_and(|time| snapped(*time, &[now.time]) <= now.time) {
                 for (path, (spot, variance)) in now.spots.iter().zip(now.variances).enumerate() {
                     spots[path * width + column] = *spot;
                     variances[path * width + column] = *variance;

@@ -1,6 +1,5 @@
 //! Adding paths to each trade until its price meets a target error.
 
-use hslv_kernel::internals::pays_in_spot;
 use hslv_kernel::{BLOCK, Quantity, Tally};
 
 use super::job::Job;
@@ -38,9 +37,7 @@ impl Job<'_> {
         if !tally.rests_on_few_paths() {
             return Ok(std_error);
         }
-        let spot = self.options.spot.unwrap_or(self.model.spot());
-        let trade = &self.book.lowered[position];
-        let size = trade.notional.abs() * if pays_in_spot(trade) { spot } else { 1.0 };
+        let size = self.book.trades[position].size(self.options.spot.unwrap_or(self.model.spot()));
         Ok((DISTRUST * std_error).max(UNSEEN_EVENTS * size / tally.paths() as f64))
     }
 }

@@ -4,6 +4,7 @@ use hslv_kernel::Tally;
 use hslv_kernel::internals::bump_crosses_a_level;
 
 use super::job::Job;
+use crate::price::book::names;
 use crate::price::results::Price;
 use crate::remedy::{Message, Setting};
 
@@ -15,8 +16,8 @@ impl Job<'_> {
         let mut warnings = self.model.warnings(self.options.spot);
         let trades = &self.book.lowered;
         let mut warn = |text: &str, test: &dyn Fn(usize) -> bool| {
-            let found = Vec::from_iter((0..prices.len()).filter(|&position| test(position)));
-            warnings.extend(self.book.names(&found).map(|names| format!("{names}: {text}")));
+            let found = (0..prices.len()).filter(|&at| test(at)).map(|at| self.book.place(at));
+            warnings.extend(names(found).map(|names| format!("{names}: {text}")));
         };
         let more_paths = || Setting::PricingPaths.raise();
         let no_bound = |finding: &str| {
@@ -29,7 +30,7 @@ impl Job<'_> {
         warn(&no_bound("every path paid the same"), &|at| steady(at) && prices[at].price != 0.0);
         let is_rare =
             |at: usize| !steady(at) && tallies[self.tallies_of(at).start].rests_on_few_paths();
-        let has_grid = |at: usize| self.book.trades[self.book.origins[at]].grid_form().is_some();
+        let has_grid = |at: usize| self.book.trades[at].on_grid().is_some();
         let rare = Message::new(
             "a few rare paths carry the price or its noise, so the standard error is no bound",
         )

@@ -196,7 +196,7 @@ mod tests {
         let (options, resolution) = (&PricingOptions::default(), Resolution::new(96, 24, 32));
         let trades = Trade::parse_all("book", TRADES.as_bytes(), &TradeOptions::default()).unwrap();
         let live = LiveBook::new(&model, &trades, options).unwrap();
-        let book = &Book::for_grid(&live.trades, &live.chosen);
+        let book = &Book::on_grid(live.live());
 
         let markets = Markets::new(&model, model.recipe.as_ref().unwrap(), &options.machine);
         let base = &markets.base().unwrap();
@@ -210,7 +210,7 @@ mod tests {
         for (found, bumped) in found.unwrap().into_iter().zip(bumped) {
             let found =
                 Vec::from_iter(found.unwrap().as_flattened().iter().map(|[value, _]| *value));
-            let bumped = Vec::from_iter(bumped.iter().map(|[[value, _], _]| *value));
+            let bumped = Vec::from_iter(bumped.iter().map(|sums| sums.price[0]));
             let largest = bumped.iter().fold(0.0, |most, value| value.abs().max(most));
             let is_near = found.iter().zip(&bumped).all(|(a, b)| (a - b).abs() < 0.01 * largest);
             assert!(is_near && found.len() == 6, "{found:?} for {bumped:?}");

@@ -2,12 +2,16 @@
 
 use crate::model::Model;
 
-/// A difference of prices and then of deltas, each with its error.
-pub(super) type Sums = [[f64; 2]; 2];
+/// A difference of prices and one of deltas, each a value and its error.
+#[derive(Clone, Copy)]
+pub(super) struct Sums {
+    pub price: [f64; 2],
+    pub delta: [f64; 2],
+}
 
 pub(super) struct Difference {
     /// Lays out the grid's nodes and steps for all the terms.
-    pub guide: Model,
+    pub layout: Model,
     /// Where one of those steps must end.
     pub stop: Option<f64>,
     pub terms: Vec<Term>,
@@ -27,7 +31,7 @@ impl Difference {
     pub fn around(base: &Model, terms: impl IntoIterator<Item = (f64, Model)>) -> Self {
         let term = |(weight, model)| Term { weight, model, stage: base.clone() };
         Self {
-            guide: base.clone(),
+            layout: base.clone(),
             stop: None,
             terms: terms.into_iter().map(term).collect(),
             wants_delta: false,

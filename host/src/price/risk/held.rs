@@ -1,7 +1,6 @@
 //! Theta and the rhos, whose models keep the leverage and need no calibration.
 
 use hslv_kernel::internals::Edit;
-use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{Carry, CashDividend, MixingTerm};
 
 use super::difference::{Difference, Term};
@@ -11,13 +10,14 @@ use crate::market::date::DAYS_A_YEAR;
 use crate::model::Model;
 use crate::model::recipe::Recipe;
 use crate::remedy::{Message, Setting};
+use crate::trade::time::precedes;
 
 const DAY: f64 = 1.0 / DAYS_A_YEAR;
 /// Rates move this far each way, and the forward by at most this many standard deviations.
 const RATE_SHIFT: f64 = 0.0025;
 const FORWARD_DEVIATIONS: f64 = 0.05;
 /// The grid rounds a strike only if it is off the edge of a cell, and a model with other forwards
-/// moves it off. A guide with this much more yield has it off for all of them.
+/// moves it off. A layout with this much more yield has it off for all of them.
 const NUDGE: f64 = 1e-4;
 
 /// A model, with what an edit of it starts from.
@@ -31,8 +31,8 @@ pub(super) struct Held<'a> {
 /// `times` with those of `stops` that lie within them.
 pub(super) fn cut(times: &[f64], stops: &[f64]) -> Vec<f64> {
     let is_new = |stop: &&f64| {
-        let next = times.get(times.partition_point(|&time| time < **stop - 4.0 * SAME_DATE));
-        **stop > 4.0 * SAME_DATE && next.is_some_and(|&next| next > **stop + 4.0 * SAME_DATE)
+        let next = times.get(times.partition_point(|&time| precedes(time, **stop)));
+        precedes(0.0, **stop) && next.is_some_and(|&next| precedes(**stop, next))
     };
     let mut all = Vec::from_iter(stops.iter().filter(is_new).chain(times).copied());
     all.sort_by(f64::total_cmp);
@@ -81,7 +81,7 @@ impl<'a> Held<'a> {
             Ok(Term { weight: 0.5 / step, stage: model.clone(), model })
         };
         let terms = vec![term(step)?, term(-step)?];
-        Ok(Difference { guide: self.model.clone(), stop: None, terms, wants_delta: false })
+        Ok(Difference { layout: self.model.clone(), stop: None, terms, wants_delta: false })
     }
 
     /// Tomorrow's value is today's in a model where nothing moves, earns or goes ex for a day. So
@@ -90,7 +90,7 @@ impl<'a> Held<'a> {
         let (today, underlying) = (self.unchanged(), &self.recipe.underlying);
         let today = Edit { times: &cut(self.model.times(), &[DAY]), ..today };
         let [rate, dividend] = [&underlying.rate, &underlying.dividend].map(|it| it.zero_rate(DAY));
-        let later = self.carry.iter().filter(|point| point.time > DAY + SAME_DATE).map(|point| {
+        let later = self.carry.iter().filter(|point| precedes(DAY, point.time)).map(|point| {
             let share = DAY / point.time;
             let (rate, dividend) = (point.rate - share * rate, point.dividend - share * dividend);
             Carry { time: point.time, rate, dividend }
@@ -98,7 +98,7 @@ impl<'a> Held<'a> {
         let carry =
             &Vec::from_iter([Carry { time: DAY, ..Carry::default() }].into_iter().chain(later));
         let dividends =
-            &self.dividends[self.dividends.partition_point(|it| it.time <= DAY + SAME_DATE)..];
+            &self.dividends[self.dividends.partition_point(|it| !precedes(DAY, it.time))..];
         let stage = Edit { carry, dividends, ..today };
         let staged = self.make(stage)?;
         let [before, after] = [self.model, &staged].map(|model| model.view().asset_map(DAY).scale);
@@ -113,13 +113,13 @@ impl<'a> Held<'a> {
         let shift = (before / after).ln();
         let tomorrow = Edit { dynamics, mixing, shift, still_until: DAY, ..stage };
 
-        let guide = self.make(Edit { carry: &shifted(carry, [0.0, NUDGE]), ..tomorrow })?;
+        let layout = self.make(Edit { carry: &shifted(carry, [0.0, NUDGE]), ..tomorrow })?;
         let today = self.make(today)?;
         let terms = vec![
             Term { weight: DAYS_A_YEAR, model: self.make(tomorrow)?, stage: staged },
             Term { weight: -DAYS_A_YEAR, model: today.clone(), stage: today },
         ];
-        Ok(Difference { guide, stop: Some(DAY), terms, wants_delta: false })
+        Ok(Difference { layout, stop: Some(DAY), terms, wants_delta: false })
     }
 
     /// The V that reverts to v0 in a day.

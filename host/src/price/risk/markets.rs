@@ -132,7 +132,7 @@ impl<'a> Markets<'a> {
     }
 
     /// A bucket's vega, skew and smile.
-    pub fn bucket(&self, base: &Model, bucket: usize) -> Result<Vec<Difference>> {
+    pub fn bucket(&self, base: &Model, bucket: usize) -> Result<[Difference; 3]> {
         let difference = |power: usize| -> Result<Difference> {
             let response = self.response(bucket, power);
             let sizes = self.sections.iter().zip(&response);
@@ -148,7 +148,9 @@ impl<'a> Markets<'a> {
             let (up, down) = rayon::join(|| moved(shift), || moved(-shift));
             Ok(Difference::around(base, [up?, down?]))
         };
-        (0..3).into_par_iter().map(difference).collect()
+        let (vega, (skew, smile)) =
+            rayon::join(|| difference(0), || rayon::join(|| difference(1), || difference(2)));
+        Ok([vega?, skew?, smile?])
     }
 }
 

@@ -10,23 +10,24 @@ pub(super) mod results;
 mod simulated;
 mod solved;
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
+use hslv_kernel::Resolution;
 use hslv_kernel::internals::Method;
-use hslv_kernel::limits::SAME_DATE;
 
 use super::book::Book;
 use super::grid;
 use super::live::LiveBook;
 use super::options::PricingOptions;
-use super::results::Pricing;
+use super::results::{Price, Pricing};
 use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::model::recipe::Recipe;
 use crate::remedy::Setting;
 use crate::trade::contract::Trade;
-use adjoint::{Adjoint, Estimates};
+use crate::trade::resolved::Resolved;
+use crate::trade::time::precedes;
+use adjoint::Adjoint;
 use difference::{Difference, Sums};
 use held::Held;
 use markets::Markets;
@@ -37,11 +38,9 @@ const MAX_TRADES: usize = 10_000;
 /// A book that has been priced.
 struct Priced<'a> {
     model: &'a Model,
-    given: &'a [Trade],
     book: &'a LiveBook<'a>,
     pricing: &'a Pricing,
     options: &'a PricingOptions,
-    spot: f64,
 }
 
 /// The book's prices and Greeks, with the risk of each trade and the totals.
@@ -49,16 +48,14 @@ pub(super) fn price(model: &Model, trades: &[Trade], options: &PricingOptions) -
     let recipe = check(model, trades)?;
     let options = &PricingOptions { greeks: true, skips_vega: true, ..options.clone() };
     let book = &LiveBook::new(model, trades, options)?;
-    let mut pricing =
-        book.price(options, |trades, chosen| super::route::price(model, trades, chosen, options))?;
-    let (start, spot) = (Instant::now(), options.spot.unwrap_or(model.spot()));
-    let held = Held::new(model, recipe);
-    let priced = Priced { model, given: trades, book, pricing: &pricing, options, spot };
+    let mut pricing = book.price(options, |trades| super::route::price(model, trades, options))?;
+    let (start, held) = (Instant::now(), Held::new(model, recipe));
+    let priced = Priced { model, book, pricing: &pricing, options };
     let risks = options.machine.install(|| priced.risks(recipe, &held))?;
     for (price, ([vega, error], risk)) in pricing.trades.iter_mut().zip(risks) {
         (price.vega, price.vega_std_error, price.risk) = (Some(vega), Some(error), Some(risk));
     }
-    pricing.total = Some(Totals::of(&pricing.trades, &recipe.surface.buckets(model.horizon())));
+    pricing.total = Some(totals(&pricing.trades, &recipe.surface.buckets(model.horizon())));
     pricing.warnings.extend(held.warning());
     pricing.seconds += start.elapsed().as_secs_f64();
     Ok(pricing)
@@ -83,130 +80,155 @@ fn check<'a>(model: &'a Model, trades: &[Trade]) -> Result<&'a Recipe> {
     Err(Failure::input(refusal))
 }
 
+fn totals(prices: &[Price], expiries: &[f64]) -> Totals {
+    let mut sum = Totals { risk: Risk::zero(expiries), ..Totals::default() };
+    for price in prices {
+        let known = |value: Option<f64>, error| {
+            <[_; 2]>::from(value.zip(error).expect("risk has every Greek"))
+        };
+        add([[&mut sum.price, &mut sum.std_error]], [[price.price, price.std_error]]);
+        add(
+            [[&mut sum.delta, &mut sum.delta_std_error]],
+            [known(price.delta, price.delta_std_error)],
+        );
+        add(
+            [[&mut sum.gamma, &mut sum.gamma_std_error]],
+            [known(price.gamma, price.gamma_std_error)],
+        );
+        add([[&mut sum.vega, &mut sum.vega_std_error]], [known(price.vega, price.vega_std_error)]);
+        let Some(risk) = &price.risk else { continue };
+        add(sum.risk.places(), risk.estimates());
+        for (sum, bucket) in sum.risk.buckets.iter_mut().zip(&risk.buckets) {
+            add(sum.places(), bucket.estimates());
+        }
+    }
+    sum
+}
+
 impl Priced<'_> {
     /// Each trade's vega with its error, and its risk.
     fn risks(&self, recipe: &Recipe, held: &Held<'_>) -> Result<Vec<([f64; 2], Risk)>> {
         let zero = Risk::zero(&recipe.surface.buckets(self.model.horizon()));
-        let (mut risks, live) = (vec![([0.0; 2], zero); self.given.len()], &self.book.chosen);
-        let carried = [held.theta()?, held.rho([1.0, 0.0])?, held.rho([0.0, 1.0])?];
-        for (place, difference) in carried.iter().enumerate() {
-            for ((_, risk), change) in risks.iter_mut().zip(self.certain(difference)?) {
-                *risk.places()[place][0] += change;
-            }
+        let mut risks = vec![([0.0; 2], zero); self.book.trades.len()];
+        let (theta, rho, dividend_rho) =
+            (held.theta()?, held.rho([1.0, 0.0])?, held.rho([0.0, 1.0])?);
+        for (index, (_, risk)) in risks.iter_mut().enumerate() {
+            risk.theta = self.certain(index, &theta)?;
+            (risk.rho, risk.dividend_rho) =
+                (self.certain(index, &rho)?, self.certain(index, &dividend_rho)?);
         }
-        if live.is_empty() {
+        let mut open = Vec::from_iter(self.book.live());
+        if open.is_empty() {
             return Ok(risks);
         }
 
         let markets = Markets::new(self.model, recipe, &self.options.machine);
         let base = &markets.base()?;
         let (parallel, mixing) = rayon::join(|| markets.parallel(base), || markets.mixing(base));
-        let all = Vec::from_iter(carried.into_iter().chain(parallel?).chain([mixing?]));
-        for (index, found) in self.evaluate(live, &all)? {
-            let value = |place: usize| found[place][0];
-            risks[index].0 = value(3);
+        let [vega, volga] = parallel?;
+        for (index, found) in
+            self.evaluate(&open, &[theta, rho, dividend_rho, vega, volga, mixing?])?
+        {
+            let [theta, rho, dividend_rho, vega, volga, mixing] = found;
+            risks[index].0 = vega.price;
+            let vanna = vega.delta;
             add(
                 risks[index].1.places(),
-                [value(0), value(1), value(2), found[3][1], value(4), value(5)],
+                [theta.price, rho.price, dividend_rho.price, vanna, volga.price, mixing.price],
             );
         }
 
-        let mut open = BTreeSet::from_iter(live.iter().copied());
-        for (index, buckets) in self.by_adjoint(&markets, base)? {
-            let (vega, risk) = &mut risks[index];
-            if let Some(buckets) =
-                adjoint::checked(buckets, *vega, self.book.trades[index].size(self.spot))
-            {
-                risk.buckets
-                    .iter_mut()
-                    .zip(buckets)
-                    .for_each(|(it, found)| add(it.places(), found));
-                open.remove(&index);
-            }
-        }
-
-        let mut open = Vec::from_iter(open);
-        for (bucket, expiry) in markets.expiries.iter().enumerate() {
+        open = self.add_by_adjoint(open, &markets, base, &mut risks)?;
+        for (bucket, &expiry) in markets.expiries.iter().enumerate() {
             if open.is_empty() {
                 break;
             }
             for (index, found) in self.evaluate(&open, &markets.bucket(base, bucket)?)? {
-                add(
-                    risks[index].1.buckets[bucket].places(),
-                    [0, 1, 2].map(|power| found[power][0]),
-                );
+                add(risks[index].1.buckets[bucket].places(), found.map(|sums| sums.price));
             }
-            open.retain(|&index| self.book.trades[index].lower().expiry() > expiry + SAME_DATE);
+            open.retain(|trade| precedes(expiry, trade.expiry()));
         }
         Ok(risks)
     }
 
-    /// The buckets of the grid's trades, but for any that are too large to tape.
-    fn by_adjoint(
+    /// The grid for a trade's risk, if the grid priced it.
+    fn resolution(&self, trade: &Resolved) -> Option<Resolution> {
+        self.pricing.trades[trade.index].resolution.map(solved::resolution)
+    }
+
+    /// The trades that the grid priced, each with its resolution.
+    fn solved<'r>(&self, trades: &[&'r Resolved]) -> (Book<'r>, Vec<Resolution>) {
+        let solved = trades.iter().filter_map(|&trade| Some((trade, self.resolution(trade)?)));
+        let (trades, resolutions): (Vec<_>, _) = solved.unzip();
+        (Book::on_grid(trades), resolutions)
+    }
+
+    /// Adds the buckets of the grid's trades, but for any that are too large to tape. Returns the rest.
+    fn add_by_adjoint<'r>(
         &self,
+        mut open: Vec<&'r Resolved>,
         markets: &Markets<'_>,
         base: &Model,
-    ) -> Result<Vec<(usize, Vec<Estimates>)>> {
-        let resolution = |&index: &usize| Some((index, self.pricing.trades[index].resolution?));
-        let (chosen, resolutions): (Vec<_>, Vec<_>) =
-            self.book.chosen.iter().filter_map(resolution).unzip();
-        let book = &Book::for_grid(&self.book.trades, &chosen);
-        let Some(last) = book.lowered.iter().map(|trade| trade.expiry()).reduce(f64::max) else {
-            return Ok(Vec::new());
-        };
-        let Some(adjoint) = Adjoint::new(markets, base, last, self.options.machine.backend()?)?
+        risks: &mut [([f64; 2], Risk)],
+    ) -> Result<Vec<&'r Resolved>> {
+        let ((book, resolutions), simd) = (self.solved(&open), self.options.machine.backend()?);
+        let last = book.lowered.iter().map(|trade| trade.expiry()).reduce(f64::max);
+        let Some(adjoint) =
+            last.map_or(Ok(None), |last| Adjoint::new(markets, base, last, simd))?
         else {
-            return Ok(Vec::new());
+            return Ok(open);
         };
-        let found = grid::each(base, book, self.options, |solver| {
+        let found = grid::each(base, &book, self.options, |solver| {
             let (resolution, trade) = (resolutions[solver.position], book.lowered[solver.position]);
-            adjoint.buckets(solver, solved::resolution(resolution), [self.spot, trade.expiry()])
+            adjoint.buckets(solver, resolution, [self.book.spot, trade.expiry()])
         })?;
-        Ok(chosen.iter().zip(found).filter_map(|(&index, found)| Some((index, found?))).collect())
+        let mut done = vec![false; risks.len()];
+        for (trade, buckets) in book.trades.iter().zip(found) {
+            let (vega, risk) = &mut risks[trade.index];
+            let buckets =
+                buckets.and_then(|it| adjoint::checked(it, *vega, self.book.size(trade.index)));
+            done[trade.index] = buckets.is_some();
+            risk.buckets
+                .iter_mut()
+                .zip(buckets.into_iter().flatten())
+                .for_each(|(it, found)| add(it.places(), found));
+        }
+        open.retain(|trade| !done[trade.index]);
+        Ok(open)
     }
 
-    /// A difference of the part of each trade that no engine prices.
-    fn certain(&self, difference: &Difference) -> Result<Vec<f64>> {
-        let mut sums = vec![0.0; self.given.len()];
-        let is_worthless = |index| self.book.certain(index, self.spot).is_ok_and(|it| it[0] == 0.0);
-        if (0..sums.len()).all(is_worthless) {
-            return Ok(sums);
-        }
-        for term in &difference.terms {
-            let book = LiveBook::new(&term.model, self.given, self.options)?;
-            for (index, sum) in sums.iter_mut().enumerate() {
-                *sum += term.weight * book.certain(index, self.spot)?[0];
-            }
-        }
-        Ok(sums)
+    /// A difference of the part of a trade that no engine prices.
+    fn certain(&self, index: usize, difference: &Difference) -> Result<f64> {
+        let (_, position) = &self.book.trades[index];
+        let terms = difference.terms.iter().filter(|_| position.certain != 0.0);
+        let mut values = terms.map(|it| {
+            Ok::<_, Failure>(it.weight * self.book.certain_under(index, &it.model, self.book.spot)?)
+        });
+        values.try_fold(0.0, |sum, value| Ok(sum + value?))
     }
 
-    /// The differences for the trades at some positions, each by the engine that priced it.
-    fn evaluate(
+    /// The differences for some trades, by their position in the book. Each takes the engine that priced it.
+    fn evaluate<const N: usize>(
         &self,
-        chosen: &[usize],
-        differences: &[Difference],
-    ) -> Result<Vec<(usize, Vec<Sums>)>> {
-        let (trades, options) = (&self.book.trades, self.options);
-        let (mut solved, mut resolutions) = (Vec::new(), Vec::new());
-        let mut simulated = BTreeMap::<u64, Vec<usize>>::new();
-        for &index in chosen {
-            match self.pricing.trades[index].resolution {
-                Some(resolution) => {
-                    solved.push(index);
-                    resolutions.push(solved::resolution(resolution));
-                }
-                None => simulated.entry(self.pricing.paths).or_default().push(index),
-            }
+        trades: &[&Resolved],
+        differences: &[Difference; N],
+    ) -> Result<Vec<(usize, [Sums; N])>> {
+        let (solved, resolutions) = self.solved(trades);
+        let mut found =
+            solved::differences(&solved, &resolutions, differences, self.book.spot, self.options)?;
+        let simulated =
+            Book::on_paths(trades.iter().copied().filter(|it| self.resolution(it).is_none()));
+        if !simulated.trades.is_empty() {
+            found.extend(simulated::differences(
+                &simulated,
+                self.pricing.paths,
+                differences,
+                self.options,
+            )?);
         }
-        let book = &Book::for_grid(trades, &solved);
-        let found = solved::differences(book, &resolutions, differences, self.spot, options)?;
-        let mut all = Vec::from_iter(solved.iter().copied().zip(found));
-        for (paths, chosen) in simulated {
-            let book = &Book::new(trades, &chosen);
-            let found = simulated::differences(book, paths, differences, options)?;
-            all.extend(chosen.iter().copied().zip(found));
-        }
-        Ok(all)
+        let trades = solved.trades.iter().chain(&simulated.trades).zip(found);
+        Ok(trades
+            .map(|(trade, found)| (trade.index, std::array::from_fn(|at| found[at])))
+            .collect())
     }
 }

@@ -3,8 +3,6 @@
 use hslv_kernel::Estimate;
 use serde::Serialize;
 
-use crate::price::results::Price;
-
 /// Sensitivities per 1.00, notional included. Each error is a standard error, or from the grid an
 /// estimate of the discretisation error.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -137,39 +135,7 @@ pub(super) fn pair(estimate: Estimate) -> [f64; 2] {
     [estimate.value, estimate.std_error]
 }
 
-impl Price {
-    /// The price, delta, gamma and vega, each with its error, and 0 where there is none.
-    pub(crate) fn greeks(&self) -> [[f64; 2]; 4] {
-        let greeks = [
-            [Some(self.price), Some(self.std_error)],
-            [self.delta, self.delta_std_error],
-            [self.gamma, self.gamma_std_error],
-            [self.vega, self.vega_std_error],
-        ];
-        greeks.map(|greek| greek.map(Option::unwrap_or_default))
-    }
-}
-
 impl Totals {
-    pub(super) fn of(prices: &[Price], expiries: &[f64]) -> Self {
-        let mut totals = Self { risk: Risk::zero(expiries), ..Self::default() };
-        for price in prices {
-            let places = [
-                [&mut totals.price, &mut totals.std_error],
-                [&mut totals.delta, &mut totals.delta_std_error],
-                [&mut totals.gamma, &mut totals.gamma_std_error],
-                [&mut totals.vega, &mut totals.vega_std_error],
-            ];
-            add(places, price.greeks());
-            let Some(risk) = &price.risk else { continue };
-            add(totals.risk.places(), risk.estimates());
-            for (sum, bucket) in totals.risk.buckets.iter_mut().zip(&risk.buckets) {
-                add(sum.places(), bucket.estimates());
-            }
-        }
-        totals
-    }
-
     /// The price, delta, gamma and vega, each with its error.
     pub(crate) fn greeks(&self) -> [[f64; 2]; 4] {
         [

@@ -44,7 +44,9 @@ pub(super) fn differences(
                 }
             }
         }
-        found.iter_mut().zip(sums).for_each(|(found, sums)| found.push(sums.map(mean_and_error)));
+        for (found, [price, delta]) in found.iter_mut().zip(sums) {
+            found.push(Sums { price: mean_and_error(price), delta: mean_and_error(delta) });
+        }
     }
     Ok(found)
 }

@@ -34,14 +34,14 @@ pub(super) fn differences(
     options: &PricingOptions,
 ) -> Result<Vec<Vec<Sums>>> {
     let mut found = vec![Vec::new(); book.lowered.len()];
-    for Difference { guide, stop, terms, .. } in differences {
+    for Difference { layout, stop, terms, .. } in differences {
         let options = &PricingOptions { stop: *stop, history: None, ..options.clone() };
         let models = Vec::from_iter(terms.iter().map(|term| (term.weight, term.model.view())));
-        let sums = grid::each(guide, book, options, |solver| {
+        let sums = grid::each(layout, book, options, |solver| {
             solver.combine(&models, resolutions[solver.position], spot)
         })?;
         for (found, sum) in found.iter_mut().zip(sums) {
-            found.push([pair(sum.price), pair(sum.delta)]);
+            found.push(Sums { price: pair(sum.price), delta: pair(sum.delta) });
         }
     }
     Ok(found)

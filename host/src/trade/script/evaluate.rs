@@ -61,7 +61,9 @@ pub(super) struct Scope<'a> {
     pub place: Place<'a>,
     /// Whether `low` or `high` was read.
     pub read_extreme: bool,
-    effort: usize,
+    /// Whether anything was read that changes from date to date.
+    pub read_date: bool,
+    pub effort: usize,
 }
 
 pub(super) fn check_effort(effort: usize, span: &Span) -> Checked<()> {
@@ -158,18 +160,24 @@ impl<'a> Scope<'a> {
                 let op = if name == "low" { Op::Low } else { Op::High };
                 self.graph.node(if matches!(place, Place::Watch) { op } else { Op::Spot }, &[])
             }
-            ("t", Place::Date { time, .. }) => constant(time),
-            ("i", Place::Date { position, .. }) => constant((position + 1) as f64),
+            ("t", Place::Date { time, .. }) => self.of_date(time),
+            ("i", Place::Date { position, .. }) => self.of_date((position + 1) as f64),
             (_, place) => match (self.find(name), place) {
                 (Some(Value::PerDate(of, list)), Place::Date { position, schedule, .. })
                     if schedule == Some(of) =>
                 {
-                    constant(list[position])
+                    let number = list[position];
+                    self.of_date(number)
                 }
                 (Some(value), _) => return Ok(value.clone()),
                 (None, _) => return depends_on_the_path(span),
             },
         }))
+    }
+
+    fn of_date(&mut self, number: f64) -> Term {
+        self.read_date = true;
+        constant(number)
     }
 
     /// A list as a whole, even where its name alone stands for today's item.

@@ -48,7 +48,7 @@ pub(super) struct Node {
     pub operands: [Term; 3],
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Graph {
     /// Each after its operands. A payment or a result needs every one.
     pub nodes: Vec<Node>,

@@ -35,8 +35,17 @@ macro_rules! products {
 }
 
 /// The scripts that ship with hslv, each under the `type` that a trade file knows it by.
-pub(crate) const PRODUCTS: [(&str, &str); 6] =
-    products!("autocall", "snowball", "tarf", "accumulator", "variance_swap", "volatility_swap");
+pub(crate) const PRODUCTS: [(&str, &str); 9] = products!(
+    "forward_start",
+    "asian",
+    "cliquet",
+    "autocall",
+    "snowball",
+    "tarf",
+    "accumulator",
+    "variance_swap",
+    "volatility_swap"
+);
 
 /// A term sheet in the language of `docs/scripts.md`, with values for its parameters.
 ///
@@ -59,7 +68,10 @@ struct Source {
     name: String,
     text: String,
     sheet: Sheet,
+    /// Whether it was asked for by its type, so that its user has not seen its text.
     is_product: bool,
+    /// The product whose text it is.
+    product: Option<&'static str>,
 }
 
 /// The value of a script's parameter. Dates are years from the valuation date.
@@ -109,8 +121,8 @@ impl Script {
         Ok(Self::read(name, text, false)?)
     }
 
-    /// One of the scripts that ship with hslv: `autocall`, `snowball`, `tarf`, `accumulator`,
-    /// `variance_swap` or `volatility_swap`.
+    /// One of the scripts that ship with hslv: `forward_start`, `asian`, `cliquet`, `autocall`,
+    /// `snowball`, `tarf`, `accumulator`, `variance_swap` or `volatility_swap`.
     pub fn product(name: &str) -> error::Result<Self> {
         static READ: [OnceLock<Script>; PRODUCTS.len()] = [const { OnceLock::new() }; _];
         let Some(at) = PRODUCTS.iter().position(|(known, _)| key(known) == key(name)) else {
@@ -150,13 +162,24 @@ impl Script {
         }
         let sheet = parse::sheet(text)
             .map_err(|fault| fault.shown(Some((name, text)), &Past::default()))?;
-        let source = Source { name: name.into(), text: text.into(), sheet, is_product };
+        let is_same = |(_, own): &(&str, &str)| own.trim().lines().eq(text.trim().lines());
+        let product = PRODUCTS.into_iter().find(is_same).map(|(name, _)| name);
+        let source = Source { name: name.into(), text: text.into(), sheet, is_product, product };
         Ok(Self { source: Arc::new(source), parameters: Vec::new() })
     }
 
-    /// Its name, if it ships with hslv.
-    pub(crate) fn product_name(&self) -> Option<&str> {
-        self.source.is_product.then_some(&self.source.name)
+    /// Its name, if its text is one that ships with hslv.
+    pub(crate) fn product_name(&self) -> Option<&'static str> {
+        self.source.product
+    }
+
+    /// The number or the numbers that were given for a parameter.
+    pub(crate) fn numbers(&self, name: &str) -> Option<&[f64]> {
+        match self.parameter(name)? {
+            Parameter::Number(number) => Some(std::slice::from_ref(number)),
+            Parameter::List(list) => Some(list),
+            _ => None,
+        }
     }
 
     /// The values that were given for its parameters of the kind `level`.

@@ -6,13 +6,9 @@ use hslv_kernel::internals::script::{
     self as format, HAS_PERIODS, Header, Instruction, MAGIC, Op, PAYS_IN_SPOT, Routine,
     SCRIPT_VERSION,
 };
-use hslv_kernel::limits::SAME_DATE;
 
 use super::fault::Span;
 use super::graph::{FIRST_VARIABLE, Graph, Variable};
-
-/// Dates this close are made one, well clear of the kernel's own limit.
-pub(super) const ONE_DATE: f64 = 10.0 * SAME_DATE;
 
 /// A block on one date, or a watch between two.
 #[derive(Clone, Debug, Default)]
@@ -33,7 +29,7 @@ pub(super) struct Event {
 }
 
 /// Instructions, and the bits of the constants that they name by position.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Code {
     pub instructions: Vec<Instruction>,
     pub constants: Vec<u64>,
@@ -104,19 +100,18 @@ impl Program {
         (-self.first().0).max(0.0)
     }
 
-    /// The parameter of an event that reads the asset's level at this time, if one does.
-    pub fn reader_at(&self, time: f64) -> Option<&str> {
-        let (_, dates) = self.watches_and_dates();
-        let later = &dates[dates.partition_point(|event| event.to < time - SAME_DATE)..];
-        let mut now = later.iter().take_while(|event| event.to <= time + SAME_DATE);
-        let reader = now.find(|event| event.graph.nodes.iter().any(|node| node.op == Op::Spot));
-        reader.map(|event| event.field.as_str())
+    /// Every date, with the parameter that holds it if the asset's level is read on it.
+    pub fn dates(&self) -> impl Iterator<Item = (f64, Option<&str>)> {
+        let dates = self.watches_and_dates().1.iter().map(|event| {
+            let reads = event.graph.nodes.iter().any(|node| node.op == Op::Spot);
+            (event.to, reads.then_some(event.field.as_str()))
+        });
+        dates.chain(self.windows().flatten().map(|time| (time, None)))
     }
 
-    /// The times between which a level is watched, each pair with its parameter.
-    pub fn windows(&self) -> impl Iterator<Item = ([f64; 2], &str)> {
-        let (watches, _) = self.watches_and_dates();
-        watches.iter().map(|watch| ([watch.from, watch.to], watch.field.as_str()))
+    /// The times between which a level is watched.
+    pub fn windows(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.watches_and_dates().0.iter().map(|watch| [watch.from, watch.to])
     }
 
     /// The fixed levels that are still to be compared with the asset, each once.
@@ -130,17 +125,21 @@ impl Program {
     /// The stored form.
     pub fn bytes(&self) -> Vec<u8> {
         let count = |count: usize| (count as u32).to_le_bytes();
-        let time = |time: f64| (time + self.age()).to_le_bytes();
+        let age = self.age();
+        let time = |time: f64| (time + age).to_le_bytes();
         let firsts = self.variables.iter().map(|it| it.first.to_bits()).collect();
         let mut constants = Pool { items: firsts, starts: HashMap::new() };
         let mut code = Pool { items: Vec::new(), starts: HashMap::new() };
         let (mut watches, mut events) = (Vec::new(), Vec::new());
-        for event in &self.events {
+        let alike = self.events.chunk_by(|a, b| a.code == b.code).flat_map(|events| {
             let routine = Routine {
-                first: count(code.start_of(&event.code.instructions)),
-                length: count(event.code.instructions.len()),
-                constants: count(constants.start_of(&event.code.constants)),
+                first: count(code.start_of(&events[0].code.instructions)),
+                length: count(events[0].code.instructions.len()),
+                constants: count(constants.start_of(&events[0].code.constants)),
             };
+            events.iter().map(move |event| (event, routine))
+        });
+        for (event, routine) in alike {
             let (from, to) = (time(event.from), time(event.to));
             match event.is_watch {
                 true => watches.push(format::Watch { routine, from, to }),

@@ -2,13 +2,14 @@
 //! condition chooses: `if S > 100 { pay 5 }` pays 5 times the share of the path on which it holds.
 
 use hslv_kernel::internals::script::{ENDED, Op, PAID};
-use hslv_kernel::limits::{MAX_HORIZON, SAME_DATE};
+use hslv_kernel::limits::MAX_HORIZON;
 
 use super::evaluate::{Place, Scope};
 use super::fault::{Checked, Span, fault};
 use super::fold::Builder;
 use super::graph::{FIRST_VARIABLE, Graph, ONE, Term, ZERO, constant};
 use super::syntax::{Block, Expression, Statement};
+use crate::trade::time::snapped;
 
 /// The share of the path that a statement runs on.
 #[derive(Clone, Copy)]
@@ -32,7 +33,7 @@ pub(super) fn graph<'a>(
     block: &'a Block,
     place: Place<'a>,
 ) -> Checked<Graph> {
-    (scope.place, scope.read_extreme) = (place, false);
+    (scope.place, scope.read_extreme, scope.read_date) = (place, false, false);
     scope.values = (FIRST_VARIABLE..).take(scope.variables.len()).map(Term::Register).collect();
     let mut walk = Walk { scope, ended: Term::Register(ENDED), payments: Vec::new() };
     walk.body(&block.body, Guard { ending: ONE, inner: ONE, ends: false })?;
@@ -118,13 +119,14 @@ impl<'a> Walk<'_, 'a> {
             }
             (_, None) => 0.0,
             (Place::Date { time, .. }, Some(on)) => {
-                let delay = self.scope.fixed(on)? - time;
-                if !(-4.0 * SAME_DATE..=MAX_HORIZON).contains(&delay) {
+                self.scope.read_date = true;
+                let delay = snapped(self.scope.fixed(on)? - time, &[]);
+                if !(0.0..=MAX_HORIZON).contains(&delay) {
                     let remedy =
                         "`on` takes a date from this one to 100 years later, such as `t + 2 / 365`";
                     return fault(&on.span, "an amount cannot be paid on this date", remedy);
                 }
-                delay.max(0.0)
+                delay
             }
             (_, Some(on)) => {
                 let remedy = "set a flag here, and pay in a block on that date";

@@ -3,15 +3,17 @@
 
 use std::rc::Rc;
 
-use hslv_kernel::limits::{MAX_HORIZON, SAME_DATE};
+use hslv_kernel::limits::MAX_HORIZON;
 
 use super::evaluate::{Place, Scope, Value, check_effort};
 use super::fault::{Checked, fault};
-use super::program::{Event, ONE_DATE, Program};
+use super::graph::Graph;
+use super::program::{Event, Program};
 use super::statements;
 use super::syntax::{Block, Expression, Form, When};
 use crate::trade::monitoring::Monitoring;
 use crate::trade::past::{Past, is_daily};
+use crate::trade::time::{precedes, snapped};
 
 /// When a block runs.
 pub(super) enum Dates {
@@ -54,7 +56,7 @@ fn dates_of<'a>(scope: &mut Scope<'a>, block: &'a Block) -> Checked<Dates> {
         }
         Dates::Between(from, to) if is_far(&[*from, *to]) => too_far,
         Dates::On(list) if is_far(list) => too_far,
-        Dates::On(list) if !list.is_sorted_by(|a, b| a + ONE_DATE < *b) => {
+        Dates::On(list) if !list.is_sorted_by(|a, b| precedes(*a, *b)) => {
             ("these dates do not increase", "put them in order, each once")
         }
         _ => return Ok(dates),
@@ -98,11 +100,22 @@ pub(super) fn program<'a>(
         };
         let is_watch = list.is_none();
         let spans = list.map_or(vec![window], |list| list.iter().map(|&t| (t, t)).collect());
-        let passed = spans.partition_point(|&(_, to)| to <= SAME_DATE);
+        let snap = |(from, to): (f64, f64)| (snapped(from, &[to]), snapped(to, &[]));
+        let spans = Vec::from_iter(spans.into_iter().map(snap));
+        let passed = spans.partition_point(|&(_, to)| to <= 0.0);
+        // A block that reads nothing of its date has one graph for all of them, at one effort.
+        let mut shared: Option<(Graph, usize)> = None;
         for (at, (from, to)) in spans.into_iter().enumerate() {
             let date = Place::Date { time: to, position: at, schedule };
-            let graph = statements::graph(scope, block, if is_watch { Place::Watch } else { date });
+            let (place, spent) = (if is_watch { Place::Watch } else { date }, scope.effort);
+            let graph = match &shared {
+                Some((graph, effort)) => scope.spend(*effort, &block.span).map(|()| graph.clone()),
+                None => statements::graph(scope, block, place),
+            };
             let graph = graph.map_err(|fault| fault.on((!is_watch).then_some(to)))?;
+            if shared.is_none() && !scope.read_date {
+                shared = Some((graph.clone(), scope.effort - spent));
+            }
             let monitors = scope.read_extreme || matches!(dates, Dates::Monitored(_));
             program.monitors |= monitors;
             if graph.nodes.is_empty() && graph.changes().next().is_none() {

@@ -7,12 +7,13 @@ use std::ops::Range;
 
 use hslv_kernel::internals::script::ControlVariate;
 use hslv_kernel::internals::{Replay, rough_variance};
-use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{self as kernel, BLOCK, Model};
 
 use super::smoothing;
 use crate::failure::Result;
-use crate::trade::script::program::Program;
+use crate::trade::script::graph::FIRST_VARIABLE;
+use crate::trade::script::program::{Event, Program};
+use crate::trade::time::precedes;
 
 /// The life that is left is cut into this many stages, each with a control variate of its own.
 const STAGES: usize = 4;
@@ -80,18 +81,40 @@ fn deviations(at: usize) -> f64 {
 }
 
 impl Program {
-    /// Also chooses the kinks. The trade is priced at `spot`, from `state`.
+    /// The dates ahead, without those inside a run of a monitoring that only sets flags: on a path
+    /// that stays, they change nothing.
+    fn telling_dates(&self) -> Vec<f64> {
+        let sets_flags = |event: &Event| {
+            let is_flag = |at: u8| {
+                at.checked_sub(FIRST_VARIABLE)
+                    .is_none_or(|at| self.variables[usize::from(at)].is_flag)
+            };
+            event.monitors
+                && event.graph.payments().next().is_none()
+                && event.graph.changes().all(|(at, _)| is_flag(at))
+        };
+        let ahead = Vec::from_iter(self.events.iter().filter(|event| event.to >= 0.0));
+        let runs = ahead.chunk_by(|a, b| !a.is_watch && a.code == b.code && sets_flags(a));
+        let mut dates = Vec::from_iter(runs.flat_map(|run| [run[0].from, run[run.len() - 1].to]));
+        dates.retain(|&date| date >= 0.0);
+        dates.sort_by(f64::total_cmp);
+        dates.dedup();
+        dates
+    }
+
+    /// Also chooses the kinks. The program is the `contract`, and is priced at `spot` from `state`.
     pub(crate) fn fit_control_variates(
         &mut self,
+        contract: kernel::Contract<'_>,
         model: &Model<'_>,
         spot: f64,
-        state: Option<&[f64]>,
+        state: &[f64],
     ) -> Result<()> {
         let deviation = |time| rough_variance(model, time).sqrt();
         self.kinks = smoothing::kinks(&self.levels, spot, deviation);
-        let (age, life, bytes) = (self.age(), self.last, self.bytes());
+        let (age, life, dates) = (self.age(), self.last, self.telling_dates());
         let levels = std::array::from_fn(|at| spot * libm::exp(deviations(at) * deviation(life)));
-        let trade = kernel::Trade::new(kernel::Contract::Script(kernel::Script::parse(&bytes)?));
+        let trade = kernel::Trade::new(contract);
         let mut registers = vec![[0.0; BLOCK]; Replay::registers(&trade)];
         let stages: [f64; STAGES] =
             std::array::from_fn(|stage| age + life * stage as f64 / STAGES as f64);
@@ -100,23 +123,22 @@ impl Program {
         for (stage, &from) in stages.iter().enumerate() {
             let Some(rest) = resting[stage] else { break };
             let mut replay = Replay::new(&trade, age, model, &mut registers)?;
-            state.into_iter().for_each(|state| replay.resume(state));
+            replay.resume(state);
             replay.move_to(rest);
-            let (mut time, mut moved) = (age - SAME_DATE, false);
-            while let Some(date) = replay.next_date(time) {
-                if !moved && date > from + SAME_DATE {
+            let mut moved = false;
+            for date in dates.iter().map(|date| date + age) {
+                if !moved && precedes(from, date) {
                     replay.spread_to(&levels);
                     moved = true;
                 }
                 replay.stay();
                 replay.observe(date);
-                time = date + SAME_DATE;
                 if stage == 0 && moved {
                     let living =
                         (0..BLOCK).filter(|&at| replay.ended()[at] == 0.0).map(|at| levels[at]);
                     let nearest =
                         living.min_by(|a, b| (a - spot).abs().total_cmp(&(b - spot).abs()));
-                    resting[stages.partition_point(|from| from + SAME_DATE < date)..].fill(nearest);
+                    resting[stages.partition_point(|&from| precedes(from, date))..].fill(nearest);
                 }
             }
             self.control_variates.extend(fit(from, spot, &levels, &replay.value()));

@@ -8,14 +8,16 @@ use hslv_kernel::limits::{
 
 use crate::trade::script::fault::{Checked, fault};
 use crate::trade::script::graph::{Graph, Node, Term, ZERO, position_in};
-use crate::trade::script::program::{Code, Program};
+use crate::trade::script::program::{Code, Event, Program};
 
 pub fn instructions(program: &mut Program) -> Checked<()> {
     let [mut dates, mut work, mut watches, mut watch_work] = [0; 4];
+    let mut previous: Option<&Event> = None;
     for event in &mut program.events {
+        let same = previous.filter(|it| it.graph == event.graph).map(|it| it.code.clone());
         let date = (!event.is_watch).then_some(event.to);
         let refusal = |what, remedy| fault(&event.span, what, remedy).map_err(|it| it.on(date));
-        let Some(code) = code(&event.graph) else {
+        let Some(code) = same.or_else(|| code(&event.graph)) else {
             let what = "this block needs more than 64 registers or 192 constants";
             return refusal(what, "split it in two: blocks on one date run in their order");
         };
@@ -35,6 +37,7 @@ pub fn instructions(program: &mut Program) -> Checked<()> {
         } else if watches > MAX_SCRIPT_WATCHES || watch_work > MAX_WATCH_WORK {
             "a script has at most 8 watches, with 256 instructions between them"
         } else {
+            previous = Some(event);
             continue;
         };
         return fault(&event.span, what, "use fewer dates or shorter blocks");

@@ -12,8 +12,6 @@ mod touched;
 mod types;
 mod watches;
 
-use hslv_kernel::limits::SAME_DATE;
-
 use super::fault::Checked;
 use super::program::Program;
 use super::unroll::Dates;
@@ -40,7 +38,7 @@ impl Script {
             if let Some(touched) = touched {
                 touched::apply(&mut program, touched).map_err(|it| it.in_field("touched"))?;
             }
-            program.events.retain(|event| event.from <= event.to + SAME_DATE);
+            program.events.retain(|event| event.from <= event.to);
             lag::apply(&mut program, lag);
             smoothing::widen(&mut program);
             emit::instructions(&mut program)?;
@@ -68,11 +66,5 @@ impl Script {
             (field, Dates::Monitored(monitoring)) => (field, monitoring),
         };
         Some(blocks.iter().zip(all).map(row).collect())
-    }
-
-    /// As far as it can be told without a history.
-    pub(crate) fn pays_in_spot(&self, start: f64) -> bool {
-        let compile = |touched| self.compile(start, touched, &Past::default(), &|_, _| 0.0);
-        compile(None).or_else(|_| compile(Some(false))).is_ok_and(|program| program.pays_in_spot)
     }
 }

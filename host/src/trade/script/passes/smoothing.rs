@@ -2,7 +2,6 @@
 //! is smoothed least on the first date, and 103 at 0.25 is a kink that a bump should not cross.
 
 use hslv_kernel::internals::script::Op;
-use hslv_kernel::limits::SAME_DATE;
 
 use crate::trade::script::graph::constant;
 use crate::trade::script::program::{Kink, Program};
@@ -22,7 +21,7 @@ pub fn widen(program: &mut Program) {
             let [_, _, size] = &mut node.operands;
             *size = size.value().map_or(*size, |size| constant(size * factor));
         }
-        let levels = event.graph.levels.iter().filter(|_| event.to >= -SAME_DATE);
+        let levels = event.graph.levels.iter().filter(|_| event.to >= 0.0);
         program.levels.extend(levels.map(|&level| Kink { level, date: event.from.max(0.0) }));
     }
 }

@@ -141,7 +141,9 @@ fn a_calls_control_variate_is_the_call() {
     let file = include_bytes!("../../../../../fixtures/model-v1.hslv");
     let model = hslv_kernel::Model::parse(file).unwrap();
     let mut program = compile("on 1 { pay max(S - 100, 0) }");
-    program.fit_control_variates(&model, 100.0, None).unwrap();
+    let bytes = program.bytes();
+    let contract = hslv_kernel::Contract::Script(hslv_kernel::Script::parse(&bytes).unwrap());
+    program.fit_control_variates(contract, &model, 100.0, &[]).unwrap();
     assert_eq!(program.control_variates.len(), 4);
     for variate in &program.control_variates {
         let payoff = |spot: f64| {

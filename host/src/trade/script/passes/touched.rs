@@ -1,15 +1,13 @@
 //! Lets a trade's `touched` stand for the past of its monitoring. With `touched: true`, a watch from
 //! −0.5 to 1 runs from today, the past dates of a monitoring go, and `knocked_in` starts true.
 
-use hslv_kernel::limits::SAME_DATE;
-
 use crate::failure::{Failure, Result};
 use crate::remedy::Setting::History;
 use crate::trade::script::graph::FIRST_VARIABLE;
 use crate::trade::script::program::Program;
 
 pub fn apply(program: &mut Program, touched: bool) -> Result<()> {
-    for event in program.events.iter_mut().filter(|it| it.monitors && it.from < -SAME_DATE) {
+    for event in program.events.iter_mut().filter(|it| it.monitors && it.from < 0.0) {
         let mut variables = program.variables.iter().zip(FIRST_VARIABLE..);
         if variables.any(|(it, at)| !it.is_flag && event.graph.changes().any(|(set, _)| set == at))
         {

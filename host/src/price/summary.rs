@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use hslv_kernel::{self as kernel, Grid, GridOptions, Pricer};
 use serde::Serialize;
 
-use super::book::{self, Book};
+use super::book::Book;
 use super::live::LiveBook;
 use super::options::{Engine, PricingOptions};
 use crate::error;
@@ -13,8 +13,11 @@ use crate::failure::Result;
 use crate::market::date::Date;
 use crate::market::date::hours::MarketClock;
 use crate::model::Model;
-use crate::trade::contract::{Contract, Initial, Status, Trade};
+use crate::trade::contract::{Status, Trade};
 use crate::trade::monitoring::Monitoring;
+use crate::trade::resolve::Position;
+use crate::trade::resolved::Resolved;
+use crate::trade::terms::Terms;
 
 /// The trades of a book, as they were understood.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -104,10 +107,10 @@ impl Model {
         trades: &[Trade],
         options: &PricingOptions,
     ) -> Result<BookTerms> {
-        book::check_count(trades)?;
         let options = &PricingOptions { greeks: true, ..options.clone() };
         let book = LiveBook::new(self, trades, options)?;
-        let terms = (0..trades.len()).map(|index| terms(self, &book, index));
+        let terms =
+            book.trades.iter().map(|(terms, position)| summary(self, &book, terms, position));
         Ok(BookTerms {
             date: self.date(),
             spot: options.spot.unwrap_or(self.spot()),
@@ -117,23 +120,26 @@ impl Model {
     }
 }
 
-fn terms(model: &Model, book: &LiveBook<'_>, index: usize) -> Result<TradeTerms> {
-    let today = book.today(index);
-    let (mut trade, status) =
-        (book.given[index].fixed(&today, &mut Vec::new())?, book.status(index));
+fn summary(
+    model: &Model,
+    book: &LiveBook<'_>,
+    terms: &Terms,
+    position: &Position,
+) -> Result<TradeTerms> {
+    let (today, status) = (book.today(terms), position.status);
     let date = |time| TradeDate::new(time, today.past.clock.as_ref());
     let (mut times, mut monitoring) = (BTreeMap::<String, Vec<f64>>::new(), BTreeMap::new());
-    for (field, when) in timetable(&trade) {
+    for (field, when) in terms.timetable() {
         let words = match when {
             Monitoring::Dates(dates) => {
-                times.entry(field).or_default().extend(dates);
+                times.entry(field.into()).or_default().extend(dates);
                 continue;
             }
             Monitoring::Continuous => "continuous".into(),
             Monitoring::PerYear(count) => format!("{count} a year"),
             Monitoring::AtExpiry => "at_expiry".into(),
         };
-        monitoring.insert(field, words);
+        monitoring.insert(field.into(), words);
     }
     for dates in times.values_mut() {
         dates.sort_by(f64::total_cmp);
@@ -145,24 +151,26 @@ fn terms(model: &Model, book: &LiveBook<'_>, index: usize) -> Result<TradeTerms>
         times.extend((!worked_out.is_empty()).then(|| ("script".into(), worked_out)));
     }
     let all = || times.values().flatten().copied();
-    let is_ahead = |&time: &f64| time > 0.0 || time == 0.0 && !today.past.has_today();
-    let next = all().filter(is_ahead).reduce(f64::min).filter(|_| status != Status::Ended);
+    let next = all()
+        .filter(|&time| today.past.is_ahead(time))
+        .reduce(f64::min)
+        .filter(|_| status != Status::Ended);
     let next_event = next.map(|time| {
         let fields = times.iter().filter(|(_, dates)| dates.contains(&time));
         NextEvent { when: date(time), fields: fields.map(|(field, _)| field.clone()).collect() }
     });
     let last_payment = all().reduce(f64::max).and_then(|last| {
-        let lag = match (&trade.business_lag, &today.past.clock) {
-            (Some(lag), Some(clock)) => lag.after(last, clock),
-            _ => trade.payment_lag,
-        };
+        let lag = terms.payment_lag + terms.lag(last, last, today.past);
         (lag > 0.0).then(|| date(last + lag))
     });
-    let (engines, grid_reason) = engines(model, book, index)?;
+    let (engines, grid_reason) = match &position.live {
+        Some(live) => engines(model, terms.name, live)?,
+        None => (vec![Engine::MonteCarlo, Engine::Grid], None),
+    };
     Ok(TradeTerms {
-        id: trade.id.clone(),
-        kind: trade.contract.name().into(),
-        notional: trade.notional,
+        id: terms.id.clone(),
+        kind: terms.name.into(),
+        notional: terms.notional,
         status,
         dates: times
             .into_iter()
@@ -170,73 +178,34 @@ fn terms(model: &Model, book: &LiveBook<'_>, index: usize) -> Result<TradeTerms>
             .collect(),
         monitoring,
         last_payment,
-        initial: if let Some(Initial::Level(level)) = trade.initial { Some(level) } else { None },
-        levels: trade
-            .contract
-            .levels()
-            .into_iter()
-            .map(|(name, it)| (name.into(), it.to_vec()))
-            .collect(),
-        state: book.trades[index].state().into_iter().collect(),
+        initial: terms.initial,
+        levels: terms.levels.iter().cloned().collect(),
+        state: position.live.iter().flat_map(Resolved::variables).cloned().collect(),
         next_event,
         engines,
         grid_reason,
     })
 }
 
-fn timetable(trade: &Trade) -> Vec<(String, Monitoring)> {
-    let mut contract = trade.contract.clone();
-    let mut all = match &trade.contract {
-        Contract::Script(script) => script.timetable(trade.start).into_iter().flatten().collect(),
-        Contract::Barrier { monitoring, .. }
-        | Contract::NoTouch { monitoring, .. }
-        | Contract::OneTouch { monitoring, .. } => vec![("monitoring", monitoring.clone())],
-        Contract::American { exercise, .. } => vec![("exercise", exercise.clone())],
-        Contract::Snowball { knock_in_monitoring, .. } => {
-            vec![("knock_in_monitoring", knock_in_monitoring.clone())]
-        }
-        Contract::Custom(_) => vec![("expiry", Monitoring::Dates(vec![trade.lower().expiry()]))],
-        _ => Vec::new(),
-    };
-    all.extend(
-        contract.dates().into_iter().map(|(field, it)| (field, Monitoring::Dates(it.to_vec()))),
-    );
-    all.extend(trade.window.map(|window| ("window", Monitoring::Dates(window.into()))));
-    all.extend((trade.start != 0.0).then(|| ("start", Monitoring::Dates(vec![trade.start]))));
-    all.into_iter().map(|(field, when)| (field.into(), when)).collect()
-}
-
 /// The engines that take a trade, and why the grid does not. Terms that none takes are refused.
-fn engines(
-    model: &Model,
-    live: &LiveBook<'_>,
-    index: usize,
-) -> Result<(Vec<Engine>, Option<String>)> {
-    let (trade, chosen) = (&live.trades[index], [index]);
-    let mut engines = vec![Engine::MonteCarlo, Engine::Grid];
-    if live.chosen.binary_search(&index).is_err() {
-        return Ok((engines, None));
-    }
-    let book = Book::for_grid(&live.trades, &chosen);
-    let checked = match trade.grid_form() {
-        Some(form) => Grid::new(model.view(), &form, GridOptions::default()).map(drop),
+fn engines(model: &Model, name: &str, trade: &Resolved) -> Result<(Vec<Engine>, Option<String>)> {
+    let (book, on_grid) = (Book::on_paths([trade]), trade.on_grid());
+    let checked = match &on_grid {
+        Some(form) => Grid::new(model.view(), form, GridOptions::default()).map(drop),
         None => Pricer::plan_bytes(&model.view(), &book.lowered).map(drop),
     };
-    match checked {
-        Err(error @ kernel::Error::PastHorizon { .. }) => {
+    let reason = match (checked, name) {
+        (Err(error @ kernel::Error::PastHorizon { .. }), _) => {
             return Ok((Vec::new(), Some(book.explain(error).to_string())));
         }
-        other => other.map_err(|error| book.explain(error))?,
-    }
-    let reason = trade.grid_form().is_none().then(|| match trade.contract.name() {
-        "custom" => "a payoff in Rust runs only on paths".into(),
-        "script" => "of scripts it takes only the types autocall and snowball".into(),
-        name => {
+        (Err(error), _) => return Err(book.explain(error)),
+        _ if trade.needs_grid() => return Ok((vec![Engine::Grid], None)),
+        _ if on_grid.is_some() => return Ok((vec![Engine::MonteCarlo, Engine::Grid], None)),
+        (_, "custom") => "a payoff in Rust runs only on paths".into(),
+        (_, "script") => "of scripts it takes only the types autocall and snowball".into(),
+        _ => {
             format!("the type {name} keeps a number for each path, which the grid has no axis for")
         }
-    });
-    engines.retain(
-        |&engine| if engine == Engine::Grid { reason.is_none() } else { !trade.needs_grid() },
-    );
-    Ok((engines, reason))
+    };
+    Ok((vec![Engine::MonteCarlo], Some(reason)))
 }

@@ -1,0 +1,142 @@
+//! A trade as the engines take it: what its past has left, in a form that the kernel can borrow.
+
+use hslv_kernel::{self as kernel, European, Opening};
+
+use super::contract::Custom;
+use super::native::{Kind, Native, Vanilla};
+use super::note::Note;
+use super::released::FastPath;
+use crate::failure::{Place, Result};
+
+#[derive(Debug)]
+pub(crate) struct Resolved {
+    /// Its position in the book.
+    pub index: usize,
+    pub id: Option<String>,
+    pub notional: f64,
+    pub payment_lag: f64,
+    pub(super) form: Form,
+}
+
+#[derive(Debug)]
+pub(super) enum Form {
+    /// As if it began today.
+    Native(Native),
+    Script(Box<Compiled>),
+    Custom(Custom),
+}
+
+/// A script's program, with the state that it has today.
+#[derive(Debug)]
+pub(super) struct Compiled {
+    pub bytes: Verified,
+    /// The years from the program's time 0 to the valuation date.
+    pub age: f64,
+    /// Whether the state holds today's fixings.
+    pub includes_today: bool,
+    /// As a [`kernel::Opening`] has it. What is owed is 0 here, as it is certain.
+    pub state: Vec<f64>,
+    /// The present value of what one unit owes.
+    pub owed: f64,
+    /// Each variable's name, with its value today.
+    pub variables: Vec<(String, f64)>,
+    /// The fixed levels that it still compares the asset with.
+    pub levels: Vec<f64>,
+    /// The grid's form of it, if it has one.
+    pub note: Option<Note>,
+    pub fast_path: Option<FastPath>,
+}
+
+type View<'a> = kernel::Script<'a>;
+
+self_cell::self_cell!(
+    /// A script's bytes, verified once.
+    pub(super) struct Verified {
+        owner: Vec<u8>,
+        #[covariant]
+        dependent: View,
+    }
+    impl {Debug}
+);
+
+impl Verified {
+    pub(super) fn parse(bytes: Vec<u8>) -> Result<Self> {
+        Ok(Self::try_new(bytes, |bytes| View::parse(bytes))?)
+    }
+}
+
+impl Compiled {
+    pub fn has_begun(&self) -> bool {
+        self.age > 0.0 || self.includes_today
+    }
+}
+
+impl From<European> for Resolved {
+    fn from(European { option, strike, expiry }: European) -> Self {
+        let form = Form::Native(Native::new(Kind::European(Vanilla { option, strike }), expiry));
+        Self { index: 0, id: None, notional: 1.0, payment_lag: 0.0, form }
+    }
+}
+
+impl Resolved {
+    pub fn place(&self) -> Place {
+        Place::Trade(self.index, self.id.clone())
+    }
+
+    /// As Monte Carlo takes it, which refuses it if it [needs the grid](Self::needs_grid).
+    pub fn on_paths(&self) -> kernel::Trade<'_> {
+        let script = match &self.form {
+            Form::Native(native) => return self.sized(native.contract()),
+            Form::Custom(custom) => return self.sized(kernel::Contract::Custom(custom.payoff())),
+            Form::Script(script) => script,
+        };
+        let fast = script.fast_path.as_ref().and_then(|it| Some((it.contract()?, &it.state)));
+        let (contract, state) = fast
+            .unwrap_or((kernel::Contract::Script(*script.bytes.borrow_dependent()), &script.state));
+        let mut opening = Opening::new(script.age, state);
+        opening.includes_today = script.includes_today;
+        let trade = self.sized(contract);
+        if script.has_begun() { trade.with_opening(opening) } else { trade }
+    }
+
+    /// As the grid takes it, if it can.
+    pub fn on_grid(&self) -> Option<kernel::Trade<'_>> {
+        match &self.form {
+            Form::Native(native) => Some(self.sized(native.contract())),
+            Form::Script(script) => script.note.as_ref().map(|note| self.sized(note.contract())),
+            Form::Custom(_) => None,
+        }
+    }
+
+    fn sized<'a>(&self, contract: kernel::Contract<'a>) -> kernel::Trade<'a> {
+        kernel::Trade::new(contract).with_notional(self.notional).with_payment_lag(self.payment_lag)
+    }
+
+    pub fn needs_grid(&self) -> bool {
+        matches!(self.form, Form::Native(Native { kind: Kind::American(_), .. }))
+    }
+
+    pub fn expiry(&self) -> f64 {
+        self.on_paths().expiry()
+    }
+
+    /// Its notional, times the spot if it pays in the asset's units.
+    pub fn size(&self, spot: f64) -> f64 {
+        let pays_in_spot = kernel::internals::pays_in_spot(&self.on_paths());
+        self.notional.abs() * if pays_in_spot { spot } else { 1.0 }
+    }
+
+    /// The levels, other than a strike, that it still compares the asset with.
+    pub fn watched_levels(&self) -> Vec<f64> {
+        match &self.form {
+            Form::Native(native) => native.lower.into_iter().chain(native.upper).collect(),
+            Form::Script(script) => script.levels.clone(),
+            Form::Custom(_) => Vec::new(),
+        }
+    }
+
+    /// A script's variables, each with its value today.
+    pub fn variables(&self) -> &[(String, f64)] {
+        if let Form::Script(script) = &self.form { &script.variables } else { &[] }
+    }
+}

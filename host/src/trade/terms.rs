@@ -1,0 +1,252 @@
+//! A public [`Trade`], read once: checked, with its times snapped and its levels in the asset's
+//! units, and as one of three kinds of product.
+
+use hslv_kernel::limits::MAX_HORIZON;
+use hslv_kernel::{self as kernel, Knock, Paid};
+
+use super::calendar::BusinessLag;
+use super::contract::{Contract, Custom, Initial, Trade};
+use super::monitoring::Monitoring;
+use super::native::{Kind, Native, Vanilla};
+use super::past::Past;
+use super::released::{self, FAST_PATHS};
+use super::script::Script;
+use super::time::snapped;
+use crate::failure::{Failure, Place, Result};
+use crate::remedy::{Remedy, Setting};
+
+#[derive(Clone)]
+pub(crate) struct Terms {
+    /// Its position in the book.
+    pub index: usize,
+    pub id: Option<String>,
+    /// Its `type` in a trade file.
+    pub name: &'static str,
+    pub notional: f64,
+    pub start: f64,
+    /// For every cash flow. A script adds its `business_lag` to each.
+    pub payment_lag: f64,
+    pub(super) business_lag: Option<BusinessLag>,
+    pub(super) touched: Option<bool>,
+    pub initial: Option<f64>,
+    /// Every level, by its field.
+    pub levels: Vec<(String, Vec<f64>)>,
+    pub(super) product: Product,
+    /// See [`Origin`](super::contract::Origin).
+    pub at_closes: bool,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone)]
+pub(super) enum Product {
+    Native(Native),
+    Script(Script),
+    Custom(Custom),
+}
+
+pub(super) fn refuse<T>(field: &str, rule: impl Into<String>) -> Result<T> {
+    Err(Failure::about(Place::Field(field.into()), rule.into()))
+}
+
+pub(crate) fn needs_initial() -> Failure {
+    Failure::input("a percentage needs the trade's `initial` level")
+        .remedy(Remedy::words("give `initial`, or write the level in the asset's units"))
+}
+
+impl Trade {
+    /// Its last date, which needs no model. A script that does not compile has none.
+    pub(crate) fn last_date(&self) -> Option<f64> {
+        match self.product(&mut |_, _| {}).ok()?.1 {
+            Product::Native(native) => Some(native.expiry),
+            Product::Script(script) => script.last_date(self.start),
+            Product::Custom(custom) => {
+                Some(kernel::Trade::new(kernel::Contract::Custom(custom.payoff())).expiry())
+            }
+        }
+    }
+
+    /// Its type and its product. `fix` sees, and may change, the levels of each field.
+    fn product(&self, fix: &mut dyn FnMut(&str, &mut [f64])) -> Result<(&'static str, Product)> {
+        if let Some(mut script) = released::script(&self.contract)? {
+            script.levels().into_iter().for_each(|(field, levels)| fix(field, levels));
+            return Ok((script.product_name().unwrap_or("script"), Product::Script(script)));
+        }
+        let mut level = |field, mut level| {
+            fix(field, std::slice::from_mut(&mut level));
+            level
+        };
+        let mut vanilla = |option, strike| Vanilla { option, strike: level("strike", strike) };
+        let touch = |knock| Kind::Touch { knock, paid: self.paid.unwrap_or(Paid::AtExpiry) };
+        let always = &Monitoring::Continuous;
+        let (name, kind, expiry, [lower, upper], monitoring) = match self.contract {
+            Contract::European { option, strike, expiry } => {
+                ("european", Kind::European(vanilla(option, strike)), expiry, [None; 2], always)
+            }
+            Contract::Digital { option, strike, expiry } => {
+                ("digital", Kind::Digital(vanilla(option, strike)), expiry, [None; 2], always)
+            }
+            Contract::American { option, strike, expiry, ref exercise } => {
+                ("american", Kind::American(vanilla(option, strike)), expiry, [None; 2], exercise)
+            }
+            Contract::Step { option, strike, expiry, decay, lower, upper } => {
+                let kind = Kind::Step { vanilla: vanilla(option, strike), decay };
+                ("step", kind, expiry, [lower, upper], always)
+            }
+            Contract::Barrier { option, strike, expiry, knock, lower, upper, ref monitoring } => {
+                let (rebate, rebate_paid) = (self.rebate, self.rebate_paid.unwrap_or(Paid::AtHit));
+                let kind =
+                    Kind::Barrier { vanilla: vanilla(option, strike), knock, rebate, rebate_paid };
+                ("barrier", kind, expiry, [lower, upper], monitoring)
+            }
+            Contract::NoTouch { expiry, lower, upper, ref monitoring } => {
+                ("no_touch", touch(Knock::Out), expiry, [lower, upper], monitoring)
+            }
+            Contract::OneTouch { expiry, lower, upper, ref monitoring } => {
+                ("one_touch", touch(Knock::In), expiry, [lower, upper], monitoring)
+            }
+            Contract::Custom(ref custom) => return Ok(("custom", Product::Custom(custom.clone()))),
+            _ => unreachable!("every other contract has a script"),
+        };
+        let fixed = [("lower", lower), ("upper", upper)].map(|(name, it)| Some(level(name, it?)));
+        let ([lower, upper], monitoring) = (fixed, monitoring.clone());
+        let native = Native { kind, expiry, lower, upper, monitoring, window: self.window };
+        let dates = [snapped(expiry, &[]), snapped(self.start, &[expiry])];
+        Ok((name, Product::Native(native.retimed(|time| snapped(time, &dates)))))
+    }
+
+    /// Refuses a field that is out of range, or that is for another type.
+    fn check(&self, name: &str, product: &Product) -> Result<()> {
+        let rule = |holds, field, rule| if holds { Ok(()) } else { refuse(field, rule) };
+        rule(self.notional.abs() <= 1e18, "notional", "must be finite, and at most 1e18 in size")?;
+        let (lag, days) = (self.payment_lag, self.business_lag.as_ref().map_or(0, |lag| lag.days));
+        rule((0.0..=MAX_HORIZON).contains(&lag), "payment_lag", "must be 0 to 100 years")?;
+        rule(days <= 365, "payment_lag", "must be at most 365 business days")?;
+        rule(self.start.abs() < MAX_HORIZON - 1.0, "start", "must be less than 99 years away")?;
+        let watches = ["barrier", "no_touch", "one_touch"].contains(&name);
+        let may_touch = watches || matches!(product, Product::Script(_)) || self.touched.is_none();
+        rule(may_touch, "touched", "is for a barrier, a touch or a knock-in")?;
+        rule(watches || self.window.is_none(), "window", "is for a barrier or a touch")?;
+        let has_rebate = self.rebate != 0.0 || self.rebate_paid.is_some();
+        rule(name == "barrier" || !has_rebate, "rebate", "is for a barrier")?;
+        rule(name == "one_touch" || self.paid.is_none(), "paid", "is for a one-touch")?;
+        let knocks_in = matches!(self.contract, Contract::Barrier { knock: Knock::In, .. });
+        let at_expiry = "must be at_expiry: a knock-in pays its rebate if there is no hit";
+        rule(!knocks_in || self.rebate_paid != Some(Paid::AtHit), "rebate_paid", at_expiry)
+    }
+}
+
+impl Terms {
+    /// The trade at a position of a book, under a model of this `spot`.
+    pub fn read(trade: &Trade, index: usize, past: &Past<'_>, spot: f64) -> Result<Self> {
+        let mut warnings = trade.origin.warnings.clone();
+        let initial =
+            trade.initial.map(|initial| initial_level(initial, past, spot, &mut warnings));
+        let initial = initial.transpose().map_err(|error| error.of_field("initial"))?;
+        let mut levels = Vec::<(String, _)>::new();
+        let (name, product) = trade.product(&mut |field, values| {
+            if let Some(initial) = initial.filter(|_| trade.relative.iter().any(|it| it == field)) {
+                values.iter_mut().for_each(|share| *share = as_decimal(*share * initial));
+            }
+            levels.push((field.into(), values.to_vec()));
+        })?;
+        for field in &trade.relative {
+            initial.ok_or_else(|| needs_initial().in_field(field))?;
+            if !levels.iter().any(|(level, _)| level == field) {
+                return refuse(field, "is no level of this trade");
+            }
+        }
+        trade.check(name, &product)?;
+        if trade.business_lag.is_some() && past.clock.is_none() {
+            let refusal = Failure::input("business days need a valuation date");
+            return Err(refusal.remedy(Setting::ModelDate.give()).in_field("payment_lag"));
+        }
+        let expiry = if let Product::Native(native) = &product { native.expiry } else { 0.0 };
+        let mut terms = Self {
+            index,
+            id: trade.id.clone(),
+            name,
+            notional: trade.notional,
+            start: snapped(trade.start, &[expiry]),
+            payment_lag: trade.payment_lag,
+            business_lag: trade.business_lag.clone(),
+            touched: trade.touched,
+            initial,
+            levels,
+            product,
+            at_closes: trade.origin.at_closes,
+            warnings,
+        };
+        // Only the script machine can give each cash flow its own lag.
+        let has_one_lag =
+            !matches!(terms.product, Product::Script(_)) || FAST_PATHS.contains(&name);
+        if let Some(last) =
+            (terms.business_lag.is_some() && has_one_lag).then(|| trade.last_date()).flatten()
+        {
+            let is_open = name == "american" || trade.paid == Some(Paid::AtHit);
+            terms.payment_lag = terms.lag(if is_open { terms.start } else { last }, last, past);
+            terms.business_lag = None;
+        }
+        Ok(terms)
+    }
+
+    pub fn place(&self) -> Place {
+        Place::Trade(self.index, self.id.clone())
+    }
+
+    /// The years that its lag in business days adds, as [`BusinessLag::years`] gives them.
+    pub fn lag(&self, from: f64, to: f64, past: &Past<'_>) -> f64 {
+        let lag = self.business_lag.as_ref().zip(past.clock.as_ref());
+        lag.map_or(0.0, |(lag, clock)| lag.years(from, to, clock))
+    }
+
+    /// When things happen to it, by the field that says so.
+    pub fn timetable(&self) -> Vec<(&str, Monitoring)> {
+        let on = |field, dates: &[f64]| (field, Monitoring::Dates(dates.into()));
+        let mut all = Vec::from_iter((self.start != 0.0).then(|| on("start", &[self.start])));
+        match &self.product {
+            Product::Script(script) => {
+                all.extend(script.timetable(self.start).into_iter().flatten())
+            }
+            Product::Custom(_) => {}
+            Product::Native(native) => {
+                all.push(on("expiry", &[native.expiry]));
+                all.extend(native.monitoring_field().zip(Some(native.monitoring.clone())));
+                all.extend(native.window.map(|window| on("window", &window)));
+            }
+        }
+        all
+    }
+}
+
+fn initial_level(
+    initial: Initial,
+    past: &Past<'_>,
+    spot: f64,
+    warnings: &mut Vec<String>,
+) -> Result<f64> {
+    match initial {
+        Initial::Level(level) if level > 0.0 && level <= 1e18 => Ok(level),
+        Initial::Level(_) => Err(Failure::input("must be positive, and at most 1e18")),
+        Initial::Spot => Ok(spot),
+        Initial::Time(time) => match snapped(time, &[]) {
+            0.0 if !past.has_today() => {
+                warnings.push(
+                    "initial: no history has today's level, so it is the model's spot".into(),
+                );
+                Ok(spot)
+            }
+            time @ ..=0.0 => past.close(time),
+            time => Err(Failure::input(format!(
+                "{} is in the future, and a level that is fixed on each path cannot be given here",
+                past.name(time)
+            ))
+            .remedy(Remedy::words("give a level, a past date or \"spot\""))
+            .remedy(Remedy::words("write a script that keeps the level of that date"))),
+        },
+    }
+}
+
+/// To 15 digits, so that 110% of 100 is the 110 that a close can equal, and not a bit above it.
+fn as_decimal(level: f64) -> f64 {
+    format!("{level:.14e}").parse().unwrap_or(level)
+}
