@@ -12,9 +12,6 @@ use winnow::{ModalResult, Parser};
 
 const CRATES: [&str; 4] = ["kernel/src", "kernel/ffi/src", "host/src", "host/python/src"];
 
-/// The pairs that are still to be parted.
-const REMAINING: &[&str] = &["host/src: price/results.rs and price/risk/results.rs"];
-
 /// A crate's texts, by their paths from its `src`.
 type Files = BTreeMap<String, String>;
 
@@ -164,7 +161,7 @@ fn no_two_files_import_each_other() {
         assert!(files.contains_key("lib.rs"), "{src}");
         found.extend(pairs(&files).iter().map(|pair| format!("{src}: {pair}")));
     }
-    assert!(found == REMAINING, "move what they share to a file of its own: {found:#?}");
+    assert!(found.is_empty(), "move what they share to a file of its own: {found:#?}");
 }
 
 #[test]

@@ -104,7 +104,7 @@ fn a_calibration_that_cannot_converge_says_so() {
     options.heston = Some(Heston { v0: 0.001, kappa: 0.01, theta: 0.001, gamma: 20.0, rho: -0.99 });
     (options.engine, options.steps) = (CalibrationEngine::Grid, Some(3));
     let error = calibrate(&Market::Flat(underlying(), 1.0), &options).unwrap_err().to_string();
-    assert!(error.contains("does not converge") && error.contains("--mixing"), "{error}");
+    assert!(error.contains("does not converge") && error.contains("`mixing`"), "{error}");
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod grid_errors;
 mod hard_cases;
 mod language;
 mod leverage;
+mod listed;
 mod low_mixing;
 mod markets;
 mod mixing;

@@ -205,5 +205,5 @@ fn an_overflow_names_the_expiry_and_a_remedy() {
     options.variance_reduction = false;
     let put = Trade::european(OptionType::Put, 1e18, 1.5);
     let refusal = ROUGH.price(&[put], &options).unwrap_err().to_string();
-    assert!(refusal.contains("1.5000 years") && refusal.contains("--mixing"), "{refusal}");
+    assert!(refusal.contains("1.5000 years") && refusal.contains("`mixing`"), "{refusal}");
 }

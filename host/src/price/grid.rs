@@ -15,7 +15,8 @@ use crate::model::recipe::CalibrationEngine;
 use crate::model::{Model, VegaModels};
 use crate::remedy::{Message, Setting};
 
-/// The observer is asked whether to go on once in this many time steps, which take about a millisecond.
+/// The observer is asked whether to go on once in this many time steps, so that asking costs
+/// little beside them. It was not tuned.
 const STEPS_BETWEEN_REPORTS: usize = 64;
 
 /// One trade's grid, and a thread's means of solving it.

@@ -21,7 +21,8 @@ const MAX_TRADES: usize = 1_000_000;
 /// The Greeks of an expiry today are differences over this share of the spot: a tenth of a basis
 /// point, so that only a strike at the spot lies inside.
 const BUMP: f64 = 1e-5;
-/// A history's last close is far from the spot beyond this factor. No index has moved so in a day.
+/// A history's last close is far from the spot beyond this factor. Only a crash moves an index so
+/// far within a long weekend.
 const FAR: f64 = 1.25;
 
 impl Engine {

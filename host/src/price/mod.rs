@@ -9,7 +9,7 @@ mod monte_carlo;
 mod options;
 mod results;
 mod risk;
-mod route;
+pub(crate) mod route;
 mod summary;
 mod vanillas;
 mod vega;

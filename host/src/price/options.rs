@@ -7,6 +7,7 @@ use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 use crate::trade::history::History;
 
+/// Released defaults, so they stay.
 const DEFAULT_PATHS: u64 = 1 << 18;
 const DEFAULT_CAP: u64 = 1 << 26;
 

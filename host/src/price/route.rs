@@ -10,7 +10,8 @@ use crate::remedy::{Message, Setting};
 use crate::trade::resolved::Resolved;
 
 /// The engines may differ by this many combined errors, plus this share of the price for Monte
-/// Carlo's time steps, which is at least this share of the trade's size.
+/// Carlo's time steps, which is at least this share of the trade's size. Noise alone fails one
+/// trade in 16,000, and the two shares are those that `hslv validate` allows a reference price.
 const ERRORS: f64 = 4.0;
 const PRICE_SHARE: f64 = 0.005;
 const LEAST_SHARE: f64 = 1e-4;
@@ -23,7 +24,7 @@ impl Engine {
 }
 
 /// The results are in the order of the trades, which is the book's.
-pub(super) fn price(
+pub(crate) fn price(
     model: &Model,
     trades: &[&Resolved],
     options: &PricingOptions,

@@ -9,7 +9,8 @@ use crate::machine::Machine;
 use crate::model::recipe::{CalibrationEngine, Recipe};
 use crate::model::{Model, VegaModels};
 
-/// Implied volatilities move this far each way, and by at most this share of the lowest one.
+/// Implied volatilities move this far each way, and by at most this share of the lowest one: a
+/// desk's volatility point, which is a twentieth of 20%.
 const SHIFT: f64 = 0.01;
 const RELATIVE_SHIFT: f64 = 0.05;
 

@@ -94,7 +94,7 @@ impl Fit {
         horizon: f64,
     ) -> Result<Self> {
         let trials = Trials::new(recipe, dynamics, expiries, options, horizon)?;
-        let sizes = trials.sizes()?;
+        let sizes = trials.sizes.clone();
         let mut due = vec![Vec::new(); expiries.len()];
         let mut terms =
             Vec::from_iter(expiries.iter().map(|&expiry| Term { expiry, targets: Vec::new() }));

@@ -3,7 +3,6 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{Dynamics, MixingTerm};
 
 use crate::calibrate::options::CalibrationOptions;
@@ -13,8 +12,9 @@ use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::model::recipe::{CalibrationEngine, Recipe};
 use crate::price::live::LiveBook;
-use crate::price::{Engine, PricingOptions};
-use crate::trade::contract::Trade;
+use crate::price::{Engine, PricingOptions, route};
+use crate::trade::resolve::Position;
+use crate::trade::time::precedes;
 
 /// The market and steps of all trials.
 pub(super) struct Trials<'a> {
@@ -23,6 +23,9 @@ pub(super) struct Trials<'a> {
     options: &'a CalibrationOptions,
     times: Vec<f64>,
     table: (Vec<f32>, Vec<f32>),
+    /// Each trade's size, and where it stands. Neither depends on the mixing.
+    pub sizes: Vec<f64>,
+    positions: Vec<Position>,
     /// A search that starts again repeats some of its trials.
     done: Mutex<Vec<Trial>>,
 }
@@ -41,7 +44,7 @@ pub(super) fn on_grid(options: &CalibrationOptions) -> PricingOptions {
 }
 
 fn steps_to(times: &[f64], expiry: f64) -> usize {
-    times.len().min(1 + times.partition_point(|&time| time < expiry - SAME_DATE))
+    times.len().min(1 + times.partition_point(|&time| precedes(time, expiry)))
 }
 
 impl<'a> Trials<'a> {
@@ -59,7 +62,19 @@ impl<'a> Trials<'a> {
         let mut times = steps::times(&fullest, &dynamics, &recipe, horizon)?;
         times.truncate(steps_to(&times, expiries[expiries.len() - 1]));
         let table = local_vol_table(&recipe.surface, &times, VolSpan::Step);
-        Ok(Self { recipe, dynamics, options, times, table, done: Mutex::default() })
+        let flat = MixingTerm { expiry: times[times.len() - 1], mixing: 0.0 };
+        let (sizes, positions, done) = Default::default();
+        let trials = Self { recipe, dynamics, options, times, table, sizes, positions, done };
+        let (model, pricing) = (trials.model(&[flat])?, on_grid(options));
+        let book = LiveBook::new(&model, &options.fit_mixing, &pricing)?;
+        if let Some(trade) = book.live().find(|trade| trade.on_grid().is_none()) {
+            let refusal = "the mixing is fitted on the grid, which cannot price this type; \
+                           use touches or barriers";
+            return Err(Failure::input(refusal).at(trade.place()));
+        }
+        let sizes = (0..book.trades.len()).map(|index| book.size(index)).collect();
+        let positions = book.trades.into_iter().map(|(_, position)| position).collect();
+        Ok(Self { sizes, positions, ..trials })
     }
 
     /// The model up to the curve's last expiry.
@@ -74,34 +89,20 @@ impl<'a> Trials<'a> {
         )?)
     }
 
-    /// Each trade's size, if the grid can price them all.
-    pub fn sizes(&self) -> Result<Vec<f64>> {
-        let flat = MixingTerm { expiry: self.times[self.times.len() - 1], mixing: 0.0 };
-        let (model, options) = (self.model(&[flat])?, on_grid(self.options));
-        let book = LiveBook::new(&model, &self.options.fit_mixing, &options)?;
-        if let Some(trade) = book.live().find(|trade| trade.on_grid().is_none()) {
-            let refusal = "the mixing is fitted on the grid, which cannot price this type; \
-                           use touches or barriers";
-            return Err(Failure::input(refusal).at(trade.place()));
-        }
-        Ok((0..book.trades.len()).map(|index| book.size(index)).collect())
-    }
-
     /// The prices of the trades at the positions `due`, which end at the curve's last expiry.
     pub fn prices(&self, curve: &[MixingTerm], due: &[usize]) -> Result<Vec<f64>> {
         let done = || self.done.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(trial) = done().iter().find(|trial| trial.curve == curve) {
             return Ok(trial.prices.clone());
         }
-        // An id keeps a trade's name in messages, where its position is lost.
-        let named = |&index: &usize| {
-            let trade = &self.options.fit_mixing[index];
-            let id = trade.id.clone().or_else(|| Some((index + 1).to_string()));
-            Trade { id, ..trade.clone() }
+        let positions = || due.iter().map(|&index| &self.positions[index]);
+        let live = Vec::from_iter(positions().flat_map(|position| &position.live));
+        let mut found =
+            route::price(&self.model(curve)?, &live, &on_grid(self.options))?.trades.into_iter();
+        let price = |it: &Position| {
+            it.certain + it.live.iter().zip(&mut found).map(|(_, it)| it.price).sum::<f64>()
         };
-        let trades = Vec::from_iter(due.iter().map(named));
-        let pricing = self.model(curve)?.price_book(&trades, &on_grid(self.options))?;
-        let prices = Vec::from_iter(pricing.trades.iter().map(|price| price.price));
+        let prices = Vec::from_iter(positions().map(price));
         done().push(Trial { curve: curve.to_vec(), prices: prices.clone() });
         Ok(prices)
     }

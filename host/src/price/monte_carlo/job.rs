@@ -12,8 +12,8 @@ use crate::price::book::Book;
 use crate::price::options::PricingOptions;
 use crate::trade::resolved::Resolved;
 
-/// A thread takes about this many trade-blocks at a time, and at most `MOST_BLOCKS` blocks:
-/// about a millisecond's work, so that threads end together and a cancellation is seen soon.
+/// A thread takes about this many trade-blocks at a time, and at most `MOST_BLOCKS` blocks: few,
+/// so that threads end together and a cancellation is seen soon. No result depends on them.
 const CHUNK_WORK: usize = 256;
 const MOST_BLOCKS: usize = 4;
 

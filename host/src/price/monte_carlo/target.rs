@@ -10,7 +10,8 @@ use crate::failure::Result;
 const FIRST_PATHS: u64 = 1 << 16;
 /// An event that n paths have missed has a chance below 3 / n, with 95% confidence.
 const UNSEEN_EVENTS: f64 = 3.0;
-/// The error of a price that rests on few paths can be this many times its estimate.
+/// The error of a price that rests on few paths can be this many times its estimate. No
+/// tuning is on record.
 const DISTRUST: f64 = 3.0;
 
 impl Job<'_> {

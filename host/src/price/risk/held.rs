@@ -14,6 +14,7 @@ use crate::trade::time::precedes;
 
 const DAY: f64 = 1.0 / DAYS_A_YEAR;
 /// Rates move this far each way, and the forward by at most this many standard deviations.
+/// The first is a central bank's usual step; the second keeps a long trade's difference linear.
 const RATE_SHIFT: f64 = 0.0025;
 const FORWARD_DEVIATIONS: f64 = 0.05;
 /// The grid rounds a strike only if it is off the edge of a cell, and a model with other forwards

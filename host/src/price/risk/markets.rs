@@ -12,6 +12,7 @@ use crate::market::surface::shifts::{Fade, Section};
 use crate::model::Model;
 use crate::model::recipe::{CalibrationEngine, Recipe};
 
+/// No tuning of these is on record. `tests/model/risk.rs` checks the figures that they give.
 const MIXING_SHIFT: f64 = 0.05;
 /// A bucket's shift moves the local variance by at most this share within so many standard
 /// deviations of the forward, and beyond them by at most the last share.

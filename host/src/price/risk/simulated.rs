@@ -11,7 +11,7 @@ use crate::model::Model;
 use crate::price::book::Book;
 use crate::price::options::PricingOptions;
 
-/// Each has at least one block of paths.
+/// Each has at least one block of paths. So many give the error itself to within a tenth.
 const BATCHES: usize = 64;
 
 /// For each batch and trade, the price and the delta.

@@ -10,7 +10,7 @@ use crate::price::grid;
 use crate::price::options::PricingOptions;
 
 /// Sensitivities need fewer digits than a price, so each axis has this share of the price's nodes.
-/// A grid of the least size costs little beside a calibration.
+/// A grid of the least size costs little beside a calibration. The share halves the nodes.
 const SHARE: f64 = 0.7;
 const LEAST: Resolution = Resolution::new(96, 24, 32);
 
