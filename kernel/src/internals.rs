@@ -19,7 +19,7 @@ use crate::schemes::Any;
 pub use crate::script::format as script;
 use crate::simd::{Loop, Simd};
 use crate::trade::Trade;
-pub use crate::trade::{Replay, Standing};
+pub use crate::trade::{KnockStatus, Replay};
 use crate::variance::{Columns, VarianceStep};
 
 /// A tally as words, for sending to another process of the same release.

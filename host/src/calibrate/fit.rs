@@ -1,6 +1,5 @@
 //! How well a model reprices its market, on paths that the calibration never saw.
 
-use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{European, OptionType};
 use serde::Serialize;
 
@@ -14,6 +13,7 @@ use crate::model::recipe::CalibrationEngine;
 use crate::price::{Price, PricingOptions};
 use crate::remedy::{Message, Remedy, Setting};
 use crate::trade::contract::{Contract, Trade};
+use crate::trade::time::{precedes, snapped};
 
 /// The fit is judged on quotes within this many standard deviations of the forward.
 const NEAR: f64 = 2.5;
@@ -103,11 +103,10 @@ pub(super) fn check(
     quotes: &mut [FittedQuote],
     options: &PricingOptions,
 ) -> Result<(Option<Drift>, Vec<Message>)> {
-    let horizon = model.horizon() + SAME_DATE;
-    let in_reach = |fitted: &FittedQuote| fitted.quote.expiry <= horizon;
+    let in_reach = |fitted: &FittedQuote| !precedes(model.horizon(), fitted.quote.expiry);
     let european = |FittedQuote { quote, .. }: &FittedQuote| {
         let option = if quote.strike < quote.forward { OptionType::Put } else { OptionType::Call };
-        European { option, strike: quote.strike, expiry: quote.expiry }
+        European { option, strike: quote.strike, expiry: snapped(quote.expiry, &[model.horizon()]) }
     };
     let terms: Vec<European> = quotes.iter().filter(|q| in_reach(q)).map(european).collect();
     let (prices, mut drifts) = match model.recipe.as_ref().map(|recipe| recipe.engine) {

@@ -2,12 +2,12 @@
 
 use hslv_kernel::Dynamics;
 use hslv_kernel::internals::Method;
-use hslv_kernel::limits::SAME_DATE;
 
 use super::{CalibrationOptions, roughness};
 use crate::failure::Result;
-use crate::market::surface::Surface;
+use crate::market::surface::{INSTANT, Surface};
 use crate::model::recipe::{CalibrationEngine, Recipe};
+use crate::trade::time::{ONE_DATE, precedes};
 
 /// Unless told otherwise, a year has at least this many steps. Past `SETTLED` years the smile
 /// changes slowly, and the count falls as 1 / √t.
@@ -15,10 +15,10 @@ const STEPS_PER_YEAR: f64 = 32.0;
 const SETTLED: f64 = 2.0;
 /// The variance's time to revert, 1 / κ, has this many.
 const STEPS_PER_REVERSION: f64 = 8.0;
-/// V changes by its own size in E[V] / γ² years. That time has at least the first count of
+/// V diffuses by its own size in E[V] / γ² years. That time has at least the first count of
 /// steps, and its geometric mean with the time so far has the second.
-const LEAST_STEPS_PER_SWING: f64 = 2.0;
-const STEPS_PER_SWING: f64 = 20.0;
+const LEAST_STEPS_PER_DIFFUSION_TIME: f64 = 2.0;
+const STEPS_PER_DIFFUSION_TIME: f64 = 20.0;
 /// The paths spread quickly at first, so the time so far has this many.
 const STEPS_SO_FAR: f64 = 12.0;
 /// The time so far starts from this share of the first expiry, or of `EARLY` years if that is less.
@@ -42,21 +42,22 @@ pub(super) fn times(
     let mut stops = surface.breaks();
     stops.extend(options.mixing_curve.iter().rev().skip(1).map(|term| term.0));
     stops.sort_by(f64::total_cmp);
-    stops.retain(|&expiry| expiry > 4.0 * SAME_DATE && expiry < horizon - 4.0 * SAME_DATE);
+    stops.retain(|&expiry| precedes(0.0, expiry) && precedes(expiry, horizon));
     stops.push(horizon);
-    stops.dedup_by(|later, earlier| *later - *earlier < 4.0 * SAME_DATE);
+    stops.dedup_by(|later, earlier| !precedes(*earlier, *later));
     let head_start = HEAD_START * stops[0].min(EARLY);
     let density = |time: f64| {
-        let term = options.mixing_curve.iter().find(|term| term.0 > time + SAME_DATE);
+        let term = options.mixing_curve.iter().find(|term| precedes(time, term.0));
         let mixing = term.or(options.mixing_curve.last()).map_or(dynamics.mixing, |term| term.1);
         let (heston, gamma) = (dynamics.heston, dynamics.heston.gamma * mixing);
-        let (age, swings) = (time + head_start, gamma.powi(2) / heston.mean_variance(time));
+        let (age, diffusion_rate) = (time + head_start, gamma.powi(2) / heston.mean_variance(time));
         let for_variance = (STEPS_PER_REVERSION * heston.kappa)
-            .max(LEAST_STEPS_PER_SWING * swings)
-            .max(STEPS_PER_SWING * (swings / age).sqrt())
+            .max(LEAST_STEPS_PER_DIFFUSION_TIME * diffusion_rate)
+            .max(STEPS_PER_DIFFUSION_TIME * (diffusion_rate / age).sqrt())
             .min(MOST_STEPS / (2.0 * (age * horizon).sqrt()));
         let least = STEPS_PER_YEAR * (SETTLED / age).sqrt().min(1.0);
-        let default = for_variance.max(least.max(STEPS_SO_FAR / age) * pace(surface, time, age));
+        let default = for_variance
+            .max(least.max(STEPS_SO_FAR / age) * forward_variance_ratio(surface, time, age));
         options.steps_per_year.unwrap_or(default)
     };
     let times = grid(&stops, &density);
@@ -67,7 +68,7 @@ pub(super) fn times(
         return Ok(times);
     }
     let factors = roughness::factors(recipe, dynamics, &times, &options.machine)?;
-    let factor = |time: f64| factors.get(times.partition_point(|&end| end <= time + SAME_DATE));
+    let factor = |time: f64| factors.get(times.partition_point(|&end| !precedes(time, end)));
     Ok(grid(&stops, &|time| density(time) * factor(time).unwrap_or(&1.0)))
 }
 
@@ -83,8 +84,8 @@ fn grid(stops: &[f64], density: &impl Fn(f64) -> f64) -> Vec<f64> {
 fn divide(start: f64, stop: f64, density: &impl Fn(f64) -> f64, times: &mut Vec<f64>) {
     let mut marks = vec![start];
     let mut time = start;
-    while time < stop - SAME_DATE {
-        time += density(time).recip().max(4.0 * SAME_DATE);
+    while time == start || precedes(time, stop) {
+        time += density(time).recip().max(ONE_DATE);
         marks.push(time);
     }
     // The last step overshoots, so all shrink alike.
@@ -95,9 +96,9 @@ fn divide(start: f64, stop: f64, density: &impl Fn(f64) -> f64, times: &mut Vec<
 }
 
 /// How much faster than so far the variance of x grows just after `time`, and at least 1.
-fn pace(surface: &Surface, time: f64, age: f64) -> f64 {
+fn forward_variance_ratio(surface: &Surface, time: f64, age: f64) -> f64 {
     let variance = |time: f64| surface.atm_deviation(time).powi(2);
-    let rate = (variance(time + SAME_DATE) - variance(time)) / SAME_DATE;
+    let rate = (variance(time + INSTANT) - variance(time)) / INSTANT;
     let so_far = variance(time) + variance(age - time);
     (rate * age / so_far).max(1.0)
 }

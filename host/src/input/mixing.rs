@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use hslv_kernel::limits::{MAX_MIXING_TERMS, SAME_DATE};
+use hslv_kernel::limits::MAX_MIXING_TERMS;
 
 use super::quotes::MarketOptions;
 use super::table::{self, Row, Table, TimeUnit, Unit};
@@ -11,6 +11,7 @@ use crate::failure::{Failure, Result};
 use crate::market::date::Date;
 use crate::remedy::Setting;
 use crate::text::{among, words};
+use crate::trade::time::precedes;
 
 const EXPIRIES: &str = "expiry expiration maturity tenor term time date";
 
@@ -69,7 +70,7 @@ fn parse(bytes: &[u8], date: Option<Date>, options: &MarketOptions) -> Result<Ve
         return Err(Failure::input("the file must have from 1 to 1,000 rows below its header"));
     }
     terms.sort_by(|a, b| a.0.total_cmp(&b.0));
-    if let Some(pair) = terms.windows(2).find(|pair| pair[1].0 - pair[0].0 <= SAME_DATE) {
+    if let Some(pair) = terms.windows(2).find(|pair| !precedes(pair[0].0, pair[1].0)) {
         let message = format!("line {} has the same expiry; keep one", pair[0].2);
         return Err(Failure::input(message).on_line(pair[1].2));
     }

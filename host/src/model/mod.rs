@@ -9,7 +9,6 @@ use std::sync::{Arc, OnceLock};
 use std::{fmt, fs};
 
 use hslv_kernel::internals::Method;
-use hslv_kernel::limits::SAME_DATE;
 use hslv_kernel::{self as kernel, Dynamics, Scheme};
 
 use crate::error;
@@ -18,6 +17,7 @@ use crate::market::date::Date;
 use crate::market::date::hours::MarketClock;
 use crate::output::Staged;
 use crate::remedy::{Kind, Message, Remedy, Setting};
+use crate::trade::time::snapped;
 use recipe::{KeptWarning, Recipe, less_mixing};
 
 /// More than the kernel's limits on steps, cells and attachment allow together.
@@ -211,7 +211,7 @@ impl Model {
     /// The kernel's view, if it reaches every one of the `times`.
     pub(crate) fn view_over(&self, times: &[f64]) -> Result<kernel::Model<'_>> {
         let horizon = self.horizon();
-        if !times.iter().all(|time| (0.0..=horizon + SAME_DATE).contains(time)) {
+        if !times.iter().all(|time| *time >= 0.0 && snapped(*time, &[horizon]) <= horizon) {
             return Err(Failure::input(format!(
                 "times must be between 0 and the horizon, {horizon}"
             )));

@@ -1,7 +1,7 @@
 //! Figure 1: the binned E[V | S] of plain Heston paths, against 2D-COS.
 
 use hslv_kernel::internals::bin_means;
-use hslv_kernel::limits::{MIN_PATHS, SAME_DATE};
+use hslv_kernel::limits::MIN_PATHS;
 use serde_json::json;
 
 use super::laboratory::Laboratory;
@@ -12,6 +12,7 @@ use super::variant::{Form, Variant};
 use crate::failure::Result;
 use crate::market::heston::cos2d;
 use crate::report::plot::{Axis, INK, Mark, Panel, Point, Series};
+use crate::trade::time::snapped;
 use hslv_kernel::Scheme;
 
 /// Over the paper's five years, a step of 0.001.
@@ -102,7 +103,7 @@ fn states(
     let mut states = [Vec::new(), Vec::new()];
     with_pricer(&file, &[out_of_the_money(1.0, horizon)], options.seed, |pricer, scratch| {
         pricer.trace(0..paths, lab.simd, scratch, &mut |now| {
-            if let Some(index) = times.iter().position(|time| (time - now.time).abs() < SAME_DATE) {
+            if let Some(index) = times.iter().position(|&time| snapped(now.time, &[time]) == time) {
                 let x = now.spots.iter().map(|spot| spot.ln());
                 states[index].extend(x.zip(now.variances.iter().copied()));
             }

@@ -27,7 +27,7 @@ pub(super) struct Laboratory<'a> {
 
 /// A model to calibrate to a market.
 #[derive(Clone, Copy)]
-pub(super) struct Problem {
+pub(super) struct Experiment {
     pub market: Heston,
     pub model: Heston,
     pub steps: usize,
@@ -64,8 +64,8 @@ impl Miss {
 
 impl Laboratory<'_> {
     /// The settings' market and model, at this many steps.
-    pub fn problem(&self, steps: usize) -> Problem {
-        Problem { market: self.settings.market, model: self.settings.model, steps }
+    pub fn problem(&self, steps: usize) -> Experiment {
+        Experiment { market: self.settings.market, model: self.settings.model, steps }
     }
 
     /// The sizes of the run with the seed of this index.
@@ -77,7 +77,7 @@ impl Laboratory<'_> {
     }
 
     /// A problem's grid in each form.
-    pub fn grids(&self, problem: &Problem) -> [Grid; 2] {
+    pub fn grids(&self, problem: &Experiment) -> [Grid; 2] {
         let (horizon, steps) = (self.settings.horizon, problem.steps);
         let surface = Surface::heston(problem.market, horizon);
         Form::ALL.map(|form| Grid::new(&surface, form, horizon, steps))
@@ -107,7 +107,7 @@ impl Laboratory<'_> {
     pub fn compare(
         &self,
         stage: &'static str,
-        problems: &[Problem],
+        problems: &[Experiment],
         seeds: u32,
     ) -> Result<Vec<Outcome>> {
         let grids = Vec::from_iter(problems.iter().map(|problem| self.grids(problem)));
@@ -128,7 +128,7 @@ impl Laboratory<'_> {
             let runs = Vec::from_iter(runs.iter().skip(cell).step_by(count));
             let prices: Option<Vec<_>> = runs.iter().map(|run| run.0.as_ref()).collect();
             let prices = prices.unwrap_or_default();
-            let problem: &Problem = &problems[at];
+            let problem: &Experiment = &problems[at];
             let strikes = 0..self.settings.strikes.len();
             Outcome {
                 problem: at,

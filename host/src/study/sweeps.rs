@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::laboratory::{Laboratory, Outcome, Problem};
+use super::laboratory::{Experiment, Laboratory, Outcome};
 use super::perturbed;
 use super::publication::Publication;
 use super::settings::check_process;
@@ -37,11 +37,11 @@ const P: Sweep = Sweep {
 };
 
 pub(super) fn add(lab: &Laboratory<'_>, out: &mut Publication) -> Result<()> {
-    let base @ Problem { market, model, steps } = lab.problem(lab.settings.most_steps());
+    let base @ Experiment { market, model, steps } = lab.problem(lab.settings.most_steps());
     let sizes = format!("{steps} steps, {} seeds.", lab.settings.fewer_seeds());
     out.page.heading("Figure 2: error against θ");
     out.page.paragraph(&format!("The model's θ keeps its ratio to the market's. {sizes}"));
-    THETA.add(lab, out, |theta| Problem {
+    THETA.add(lab, out, |theta| Experiment {
         market: Heston { theta, ..market },
         model: Heston { theta: theta * model.theta / market.theta, ..model },
         steps,
@@ -50,7 +50,7 @@ pub(super) fn add(lab: &Laboratory<'_>, out: &mut Publication) -> Result<()> {
     out.page.paragraph(&format!(
         "The model has the market's v0, κ and ρ times 1 + p, and its θ and γ times 1 − p. {sizes}"
     ));
-    P.add(lab, out, |p| Problem { model: perturbed(&market, p), ..base })
+    P.add(lab, out, |p| Experiment { model: perturbed(&market, p), ..base })
 }
 
 impl Sweep {
@@ -58,7 +58,7 @@ impl Sweep {
         &self,
         lab: &Laboratory<'_>,
         out: &mut Publication,
-        problem: impl Fn(f64) -> Problem,
+        problem: impl Fn(f64) -> Experiment,
     ) -> Result<()> {
         let mut values = Vec::new();
         for value in self.values {

@@ -1,6 +1,6 @@
 //! Takes any trade through its past, by showing the history to the code that prices it.
 
-use hslv_kernel::internals::{Replay, Standing};
+use hslv_kernel::internals::{KnockStatus, Replay};
 use hslv_kernel::{self as kernel, BLOCK};
 
 use super::past::{HALF_A_DAY, Past};
@@ -37,9 +37,9 @@ pub(super) struct Timetable<'a> {
 pub(super) struct Outcome {
     /// Before the spot is seen.
     pub state: Vec<f64>,
-    pub before: Standing,
+    pub before: KnockStatus,
     /// After it.
-    pub now: Standing,
+    pub now: KnockStatus,
     /// Whether its last date has come.
     pub expired: bool,
     /// The present value of one unit, if nothing more can happen to it.
@@ -101,7 +101,7 @@ pub(super) fn run(
     };
     fixings.sort_by(|a, b| a.0.total_cmp(&b.0).then(rank(a.1).cmp(&rank(b.1))));
     fixings.dedup_by_key(|(time, _)| *time);
-    let status = |replay: &Replay<'_>| replay.standing(&Vec::from_iter(replay.state()));
+    let status = |replay: &Replay<'_>| replay.knock_status(&Vec::from_iter(replay.state()));
     replay.move_to(spot);
     if timetable.touched == Some(true) {
         replay.touch();

@@ -16,7 +16,7 @@ use crate::payoff::{Action, Moment, PrecisionType, Visit};
 use crate::simd::Simd;
 pub use contract::Contract;
 pub use opening::Opening;
-pub use replay::{Replay, Standing};
+pub use replay::{KnockStatus, Replay};
 
 /// A position in a contract.
 #[derive(Clone, Copy)]

@@ -17,7 +17,7 @@ const NOTHING: f64 = 1e-100;
 
 /// What its past has done to a contract.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Standing {
+pub struct KnockStatus {
     /// Nothing that the asset does can change what it pays.
     pub ended: bool,
     /// It has touched its knock-in level.
@@ -130,12 +130,12 @@ impl<'a> Replay<'a> {
     }
 
     /// Whether the contract has ended or knocked in, given its state.
-    pub fn standing(&self, state: &[f64]) -> Standing {
+    pub fn knock_status(&self, state: &[f64]) -> KnockStatus {
         let layout = self.contract.needs().state;
         let is_set = |flag: u8| state.get(usize::from(flag)).is_some_and(|&share| share > 0.5);
         let [ended, knocked_in] =
             [layout.ended, layout.knocked_in].map(|it| it.is_some_and(is_set));
-        Standing { ended, knocked_in }
+        KnockStatus { ended, knocked_in }
     }
 
     /// The present value, on each path, of what the contract pays if it sees no more.

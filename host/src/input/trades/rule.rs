@@ -23,7 +23,7 @@ struct Written<'a> {
 }
 
 /// The step on a calendar, if it has one, and its nominal length.
-struct Step {
+struct Period {
     every: Option<Every>,
     years: f64,
 }
@@ -89,10 +89,10 @@ impl Reader<'_> {
         whole.map(|count| count as usize).ok_or_else(|| expected("a whole number", value))
     }
 
-    fn step(&self, value: &Value) -> Result<Step> {
+    fn step(&self, value: &Value) -> Result<Period> {
         if let Some(days) = business_days(value) {
             let years = f64::from(days) / 5.0 * WEEK;
-            return Ok(Step { every: Some(Every::BusinessDays(days)), years });
+            return Ok(Period { every: Some(Every::BusinessDays(days)), years });
         }
         let unknown = || expected("a step such as 1B, 1W, 1M or 0.25", value);
         let when = self.when(value).map_err(|_| unknown())?;
@@ -103,7 +103,7 @@ impl Reader<'_> {
             _ => None,
         };
         let years = when.years(None, TimeUnit::Years)?;
-        if years > 0.0 { Ok(Step { every, years }) } else { Err(unknown()) }
+        if years > 0.0 { Ok(Period { every, years }) } else { Err(unknown()) }
     }
 
     fn on_calendar(
@@ -150,7 +150,7 @@ impl Reader<'_> {
     }
 
     /// Times that are a fixed number of years apart.
-    fn evenly(&self, written: &Written<'_>, step: &Step) -> Result<Vec<f64>> {
+    fn evenly(&self, written: &Written<'_>, step: &Period) -> Result<Vec<f64>> {
         let calendar = [
             ("roll", written.roll.is_some_and(|roll| roll != Roll::None)),
             ("end_of_month", written.end_of_month == Some(true)),

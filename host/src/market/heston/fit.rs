@@ -40,7 +40,7 @@ pub(crate) struct HestonFit {
 /// Least squares in implied volatility. Without quotes it gives the first guess, at 20% volatility.
 pub(crate) fn fit(quotes: &[Quote]) -> HestonFit {
     let quotes = sample(quotes);
-    let problem = Problem { guess: to_parameters(&first_guess(&quotes)), quotes };
+    let problem = SmileMisses { guess: to_parameters(&first_guess(&quotes)), quotes };
     let heston = to_heston(&minimize(&problem, &problem.guess, 1e-4, 48));
     HestonFit { heston, rms_error: root_mean_square(&problem.misses(&heston)) }
 }
@@ -99,12 +99,12 @@ fn root_mean_square(values: &[f64]) -> f64 {
     (squares / values.len().max(1) as f64).sqrt()
 }
 
-struct Problem {
+struct SmileMisses {
     quotes: Vec<Quote>,
     guess: Vec<f64>,
 }
 
-impl Problem {
+impl SmileMisses {
     fn misses(&self, heston: &Heston) -> Vec<f64> {
         let mut misses = Vec::with_capacity(self.quotes.len());
         for smile in self.quotes.chunk_by(|a, b| a.expiry == b.expiry) {
@@ -119,7 +119,7 @@ impl Problem {
     }
 }
 
-impl Residuals for Problem {
+impl Residuals for SmileMisses {
     fn values(&self, parameters: &[f64]) -> Vec<f64> {
         let heston = to_heston(parameters);
         let mut values = self.misses(&heston);

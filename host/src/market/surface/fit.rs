@@ -36,7 +36,7 @@ pub(super) fn slices(smiles: &[Smile]) -> Slices {
     let mut before: Option<Smile> = None;
     for (index, quoted) in smiles.iter().enumerate() {
         let fit = |smile: &Smile| {
-            let mut problem = Problem::new(&grid, &prices, slices.last(), smile);
+            let mut problem = SliceFit::new(&grid, &prices, slices.last(), smile);
             if let Some(before) = &before {
                 problem.usual_ratios = usual_ratios(before, smile);
             }
@@ -121,7 +121,7 @@ impl Loss {
 }
 
 /// The fit of one slice.
-struct Problem<'a> {
+struct SliceFit<'a> {
     grid: &'a Grid,
     /// The prices at `start`, the expiry before.
     prices: &'a Prices,
@@ -137,7 +137,7 @@ struct Problem<'a> {
     loss: Loss,
 }
 
-impl<'a> Problem<'a> {
+impl<'a> SliceFit<'a> {
     fn new(grid: &'a Grid, prices: &'a Prices, before: Option<&Slice>, smile: &Smile) -> Self {
         let is_resolved = |quote: &&Quote| quote.deviations().abs() <= FARTHEST_QUOTE;
         let targets: Vec<Target> =
@@ -222,9 +222,9 @@ impl<'a> Problem<'a> {
     /// The penalties on the coefficients, each followed by its derivatives.
     fn penalties(&self, coefficients: &[f64]) -> Vec<Vec<f64>> {
         let mut rows = Vec::new();
-        let mut charge = |weight: f64, first: usize, stencil: &[f64], aim: f64| {
+        let mut charge = |weight: f64, first: usize, stencil: &[f64], target: f64| {
             let mut row = vec![0.0; 1 + coefficients.len()];
-            row[0] = -weight * aim;
+            row[0] = -weight * target;
             for (index, factor) in (first..).zip(stencil) {
                 row[0] += weight * factor * coefficients[index];
                 row[1 + index] = weight * factor;
@@ -250,7 +250,7 @@ impl<'a> Problem<'a> {
     }
 }
 
-impl Residuals for Problem<'_> {
+impl Residuals for SliceFit<'_> {
     fn values(&self, coefficients: &[f64]) -> Vec<f64> {
         let rows = self.rows(self.prices, coefficients);
         rows.iter().map(|row| row[0]).collect()

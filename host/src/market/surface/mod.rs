@@ -28,7 +28,7 @@ use slices::Slices;
 /// Beyond this many standard deviations the forward equation does not resolve a price.
 const FARTHEST_QUOTE: f64 = 6.0;
 /// The shortest time that is worked with: 30 ms.
-const INSTANT: f64 = 1e-9;
+pub(crate) const INSTANT: f64 = 1e-9;
 
 /// A market free of arbitrage.
 #[derive(Clone, Debug, Serialize, Deserialize)]
