@@ -7,8 +7,8 @@ use super::*;
 /// The calibration's check and the book take the same paths, so equal expiries give equal bits.
 #[test]
 fn each_real_quote_entered_by_its_date_has_the_calibrations_volatility() {
-    // The other markets give their expiries in years.
-    for (name, quotes) in real_markets::all().filter(|(_, it)| it.underlying.date.is_some()) {
+    let expiries_in_years = ["DAX", "Euro Stoxx", "AAPL"];
+    for (name, quotes) in real_markets::all().filter(|(it, _)| !expiries_in_years.contains(it)) {
         let mut options = CalibrationOptions::default();
         options.heston = Some(Heston { v0: 0.04, kappa: 1.0, theta: 0.04, gamma: 0.2, rho: -0.5 });
         (options.paths, options.steps_per_year) = (4096, Some(8.0));
