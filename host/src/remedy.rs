@@ -136,6 +136,7 @@ settings! {
         DateOrder "date_order",
         Decimal "decimal",
         Simd "simd",
+        Perturbation "perturbation",
     }
 }
 

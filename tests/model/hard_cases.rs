@@ -66,7 +66,7 @@ fn too_much_stochastic_volatility_is_never_a_quiet_bad_model() {
     let calibration = calibrate(&Market::Flat(Underlying::new(100.0), 0.1), &options).unwrap();
     assert!(Misses::of(&calibration.quotes).model_market.unwrap() > 30.0, "the case is too easy");
     let warnings = calibration.warnings.join("\n");
-    assert!(warnings.contains(" bp") && warnings.contains("lower --mixing"), "{warnings}");
+    assert!(warnings.contains(" bp") && warnings.contains("lower `mixing`"), "{warnings}");
 }
 
 #[test]

@@ -77,7 +77,7 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
     let cases = [
         (
             "expiry,strike,iv\n01/02/2023,1250,0.2",
-            "--date-order",
+            "`date_order`",
             json!({"date_order": "dmy"}),
             [31.0 / 365.0, 1250.0, 0.2],
         ),
@@ -182,7 +182,7 @@ fn a_rate_file_loses_no_row() {
     refused(curve("expiry,rate\n1,0.5", json!({})), &["ambiguous", "`rate_unit`"]);
     let settled = curve("expiry,rate\n1,0.5", json!({"rate_unit": "percent"})).unwrap();
     assert_eq!(settled.zero_rate(1.0), 0.005);
-    refused(curve("expiry,rate\n01/02/2024,0.03", json!({})), &["ambiguous", "--date-order"]);
+    refused(curve("expiry,rate\n01/02/2024,0.03", json!({})), &["ambiguous", "`date_order`"]);
     refused(curve("expiry,rate\n1,0.03\n2,n/a", json!({})), &["line 3"]);
     refused(curve("expiry,rate\n1,0.03\n1,0.04", json!({})), &["two rates"]);
     refused(curve("expiry,rate\n", json!({})), &["no rates"]);

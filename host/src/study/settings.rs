@@ -4,6 +4,7 @@ use hslv_kernel::CalibrationOptions;
 use serde::Serialize;
 
 use crate::failure::{Failure, Result};
+use crate::remedy::Setting;
 use hslv_kernel::Heston;
 
 /// The tables take at most this many paths × steps × seeds: about 250 times the paper's.
@@ -48,7 +49,11 @@ impl Settings {
     pub fn validate(&self) -> Result<()> {
         check_process(&self.market).map_err(|error| error.in_part("the market"))?;
         check_process(&self.model).map_err(|error| {
-            error.in_part("the model, as given or as perturbed from the market")
+            error.in_part(format!(
+                "the model, from {} or {}",
+                Setting::Heston,
+                Setting::Perturbation
+            ))
         })?;
         let mut sizes = CalibrationOptions::new(self.paths);
         sizes.bins = self.bins;
