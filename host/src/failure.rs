@@ -30,7 +30,7 @@ pub(crate) enum Place {
     /// A field, column or flag.
     Field(String),
     /// Something that has no name in the input, in words.
-    Part(&'static str),
+    Part(String),
 }
 
 impl Failure {
@@ -89,8 +89,8 @@ impl Failure {
         self.in_field(name)
     }
 
-    pub fn in_part(self, words: &'static str) -> Self {
-        self.at(Place::Part(words))
+    pub fn in_part(self, words: impl Into<String>) -> Self {
+        self.at(Place::Part(words.into()))
     }
 
     /// The position of the trade at fault, if one is.
