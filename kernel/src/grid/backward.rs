@@ -1,7 +1,7 @@
 //! One leg on one grid, from its expiry back to today.
 
 use super::adi::{self, Adi};
-use super::coefficients::Coefficients;
+use super::coefficients::{Coefficients, Discounting};
 use super::field::{Field, Shape, zeros};
 use super::interpolate::{POINTS, jet};
 use super::layout::spacing;
@@ -26,8 +26,7 @@ pub(super) struct LegProblem<'a> {
     pub coeffs: &'a Coefficients<'a>,
     /// Lays out the nodes and steps.
     pub sizing: &'a Coefficients<'a>,
-    /// Delays each payment.
-    pub lag: f64,
+    pub discounting: Discounting,
     /// The lowest and highest at which it will be read.
     pub spots: [f64; 2],
     pub grid: Refined,
@@ -61,7 +60,7 @@ pub(super) struct Backward<'a, R> {
     pub leg: &'a Leg<'a>,
     sizing: &'a Coefficients<'a>,
     coeffs: &'a Coefficients<'a>,
-    lag: f64,
+    discounting: Discounting,
     grid: Refined,
     pub mesh: Mesh<'a>,
     pub variances: Variances<'a>,
@@ -96,7 +95,7 @@ impl<'a, R: Real> Backward<'a, R> {
     }
 
     pub fn new(simd: Simd, arena: &mut Arena<'a>, problem: LegProblem<'a>) -> Result<Self, Error> {
-        let LegProblem { leg, coeffs, sizing, lag, spots, grid } = problem;
+        let LegProblem { leg, coeffs, sizing, discounting, spots, grid } = problem;
         let shape = grid.shape();
         let mesh = Mesh::new(arena, &spacing(leg, sizing, spots), grid.base.assets, shape.assets)?;
         let mut adi = Adi::new(simd, arena, shape)?;
@@ -117,7 +116,7 @@ impl<'a, R: Real> Backward<'a, R> {
             leg,
             coeffs,
             sizing,
-            lag,
+            discounting,
             grid,
             mesh,
             adi,
@@ -161,7 +160,7 @@ impl<'a, R: Real> Backward<'a, R> {
 
     fn discount(&self, time: f64) -> f64 {
         let later = self.leg.observed(Date::of(time)).map_or(0.0, |call| call.payment_lag);
-        self.coeffs.model.discount(time + self.lag + later)
+        self.discounting.factor(&self.coeffs.model, time, later)
     }
 
     /// The present value of the rebate for a touch at `time`.

@@ -33,6 +33,21 @@ pub(super) struct Coefficients<'a> {
     pub stop: f64,
 }
 
+/// What a trade adds to the model's discounting.
+#[derive(Clone, Copy)]
+pub(super) struct Discounting {
+    /// Delays each payment.
+    pub lag: f64,
+    pub spread: f64,
+}
+
+impl Discounting {
+    /// The factor for an amount that falls due at `time`, with a `delay` of its own.
+    pub fn factor(self, model: &Model<'_>, time: f64, delay: f64) -> f64 {
+        model.discount_with(self.spread, time + self.lag + delay)
+    }
+}
+
 /// The part of a step of the model that lies within some interval.
 pub(super) struct Overlap {
     pub step: usize,

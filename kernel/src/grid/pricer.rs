@@ -2,7 +2,7 @@
 
 use super::backward::Backward;
 use super::claim::{Legs, legs};
-use super::coefficients::Coefficients;
+use super::coefficients::{Coefficients, Discounting};
 use super::field::Shape;
 use super::refine::{ErrorEstimate, PILOT, SECOND_OPINION};
 use super::resolution::{Refined, Resolution};
@@ -74,7 +74,7 @@ pub struct Grid<'a> {
     pub(super) model: Model<'a>,
     pub(super) legs: Legs<'a>,
     pub(super) notional: f64,
-    pub(super) lag: f64,
+    pub(super) discounting: Discounting,
     pays_in_spot: bool,
     options: GridOptions,
     solver: LegSolver,
@@ -141,9 +141,9 @@ impl<'a> Grid<'a> {
             "be between 1,280 and 4,194,304",
         )?;
         options.resolution.map_or(Ok(()), Resolution::validate)?;
-        let (notional, lag, pays_in_spot) =
-            (trade.notional, trade.payment_lag(), trade.needs().pays_in_spot);
-        Ok(Self { model, legs, notional, lag, pays_in_spot, options, solver })
+        let (notional, pays_in_spot) = (trade.notional, trade.needs().pays_in_spot);
+        let discounting = Discounting { lag: trade.payment_lag(), spread: trade.funding_spread() };
+        Ok(Self { model, legs, notional, discounting, pays_in_spot, options, solver })
     }
 
     /// The working memory for this many spots, at any alignment.
@@ -269,13 +269,13 @@ impl<'a> Grid<'a> {
                 ..Coefficients::new(self.model, leg?.expiry, leg?.is_path_dependent())
             })
         });
-        let (legs, notional, lag) = (&self.legs, self.notional, self.lag);
+        let (legs, notional, discounting) = (&self.legs, self.notional, self.discounting);
         let round = Round {
             legs,
             sizings,
             models,
             notional,
-            lag,
+            discounting,
             spots,
             simd,
             solver: self.solver,

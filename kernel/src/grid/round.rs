@@ -6,7 +6,7 @@
 
 use super::backward::{Backward, LegProblem};
 use super::claim::Legs;
-use super::coefficients::Coefficients;
+use super::coefficients::{Coefficients, Discounting};
 use super::field::zeros;
 use super::refine::ErrorEstimate;
 use super::resolution::{Refined, Resolution};
@@ -68,7 +68,7 @@ pub(super) struct Round<'a> {
     /// The values under these are summed, with their weights.
     pub models: &'a [(f64, Model<'a>)],
     pub notional: f64,
-    pub lag: f64,
+    pub discounting: Discounting,
     /// The lowest and the highest.
     pub spots: [f64; 2],
     pub simd: Simd,
@@ -174,8 +174,14 @@ impl Round<'_> {
         for (leg, sizing) in self.legs.iter().flatten().zip(sizings.iter().flatten()) {
             for &(weight, model) in self.models {
                 let coeffs = &Coefficients { model, ..*sizing };
-                let problem =
-                    LegProblem { leg, sizing, coeffs, lag: self.lag, spots: self.spots, grid };
+                let problem = LegProblem {
+                    leg,
+                    sizing,
+                    coeffs,
+                    discounting: self.discounting,
+                    spots: self.spots,
+                    grid,
+                };
                 (self.solver)(self, problem, weight * self.notional, spots, jets, workspace)?;
             }
         }

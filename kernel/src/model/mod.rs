@@ -90,7 +90,12 @@ impl<'a> Model<'a> {
 
     /// The discount factor for `time`.
     pub fn discount(&self, time: f64) -> f64 {
-        libm::exp(-self.carry_integrals(time).0)
+        self.discount_with(0.0, time)
+    }
+
+    /// The same at a rate that is higher by `spread`.
+    pub(crate) fn discount_with(&self, spread: f64, time: f64) -> f64 {
+        libm::exp(-self.carry_integrals(time).0 - spread * time)
     }
 
     /// The leverage with the asset at `level`, during the step that holds `time`.

@@ -118,6 +118,8 @@ pub struct Block<'a, R> {
     pub(crate) model: &'a Model<'a>,
     /// A cash flow at a contract's time t is paid at t + `lag` years from the valuation date.
     pub(crate) lag: f64,
+    /// The trade's funding spread.
+    pub(crate) spread: f64,
     /// The random numbers of the step that led here.
     pub(crate) stream: Stream,
 }
@@ -127,7 +129,7 @@ impl<R> Block<'_, R> {
     /// valuation date counts for nothing, but payoffs divide by this, so it is not quite 0.
     pub(crate) fn discount(&self, time: f64) -> f64 {
         let paid = time + self.lag;
-        if paid < -SAME_DAY { 1e-200 } else { self.model.discount(paid.max(0.0)) }
+        if paid < -SAME_DAY { 1e-200 } else { self.model.discount_with(self.spread, paid.max(0.0)) }
     }
 }
 

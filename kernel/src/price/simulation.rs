@@ -109,6 +109,7 @@ impl<'a, R: Real> Simulation<'a, R> {
             growth: self.growth,
             model: self.model,
             lag: 0.0,
+            spread: 0.0,
             stream: self.stream,
         }
     }

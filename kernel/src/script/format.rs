@@ -118,6 +118,11 @@ pub enum Op {
     Choose,
     /// The target plus the present value of a, paid the constant b years from now.
     Pay,
+    /// The Heston variance, for a rule that decides a choice. The grid reads it as 0.
+    Variance,
+    /// 1 if a right is used, else 0. Paths follow the rule's answer a. The grid takes what makes the
+    /// value × the constant b the larger: b is 1 for the holder, and −1 for the issuer.
+    Choice,
 }
 
 impl Op {
@@ -128,7 +133,7 @@ impl Op {
     /// How many operands it reads. The others are 0.
     pub const fn arity(self) -> usize {
         match self {
-            Self::Spot | Self::Low | Self::High => 0,
+            Self::Spot | Self::Low | Self::High | Self::Variance => 0,
             Self::Copy | Self::Sqrt | Self::Ln | Self::Exp => 1,
             Self::AtLeast | Self::Reaches | Self::Choose => 3,
             _ => 2,

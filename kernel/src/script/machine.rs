@@ -128,7 +128,8 @@ impl Execution<'_> {
                 };
             }
             match op {
-                Op::Copy => each!(at, [a] a),
+                Op::Copy | Op::Choice => each!(at, [a] a),
+                Op::Variance => each!(at, [] paths.variance(at)),
                 Op::Low | Op::High if self.spans_step => {
                     extreme(now, paths, target, if op == Op::Low { 1.0 } else { -1.0 });
                 }

@@ -129,6 +129,9 @@ impl<'a> Script<'a> {
             check(pays == (target == PAID), "keep register 1 for its payments")?;
             let delay = constant(instruction.operands[1]).unwrap_or(-1.0);
             check(!pays || (0.0..=MAX_HORIZON).contains(&delay), "pay 0 to 100 years later")?;
+            let is_sided = op != Some(Op::Choice)
+                || constant(instruction.operands[1]).map(f64::abs) == Some(1.0);
+            check(is_sided, "give each choice to the holder or the issuer")?;
             written |= 1_u64.wrapping_shl(target.into());
         }
         Ok(())

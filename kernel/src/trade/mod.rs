@@ -27,13 +27,14 @@ pub struct Trade<'a> {
     /// Multiplies the payoff.
     pub notional: f64,
     payment_lag: f64,
+    funding_spread: f64,
     opening: Option<Opening<'a>>,
 }
 
 impl<'a> Trade<'a> {
     /// One unit of a contract.
     pub const fn new(contract: Contract<'a>) -> Self {
-        Self { contract, notional: 1.0, payment_lag: 0.0, opening: None }
+        Self { contract, notional: 1.0, payment_lag: 0.0, funding_spread: 0.0, opening: None }
     }
 
     /// The same contract in another size.
@@ -46,6 +47,12 @@ impl<'a> Trade<'a> {
     #[must_use]
     pub const fn with_payment_lag(self, payment_lag: f64) -> Self {
         Self { payment_lag, ..self }
+    }
+
+    /// The same trade with what is paid t years from now discounted by a further exp(−`spread` × t).
+    #[must_use]
+    pub const fn with_funding_spread(self, spread: f64) -> Self {
+        Self { funding_spread: spread, ..self }
     }
 
     /// The same trade, begun `opening.age` years ago. Its contract's times then count from that day.
@@ -62,6 +69,11 @@ impl<'a> Trade<'a> {
     /// The years from each cash flow's date to its payment.
     pub const fn payment_lag(&self) -> f64 {
         self.payment_lag
+    }
+
+    /// The rate at which its cash flows are discounted beyond the model's.
+    pub const fn funding_spread(&self) -> f64 {
+        self.funding_spread
     }
 
     /// The last date, in years from the valuation date.
@@ -95,6 +107,11 @@ impl<'a> Trade<'a> {
     /// The same of a trade that may have expired.
     fn check_terms(&self) -> Result<(), Fault> {
         rule((0.0..=MAX_HORIZON).contains(&self.payment_lag), "payment_lag", "be 0 to 100 years")?;
+        rule(
+            self.funding_spread.abs() <= 0.5,
+            "funding_spread",
+            "be a decimal between -0.5 and 0.5",
+        )?;
         self.opening.map_or(Ok(()), |opening| opening.check(self.needs().state))?;
         self.contract.check()
     }
@@ -145,11 +162,11 @@ impl<'a> Trade<'a> {
 
     /// Lets the contract observe or pay, on its own clock.
     pub(crate) fn visit<R: PrecisionType>(&self, simd: Simd, mut visit: Visit<'_, R>) {
-        if self.opening.is_none() && self.payment_lag == 0.0 {
+        if self.opening.is_none() && self.payment_lag == 0.0 && self.funding_spread == 0.0 {
             return self.contract.visit(simd, visit);
         }
         let (now, age) = (visit.now, self.age());
-        visit.block.lag = self.payment_lag - age;
+        (visit.block.lag, visit.block.spread) = (self.payment_lag - age, self.funding_spread);
         let date = self.opening.map_or(now.date, |it| now.date.without(it.seen_until())).aged(age);
         let (time, discount) = (now.time + age, visit.block.discount(now.time + age));
         let (delay, now) = (discount / now.discount, &Moment { time, date, discount, ..*now });

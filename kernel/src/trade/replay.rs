@@ -30,6 +30,7 @@ pub struct Replay<'a> {
     model: &'a Model<'a>,
     simd: Simd,
     lag: f64,
+    spread: f64,
     /// Levels are measured in this unit.
     origin: f64,
     /// When it was last shown the paths.
@@ -64,6 +65,7 @@ impl<'a> Replay<'a> {
             model,
             simd: Simd::detect(),
             lag: trade.payment_lag() - age,
+            spread: trade.funding_spread(),
             origin: if keeps_x { model.spot() } else { 1.0 },
             time: None,
             state: [[0.0; BLOCK], [model.dynamics().heston.v0; BLOCK]],
@@ -156,6 +158,7 @@ impl<'a> Replay<'a> {
             growth: &self.growth,
             model: self.model,
             lag: self.lag,
+            spread: self.spread,
             stream: Stream::default(),
         };
         let discount = block.discount(time);

@@ -44,7 +44,7 @@ fn a_script_made_by_hand_pays_what_the_format_says() {
 #[test]
 fn each_fault_of_the_code_is_refused() {
     let faults = [
-        ([17, 2, 0, 0, 0], "known instructions"),
+        ([19, 2, 0, 0, 0], "known instructions"),
         ([PAY, 1, 2, 64, 0], "registers that it has written"),
         ([PAY, 1, 66, 64, 0], "only its constants"),
         ([SPOT, 2, 1, 0, 0], "only its constants"),

@@ -106,7 +106,7 @@ impl<'a> Exposure<'a> {
                 leg,
                 coeffs,
                 sizing: coeffs,
-                lag: self.trade.lag,
+                discounting: self.trade.discounting,
                 spots: [spot; 2],
                 grid,
             };
