@@ -40,6 +40,12 @@ pub fn raw_mean(tally: &Tally) -> f64 {
     tally.raw_mean()
 }
 
+/// The model with no funding spread accruing until `time`, for a value as of then.
+pub fn funded_from(mut model: crate::Model<'_>, time: f64) -> crate::Model<'_> {
+    model.funded_from = time;
+    model
+}
+
 /// Whether a trade pays in the asset's units rather than near 1.
 pub fn pays_in_spot(trade: &Trade<'_>) -> bool {
     trade.needs().pays_in_spot

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod error_bars;
+mod funding;
 mod greeks;
 mod grid;
 mod grid_errors;

@@ -10,12 +10,12 @@ use super::{RATE, ROUGH, on_paths, trade};
 const PAST: [f64; 3] = [-0.3, -0.2, -0.1];
 const AHEAD: [f64; 3] = [0.1, 0.2, 0.3];
 
-fn with(mut terms: Value, more: Value) -> Value {
+pub fn with(mut terms: Value, more: Value) -> Value {
     terms.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
     terms
 }
 
-fn knowing(csv: &str) -> PricingOptions {
+pub fn knowing(csv: &str) -> PricingOptions {
     let mut options = on_paths(1024);
     options.history =
         Some(History::from_bytes("history", csv.as_bytes(), &TradeOptions::default()).unwrap());

@@ -196,6 +196,7 @@ class TradeTerms:
     dates: dict[str, list[dict[str, Any]]]
     monitoring: dict[str, str]
     last_payment: dict[str, Any] | None
+    funding_spread: float
     initial: float | None
     levels: dict[str, list[float]]
     state: dict[str, float]
@@ -216,6 +217,7 @@ class CompiledScript:
     state: list[float]
     includes_today: bool
     variables: list[str]
+    funding_spread: float = 0.0
 
 
 @dataclass(frozen=True)

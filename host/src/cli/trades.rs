@@ -59,6 +59,8 @@ fn text((index, trade): (usize, &TradeTerms)) -> String {
     );
     rows.extend(trade.monitoring.iter().map(|(field, words)| (&**field, words.clone())));
     rows.extend(trade.last_payment.iter().map(|it| ("last payment", date(it))));
+    let spread = Some(trade.funding_spread).filter(|&spread| spread != 0.0);
+    rows.extend(spread.map(|spread| ("funding_spread", spread.to_string())));
     rows.extend(trade.initial.map(|level| ("initial", level.to_string())));
     rows.extend(
         trade

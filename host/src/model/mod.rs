@@ -45,6 +45,8 @@ pub struct Model {
     /// `None` if the kernel alone made the file.
     pub(crate) recipe: Option<Recipe>,
     pub(crate) shifted: [OnceLock<Arc<VegaModels>>; 2],
+    /// When funding spreads begin to accrue: 0, but for theta's model of tomorrow.
+    pub(crate) funded_from: f64,
 }
 
 impl Model {
@@ -76,6 +78,7 @@ impl Model {
             times: view.times().collect(),
             recipe: Recipe::parse(view)?,
             shifted: Default::default(),
+            funded_from: 0.0,
             file,
         })
     }
@@ -220,7 +223,7 @@ impl Model {
     }
 
     pub(crate) fn view(&self) -> kernel::Model<'_> {
-        *self.file.borrow_dependent()
+        kernel::internals::funded_from(*self.file.borrow_dependent(), self.funded_from)
     }
 }
 

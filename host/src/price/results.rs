@@ -127,7 +127,9 @@ fn implied_vol(
     let growth = options.spot.map_or(1.0, |spot| model.asset_map(0.0).growth(spot));
     let asset = model.asset_map(expiry);
     let forward = asset.scale * growth + asset.floor;
-    let unit = trade.notional * model.discount(expiry + trade.payment_lag) * forward;
+    let paid = expiry + trade.payment_lag;
+    let unit =
+        trade.notional * model.discount(paid) * libm::exp(-trade.funding_spread * paid) * forward;
     let gain = (1.0 - strike / forward) * if option == OptionType::Call { 1.0 } else { -1.0 };
     let (time_value, noise) = (price.value / unit - gain.max(0.0), price.std_error / unit.abs());
     // What is left of a price that no path added to is rounding.

@@ -52,6 +52,8 @@ pub struct TradeTerms {
     pub monitoring: BTreeMap<String, String>,
     /// When what falls due on its last date is paid, if that is later.
     pub last_payment: Option<TradeDate>,
+    /// The trade's.
+    pub funding_spread: f64,
     /// Its initial level, if it names one.
     pub initial: Option<f64>,
     /// Its levels in the asset's units, by their field.
@@ -178,6 +180,7 @@ fn summary(
             .collect(),
         monitoring,
         last_payment,
+        funding_spread: terms.funding_spread,
         initial: terms.initial,
         levels: terms.levels.iter().cloned().collect(),
         state: position.live.iter().flat_map(Resolved::variables).cloned().collect(),

@@ -26,6 +26,8 @@ pub struct Trade {
     pub start: f64,
     /// Each cash flow is paid this many years after its date, which may be past the horizon.
     pub payment_lag: f64,
+    /// What is paid t years from now is discounted by a further exp(−`funding_spread` × t).
+    pub funding_spread: f64,
     /// Whether a barrier, touch or knock-in was touched before today. It stands in for a history.
     pub touched: Option<bool>,
     /// A barrier's or a touch's levels are watched only from the first time to the second.
@@ -110,6 +112,7 @@ impl Trade {
             contract,
             start: 0.0,
             payment_lag: 0.0,
+            funding_spread: 0.0,
             touched: None,
             window: None,
             rebate: 0.0,

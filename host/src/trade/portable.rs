@@ -21,6 +21,8 @@ pub struct CompiledScript {
     pub notional: f64,
     /// The trade's.
     pub payment_lag: f64,
+    /// The trade's.
+    pub funding_spread: f64,
     /// Where the past has left it.
     pub status: Status,
     /// The years from the script's time 0 to the valuation date.
@@ -49,6 +51,7 @@ impl Terms {
         Ok(CompiledScript {
             notional: self.notional,
             payment_lag: self.payment_lag,
+            funding_spread: self.funding_spread,
             status: position.status,
             age: script.age,
             includes_today: script.includes_today,

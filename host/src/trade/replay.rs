@@ -73,13 +73,11 @@ pub(super) fn check(contract: kernel::Contract<'_>, today: &Today<'_>) -> Result
 }
 
 pub(super) fn run(
-    contract: kernel::Contract<'_>,
-    payment_lag: f64,
+    trade: kernel::Trade<'_>,
     timetable: &Timetable<'_>,
     today: &Today<'_>,
 ) -> Result<Outcome> {
     let (Today { past, spot, .. }, Timetable { age, expiry, .. }) = (*today, timetable);
-    let trade = kernel::Trade::new(contract).with_payment_lag(payment_lag);
     let mut registers = vec![[0.0; BLOCK]; Replay::registers(&trade)];
     let mut replay = Replay::new(&trade, *age, &today.model, &mut registers).map_err(explain)?;
 

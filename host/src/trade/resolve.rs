@@ -78,9 +78,16 @@ impl Terms {
     }
 
     fn live(&self, form: Form) -> Position {
-        let Self { index, notional, payment_lag, .. } = *self;
-        let live = Resolved { index, id: self.id.clone(), notional, payment_lag, form };
+        let Self { index, notional, payment_lag, funding_spread, .. } = *self;
+        let live =
+            Resolved { index, id: self.id.clone(), notional, payment_lag, funding_spread, form };
         Position { live: Some(live), ..Position::default() }
+    }
+
+    /// One unit of a contract, paid and discounted as this trade is.
+    fn unit<'a>(&self, contract: kernel::Contract<'a>) -> kernel::Trade<'a> {
+        let trade = kernel::Trade::new(contract).with_payment_lag(self.payment_lag);
+        trade.with_funding_spread(self.funding_spread)
     }
 
     /// `rest` is what the outcome leaves open, if anything.
@@ -130,7 +137,7 @@ impl Terms {
         };
         let fixes_today =
             timetable.dates.iter().any(|(time, field)| *time == 0.0 && field.is_some());
-        let mut outcome = replay::run(contract, self.payment_lag, &timetable, today)?;
+        let mut outcome = replay::run(self.unit(contract), &timetable, today)?;
         if self.touched.is_none() && program.counts_from_start && self.start == 0.0 && age > 0.0 {
             let warning = "it has past dates and no `start`, so its level is watched only from today; give `start` or `touched`";
             outcome.warnings.push(warning.into());
@@ -229,7 +236,7 @@ impl Terms {
         let [from, to] = whole.window.unwrap_or([self.start.min(expiry), expiry]);
         timetable.age = age(from);
         let aged = whole.retimed(|time| time + timetable.age);
-        let mut outcome = replay::run(aged.contract(), self.payment_lag, &timetable, today)?;
+        let mut outcome = replay::run(self.unit(aged.contract()), &timetable, today)?;
         if is_daily(&given.monitoring) && from < 0.0 && self.touched.is_none() {
             outcome
                 .warnings

@@ -15,6 +15,7 @@ pub(crate) struct Resolved {
     pub id: Option<String>,
     pub notional: f64,
     pub payment_lag: f64,
+    pub funding_spread: f64,
     pub(super) form: Form,
 }
 
@@ -74,7 +75,7 @@ impl Compiled {
 impl From<European> for Resolved {
     fn from(European { option, strike, expiry }: European) -> Self {
         let form = Form::Native(Native::new(Kind::European(Vanilla { option, strike }), expiry));
-        Self { index: 0, id: None, notional: 1.0, payment_lag: 0.0, form }
+        Self { index: 0, id: None, notional: 1.0, payment_lag: 0.0, funding_spread: 0.0, form }
     }
 }
 
@@ -109,7 +110,8 @@ impl Resolved {
     }
 
     fn sized<'a>(&self, contract: kernel::Contract<'a>) -> kernel::Trade<'a> {
-        kernel::Trade::new(contract).with_notional(self.notional).with_payment_lag(self.payment_lag)
+        let trade = kernel::Trade::new(contract).with_notional(self.notional);
+        trade.with_payment_lag(self.payment_lag).with_funding_spread(self.funding_spread)
     }
 
     pub fn needs_grid(&self) -> bool {

@@ -26,6 +26,7 @@ pub(crate) struct Terms {
     pub start: f64,
     /// For every cash flow. A script adds its `business_lag` to each.
     pub payment_lag: f64,
+    pub funding_spread: f64,
     pub(super) business_lag: Option<BusinessLag>,
     pub(super) touched: Option<bool>,
     pub initial: Option<f64>,
@@ -121,6 +122,8 @@ impl Trade {
         let (lag, days) = (self.payment_lag, self.business_lag.as_ref().map_or(0, |lag| lag.days));
         rule((0.0..=MAX_HORIZON).contains(&lag), "payment_lag", "must be 0 to 100 years")?;
         rule(days <= 365, "payment_lag", "must be at most 365 business days")?;
+        let as_a_rate = "must be a rate from -0.5 to 0.5; write 80 basis points as 0.008 or 0.8%";
+        rule(self.funding_spread.abs() <= 0.5, "funding_spread", as_a_rate)?;
         rule(self.start.abs() < MAX_HORIZON - 1.0, "start", "must be less than 99 years away")?;
         let watches = ["barrier", "no_touch", "one_touch"].contains(&name);
         let may_touch = watches || matches!(product, Product::Script(_)) || self.touched.is_none();
@@ -168,6 +171,7 @@ impl Terms {
             notional: trade.notional,
             start: snapped(trade.start, &[expiry]),
             payment_lag: trade.payment_lag,
+            funding_spread: trade.funding_spread,
             business_lag: trade.business_lag.clone(),
             touched: trade.touched,
             initial,

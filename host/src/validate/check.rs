@@ -117,6 +117,8 @@ impl Check {
 fn vega(asset: &Underlying, trade: &Trade, vol: f64) -> Option<f64> {
     let Contract::European { strike, expiry, .. } = trade.contract else { return None };
     let forward = asset.forward(expiry);
-    let unit = trade.notional * asset.discount(expiry + trade.payment_lag) * forward;
+    let paid = expiry + trade.payment_lag;
+    let unit =
+        trade.notional * asset.discount(paid) * libm::exp(-trade.funding_spread * paid) * forward;
     Some(unit * black::vega((strike / forward).ln(), expiry, vol))
 }

@@ -494,6 +494,16 @@ HslvStatus hslv_book_init(const struct HslvTrade *trades,
                           const struct HslvBook **book,
                           struct HslvError *error);
 
+// The same with a funding spread for each trade, which is copied too: what the trade pays t years from now is discounted by a
+// further exp(-spread * t). `funding_spreads` holds `count` numbers, or is null for none.
+HslvStatus hslv_book_init_funded(const struct HslvTrade *trades,
+                                 const double *funding_spreads,
+                                 size_t count,
+                                 void *memory,
+                                 size_t memory_size,
+                                 const struct HslvBook **book,
+                                 struct HslvError *error);
+
 // Fills in the defaults. `size` is the struct's sizeof.
 HslvStatus hslv_calibration_defaults(struct HslvCalibration *job, size_t size);
 

@@ -26,12 +26,32 @@ pub unsafe extern "C" fn hslv_book_init(
     book: *mut *const HslvBook,
     error: *mut HslvError,
 ) -> HslvStatus {
+    let none = core::ptr::null();
+    unsafe { hslv_book_init_funded(trades, none, count, memory, memory_size, book, error) }
+}
+
+/// The same with a funding spread for each trade, which is copied too: what the trade pays t years from now is discounted by a
+/// further exp(-spread * t). `funding_spreads` holds `count` numbers, or is null for none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hslv_book_init_funded(
+    trades: *const HslvTrade,
+    funding_spreads: *const f64,
+    count: usize,
+    memory: *mut c_void,
+    memory_size: usize,
+    book: *mut *const HslvBook,
+    error: *mut HslvError,
+) -> HslvStatus {
     // The caller's header sets the array's stride.
     let resolve = |index: usize| unsafe {
         let stride = abi::size(trades)?;
         let trade = abi::read(trades.byte_add(index * stride))?;
         require(trade.size == stride, "size", "be the same in every trade")?;
-        trade.resolve()
+        let spread = match funding_spreads.is_null() {
+            true => 0.0,
+            false => funding_spreads.add(index).read_unaligned(),
+        };
+        Ok(trade.resolve()?.with_funding_spread(spread))
     };
     let locate = |index| {
         resolve(index).map_err(|failure| match failure {

@@ -141,6 +141,29 @@ static void trades(HslvModel model) {
     EXPECT(error.trade == 1);
 }
 
+// Of two calls on the same paths, the funded one is worth exp(-0.02) of the other.
+static void funded_trades(HslvModel model) {
+    HslvTrade trades[] = {call(), call()};
+    double spreads[] = {0, 0.02};
+    HslvEstimate plain = {.size = sizeof plain}, funded = plain;
+    HslvPricing job;
+    HslvPricer *pricer;
+    size_t size = hslv_book_size(2);
+    OK(hslv_pricing_defaults(&job, sizeof job));
+    job.model = model;
+    OK(hslv_book_init_funded(trades, spreads, 2, book_memory, size, &job.book, &error));
+    OK(hslv_pricer_init(&job, pricer_memory, sizeof pricer_memory, &pricer, &error));
+    OK(hslv_pricer_run(pricer, 4096, work, sizeof work, &error));
+    OK(hslv_pricer_estimate(pricer, 0, HSLV_PRICE, &plain, &error));
+    OK(hslv_pricer_estimate(pricer, 1, HSLV_PRICE, &funded, &error));
+    EXPECT(fabs(funded.value / plain.value - exp(-0.02)) < 1e-6);
+
+    spreads[1] = 80;
+    OK(hslv_book_init_funded(trades, spreads, 2, book_memory, size, &job.book, &error));
+    REFUSED(hslv_pricer_size(&job, &size, &error), BAD_TRADE, "funding_spread");
+    EXPECT(error.trade == 1);
+}
+
 static void begun_trades(HslvModel model) {
     static const double touched[] = {1}, too_long[5];
     HslvPricer *pricer;
@@ -309,6 +332,7 @@ int main(void) {
     HslvModel model = calibration();
     model_files(model);
     trades(model);
+    funded_trades(model);
     begun_trades(model);
     pricing(model);
     grids();

@@ -33,6 +33,8 @@ pub struct Model<'a> {
     cells_per_step: usize,
     cells: &'a [PackedCell],
     attachment: &'a [u8],
+    /// A trade's funding spread accrues from this time. The file does not hold it.
+    pub(crate) funded_from: f64,
 }
 
 impl<'a> Model<'a> {
@@ -95,7 +97,7 @@ impl<'a> Model<'a> {
 
     /// The same at a rate that is higher by `spread`.
     pub(crate) fn discount_with(&self, spread: f64, time: f64) -> f64 {
-        libm::exp(-self.carry_integrals(time).0 - spread * time)
+        libm::exp(-self.carry_integrals(time).0 - spread * (time - self.funded_from).max(0.0))
     }
 
     /// The leverage with the asset at `level`, during the step that holds `time`.

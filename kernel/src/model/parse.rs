@@ -33,6 +33,7 @@ impl<'a> Model<'a> {
             header.parameters.map(f64::from_le_bytes);
         let model = Self {
             spot,
+            funded_from: 0.0,
             dynamics: Dynamics {
                 heston: Heston { v0, kappa, theta, gamma, rho },
                 mixing,

@@ -10,7 +10,7 @@ use crate::text::{key, quoted};
 use crate::trade::contract::Trade;
 use crate::trade::terms::needs_initial;
 
-const COMMON: &str = "type id notional start initial payment_lag market_price";
+const COMMON: &str = "type id notional start initial payment_lag funding_spread market_price";
 
 /// The field of any type that `name` spells, whatever its case and punctuation.
 pub(super) fn known(name: &str) -> Option<&'static str> {
@@ -56,6 +56,7 @@ pub(super) fn trade(value: &Value, reader: &Reader<'_>) -> Result<Trade> {
         start: fields.optional("start", Reader::beginning)?.unwrap_or(0.0),
         initial: fields.optional("initial", Reader::initial)?,
         payment_lag: fields.optional("payment_lag", lag)?.unwrap_or(0.0),
+        funding_spread: fields.optional("funding_spread", Reader::ratio)?.unwrap_or(0.0),
         touched: fields.optional("touched", Reader::flag)?,
         window: fields.optional("window", Reader::window)?,
         rebate: fields.optional("rebate", Reader::amount)?.unwrap_or(0.0),

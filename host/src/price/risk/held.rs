@@ -116,8 +116,12 @@ impl<'a> Held<'a> {
 
         let layout = self.make(Edit { carry: &shifted(carry, [0.0, NUDGE]), ..tomorrow })?;
         let today = self.make(today)?;
+        let [model, stage] = [self.make(tomorrow)?, staged].map(|mut model| {
+            model.funded_from = DAY;
+            model
+        });
         let terms = vec![
-            Term { weight: DAYS_A_YEAR, model: self.make(tomorrow)?, stage: staged },
+            Term { weight: DAYS_A_YEAR, model, stage },
             Term { weight: -DAYS_A_YEAR, model: today.clone(), stage: today },
         ];
         Ok(Difference { layout, stop: Some(DAY), terms, wants_delta: false })

@@ -47,6 +47,7 @@ fn main() -> ! {
         Trade::expiry: (_),
         Trade::with_opening: (_, _),
         Trade::with_payment_lag: (_, _),
+        Trade::with_funding_spread: (_, _),
         Script::parse: (_),
         Script::state_len: (_),
         American::new: (_, _),
