@@ -150,6 +150,12 @@ fn an_error_shows_the_line_a_caret_and_the_remedy() {
         ("watch from 0 to 1 { if S < 9 { end } }", "`low` and `high`"),
         ("watch from 0 to 1 { if low < 9 { pay 1 } }", "at every step"),
         ("var n = 0\nwatch from 0 to 1 { if low < 9 { n += 1 } }", "how many steps"),
+        ("watch from 0 to 1 { issuer may { end } }", "`on dates"),
+        ("on 1 { holder { end } }", "`holder may`"),
+        ("on 1 { holder may pay 1 }", "between `{` and `}`"),
+        ("on 1 { pay first([]) }", "list is empty"),
+        ("on 1 { pay position([1, 2], t) }", "a schedule"),
+        ("let k = 1\non 1 { if given(k) { end } }", "a parameter's name"),
         ("require 1 > 2, \"one is less\"\non 1 { pay 1 }", "one is less"),
         ("on 1 { pay \u{1b}[31m }", "unexpected character"),
         ("# nothing", "expected a block"),
@@ -162,6 +168,19 @@ fn an_error_shows_the_line_a_caret_and_the_remedy() {
         );
         assert!(!message.contains('\u{1b}'));
     }
+}
+
+#[test]
+fn the_words_of_a_choice_may_be_names_and_a_past_choice_was_not_taken() {
+    let text = "var issuer = 1; var holder = 2; var may = 3; let given = 4; let position = 5
+        on -0.5 {
+          issuer += may; holder *= issuer; may = given + position
+          holder may { issuer = 0; issuer may { end } }
+          pay holder + 10 * issuer + 100 * may on 0
+        }";
+    let book = [Trade::script(Script::parse("names", text).unwrap())];
+    let price = ROUGH.price(&book, &on_paths(64)).unwrap().trades[0].price;
+    assert!((price - 948.0).abs() < 1e-9, "{price}");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Calibration and pricing, through the library.
 
+mod autocall_terms;
 #[path = "../common/mod.rs"]
 mod common;
 mod error_bars;

@@ -44,6 +44,10 @@ impl Note {
         else {
             return Ok(None);
         };
+        let unknown = ["call_dates", "issuer_call", "payment_dates"];
+        if unknown.iter().any(|name| script.parameter(name).is_some()) {
+            return Ok(None);
+        }
         let is_snowball = terms.name == "snowball";
         let item = |list: &[f64], at: usize| list[at.min(list.len() - 1)];
         let number = |name| script.numbers(name).map(|list| list[0]);

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::evaluate::{Scope, Value, depends_on_the_path};
 use super::fault::{Checked, fault};
 use super::graph::{FIRST_VARIABLE, Term, Variable, constant};
-use super::syntax::{Declaration, Declared, Expression, Kind};
+use super::syntax::{Declaration, Declared, Expression, Form, Kind};
 use super::{Parameter, Script};
 use crate::failure::{Failure, Result};
 use crate::trade::monitoring::Monitoring;
@@ -17,6 +17,7 @@ pub(super) fn head<'a>(script: &'a Script, start: f64, past: &Past<'_>) -> Check
         script.declared(name)?;
     }
     let mut scope = Scope::default();
+    scope.given.extend(script.parameters.iter().map(|(name, _)| name.as_str()));
     scope.names.push(("start", Value::Number(constant(start))));
     for declaration in &script.source.sheet.head {
         match declaration {
@@ -30,8 +31,8 @@ pub(super) fn head<'a>(script: &'a Script, start: f64, past: &Past<'_>) -> Check
                     (None, Some(default)) => scope.value(default)?,
                     (None, None) => return Err(Failure::input("missing").in_field(name).into()),
                 };
-                let value =
-                    checked(value, declared, &scope, past).map_err(|it| it.of_field(name))?;
+                let value = checked(value, declared, script, &scope, past);
+                let value = value.map_err(|it| it.of_field(name))?;
                 if let (Kind::Level, Value::Number(level)) = (&declared.kind, &value) {
                     scope.level_parameters.push(*level);
                 }
@@ -75,9 +76,19 @@ fn value_of(parameter: &Parameter) -> Value<'_> {
     }
 }
 
+/// The parameter that holds a schedule's dates: another, if it was left out and that is its default.
+fn holder_of<'a>(schedule: &'a str, script: &'a Script) -> &'a str {
+    let left_out = script.declared(schedule).ok().filter(|_| script.parameter(schedule).is_none());
+    match left_out.and_then(|declared| declared.default.as_ref()).map(|default| &default.form) {
+        Some(Form::Name(other)) => holder_of(other, script),
+        _ => schedule,
+    }
+}
+
 fn checked<'a>(
     value: Value<'a>,
     declared: &'a Declared,
+    script: &Script,
     scope: &Scope<'a>,
     past: &Past<'_>,
 ) -> Result<Value<'a>> {
@@ -94,13 +105,15 @@ fn checked<'a>(
     if let (Some((schedule, dates)), Value::List(_) | Value::PerDate(..)) = (dates, &value)
         && all.len() != dates.len()
     {
-        let without = match dates.get(all.len()) {
-            Some(&date) => format!(", so {} has none", past.name(date)),
-            None => format!(", of which {} is the last", past.name(dates[dates.len() - 1])),
+        let without = match (dates.get(all.len()), dates.last()) {
+            (Some(&date), _) => format!(", so {} has none", past.name(date)),
+            (_, Some(&date)) => format!(", of which {} is the last", past.name(date)),
+            _ => String::new(),
         };
-        let (values, dates) = (all.len(), dates.len());
+        let (values, dates, schedule) = (all.len(), dates.len(), holder_of(schedule, script));
+        let or_one = if declared.kind == Kind::Date { "" } else { ", or one number for all" };
         return Err(Failure::input(format!(
-            "{values} values for the {dates} dates of {schedule}{without}; give a list with one for each, or one number for all"
+            "{values} values for the {dates} dates of {schedule}{without}; give a list with one for each{or_one}"
         )));
     }
     let is_level = |number: &f64| declared.kind != Kind::Level || *number >= 0.0;
@@ -114,6 +127,11 @@ fn checked<'a>(
         past.check_order(&dates).map(|()| Value::Monitoring(Monitoring::Dates(dates)))
     };
     Ok(match (&declared.kind, value, numbers, dates) {
+        (Kind::List | Kind::Schedule, _, Some(list), _)
+            if list.is_empty() && declared.may_be_empty() =>
+        {
+            Value::List(list)
+        }
         (_, _, Some(list), _) if list.is_empty() => Err(Failure::input("the list is empty"))?,
         (_, _, Some(list), Some((schedule, dates))) => {
             Value::PerDate(schedule, list.iter().copied().cycle().take(dates.len()).collect())

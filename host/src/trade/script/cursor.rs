@@ -34,6 +34,8 @@ const POWER: u8 = 6;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
     Fixed,
+    Parameter,
+    /// A parameter of that kind.
     Schedule,
     Choice,
     Variable,
@@ -84,6 +86,15 @@ impl<'a> Cursor<'a> {
         let seen = self.sees(text);
         self.at += usize::from(seen);
         seen
+    }
+
+    pub fn takes_both(&mut self, first: &str, second: &str) -> bool {
+        let before = self.at;
+        let taken = self.takes(first) && self.takes(second);
+        if !taken {
+            self.at = before;
+        }
+        taken
     }
 
     pub fn takes_after_breaks(&mut self, text: &str) -> bool {
@@ -260,7 +271,7 @@ impl<'a> Cursor<'a> {
             }
             Token::Sign("[") => {
                 self.advance();
-                let items = self.items("]")?;
+                let items = if self.takes("]") { Vec::new() } else { self.items("]")? };
                 self.apply(Operator::List, start, items)
             }
             Token::Word(word) if !KEYWORDS.contains(&word) => {
@@ -280,8 +291,22 @@ impl<'a> Cursor<'a> {
             return fault(span, format!("unknown function `{text}`"), remedy);
         };
         let operands = self.items(")")?;
-        if operands.len() > 1 && !matches!(function, Operator::Machine(Op::Min | Op::Max)) {
-            return fault(&operands[1].span, format!("`{text}` takes one value"), "remove this");
+        let role = if let Form::Name(name) = &operands[0].form { self.role(name) } else { None };
+        match (function, &operands[..], role) {
+            (Operator::Machine(Op::Min | Op::Max), ..)
+            | (Operator::Position, [_, _], Some(Role::Schedule))
+            | (Operator::Given, [_], Some(Role::Parameter | Role::Schedule)) => {}
+            (Operator::Position, ..) => {
+                let what = "`position` takes a parameter that is a schedule, and a date";
+                return fault(span, what, "write `position(fixings, t)`");
+            }
+            (Operator::Given, ..) => {
+                return fault(span, "`given` takes a parameter's name", "write `given(cap)`");
+            }
+            (_, [_, extra, ..], _) => {
+                return fault(&extra.span, format!("`{text}` takes one value"), "remove this");
+            }
+            _ => {}
         }
         self.apply(function, span.start, operands)
     }

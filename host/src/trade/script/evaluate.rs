@@ -9,6 +9,7 @@ use super::fold::Builder;
 use super::graph::{ONE, Term, Variable, ZERO, constant};
 use super::syntax::{Expression, Form, Operator, Statement};
 use crate::trade::monitoring::Monitoring;
+use crate::trade::time::precedes;
 
 /// The most operations that compiling one trade evaluates.
 const MAX_EFFORT: usize = 5_000_000;
@@ -54,6 +55,8 @@ pub(super) struct Scope<'a> {
     pub graph: Builder,
     /// Parameters, and what `let` has named.
     pub names: Vec<(&'a str, Value<'a>)>,
+    /// The parameters that the trade gives.
+    pub given: Vec<&'a str>,
     pub level_parameters: Vec<Term>,
     pub variables: Vec<Variable>,
     /// The variables' values at this point of a block. Outside one they have none.
@@ -200,7 +203,9 @@ impl<'a> Scope<'a> {
         span: &Span,
     ) -> Checked<Value<'a>> {
         use Operator as O;
-        let (a, b) = (&operands[0], &operands[operands.len() - 1]);
+        let Some((a, b)) = operands.first().zip(operands.last()) else {
+            return Ok(Value::List([].into()));
+        };
         Ok(Value::Number(match operator {
             O::Or | O::And | O::Not => return self.logic(operator, a, b).map(Value::Flag),
             O::Equal | O::Unequal | O::Below | O::AtMost | O::Above | O::AtLeast => {
@@ -218,7 +223,12 @@ impl<'a> Scope<'a> {
                 let items = operands.iter().map(|item| self.fixed(item));
                 return items.collect::<Checked<_>>().map(Value::List);
             }
+            O::Given => {
+                let given = matches!(&a.form, Form::Name(name) if self.given.contains(&&name[..]));
+                return Ok(Value::Flag(given.into()));
+            }
             O::Index => constant(self.item(a, b)?),
+            O::Position => constant(self.position(a, b)?),
             O::First | O::Last | O::Count | O::Sum => constant(self.summary(operator, a)?),
             O::Machine(Op::Min | Op::Max) if operands.len() == 1 => {
                 constant(self.summary(operator, a)?)
@@ -315,13 +325,23 @@ impl<'a> Scope<'a> {
         Ok(list[at as usize - 1])
     }
 
-    /// Every list has an item.
+    /// From 1, or 0 for a date that is not in the schedule.
+    fn position(&mut self, schedule: &'a Expression, date: &'a Expression) -> Checked<f64> {
+        let (dates, date) = (self.list(schedule)?, self.fixed(date)?);
+        let at = dates.partition_point(|&other| precedes(other, date));
+        let is_there = dates.get(at).is_some_and(|&next| !precedes(date, next));
+        Ok(if is_there { (at + 1) as f64 } else { 0.0 })
+    }
+
     fn summary(&mut self, operator: Operator, operand: &'a Expression) -> Checked<f64> {
         let list = self.list(operand)?;
         let fold: fn(f64, f64) -> f64 = match operator {
+            Operator::Count => return Ok(list.len() as f64),
+            _ if list.is_empty() => {
+                return fault(&operand.span, "this list is empty", "test it with `count` first");
+            }
             Operator::First => return Ok(list[0]),
             Operator::Last => return Ok(list[list.len() - 1]),
-            Operator::Count => return Ok(list.len() as f64),
             Operator::Machine(Op::Min) => f64::min,
             Operator::Machine(Op::Max) => f64::max,
             _ => |sum, item| sum + item,

@@ -57,6 +57,14 @@ impl Builder {
         Term::Node(position)
     }
 
+    /// Whether a right is used. Its rule says no until one is fitted. Two are never one node.
+    pub fn choice(&mut self, side: f64) -> Term {
+        let choice = Term::Node(self.nodes.len());
+        self.nodes.push(Node { op: Op::Choice, operands: [ZERO, constant(side), ZERO] });
+        self.counts.insert(choice);
+        choice
+    }
+
     pub fn unary(&mut self, op: Op, a: Term) -> Term {
         match (op, a.value()) {
             (Op::Sqrt, Some(a)) => constant(a.sqrt()),

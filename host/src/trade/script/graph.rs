@@ -71,6 +71,11 @@ impl Graph {
         payments.filter_map(|[amount, delay, _]| Some((amount, delay.value()?)))
     }
 
+    /// The positions of its choices, in the order in which they are made.
+    pub fn choices(&self) -> impl DoubleEndedIterator<Item = usize> {
+        (0..self.nodes.len()).filter(|&at| self.nodes[at].op == Op::Choice)
+    }
+
     /// Works out a property of every term: by `leaf` for constants and registers, and by `rule` for a
     /// node, from its operands' properties.
     pub fn infer<T: Copy>(

@@ -7,7 +7,7 @@ use hslv_kernel::limits::MAX_SCRIPT_VARIABLES;
 use super::cursor::{Cursor, Role};
 use super::fault::{Checked, fault};
 use super::syntax::{
-    Block, Declaration, Declared, Expression, Form, IN_BLOCKS, Kind, Name, Operator, Sheet,
+    Block, Declaration, Declared, Expression, Form, IN_BLOCKS, Kind, Name, Operator, Party, Sheet,
     Statement, When,
 };
 use super::tokens::Token;
@@ -68,6 +68,7 @@ fn only_counts(body: &[Statement], variable: &str) -> bool {
     body.iter().all(|statement| match statement {
         Statement::Assign(name, value) => name.text != variable || is_whole(value, variable),
         Statement::If(_, yes, no) => only_counts(yes, variable) && only_counts(no, variable),
+        Statement::May { body, .. } => only_counts(body, variable),
         _ => true,
     })
 }
@@ -103,7 +104,8 @@ impl Cursor<'_> {
             Some(Form::Apply(Operator::List, _)) if per.is_none() => Kind::List,
             _ => Kind::Number,
         });
-        self.declare(&name, if kind == Kind::Schedule { Role::Schedule } else { Role::Fixed })?;
+        let role = if kind == Kind::Schedule { Role::Schedule } else { Role::Parameter };
+        self.declare(&name, role)?;
         Ok(Declared { name, kind, per, default })
     }
 
@@ -209,9 +211,18 @@ impl Cursor<'_> {
         } else if matches!(self.peek(), Token::Word("var" | "param")) {
             let remedy = "move it above the block; `let` names a value inside one";
             fault(&self.span(), "this cannot be declared inside a block", remedy)
+        } else if let Some(party) = self.party() {
+            let span = start..self.last_end();
+            Ok(Statement::May { party, body: self.scoped(&[], Self::body)?, span })
         } else {
             self.assignment()
         }
+    }
+
+    /// Takes `holder may` or `issuer may`. Each of those words may also be a name.
+    fn party(&mut self) -> Option<Party> {
+        let parties = [("holder", Party::Holder), ("issuer", Party::Issuer)];
+        parties.into_iter().find(|(word, _)| self.takes_both(word, "may")).map(|(_, party)| party)
     }
 
     fn branches(&mut self) -> Checked<Statement> {
@@ -228,7 +239,8 @@ impl Cursor<'_> {
     }
 
     fn assignment(&mut self) -> Checked<Statement> {
-        let remedy = "a statement is `pay`, `if`, `let`, `end`, `require` or `name = value`";
+        let remedy = "a statement is `pay`, `if`, `let`, `end`, `require`, `issuer may`, \
+                      `holder may` or `name = value`";
         let Token::Word(_) = self.peek() else { return self.expected("a statement", remedy) };
         let name = self.word("a statement")?;
         let operator = match self.advance().0 {

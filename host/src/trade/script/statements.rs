@@ -8,7 +8,7 @@ use super::evaluate::{Place, Scope};
 use super::fault::{Checked, Span, fault};
 use super::fold::Builder;
 use super::graph::{FIRST_VARIABLE, Graph, ONE, Term, ZERO, constant};
-use super::syntax::{Block, Expression, Statement};
+use super::syntax::{Block, Expression, Party, Statement};
 use crate::trade::time::snapped;
 
 /// The share of the path that a statement runs on.
@@ -54,12 +54,19 @@ impl<'a> Walk<'_, 'a> {
         for statement in body {
             match statement {
                 Statement::Assign(name, value) => self.assign(&name.text, value)?,
-                Statement::If(condition, yes, no) => self.branch(condition, yes, no, guard)?,
+                Statement::If(condition, yes, no) => {
+                    let holds = self.scope.flag(condition)?;
+                    self.branch(holds, &condition.span, [yes, no], guard)?;
+                }
+                Statement::May { party, body, span } => {
+                    let is_used = self.choice(*party, span)?;
+                    self.branch(is_used, span, [body, &[]], guard)?;
+                }
                 Statement::Pay { amount, on, span } => self.pay(amount, on, span, guard)?,
                 Statement::End => self.ended = self.scope.graph.or(self.ended, guard.ending),
                 Statement::Require(condition, _) if (guard.ending, guard.inner) != (ONE, ONE) => {
                     let what = "a requirement cannot stand under a condition on the path";
-                    return fault(&condition.span, what, "move it out of the `if`");
+                    return fault(&condition.span, what, "move it out of the `if` or the choice");
                 }
                 Statement::Let(..) | Statement::Require(..) => self.scope.declare(statement)?,
             }
@@ -77,19 +84,28 @@ impl<'a> Walk<'_, 'a> {
         Ok(())
     }
 
+    /// Whether a right is used. The trade still stands, so one on a past date was not.
+    fn choice(&mut self, party: Party, span: &Span) -> Checked<Term> {
+        let Place::Date { time, .. } = self.scope.place else {
+            let remedy = "put it in a block on the dates when it can be made: `on dates { … }`";
+            return fault(span, "a choice cannot be made in a watch", remedy);
+        };
+        self.scope.read_date |= time < 0.0;
+        Ok(if time < 0.0 { ZERO } else { self.scope.graph.choice(party.side()) })
+    }
+
     /// Runs both sides, and gives each variable the value from the side that the path takes.
     fn branch(
         &mut self,
-        condition: &'a Expression,
-        yes: &'a [Statement],
-        no: &'a [Statement],
+        holds: Term,
+        span: &Span,
+        [yes, no]: [&'a [Statement]; 2],
         guard: Guard,
     ) -> Checked<()> {
-        let holds = self.scope.flag(condition)?;
         if let Some(settled) = holds.value() {
             return self.body(if settled == 1.0 { yes } else { no }, guard);
         }
-        self.scope.spend(self.scope.values.len(), &condition.span)?;
+        self.scope.spend(self.scope.values.len(), span)?;
         let (before, fails) = (self.scope.values.clone(), self.scope.graph.not(holds));
         let mut side = |body, share| -> Checked<Vec<Term>> {
             let inner = self.scope.graph.and(guard.inner, share);

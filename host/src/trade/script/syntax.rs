@@ -43,6 +43,12 @@ impl Declared {
     pub fn is_required(&self) -> bool {
         self.default.is_none()
     }
+
+    /// Whether its default is `[]`.
+    pub(super) fn may_be_empty(&self) -> bool {
+        let form = self.default.as_ref().map(|default| &default.form);
+        matches!(form, Some(Form::Apply(Operator::List, items)) if items.is_empty())
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -76,9 +82,24 @@ pub(super) enum Statement {
     Let(Name, Expression),
     Assign(Name, Expression),
     If(Expression, Vec<Self>, Vec<Self>),
+    May { party: Party, body: Vec<Self>, span: Span },
     Pay { amount: Expression, on: Option<Expression>, span: Span },
     End,
     Require(Expression, String),
+}
+
+/// Who makes a choice.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Party {
+    Holder,
+    Issuer,
+}
+
+impl Party {
+    /// The party wants the trade's value, times this, to be large.
+    pub fn side(self) -> f64 {
+        if self == Self::Holder { 1.0 } else { -1.0 }
+    }
 }
 
 #[derive(Debug)]
@@ -120,9 +141,11 @@ pub(super) enum Operator {
     Last,
     Count,
     Sum,
+    Position,
+    Given,
 }
 
-pub(super) const FUNCTIONS: [(&str, Operator); 10] = [
+pub(super) const FUNCTIONS: [(&str, Operator); 12] = [
     ("min", Operator::Machine(Op::Min)),
     ("max", Operator::Machine(Op::Max)),
     ("abs", Operator::Abs),
@@ -133,6 +156,8 @@ pub(super) const FUNCTIONS: [(&str, Operator); 10] = [
     ("last", Operator::Last),
     ("count", Operator::Count),
     ("sum", Operator::Sum),
+    ("position", Operator::Position),
+    ("given", Operator::Given),
 ];
 
 /// Names that every script has.

@@ -4,6 +4,7 @@
 mod control_variate;
 mod emit;
 mod lag;
+mod open_today;
 mod order;
 mod smoothing;
 #[cfg(test)]
@@ -14,6 +15,7 @@ mod watches;
 
 use super::fault::Checked;
 use super::program::Program;
+use super::syntax::{Block, Kind, Statement};
 use super::unroll::Dates;
 use super::{Script, bind, unroll};
 use crate::failure::Result;
@@ -40,6 +42,7 @@ impl Script {
             }
             program.events.retain(|event| event.from <= event.to);
             lag::apply(&mut program, lag);
+            open_today::keep(&mut program, past);
             smoothing::widen(&mut program);
             emit::instructions(&mut program)?;
             order::by_time(&mut program);
@@ -65,6 +68,17 @@ impl Script {
             (_, Dates::Between(from, to)) => ("watch", Monitoring::Dates(vec![from, to])),
             (field, Dates::Monitored(monitoring)) => (field, monitoring),
         };
-        Some(blocks.iter().zip(all).map(row).collect())
+        // A block that only checks a schedule says nothing new of one that was left out.
+        let tells = |(block, _): &(&Block, _)| {
+            !block.body.iter().all(|statement| matches!(statement, Statement::Require(..)))
+                || unroll::schedule(block).is_some_and(|name| self.parameter(name).is_some())
+        };
+        let mut rows = Vec::from_iter(blocks.iter().zip(all).filter(tells).map(row));
+        rows.retain(|(_, when)| *when != Monitoring::Dates(Vec::new()));
+        for declared in self.declarations().filter(|it| it.kind == Kind::Date && it.per.is_some()) {
+            let dates = self.numbers(declared.name()).map(|dates| Monitoring::Dates(dates.into()));
+            rows.extend(dates.map(|dates| (declared.name(), dates)));
+        }
+        Some(rows)
     }
 }

@@ -31,6 +31,20 @@ fn a_graph_has_each_needed_value_once_and_an_idle_date_has_none() {
 }
 
 #[test]
+fn each_choice_is_an_instruction_of_its_own_unless_its_date_has_passed() {
+    let program = compile(
+        "on [-1, 0, 1] { holder may { pay S }; holder may { pay -S; issuer may { end } } }",
+    );
+    assert_eq!(times(&program), [(0.0, 0.0), (1.0, 1.0)]);
+    for code in program.events.iter().map(|event| &event.code) {
+        let constant = |operand: u8| f64::from_bits(code.constants[usize::from(operand - 64)]);
+        let choices = code.instructions.iter().filter(|it| it.op == Op::Choice as u8);
+        let operands = choices.map(|it| [it.operands[0], it.operands[1]].map(constant));
+        assert_eq!(Vec::from_iter(operands), [[0.0, 1.0], [0.0, 1.0], [0.0, -1.0]]);
+    }
+}
+
+#[test]
 fn a_watch_must_be_idempotent() {
     for (body, is_sound) in [
         ("x = min(x, low)", true),
