@@ -46,6 +46,11 @@ pub fn funded_from(mut model: crate::Model<'_>, time: f64) -> crate::Model<'_> {
     model
 }
 
+/// The integral of the dividend yield up to `time`.
+pub fn yield_integral(model: &crate::Model<'_>, time: f64) -> f64 {
+    model.carry_integrals(time).1
+}
+
 /// Whether a trade pays in the asset's units rather than near 1.
 pub fn pays_in_spot(trade: &Trade<'_>) -> bool {
     trade.needs().pays_in_spot

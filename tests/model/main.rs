@@ -3,12 +3,14 @@
 mod autocall_terms;
 #[path = "../common/mod.rs"]
 mod common;
+mod dividend_adjusted;
 mod error_bars;
 mod funding;
 mod greeks;
 mod grid;
 mod grid_errors;
 mod hard_cases;
+mod initial;
 mod language;
 mod leverage;
 mod listed;

@@ -137,7 +137,7 @@ fn levels_may_be_shares_of_an_initial_level() {
     let refused =
         |trade, words| desk.write("b.json", json!([trade])).run("price m b.json").refused(words);
     refused(note(json!(null), shares()), &["knock_out", "`initial`"]);
-    refused(note(json!("2026-02-15"), shares()), &["initial", "future"]);
+    refused(note(json!("2027-02-15"), shares()), &["initial", "after the last date"]);
     refused(note(json!("2026-01-15"), shares()), &["initial", "--history"]);
     refused(note(json!(80), [json!([88, "105%"]), json!(44), json!(80)]), &["knock_out", "mixes"]);
     desk.write("b.json", json!([note(json!(null), [json!(1.0), json!(0.7), json!(1.0)])]));
@@ -223,4 +223,26 @@ fn a_toml_error_shows_an_excerpt_of_a_long_line() {
         message.len() < 400 && message.contains("line 2") && message.contains("oops"),
         "{message:.400}"
     );
+}
+
+/// One file, read before its fixing and after it.
+#[test]
+fn a_future_initial_level_is_shown_as_percentages_until_it_is_fixed() {
+    let book = "type,option,knock,strike,lower,expiry,start,initial,funding_spread\n\
+                barrier,put,in,100%,72.5%,2026-12-15,2026-02-16,2026-02-16,0.8%";
+    let before = Desk::new(&format!("{FLAT} --date 2026-01-30"));
+    let shown = before.write("b.csv", book).run("trades m b.csv").ok().stdout.clone();
+    let rows = Vec::from_iter(shown.lines().map(|it| Vec::from_iter(it.split_whitespace())));
+    for row in [["initial", "2026-02-16"], ["lower", "72.5%"], ["funding_spread", "0.008"]] {
+        assert!(rows.contains(&row.into()), "{shown}");
+    }
+    let terms = &before.run("trades m b.csv --json").json()["trades"][0];
+    assert_eq!(terms["shares"], json!({"lower": [0.725], "strike": [1.0]}));
+    assert_eq!((&terms["initial"], &terms["state"]), (&json!(null), &json!({"knocked_in": 0.0})));
+
+    let after = Desk::new(&format!("{FLAT} --date 2026-02-18"));
+    after.write("b.csv", book).write("past.csv", "date,close\n2026-02-16,120\n2026-02-17,87");
+    let terms = &after.run("trades m b.csv --history past.csv --json").json()["trades"][0];
+    assert_eq!(terms["levels"], json!({"lower": [87.0], "strike": [120.0]}));
+    assert_eq!((&terms["status"], &terms["shares"]), (&json!("knocked_in"), &json!({})));
 }

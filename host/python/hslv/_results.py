@@ -199,6 +199,7 @@ class TradeTerms:
     funding_spread: float
     initial: float | None
     levels: dict[str, list[float]]
+    shares: dict[str, list[float]]
     state: dict[str, float]
     next_event: dict[str, Any] | None
     engines: list[str]

@@ -32,7 +32,9 @@ _AXIS = re.compile(r"^(?!unnamed).*\d|^atm", re.IGNORECASE)
 # An index of numbers or dates is a field of the trades, unless it has one of these names.
 _IDS = re.compile(r"(.*[ _]|trade|deal)?(id|no|num|number|date)|trade|deal|key|ref|index|row|n")
 # An index of text holds their ids, unless it has one of these.
-_WORDED = re.compile(r"type|option|knock|expiry|start|.*monitoring|.*_paid|payment_lag|underlying")
+_WORDED = re.compile(
+    r"type|option|knock|expiry|start|initial|.*monitoring|.*_paid|payment_lag|underlying"
+)
 
 
 @dataclass(frozen=True)

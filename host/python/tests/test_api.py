@@ -244,3 +244,19 @@ def test_trades_shows_dates_with_their_times_of_day():
     assert terms.next_event["date"] == "2026-01-30 15:00Z"
     assert terms.next_event["time"] == pytest.approx(7 / 8760)
     assert (terms.levels, terms.engines) == ({"strike": [90]}, ["monte-carlo", "grid"])
+
+
+def test_terms_that_any_trade_may_have():
+    model = hslv.calibrate(market_vol=0.2, spot=100, horizon=1, mixing=0, paths=256, no_check=True)
+    later = CALL | {"expiry": 1, "strike": "100%", "initial": "6M", "funding_spread": "2%"}
+    (terms,) = model.trades([later])
+    assert (terms.shares, terms.funding_spread) == ({"strike": [1]}, 0.02)
+    assert model.compile(later).funding_spread == 0.02
+    # With no rates, half a year's call at the money is worth 100 erf(σ √(T / 8)).
+    expected = 100 * math.erf(0.2 * math.sqrt(0.5 / 8)) * math.exp(-0.02)
+    price = model.price([later], paths=65536)[0]
+    assert price.price == pytest.approx(expected, abs=4 * price.std_error)
+
+    swap = {"type": "variance_swap", "strike": 0, "fixings": [-0.5, 0], "dividend_adjusted": True}
+    history = {"time": [-0.5, 0], "close": [100, 98], "dividends": [0, 3]}
+    assert model.price([swap], history=history)[0].price == pytest.approx(math.log(1.01) ** 2 / 0.5)

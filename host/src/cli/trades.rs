@@ -68,6 +68,9 @@ fn text((index, trade): (usize, &TradeTerms)) -> String {
             .iter()
             .map(|(field, it)| (&**field, list(it.iter().map(f64::to_string).collect()))),
     );
+    let percent = |share: &f64| format!("{}%", (share * 1e12).round() / 1e10);
+    let shares = trade.shares.iter();
+    rows.extend(shares.map(|(field, it)| (&**field, list(it.iter().map(percent).collect()))));
     let state = Vec::from_iter(trade.state.iter().map(|(name, value)| format!("{name} = {value}")));
     rows.extend((!state.is_empty()).then(|| ("state", state.join(", "))));
     let next = trade.next_event.as_ref();

@@ -17,6 +17,7 @@ use crate::trade::contract::{Status, Trade};
 use crate::trade::monitoring::Monitoring;
 use crate::trade::resolve::Position;
 use crate::trade::resolved::Resolved;
+use crate::trade::script::shares::INITIAL_LEVEL;
 use crate::trade::terms::Terms;
 
 /// The trades of a book, as they were understood.
@@ -58,6 +59,8 @@ pub struct TradeTerms {
     pub initial: Option<f64>,
     /// Its levels in the asset's units, by their field.
     pub levels: BTreeMap<String, Vec<f64>>,
+    /// Those that are shares of an initial level which is still to be fixed: 0.7 for 70%.
+    pub shares: BTreeMap<String, Vec<f64>>,
     /// What it remembers of its past, by the name of each variable.
     pub state: BTreeMap<String, f64>,
     /// The first of its dates that is still to come.
@@ -169,6 +172,7 @@ fn summary(
         Some(live) => engines(model, terms.name, live)?,
         None => (vec![Engine::MonteCarlo, Engine::Grid], None),
     };
+    let variables = position.live.iter().flat_map(Resolved::variables);
     Ok(TradeTerms {
         id: terms.id.clone(),
         kind: terms.name.into(),
@@ -183,7 +187,8 @@ fn summary(
         funding_spread: terms.funding_spread,
         initial: terms.initial,
         levels: terms.levels.iter().cloned().collect(),
-        state: position.live.iter().flat_map(Resolved::variables).cloned().collect(),
+        shares: terms.future_initial.iter().flat_map(|it| it.shares.clone()).collect(),
+        state: variables.filter(|(name, _)| name != INITIAL_LEVEL).cloned().collect(),
         next_event,
         engines,
         grid_reason,

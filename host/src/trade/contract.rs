@@ -56,7 +56,8 @@ pub struct Trade {
 pub enum Initial {
     /// In the asset's units.
     Level(f64),
-    /// The history's level at this time, in years from the valuation date.
+    /// The asset's level at this time, in years from the valuation date: the history's, or for a
+    /// future time each path's own. A `start` of 0 is then that time.
     Time(f64),
     /// The model's spot, which stays when the spot moves.
     Spot,
@@ -70,6 +71,8 @@ pub(crate) struct Origin {
     /// Whether a [`MarketClock`](crate::MarketClock) put its dates at the market's closes, so that
     /// the history's rows must be put there too.
     pub at_closes: bool,
+    /// Whether it gave a `start`, which may be 0.
+    pub has_start: bool,
 }
 
 impl PartialEq for Origin {

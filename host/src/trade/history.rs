@@ -20,11 +20,23 @@ pub(crate) enum Stamp {
     Time(f64),
 }
 
+/// What a history says of the cash dividends in its time.
+#[derive(Clone, Debug)]
+pub(crate) enum Payouts {
+    Unlisted,
+    Unreadable {
+        line: usize,
+    },
+    /// Each ex-date once, in order, with its amount.
+    Listed(Vec<(Stamp, f64)>),
+}
+
 /// The asset's past, from which trades that have begun take their fixings.
 #[derive(Clone, Debug)]
 pub struct History {
     /// In order, one for each stamp.
     pub(crate) rows: Vec<(Stamp, Bar)>,
+    pub(crate) dividends: Payouts,
     /// What the reader passed over or assumed.
     pub(crate) notes: Vec<String>,
 }
@@ -66,7 +78,7 @@ impl History {
                 "{stamp} has two rows that differ, with the closes {} and {}; keep one asset, and one row a date",
                 a.close, b.close
             ))),
-            _ => Ok(Self { rows, notes }),
+            _ => Ok(Self { rows, dividends: Payouts::Unlisted, notes }),
         }
     }
 }

@@ -4,7 +4,9 @@
 
 pub(crate) mod calendar;
 pub(crate) mod contract;
+mod dividends;
 pub(crate) mod history;
+mod initial;
 pub(crate) mod monitoring;
 mod native;
 mod note;
@@ -14,6 +16,7 @@ pub(crate) mod released;
 pub(crate) mod replay;
 pub(crate) mod resolve;
 pub(crate) mod resolved;
+mod restated;
 pub(crate) mod script;
 pub(crate) mod terms;
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! A history as it is seen from the valuation date.
 
-use super::history::{Bar, History, Stamp};
+use super::history::{Bar, History, Payouts, Stamp};
 use super::monitoring::Monitoring;
 use super::time::{ONE_DATE, precedes, snapped};
 use crate::failure::{Failure, Result};
@@ -27,6 +27,8 @@ pub(crate) struct Past<'a> {
     pub history: Option<&'a History>,
     /// The rows up to the valuation date, by their time in years.
     pub(super) bars: Vec<(f64, Bar)>,
+    /// The same of its cash dividends.
+    pub(super) dividends: Vec<(f64, f64)>,
 }
 
 /// A history on the market's clock, and in whole days for the trades that count those.
@@ -66,7 +68,13 @@ impl<'a> Past<'a> {
         let mut bars =
             rows.map(|&(stamp, bar)| Ok((time(stamp)?, bar))).collect::<Result<Vec<_>>>()?;
         bars.retain(|&(time, _)| time <= 0.0);
-        Ok(Self { clock, history, bars })
+        let mut dividends = Vec::new();
+        if let Some(Payouts::Listed(listed)) = history.map(|history| &history.dividends) {
+            for &(stamp, amount) in listed {
+                dividends.extend(Some((time(stamp)?, amount)).filter(|&(time, _)| time <= 0.0));
+            }
+        }
+        Ok(Self { clock, history, bars, dividends })
     }
 
     /// Whether today's fixings come from the history rather than from the spot.
@@ -99,10 +107,14 @@ impl<'a> Past<'a> {
         &later[..later.partition_point(|&(time, _)| time <= to)]
     }
 
-    pub(super) fn close(&self, time: f64) -> Result<f64> {
+    /// The row that a time takes.
+    pub(super) fn row(&self, time: f64) -> Option<(f64, Bar)> {
         let near = self.between(time - HALF_A_DAY - ONE_DATE, time + HALF_A_DAY).iter();
-        let nearest = near.min_by(|a, b| (a.0 - time).abs().total_cmp(&(b.0 - time).abs()));
-        nearest.map(|(_, bar)| bar.close).ok_or_else(|| self.lacks(time))
+        near.min_by(|a, b| (a.0 - time).abs().total_cmp(&(b.0 - time).abs())).copied()
+    }
+
+    pub(super) fn close(&self, time: f64) -> Result<f64> {
+        self.row(time).map(|(_, bar)| bar.close).ok_or_else(|| self.lacks(time))
     }
 
     pub(super) fn lacks(&self, time: f64) -> Failure {

@@ -37,7 +37,7 @@ pub struct CompiledScript {
 
 impl Terms {
     pub fn compile(&self, today: &Today<'_>) -> Result<CompiledScript> {
-        if !matches!(self.product, Product::Script(_)) {
+        if !matches!(self.product, Product::Script(_)) && self.future_initial.is_none() {
             return Err(Failure::input("this type is no script; the kernel has it built in"));
         }
         let position = self.resolve(today)?;

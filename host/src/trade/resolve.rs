@@ -5,6 +5,7 @@ use hslv_kernel::limits::MAX_HORIZON;
 use hslv_kernel::{self as kernel, Knock};
 
 use super::contract::Status;
+use super::dividends::Dividends;
 use super::monitoring::Monitoring;
 use super::native::{Kind, Native};
 use super::note::Note;
@@ -13,6 +14,7 @@ use super::released::FastPath;
 use super::replay::{self, Outcome, Timetable, Today};
 use super::resolved::{Compiled, Form, Resolved, Verified};
 use super::script::Script;
+use super::script::shares::FutureInitial;
 use super::terms::{Product, Terms, refuse};
 use super::time::snapped;
 use crate::failure::Result;
@@ -20,6 +22,7 @@ use crate::failure::Result;
 /// An amount that is paid up to this long before the valuation date is paid on it, as in the kernel.
 const SAME_DAY: f64 = 1e-7;
 const TOO_OLD: &str = "must be finite, and less than 99 years ago";
+const LACKS_START: &str = "`initial` is a past date and it has no `start`, so it is taken to begin today; if it began then, give that date as `start`";
 
 /// Where a trade stands today.
 #[derive(Default)]
@@ -118,8 +121,9 @@ impl Terms {
 
     fn script(&self, script: &Script, today: &Today<'_>) -> Result<Position> {
         let (past, includes_today) = (today.past, today.past.has_today());
-        let mut program =
-            script.compile(self.start, self.touched, past, &|from, to| self.lag(from, to, past))?;
+        let (dividends, lag) =
+            (Dividends { model: today.model, past }, |from, to| self.lag(from, to, past));
+        let mut program = script.compile(self.start, self.touched, past, Some(dividends), &lag)?;
         self.check_start(program.last, past)?;
         let (age, (first, field), pays_in_spot) =
             (program.age(), program.first(), program.pays_in_spot);
@@ -143,6 +147,13 @@ impl Terms {
             outcome.warnings.push(warning.into());
         } else if self.touched.is_none() && program.watches_daily {
             outcome.warnings.extend(past.gap_warning(self.start, program.last));
+        } else if self.lacks_start
+            && (self.name == "snowball" || self.touched.is_none() && program.counts_from_start)
+        {
+            outcome.warnings.push(LACKS_START.into());
+        }
+        if let Some(span) = program.dividends_between {
+            outcome.warnings.extend(dividends.check(span)?);
         }
         if outcome.before.ended || outcome.expired {
             return Ok(Position { pays_in_spot, ..self.after(outcome, None) });
@@ -155,12 +166,14 @@ impl Terms {
             Vec::from_iter(program.variables.iter().map(|it| it.name.clone()).zip(values.to_vec()));
         let mut dates = Vec::from_iter(timetable.dates.iter().map(|(time, _)| time + age));
         dates.dedup();
-        let fast_path = FastPath::of(script, dates, values, today.model.spot());
+        let is_struck = self.future_initial.is_none();
+        let fast_path =
+            FastPath::of(script, dates, values, today.model.spot()).filter(|_| is_struck);
         program.fit_control_variates(contract, &today.model, today.spot, &state)?;
         let compiled = Compiled {
             bytes: Verified::parse(program.bytes())?,
             levels: program.watched_levels(),
-            note: Note::of(script, self, &variables, past)?,
+            note: Note::of(script, self, &variables, past)?.filter(|_| is_struck),
             fast_path,
             age,
             includes_today,
@@ -195,6 +208,13 @@ impl Terms {
                 today,
             )?;
             return paid_up(expiry, "expiry", past);
+        }
+
+        // What has been knocked out needs no strike.
+        let is_over = self.touched == Some(true)
+            && !matches!(given.kind, Kind::Barrier { knock: Knock::In, .. });
+        if let Some(initial) = self.future_initial.as_ref().filter(|_| !is_over) {
+            return self.script(&self.restated(given, initial, today)?, today);
         }
 
         let mut timetable =
@@ -242,6 +262,12 @@ impl Terms {
                 .warnings
                 .extend(past.gap_warning(if self.start == 0.0 { from } else { self.start }, to));
         }
+        let from_start =
+            matches!(given.monitoring, Monitoring::Continuous | Monitoring::PerYear(_))
+                && given.lower.or(given.upper).is_some();
+        if self.lacks_start && from_start && self.touched.is_none() {
+            outcome.warnings.push(LACKS_START.into());
+        }
 
         let is_open = past.is_ahead(to) && !outcome.before.knocked_in;
         let rest = match whole.kind {
@@ -274,6 +300,36 @@ impl Terms {
             }
         };
         Ok(self.after(outcome, rest.map(Form::Native)))
+    }
+
+    /// The script of a contract whose initial level is still to be fixed.
+    fn restated(
+        &self,
+        given: &Native,
+        initial: &FutureInitial,
+        today: &Today<'_>,
+    ) -> Result<Script> {
+        let (past, mut whole) = (today.past, given.clone());
+        match given.kind {
+            Kind::European(_) | Kind::Digital(_) => {}
+            Kind::American(_) => whole = self.unexercised(whole, past)?,
+            Kind::Step { .. } if self.start < 0.0 => {
+                return refuse("start", "must not be past for this type while `initial` is not");
+            }
+            Kind::Step { .. } => whole.window = Some([self.start, given.expiry]),
+            Kind::Barrier { .. } | Kind::Touch { .. } => {
+                let (window, dates) = self.watched(given, past)?;
+                whole.monitoring = dates.map_or(Monitoring::Continuous, Monitoring::Dates);
+                whole.window = Some(window);
+            }
+        }
+        // The kernel checks the other terms, as if it were struck at the spot.
+        let unit = |field| if initial.scales(field) { today.model.spot() } else { 1.0 };
+        let (lower, upper) =
+            (given.lower.map(|it| it * unit("lower")), given.upper.map(|it| it * unit("upper")));
+        let struck = Native { lower, upper, ..Native::new(given.kind, given.expiry) };
+        replay::check(struck.contract(), today)?;
+        Ok(whole.restated()?.struck_on(initial))
     }
 
     /// An option that is still held was not exercised on its past dates.

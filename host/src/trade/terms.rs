@@ -6,12 +6,14 @@ use hslv_kernel::{self as kernel, Knock, Paid};
 
 use super::calendar::BusinessLag;
 use super::contract::{Contract, Custom, Initial, Trade};
+use super::initial::{Standing, share_of};
 use super::monitoring::Monitoring;
 use super::native::{Kind, Native, Vanilla};
 use super::past::Past;
 use super::released::{self, FAST_PATHS};
 use super::script::Script;
-use super::time::snapped;
+use super::script::shares::FutureInitial;
+use super::time::{precedes, snapped};
 use crate::failure::{Failure, Place, Result};
 use crate::remedy::{Remedy, Setting};
 
@@ -30,7 +32,11 @@ pub(crate) struct Terms {
     pub(super) business_lag: Option<BusinessLag>,
     pub(super) touched: Option<bool>,
     pub initial: Option<f64>,
-    /// Every level, by its field.
+    /// In its place, if each path fixes it. The product's levels in those fields are then shares.
+    pub future_initial: Option<FutureInitial>,
+    /// Whether it was struck on a past date, and yet does not say when it began.
+    pub(super) lacks_start: bool,
+    /// Every level that is in the asset's units, by its field.
     pub levels: Vec<(String, Vec<f64>)>,
     pub(super) product: Product,
     /// See [`Origin`](super::contract::Origin).
@@ -142,19 +148,22 @@ impl Terms {
     /// The trade at a position of a book, under a model of this `spot`.
     pub fn read(trade: &Trade, index: usize, past: &Past<'_>, spot: f64) -> Result<Self> {
         let mut warnings = trade.origin.warnings.clone();
-        let initial =
-            trade.initial.map(|initial| initial_level(initial, past, spot, &mut warnings));
-        let initial = initial.transpose().map_err(|error| error.of_field("initial"))?;
-        let mut levels = Vec::<(String, _)>::new();
+        let standing = trade.initial.map(|initial| initial.standing(past, spot, &mut warnings));
+        let standing = standing.transpose().map_err(|error| error.of_field("initial"))?;
+        let (mut levels, mut shares) = (Vec::<(String, _)>::new(), Vec::new());
         let (name, product) = trade.product(&mut |field, values| {
-            if let Some(initial) = initial.filter(|_| trade.relative.iter().any(|it| it == field)) {
-                values.iter_mut().for_each(|share| *share = as_decimal(*share * initial));
+            match standing.filter(|_| trade.relative.iter().any(|it| it == field)) {
+                Some(Standing::FixedOn(_)) => return shares.push((field.into(), values.to_vec())),
+                Some(Standing::Known(initial)) => {
+                    values.iter_mut().for_each(|share| *share = share_of(initial, *share));
+                }
+                None => {}
             }
             levels.push((field.into(), values.to_vec()));
         })?;
         for field in &trade.relative {
-            initial.ok_or_else(|| needs_initial().in_field(field))?;
-            if !levels.iter().any(|(level, _)| level == field) {
+            standing.ok_or_else(|| needs_initial().in_field(field))?;
+            if !levels.iter().chain(&shares).any(|(level, _)| level == field) {
                 return refuse(field, "is no level of this trade");
             }
         }
@@ -164,6 +173,7 @@ impl Terms {
             return Err(refusal.remedy(Setting::ModelDate.give()).in_field("payment_lag"));
         }
         let expiry = if let Product::Native(native) = &product { native.expiry } else { 0.0 };
+        let has_start = trade.start != 0.0 || trade.origin.has_start || trade.window.is_some();
         let mut terms = Self {
             index,
             id: trade.id.clone(),
@@ -174,12 +184,18 @@ impl Terms {
             funding_spread: trade.funding_spread,
             business_lag: trade.business_lag.clone(),
             touched: trade.touched,
-            initial,
+            initial: if let Some(Standing::Known(level)) = standing { Some(level) } else { None },
+            future_initial: None,
+            lacks_start: !has_start
+                && matches!(trade.initial, Some(Initial::Time(time)) if precedes(time, 0.0)),
             levels,
             product,
             at_closes: trade.origin.at_closes,
             warnings,
         };
+        if let Some(Standing::FixedOn(time)) = standing {
+            terms.fix_on_paths(FutureInitial { time, shares }, has_start, past)?;
+        }
         // Only the script machine can give each cash flow its own lag.
         let has_one_lag =
             !matches!(terms.product, Product::Script(_)) || FAST_PATHS.contains(&name);
@@ -191,6 +207,41 @@ impl Terms {
             terms.business_lag = None;
         }
         Ok(terms)
+    }
+
+    /// Leaves the initial level to each path. The trade then begins on that date, unless it says when.
+    fn fix_on_paths(
+        &mut self,
+        mut initial: FutureInitial,
+        has_start: bool,
+        past: &Past<'_>,
+    ) -> Result<()> {
+        if initial.shares.is_empty() {
+            let warning = "initial: no level is a percentage of it, so its date plays no part";
+            self.warnings.push(warning.into());
+            return Ok(());
+        }
+        let start = if has_start { self.start } else { initial.time };
+        let last = match &self.product {
+            Product::Script(script) => script.struck_on(&initial).last_date(start),
+            Product::Native(native) => Some(native.expiry),
+            Product::Custom(_) => None,
+        };
+        initial.time = snapped(initial.time, last.as_slice());
+        if let Some(last) = last.filter(|&last| last < initial.time) {
+            let (time, last) = (past.name(initial.time), past.name(last));
+            let rule = format!("must not be after the last date, but {time} is after {last}");
+            return refuse("initial", rule);
+        }
+        self.start = snapped(start, &[initial.time]);
+        if self.touched == Some(true) && self.start > 0.0 {
+            return refuse("touched", "must not be true of a trade that is yet to be struck");
+        }
+        if let Product::Script(script) = &mut self.product {
+            *script = script.struck_on(&initial);
+        }
+        self.future_initial = Some(initial);
+        Ok(())
     }
 
     pub fn place(&self) -> Place {
@@ -207,6 +258,7 @@ impl Terms {
     pub fn timetable(&self) -> Vec<(&str, Monitoring)> {
         let on = |field, dates: &[f64]| (field, Monitoring::Dates(dates.into()));
         let mut all = Vec::from_iter((self.start != 0.0).then(|| on("start", &[self.start])));
+        all.extend(self.future_initial.iter().map(|initial| on("initial", &[initial.time])));
         match &self.product {
             Product::Script(script) => {
                 all.extend(script.timetable(self.start).into_iter().flatten())
@@ -220,37 +272,4 @@ impl Terms {
         }
         all
     }
-}
-
-fn initial_level(
-    initial: Initial,
-    past: &Past<'_>,
-    spot: f64,
-    warnings: &mut Vec<String>,
-) -> Result<f64> {
-    match initial {
-        Initial::Level(level) if level > 0.0 && level <= 1e18 => Ok(level),
-        Initial::Level(_) => Err(Failure::input("must be positive, and at most 1e18")),
-        Initial::Spot => Ok(spot),
-        Initial::Time(time) => match snapped(time, &[]) {
-            0.0 if !past.has_today() => {
-                warnings.push(
-                    "initial: no history has today's level, so it is the model's spot".into(),
-                );
-                Ok(spot)
-            }
-            time @ ..=0.0 => past.close(time),
-            time => Err(Failure::input(format!(
-                "{} is in the future, and a level that is fixed on each path cannot be given here",
-                past.name(time)
-            ))
-            .remedy(Remedy::words("give a level, a past date or \"spot\""))
-            .remedy(Remedy::words("write a script that keeps the level of that date"))),
-        },
-    }
-}
-
-/// To 15 digits, so that 110% of 100 is the 110 that a close can equal, and not a bit above it.
-fn as_decimal(level: f64) -> f64 {
-    format!("{level:.14e}").parse().unwrap_or(level)
 }

@@ -3,6 +3,7 @@
 mod adjustment;
 mod choice;
 mod columns;
+mod dividends;
 mod names;
 mod options;
 mod rows;
@@ -67,7 +68,8 @@ fn parse(bytes: &[u8], options: &HistoryOptions) -> Result<History> {
     let (mut days, passed_over) = rows::read(&layout, &asset)?;
     let adjusted = adjustment::undo(&mut days, &asset, &layout.header, options.history_closes)?;
     let notes = guess.into_iter().chain(adjusted).chain(passed_over).collect();
-    History::new(days.into_iter().map(|day| (day.stamp, day.bar)).collect(), notes)
+    let history = History::new(days.into_iter().map(|day| (day.stamp, day.bar)).collect(), notes)?;
+    Ok(History { dividends: dividends::read(&layout, &asset), ..history })
 }
 
 /// The sheet that the user names, if any. An asset's name that is a sheet's is used up on it,

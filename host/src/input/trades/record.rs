@@ -7,7 +7,7 @@ use super::value::Value;
 use crate::failure::{Failure, Result};
 use crate::input::table::Unit;
 use crate::text::{key, quoted};
-use crate::trade::contract::Trade;
+use crate::trade::contract::{Origin, Trade};
 use crate::trade::terms::needs_initial;
 
 const COMMON: &str = "type id notional start initial payment_lag funding_spread market_price";
@@ -69,7 +69,8 @@ pub(super) fn trade(value: &Value, reader: &Reader<'_>) -> Result<Trade> {
     if let (None, Some(field)) = (trade.initial, relative.first()) {
         return Err(needs_initial().in_field(field));
     }
-    let trade = Trade { origin, relative, ..trade };
+    let has_start = fields.optional("start", |_, _| Ok(()))?.is_some();
+    let trade = Trade { origin: Origin { has_start, ..origin }, relative, ..trade };
     Ok(match business_lag {
         Some(days) => trade.with_business_lag(days, reader.holidays),
         None => trade,

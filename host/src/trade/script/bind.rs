@@ -2,9 +2,12 @@
 
 use std::rc::Rc;
 
-use super::evaluate::{Scope, Value, depends_on_the_path};
+use hslv_kernel::limits::MAX_SCRIPT_VARIABLES;
+
+use super::evaluate::{Scope, Value};
 use super::fault::{Checked, fault};
 use super::graph::{FIRST_VARIABLE, Term, Variable, constant};
+use super::shares::INITIAL_LEVEL;
 use super::syntax::{Declaration, Declared, Expression, Form, Kind};
 use super::{Parameter, Script};
 use crate::failure::{Failure, Result};
@@ -19,6 +22,11 @@ pub(super) fn head<'a>(script: &'a Script, start: f64, past: &Past<'_>) -> Check
     let mut scope = Scope::default();
     scope.given.extend(script.parameters.iter().map(|(name, _)| name.as_str()));
     scope.names.push(("start", Value::Number(constant(start))));
+    let initial = script.future_initial.as_ref();
+    if initial.is_some() {
+        scope.graph.has_initial = true;
+        scope.variables.push(Variable { name: INITIAL_LEVEL.into(), first: 0.0, is_flag: false });
+    }
     for declaration in &script.source.sheet.head {
         match declaration {
             Declaration::Parameter(declared) => {
@@ -26,14 +34,19 @@ pub(super) fn head<'a>(script: &'a Script, start: f64, past: &Past<'_>) -> Check
                 if let Kind::Choice(words) = &declared.kind {
                     scope.names.extend(words.iter().map(|word| (word.as_str(), Value::Word(word))));
                 }
-                let value = match (script.parameter(name), &declared.default) {
-                    (Some(given), _) => value_of(given),
-                    (None, Some(default)) => scope.value(default)?,
+                let (value, is_share) = match (script.parameter(name), &declared.default) {
+                    (Some(given), _) => {
+                        (value_of(given), initial.is_some_and(|it| it.scales(name)))
+                    }
+                    (None, Some(default)) => scope.value(default).map(|it| scope.unscaled(it))?,
                     (None, None) => return Err(Failure::input("missing").in_field(name).into()),
                 };
                 let value = checked(value, declared, script, &scope, past);
                 let value = value.map_err(|it| it.of_field(name))?;
-                if let (Kind::Level, Value::Number(level)) = (&declared.kind, &value) {
+                let value = if is_share { scope.in_shares(value) } else { value };
+                if let (Kind::Level, Value::Number(level @ Term::Constant(_))) =
+                    (&declared.kind, &value)
+                {
                     scope.level_parameters.push(*level);
                 }
                 scope.names.push((name, value));
@@ -47,6 +60,12 @@ pub(super) fn head<'a>(script: &'a Script, start: f64, past: &Past<'_>) -> Check
             Declaration::Statement(statement) => scope.declare(statement)?,
         }
     }
+    if scope.variables.len() > MAX_SCRIPT_VARIABLES {
+        let cause =
+            "a future date takes one of a script's 24 variables, and this one uses them all";
+        return Err(Failure::input(cause).in_field("initial").into());
+    }
+    scope.graph.keep_as_head();
     Ok(scope)
 }
 
@@ -62,7 +81,11 @@ fn first_value<'a>(scope: &mut Scope<'a>, first: &'a Expression) -> Checked<(f64
         Some(_) => {
             fault(&first.span, "a variable starts within 1e30 of 0", "write `inf` for no limit")
         }
-        None => depends_on_the_path(&first.span),
+        // In the head, only the initial level is no number.
+        None => {
+            scope.waiting.push((FIRST_VARIABLE + scope.variables.len() as u8, term));
+            Ok((0.0, is_flag))
+        }
     }
 }
 

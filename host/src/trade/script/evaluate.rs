@@ -8,8 +8,11 @@ use super::fault::{Checked, Span, fault};
 use super::fold::Builder;
 use super::graph::{ONE, Term, Variable, ZERO, constant};
 use super::syntax::{Expression, Form, Operator, Statement};
+use crate::failure::Failure;
+use crate::remedy::Remedy;
+use crate::trade::dividends::Dividends;
 use crate::trade::monitoring::Monitoring;
-use crate::trade::time::precedes;
+use crate::trade::time::{precedes, snapped};
 
 /// The most operations that compiling one trade evaluates.
 const MAX_EFFORT: usize = 5_000_000;
@@ -21,6 +24,8 @@ pub(super) enum Value<'a> {
     List(Rc<[f64]>),
     /// One number for each date of the named schedule.
     PerDate(&'a str, Rc<[f64]>),
+    /// A list of either kind, whose numbers are shares of an initial level that each path fixes.
+    Shares(Box<Self>),
     Word(&'a str),
     Monitoring(Monitoring),
 }
@@ -30,7 +35,7 @@ impl Value<'_> {
         match self {
             Self::Number(_) => "a number",
             Self::Flag(_) => "a condition",
-            Self::List(_) | Self::PerDate(..) => "a list",
+            Self::List(_) | Self::PerDate(..) | Self::Shares(_) => "a list",
             Self::Word(_) => "a choice",
             Self::Monitoring(_) => "a monitoring",
         }
@@ -61,6 +66,11 @@ pub(super) struct Scope<'a> {
     pub variables: Vec<Variable>,
     /// The variables' values at this point of a block. Outside one they have none.
     pub values: Vec<Term>,
+    /// The registers whose first values wait for the initial level, each with that value.
+    pub waiting: Vec<(u8, Term)>,
+    /// For the blocks, with the first and the last date that they have asked about.
+    pub dividends: Option<Dividends<'a>>,
+    pub dividends_between: Option<[f64; 2]>,
     pub place: Place<'a>,
     /// Whether `low` or `high` was read.
     pub read_extreme: bool,
@@ -103,7 +113,9 @@ impl<'a> Scope<'a> {
         let remedy = match &value {
             Value::Number(term) => return Ok(*term),
             Value::Flag(_) => "write `if … then 1 else 0`",
-            Value::List(_) | Value::PerDate(..) => "pick an item with `[i]`, `first` or `last`",
+            Value::List(_) | Value::PerDate(..) | Value::Shares(_) => {
+                "pick an item with `[i]`, `first` or `last`"
+            }
             Value::Word(_) => "compare it, as in `if option == call then 1 else -1`",
             Value::Monitoring(_) => "it can only follow `on`",
         };
@@ -134,8 +146,39 @@ impl<'a> Scope<'a> {
         match self.flag(condition)? {
             ONE => Ok(()),
             ZERO => fault(&condition.span, text, ""),
+            open if self.graph.rests_on_initial(open) => {
+                let cause = format!("until it is fixed, this cannot be checked: {text}");
+                let remedy = Remedy::words("write each of those levels as a percentage");
+                Err(Failure::input(cause).remedy(remedy).in_field("initial").into())
+            }
             _ => depends_on_the_path(&condition.span),
         }
+    }
+
+    /// The numbers of a value, as shares of the initial level.
+    pub fn in_shares(&mut self, value: Value<'a>) -> Value<'a> {
+        match value {
+            Value::Number(term) => {
+                Value::Number(term.value().map_or(term, |share| self.graph.of_initial(share)))
+            }
+            list => Value::Shares(list.into()),
+        }
+    }
+
+    /// A value with any shares as plain numbers, and whether they were shares.
+    pub fn unscaled(&self, value: Value<'a>) -> (Value<'a>, bool) {
+        match value {
+            Value::Shares(list) => (*list, true),
+            Value::Number(term) => match self.graph.share(term) {
+                Some(share) => (Value::Number(constant(share)), true),
+                None => (value, false),
+            },
+            _ => (value, false),
+        }
+    }
+
+    fn scaled(&mut self, number: f64, is_share: bool) -> Term {
+        if is_share { self.graph.of_initial(number) } else { constant(number) }
     }
 
     pub fn find(&self, name: &str) -> Option<&Value<'a>> {
@@ -165,16 +208,21 @@ impl<'a> Scope<'a> {
             }
             ("t", Place::Date { time, .. }) => self.of_date(time),
             ("i", Place::Date { position, .. }) => self.of_date((position + 1) as f64),
-            (_, place) => match (self.find(name), place) {
-                (Some(Value::PerDate(of, list)), Place::Date { position, schedule, .. })
-                    if schedule == Some(of) =>
-                {
-                    let number = list[position];
-                    self.of_date(number)
+            (_, place) => {
+                let Some(value) = self.find(name).cloned() else {
+                    return depends_on_the_path(span);
+                };
+                match (self.unscaled(value.clone()), place) {
+                    (
+                        (Value::PerDate(of, list), is_share),
+                        Place::Date { position, schedule, .. },
+                    ) if schedule == Some(of) => {
+                        self.read_date = true;
+                        self.scaled(list[position], is_share)
+                    }
+                    _ => return Ok(value),
                 }
-                (Some(value), _) => return Ok(value.clone()),
-                (None, _) => return depends_on_the_path(span),
-            },
+            }
         }))
     }
 
@@ -183,12 +231,14 @@ impl<'a> Scope<'a> {
         constant(number)
     }
 
-    /// A list as a whole, even where its name alone stands for today's item.
-    fn list(&mut self, list: &'a Expression) -> Checked<Rc<[f64]>> {
+    /// A list as a whole, even where its name alone stands for today's item, and whether it
+    /// holds shares.
+    fn list(&mut self, list: &'a Expression) -> Checked<(Rc<[f64]>, bool)> {
         let named = if let Form::Name(name) = &list.form { self.find(name).cloned() } else { None };
-        match named.map_or_else(|| self.value(list), Ok)? {
-            Value::List(list) | Value::PerDate(_, list) => Ok(list),
-            other => fault(
+        let value = named.map_or_else(|| self.value(list), Ok)?;
+        match self.unscaled(value) {
+            (Value::List(list) | Value::PerDate(_, list), is_share) => Ok((list, is_share)),
+            (other, _) => fault(
                 &list.span,
                 format!("expected a list, found {}", other.kind()),
                 "declare it as `param name: list` or `param name: schedule`; `min` and `max` also take several numbers",
@@ -220,19 +270,25 @@ impl<'a> Scope<'a> {
             }
             O::If => return self.flag(a).and_then(|holds| self.either(holds, &operands[1], b)),
             O::List => {
-                let items = operands.iter().map(|item| self.fixed(item));
+                let terms = operands.iter().map(|item| self.number(item));
+                let terms = terms.collect::<Checked<Vec<_>>>()?;
+                if let Some(shares) = self.graph.shares(&terms) {
+                    return Ok(self.in_shares(Value::List(shares.into())));
+                }
+                let items = terms.iter().zip(operands).map(|(term, item)| {
+                    term.value().map_or_else(|| depends_on_the_path(&item.span), Ok)
+                });
                 return items.collect::<Checked<_>>().map(Value::List);
             }
             O::Given => {
                 let given = matches!(&a.form, Form::Name(name) if self.given.contains(&&name[..]));
                 return Ok(Value::Flag(given.into()));
             }
-            O::Index => constant(self.item(a, b)?),
+            O::Index => self.item(a, b)?,
+            O::DividendsSince | O::YieldSince => self.paid_since(operator, a, span)?,
             O::Position => constant(self.position(a, b)?),
-            O::First | O::Last | O::Count | O::Sum => constant(self.summary(operator, a)?),
-            O::Machine(Op::Min | Op::Max) if operands.len() == 1 => {
-                constant(self.summary(operator, a)?)
-            }
+            O::First | O::Last | O::Count | O::Sum => self.summary(operator, a)?,
+            O::Machine(Op::Min | Op::Max) if operands.len() == 1 => self.summary(operator, a)?,
             _ => {
                 let mut result = self.number(a)?;
                 for operand in &operands[1..] {
@@ -278,7 +334,9 @@ impl<'a> Scope<'a> {
             (Value::Number(a), Value::Number(b)) => {
                 let counts =
                     |term, other: Term| self.graph.is_whole(term) && other.value().is_some();
-                if !(a.value().and(b.value()).is_some() || counts(a, b) || counts(b, a)) {
+                let is_fixed =
+                    a.value().and(b.value()).is_some() || self.graph.shares(&[a, b]).is_some();
+                if !(is_fixed || counts(a, b) || counts(b, a)) {
                     let what = "only a count can be tested for equality on a path, and only with a fixed number";
                     let remedy = "use `>=` or `<=`, or a flag such as `var hit = false`";
                     return fault(span, what, remedy);
@@ -316,38 +374,56 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn item(&mut self, list: &'a Expression, position: &'a Expression) -> Checked<f64> {
-        let (list, at) = (self.list(list)?, self.fixed(position)?);
+    fn item(&mut self, list: &'a Expression, position: &'a Expression) -> Checked<Term> {
+        let ((list, is_share), at) = (self.list(list)?, self.fixed(position)?);
         if at.fract() != 0.0 || !(1.0..=list.len() as f64).contains(&at) {
             let what = format!("there is no item {at} in a list of {}", list.len());
             return fault(&position.span, what, "items count from 1");
         }
-        Ok(list[at as usize - 1])
+        Ok(self.scaled(list[at as usize - 1], is_share))
+    }
+
+    /// The dividends after a date, up to the block's own.
+    fn paid_since(&mut self, kind: Operator, date: &'a Expression, span: &Span) -> Checked<Term> {
+        let (Place::Date { time: to, .. }, Some(dividends)) = (self.place, self.dividends) else {
+            let remedy = "use it in a block on dates: `on fixings { … }`";
+            return fault(span, "this counts up to a block's date, and there is none here", remedy);
+        };
+        let from = snapped(self.fixed(date)?, &[to]);
+        if from > to {
+            return fault(&date.span, "this is after the block's date", "give an earlier one");
+        }
+        if kind == Operator::YieldSince {
+            return Ok(self.of_date(dividends.accrued_yield(from, to)));
+        }
+        let [first, last] = self.dividends_between.unwrap_or([from, to]);
+        self.dividends_between = Some([first.min(from), last.max(to)]);
+        Ok(self.of_date(dividends.cash(from, to)))
     }
 
     /// From 1, or 0 for a date that is not in the schedule.
     fn position(&mut self, schedule: &'a Expression, date: &'a Expression) -> Checked<f64> {
-        let (dates, date) = (self.list(schedule)?, self.fixed(date)?);
+        let ((dates, _), date) = (self.list(schedule)?, self.fixed(date)?);
         let at = dates.partition_point(|&other| precedes(other, date));
         let is_there = dates.get(at).is_some_and(|&next| !precedes(date, next));
         Ok(if is_there { (at + 1) as f64 } else { 0.0 })
     }
 
-    fn summary(&mut self, operator: Operator, operand: &'a Expression) -> Checked<f64> {
-        let list = self.list(operand)?;
+    fn summary(&mut self, operator: Operator, operand: &'a Expression) -> Checked<Term> {
+        let (list, is_share) = self.list(operand)?;
         let fold: fn(f64, f64) -> f64 = match operator {
-            Operator::Count => return Ok(list.len() as f64),
+            Operator::Count => return Ok(constant(list.len() as f64)),
             _ if list.is_empty() => {
                 return fault(&operand.span, "this list is empty", "test it with `count` first");
             }
-            Operator::First => return Ok(list[0]),
-            Operator::Last => return Ok(list[list.len() - 1]),
+            Operator::First => return Ok(self.scaled(list[0], is_share)),
+            Operator::Last => return Ok(self.scaled(list[list.len() - 1], is_share)),
             Operator::Machine(Op::Min) => f64::min,
             Operator::Machine(Op::Max) => f64::max,
             _ => |sum, item| sum + item,
         };
         self.spend(list.len() / 16, &operand.span)?;
-        Ok(list[1..].iter().copied().fold(list[0], fold))
+        Ok(self.scaled(list[1..].iter().copied().fold(list[0], fold), is_share))
     }
 }
 

@@ -19,6 +19,10 @@ pub(super) struct Builder {
     levels: Vec<f64>,
     /// The nodes and registers that are whole numbers wherever no condition is smoothed.
     pub counts: HashSet<Term>,
+    /// Whether the first variable is an initial level that each path fixes.
+    pub has_initial: bool,
+    /// The nodes of the script's head, with which every graph begins.
+    head: Vec<Node>,
 }
 
 impl Builder {
@@ -26,14 +30,27 @@ impl Builder {
     pub fn finish(&mut self, results: Vec<Term>) -> Graph {
         self.positions.clear();
         self.counts.retain(|term| matches!(term, Term::Register(_)));
-        Graph { nodes: take(&mut self.nodes), results, levels: take(&mut self.levels) }.pruned()
+        let graph = Graph { nodes: take(&mut self.nodes), results, levels: take(&mut self.levels) };
+        for Node { op, operands } in self.head.clone() {
+            self.node(op, &operands);
+        }
+        graph.pruned()
+    }
+
+    /// Keeps the nodes so far for every graph, as the head's names may stand for them.
+    pub fn keep_as_head(&mut self) {
+        self.head = self.nodes.clone();
+    }
+
+    pub fn so_far(&self) -> Graph {
+        Graph { nodes: self.nodes.clone(), ..Graph::default() }
     }
 
     pub fn is_whole(&self, term: Term) -> bool {
         term.value().map_or_else(|| self.counts.contains(&term), |value| value.fract() == 0.0)
     }
 
-    fn parts(&self, term: Term) -> Option<(Op, Term, Term)> {
+    pub fn parts(&self, term: Term) -> Option<(Op, Term, Term)> {
         let Term::Node(position) = term else { return None };
         let Node { op, operands: [a, b, _] } = self.nodes[position];
         Some((op, a, b))
@@ -77,6 +94,9 @@ impl Builder {
     pub fn binary(&mut self, op: Op, a: Term, b: Term) -> Term {
         const HIGHEST: Term = constant(f64::INFINITY);
         const LOWEST: Term = constant(f64::NEG_INFINITY);
+        if let Some(folded) = self.on_shares(op, a, b) {
+            return folded;
+        }
         match (op, a, b, a.value().zip(b.value())) {
             (Op::Add, .., Some((a, b))) => constant(a + b),
             (Op::Subtract, .., Some((a, b))) => constant(a - b),
@@ -123,6 +143,9 @@ impl Builder {
 
     /// Whether a ≥ b.
     pub fn at_least(&mut self, a: Term, b: Term) -> Term {
+        if let Some(&[a, b]) = self.shares(&[a, b]).as_deref() {
+            return self.at_least(constant(a), constant(b));
+        }
         match (a.value(), b.value()) {
             // As in the machine, two sides that differ only by rounding are equal.
             (Some(a), Some(b)) => (a >= b || a - b >= -1e-13 * a.abs().min(b.abs())).into(),

@@ -4,6 +4,8 @@ use hslv_kernel::internals::script::{Op, PAID};
 
 /// The variables' registers follow [`PAID`], in their order.
 pub(super) const FIRST_VARIABLE: u8 = PAID + 1;
+/// The first variable holds the initial level, where each path fixes that.
+pub(super) const INITIAL: Term = Term::Register(FIRST_VARIABLE);
 
 #[derive(Clone)]
 pub(crate) struct Variable {

@@ -11,6 +11,7 @@ mod graph;
 mod parse;
 mod passes;
 pub(crate) mod program;
+pub(crate) mod shares;
 mod statements;
 pub(crate) mod syntax;
 mod tokens;
@@ -26,6 +27,7 @@ use super::past::Past;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::text::{key, quoted};
+use shares::FutureInitial;
 use syntax::{Declaration, Declared, Kind, Sheet};
 
 macro_rules! products {
@@ -62,6 +64,8 @@ pub(crate) const PRODUCTS: [(&str, &str); 9] = products!(
 pub struct Script {
     source: Arc<Source>,
     parameters: Vec<(String, Parameter)>,
+    /// Set only while a trade is priced.
+    future_initial: Option<FutureInitial>,
 }
 
 struct Source {
@@ -165,7 +169,17 @@ impl Script {
         let is_same = |(_, own): &(&str, &str)| own.trim().lines().eq(text.trim().lines());
         let product = PRODUCTS.into_iter().find(is_same).map(|(name, _)| name);
         let source = Source { name: name.into(), text: text.into(), sheet, is_product, product };
-        Ok(Self { source: Arc::new(source), parameters: Vec::new() })
+        Ok(Self { source: Arc::new(source), parameters: Vec::new(), future_initial: None })
+    }
+
+    /// A script that hslv wrote, whose text a message does not show.
+    pub(crate) fn own(text: &str) -> Result<Self> {
+        Self::read("script", text, true)
+    }
+
+    /// The same script, in which some parameters are shares of a level that each path fixes.
+    pub(crate) fn struck_on(&self, initial: &FutureInitial) -> Self {
+        Self { future_initial: Some(initial.clone()), ..self.clone() }
     }
 
     /// Its name, if its text is one that ships with hslv.

@@ -55,6 +55,8 @@ pub(crate) struct Program {
     pub counts_from_start: bool,
     /// Whether one took its past dates from the days of the history.
     pub watches_daily: bool,
+    /// The first and the last date between which it counts cash dividends.
+    pub dividends_between: Option<[f64; 2]>,
     pub last: f64,
     pub last_payment: f64,
     /// The levels that are still ahead, and the one on each side that limits a bump.

@@ -143,9 +143,11 @@ pub(super) enum Operator {
     Sum,
     Position,
     Given,
+    DividendsSince,
+    YieldSince,
 }
 
-pub(super) const FUNCTIONS: [(&str, Operator); 12] = [
+pub(super) const FUNCTIONS: [(&str, Operator); 14] = [
     ("min", Operator::Machine(Op::Min)),
     ("max", Operator::Machine(Op::Max)),
     ("abs", Operator::Abs),
@@ -158,6 +160,8 @@ pub(super) const FUNCTIONS: [(&str, Operator); 12] = [
     ("sum", Operator::Sum),
     ("position", Operator::Position),
     ("given", Operator::Given),
+    ("dividends_since", Operator::DividendsSince),
+    ("yield_since", Operator::YieldSince),
 ];
 
 /// Names that every script has.

@@ -3,6 +3,7 @@
 
 mod control_variate;
 mod emit;
+mod initial;
 mod lag;
 mod open_today;
 mod order;
@@ -19,6 +20,7 @@ use super::syntax::{Block, Kind, Statement};
 use super::unroll::Dates;
 use super::{Script, bind, unroll};
 use crate::failure::Result;
+use crate::trade::dividends::Dividends;
 use crate::trade::monitoring::Monitoring;
 use crate::trade::past::Past;
 
@@ -29,12 +31,18 @@ impl Script {
         start: f64,
         touched: Option<bool>,
         past: &Past<'_>,
+        dividends: Option<Dividends<'_>>,
         lag: lag::Lag<'_>,
     ) -> Result<Program> {
         let passes = || -> Checked<Program> {
             let mut scope = bind::head(self, start, past)?;
+            scope.dividends = dividends;
             let blocks = &self.source.sheet.blocks;
             let mut program = unroll::program(&mut scope, blocks, start, touched.is_some(), past)?;
+            program.dividends_between = scope.dividends_between;
+            if let Some(future) = &self.future_initial {
+                initial::fix(&mut program, &mut scope, future.time, past)?;
+            }
             watches::check(&program)?;
             types::infer(&mut program, &scope.level_parameters);
             if let Some(touched) = touched {

@@ -9,7 +9,7 @@ use crate::trade::script::Script;
 use crate::trade::script::program::{Kink, Program};
 
 fn compile_with(text: &str, start: f64, touched: Option<bool>) -> Result<Program> {
-    Script::parse("test", text)?.compile(start, touched, &Past::default(), &|_, _| 0.0)
+    Script::parse("test", text)?.compile(start, touched, &Past::default(), None, &|_, _| 0.0)
 }
 
 fn compile(text: &str) -> Program {
