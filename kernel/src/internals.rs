@@ -7,7 +7,7 @@ use crate::calibrate::bins::{Bins, Edges};
 use crate::calibrate::histogram::{CELLS, HistogramScale, Recorder};
 pub use crate::compat::method::Method;
 use crate::dynamics::Dynamics;
-pub use crate::grid::adjoint::{Exposure, Response};
+pub use crate::grid::adjoint::{Exposure, Flow, Response};
 use crate::lanes::{BLOCK, Column, Lanes, Scalar};
 use crate::leverage::Axis;
 pub use crate::model::edit::Edit;
@@ -49,6 +49,11 @@ pub fn funded_from(mut model: crate::Model<'_>, time: f64) -> crate::Model<'_> {
 /// The integral of the dividend yield up to `time`.
 pub fn yield_integral(model: &crate::Model<'_>, time: f64) -> f64 {
     model.carry_integrals(time).1
+}
+
+/// The records of a script.
+pub fn script_sections<'a>(script: &crate::Script<'a>) -> script::Sections<'a> {
+    script.sections()
 }
 
 /// Whether a trade pays in the asset's units rather than near 1.

@@ -40,3 +40,11 @@ pub const MAX_SCRIPT_WORK: usize = 500_000;
 pub const MAX_SCRIPT_WATCHES: usize = 8;
 /// Most instructions that they run after one step.
 pub const MAX_WATCH_WORK: usize = 256;
+/// Most states that a script can be in on the grid, between two dates.
+pub const MAX_GRID_STATES: usize = 512;
+/// Most states × variables that a script's plan lists, over all its stages.
+pub const MAX_PLAN_RANGES: usize = 1 << 20;
+/// Most variables of one state in which its value is linear.
+pub const MAX_LINEAR_VARIABLES: usize = 4;
+/// Most choices on one date that the grid decides.
+pub const MAX_GRID_CHOICES: usize = 4;

@@ -36,7 +36,7 @@ impl<'a> Book<'a> {
     /// Those of the trades that the grid can take.
     pub fn on_grid(trades: impl IntoIterator<Item = &'a Resolved>) -> Self {
         let (trades, lowered) =
-            trades.into_iter().filter_map(|it| Some((it, it.on_grid()?))).unzip();
+            trades.into_iter().filter_map(|it| Some((it, it.on_grid().ok()?))).unzip();
         Self { trades, lowered }
     }
 

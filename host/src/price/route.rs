@@ -19,7 +19,7 @@ const LEAST_SHARE: f64 = 1e-4;
 impl Engine {
     /// Whether it sends a trade to the grid.
     pub(super) fn solves(self, trade: &Resolved) -> bool {
-        trade.needs_grid() || (self != Self::MonteCarlo && trade.on_grid().is_some())
+        trade.needs_grid() || (self != Self::MonteCarlo && trade.on_grid().is_ok())
     }
 }
 

@@ -169,7 +169,7 @@ fn summary(
         (lag > 0.0).then(|| date(last + lag))
     });
     let (engines, grid_reason) = match &position.live {
-        Some(live) => engines(model, terms.name, live)?,
+        Some(live) => engines(model, live)?,
         None => (vec![Engine::MonteCarlo, Engine::Grid], None),
     };
     let variables = position.live.iter().flat_map(Resolved::variables);
@@ -188,7 +188,7 @@ fn summary(
         initial: terms.initial,
         levels: terms.levels.iter().cloned().collect(),
         shares: terms.future_initial.iter().flat_map(|it| it.shares.clone()).collect(),
-        state: variables.filter(|(name, _)| name != INITIAL_LEVEL).cloned().collect(),
+        state: variables.filter(|(name, _)| name != INITIAL_LEVEL).collect(),
         next_event,
         engines,
         grid_reason,
@@ -196,24 +196,19 @@ fn summary(
 }
 
 /// The engines that take a trade, and why the grid does not. Terms that none takes are refused.
-fn engines(model: &Model, name: &str, trade: &Resolved) -> Result<(Vec<Engine>, Option<String>)> {
+fn engines(model: &Model, trade: &Resolved) -> Result<(Vec<Engine>, Option<String>)> {
     let (book, on_grid) = (Book::on_paths([trade]), trade.on_grid());
     let checked = match &on_grid {
-        Some(form) => Grid::new(model.view(), form, GridOptions::default()).map(drop),
-        None => Pricer::plan_bytes(&model.view(), &book.lowered).map(drop),
+        Ok(form) => Grid::new(model.view(), form, GridOptions::default()).map(drop),
+        Err(_) => Pricer::plan_bytes(&model.view(), &book.lowered).map(drop),
     };
-    let reason = match (checked, name) {
+    match (checked, on_grid) {
         (Err(error @ kernel::Error::PastHorizon { .. }), _) => {
-            return Ok((Vec::new(), Some(book.explain(error).to_string())));
+            Ok((Vec::new(), Some(book.explain(error).to_string())))
         }
-        (Err(error), _) => return Err(book.explain(error)),
-        _ if trade.needs_grid() => return Ok((vec![Engine::Grid], None)),
-        _ if on_grid.is_some() => return Ok((vec![Engine::MonteCarlo, Engine::Grid], None)),
-        (_, "custom") => "a payoff in Rust runs only on paths".into(),
-        (_, "script") => "of scripts it takes only the types autocall and snowball".into(),
-        _ => {
-            format!("the type {name} keeps a number for each path, which the grid has no axis for")
-        }
-    };
-    Ok((vec![Engine::MonteCarlo], Some(reason)))
+        (Err(error), _) => Err(book.explain(error)),
+        _ if trade.needs_grid() => Ok((vec![Engine::Grid], None)),
+        (_, Ok(_)) => Ok((vec![Engine::MonteCarlo, Engine::Grid], None)),
+        (_, Err(reason)) => Ok((vec![Engine::MonteCarlo], Some(reason.into()))),
+    }
 }

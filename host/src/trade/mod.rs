@@ -9,7 +9,6 @@ pub(crate) mod history;
 mod initial;
 pub(crate) mod monitoring;
 mod native;
-mod note;
 pub(crate) mod past;
 pub(crate) mod portable;
 pub(crate) mod released;

@@ -47,6 +47,7 @@ impl Terms {
                 "it has ended, and is worth {worth}; nothing is left to compile"
             )));
         };
+        let bytes = script.portable(&script.bytes, &today.model);
         script.state[usize::from(PAID)] = script.owed;
         Ok(CompiledScript {
             notional: self.notional,
@@ -56,8 +57,8 @@ impl Terms {
             age: script.age,
             includes_today: script.includes_today,
             state: if script.has_begun() { script.state } else { Vec::new() },
-            variables: script.variables.into_iter().map(|(name, _)| name).collect(),
-            bytes: script.bytes.into_owner(),
+            variables: script.variables.iter().map(|variable| variable.name.clone()).collect(),
+            bytes,
         })
     }
 }

@@ -1,5 +1,7 @@
 //! Takes a trade's terms through its past, to what the engines are to price and what is certain.
 
+use std::sync::OnceLock;
+
 use hslv_kernel::internals::script::PAID;
 use hslv_kernel::limits::MAX_HORIZON;
 use hslv_kernel::{self as kernel, Knock};
@@ -8,7 +10,6 @@ use super::contract::Status;
 use super::dividends::Dividends;
 use super::monitoring::Monitoring;
 use super::native::{Kind, Native};
-use super::note::Note;
 use super::past::{Past, is_daily};
 use super::released::FastPath;
 use super::replay::{self, Outcome, Timetable, Today};
@@ -162,8 +163,8 @@ impl Terms {
         let mut state = std::mem::take(&mut outcome.state);
         let owed = std::mem::take(&mut state[usize::from(PAID)]);
         let values = &state[usize::from(PAID) + 1..];
-        let variables =
-            Vec::from_iter(program.variables.iter().map(|it| it.name.clone()).zip(values.to_vec()));
+        let mut variables = program.variables.clone();
+        variables.iter_mut().zip(values).for_each(|(variable, &value)| variable.first = value);
         let mut dates = Vec::from_iter(timetable.dates.iter().map(|(time, _)| time + age));
         dates.dedup();
         let is_struck = self.future_initial.is_none();
@@ -173,7 +174,7 @@ impl Terms {
         let compiled = Compiled {
             bytes: Verified::parse(program.bytes())?,
             levels: program.watched_levels(),
-            note: Note::of(script, self, &variables, past)?.filter(|_| is_struck),
+            planned: OnceLock::new(),
             fast_path,
             age,
             includes_today,

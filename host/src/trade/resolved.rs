@@ -1,11 +1,14 @@
 //! A trade as the engines take it: what its past has left, in a form that the kernel can borrow.
 
+use std::sync::OnceLock;
+
 use hslv_kernel::{self as kernel, European, Opening};
 
 use super::contract::Custom;
 use super::native::{Kind, Native, Vanilla};
-use super::note::Note;
 use super::released::FastPath;
+use super::script::graph::Variable;
+use super::script::plan;
 use crate::failure::{Place, Result};
 
 #[derive(Debug)]
@@ -39,12 +42,12 @@ pub(super) struct Compiled {
     pub state: Vec<f64>,
     /// The present value of what one unit owes.
     pub owed: f64,
-    /// Each variable's name, with its value today.
-    pub variables: Vec<(String, f64)>,
+    /// Each with its value today as its first.
+    pub variables: Vec<Variable>,
     /// The fixed levels that it still compares the asset with.
     pub levels: Vec<f64>,
-    /// The grid's form of it, if it has one.
-    pub note: Option<Note>,
+    /// The bytes with a plan for the grid, or why there is none. Paths need none, so it waits until asked for.
+    pub planned: OnceLock<std::result::Result<Verified, String>>,
     pub fast_path: Option<FastPath>,
 }
 
@@ -70,6 +73,38 @@ impl Compiled {
     pub fn has_begun(&self) -> bool {
         self.age > 0.0 || self.includes_today
     }
+
+    fn opening<'a>(&self, state: &'a [f64]) -> Opening<'a> {
+        let mut opening = Opening::new(self.age, state);
+        opening.includes_today = self.includes_today;
+        opening
+    }
+
+    /// Some bytes of this script, with a plan from today on.
+    fn plan(&self, bytes: &Verified) -> std::result::Result<Vec<u8>, String> {
+        plan::planned(*bytes.borrow_dependent(), self.opening(&self.state), &self.variables)
+    }
+
+    /// The same for a device, which keeps them. So the plan is for the whole life if the grid can take
+    /// that, and there is none if it cannot take even the rest.
+    pub fn portable(&self, bytes: &Verified, model: &kernel::Model<'_>) -> Vec<u8> {
+        let holds_today = |bytes: &Vec<u8>| {
+            let trade =
+                View::parse(bytes).map(|it| kernel::Trade::new(kernel::Contract::Script(it)));
+            let trade = trade.map(|trade| trade.with_opening(self.opening(&self.state)));
+            trade
+                .and_then(|it| kernel::Grid::new(*model, &it, Default::default()).map(drop))
+                .is_ok()
+        };
+        let for_life =
+            plan::for_life(*bytes.borrow_dependent(), &self.variables).ok().filter(holds_today);
+        for_life.or_else(|| self.plan(bytes).ok()).unwrap_or_else(|| bytes.borrow_owner().clone())
+    }
+
+    fn planned(&self) -> &std::result::Result<Verified, String> {
+        let verified = |bytes| Verified::parse(bytes).map_err(|error| error.to_string());
+        self.planned.get_or_init(|| self.plan(&self.bytes).and_then(verified))
+    }
 }
 
 impl From<European> for Resolved {
@@ -94,18 +129,28 @@ impl Resolved {
         let fast = script.fast_path.as_ref().and_then(|it| Some((it.contract()?, &it.state)));
         let (contract, state) = fast
             .unwrap_or((kernel::Contract::Script(*script.bytes.borrow_dependent()), &script.state));
-        let mut opening = Opening::new(script.age, state);
-        opening.includes_today = script.includes_today;
-        let trade = self.sized(contract);
-        if script.has_begun() { trade.with_opening(opening) } else { trade }
+        self.begun(contract, script, state)
     }
 
-    /// As the grid takes it, if it can.
-    pub fn on_grid(&self) -> Option<kernel::Trade<'_>> {
+    fn begun<'a>(
+        &self,
+        contract: kernel::Contract<'a>,
+        script: &Compiled,
+        state: &'a [f64],
+    ) -> kernel::Trade<'a> {
+        let trade = self.sized(contract);
+        if script.has_begun() { trade.with_opening(script.opening(state)) } else { trade }
+    }
+
+    /// As the grid takes it, or why it cannot.
+    pub fn on_grid(&self) -> std::result::Result<kernel::Trade<'_>, &str> {
         match &self.form {
-            Form::Native(native) => Some(self.sized(native.contract())),
-            Form::Script(script) => script.note.as_ref().map(|note| self.sized(note.contract())),
-            Form::Custom(_) => None,
+            Form::Native(native) => Ok(self.sized(native.contract())),
+            Form::Script(script) => {
+                let bytes = script.planned().as_ref().map_err(String::as_str)?.borrow_dependent();
+                Ok(self.begun(kernel::Contract::Script(*bytes), script, &script.state))
+            }
+            Form::Custom(_) => Err("a payoff in Rust runs only on paths"),
         }
     }
 
@@ -138,7 +183,8 @@ impl Resolved {
     }
 
     /// A script's variables, each with its value today.
-    pub fn variables(&self) -> &[(String, f64)] {
-        if let Form::Script(script) = &self.form { &script.variables } else { &[] }
+    pub fn variables(&self) -> impl Iterator<Item = (String, f64)> {
+        let all = if let Form::Script(script) = &self.form { &script.variables[..] } else { &[] };
+        all.iter().map(|variable| (variable.name.clone(), variable.first))
     }
 }

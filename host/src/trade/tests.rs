@@ -67,9 +67,11 @@ fn a_released_variant_has_its_scripts_variables() {
     let cliquet =
         Trade::new(Contract::Cliquet { resets, local_floor, local_cap, global_floor, global_cap });
     let live = resolve(&cliquet, &[(-0.3, 100.0), (-0.2, 125.0), (-0.1, 122.5)]).live.unwrap();
-    let [(_, total), (_, previous)] = live.variables() else { panic!("{live:?}") };
+    let [(_, total), (_, previous)] = Vec::from_iter(live.variables())[..] else {
+        panic!("{live:?}")
+    };
     assert!((total - 0.03).abs() < 1e-12 && *previous == 122.5, "{total}, {previous}");
-    assert!(live.on_grid().is_none() && (live.expiry() - 0.5).abs() < 1e-12);
+    assert!(live.on_grid().is_ok() && (live.expiry() - 0.5).abs() < 1e-12);
 }
 
 #[test]

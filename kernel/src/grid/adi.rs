@@ -35,16 +35,16 @@ pub(super) struct Adi<'a, R> {
 }
 
 /// The pieces of a step.
-enum Stage<'s, 'a, R> {
+enum Stage<'s, 'u, R> {
     Factor(f64),
     /// change = F u.
-    Generate(&'s Field<'a, R>),
+    Generate(&'s Field<'u, R>),
     /// change = C change.
     Smooth {
         variance_first: bool,
     },
     /// u += change.
-    Add(&'s mut Field<'a, R>),
+    Add(&'s mut Field<'u, R>),
 }
 
 impl<'a, R: Real> Adi<'a, R> {
@@ -72,7 +72,7 @@ impl<'a, R: Real> Adi<'a, R> {
     }
 
     /// Sets `change` to F u.
-    pub fn generate(&mut self, u: &Field<'a, R>) -> Result<(), Error> {
+    pub fn generate(&mut self, u: &Field<'_, R>) -> Result<(), Error> {
         self.run(Stage::Generate(u))
     }
 
@@ -87,11 +87,11 @@ impl<'a, R: Real> Adi<'a, R> {
     }
 
     /// Adds `change` to u.
-    pub fn add_to(&mut self, u: &mut Field<'a, R>) -> Result<(), Error> {
+    pub fn add_to(&mut self, u: &mut Field<'_, R>) -> Result<(), Error> {
         self.run(Stage::Add(u))
     }
 
-    fn run(&mut self, stage: Stage<'_, 'a, R>) -> Result<(), Error> {
+    fn run(&mut self, stage: Stage<'_, '_, R>) -> Result<(), Error> {
         self.simd.run(Work(self, stage)).ok_or(Error::BufferTooSmall)
     }
 
@@ -136,9 +136,9 @@ fn add<O: Octet>(isa: O::Isa, sum: &mut Field<'_, O::Real>, term: &Field<'_, O::
     }
 }
 
-struct Work<'s, 'a, R>(&'s mut Adi<'a, R>, Stage<'s, 'a, R>);
+struct Work<'s, 'a, 'u, R>(&'s mut Adi<'a, R>, Stage<'s, 'u, R>);
 
-impl<R: Real> Loop<R> for Work<'_, '_, R> {
+impl<R: Real> Loop<R> for Work<'_, '_, '_, R> {
     type Output = Option<()>;
 
     #[inline(always)]

@@ -1,102 +1,135 @@
-//! A contract as a sum of legs, each of which is solved alone.
+//! A trade as the grid solves it: a script's planes, or a sum of legs that are each solved alone.
 
-use super::leg::{Barriers, CallSchedule, Calls, Leg, Payout, VanillaPayout};
-use crate::payoff::{Autocall, Corridor, Digital, European, Knock, Monitoring, Paid, Rebated};
-use crate::trade::Contract;
+use super::leg::{Barriers, Leg, Payout, VanillaPayout};
+use super::planes::layout::Size;
+use super::planes::sheet::Sheet;
+use super::schedule::Clock;
+use crate::error::Error;
+use crate::payoff::{Digital, European, Knock, Paid, Rebated};
+use crate::trade::{Contract, Trade};
 
-pub(super) type Legs<'a> = [Option<Leg<'a>>; 2];
+/// What one solve values.
+#[derive(Clone, Copy)]
+pub(super) enum Part<'a> {
+    Leg(Leg<'a>),
+    Planes(Sheet<'a>, Size),
+}
 
-/// The legs of a contract, if it has a form on the grid.
-pub(super) fn legs<'a>(contract: &Contract<'a>, expiry: f64) -> Option<Legs<'a>> {
-    let plain = |payout| Leg { expiry, payout, ..Leg::default() };
-    let single = |leg| [Some(leg), None];
-    Some(match *contract {
-        Contract::European(option) => single(plain(vanilla(option))),
-        Contract::Digital(Digital { option, strike, .. }) => {
-            let digital = VanillaPayout { weight: 1.0, sign: option.sign(), strike, digital: true };
-            single(plain(Payout { cash: 0.0, options: [Some(digital), None] }))
+#[derive(Clone, Copy)]
+pub(super) struct Claim<'a> {
+    pub parts: [Option<Part<'a>>; 2],
+    pub expiry: f64,
+    /// The present value of a rebate that is still to be paid.
+    pub owed: f64,
+}
+
+impl Part<'_> {
+    /// Whether it looks at the asset before the expiry.
+    pub fn is_path_dependent(&self) -> bool {
+        match self {
+            Self::Leg(leg) => leg.is_path_dependent(),
+            Self::Planes(sheet, _) => sheet.is_path_dependent(),
         }
-        Contract::American(option) => {
-            let exercise = Some((option.european, option.exercise));
-            single(Leg {
-                exercise,
-                exercisable_from: option.exercisable_from,
+    }
+}
+
+impl<'a> Claim<'a> {
+    pub fn new(trade: &Trade<'a>) -> Result<Self, Error> {
+        let (expiry, clock) = (trade.expiry(), Clock::of(trade));
+        let state =
+            |slot: usize| trade.opening().and_then(|it| it.state.get(slot).copied()).unwrap_or(0.0);
+        let plain = |payout| Leg { clock, expiry, payout, ..Leg::default() };
+        let single = |leg| [Some(leg), None];
+        let mut owed = 0.0;
+        let legs = match trade.contract {
+            Contract::European(option) => single(plain(vanilla(option))),
+            Contract::Digital(Digital { option, strike, .. }) => {
+                let digital =
+                    VanillaPayout { weight: 1.0, sign: option.sign(), strike, digital: true };
+                single(plain(Payout { cash: 0.0, option: Some(digital) }))
+            }
+            Contract::American(option) => single(Leg {
+                exercise: Some((option.european, option.exercise)),
+                exercisable_from: (option.exercisable_from - clock.age).max(0.0),
                 ..plain(vanilla(option.european))
-            })
+            }),
+            Contract::Step(option) => single(Leg {
+                decay: Some(option),
+                ..plain(vanilla(option.european).times(1.0 - state(0)))
+            }),
+            Contract::Barrier(option) => barrier(&Rebated::barrier(option), state(0), &plain),
+            Contract::Touch(option) => barrier(&Rebated::touch(option), state(0), &plain),
+            Contract::Rebated(option) => {
+                owed = if option.pays_at_hit() { state(1) } else { 0.0 };
+                barrier(&option, state(0), &plain)
+            }
+            _ => {
+                let rule = "have a form on the grid; price it by Monte Carlo";
+                let sheet =
+                    Sheet::new(trade).ok_or(Error::Trade { index: 0, field: "type", rule })?;
+                sheet.check_walls()?;
+                return Ok(Self {
+                    parts: [Some(Part::Planes(sheet, Size::of(&sheet)?)), None],
+                    expiry,
+                    owed,
+                });
+            }
+        };
+        Ok(Self { parts: legs.map(|leg| leg.map(Part::Leg)), expiry, owed })
+    }
+
+    pub fn planes(&self) -> Option<(&Sheet<'a>, Size)> {
+        if let Some(Part::Planes(sheet, size)) = &self.parts[0] {
+            Some((sheet, *size))
+        } else {
+            None
         }
-        Contract::Step(option) => {
-            single(Leg { decay: Some(option), ..plain(vanilla(option.european)) })
-        }
-        Contract::Barrier(option) => barrier(&Rebated::barrier(option)),
-        Contract::Touch(option) => barrier(&Rebated::touch(option)),
-        Contract::Rebated(option) => barrier(&option),
-        Contract::Snowball(note) => {
-            let mut terms = Autocall::new(&[], note.knock_in, note.strike);
-            terms.knock_in_monitoring = note.knock_in_monitoring;
-            terms.final_coupon = note.coupon * expiry;
-            autocall(&terms, CallSchedule::Snowball(note), expiry)
-        }
-        Contract::Autocall(note) => {
-            autocall(&note, CallSchedule::Listed(note.observations), expiry)
-        }
-        _ => return None,
-    })
+    }
+
+    pub fn has_amount(&self) -> bool {
+        self.planes().is_some_and(|(_, size)| size.has_amount())
+    }
 }
 
 fn vanilla(European { option, strike, .. }: European) -> Payout {
     let option = VanillaPayout { weight: 1.0, sign: option.sign(), strike, digital: false };
-    Payout { cash: 0.0, options: [Some(option), None] }
+    Payout { cash: 0.0, option: Some(option) }
 }
 
 impl Payout {
+    fn times(self, factor: f64) -> Self {
+        let option = self.option.map(|it| VanillaPayout { weight: it.weight * factor, ..it });
+        Self { cash: self.cash * factor, option }
+    }
+
     /// `cash` less this.
     fn taken_from(self, cash: f64) -> Self {
-        let negated = |option: VanillaPayout| VanillaPayout { weight: -option.weight, ..option };
-        Self { cash: cash - self.cash, options: self.options.map(|option| option.map(negated)) }
+        Self { cash: cash - self.cash, ..self.times(-1.0) }
     }
 }
 
-/// A knock-in is its payout, and a knock-out on the rebate less that payout.
-fn barrier<'a>(terms: &Rebated<'a>) -> Legs<'a> {
-    let Rebated { european, cash, expiry, knock, corridor, window, rebate, .. } = *terms;
-    let payout = european.map_or(Payout { cash, options: [None; 2] }, vanilla);
+/// A knock-in is its payout, and a knock-out on the rebate less that payout. `touched` is 1 if a
+/// level was touched before today.
+fn barrier<'a>(
+    terms: &Rebated<'a>,
+    touched: f64,
+    plain: &dyn Fn(Payout) -> Leg<'a>,
+) -> [Option<Leg<'a>>; 2] {
+    let Rebated { european, cash, knock, corridor, window, rebate, .. } = *terms;
+    let payout = european.map_or(Payout { cash, option: None }, vanilla);
     let paid = if terms.pays_at_hit() { Paid::AtHit } else { Paid::AtExpiry };
-    let knock_out = |payout, rebate| {
-        let watch = Some(Barriers { corridor, window, rebate, paid });
-        Some(Leg { expiry, payout, watch, ..Leg::default() })
+    let knock_out = |payout: Payout, rebate: f64| {
+        let leg = plain(payout.times(1.0 - touched));
+        let window = window.map(|time| time - leg.clock.age);
+        let watch = Barriers { corridor, window, rebate: rebate * (1.0 - touched), paid };
+        Some(Leg { watch: leg.clock.is_ahead(window[1]).then_some(watch), ..leg })
     };
     match knock {
-        Knock::Out => [knock_out(payout, rebate), None],
-        Knock::In => [
-            Some(Leg { expiry, payout, ..Leg::default() }),
-            knock_out(payout.taken_from(rebate), 0.0),
-        ],
+        Knock::Out => {
+            let is_owed = touched != 0.0 && paid == Paid::AtExpiry;
+            let owed = plain(Payout { cash: rebate * touched, option: None });
+            [knock_out(payout, rebate), is_owed.then_some(owed)]
+        }
+        Knock::In => [Some(plain(payout)), knock_out(payout.taken_from(rebate), 0.0)],
     }
-}
-
-/// The note as if it had knocked in, and what it gains if it neither knocks in nor ends early.
-fn autocall<'a>(note: &Autocall<'a>, schedule: CallSchedule<'a>, expiry: f64) -> Legs<'a> {
-    let Autocall { strike, principal, knock_in, knock_in_monitoring: monitoring, .. } = *note;
-    let put = |weight, level| VanillaPayout { weight, sign: -1.0, strike: level, digital: false };
-    let floor = (note.max_loss < 1.0).then(|| put(1.0 / strike, strike * (1.0 - note.max_loss)));
-    let loss = Payout { cash: 0.0, options: [Some(put(-1.0 / strike, strike)), floor] };
-    let calls =
-        Calls { schedule, pays: true, principal, memory: note.memory.then_some(note.missed) };
-    let payout = Payout { cash: principal, ..loss };
-    let knocked_in = Leg { expiry, payout, calls: Some(calls), ..Leg::default() };
-
-    let from = if monitoring == Monitoring::Continuous { note.watched_from } else { 0.0 };
-    let corridor = Corridor { lower: Some(knock_in), upper: None, monitoring };
-    let gain = Leg {
-        payout: loss.taken_from(note.final_coupon),
-        watch: Some(Barriers {
-            corridor,
-            window: [from, expiry],
-            rebate: 0.0,
-            paid: Paid::AtExpiry,
-        }),
-        calls: Some(Calls { pays: false, memory: None, ..calls }),
-        ..knocked_in
-    };
-    [Some(knocked_in), (!note.knocked_in).then_some(gain)]
 }

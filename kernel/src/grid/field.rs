@@ -129,3 +129,49 @@ impl<'a, R: Float> Field<'a, R> {
         self.octets
     }
 }
+
+/// Fields of one shape, side by side.
+pub(super) struct Stack<'a, R> {
+    shape: Shape,
+    octets: &'a mut [[R; 8]],
+}
+
+impl<'a, R: Float> Stack<'a, R> {
+    pub fn bytes(shape: Shape, fields: usize) -> usize {
+        Arena::bytes::<[R; 8]>(shape.padded().saturating_mul(fields))
+    }
+
+    pub fn new(arena: &mut Arena<'a>, shape: Shape, fields: usize) -> Result<Self, Error> {
+        Ok(Self { shape, octets: zeros(arena, shape.padded().saturating_mul(fields))? })
+    }
+
+    pub fn field(&mut self, index: usize) -> Result<Field<'_, R>, Error> {
+        let (shape, length) = (self.shape, self.shape.padded());
+        let octets = self.octets.get_mut(index * length..).and_then(|it| it.get_mut(..length));
+        Ok(Field { shape, octets: octets.ok_or(Error::BufferTooSmall)? })
+    }
+
+    /// Two different fields.
+    pub fn pair(&mut self, indices: [usize; 2]) -> Result<[Field<'_, R>; 2], Error> {
+        let (shape, length) = (self.shape, self.shape.padded());
+        let spans = indices.map(|index| index * length..(index + 1) * length);
+        let pair = self.octets.get_disjoint_mut(spans).map_err(|_| Error::BufferTooSmall)?;
+        Ok(pair.map(|octets| Field { shape, octets }))
+    }
+
+    /// One row of one field, from a node on.
+    #[inline(always)]
+    pub fn nodes(&self, index: usize, row: usize, first: usize) -> &[R] {
+        let start = index * self.shape.padded() + 1 + row * self.shape.stride();
+        sure!(self.octets.as_flattened().get(8 * start + first..8 * start + self.shape.assets))
+    }
+
+    pub fn all_mut(&mut self) -> &mut [R] {
+        self.octets.as_flattened_mut()
+    }
+
+    /// The numbers of the first few fields, with their padding.
+    pub fn first_mut(&mut self, fields: usize) -> &mut [R] {
+        sure!(self.octets.get_mut(..fields * self.shape.padded())).as_flattened_mut()
+    }
+}

@@ -24,6 +24,20 @@ pub(super) fn jet(points: &[(f64, f64)], y: f64) -> [f64; 3] {
     jets[0]
 }
 
+/// The weight of each of up to `N` points in the polynomial through them, at `y`.
+#[inline(always)]
+pub(super) fn weights<const N: usize>(points: &[f64], y: f64) -> [f64; N] {
+    let mut weights = [0.0; N];
+    for (index, (weight, own)) in weights.iter_mut().zip(points).enumerate() {
+        let others = points.iter().enumerate().filter(|&(other, _)| other != index);
+        let [above, below] = others.fold([1.0; 2], |[above, below], (_, other)| {
+            [above * (y - other), below * (own - other)]
+        });
+        *weight = above / below;
+    }
+    weights
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

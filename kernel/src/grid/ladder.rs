@@ -1,5 +1,6 @@
 //! Price, delta and gamma at any spot of a range, from one solve.
 
+use super::claim::Part;
 use super::pricer::{Grid, Refinement};
 use super::round::Valuation;
 use crate::date::Date;
@@ -115,26 +116,31 @@ impl Grid<'_> {
             "a ladder's spots",
             "be at least two, and increase",
         )?;
-        let middle = (low + high) / 2.0;
-        // Of a barrier's two sides, it is the one where the trade lives that is wanted.
-        let mut breaks = [None; 8];
-        for (leg, breaks) in self.legs.iter().flatten().zip(breaks.as_chunks_mut().0) {
-            let (corridor, call) =
-                (leg.watched(Date::TODAY).map(|watch| watch.corridor), leg.observed(Date::TODAY));
-            let by_middle = |level: f64| (level, level <= middle);
-            *breaks = [
-                corridor.and_then(|corridor| Some((corridor.lower?, corridor.lower? < high))),
-                corridor.and_then(|corridor| Some((corridor.upper?, corridor.upper? <= low))),
-                call.map(|call| by_middle(call.knock_out)),
-                call.map(|call| by_middle(call.coupon_barrier)),
-            ];
-        }
-        for (level, is_below) in breaks.into_iter().flatten() {
-            if is_below {
-                low = low.max(level * (1.0 + SHORT));
-            } else {
-                high = high.min(level * (1.0 - SHORT));
-            }
+        for part in self.claim.parts.iter().flatten() {
+            let [lower, upper] = match part {
+                Part::Planes(sheet, _) => sheet.unbroken([low, high])?,
+                Part::Leg(leg) => {
+                    // Of a barrier's two sides, it is the one where the trade lives that is wanted.
+                    let corridor = leg.watched(Date::TODAY).map(|watch| watch.corridor);
+                    let levels = corridor.into_iter().flat_map(|it| {
+                        [
+                            it.lower.map(|level| (level, level < high)),
+                            it.upper.map(|level| (level, level <= low)),
+                        ]
+                    });
+                    levels.flatten().fold(
+                        [0.0, f64::INFINITY],
+                        |[lower, upper], (level, is_below)| {
+                            if is_below {
+                                [level.max(lower), upper]
+                            } else {
+                                [lower, level.min(upper)]
+                            }
+                        },
+                    )
+                }
+            };
+            (low, high) = (low.max(lower * (1.0 + SHORT)), high.min(upper * (1.0 - SHORT)));
         }
         require(low < high, "a ladder's spots", "span more than one level that is watched today")?;
         let last = rungs.len() - 1;

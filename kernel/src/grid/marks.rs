@@ -4,7 +4,7 @@
 //! node's neighbours, so that the error shrinks evenly with the cells wherever the level falls.
 
 /// A level this close to an edge, in cells, is on it.
-const ON_EDGE: f64 = 1e-6;
+pub(super) const ON_EDGE: f64 = 1e-6;
 
 /// The asset at one time: S = `unit` Y + `floor`.
 #[derive(Clone, Copy)]

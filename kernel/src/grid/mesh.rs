@@ -1,17 +1,20 @@
 //! The asset's nodes, and the operator's stencils along them.
 
 use super::field::zeros;
+use super::interpolate::POINTS;
 use super::operator::Operator;
 use super::spacing::Spacing;
 use super::stencil::Weights;
 use crate::arena::Arena;
 use crate::error::Error;
 use crate::lanes::Float;
+use core::ops::Range;
 
 /// A node nearer to a wall than this many cells gives way to it, since a sliver of a cell is stiff.
 const CLEARANCE: f64 = 0.3;
 
 /// Cells in Y, with a node in the middle of each.
+#[derive(Clone, Copy)]
 pub(super) struct Mesh<'a> {
     pub edges: &'a [f64],
     pub nodes: &'a [f64],
@@ -22,7 +25,7 @@ pub(super) struct Mesh<'a> {
 }
 
 /// The nodes that the asset can reach. The next one on each side, if any, stands on the barrier.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Walls {
     pub first: usize,
     /// One past the last.
@@ -105,6 +108,15 @@ impl<'a> Mesh<'a> {
             _ if node >= walls.end => walls.upper,
             _ => self.nodes.get(node).copied().unwrap_or(f64::NAN),
         }
+    }
+
+    /// The nodes from which the value at `y` is interpolated.
+    pub fn around(&self, walls: Walls, y: f64) -> Range<usize> {
+        let (lowest, beyond) =
+            (walls.first.saturating_sub(1), (walls.end + 1).min(self.nodes.len()));
+        let centred = self.nodes.partition_point(|&node| node < y).saturating_sub(POINTS / 2);
+        let from = centred.min(beyond.saturating_sub(POINTS)).max(lowest);
+        from..beyond.min(from + POINTS)
     }
 
     /// Sets the operator's stencils along the asset. `decay` gives ∫ k dt at a node and its Y.

@@ -1,12 +1,13 @@
 //! A trade's price, delta and gamma on a grid that is refined until they are right.
 
 use super::backward::Backward;
-use super::claim::{Legs, legs};
+use super::claim::{Claim, Part};
 use super::coefficients::{Coefficients, Discounting};
 use super::field::Shape;
+use super::planes::solver::Planes;
 use super::refine::{ErrorEstimate, PILOT, SECOND_OPINION};
-use super::resolution::{Refined, Resolution};
-use super::round::{LegSolver, Round, Valuation, solve_leg};
+use super::resolution::{AXES, MOST_AMOUNTS, Refined, Resolution};
+use super::round::{Round, Solver, Valuation, solve_part};
 use crate::arena::Arena;
 use crate::date::Date;
 use crate::dynamics::Precision;
@@ -23,13 +24,18 @@ const BASIS_POINT: f64 = 1e-4;
 /// A bound on the loop. Each round multiplies the work, so `most_work` usually ends it sooner.
 const MOST_ROUNDS: usize = 8;
 
+/// A script has memory for up to this many planes of `most_nodes` each, or for more of fewer nodes.
+/// A TARF with a counter needs about that many at 1 bp.
+const FULL_PLANES: usize = 32;
+
 /// The settings of a [`Grid`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct GridOptions {
     /// The error to reach in the price, notional included. Default: 1 bp of the trade's size.
     pub target_error: Option<f64>,
-    /// The most nodes of a grid, which sets the memory: 1,280 to 4,194,304. Default 262,144.
+    /// The most nodes of a grid, which sets the memory: 1,280 to 4,194,304. Default 262,144. A
+    /// script's planes have up to 32 times as many together.
     pub most_nodes: usize,
     /// No round is begun that would take more nodes × steps than this. Default 2²⁹, a few
     /// seconds.
@@ -72,19 +78,19 @@ pub struct Refinement {
 #[derive(Clone, Copy)]
 pub struct Grid<'a> {
     pub(super) model: Model<'a>,
-    pub(super) legs: Legs<'a>,
+    pub(super) claim: Claim<'a>,
     pub(super) notional: f64,
     pub(super) discounting: Discounting,
     pays_in_spot: bool,
     options: GridOptions,
-    solver: LegSolver,
+    solver: Solver,
 }
 
 impl<'a> Grid<'a> {
-    /// Whether a trade has a form on the grid. Asians, cliquets, forward starts, scripts and custom
-    /// payoffs do not.
+    /// Whether a trade has a form on the grid. A script has if it was compiled with a plan. The
+    /// contracts `Asian`, `Cliquet` and `ForwardStart`, and custom payoffs, do not.
     pub fn takes(trade: &Trade<'_>) -> bool {
-        trade.opening().is_none() && legs(&trade.contract, 1.0).is_some()
+        Claim::new(trade).is_ok()
     }
 
     /// Checks the inputs. An error calls the trade number 0; see [`Error::about_trade`].
@@ -95,7 +101,7 @@ impl<'a> Grid<'a> {
             model,
             trade,
             options,
-            if is_single { solve_leg::<f32> } else { solve_leg::<f64> },
+            if is_single { solve_part::<f32> } else { solve_part::<f64> },
         )
     }
 
@@ -107,7 +113,7 @@ impl<'a> Grid<'a> {
     ) -> Result<Self, Error> {
         schemes::check::<R, Any>(&model.dynamics())?;
         if ARE_LINKED_ALONE {
-            Self::with(model, trade, options, solve_leg::<R>)
+            Self::with(model, trade, options, solve_part::<R>)
         } else {
             Self::new(model, trade, options)
         }
@@ -117,18 +123,16 @@ impl<'a> Grid<'a> {
         model: Model<'a>,
         trade: &Trade<'a>,
         options: GridOptions,
-        solver: LegSolver,
+        solver: Solver,
     ) -> Result<Self, Error> {
         let fault = |(field, rule)| Error::Trade { index: 0, field, rule };
         trade.check().map_err(fault)?;
         let (expiry, horizon) = (trade.expiry(), model.horizon());
-        if trade.opening().is_some() {
-            let rule = "be given to the grid as it stands today";
-            return Err(fault(("a trade that has begun", rule)));
+        let mut claim = Claim::new(trade)?;
+        if let Some(Part::Planes(sheet, size)) = &mut claim.parts[0] {
+            sheet.check_opening(model.spot())?;
+            size.dates += model.dividends().count();
         }
-        let legs = legs(&trade.contract, expiry);
-        let legs =
-            legs.ok_or(fault(("type", "have a form on the grid; price it by Monte Carlo")))?;
         if Date::of(horizon).is_before(expiry) {
             return Err(Error::PastHorizon { index: 0, expiry, horizon });
         }
@@ -143,36 +147,53 @@ impl<'a> Grid<'a> {
         options.resolution.map_or(Ok(()), Resolution::validate)?;
         let (notional, pays_in_spot) = (trade.notional, trade.needs().pays_in_spot);
         let discounting = Discounting { lag: trade.payment_lag(), spread: trade.funding_spread() };
-        Ok(Self { model, legs, notional, discounting, pays_in_spot, options, solver })
+        Ok(Self { model, claim, notional, discounting, pays_in_spot, options, solver })
     }
 
     /// The working memory for this many spots, at any alignment.
     pub fn workspace_bytes(&self, spots: usize) -> usize {
-        let (nodes, resolution) = (self.options.most_nodes, self.options.resolution);
-        // Of the shapes that are allowed, those with the fewest and the most rows are the largest.
-        let shapes = match resolution {
-            Some(base) => [[2, 1, 1], [1, 2, 1]].map(|parts| Refined::new(base, parts).shape()),
-            None => [
-                Shape {
-                    assets: (nodes / PILOT.variances).next_multiple_of(8),
-                    variances: PILOT.variances,
-                },
-                Shape {
-                    assets: PILOT.assets,
-                    variances: (nodes / PILOT.assets).next_multiple_of(8),
-                },
-            ],
-        };
         let samples = Round::bytes(spots.min(MAX_GRID_SPOTS));
-        Arena::SLACK + samples + self.bytes(shapes[0]).max(self.bytes(shapes[1]))
+        self.room().saturating_add(Arena::SLACK + samples)
     }
 
-    fn bytes(&self, shape: Shape) -> usize {
-        let second = self.legs.iter().flatten().any(|leg| leg.has_second_field());
-        match self.model.dynamics().precision {
-            Precision::F32 => Backward::<f32>::bytes(shape, second),
-            Precision::F64 => Backward::<f64>::bytes(shape, second),
+    /// The memory for one solve.
+    fn room(&self) -> usize {
+        if let Some(base) = self.options.resolution {
+            return self.round_bytes(base);
         }
+        // Of the shapes that are allowed, those with the fewest and the most rows are the largest.
+        let other = |count: usize| (self.options.most_nodes / count.max(1)).next_multiple_of(8);
+        let Resolution { assets, variances, .. } = PILOT;
+        let shapes = [
+            Shape { assets: other(variances), variances },
+            Shape { assets, variances: other(assets) },
+        ];
+        let planes =
+            self.claim.planes().map_or(0, |(_, size)| size.planes(FULL_PLANES).min(FULL_PLANES));
+        shapes
+            .into_iter()
+            .map(|shape| self.bytes(shape, planes))
+            .fold(self.round_bytes(PILOT), usize::max)
+    }
+
+    /// What the largest solve of a round takes.
+    fn round_bytes(&self, base: Resolution) -> usize {
+        let base = base.for_trade(self.claim.has_amount());
+        let planes =
+            |grid: Refined| self.claim.planes().map_or(0, |(_, size)| size.planes(grid.amounts()));
+        let grids = (0..AXES).map(|axis| Refined::along(base, Some(axis)));
+        grids.map(|grid| self.bytes(grid.shape(), planes(grid))).fold(0, usize::max)
+    }
+
+    fn bytes(&self, shape: Shape, planes: usize) -> usize {
+        let is_single = self.model.dynamics().precision == Precision::F32;
+        let bytes = |part: &Part<'_>| match part {
+            Part::Leg(leg) if is_single => Backward::<f32>::bytes(shape, leg),
+            Part::Leg(leg) => Backward::<f64>::bytes(shape, leg),
+            Part::Planes(_, size) if is_single => Planes::<f32>::bytes(shape, planes, *size),
+            Part::Planes(_, size) => Planes::<f64>::bytes(shape, planes, *size),
+        };
+        self.claim.parts.iter().flatten().map(bytes).fold(0, usize::max)
     }
 
     /// The value at one spot.
@@ -202,26 +223,28 @@ impl<'a> Grid<'a> {
             if self.pays_in_spot { libm::sqrt(round.spots[0] * round.spots[1]) } else { 1.0 };
         let target_error =
             self.options.target_error.unwrap_or(BASIS_POINT * self.notional.abs() * unit);
-        let (mut resolution, mut rounds) = (self.options.resolution.unwrap_or(PILOT), 0);
+        let own = |resolution: Resolution| resolution.for_trade(self.claim.has_amount());
+        let (mut resolution, mut rounds) = (own(self.options.resolution.unwrap_or(PILOT)), 0);
+        let second_opinion = own(SECOND_OPINION);
         loop {
             let before = round.work;
             round.run(resolution, valuations, workspace)?;
             let converged = valuations.iter().all(|value| value.price.std_error <= target_error);
-            let cost = (round.work - before) as f64
-                / (resolution.nodes() as f64 * resolution.steps as f64);
+            let cost = (round.work - before) as f64 / resolution.work();
             let fits = |next: Resolution| {
-                let work = cost * next.nodes() as f64 * next.steps as f64;
-                let has_room = next.nodes().saturating_mul(2) <= self.options.most_nodes;
-                has_room && next.steps <= MAX_STEPS && work <= self.options.most_work as f64
+                next.nodes().saturating_mul(2) <= self.options.most_nodes
+                    && (next.steps <= MAX_STEPS && next.amounts <= MOST_AMOUNTS)
+                    && cost * next.work() <= self.options.most_work as f64
+                    && self.round_bytes(next) <= self.room()
             };
             rounds += 1;
             let next = match (converged, rounds) {
                 _ if self.options.resolution.is_some() || rounds == MOST_ROUNDS => None,
-                (true, 1) => Some(SECOND_OPINION).filter(|&next| fits(next)),
+                (true, 1) => Some(second_opinion).filter(|&next| fits(next)),
                 (true, _) => None,
                 (false, _) => {
                     round.axis_errors[0].finer(resolution, target_error, &fits).map(|next| {
-                        Some(next.max(SECOND_OPINION)).filter(|&next| fits(next)).unwrap_or(next)
+                        Some(next.max(second_opinion)).filter(|&next| fits(next)).unwrap_or(next)
                     })
                 }
             };
@@ -245,7 +268,8 @@ impl<'a> Grid<'a> {
         proceed: &mut dyn FnMut() -> bool,
     ) -> Result<(), Error> {
         resolution.validate()?;
-        let expiry = self.legs[0].map_or(0.0, |leg| leg.expiry);
+        let (resolution, expiry) =
+            (resolution.for_trade(self.claim.has_amount()), self.claim.expiry);
         let reach = models.iter().all(|(_, model)| Date::of(model.horizon()).has_reached(expiry));
         require(reach, "each model's horizon", "reach the trade's expiry")?;
         let (mut round, workspace) = self.begin(models, valuations, simd, workspace, proceed)?;
@@ -263,15 +287,19 @@ impl<'a> Grid<'a> {
         let spots = self.check_spots(valuations)?;
         let workspace = workspace.get_mut(..self.workspace_bytes(valuations.len()));
         let stop = self.options.stop.unwrap_or(0.0);
-        let sizings = self.legs.map(|leg| {
+        let sizings = self.claim.parts.each_ref().map(|part| {
             Some(Coefficients {
                 stop,
-                ..Coefficients::new(self.model, leg?.expiry, leg?.is_path_dependent())
+                ..Coefficients::new(
+                    self.model,
+                    self.claim.expiry,
+                    part.as_ref()?.is_path_dependent(),
+                )
             })
         });
-        let (legs, notional, discounting) = (&self.legs, self.notional, self.discounting);
+        let (claim, notional, discounting) = (&self.claim, self.notional, self.discounting);
         let round = Round {
-            legs,
+            claim,
             sizings,
             models,
             notional,

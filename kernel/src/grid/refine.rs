@@ -5,7 +5,7 @@
 //! free boundary. One round cannot tell which. Two can, by how far the extrapolated value moved
 //! while e fell.
 
-use super::resolution::Resolution;
+use super::resolution::{AXES, Resolution};
 
 /// The share of e that is reported along an axis that no earlier round had coarser. It covers an
 /// order as low as 1.2.
@@ -20,28 +20,30 @@ const TARGET_SHARE: f64 = 0.75;
 /// too far on the word of a coarse grid.
 const GROWTH: [f64; 2] = [1.4, 4.0];
 
-pub(super) const PILOT: Resolution = Resolution::new(40, 16, 12);
+pub(super) const PILOT: Resolution = Resolution { amounts: 12, ..Resolution::new(40, 16, 12) };
 /// The pilot can seem right by luck, along any axis, so later rounds are at least this fine.
-pub(super) const SECOND_OPINION: Resolution = Resolution::new(56, 24, 16);
+pub(super) const SECOND_OPINION: Resolution =
+    Resolution { amounts: 18, ..Resolution::new(56, 24, 16) };
 
 /// What the rounds so far say of one quantity, at the spot where it is worst.
 #[derive(Clone, Copy)]
 pub(super) struct ErrorEstimate {
-    /// |e| along the asset, the variance and time.
-    errors: [f64; 3],
+    /// |e| along each axis.
+    errors: [f64; AXES],
     /// The share of each to report.
-    pub shares: [f64; 3],
+    pub shares: [f64; AXES],
     /// What a grown axis's share is expected to be.
     expected_share: f64,
 }
 
 impl ErrorEstimate {
-    pub const NONE: Self = Self { errors: [0.0; 3], shares: [UNTRIED; 3], expected_share: LEAST };
+    pub const NONE: Self =
+        Self { errors: [0.0; AXES], shares: [UNTRIED; AXES], expected_share: LEAST };
 
     /// Takes in a round with these errors, whose value has `moved` since the last because some
     /// axes have `grown`.
-    pub fn update(&mut self, errors: [f64; 3], moved: f64, grown: [bool; 3]) {
-        let sum = |errors: [f64; 3]| -> f64 {
+    pub fn update(&mut self, errors: [f64; AXES], moved: f64, grown: [bool; AXES]) {
+        let sum = |errors: [f64; AXES]| -> f64 {
             errors
                 .into_iter()
                 .zip(grown)
@@ -75,20 +77,21 @@ impl ErrorEstimate {
         target: f64,
         fits: &dyn Fn(Resolution) -> bool,
     ) -> Option<Resolution> {
-        let reported = [0, 1, 2].map(|axis| {
+        let reported = [0, 1, 2, 3].map(|axis| {
             self.errors
                 .get(axis)
                 .zip(self.shares.get(axis))
                 .map_or(0.0, |(error, share)| error * share)
         });
         // The cost is a product, so it is least when the axes that grow end with equal errors.
-        let mut each = TARGET_SHARE * target / 3.0;
+        let axes = if base.amounts > 0 { AXES } else { AXES - 1 };
+        let mut each = TARGET_SHARE * target / axes as f64;
         for _ in 0..2 {
-            let kept = reported.iter().filter(|&&error| error < each);
+            let kept = reported.iter().take(axes).filter(|&&error| error < each);
             each = (TARGET_SHARE * target - kept.clone().sum::<f64>())
-                / (3.0 - kept.count() as f64).max(1.0);
+                / (axes - kept.count()).max(1) as f64;
         }
-        let mut growth = [1.0; 3];
+        let mut growth = [1.0; AXES];
         for ((growth, error), reported) in growth.iter_mut().zip(self.errors).zip(reported) {
             if reported >= each {
                 let fall =
@@ -102,12 +105,13 @@ impl ErrorEstimate {
                 false => (libm::ceil(count as f64 * growth / unit as f64 - 0.2) as usize)
                     .saturating_mul(unit),
             };
-            let [assets, variances, steps] = growth;
-            let next = Resolution::new(
-                grown(base.assets, assets, 8),
-                grown(base.variances, variances, 8),
-                grown(base.steps, steps, 1),
-            );
+            let [assets, variances, steps, amounts] = growth;
+            let next = Resolution {
+                assets: grown(base.assets, assets, 8),
+                variances: grown(base.variances, variances, 8),
+                steps: grown(base.steps, steps, 1),
+                amounts: grown(base.amounts, amounts, 1),
+            };
             if next != base && fits(next) {
                 return Some(next);
             }

@@ -1,15 +1,18 @@
 //! One round of solves, which gives values and their errors.
 //!
-//! It solves on a base grid, and again with each of its three axes twice as fine. For a scheme of
+//! It solves on a base grid, and again with each of its axes twice as fine. For a scheme of
 //! second order, a third of each change is the error e that the finer axis still has, so the base
-//! value plus 4 Σ e is Richardson's extrapolation along all three.
+//! value plus 4 Σ e is Richardson's extrapolation along all of them. A running amount is
+//! interpolated to a higher order, so along it the finer value is taken as it is.
 
-use super::backward::{Backward, LegProblem};
-use super::claim::Legs;
+use super::backward::Backward;
+use super::claim::{Claim, Part};
 use super::coefficients::{Coefficients, Discounting};
 use super::field::zeros;
+use super::planes::solver::Planes;
+use super::problem::Problem;
 use super::refine::ErrorEstimate;
-use super::resolution::{Refined, Resolution};
+use super::resolution::{AXES, Refined, Resolution};
 use crate::arena::Arena;
 use crate::error::Error;
 use crate::lanes::Real;
@@ -20,6 +23,9 @@ use crate::simd::Simd;
 /// An axis's error in the price can pass through zero at one spot. So it is taken as the largest
 /// there and at this many standard deviations to each side. Further would overstate it.
 const NEIGHBOURHOOD: f64 = 0.2;
+
+/// The multiple of each axis's e that is added to the base value.
+pub const GAINS: [f64; AXES] = [4.0, 4.0, 4.0, 3.0];
 
 /// Price, delta and gamma at a spot, and the prices at its two neighbours.
 type Sample = [f64; 5];
@@ -51,10 +57,10 @@ impl Valuation {
     }
 }
 
-/// [`solve_leg`] in some precision.
-pub(super) type LegSolver = fn(
+/// [`solve_part`] in some precision.
+pub(super) type Solver = fn(
     &mut Round<'_>,
-    LegProblem<'_>,
+    (&Part<'_>, Problem<'_>),
     f64,
     &[Valuation],
     &mut [Sample],
@@ -62,8 +68,8 @@ pub(super) type LegSolver = fn(
 ) -> Result<(), Error>;
 
 pub(super) struct Round<'a> {
-    pub legs: &'a Legs<'a>,
-    /// What lays out each leg's nodes and steps.
+    pub claim: &'a Claim<'a>,
+    /// What lays out each part's nodes and steps.
     pub sizings: [Option<Coefficients<'a>>; 2],
     /// The values under these are summed, with their weights.
     pub models: &'a [(f64, Model<'a>)],
@@ -72,7 +78,7 @@ pub(super) struct Round<'a> {
     /// The lowest and the highest.
     pub spots: [f64; 2],
     pub simd: Simd,
-    pub solver: LegSolver,
+    pub solver: Solver,
     pub proceed: &'a mut dyn FnMut() -> bool,
     /// Nodes × steps so far.
     pub work: u64,
@@ -83,7 +89,7 @@ pub(super) struct Round<'a> {
 
 impl Round<'_> {
     pub fn bytes(spots: usize) -> usize {
-        4 * Arena::bytes::<Sample>(spots)
+        (1 + AXES) * Arena::bytes::<Sample>(spots)
     }
 
     /// Sets the valuations, which hold the last round's if there was one, from one base grid.
@@ -103,19 +109,19 @@ impl Round<'_> {
 
         let mut arena = Arena::new(workspace);
         let mut line = || zeros::<Sample>(&mut arena, valuations.len());
-        let (values, mut errors) = (line()?, [line()?, line()?, line()?]);
+        let (values, mut errors) = (line()?, [line()?, line()?, line()?, line()?]);
         let workspace = arena.rest();
-        self.sample(Refined::new(base, [1; 3]), valuations, values, workspace)?;
-        let axes = errors.iter_mut().zip([[2, 1, 1], [1, 2, 1], [1, 1, 2]]);
-        for (errors, parts) in axes.filter(|(_, parts)| is_stochastic || parts[1] == 1) {
-            self.sample(Refined::new(base, parts), valuations, errors, workspace)?;
+        self.sample(Refined::along(base, None), valuations, values, workspace)?;
+        let axes = errors.iter_mut().enumerate().zip([true, is_stochastic, true, base.amounts > 0]);
+        for ((axis, errors), _) in axes.filter(|&(_, matters)| matters) {
+            self.sample(Refined::along(base, Some(axis)), valuations, errors, workspace)?;
             let pairs = errors.as_flattened_mut().iter_mut().zip(values.as_flattened());
             pairs.for_each(|(fine, coarse)| *fine = (*fine - coarse) / 3.0);
         }
 
-        for errors in &mut errors {
+        for (errors, gain) in errors.iter_mut().zip(GAINS) {
             for (errors, values) in errors.iter_mut().zip(&mut *values) {
-                values.iter_mut().zip(&*errors).for_each(|(value, error)| *value += 4.0 * error);
+                values.iter_mut().zip(&*errors).for_each(|(value, error)| *value += gain * error);
                 let [price, delta, gamma, below, above] = errors.map(f64::abs);
                 *errors = [price.max(below).max(above), delta, gamma, 0.0, 0.0];
             }
@@ -129,11 +135,14 @@ impl Round<'_> {
         base: Resolution,
         valuations: &mut [Valuation],
         values: &[Sample],
-        errors: [&[Sample]; 3],
+        errors: [&[Sample]; AXES],
     ) -> Result<(), Error> {
-        let grown = self.last.replace(base).map_or([false; 3], |last| {
-            [base.assets > last.assets, base.variances > last.variances, base.steps > last.steps]
-        });
+        let (last, mut grown) = (self.last.replace(base).unwrap_or(base).axes(), [false; AXES]);
+        grown
+            .iter_mut()
+            .zip(base.axes())
+            .zip(last)
+            .for_each(|((grown, now), last)| *grown = now > last);
         for (quantity, axis_errors) in self.axis_errors.iter_mut().enumerate() {
             let own = |jet: &Sample| jet.get(quantity).copied().unwrap_or(f64::NAN);
             let mut moved = 0.0_f64;
@@ -169,46 +178,66 @@ impl Round<'_> {
         jets: &mut [Sample],
         workspace: &mut [u8],
     ) -> Result<(), Error> {
-        jets.fill([0.0; 5]);
+        let weights = self.models.iter().map(|(weight, _)| weight).sum::<f64>();
+        let owed = self.claim.owed * self.notional * weights;
+        jets.fill([owed, 0.0, 0.0, owed, owed]);
         let sizings = self.sizings;
-        for (leg, sizing) in self.legs.iter().flatten().zip(sizings.iter().flatten()) {
+        for (part, sizing) in self.claim.parts.iter().flatten().zip(sizings.iter().flatten()) {
             for &(weight, model) in self.models {
                 let coeffs = &Coefficients { model, ..*sizing };
-                let problem = LegProblem {
-                    leg,
+                let problem = Problem {
                     sizing,
                     coeffs,
                     discounting: self.discounting,
                     spots: self.spots,
                     grid,
                 };
-                (self.solver)(self, problem, weight * self.notional, spots, jets, workspace)?;
+                (self.solver)(
+                    self,
+                    (part, problem),
+                    weight * self.notional,
+                    spots,
+                    jets,
+                    workspace,
+                )?;
             }
         }
         Ok(())
     }
 }
 
-/// Adds `weight` × a leg's values at each spot.
-pub(super) fn solve_leg<R: Real>(
+/// Adds `weight` × a part's values at each spot.
+pub(super) fn solve_part<R: Real>(
     round: &mut Round<'_>,
-    problem: LegProblem<'_>,
+    (part, problem): (&Part<'_>, Problem<'_>),
     weight: f64,
     spots: &[Valuation],
     jets: &mut [Sample],
     workspace: &mut [u8],
 ) -> Result<(), Error> {
-    let mut solver = Backward::<R>::new(round.simd, &mut Arena::new(workspace), problem)?;
-    solver.solve(round.proceed)?;
-    round.work += solver.work;
-    let reach = NEIGHBOURHOOD * libm::sqrt(problem.sizing.variance).min(1.0);
-    let floor = problem.sizing.frame(0.0, &[]).floor;
-    for (jet, valuation) in jets.iter_mut().zip(spots) {
-        let [price, delta, gamma] = solver.read(valuation.spot);
-        let gap = reach * (valuation.spot - floor);
-        let [below, above] = [-gap, gap].map(|gap| solver.read(valuation.spot + gap)[0]);
-        let own = [price, delta, gamma, below, above];
-        jet.iter_mut().zip(own).for_each(|(sum, own)| *sum += weight * own);
+    let arena = &mut Arena::new(workspace);
+    let mut add = |read: &dyn Fn(f64) -> Result<[f64; 3], Error>| {
+        let reach = NEIGHBOURHOOD * libm::sqrt(problem.sizing.variance).min(1.0);
+        let floor = problem.sizing.frame(0.0, &[]).floor;
+        for (jet, &Valuation { spot, .. }) in jets.iter_mut().zip(spots) {
+            let ([price, delta, gamma], gap) = (read(spot)?, reach * (spot - floor));
+            let own = [price, delta, gamma, read(spot - gap)?[0], read(spot + gap)?[0]];
+            jet.iter_mut().zip(own).for_each(|(sum, own)| *sum += weight * own);
+        }
+        Ok(())
+    };
+    match part {
+        Part::Leg(leg) => {
+            let mut solver = Backward::<R>::new(round.simd, arena, leg, problem)?;
+            solver.solve(round.proceed)?;
+            round.work += solver.work;
+            add(&|spot| Ok(solver.read(spot)))
+        }
+        Part::Planes(sheet, size) => {
+            let mut solver = Planes::<R>::new(round.simd, arena, (sheet, *size), problem)?;
+            solver.solve(round.proceed)?;
+            round.work += solver.work;
+            add(&|spot| Ok(solver.read(spot)?.0))
+        }
     }
-    Ok(())
 }

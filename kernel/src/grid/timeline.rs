@@ -1,10 +1,9 @@
-//! The steps of a leg, from its expiry back to today.
+//! The steps of a solve, from its expiry back to today.
 //!
-//! Its dates cut its life into stretches. A jump in the value spreads as the square root of time,
+//! A trade's dates cut its life into stretches. A jump in the value spreads as the square root of time,
 //! so a stretch gets steps in proportion to the root of its length, the shortest next to the jump.
 
 use super::coefficients::Coefficients;
-use super::leg::Leg;
 use crate::date::Date;
 
 /// After a jump, and before the values are read, this many steps damp the shortest waves, as in
@@ -13,7 +12,13 @@ const DAMPED: usize = 2;
 /// However short a stretch, it has this share of the steps, so that more of them are more there too.
 const LEAST_SHARE: f64 = 1.0 / 16.0;
 
-/// From one date of a leg back to the one before.
+/// Something with dates.
+pub(super) trait Dated {
+    /// The last of them that is earlier than `time`.
+    fn date_before(&self, time: f64) -> Option<f64>;
+}
+
+/// From one date back to the one before.
 #[derive(Clone, Copy)]
 pub(super) struct Stretch {
     pub start: f64,
@@ -27,14 +32,17 @@ pub(super) struct TimeStep {
     pub damps: bool,
 }
 
-pub(super) fn stretches(leg: &Leg<'_>, coeffs: &Coefficients<'_>) -> impl Iterator<Item = Stretch> {
+pub(super) fn stretches(
+    trade: &dyn Dated,
+    coeffs: &Coefficients<'_>,
+) -> impl Iterator<Item = Stretch> {
     let before = move |end: f64| {
         let earlier = Date::of(end).after;
-        let dates = [leg.date_before(earlier), coeffs.ex_date_before(earlier)];
+        let dates = [trade.date_before(earlier), coeffs.ex_date_before(earlier)];
         let start = dates.into_iter().flatten().fold(0.0, f64::max);
         Stretch { start: if Date::TODAY.is_before(start) { start } else { 0.0 }, end }
     };
-    core::iter::successors(Some(before(leg.expiry)), move |last| {
+    core::iter::successors(Some(before(coeffs.expiry)), move |last| {
         (last.start > 0.0).then(|| before(last.start))
     })
 }

@@ -5,7 +5,7 @@
 use bytemuck::{Contiguous, Pod, Zeroable};
 
 /// The version of the script format that this release writes, and the latest that it reads.
-pub const SCRIPT_VERSION: u32 = 1;
+pub const SCRIPT_VERSION: u32 = 2;
 
 pub const MAGIC: [u8; 4] = *b"HSLP";
 
@@ -40,7 +40,9 @@ pub struct Header {
     pub flags: u8,
     /// The register that says whether the trade has knocked in, or 0.
     pub knocked_in: u8,
-    pub reserved: [u8; 6],
+    /// The sizes of the plan. Both are 0 if it has none, as in version 1.
+    pub stages: [u8; 2],
+    pub ranges: Count,
     /// Two levels that a bump for Greeks must not cross, each with its first date. 0 is no level.
     pub kinks: [[Double; 2]; 2],
 }
@@ -81,6 +83,49 @@ pub struct ControlVariate {
     pub slope: Double,
     /// A level, the payoff's jump there and the change in its slope. 0 is no level.
     pub edges: [[Double; 3]; 6],
+}
+
+/// The states that a script can be in, from the end of the stage before to the events of `until`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Stage {
+    pub until: Double,
+    /// The first of its ranges. Each state has one for each variable.
+    pub first: Count,
+    pub states: Count,
+}
+
+/// The values of one variable that belong to a state, both ends included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[repr(C)]
+pub struct Range {
+    pub low: Double,
+    pub high: Double,
+    /// One of those values.
+    pub value: Double,
+    /// [`FIXED`], [`LINEAR`] or [`AMOUNT`].
+    pub role: u8,
+}
+
+/// Every value of the range has the same future.
+pub const FIXED: u8 = 0;
+/// The trade's value is linear in the variable.
+pub const LINEAR: u8 = 1;
+/// The variable is the running amount, which gets an axis.
+pub const AMOUNT: u8 = 2;
+
+impl Range {
+    pub const fn new([low, high]: [f64; 2], value: f64, role: u8) -> Self {
+        Self { low: low.to_le_bytes(), high: high.to_le_bytes(), value: value.to_le_bytes(), role }
+    }
+
+    pub(crate) fn ends(&self) -> [f64; 2] {
+        [double(self.low), double(self.high)]
+    }
+
+    pub(crate) fn value(&self) -> f64 {
+        double(self.value)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
@@ -141,7 +186,7 @@ impl Op {
     }
 }
 
-pub(super) fn double(bytes: Double) -> f64 {
+pub(crate) fn double(bytes: Double) -> f64 {
     f64::from_le_bytes(bytes)
 }
 
@@ -149,24 +194,34 @@ pub(super) fn count(bytes: Count) -> usize {
     u32::from_le_bytes(bytes) as usize
 }
 
-/// All of a script's bytes but its checksum, in their order.
-pub fn sections<'a>(
-    header: &'a Header,
-    watches: &'a [Watch],
-    events: &'a [Event],
-    control_variates: &'a [ControlVariate],
-    constants: &'a [Double],
-    code: &'a [Instruction],
-) -> [&'a [u8]; 6] {
-    use bytemuck::{bytes_of, must_cast_slice as bytes};
-    [
-        bytes_of(header),
-        bytes(watches),
-        bytes(events),
-        bytes(control_variates),
-        bytes(constants),
-        bytes(code),
-    ]
+/// All of a script but its checksum.
+#[derive(Clone, Copy)]
+pub struct Sections<'a> {
+    pub header: &'a Header,
+    pub watches: &'a [Watch],
+    pub events: &'a [Event],
+    pub control_variates: &'a [ControlVariate],
+    pub constants: &'a [Double],
+    pub code: &'a [Instruction],
+    pub stages: &'a [Stage],
+    pub ranges: &'a [Range],
+}
+
+impl<'a> Sections<'a> {
+    /// In their order.
+    pub fn bytes(&self) -> [&'a [u8]; 8] {
+        use bytemuck::{bytes_of, must_cast_slice as bytes};
+        [
+            bytes_of(self.header),
+            bytes(self.watches),
+            bytes(self.events),
+            bytes(self.control_variates),
+            bytes(self.constants),
+            bytes(self.code),
+            bytes(self.stages),
+            bytes(self.ranges),
+        ]
+    }
 }
 
 /// Appended to the rest of a script's bytes.

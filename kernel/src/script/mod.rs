@@ -2,19 +2,22 @@
 
 pub mod format;
 mod machine;
+pub(crate) mod plan;
 #[cfg(test)]
 mod tests;
 mod verify;
 
+use crate::date::Date;
 use crate::lanes::{At, Lanes};
 use crate::payoff::hedge::{Edge, Hedge, HedgeView, Profile};
 use crate::payoff::terms::{Fault, Kink, Needs, StateLayout, Terms};
 use crate::payoff::{Moment, Paths, Payoff, Slot};
 use format::{
     ControlVariate, Double, ENDED, Event, HAS_PERIODS, Header, Instruction, PAID, PAYS_IN_SPOT,
-    Routine, Watch, count, double,
+    Routine, Sections, Watch, count, double,
 };
 use machine::Execution;
+use plan::Plan;
 
 /// A compiled script: a view of bytes that [`Script::parse`] has checked. Its work for a path is
 /// bounded, and whatever the bytes it can neither panic nor touch memory that is not its own.
@@ -26,7 +29,11 @@ pub struct Script<'a> {
     control_variates: &'a [ControlVariate],
     constants: &'a [Double],
     code: &'a [Instruction],
+    pub(crate) plan: Plan<'a>,
 }
+
+/// A routine's instructions and its constants.
+pub(crate) type Code<'a> = (&'a [Instruction], &'a [Double]);
 
 /// The register [`ENDED`], by which the hedge fades.
 const ENDED_SLOT: Slot = Slot::A;
@@ -39,12 +46,18 @@ impl<'a> Script<'a> {
         self.header.kept.into()
     }
 
+    pub(crate) fn sections(&self) -> Sections<'a> {
+        let Self { header, watches, events, control_variates, constants, code, plan } = *self;
+        let Plan { stages, ranges, .. } = plan;
+        Sections { header, watches, events, control_variates, constants, code, stages, ranges }
+    }
+
     /// A kept register's value on the first day, if it is a variable's. Those are the first constants.
     pub(crate) fn first_value(&self, register: usize) -> Option<f64> {
         self.constants.get(register.checked_sub(usize::from(PAID) + 1)?).copied().map(double)
     }
 
-    fn routine(&self, routine: &Routine) -> Option<(&'a [Instruction], &'a [Double])> {
+    fn routine(&self, routine: &Routine) -> Option<Code<'a>> {
         let code = self.code.get(count(routine.first)..)?.get(..count(routine.length))?;
         Some((code, self.constants.get(count(routine.constants)..)?))
     }
@@ -52,6 +65,27 @@ impl<'a> Script<'a> {
     /// How many events are at or before `time`.
     fn passed(&self, time: f64) -> usize {
         self.events.partition_point(|event| double(event.time) <= time)
+    }
+
+    /// The last time earlier than `time` at which it has an event, or a watch opens or closes.
+    pub(crate) fn date_before(&self, time: f64) -> Option<f64> {
+        let passed = self.events.partition_point(|event| double(event.time) < time);
+        let event = self.events.get(passed.wrapping_sub(1)).map(|event| event.time);
+        let windows = self.watches.iter().flat_map(|watch| [watch.from, watch.to]);
+        windows.chain(event).map(double).filter(|&date| date < time).reduce(f64::max)
+    }
+
+    /// Each watch, with the times between which it runs.
+    pub(crate) fn watches(&self) -> impl Iterator<Item = ([f64; 2], Code<'a>)> {
+        let window = |watch: &Watch| [watch.from, watch.to].map(double);
+        self.watches.iter().map(move |watch| (window(watch), sure!(self.routine(&watch.routine))))
+    }
+
+    /// The events of one date, in their order.
+    pub(crate) fn events(&self, date: Date) -> impl Iterator<Item = Code<'a>> {
+        let events = self.events.iter().skip(self.passed(date.after));
+        let events = events.take_while(move |event| date.has_reached(double(event.time)));
+        events.map(|event| sure!(self.routine(&event.routine)))
     }
 
     /// The routines to run now: the watches, and then the events in their order.
@@ -151,17 +185,7 @@ impl Terms for Script<'_> {
 
 impl PartialEq for Script<'_> {
     fn eq(&self, other: &Self) -> bool {
-        let [own, other] = [self, other].map(|it| {
-            format::sections(
-                it.header,
-                it.watches,
-                it.events,
-                it.control_variates,
-                it.constants,
-                it.code,
-            )
-        });
-        own == other
+        self.sections().bytes() == other.sections().bytes()
     }
 }
 

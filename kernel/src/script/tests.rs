@@ -46,7 +46,17 @@ fn assemble(first: f64, level: f64, watch: &[Line], dates: &[f64], event: &[Line
         registers: Y + 1,
         ..Header::zeroed()
     };
-    let bytes = format::sections(&header, &watches, &events, &[], &constants, &code).concat();
+    let sections = format::Sections {
+        header: &header,
+        watches: &watches,
+        events: &events,
+        control_variates: &[],
+        constants: &constants,
+        code: &code,
+        stages: &[],
+        ranges: &[],
+    };
+    let bytes = sections.bytes().concat();
     [&bytes[..], &format::checksum(&bytes)].concat()
 }
 

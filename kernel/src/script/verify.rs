@@ -5,6 +5,7 @@ use super::format::{
     self, FIRST_CONSTANT, HAS_PERIODS, Header, MAGIC, Op, PAID, PAYS_IN_SPOT, Routine,
     SCRIPT_VERSION, count, double,
 };
+use super::plan::Plan;
 use crate::date::are_apart;
 use crate::error::{Error, require};
 use crate::limits::{
@@ -34,7 +35,8 @@ impl<'a> Script<'a> {
         let is_script = !bytes.is_empty() && bytes.iter().zip(MAGIC).all(|(&a, b)| a == b);
         check(is_script, "start with HSLP; make one with `hslv compile`")?;
         let version = bytes.get(MAGIC.len()..).and_then(<[u8]>::first_chunk).ok_or(WHOLE)?;
-        let known = u32::from_le_bytes(*version) == SCRIPT_VERSION;
+        let version = u32::from_le_bytes(*version);
+        let known = (1..=SCRIPT_VERSION).contains(&version);
         check(known, "have a format version that this release knows; upgrade hslv")?;
 
         let mut rest = bytes;
@@ -46,25 +48,32 @@ impl<'a> Script<'a> {
             control_variates: take(&mut rest, header.control_variates.into())?,
             constants: take(&mut rest, count(header.constants))?,
             code: take(&mut rest, count(header.instructions))?,
+            plan: Plan {
+                stages: take(&mut rest, u16::from_le_bytes(header.stages).into())?,
+                ranges: take(&mut rest, count(header.ranges))?,
+                variables: usize::from(header.kept.saturating_sub(PAID + 1)),
+            },
         };
         let contents = bytes.get(..bytes.len().wrapping_sub(rest.len())).ok_or(WHOLE)?;
         let intact = *rest.first_chunk().ok_or(WHOLE)? == format::checksum(contents);
         check(intact, "match its checksum; send it again")?;
-        script.check_header()?;
+        script.check_header(version)?;
         script.check_dates()?;
         script.check_routines()?;
+        check(script.plan.is_sound(), "have a sound plan of its states")?;
         Ok(script)
     }
 
-    fn check_header(&self) -> Result<(), Error> {
-        let Header { kept, registers, flags, knocked_in, reserved, kinks, .. } = *self.header;
+    fn check_header(&self, version: u32) -> Result<(), Error> {
+        let Header { kept, registers, flags, knocked_in, stages, ranges, kinks, .. } = *self.header;
         let variables = usize::from(kept).wrapping_sub(usize::from(PAID) + 1);
         check(variables <= MAX_SCRIPT_VARIABLES, "have at most 24 variables")?;
         let room = (kept.into()..=MAX_SCRIPT_REGISTERS).contains(&usize::from(registers));
         check(room, "have registers for its variables, and at most 64")?;
         check(self.constants.len() >= variables, "have a first value for each variable")?;
         check(knocked_in != PAID && knocked_in < kept, "mark a knock-in by a variable")?;
-        let known = reserved == [0; 6] && flags & !(PAYS_IN_SPOT | HAS_PERIODS) == 0;
+        let has_plan = (stages, ranges) != ([0; 2], [0; 4]);
+        let known = (version > 1 || !has_plan) && flags & !(PAYS_IN_SPOT | HAS_PERIODS) == 0;
         check(known, "have 0 in its reserved fields")?;
         let control_variates = sure!(bytemuck::try_cast_slice(self.control_variates).ok());
         let mut numbers = self.constants.iter().chain(control_variates).chain(kinks.as_flattened());

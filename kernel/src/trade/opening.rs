@@ -35,7 +35,7 @@ impl<'a> Opening<'a> {
     }
 
     /// The state holds the dates up to this time, in years from the valuation date.
-    pub(super) fn seen_until(&self) -> f64 {
+    pub(crate) fn seen_until(&self) -> f64 {
         if self.includes_today { Date::TODAY.until } else { Date::TODAY.after }
     }
 

@@ -67,9 +67,10 @@ impl<'a> Trials<'a> {
         let trials = Self { recipe, dynamics, options, times, table, sizes, positions, done };
         let (model, pricing) = (trials.model(&[flat])?, on_grid(options));
         let book = LiveBook::new(&model, &options.fit_mixing, &pricing)?;
-        if let Some(trade) = book.live().find(|trade| trade.on_grid().is_none()) {
-            let refusal = "the mixing is fitted on the grid, which cannot price this type; \
-                           use touches or barriers";
+        if let Some((trade, reason)) = book.live().find_map(|it| Some((it, it.on_grid().err()?))) {
+            let refusal = format!(
+                "the mixing is fitted on the grid, which cannot price this: {reason}; use touches or barriers"
+            );
             return Err(Failure::input(refusal).at(trade.place()));
         }
         let sizes = (0..book.trades.len()).map(|index| book.size(index)).collect();

@@ -30,7 +30,7 @@ impl Job<'_> {
         warn(&no_bound("every path paid the same"), &|at| steady(at) && prices[at].price != 0.0);
         let is_rare =
             |at: usize| !steady(at) && tallies[self.tallies_of(at).start].rests_on_few_paths();
-        let has_grid = |at: usize| self.book.trades[at].on_grid().is_some();
+        let has_grid = |at: usize| self.book.trades[at].on_grid().is_ok();
         let rare = Message::new(
             "a few rare paths carry the price or its noise, so the standard error is no bound",
         )

@@ -10,8 +10,6 @@ use crate::price::grid::Solver;
 
 /// The most memory of the law's tape, and of a trade's on each thread.
 const MOST_BYTES: usize = 1 << 29;
-/// The base grid, and each axis twice as fine.
-const GRIDS: [[usize; 3]; 4] = [[1, 1, 1], [2, 1, 1], [1, 2, 1], [1, 1, 2]];
 /// The error is this × what the finer grids still have, as a price's is.
 const SAFETY: f64 = 1.5;
 /// Beyond its error, the vegas may miss the parallel one by this share of their sizes, plus this share
@@ -91,9 +89,7 @@ impl<'a> Adjoint<'a> {
         resolution: Resolution,
         [spot, expiry]: [f64; 2],
     ) -> Result<Option<Vec<Estimates>>> {
-        let exposures =
-            GRIDS.iter().map(|&parts| Ok(Exposure::new(solver.grid, resolution, parts, spot)?));
-        let exposures = exposures.collect::<Result<Vec<_>>>()?;
+        let exposures = Vec::from_iter(Exposure::round(solver.grid, resolution, spot)?);
         let bytes = exposures.iter().map(Exposure::workspace_bytes).max().unwrap_or(0);
         if bytes > MOST_BYTES {
             return Ok(None);
@@ -113,7 +109,7 @@ impl<'a> Adjoint<'a> {
                 .zip(&coarse)
                 .map(|(fine, coarse)| (fine - coarse) / 3.0);
             let left = Vec::from_iter(left);
-            extrapolated.iter_mut().zip(&left).for_each(|(sum, left)| *sum += 4.0 * left);
+            extrapolated.iter_mut().zip(&left).for_each(|(sum, left)| *sum += exposure.gain * left);
             let errors = found.as_flattened_mut().iter_mut().zip(self.project(&left));
             errors.for_each(|([_, error], left)| *error += SAFETY * left.abs());
         }

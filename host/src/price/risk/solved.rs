@@ -18,11 +18,13 @@ const LEAST: Resolution = Resolution::new(96, 24, 32);
 pub(super) fn resolution(price: Resolution) -> Resolution {
     let axis =
         |count: usize, least: usize| ((count as f64 * SHARE / 8.0).round() as usize * 8).max(least);
-    Resolution::new(
+    let mut resolution = Resolution::new(
         axis(price.assets, LEAST.assets),
         axis(price.variances, LEAST.variances),
         axis(price.steps, LEAST.steps),
-    )
+    );
+    resolution.amounts = price.amounts;
+    resolution
 }
 
 /// For each trade and difference, its value and its delta's, each with an estimate of its error.

@@ -7,7 +7,7 @@ pub(super) const FIRST_VARIABLE: u8 = PAID + 1;
 /// The first variable holds the initial level, where each path fixes that.
 pub(super) const INITIAL: Term = Term::Register(FIRST_VARIABLE);
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Variable {
     pub name: String,
     pub first: f64,

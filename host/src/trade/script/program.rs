@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use hslv_kernel::internals::script::{
     self as format, HAS_PERIODS, Header, Instruction, MAGIC, Op, PAYS_IN_SPOT, Routine,
-    SCRIPT_VERSION,
+    SCRIPT_VERSION, Sections,
 };
 
 use super::fault::Span;
@@ -162,14 +162,27 @@ impl Program {
             flags: (u8::from(self.pays_in_spot) * PAYS_IN_SPOT)
                 | (u8::from(self.has_periods) * HAS_PERIODS),
             knocked_in: self.knocked_in().map_or(0, |at| FIRST_VARIABLE + at as u8),
-            reserved: [0; 6],
+            stages: [0; 2],
+            ranges: [0; 4],
             kinks: self.kinks.map(|Kink { level, date }| [level.to_le_bytes(), time(date)]),
         };
         let constants: Vec<[u8; 8]> = constants.items.into_iter().map(u64::to_le_bytes).collect();
-        let (variates, code) = (&self.control_variates, &code.items);
-        let mut bytes =
-            format::sections(&header, &watches, &events, variates, &constants, code).concat();
-        bytes.extend(format::checksum(&bytes));
-        bytes
+        sealed(Sections {
+            header: &header,
+            watches: &watches,
+            events: &events,
+            control_variates: &self.control_variates,
+            constants: &constants,
+            code: &code.items,
+            stages: &[],
+            ranges: &[],
+        })
     }
+}
+
+/// A script's bytes, with their checksum.
+pub(super) fn sealed(sections: Sections<'_>) -> Vec<u8> {
+    let mut bytes = sections.bytes().concat();
+    bytes.extend(format::checksum(&bytes));
+    bytes
 }

@@ -5,10 +5,15 @@
 //! model's steps, and a column for each of the response's nodes. `docs/risk.md` has the equations.
 
 mod exposure;
+mod leg;
+mod planes;
 mod products;
 mod response;
+mod reversal;
+mod tape;
 
 pub use exposure::Exposure;
+pub use planes::Flow;
 pub use response::Response;
 
 use super::field::Field;

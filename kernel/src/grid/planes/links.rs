@@ -1,0 +1,276 @@
+//! How one plane's values come from others': across a date, and at a wall.
+//!
+//! Both are linear maps, given as runs of weights. A solve gathers values along them, and its
+//! transpose scatters probabilities back.
+
+use super::amounts::POINTS;
+use super::layout::{Layout, Size};
+use super::sheet::Sheet;
+use super::survey::Interval;
+use super::transition::{Piece, Transition};
+use super::walls::PAST;
+use crate::arena::Arena;
+use crate::error::Error;
+use crate::grid::field::zeros;
+use crate::grid::interpolate::{self, weights};
+use crate::grid::marks::{Frame, ON_EDGE};
+use crate::grid::mesh::{Mesh, Walls};
+use crate::grid::problem::Problem;
+use bytemuck::{Pod, Zeroable};
+
+/// A level on an edge is sharp only if no other is within this many cells. Otherwise one would be
+/// averaged past the other.
+const CLEAR: f64 = 0.75;
+
+/// What a run of weights multiplies.
+#[derive(Clone, Copy)]
+pub(in crate::grid) enum Source {
+    /// 1: the weights are present values.
+    Cash,
+    /// 0: the weights are the shares on which the trade ends.
+    End,
+    Plane(usize),
+}
+
+/// Is given a source, a node, and the weights from that node on.
+pub(in crate::grid) type Visitor<'v> = &'v mut dyn FnMut(Source, usize, &[f64]);
+
+/// What a node sees of one piece.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Seen {
+    share: f64,
+    /// The mean level, less that of the outcome.
+    offset: f64,
+    first_plane: u64,
+    weights: [f64; POINTS],
+}
+
+/// An end of a piece, in cells from the lowest edge.
+#[derive(Clone, Copy)]
+struct End {
+    place: f64,
+    is_sharp: bool,
+}
+
+impl End {
+    /// The share of a node's hat that lies below, and that part's first moment about the node.
+    fn below(self, node: usize) -> [f64; 2] {
+        let distance = self.place - (node as f64 + 0.5);
+        let tail = if self.is_sharp { 0.0 } else { (1.0 - distance.abs()).max(0.0) };
+        let share = if distance < 0.0 { tail * tail / 2.0 } else { 1.0 - tail * tail / 2.0 };
+        [share, tail * tail * (tail / 3.0 - 0.5)]
+    }
+}
+
+pub(in crate::grid) struct Links<'a> {
+    pub sheet: &'a Sheet<'a>,
+    pub problem: Problem<'a>,
+    mesh: Mesh<'a>,
+    /// From the last to the first.
+    pub intervals: &'a [Interval],
+    /// The planes before a date, and after it.
+    pub before: Layout<'a>,
+    pub after: Layout<'a>,
+    seen: &'a mut [Seen],
+    weights: &'a mut [f64],
+}
+
+impl<'a> Links<'a> {
+    pub fn bytes(assets: usize, planes: usize) -> usize {
+        2 * Layout::bytes(planes) + Arena::bytes::<Seen>(assets) + Arena::bytes::<f64>(assets)
+    }
+
+    pub(super) fn new(
+        arena: &mut Arena<'a>,
+        (sheet, size): (&'a Sheet<'a>, Size),
+        problem: Problem<'a>,
+        mesh: Mesh<'a>,
+        intervals: &'a [Interval],
+    ) -> Result<Self, Error> {
+        let (planes, assets) = (size.planes(problem.grid.amounts()), mesh.nodes.len());
+        let (before, after) = (Layout::new(arena, planes)?, Layout::new(arena, planes)?);
+        let (seen, weights) = (zeros(arena, assets)?, zeros(arena, assets)?);
+        Ok(Self { sheet, problem, mesh, intervals, before, after, seen, weights })
+    }
+
+    /// The levels at the ends of the mesh.
+    fn ends(&self, frame: &Frame<'_>) -> [f64; 2] {
+        [self.mesh.edges.first(), self.mesh.edges.last()]
+            .map(|edge| frame.unit * sure!(edge.copied()) + frame.floor)
+    }
+
+    /// Makes `before` the planes of an interval, and `after` those that it was.
+    pub fn enter(&mut self, interval: usize) -> Result<(), Error> {
+        let interval = self.intervals.get(interval).ok_or(Error::BufferTooSmall)?;
+        core::mem::swap(&mut self.before, &mut self.after);
+        // Dividends to come move the mesh, so walls are sought well beyond it.
+        let [low, high] = self.ends(&self.problem.coeffs.frame(interval.end, &[]));
+        self.before.set(self.sheet, interval, self.problem.grid.amounts(), [low / 2.0, high * 2.0])
+    }
+
+    /// The runs that give a plane before a date. With `only`, cash counts only if it has that delay.
+    pub fn across(
+        &mut self,
+        time: f64,
+        plane: usize,
+        (answers, only): (u8, Option<f64>),
+        visit: Visitor<'_>,
+    ) -> Result<(), Error> {
+        let (problem, edges) = (self.problem, self.mesh.edges);
+        let discount = &|delay| {
+            if only.is_none_or(|it| it == delay) { problem.discount(time, delay) } else { 0.0 }
+        };
+        let transition = Transition { answers, discount, ..Transition::on(self.sheet, time) };
+        let frame = problem.coeffs.frame(time, &[]);
+        let cell = |level: f64| {
+            let y = frame.locate(level);
+            let cell = edges
+                .partition_point(|&edge| edge <= y)
+                .min(edges.len().saturating_sub(1))
+                .saturating_sub(1);
+            let [low, high] = sure!(edges.get(cell..).and_then(<[f64]>::first_chunk).copied());
+            (cell as f64 + (y - low) / (high - low), (high - low) * frame.unit)
+        };
+        // A piece waits for the next, which decides whether its upper end is sharp.
+        let (mut waiting, ends) = (None::<(Piece, [End; 2])>, self.ends(&frame));
+        let beyond = |place| End { place, is_sharp: true };
+        let origin = self.before.origin(plane);
+        transition.sweep(&origin, ends, &|level| cell(level).1 / 2.0, &mut |piece| {
+            let upper = if piece.to < ends[1] {
+                End { place: cell(piece.to).0, is_sharp: false }
+            } else {
+                beyond(f64::INFINITY)
+            };
+            let mut lower = beyond(f64::NEG_INFINITY);
+            if let Some((last, [from, End { place, .. }])) = waiting {
+                let is_clear = place - from.place >= CLEAR && upper.place - place >= CLEAR;
+                lower = End {
+                    place,
+                    is_sharp: is_clear && (place - libm::round(place)).abs() < ON_EDGE,
+                };
+                self.spread(&last, [from, lower], &frame, visit);
+            }
+            waiting = Some((*piece, [lower, upper]));
+            Ok(())
+        })?;
+        waiting.into_iter().for_each(|(last, ends)| self.spread(&last, ends, &frame, visit));
+        Ok(())
+    }
+
+    /// Shares a piece among the nodes whose hats it meets. Each sees the outcome at the mean level
+    /// of its part, so the error shrinks evenly with the cells wherever the piece ends.
+    fn spread(
+        &mut self,
+        piece: &Piece,
+        [from, to]: [End; 2],
+        frame: &Frame<'_>,
+        visit: Visitor<'_>,
+    ) {
+        let (outcome, Mesh { nodes, edges, .. }) = (&piece.outcome, self.mesh);
+        let reach = |end: End| if end.is_sharp { 0.0 } else { 1.0 };
+        let first = ((from.place + 0.5 - reach(from)).max(0.0) as usize).min(nodes.len());
+        let end = ((to.place + 0.5 + reach(to)).max(0.0) as usize).min(nodes.len()).max(first);
+        let (seen, weights) =
+            (sure!(self.seen.get_mut(first..end)), sure!(self.weights.get_mut(first..end)));
+        let cells =
+            nodes.iter().zip(edges.iter().zip(edges.iter().skip(1))).enumerate().skip(first);
+        let mut stencil = None;
+        for (seen, (node, (y, (low, high)))) in seen.iter_mut().zip(cells) {
+            let (mut share, mut level) = (1.0, frame.unit * y + frame.floor);
+            if node < first + 2 || node + 2 >= end {
+                let (lower, upper) = (from.below(node), to.below(node));
+                share = upper[0] - lower[0];
+                let shift = (upper[1] - lower[1]) / share * (high - low) * frame.unit;
+                level = (level + shift).max(piece.from).min(piece.to);
+            }
+            let offset = level - outcome.spot;
+            if let Some(state) =
+                outcome.state.filter(|_| stencil.is_none() || outcome.amount.slope != 0.0)
+            {
+                stencil = Some(self.after.stencil(state, outcome.amount.at(offset)));
+            }
+            let (plane, weights) = stencil.unwrap_or_default();
+            *seen = Seen { share, offset, first_plane: plane as u64, weights };
+        }
+
+        let mut run = |source, start: usize, seen: &[Seen], weight: &dyn Fn(&Seen) -> f64| {
+            let weights = sure!(weights.get_mut(..seen.len()));
+            weights.iter_mut().zip(seen).for_each(|(own, seen)| *own = seen.share * weight(seen));
+            visit(source, start, weights);
+        };
+        if !outcome.cash.is_zero() {
+            run(Source::Cash, first, seen, &|seen| outcome.cash.at(seen.offset));
+        }
+        if outcome.state.is_none() {
+            return run(Source::End, first, seen, &|_| outcome.kept);
+        }
+        let mut start = first;
+        for seen in seen.chunk_by(|a, b| a.first_plane == b.first_plane) {
+            let plane = sure!(seen.first().map(|seen| seen.first_plane as usize));
+            for point in 0..POINTS {
+                let own = |seen: &Seen| sure!(seen.weights.get(point).copied());
+                for (after, factor) in
+                    self.after.components(outcome).filter(|_| seen.iter().any(|it| own(it) != 0.0))
+                {
+                    run(Source::Plane(plane + point + after), start, seen, &|it| {
+                        own(it) * factor.at(it.offset)
+                    });
+                }
+            }
+            start += seen.len();
+        }
+    }
+
+    /// A plane's walls, in the interval before the date, when the asset is in this frame.
+    pub fn walls(&self, plane: usize, frame: &Frame<'_>) -> Walls {
+        match self.before.plane(plane).walls {
+            [0.0, f64::INFINITY] => self.mesh.no_walls(),
+            [lower, upper] => self.mesh.walls(frame.locate(lower), frame.locate(upper)),
+        }
+    }
+
+    /// The run by which a plane of that interval is read at a level.
+    pub fn read(
+        &self,
+        plane: usize,
+        factor: f64,
+        level: f64,
+        frame: &Frame<'_>,
+        visit: Visitor<'_>,
+    ) {
+        let (walls, y) = (self.walls(plane, frame), frame.locate(level));
+        let (nodes, mut points) = (self.mesh.around(walls, y), [0.0; interpolate::POINTS]);
+        points
+            .iter_mut()
+            .zip(nodes.clone())
+            .for_each(|(point, node)| *point = self.mesh.position(walls, node));
+        let weights = weights::<{ interpolate::POINTS }>(sure!(points.get(..nodes.len())), y)
+            .map(|it| it * factor);
+        visit(Source::Plane(plane), nodes.start, sure!(weights.get(..nodes.len())));
+    }
+
+    /// The runs whose sums along each row give a plane's value at its lower or upper wall.
+    pub fn at_wall(
+        &self,
+        time: f64,
+        (plane, is_upper): (usize, bool),
+        frame: &Frame<'_>,
+        visit: Visitor<'_>,
+    ) -> Result<(), Error> {
+        let [lower, upper] = self.before.plane(plane).walls;
+        let (level, past) = if is_upper { (upper, PAST) } else { (lower, -PAST) };
+        let discount = &|delay| self.problem.discount(time, delay);
+        let transition =
+            Transition { discount, ..Transition::between(self.sheet, self.before.time) };
+        let outcome = transition.at(&self.before.origin(plane), level * (1.0 + past))?;
+        visit(Source::Cash, 0, &[outcome.cash.at(level - outcome.spot)]);
+        if outcome.state.is_none() {
+            visit(Source::End, 0, &[outcome.kept]);
+        }
+        for (plane, weight) in self.before.terms(&outcome, level) {
+            self.read(plane, weight, level, frame, visit);
+        }
+        Ok(())
+    }
+}

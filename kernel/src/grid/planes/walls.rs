@@ -1,0 +1,82 @@
+//! The levels at which the watches take a trade out of its state.
+
+use super::sheet::Sheet;
+use super::transition::{BEYOND, Origin, Piece, Transition};
+use crate::date::Date;
+use crate::error::Error;
+use crate::script::format::AMOUNT;
+use crate::script::plan::with_role;
+
+/// Between dates the low and the high are this share away from the level, so that a sweep meets
+/// `low <= 100 and high >= 100`.
+const RANGE: f64 = 10.0 * BEYOND;
+/// What a wall leads to is found this share of its level beyond it.
+pub(super) const PAST: f64 = 10.0 * RANGE;
+/// The levels that are searched when there is no mesh.
+const EVERY_LEVEL: [f64; 2] = [1e-9, 1e18];
+
+const NO_WALL: Error = Error::Trade {
+    index: 0,
+    field: "a watch",
+    rule: "act on the grid only below one level and above another, and not undo that as the asset turns back",
+};
+
+/// A curved condition is followed in steps of this share of the level.
+pub(super) fn stride(level: f64) -> f64 {
+    0.05 * level
+}
+
+impl Transition<'_> {
+    /// The levels between which the state lasts. One that is outside `within` is 0 or infinite.
+    pub(super) fn walls(&self, origin: &Origin, within: [f64; 2]) -> Result<[f64; 2], Error> {
+        let mut lasts: Option<[f64; 2]> = None;
+        Self { range: RANGE, ..*self }.sweep(
+            origin,
+            within,
+            &stride,
+            &mut |&Piece { from, to, outcome }| {
+                if outcome.state == Some(origin.state) {
+                    let [lowest, highest] = lasts.unwrap_or([from; 2]);
+                    (highest == from && outcome.cash.is_zero()).then_some(()).ok_or(NO_WALL)?;
+                    lasts = Some([lowest, to]);
+                }
+                Ok(())
+            },
+        )?;
+        let [lower, upper] = lasts.unwrap_or(within);
+        Ok([
+            if lower > within[0] { lower } else { 0.0 },
+            if upper < within[1] { upper } else { f64::INFINITY },
+        ])
+    }
+}
+
+impl Sheet<'_> {
+    /// Checks that the watches are walls, in every state.
+    pub(in crate::grid) fn check_walls(&self) -> Result<(), Error> {
+        let mut last = None;
+        for time in self.dates_backward().map(|time| Date::of(time).after) {
+            let (watches, states) = (self.watched(time), self.states(time));
+            let key = Some((watches, states.ranges.as_ptr(), states.count));
+            if watches == 0 || core::mem::replace(&mut last, key) == key {
+                continue;
+            }
+            let transition = Transition::between(self, time);
+            for (state, ranges) in states.iter().enumerate() {
+                let amount =
+                    with_role(ranges, AMOUNT).next().map_or(0.0, |(_, range)| range.value());
+                let origin = Origin::new(states, state, amount, 0);
+                let walls = transition.walls(&origin, EVERY_LEVEL)?.into_iter().zip([-PAST, PAST]);
+                for (level, past) in walls.filter(|&(level, _)| 0.0 < level && level.is_finite()) {
+                    let Some(next) = transition.at(&origin, level * (1.0 + past))?.state else {
+                        continue;
+                    };
+                    let back = transition
+                        .at(&Origin::new(states, next, amount, 0), level * (1.0 - past))?;
+                    (back.state == Some(next)).then_some(()).ok_or(NO_WALL)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
