@@ -2,6 +2,8 @@
 
 #[path = "command/advice.rs"]
 mod advice;
+#[path = "command/around.rs"]
+mod around;
 mod common;
 
 use std::fs;

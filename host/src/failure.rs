@@ -93,6 +93,16 @@ impl Failure {
         self.at(Place::Part(words.into()))
     }
 
+    /// The failure of part of a book, with its trade numbered as in the whole, where so many come first.
+    pub fn after_trades(mut self, count: usize) -> Self {
+        for place in &mut self.places {
+            if let Place::Trade(index, _) = place {
+                *index += count;
+            }
+        }
+        self
+    }
+
     /// The position of the trade at fault, if one is.
     pub fn trade(&self) -> Option<usize> {
         self.places.iter().find_map(|place| match place {

@@ -66,8 +66,9 @@ pub use market::underlying::Underlying;
 pub use model::Model;
 pub use model::recipe::CalibrationEngine;
 pub use price::{
-    BookTerms, Bucket, CrossCheck, Engine, Ladder, Ladders, NextEvent, Partial, Price, Pricing,
-    PricingOptions, Risk, Simulation, Totals, TradeDate, TradeTerms,
+    BookTerms, Bucket, CashFlow, CashFlows, CrossCheck, Engine, Ladder, Ladders, NextEvent,
+    Partial, Price, Pricing, PricingOptions, Risk, Simulation, Solved, Totals, TradeDate,
+    TradeTerms,
 };
 pub use trade::calendar::{Every, Holidays, Roll, Rule};
 pub use trade::contract::{Contract, Custom, Initial, Status, Trade};

@@ -64,6 +64,7 @@ mod log_price;
 mod mixing;
 mod model;
 mod payoff;
+mod posting;
 mod price;
 mod random;
 pub mod schemes;

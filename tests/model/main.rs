@@ -1,6 +1,7 @@
 //! Calibration and pricing, through the library.
 
 mod autocall_terms;
+mod cash_flows;
 #[path = "../common/mod.rs"]
 mod common;
 mod dividend_adjusted;
@@ -25,6 +26,7 @@ mod same_bits;
 mod schemes;
 mod scripts;
 mod simulation;
+mod solving;
 mod terms;
 mod wings;
 

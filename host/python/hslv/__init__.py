@@ -8,6 +8,7 @@ from ._model import Model
 from ._native import Error, __version__, script
 from ._results import (
     Bucket,
+    CashFlow,
     CompiledScript,
     Fit,
     Ladder,
@@ -16,11 +17,13 @@ from ._results import (
     Paths,
     Price,
     Pricing,
+    Solved,
     TradeTerms,
 )
 
 __all__ = [
     "Bucket",
+    "CashFlow",
     "CompiledScript",
     "Error",
     "Fit",
@@ -31,6 +34,7 @@ __all__ = [
     "Paths",
     "Price",
     "Pricing",
+    "Solved",
     "TradeTerms",
     "__version__",
     "calibrate",

@@ -99,6 +99,10 @@ class PricingOptions(SimulationOptions, BookOptions, total=False):
     target_error: float | None
     greeks: bool
     risk: bool
+    solve: str | None
+    target: float | None
+    cash_flows: bool
+    keep_going: bool
     no_variance_reduction: bool
 
 

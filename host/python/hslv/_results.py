@@ -2,6 +2,7 @@
 
 import builtins
 import json
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
@@ -73,8 +74,41 @@ class Bucket:
 
 
 @dataclass(frozen=True)
+class Solved:
+    """The value of a field at which the price is the target. If `relative`, 0.7 is 70%."""
+
+    field: str
+    value: float
+    std_error: float
+    relative: bool
+    level: float | None
+    pricings: int
+
+
+@dataclass(frozen=True)
+class CashFlow:
+    """A date on which a trade can pay or end, or a `period` in which it can at any time."""
+
+    time: float
+    date: str | None
+    alive: float
+    alive_std_error: float
+    ends: float
+    ends_std_error: float
+    amount: float
+    amount_std_error: float
+    present_value: float
+    present_value_std_error: float
+    period: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
 class Price:
-    """One trade's present value and Greeks, and with `risk=True` the rest, with their errors."""
+    """One trade's present value and Greeks, and with `risk=True` the rest, with their errors.
+
+    With `keep_going=True` a trade that was refused has an `error`, and its price is NaN. `refused`
+    is how many of those a book's `total` lacks.
+    """
 
     id: str | None
     price: float
@@ -103,6 +137,12 @@ class Price:
     mixing_sensitivity: float | None = None
     mixing_sensitivity_std_error: float | None = None
     buckets: tuple[Bucket, ...] = ()
+    solved: Solved | None = None
+    expected_life: float | None = None
+    expected_life_std_error: float | None = None
+    cash_flows: tuple[CashFlow, ...] = ()
+    error: str | None = None
+    refused: int | None = None
 
 
 @dataclass(frozen=True)
@@ -126,11 +166,17 @@ class Pricing(Sequence[Price]):
         return len(self.trades)
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each trade, without its buckets and the columns that no trade has."""
+        """A row for each trade, without its lists and the columns that no trade has."""
         import pandas
 
-        rows = [vars(price) | _prefixed("cross_check", price.cross_check) for price in self]
-        frame = pandas.DataFrame(rows).drop(columns=["buckets", "cross_check"], errors="ignore")
+        rows = [
+            vars(price)
+            | _prefixed("cross_check", price.cross_check)
+            | _prefixed("solved", vars(price.solved) if price.solved else None)
+            for price in self
+        ]
+        nested = ["buckets", "cash_flows", "cross_check", "solved"]
+        frame = pandas.DataFrame(rows).drop(columns=nested, errors="ignore")
         return frame.loc[:, frame.notna().any() | (frame.columns == "id")]
 
     def buckets_frame(self) -> "pandas.DataFrame":
@@ -143,12 +189,39 @@ class Pricing(Sequence[Price]):
             for bucket in price.buckets
         )
 
+    def cash_flows_frame(self) -> "pandas.DataFrame":
+        """A row for each trade and cash flow. `trade` is the trade's row in `to_frame`."""
+        import pandas
 
-def _prefixed(prefix: str, values: dict[str, float] | None) -> dict[str, float]:
+        rows = [
+            {"trade": row, "id": price.id} | vars(flow)
+            for row, price in enumerate(self)
+            for flow in price.cash_flows
+        ]
+        return pandas.DataFrame(rows, columns=["trade", "id", *_names(CashFlow)])
+
+
+def _names(kind: Any) -> list[str]:
+    return [column.name for column in fields(kind)]
+
+
+def _prefixed(prefix: str, values: dict[str, Any] | None) -> dict[str, Any]:
     return {f"{prefix}_{name}": value for name, value in (values or {}).items()}
 
 
+def _read_flow(flow: dict[str, Any]) -> CashFlow:
+    period = flow.pop("period")
+    return CashFlow(period=(period[0], period[1]) if period else None, **flow)
+
+
 def _read_price(price: dict[str, Any]) -> Price:
+    if "error" in price:
+        absent: dict[str, Any] = {"price": math.nan, "std_error": math.nan}
+        absent |= {"status": "refused", "engine": "", "buckets": (), "cash_flows": ()}
+        price = dict.fromkeys(_names(Price)) | absent | price
+    flows = tuple(_read_flow(flow) for flow in price.pop("cash_flows", ()))
+    solved = price.pop("solved", None)
+    price |= {"cash_flows": flows, "solved": Solved(**solved) if solved else None}
     buckets = tuple(Bucket(**bucket) for bucket in price.pop("buckets", ()))
     return Price(buckets=buckets, **price)
 
@@ -173,6 +246,7 @@ class Ladder:
     delta: Array
     gamma: Array
     cross_check: list[dict[str, float]] = field(default_factory=list)
+    error: str | None = None
 
     def columns(self) -> dict[str, Array]:
         """The arrays by name, as `pandas.DataFrame` takes them."""
@@ -181,7 +255,8 @@ class Ladder:
 
 def read_ladder(ladder: dict[str, Any]) -> Ladder:
     arrays = ("spots", "price", "std_error", "delta", "gamma")
-    fields: dict[str, Any] = ladder | {name: np.array(ladder[name]) for name in arrays}
+    fields: dict[str, Any] = {"engine": ""} | ladder
+    fields |= {name: np.array(ladder.get(name, [])) for name in arrays}
     return Ladder(**fields)
 
 

@@ -30,10 +30,11 @@ enum Table {
 }
 
 impl Book {
-    pub fn read(&self, clock: Option<MarketClock>) -> hslv::Result<Vec<Trade>> {
+    pub fn read(&self, clock: Option<MarketClock>, keep_going: bool) -> hslv::Result<Vec<Trade>> {
         let (reading, clock) = (&mut TradeOptions::default(), clock.as_ref());
         let date = clock.map(MarketClock::date);
         (reading.date, reading.date_order, reading.decimal) = (date, self.date_order, self.decimal);
+        reading.keep_going = keep_going;
         let holidays = &match &self.holidays {
             Some(Table::File(file)) => Holidays::read(file, reading)?,
             Some(Table::Csv(text)) => Holidays::from_bytes("holidays", text.as_bytes(), reading)?,

@@ -65,7 +65,7 @@ pub fn calibrate(
             options.mixing_curve = hslv::read_mixing_curve(path, market.underlying().date, &flags)?;
         }
         if let Some(book) = &source.fit_mixing {
-            options.fit_mixing = book.read(market.underlying().clock())?;
+            options.fit_mixing = book.read(market.underlying().clock(), false)?;
         }
         let calibration = hslv::calibrate(&market, &options)?;
         if let Some(path) = &source.report {

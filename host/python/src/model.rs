@@ -128,9 +128,9 @@ impl Model {
     ) -> PyResult<T> {
         job::run(py, machine, |machine| {
             let book: Book = job::parse(book)?;
-            let (trades, history) = (book.read(self.0.clock())?, book.history(&self.0)?);
             let mut options = pricing(options, machine)?;
-            options.history = history;
+            let trades = book.read(self.0.clock(), options.keep_going)?;
+            options.history = book.history(&self.0)?;
             work(&trades, &options)
         })
     }

@@ -40,6 +40,9 @@ pub(super) struct BookArgs {
     /// Take the plain mean of the payoffs, without hedging gains as control variates
     #[arg(long)]
     no_variance_reduction: bool,
+    /// Give a trade that is refused an error in place of its figures, price the others, and exit 2
+    #[arg(long)]
+    keep_going: bool,
     #[command(flatten)]
     reading: ReadingArgs,
     /// Print one JSON document in place of the table
@@ -75,7 +78,8 @@ impl BookArgs {
     ) -> Result<(Model, Vec<Trade>, Option<History>)> {
         let model = Model::load(&self.model)?;
         let outputs = Vec::from_iter(outputs.iter().chain([&&self.output]).map(|it| it.as_deref()));
-        let (trades, history) = self.reading.read(&self.trades, &model, &outputs)?;
+        let (trades, history) =
+            self.reading.read_past_refusals(self.keep_going, &self.trades, &model, &outputs)?;
         Ok((model, trades, history))
     }
 
@@ -88,6 +92,7 @@ impl BookArgs {
             seed: self.seed.unwrap_or(base.seed),
             greeks: self.greeks || base.greeks,
             variance_reduction: !self.no_variance_reduction && base.variance_reduction,
+            keep_going: self.keep_going,
             ..base
         }
     }
@@ -98,6 +103,12 @@ impl BookArgs {
             Some(_) => error.in_file(self.trades.display()),
             None => error,
         })
+    }
+
+    /// Prints the error of each trade that was refused, and returns whether any was.
+    pub fn report_refusals<'a>(&self, errors: impl Iterator<Item = &'a String>) -> bool {
+        let note = |error| terminal::note("error", &format!("{}: {error}", self.trades.display()));
+        errors.map(note).count() > 0
     }
 
     pub fn writes_json(&self) -> bool {

@@ -128,8 +128,10 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     if let Some(path) = &args.fit_mixing {
         let (date, date_order, decimal) =
             (market.underlying().date, flags.date_order, flags.decimal);
-        let (reading, clock) =
-            (TradeOptions { date, date_order, decimal }, market.underlying().clock());
+        let (reading, clock) = (
+            TradeOptions { date, date_order, decimal, keep_going: false },
+            market.underlying().clock(),
+        );
         options.fit_mixing =
             Trade::read_all_at(path, &reading, &Default::default(), clock.as_ref())?;
         super::flags::spare_scripts(

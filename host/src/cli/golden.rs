@@ -169,6 +169,7 @@ impl Values {
         ];
         let (name, old, new) = quantities.into_iter().find(|(_, old, new)| old != new)?;
         let show = |estimate: Option<(f64, f64)>| {
+            let estimate = estimate.filter(|(value, _)| !value.is_nan());
             estimate.map_or("nothing".into(), |(value, error)| format!("{value} ± {error}"))
         };
         Some(format!("{name}: from {} to {}", show(old), show(new)))

@@ -55,18 +55,26 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     terminal::print(&if book.json || book.csv { text(book.json)? } else { table(&ladders) })?;
     terminal::warn(&ladders.warnings);
     written.into_iter().try_for_each(Staged::commit)?;
+    if book.report_refusals(ladders.trades.iter().flat_map(|ladder| &ladder.error)) {
+        return Ok(Verdict::Refused);
+    }
     let mut checks = ladders.trades.iter().flat_map(|ladder| &ladder.cross_check);
     Ok(if checks.all(|check| check.agrees) { Verdict::Done } else { Verdict::Missed })
 }
 
-/// Each trade's position and ladder, with the place of each spot.
+/// Each trade's position and ladder, with the place of each spot. One that was refused has one rung.
 fn rungs(ladders: &Ladders) -> impl Iterator<Item = (usize, &Ladder, usize)> {
     let trades = ladders.trades.iter().enumerate();
-    trades.flat_map(|(index, ladder)| (0..ladder.spots.len()).map(move |at| (index, ladder, at)))
+    trades.flat_map(|(index, ladder)| {
+        (0..ladder.spots.len().max(1)).map(move |at| (index, ladder, at))
+    })
 }
 
 fn csv(ladders: &Ladders) -> Result<String> {
     results::csv(rungs(ladders).map(|(index, ladder, at)| {
+        if let Some(error) = &ladder.error {
+            return json!({"id": label(index, &ladder.id), "error": error});
+        }
         let mut row = json!({
             "id": label(index, &ladder.id),
             "engine": ladder.engine,
@@ -102,8 +110,10 @@ fn table(ladders: &Ladders) -> String {
             (&ladder.delta, delta),
             (&ladder.gamma, gamma),
         ];
-        let figures = figures.map(|(values, decimals)| terminal::cell(Some(values[at]), decimals));
-        [label(index, &ladder.id), ladder.engine.name().into()].into_iter().chain(figures).collect()
+        let figures =
+            figures.map(|(values, decimals)| terminal::cell(values.get(at).copied(), decimals));
+        let engine = if ladder.error.is_some() { "refused" } else { ladder.engine.name() };
+        [label(index, &ladder.id), engine.into()].into_iter().chain(figures).collect()
     };
     terminal::table(
         &["trade", "engine", "spot", "price", "±", "delta", "gamma"],

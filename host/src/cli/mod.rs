@@ -52,6 +52,8 @@ enum Command {
 enum Verdict {
     Done,
     Missed,
+    /// It kept going past a trade that it refused.
+    Refused,
 }
 
 /// Runs the command in the process's arguments.
@@ -62,6 +64,7 @@ pub fn main() -> ExitCode {
     match run(Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())) {
         Ok(Verdict::Done) => ExitCode::SUCCESS,
         Ok(Verdict::Missed) => ExitCode::from(1),
+        Ok(Verdict::Refused) => ExitCode::from(2),
         Err(error) => {
             terminal::note("error", &error.to_string());
             ExitCode::from(2)

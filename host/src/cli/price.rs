@@ -16,6 +16,7 @@ use crate::report;
 #[command(after_help = "Examples:
   hslv price model.hslv trades.json --engine grid --greeks
   hslv price model.hslv trades.csv --target-error 0.005 --output prices.csv
+  hslv price model.hslv notes.json --engine grid --solve coupon --target 0 --cash-flows
   hslv price model.hslv trades.json --engine grid --risk --report book.html")]
 pub(super) struct Args {
     /// Another spot than the model's; the leverage stays the same function of the asset's level
@@ -25,7 +26,20 @@ pub(super) struct Args {
     /// skew and smile by expiry, with the book's totals
     #[arg(long, conflicts_with_all = ["save_golden", "check_golden"])]
     risk: bool,
-    /// Also write a page with the prices, the risk and each trade's ladder; it implies --risk
+    /// Find the value of this field or parameter at which each trade's price is --target, and
+    /// price the trade at that value
+    #[arg(long, value_name = "FIELD", requires = "target")]
+    #[arg(conflicts_with_all = ["save_golden", "check_golden"])]
+    solve: Option<String>,
+    /// The price to solve for, notional included
+    #[arg(long, value_name = "PRICE", requires = "solve")]
+    target: Option<f64>,
+    /// Also list each trade's expected payments, its chance of ending on each date, and its
+    /// expected life
+    #[arg(long)]
+    cash_flows: bool,
+    /// Also write a page with the prices, the risk, when trades are expected to end, and their
+    /// ladders; it implies --risk
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
     #[arg(conflicts_with_all = ["save_golden", "check_golden"])]
     report: Option<PathBuf>,
@@ -50,6 +64,8 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     let mut options = book.over(golden.as_ref().map(Golden::options).unwrap_or_default());
     options.spot = args.spot.or(options.spot);
     (options.risk, options.history) = (args.risk || page.is_some(), history);
+    (options.solve, options.target) = (args.solve.clone(), args.target);
+    options.cash_flows = args.cash_flows;
     let source = book.trades.file_name().unwrap_or_default().display().to_string();
     let (pricing, page) = book.run(|machine| {
         let options = &PricingOptions { machine, ..options.clone() };
@@ -63,6 +79,8 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     let write = |file: Staged, text: Result<String>| file.write((text? + "\n").as_bytes());
     let output = output.map(|file| write(file, text(book.writes_json()))).transpose()?;
     let now = || Golden::new(&model, &options, &pricing);
+    let errors = || pricing.trades.iter().flat_map(|price| &price.error);
+    let saved = saved.filter(|_| errors().next().is_none());
     let saved = saved.map(|file| write(file, terminal::json(&now()))).transpose()?;
     terminal::print(&if book.json || book.csv {
         text(book.json)?
@@ -72,6 +90,12 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     terminal::warn(&pricing.warnings);
     output.into_iter().chain(saved).chain(page).try_for_each(Staged::commit)?;
     let verdict = golden.map_or(Verdict::Done, |golden| golden.check(&now()));
+    if book.report_refusals(errors()) {
+        if args.save_golden.is_some() {
+            terminal::note("note", "the golden file was not saved, as a trade was refused");
+        }
+        return Ok(Verdict::Refused);
+    }
     let mut checks = pricing.trades.iter().flat_map(|price| price.cross_check);
     Ok(if checks.all(|check| check.agrees) { verdict } else { Verdict::Missed })
 }

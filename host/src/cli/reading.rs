@@ -46,8 +46,19 @@ impl ReadingArgs {
         model: &Model,
         outputs: &[Option<&Path>],
     ) -> Result<(Vec<Trade>, Option<History>)> {
-        let reading =
-            TradeOptions { date: model.date(), date_order: self.date_order, decimal: self.decimal };
+        self.read_past_refusals(false, trades, model, outputs)
+    }
+
+    /// The same, as [`TradeOptions::keep_going`] has it.
+    pub fn read_past_refusals(
+        &self,
+        keep_going: bool,
+        trades: &Path,
+        model: &Model,
+        outputs: &[Option<&Path>],
+    ) -> Result<(Vec<Trade>, Option<History>)> {
+        let Self { date_order, decimal, .. } = *self;
+        let reading = TradeOptions { date: model.date(), date_order, decimal, keep_going };
         let holidays =
             self.holidays.as_ref().map(|path| Holidays::read(path, &reading)).transpose()?;
         let trades = Trade::read_all_at(

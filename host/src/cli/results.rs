@@ -1,11 +1,11 @@
 //! Prices as a table, and any results as CSV.
 
 use serde::Serialize;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use super::terminal;
 use crate::failure::{Failure, Result};
-use crate::price::{Price, Pricing, Totals};
+use crate::price::{Pricing, Written};
 use crate::report::prices;
 
 pub(super) fn table(pricing: &Pricing) -> String {
@@ -13,25 +13,38 @@ pub(super) fn table(pricing: &Pricing) -> String {
         .total
         .iter()
         .flat_map(|_| [prices::sensitivities(pricing), prices::buckets(pricing)]);
-    let tables = [prices::prices(pricing)].into_iter().chain(risk).map(terminal::show);
+    let tables = [prices::prices(pricing)].into_iter().chain(prices::solved(pricing));
+    let tables = tables.chain(risk).chain(prices::cash_flows(&pricing.trades)).map(terminal::show);
     Vec::from_iter(tables.chain([prices::footer(pricing)])).join("\n\n")
 }
 
-/// A row for each trade, and with risk a last one for the totals.
+/// A row for each trade, with one below it for each of its cash flows, and with risk a last one
+/// for the totals.
 pub(super) fn prices_csv(pricing: &Pricing) -> Result<String> {
-    #[derive(Serialize)]
-    #[serde(untagged)]
-    enum Row<'a> {
-        Trade(&'a Price),
-        Total {
-            id: &'a str,
-            #[serde(flatten)]
-            sums: &'a Totals,
-        },
+    let mut rows = Vec::new();
+    let has_flows = pricing.trades.iter().any(|price| price.cash_flows.is_some());
+    for (number, price) in (1..).zip(&pricing.trades) {
+        // An id may be missing or repeat, so a number ties the flows to their trade.
+        let head = if has_flows { json!({"id": price.id, "trade": number}) } else { json!({}) };
+        let mut own = joined(&head, json!(Written::new(price, &price.id, &price.error)));
+        own.shift_remove("cash_flows");
+        rows.push(own);
+        for flow in price.cash_flows.iter().flat_map(|flows| &flows.rows) {
+            let (from, to) = flow.period.map(<(f64, f64)>::from).unzip();
+            let mut row = joined(&head, json!(flow));
+            row.shift_remove("period");
+            row.extend([("period_from".into(), json!(from)), ("period_to".into(), json!(to))]);
+            rows.push(row);
+        }
     }
-    let id = &prices::total_label(pricing);
-    let total = pricing.total.iter().map(|sums| Row::Total { id, sums });
-    csv(pricing.trades.iter().map(Row::Trade).chain(total))
+    let head = json!({"id": prices::total_label(pricing)});
+    csv(rows.into_iter().chain(pricing.total.iter().map(|sums| joined(&head, json!(sums)))))
+}
+
+/// The fields of two objects.
+fn joined(head: &Value, rest: Value) -> Map<String, Value> {
+    let fields = |value| if let Value::Object(fields) = value { fields } else { Map::new() };
+    [head.clone(), rest].into_iter().flat_map(fields).collect()
 }
 
 /// A row for each record, and a column for each field of any. A nested field is `outer_inner`, and
@@ -45,6 +58,10 @@ pub(super) fn csv(records: impl IntoIterator<Item = impl Serialize>) -> Result<S
         flatten("", serde_json::to_value(record).map_err(|cause| failure(&cause))?, &mut row);
         names.extend(row.keys().map(|name| (name.clone(), Value::Null)));
         rows.push(row);
+    }
+    // The figures keep their columns, whichever trade was refused.
+    if let Some(error) = names.shift_remove("error") {
+        names.insert("error".into(), error);
     }
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(names.keys()).map_err(|cause| failure(&cause))?;

@@ -2,13 +2,14 @@
 
 use hslv_kernel::Valuation;
 use hslv_kernel::limits::MAX_GRID_SPOTS;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::book::Book;
 use super::grid;
 use super::live::{Certain, LiveBook};
 use super::options::{Engine, PricingOptions};
-use super::results::CrossCheck;
+use super::results::{CrossCheck, Written};
+use super::sieve::Sieve;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
@@ -24,6 +25,7 @@ const MAX_VALUES: usize = 10_000_000;
 #[non_exhaustive]
 pub struct Ladders {
     /// One for each trade, in the book's order.
+    #[serde(serialize_with = "ladders")]
     pub trades: Vec<Ladder>,
     /// What a user of the prices should know.
     pub warnings: Vec<String>,
@@ -50,13 +52,30 @@ pub struct Ladder {
     /// Under [`Engine::Both`], Monte Carlo's prices.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub cross_check: Vec<CrossCheck>,
+    /// With [`PricingOptions::keep_going`], why it was refused. It then has no spots.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+}
+
+fn ladders<S: Serializer>(ladders: &[Ladder], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(ladders.iter().map(|it| Written::new(it, &it.id, &it.error)))
 }
 
 impl Ladder {
     /// With no rungs yet.
     fn new(id: Option<String>, engine: Engine) -> Self {
         let [spots, price, std_error, delta, gamma] = Default::default();
-        Self { id, engine, spots, price, std_error, delta, gamma, cross_check: Vec::new() }
+        Self {
+            id,
+            engine,
+            spots,
+            price,
+            std_error,
+            delta,
+            gamma,
+            cross_check: Vec::new(),
+            error: None,
+        }
     }
 
     fn push(&mut self, Valuation { spot, price, delta, gamma, .. }: Valuation) {
@@ -82,6 +101,24 @@ impl Model {
     }
 
     pub(crate) fn ladder_book(
+        &self,
+        trades: &[Trade],
+        spots: &[f64],
+        options: &PricingOptions,
+    ) -> Result<Ladders> {
+        options.check_only_prices("ladders", true)?;
+        let mut sieve = Sieve::new(self, trades, options);
+        let mut ladders = sieve.run(|trades, options| self.ladders(trades, spots, options))?;
+        ladders.warnings.extend(sieve.warning(false));
+        for (index, error) in sieve.errors {
+            let Ladder { id, engine, .. } = &ladders.trades[index];
+            ladders.trades[index] =
+                Ladder { error: Some(error), ..Ladder::new(id.clone(), *engine) };
+        }
+        Ok(ladders)
+    }
+
+    fn ladders(
         &self,
         trades: &[Trade],
         spots: &[f64],

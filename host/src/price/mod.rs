@@ -1,6 +1,8 @@
 //! From a model and trades to prices with their errors.
 
+pub(crate) mod around;
 mod book;
+pub(crate) mod cash_flows;
 mod doubts;
 mod grid;
 pub(crate) mod ladder;
@@ -10,6 +12,8 @@ mod options;
 mod results;
 mod risk;
 pub(crate) mod route;
+mod sieve;
+mod solve;
 mod summary;
 mod vanillas;
 mod vega;
@@ -22,13 +26,16 @@ use crate::trade::past::Pasts;
 use crate::trade::portable::CompiledScript;
 use crate::trade::replay::Today;
 use crate::trade::terms::Terms;
+pub use cash_flows::rows::{CashFlow, CashFlows};
 pub use ladder::{Ladder, Ladders};
 use live::LiveBook;
 pub use monte_carlo::partial::Partial;
 pub use monte_carlo::simulate::Simulation;
 pub use options::{Engine, PricingOptions};
+pub(crate) use results::Written;
 pub use results::{CrossCheck, Price, Pricing};
 pub use risk::results::{Bucket, Risk, Totals};
+pub use solve::solved::Solved;
 pub use summary::{BookTerms, NextEvent, TradeDate, TradeTerms};
 
 impl Model {
@@ -38,6 +45,11 @@ impl Model {
     }
 
     pub(crate) fn price_book(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
+        around::price(self, trades, options)
+    }
+
+    /// Without solving, cash flows or keeping going.
+    fn price_as_given(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
         if options.risk {
             return risk::price(self, trades, options);
         }

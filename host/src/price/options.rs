@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
+use crate::remedy::Setting;
 use crate::trade::history::History;
 
 /// Released defaults, so they stay.
@@ -58,6 +59,16 @@ pub struct PricingOptions {
     /// Also estimate the Greeks, each trade's [`Risk`](crate::Risk) and the book's totals. Only
     /// [`Model::price`](crate::Model::price) takes it.
     pub risk: bool,
+    /// A field or parameter to solve each trade for, so that its price is the `target`. The other
+    /// figures are then those of the trade at that value.
+    pub solve: Option<String>,
+    /// The price to solve for, notional included.
+    pub target: Option<f64>,
+    /// Also find each trade's [`CashFlows`](crate::CashFlows).
+    pub cash_flows: bool,
+    /// Give a trade that is refused an `error` in place of its figures, and price the others.
+    /// [`TradeOptions::keep_going`](crate::TradeOptions::keep_going) does the same for reading them.
+    pub keep_going: bool,
     /// Use hedging gains as control variates. On by default.
     pub variance_reduction: bool,
     /// The asset's past, for trades that have begun.
@@ -82,6 +93,10 @@ impl Default for PricingOptions {
         Self {
             engine: None,
             risk: false,
+            solve: None,
+            target: None,
+            cash_flows: false,
+            keep_going: false,
             skips_vega: false,
             stop: None,
             paths: None,
@@ -108,6 +123,25 @@ impl PricingOptions {
         paths
             .filter(|paths| (MIN_PATHS..=MAX_PRICING_PATHS).contains(paths))
             .ok_or_else(|| Failure::input("paths must be between 64 and 4,294,967,296"))
+    }
+
+    /// Refuses what only [`Model::price`](crate::Model::price) does, in a job that makes other `things`.
+    pub(super) fn check_only_prices(&self, things: &str, can_keep_going: bool) -> Result<()> {
+        let asked = [
+            (self.solve.is_some(), Setting::Solve),
+            (self.target.is_some(), Setting::Target),
+            (self.cash_flows, Setting::CashFlows),
+            (self.keep_going && !can_keep_going, Setting::KeepGoing),
+        ];
+        let Some((_, setting)) = asked.into_iter().find(|it| it.0) else { return Ok(()) };
+        Err(Failure::input(format!("{things} do not take {setting}")).remedy(setting.leave_out()))
+    }
+
+    /// For jobs that run side by side in the pool that these options have started.
+    pub(super) fn within_pool(&self) -> Self {
+        let mut options = self.clone();
+        options.machine.threads = None;
+        options
     }
 
     pub(super) fn wants_vega(&self) -> bool {

@@ -1,10 +1,12 @@
 //! What pricing returns, whatever the engine.
 
 use hslv_kernel::{Contract, Estimate, European, Model, OptionType, Precision, Resolution};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
+use super::cash_flows::rows::CashFlows;
 use super::options::{Engine, PricingOptions};
 use super::risk::results::{Risk, Totals};
+use super::solve::solved::Solved;
 use crate::numerics::black;
 use crate::trade::contract::Status;
 use crate::trade::resolved::Resolved;
@@ -19,6 +21,7 @@ pub struct Pricing {
     #[serde(rename = "pricing_seconds")]
     pub seconds: f64,
     /// One result for each trade, in the book's order.
+    #[serde(serialize_with = "prices")]
     pub trades: Vec<Price>,
     /// With [`PricingOptions::risk`], the sums over the book.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -64,6 +67,18 @@ pub struct Price {
     /// With [`PricingOptions::risk`], its other sensitivities.
     #[serde(flatten)]
     pub risk: Option<Risk>,
+    /// With [`PricingOptions::solve`], the value at which the other figures were found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub solved: Option<Solved>,
+    /// With [`PricingOptions::cash_flows`], when it ends and what it pays.
+    #[serde(flatten)]
+    pub cash_flows: Option<CashFlows>,
+    /// With [`PricingOptions::keep_going`], why it was refused. The price and its error are then NaN.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// The paths that it was simulated on.
+    #[serde(skip)]
+    pub(crate) paths: u64,
     /// The trade's notional, times the spot if it pays in the asset's units.
     #[serde(skip)]
     pub(crate) size: f64,
@@ -88,6 +103,24 @@ pub struct CrossCheck {
     pub agrees: bool,
 }
 
+/// A trade's results as they are written: one that was refused has its error and no figures.
+#[derive(Serialize)]
+#[serde(untagged)]
+pub(crate) enum Written<'a, T> {
+    Refused { id: &'a Option<String>, error: &'a str },
+    Figures(&'a T),
+}
+
+impl<'a, T> Written<'a, T> {
+    pub fn new(figures: &'a T, id: &'a Option<String>, error: &'a Option<String>) -> Self {
+        error.as_ref().map_or(Self::Figures(figures), |error| Self::Refused { id, error })
+    }
+}
+
+fn prices<S: Serializer>(prices: &[Price], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(prices.iter().map(|it| Written::new(it, &it.id, &it.error)))
+}
+
 /// What an engine found for one trade, notional included.
 pub(super) struct Estimates {
     pub price: Estimate,
@@ -97,6 +130,19 @@ pub(super) struct Estimates {
 }
 
 impl Price {
+    /// The same trade with no figures.
+    pub(super) fn refused(&self, error: String) -> Self {
+        let (id, error) = (self.id.clone(), Some(error));
+        Self {
+            id,
+            price: f64::NAN,
+            std_error: f64::NAN,
+            engine: self.engine,
+            error,
+            ..Self::default()
+        }
+    }
+
     pub(super) fn new(
         trade: &Resolved,
         found: &Estimates,

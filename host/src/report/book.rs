@@ -4,12 +4,12 @@ use std::path::Path;
 
 use super::ladders::{self, MOST_TRADES};
 use super::plot::{Axis, BLUE, Chart, GREY, INK, Mark, Page, Panel, Point, Series};
-use super::prices;
+use super::{endings, prices};
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::output::Staged;
-use crate::price::{Bucket, Engine, Pricing, PricingOptions, ladder};
+use crate::price::{Bucket, Engine, Pricing, PricingOptions, around, cash_flows, ladder};
 use crate::trade::contract::Trade;
 
 /// A ladder has so many spots, up to this share either side of the book's.
@@ -59,6 +59,8 @@ pub(crate) fn html(
     pricing.warnings.iter().for_each(|warning| page.warning(warning));
     page.heading("Prices");
     page.table(&prices::prices(pricing));
+    prices::solved(pricing).iter().for_each(|table| page.table(table));
+    pricing.trades.iter().flat_map(|price| &price.error).for_each(|error| page.warning(error));
     page.heading("Risk");
     page.table(&prices::sensitivities(pricing));
 
@@ -69,6 +71,24 @@ pub(crate) fn html(
     );
     page.figures([&bars(&total.risk.buckets).svg()?]);
     page.table(&prices::buckets(pricing));
+
+    let shown = &pricing.trades[..trades.len().min(MOST_TRADES)];
+    let drawn = &around::as_priced(trades, shown)?;
+    let mut with_flows = Pricing { trades: shown.into(), ..Pricing::default() };
+    match if options.cash_flows {
+        Ok(())
+    } else {
+        cash_flows::add(model, drawn, options, &mut with_flows)
+    } {
+        Err(error) if error.trade().is_some() && !error.is_cancelled() => {
+            page.warning(&format!("when trades end is not drawn: {error}"));
+        }
+        other => other.and_then(|()| endings::add(&mut page, &with_flows.trades))?,
+    }
+    if let Some(table) = prices::cash_flows(shown) {
+        page.heading("Cash flows");
+        page.table(&table);
+    }
 
     page.heading("Ladders");
     let sound = model.spot_range();
@@ -81,13 +101,18 @@ pub(crate) fn html(
         paths: Some(options.most_paths()?.min(LADDER_PATHS)),
         target_error: None,
         risk: false,
+        solve: None,
+        target: None,
+        cash_flows: false,
         ..options.clone()
     };
     if trades.len() > MOST_TRADES {
         page.paragraph(&format!("The first {MOST_TRADES} trades are drawn."));
     }
-    let drawn = &trades[..trades.len().min(MOST_TRADES)];
-    let found = model.ladder_book(drawn, &ladder::spots(ends, SPOTS)?, &options)?;
+    let mut found = model.ladder_book(drawn, &ladder::spots(ends, SPOTS)?, &options)?;
+    for (ladder, price) in found.trades.iter_mut().zip(shown) {
+        ladder.error = price.error.clone().or(ladder.error.take());
+    }
     let new = found.warnings.iter().filter(|warning| !pricing.warnings.contains(warning));
     new.for_each(|warning| page.warning(warning));
     ladders::add(&mut page, &found)?;

@@ -22,6 +22,11 @@ pub(super) fn add(page: &mut Page, ladders: &Ladders) -> Result<()> {
     }
     for (index, ladder) in ladders.trades.iter().enumerate().take(MOST_TRADES) {
         let name = ladder.id.clone().unwrap_or_else(|| format!("Trade {}", index + 1));
+        if let Some(error) = &ladder.error {
+            page.subheading(&format!("{name}, refused"));
+            page.paragraph(error);
+            continue;
+        }
         let engine = if ladder.engine == Engine::Grid { "on the grid" } else { "by Monte Carlo" };
         page.subheading(&format!("{name}, {engine}"));
         page.figures([&chart(ladder).svg()?]);

@@ -1,6 +1,7 @@
 //! The page that shows how a calibration fits its market.
 
 pub(crate) mod book;
+mod endings;
 pub(crate) mod ladders;
 mod maps;
 pub(crate) mod mixing;

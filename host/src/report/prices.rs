@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::plot::{Table, estimate};
+use super::plot::{Table, cell, digits, estimate};
 use crate::price::{Bucket, Engine, Price, Pricing, Risk};
 use crate::trade::contract::Status;
 
@@ -11,11 +11,14 @@ pub(crate) fn label(index: usize, id: &Option<String>) -> String {
     id.clone().unwrap_or_else(|| (index + 1).to_string())
 }
 
-/// What the row of the book's sums is called: `total`, unless a trade is.
+/// What the row of the book's sums is called: `total`, unless a trade is, or some are missing from it.
 pub(crate) fn total_label(pricing: &Pricing) -> String {
     let ids = pricing.trades.iter().filter_map(|price| price.id.as_deref());
     let ids = HashSet::<String>::from_iter(ids.map(|id| id.trim().to_lowercase()));
-    let mut label = String::from("total");
+    let mut label = match pricing.total.as_ref().map_or(0, |total| total.refused) {
+        0 => "total".into(),
+        refused => format!("total without {refused} refused"),
+    };
     while ids.contains(&label) {
         label += " (book)";
     }
@@ -33,29 +36,36 @@ fn cells(estimates: impl IntoIterator<Item = [f64; 2]>) -> impl Iterator<Item = 
 }
 
 fn uses(pricing: &Pricing, engine: Engine) -> bool {
-    pricing.trades.iter().any(|price| price.engine == engine)
+    pricing.trades.iter().any(|price| price.engine == engine && price.error.is_none())
 }
 
 /// Each trade's price and Greeks, and with risk the totals of more than one.
 pub(crate) fn prices(pricing: &Pricing) -> Table {
     type Column = (&'static str, fn(&Price) -> (Option<f64>, Option<f64>));
     let mut columns: Vec<Column> = vec![
-        ("price", |p| (Some(p.price), Some(p.std_error))),
+        ("price", |p| p.error.is_none().then_some((p.price, p.std_error)).unzip()),
         ("Monte Carlo", |p| p.cross_check.map(|check| (check.price, check.std_error)).unzip()),
         ("implied vol", |p| (p.implied_vol, p.implied_vol_std_error)),
         ("delta", |p| (p.delta, p.delta_std_error)),
         ("gamma", |p| (p.gamma, p.gamma_std_error)),
         ("vega", |p| (p.vega, p.vega_std_error)),
+        ("expected life", |p| {
+            p.cash_flows.as_ref().map(|it| (it.expected_life, it.expected_life_std_error)).unzip()
+        }),
     ];
     columns.retain(|(_, read)| pricing.trades.iter().any(|price| read(price).0.is_some()));
     let is_mixed = uses(pricing, Engine::Grid) && uses(pricing, Engine::MonteCarlo);
-    let has_past = pricing.trades.iter().any(|price| price.status != Status::Live);
+    let has_past =
+        pricing.trades.iter().any(|price| price.status != Status::Live || price.error.is_some());
     let shown = [true, is_mixed, has_past];
     let row = |(index, price): (usize, &Price)| {
         let estimates = columns.iter().map(|(_, read)| read(price));
         let cells = estimates.flat_map(|(value, error)| estimate(value, error));
-        let names =
-            [label(index, &price.id), price.engine.name().into(), price.status.name().into()];
+        let [engine, status] = match price.error {
+            Some(_) => ["-", "refused"],
+            None => [price.engine.name(), price.status.name()],
+        };
+        let names = [label(index, &price.id), engine.into(), status.into()];
         only(shown, names).chain(cells).collect()
     };
     let total = pricing.total.iter().filter(|_| pricing.trades.len() > 1).map(|total| {
@@ -74,6 +84,48 @@ pub(crate) fn prices(pricing: &Pricing) -> Table {
 
 fn only<T>(shown: [bool; 3], labels: [T; 3]) -> impl Iterator<Item = T> {
     labels.into_iter().zip(shown).filter_map(|(label, shown)| shown.then_some(label))
+}
+
+/// The values that were solved for, if any was.
+pub(crate) fn solved(pricing: &Pricing) -> Option<Table> {
+    let trades = pricing.trades.iter().enumerate();
+    let rows = trades.filter_map(|(index, price)| {
+        let solved = price.solved.as_ref()?;
+        let (factor, sign) = if solved.relative { (100.0, "%") } else { (1.0, "") };
+        let figures =
+            cells([[solved.value * factor, solved.std_error * factor]]).map(|it| it + sign);
+        Some([label(index, &price.id), solved.field.clone()].into_iter().chain(figures).collect())
+    });
+    Some(table(&["trade", "solved for"], &["value"], rows)).filter(|table| !table.rows.is_empty())
+}
+
+/// The trades' cash flows, if they have any. A period's row shows its two ends.
+pub(crate) fn cash_flows(prices: &[Price]) -> Option<Table> {
+    let flows = prices.iter().enumerate().filter_map(|(index, price)| {
+        Some((label(index, &price.id), &price.cash_flows.as_ref()?.rows))
+    });
+    let has_dates = flows.clone().flat_map(|(_, rows)| rows).any(|row| row.date.is_some());
+    let rows = flows.flat_map(|(name, rows)| {
+        // A trade's amounts share their decimals, so that the column adds up by eye.
+        let error = rows.iter().map(|row| row.present_value_std_error).fold(0.0, f64::max);
+        let least = 0.5 * 0.1_f64.powi(digits(error) as i32);
+        let money =
+            move |it: f64| cell(Some(if it.abs() < least { 0.0 } else { it }), digits(error));
+        rows.iter().map(move |row| {
+            let time = row.period.map_or_else(
+                || format!("{:.4}", row.time),
+                |[from, to]| format!("{from:.4} to {to:.4}"),
+            );
+            let labels = [name.clone(), row.date.clone().unwrap_or_default(), time];
+            let chances = [row.alive, row.ends, row.ends_std_error].map(|it| cell(Some(it), 4));
+            let amounts = [row.amount, row.present_value, row.present_value_std_error].map(money);
+            only([true, has_dates, true], labels).chain(chances).chain(amounts).collect()
+        })
+    });
+    let date = if has_dates { "date|" } else { "" };
+    let header = format!("trade|{date}time|alive|ends|±|amount|present value|±");
+    Some(Table::new(&header, 2 + usize::from(has_dates), rows))
+        .filter(|table| !table.rows.is_empty())
 }
 
 /// Each trade's risk by its label, and then that of a book of more than one.

@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::calendar::{BusinessLag, Holidays};
 use super::monitoring::Monitoring;
 use super::script::Script;
-use crate::failure::Place;
+use crate::failure::{Failure, Place, Result};
 
 /// A position in a contract.
 #[derive(Clone, Debug, PartialEq)]
@@ -73,6 +73,14 @@ pub(crate) struct Origin {
     pub at_closes: bool,
     /// Whether it gave a `start`, which may be 0.
     pub has_start: bool,
+    /// Why it could not be read. The trade then only keeps its place in the book.
+    pub refusal: Option<String>,
+}
+
+impl Origin {
+    pub fn check(&self) -> Result<()> {
+        self.refusal.as_ref().map_or(Ok(()), |refusal| Err(Failure::input(refusal)))
+    }
 }
 
 impl PartialEq for Origin {

@@ -5,6 +5,7 @@
 pub(crate) mod calendar;
 pub(crate) mod contract;
 mod dividends;
+pub(crate) mod field;
 pub(crate) mod history;
 mod initial;
 pub(crate) mod monitoring;

@@ -44,6 +44,10 @@ pub(super) struct Outcome {
     pub expired: bool,
     /// The present value of one unit, if nothing more can happen to it.
     pub value: f64,
+    /// The time and the present value of each payment in that,
+    pub payments: Vec<[f64; 2]>,
+    /// and how many of them fell due before the spot was seen.
+    pub owed: usize,
     pub warnings: Vec<String>,
 }
 
@@ -100,6 +104,16 @@ pub(super) fn run(
     fixings.sort_by(|a, b| a.0.total_cmp(&b.0).then(rank(a.1).cmp(&rank(b.1))));
     fixings.dedup_by_key(|(time, _)| *time);
     let status = |replay: &Replay<'_>| replay.knock_status(&Vec::from_iter(replay.state()));
+    let (mut payments, mut paid) = (Vec::new(), 0.0);
+    let mut observe = |replay: &mut Replay<'_>, time: f64| {
+        replay.observe_payments(time, &mut |delay, so_far| {
+            let value = so_far - std::mem::replace(&mut paid, so_far);
+            let when = (time - age + delay + trade.payment_lag()).max(0.0);
+            payments.extend((value != 0.0).then_some([when, value]));
+        });
+        payments.len()
+    };
+    let mut owed = 0;
     replay.move_to(spot);
     if timetable.touched == Some(true) {
         replay.touch();
@@ -113,7 +127,7 @@ pub(super) fn run(
             Fixing::Level(level) => replay.move_to(level),
             Fixing::Unchanged => replay.stay(),
         }
-        replay.observe(time + age);
+        owed = observe(&mut replay, time + age);
     }
 
     let (state, before, expired) =
@@ -124,9 +138,9 @@ pub(super) fn run(
             timetable.windows.iter().any(|&([from, to], _)| from <= 0.0 && past.is_ahead(to));
         replay.move_to(spot);
         if (is_due || watching) && !past.has_today() {
-            replay.observe(*age);
+            observe(&mut replay, *age);
         } else if watching {
-            replay.observe(age + ONE_DATE);
+            observe(&mut replay, age + ONE_DATE);
         }
         if !past.is_ahead(*expiry) && timetable.reads_expiry {
             replay.move_to(past.close(*expiry).map_err(|error| error.in_field("expiry"))?);
@@ -140,7 +154,10 @@ pub(super) fn run(
             "its past gives no number; look for a division by 0, or the root or logarithm of a negative number",
         ));
     }
-    Ok(Outcome { now: status(&replay), state, before, expired, value, warnings })
+    // What a contract does not pay as it goes, it pays at its expiry.
+    let is_more = (value - paid).abs() > 1e-12 * value.abs();
+    payments.extend(is_more.then_some([(expiry + trade.payment_lag()).max(0.0), value - paid]));
+    Ok(Outcome { now: status(&replay), state, before, expired, value, payments, owed, warnings })
 }
 
 /// The levels that the asset passed through while a window was open. A trade begins at a close,

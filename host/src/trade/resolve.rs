@@ -33,6 +33,8 @@ pub(crate) struct Position {
     pub status: Status,
     /// The present value of what is certain, notional included.
     pub certain: f64,
+    /// The time and the present value of each payment in that.
+    pub owed: Vec<[f64; 2]>,
     /// Whether that depends on the spot, as an expiry today does.
     pub moves: bool,
     /// Whether it keeps a fixing of today that is the spot, and so moves with it.
@@ -97,6 +99,8 @@ impl Terms {
     /// `rest` is what the outcome leaves open, if anything.
     fn after(&self, outcome: Outcome, rest: Option<Form>) -> Position {
         let Outcome { before, now, value, warnings, .. } = outcome;
+        let certain = if rest.is_some() { outcome.owed } else { outcome.payments.len() };
+        let owed = outcome.payments[..certain].iter().map(|&[time, it]| [time, it * self.notional]);
         let status = match rest {
             Some(_) if !now.ended && now.knocked_in => Status::KnockedIn,
             Some(_) if !now.ended => Status::Live,
@@ -109,7 +113,7 @@ impl Terms {
                 Position { certain: value * self.notional, moves, ..Position::default() }
             }
         };
-        Position { status, warnings, ..position }
+        Position { status, warnings, owed: owed.collect(), ..position }
     }
 
     fn check_start(&self, last: f64, past: &Past<'_>) -> Result<()> {

@@ -147,6 +147,7 @@ impl Trade {
 impl Terms {
     /// The trade at a position of a book, under a model of this `spot`.
     pub fn read(trade: &Trade, index: usize, past: &Past<'_>, spot: f64) -> Result<Self> {
+        trade.origin.check()?;
         let mut warnings = trade.origin.warnings.clone();
         let standing = trade.initial.map(|initial| initial.standing(past, spot, &mut warnings));
         let standing = standing.transpose().map_err(|error| error.of_field("initial"))?;

@@ -9,6 +9,7 @@ mod calibration;
 mod claim;
 mod coefficients;
 mod conditional;
+pub(crate) mod endings;
 mod equation;
 mod field;
 mod forward;

@@ -71,8 +71,20 @@ impl<'a> Rebated<'a> {
 }
 
 impl Rebated<'_> {
+    pub(crate) const PAID: Slot = PAID;
+
+    /// Whether the levels are watched at this moment.
+    #[inline(always)]
+    pub(crate) fn is_due(&self, now: &Moment) -> bool {
+        let [from, to] = self.window;
+        match self.is_continuous() {
+            true => now.date.has_reached(from) && !now.date.is_after(to),
+            false => self.next_date(now.date.after).is_some_and(|date| now.date.holds(date)),
+        }
+    }
+
     /// A continuous barrier is hit, on average, in the middle of a simulated step.
-    fn delay_of_hit(&self, now: &Moment) -> f64 {
+    pub(crate) fn delay_of_hit(&self, now: &Moment) -> f64 {
         if self.is_continuous() && !now.given { -now.elapsed / 2.0 } else { 0.0 }
     }
 }
@@ -98,11 +110,7 @@ impl Payoff for Rebated<'_> {
     #[inline(always)]
     fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
         let [from, to] = self.window;
-        let is_due = match self.is_continuous() {
-            true => now.date.has_reached(from) && !now.date.is_after(to),
-            false => self.next_date(now.date.after).is_some_and(|date| now.date.holds(date)),
-        };
-        if !is_due {
+        if !self.is_due(now) {
             return;
         }
         // The step that leads to the window lies outside it.

@@ -6,7 +6,7 @@ use super::plan::Entry;
 use super::scenario::Scenario;
 use super::simulation::{Checkpoint, Simulation};
 use super::step_end::StepEnd;
-use super::tally::{self, Tally};
+use super::tally::{self, Controls, Tally};
 use super::timeline::{PathStep, Timeline};
 use super::{Pricer, unit};
 use crate::arena::Arena;
@@ -14,9 +14,10 @@ use crate::error::Error;
 use crate::lanes::{Column, Lanes, Real};
 use crate::limits::MAX_SCRIPT_REGISTERS;
 use crate::payoff::hedge::{Account, Hedge, Rebalance};
-use crate::payoff::{Action, Moment, PrecisionType, SLOTS, Visit};
+use crate::payoff::{Action, Block, Moment, PrecisionType, SLOTS, Visit};
 use crate::simd::{Loop, Simd};
 use crate::step::Advancer;
+use crate::trade::Trade;
 use core::ops::Range;
 
 /// The most trade states in one pass, if each has only its slots. More would leave the cache, while
@@ -34,6 +35,31 @@ pub(super) struct Engine<'a, R> {
     registers: &'a mut [Column<R>],
     accounts: &'a mut [Account],
     pass: Pass<'a>,
+    pub recorder: Option<&'a mut dyn Recorder<R>>,
+}
+
+/// Follows one trade through a block, of whose paths the first `count` are wanted. As an object,
+/// it is linked only where one is made.
+pub(super) trait Recorder<R> {
+    /// Shows the trade the paths, in the engine's stead.
+    fn observe(
+        &mut self,
+        trade: &Trade<'_>,
+        simd: Simd,
+        at: (&Moment, Block<'_, R>),
+        registers: &mut [Column<R>],
+        count: usize,
+    );
+
+    /// The `payments` are all that each path paid, carried to the expiry.
+    fn settle(
+        &mut self,
+        trade: &Trade<'_>,
+        at: (&Moment, Block<'_, R>),
+        payments: &Column<R>,
+        controls: &Controls<'_>,
+        count: usize,
+    );
 }
 
 /// One block under one scenario.
@@ -83,6 +109,7 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
             registers: arena.take(states * pricer.registers)?,
             accounts: arena.take(states)?,
             pass: Pass::new(pricer, states, &mut arena)?,
+            recorder: None,
         })
     }
 
@@ -166,7 +193,10 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
 
         let observes = date.has_reached(schedule.observation);
         if observes || continuous {
-            trade.visit(simd, Visit { now, block, registers, action: Action::Observe });
+            match &mut self.recorder {
+                None => trade.visit(simd, Visit { now, block, registers, action: Action::Observe }),
+                Some(recorder) => recorder.observe(trade, simd, (now, block), registers, run.count),
+            }
         }
         if observes {
             schedule.observation = trade.date_after(date.until).unwrap_or(f64::INFINITY);
@@ -211,6 +241,9 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
         for place in (schedule.first as usize..).take(schedule.count as usize) {
             let (entry, trade) = pricer.planned(place)?;
             trade.visit(simd, Visit { now, block, registers, action: Action::Pay(self.payments) });
+            if let Some(recorder) = &mut self.recorder {
+                recorder.settle(trade, (now, block), self.payments, &controls, run.count);
+            }
             let per_unit = 1.0 / unit(trade, entry.origin);
             let paid = simd.run(SumSamples(self.payments, run.count)).map(|sum| sum * per_unit);
             if pricer.options.greeks {

@@ -2,6 +2,7 @@
 
 mod engine;
 mod ex_dates;
+pub(crate) mod journal;
 mod pass;
 mod plan;
 mod scenario;

@@ -84,7 +84,7 @@ impl Execution<'_> {
         })
     }
 
-    fn constant(&self, operand: u8) -> Option<f64> {
+    pub fn constant(&self, operand: u8) -> Option<f64> {
         self.constants.get(usize::from(operand.checked_sub(FIRST_CONSTANT)?)).copied().map(double)
     }
 

@@ -2,6 +2,7 @@
 
 pub mod format;
 mod machine;
+mod parts;
 pub(crate) mod plan;
 #[cfg(test)]
 mod tests;

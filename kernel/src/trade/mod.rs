@@ -4,6 +4,7 @@
 //! no contract needs to know of an age or a lag.
 
 mod contract;
+mod itemise;
 mod opening;
 mod replay;
 
@@ -12,7 +13,7 @@ use crate::lanes::{Column, Real};
 use crate::limits::MAX_HORIZON;
 use crate::payoff::hedge::{Hedge, HedgeView};
 use crate::payoff::terms::{Fault, Kink, Needs, rule};
-use crate::payoff::{Action, Moment, PrecisionType, Visit};
+use crate::payoff::{Action, Block, Moment, PrecisionType, Visit};
 use crate::simd::Simd;
 pub use contract::Contract;
 pub use opening::Opening;
@@ -160,16 +161,28 @@ impl<'a> Trade<'a> {
         self.contract.open(self.opening.map(|opening| opening.state), registers);
     }
 
+    /// The moment and the block as the contract sees them, with its age, its lag and its spread.
+    #[inline(always)]
+    pub(crate) fn on_own_clock<'b, R>(
+        &self,
+        now: &Moment,
+        mut block: Block<'b, R>,
+    ) -> (Moment, Block<'b, R>) {
+        let age = self.age();
+        (block.lag, block.spread) = (self.payment_lag - age, self.funding_spread);
+        let date = self.opening.map_or(now.date, |it| now.date.without(it.seen_until())).aged(age);
+        let (time, discount) = (now.time + age, block.discount(now.time + age));
+        (Moment { time, date, discount, ..*now }, block)
+    }
+
     /// Lets the contract observe or pay, on its own clock.
     pub(crate) fn visit<R: PrecisionType>(&self, simd: Simd, mut visit: Visit<'_, R>) {
         if self.opening.is_none() && self.payment_lag == 0.0 && self.funding_spread == 0.0 {
             return self.contract.visit(simd, visit);
         }
-        let (now, age) = (visit.now, self.age());
-        (visit.block.lag, visit.block.spread) = (self.payment_lag - age, self.funding_spread);
-        let date = self.opening.map_or(now.date, |it| now.date.without(it.seen_until())).aged(age);
-        let (time, discount) = (now.time + age, visit.block.discount(now.time + age));
-        let (delay, now) = (discount / now.discount, &Moment { time, date, discount, ..*now });
+        let own;
+        (own, visit.block) = self.on_own_clock(visit.now, visit.block);
+        let (delay, now) = (own.discount / visit.now.discount, &own);
         let Action::Pay(payments) = visit.action else {
             return self.contract.visit(simd, Visit { now, ..visit });
         };

@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::lanes::{BLOCK, Column};
 use crate::model::Model;
 use crate::payoff::{Action, Block, Moment, Visit};
+use crate::posting::Event;
 use crate::random::Stream;
 use crate::simd::Simd;
 use crate::step::{LastStep, State};
@@ -106,6 +107,20 @@ impl<'a> Replay<'a> {
         self.time = Some(time);
     }
 
+    /// The same, and tells `pay` of each payment on the first path: the years until it is paid,
+    /// before the trade's lag, and the present value of all that the path has paid so far.
+    pub fn observe_payments(&mut self, time: f64, pay: &mut dyn FnMut(f64, f64)) {
+        let (contract, simd) = (self.contract, self.simd);
+        self.show(time, self.time.map_or(0.0, |last| time - last), |now, block, registers| {
+            contract.itemise(simd, (now, block), registers, &mut |item| {
+                if let Event::Pays { delay, .. } = item.event {
+                    pay(delay, if item.so_far[0].abs() < NOTHING { 0.0 } else { item.so_far[0] });
+                }
+            });
+        });
+        self.time = Some(time);
+    }
+
     /// Takes up a state, as an [`Opening`](super::Opening) does.
     pub fn resume(&mut self, state: &[f64]) {
         self.contract.open(Some(state), self.registers);
@@ -151,6 +166,18 @@ impl<'a> Replay<'a> {
 
     /// Returns the discount factor.
     fn visit(&mut self, time: f64, elapsed: f64, action: Action<'_, f64>) -> f64 {
+        let (contract, simd) = (self.contract, self.simd);
+        self.show(time, elapsed, |now, block, registers| {
+            contract.visit(simd, Visit { now, block, registers, action });
+        })
+    }
+
+    fn show(
+        &mut self,
+        time: f64,
+        elapsed: f64,
+        to: impl FnOnce(&Moment, Block<'_, f64>, &mut [Column<f64>]),
+    ) -> f64 {
         let (previous, none, still) = (&self.previous, &[0.0; BLOCK], &[0.0; BLOCK]);
         let block = Block {
             state: &self.state,
@@ -166,7 +193,7 @@ impl<'a> Replay<'a> {
         let seen = self.time.map_or(f64::NEG_INFINITY, |last| Date::of(last).until);
         let date = Date::of(time).without(seen);
         let now = &Moment { time, date, elapsed, discount, ..Moment::given(self.origin) };
-        self.contract.visit(self.simd, Visit { now, block, registers: self.registers, action });
+        to(now, block, self.registers);
         discount
     }
 }

@@ -13,6 +13,8 @@ mod value;
 
 use std::path::Path;
 
+use hslv_kernel::OptionType;
+
 use super::table;
 use super::table::{DecimalMark, Hints, Notation};
 use crate::error;
@@ -20,7 +22,7 @@ use crate::failure::{Failure, Result};
 use crate::market::date::hours::MarketClock;
 use crate::market::date::{Date, DateOrder};
 use crate::trade::calendar::Holidays;
-use crate::trade::contract::Trade;
+use crate::trade::contract::{Origin, Trade};
 use library::Library;
 use reader::Reader;
 pub(crate) use record::id;
@@ -39,6 +41,9 @@ pub struct TradeOptions {
     pub date_order: Option<DateOrder>,
     /// The decimal mark of numbers that read two ways.
     pub decimal: Option<DecimalMark>,
+    /// A trade that cannot be read keeps its place in the book, and is refused when that is priced:
+    /// see [`PricingOptions::keep_going`](crate::PricingOptions::keep_going).
+    pub keep_going: bool,
 }
 
 impl Trade {
@@ -122,12 +127,14 @@ fn parse(
     clock: Option<&MarketClock>,
     folder: &Path,
 ) -> Result<Vec<Trade>> {
-    let TradeOptions { date, date_order, decimal } = *options;
+    let TradeOptions { date, date_order, decimal, keep_going } = *options;
     let (scripts, whole_days) =
         (&Library { folder, read: Default::default() }, date.map(Into::into));
     let book = formats::parse(name, bytes, Hints { date_order, decimal });
-    book.and_then(|book| trades(&book, clock.or(whole_days.as_ref()), holidays, scripts))
-        .map_err(|error| error.in_file(name))
+    book.and_then(|book| {
+        trades(&book, clock.or(whole_days.as_ref()), holidays, scripts, keep_going)
+    })
+    .map_err(|error| error.in_file(name))
 }
 
 fn trades(
@@ -135,6 +142,7 @@ fn trades(
     clock: Option<&MarketClock>,
     holidays: &Holidays,
     scripts: &Library<'_>,
+    keep_going: bool,
 ) -> Result<Vec<Trade>> {
     match book.trades.len() {
         0 => return Err(Failure::input("the file lists no trades")),
@@ -159,10 +167,21 @@ fn trades(
         trade => Ok(trade),
     };
     let trades = book.trades.iter().enumerate().map(|(index, (line, value))| {
-        read(value).map_err(|error| {
-            let error = error.in_trade(index, record::id(value).as_deref());
-            line.iter().fold(error, |error, &line| error.on_line(line))
+        read(value).or_else(|error| {
+            let id = record::id(value);
+            let on_line =
+                |error| line.iter().fold(error, |error: Failure, &line| error.on_line(line));
+            match keep_going {
+                true => Ok(unread(id, on_line(error), reader.found.take().origin)),
+                false => Err(on_line(error.in_trade(index, id.as_deref()))),
+            }
         })
     });
     trades.collect()
+}
+
+/// What keeps the place of a trade that could not be read. Its terms are no numbers.
+fn unread(id: Option<String>, error: Failure, origin: Origin) -> Trade {
+    let origin = Origin { refusal: Some(error.to_string()), ..origin };
+    Trade { id, origin, ..Trade::european(OptionType::Call, f64::NAN, f64::NAN) }
 }

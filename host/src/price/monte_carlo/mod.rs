@@ -2,6 +2,7 @@
 
 mod estimates;
 mod job;
+pub(super) mod journal;
 pub(super) mod partial;
 mod plain;
 pub(super) mod simulate;

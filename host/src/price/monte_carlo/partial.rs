@@ -37,6 +37,7 @@ impl Model {
         options: &PricingOptions,
         paths: Range<u64>,
     ) -> error::Result<Partial> {
+        options.check_only_prices("ranges of paths", false)?;
         let aligned = paths.start.is_multiple_of(BLOCK as u64);
         if !aligned || paths.is_empty() || paths.end > MAX_PRICING_PATHS {
             return refuse(
@@ -73,6 +74,7 @@ impl Model {
         options: &PricingOptions,
         parts: &[Partial],
     ) -> error::Result<Pricing> {
+        options.check_only_prices("ranges of paths", false)?;
         let mut ranges: Vec<_> = parts.iter().map(|part| &part.paths).collect();
         ranges.sort_by_key(|range| range.start);
         if ranges.is_empty() {

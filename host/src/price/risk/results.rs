@@ -79,9 +79,16 @@ pub struct Totals {
     pub vega: f64,
     /// Its error.
     pub vega_std_error: f64,
+    /// How many trades were refused, and are missing from the sums.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub refused: usize,
     /// The rest.
     #[serde(flatten)]
     pub risk: Risk,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 impl Bucket {

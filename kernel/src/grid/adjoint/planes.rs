@@ -30,6 +30,8 @@ pub enum Flow {
         /// The present value.
         value: f64,
     },
+    /// A step begins, and ends at this time. What its watches do follows.
+    StepsTo(f64),
     /// The probability that a watch ends it, between two dates.
     EndsBetween(f64),
     /// The present value of what a watch pays.
@@ -242,6 +244,7 @@ impl<'a, 't> AdjointPlanes<'a, 't> {
     /// Takes the masses over a step, by the transposes of the solver's moves in the opposite order.
     fn step(&mut self, [start, end]: [f64; 2], theta: f64, frame: &[f32]) -> Result<(), Error> {
         let (count, middle) = (self.solver.links.before.count, (start + end) / 2.0);
+        self.aim.report(start, Flow::StepsTo(end));
         load(&mut self.solver.values, frame);
         self.solver.prepare([start, end])?;
         let is_watched = self.solver.links.sheet.watched(middle) != 0;

@@ -14,6 +14,7 @@ mod touched;
 mod types;
 mod watches;
 
+use super::evaluate::Value;
 use super::fault::Checked;
 use super::program::Program;
 use super::syntax::{Block, Kind, Statement};
@@ -64,6 +65,15 @@ impl Script {
     pub(crate) fn last_date(&self, start: f64) -> Option<f64> {
         let mut scope = bind::head(self, start, &Past::default()).ok()?;
         unroll::dates(&mut scope, &self.source.sheet.blocks).ok().map(|(_, last)| last)
+    }
+
+    /// The number that a parameter takes, by default if none was given; of several, the first.
+    pub(crate) fn value_of(&self, name: &str, start: f64) -> Option<f64> {
+        match bind::head(self, start, &Past::default()).ok()?.find(name)? {
+            Value::Number(term) => term.value(),
+            Value::PerDate(_, list) => list.first().copied(),
+            _ => None,
+        }
     }
 
     /// When each block runs, by the parameter that says so.
