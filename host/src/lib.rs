@@ -71,6 +71,7 @@ pub use price::{
     TradeTerms,
 };
 pub use trade::calendar::{Every, Holidays, Roll, Rule};
+pub use trade::choices::Bound;
 pub use trade::contract::{Contract, Custom, Initial, Status, Trade};
 pub use trade::history::History;
 pub use trade::monitoring::Monitoring;

@@ -2,6 +2,7 @@
 
 mod autocall_terms;
 mod cash_flows;
+mod choices;
 #[path = "../common/mod.rs"]
 mod common;
 mod dividend_adjusted;

@@ -15,7 +15,7 @@ fn scripted(text: &str, parameters: Value) -> Trade {
     trade(json!({"type": "script", "script": text, "parameters": parameters}))
 }
 
-fn fenced(language: &str) -> Vec<String> {
+pub fn fenced(language: &str) -> Vec<String> {
     let page = std::fs::read_to_string(common::repo("docs/scripts.md")).unwrap();
     let blocks = page.split("```").skip(1).step_by(2);
     blocks.filter_map(|block| block.strip_prefix(language)).map(String::from).collect()
@@ -30,7 +30,9 @@ fn assert_near(price: &Price, expected: f64, error: f64) {
 
 #[test]
 fn the_manuals_scripts_have_their_closed_forms() {
-    let [lookback, accrual, asian, kiko] = &fenced("hslv")[..] else { panic!("not four scripts") };
+    let [lookback, accrual, asian, kiko, _put, _swing] = &fenced("hslv")[..] else {
+        panic!("not four scripts, and the two that `choices` prices")
+    };
     let fixings = Vec::from_iter((1..=12).map(|month| f64::from(month) / 12.0));
     let put = |lower: Value| json!({"type": "barrier", "option": "put", "strike": 100, "expiry": 1, "knock": "out", "lower": lower, "upper": 115});
     let book = [

@@ -143,6 +143,7 @@ class Price:
     cash_flows: tuple[CashFlow, ...] = ()
     error: str | None = None
     refused: int | None = None
+    bound: str | None = None
 
 
 @dataclass(frozen=True)
@@ -294,6 +295,7 @@ class CompiledScript:
     includes_today: bool
     variables: list[str]
     funding_spread: float = 0.0
+    bound: str | None = None
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ pub(super) fn print(args: &Print) -> Result<Verdict> {
 #[command(after_help = "Example:
   hslv compile model.hslv trades.json --trade phoenix --history history.csv --output phoenix.bin")]
 pub(super) struct Compile {
-    /// A file that `hslv calibrate` wrote; it gives the valuation date, and sizes the hedges
+    /// A file that `hslv calibrate` wrote; it gives the valuation date, sizes the hedges and fits the rules of any choices
     model: PathBuf,
     /// A file of trades
     trades: PathBuf,
@@ -73,6 +73,11 @@ pub(super) fn compile(args: &Compile) -> Result<Verdict> {
     let compiled = compiled.map_err(|error| {
         Failure::from(error).at(trade.place(index)).in_file(args.trades.display())
     })?;
+    if compiled.bound.is_some() {
+        let warning = "the bytes hold rules for the trade's choices, which were fitted to this \
+                       model and spot; under others the price is a looser bound, so compile it again";
+        terminal::warn(&[warning.into()]);
+    }
     let output = output.write(&compiled.bytes)?;
     terminal::print(&terminal::json(&compiled)?)?;
     output.commit()?;

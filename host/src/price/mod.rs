@@ -12,6 +12,7 @@ mod options;
 mod results;
 mod risk;
 pub(crate) mod route;
+mod rules;
 mod sieve;
 mod solve;
 mod summary;
@@ -68,6 +69,7 @@ impl Model {
         hslv_kernel::internals::check_pricing_spot(&view, spot)?;
         let pasts = Pasts::new(options.history.as_ref(), self.clock())?;
         let past = pasts.get(trade.origin.at_closes);
-        Ok(Terms::read(trade, 0, past, self.spot())?.compile(&Today { model: view, past, spot })?)
+        let (terms, machine) = (Terms::read(trade, 0, past, self.spot())?, &options.machine);
+        Ok(machine.install(|| terms.compile(&Today { model: view, past, spot }, machine))?)
     }
 }

@@ -8,6 +8,7 @@ use super::options::{Engine, PricingOptions};
 use super::risk::results::{Risk, Totals};
 use super::solve::solved::Solved;
 use crate::numerics::black;
+use crate::trade::choices::Bound;
 use crate::trade::contract::Status;
 use crate::trade::resolved::Resolved;
 
@@ -61,6 +62,9 @@ pub struct Price {
     pub status: Status,
     /// The engine that priced it.
     pub engine: Engine,
+    /// Where Monte Carlo made the trade's choices by regression, what the price is of the exact one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bound: Option<Bound>,
     /// Under [`Engine::Both`], Monte Carlo's price of a trade that the grid priced.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cross_check: Option<CrossCheck>,

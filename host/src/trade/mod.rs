@@ -3,6 +3,7 @@
 //! `contract` (a public `Trade`) → `terms` (read once) → `resolve` (through its past) → `resolved`
 
 pub(crate) mod calendar;
+pub(crate) mod choices;
 pub(crate) mod contract;
 mod dividends;
 pub(crate) mod field;

@@ -3,11 +3,13 @@
 use hslv_kernel::internals::script::PAID;
 use serde::Serialize;
 
+use super::choices::Bound;
 use super::contract::Status;
 use super::replay::Today;
-use super::resolved::Form;
+use super::resolved::{Form, Verified};
 use super::terms::{Product, Terms};
 use crate::failure::{Failure, Result};
+use crate::machine::Machine;
 
 /// What a device needs to price a scripted trade, under the names of the kernel's
 /// [`Opening`](hslv_kernel::Opening).
@@ -33,21 +35,30 @@ pub struct CompiledScript {
     pub includes_today: bool,
     /// The names of the script's variables, which follow the state's first two numbers.
     pub variables: Vec<String>,
+    /// If it has choices, what its simulated price is of the exact one. The bytes then hold rules
+    /// that were fitted to this model, spot and state, and are to be compiled again when those change.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bound: Option<Bound>,
 }
 
 impl Terms {
-    pub fn compile(&self, today: &Today<'_>) -> Result<CompiledScript> {
+    pub fn compile(&self, today: &Today<'_>, machine: &Machine) -> Result<CompiledScript> {
         if !matches!(self.product, Product::Script(_)) && self.future_initial.is_none() {
             return Err(Failure::input("this type is no script; the kernel has it built in"));
         }
         let position = self.resolve(today)?;
+        let bound = position.live.as_ref().and_then(|live| live.bound());
+        let ruled =
+            position.live.as_ref().map(|it| it.with_rules(today.model, today.spot, machine));
+        let ruled = ruled.transpose()?.flatten();
         let Some(Form::Script(mut script)) = position.live.map(|live| live.form) else {
             let worth = position.certain;
             return Err(Failure::input(format!(
                 "it has ended, and is worth {worth}; nothing is left to compile"
             )));
         };
-        let bytes = script.portable(&script.bytes, &today.model);
+        let ruled = ruled.map(Verified::parse).transpose()?;
+        let bytes = script.portable(ruled.as_ref().unwrap_or(&script.bytes), &today.model);
         script.state[usize::from(PAID)] = script.owed;
         Ok(CompiledScript {
             notional: self.notional,
@@ -59,6 +70,7 @@ impl Terms {
             state: if script.has_begun() { script.state } else { Vec::new() },
             variables: script.variables.iter().map(|variable| variable.name.clone()).collect(),
             bytes,
+            bound,
         })
     }
 }

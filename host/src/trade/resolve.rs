@@ -6,6 +6,7 @@ use hslv_kernel::internals::script::PAID;
 use hslv_kernel::limits::MAX_HORIZON;
 use hslv_kernel::{self as kernel, Knock};
 
+use super::choices::Choices;
 use super::contract::Status;
 use super::dividends::Dividends;
 use super::monitoring::Monitoring;
@@ -174,12 +175,14 @@ impl Terms {
         let is_struck = self.future_initial.is_none();
         let fast_path =
             FastPath::of(script, dates, values, today.model.spot()).filter(|_| is_struck);
+        let choices = Choices::of(&program);
         program.fit_control_variates(contract, &today.model, today.spot, &state)?;
         let compiled = Compiled {
             bytes: Verified::parse(program.bytes())?,
             levels: program.watched_levels(),
             planned: OnceLock::new(),
             fast_path,
+            choices,
             age,
             includes_today,
             state,

@@ -4,12 +4,14 @@ use std::sync::OnceLock;
 
 use hslv_kernel::{self as kernel, European, Opening};
 
+use super::choices::{Bound, Choices};
 use super::contract::Custom;
 use super::native::{Kind, Native, Vanilla};
 use super::released::FastPath;
 use super::script::graph::Variable;
 use super::script::plan;
 use crate::failure::{Place, Result};
+use crate::machine::Machine;
 
 #[derive(Debug)]
 pub(crate) struct Resolved {
@@ -49,6 +51,7 @@ pub(super) struct Compiled {
     /// The bytes with a plan for the grid, or why there is none. Paths need none, so it waits until asked for.
     pub planned: OnceLock<std::result::Result<Verified, String>>,
     pub fast_path: Option<FastPath>,
+    pub choices: Option<Choices>,
 }
 
 type View<'a> = kernel::Script<'a>;
@@ -120,6 +123,7 @@ impl Resolved {
     }
 
     /// As Monte Carlo takes it, which refuses it if it [needs the grid](Self::needs_grid).
+    /// Its choices are never taken: to price those it needs [its rules](Self::with_rules).
     pub fn on_paths(&self) -> kernel::Trade<'_> {
         let script = match &self.form {
             Form::Native(native) => return self.sized(native.contract()),
@@ -180,6 +184,25 @@ impl Resolved {
             Form::Script(script) => script.levels.clone(),
             Form::Custom(_) => Vec::new(),
         }
+    }
+
+    /// What its simulated price is of the exact one, if it has choices.
+    pub fn bound(&self) -> Option<Bound> {
+        let Form::Script(script) = &self.form else { return None };
+        script.choices.as_ref().map(|choices| choices.bound(self.notional))
+    }
+
+    /// If it has choices, its script with rules that make them under a model, from a spot.
+    pub fn with_rules(
+        &self,
+        model: kernel::Model<'_>,
+        spot: f64,
+        machine: &Machine,
+    ) -> Result<Option<Vec<u8>>> {
+        let Form::Script(script) = &self.form else { return Ok(None) };
+        let opening = (&script.state[..], script.includes_today);
+        let fit = |it: &Choices| it.with_rules(self.on_paths(), opening, (model, spot), machine);
+        script.choices.as_ref().map(fit).transpose()
     }
 
     /// A script's variables, each with its value today.

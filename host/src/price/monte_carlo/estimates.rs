@@ -57,7 +57,7 @@ impl Job<'_> {
             gamma: greek(Quantity::Gamma, greeks)?,
             vega: greek(Quantity::Vega, self.options.wants_vega() && self.model.recipe.is_some())?,
         };
-        let paths = tallies[self.tallies_of(position).start].paths();
-        Ok(Price { paths, ..Price::new(trade, &estimates, &self.view, self.options) })
+        let (paths, bound) = (tallies[self.tallies_of(position).start].paths(), trade.bound());
+        Ok(Price { paths, bound, ..Price::new(trade, &estimates, &self.view, self.options) })
     }
 }

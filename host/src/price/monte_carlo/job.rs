@@ -10,6 +10,7 @@ use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::price::book::Book;
 use crate::price::options::PricingOptions;
+use crate::price::rules::Rules;
 use crate::trade::resolved::Resolved;
 
 /// A thread takes about this many trade-blocks at a time, and at most `MOST_BLOCKS` blocks: few,
@@ -35,7 +36,8 @@ impl Job<'_> {
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> Result<T> {
         options.machine.install(|| {
-            let (book, view) = (&Book::on_paths(trades.iter().copied()), model.view());
+            let rules = Rules::fit(model, trades, options)?;
+            let (book, view) = (&rules.book(trades.iter().copied())?, model.view());
             book.check_size()?;
             let explain = |error| book.explain(error);
             let mut plan = vec![0; Pricer::plan_bytes(&view, &book.lowered).map_err(explain)?];

@@ -7,6 +7,7 @@ use super::job::Job;
 use crate::price::book::names;
 use crate::price::results::Price;
 use crate::remedy::{Message, Setting};
+use crate::trade::choices::Bound;
 
 /// Above this variance of ln S, the asset's mean lies in paths that are too rare to be drawn.
 const LARGEST_VARIANCE: f64 = 10.0;
@@ -39,6 +40,20 @@ impl Job<'_> {
         warn(&rare.remedy(Setting::PricingEngine.to("grid")).to_string(), &|at| {
             is_rare(at) && has_grid(at)
         });
+        for (bound, meaning) in [
+            (Bound::Lower, "is a lower bound"),
+            (Bound::Upper, "is an upper bound"),
+            (Bound::Neither, "may miss on either side, as both parties choose"),
+        ] {
+            let finding =
+                format!("its choices follow rules fitted by regression, so its price {meaning}");
+            let exact = Setting::PricingEngine.to("grid").saying("to decide them exactly, pass {}");
+            for on_grid in [false, true] {
+                let text =
+                    Message::new(&finding).remedy(on_grid.then(|| exact.clone())).to_string();
+                warn(&text, &|at| prices[at].bound == Some(bound) && has_grid(at) == on_grid);
+            }
+        }
         if let Some(recipe) = &self.model.recipe {
             warn(
                 "volatility² × years is above 10, where the paths miss the asset's rare highs; the \

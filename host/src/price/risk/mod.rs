@@ -20,6 +20,7 @@ use super::grid;
 use super::live::LiveBook;
 use super::options::PricingOptions;
 use super::results::{Price, Pricing};
+use super::rules::Rules;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::model::recipe::Recipe;
@@ -41,6 +42,8 @@ struct Priced<'a> {
     book: &'a LiveBook<'a>,
     pricing: &'a Pricing,
     options: &'a PricingOptions,
+    /// Those of the price, which stay the same under every shift.
+    rules: Rules<'a>,
 }
 
 /// The book's prices and Greeks, with the risk of each trade and the totals.
@@ -50,7 +53,10 @@ pub(super) fn price(model: &Model, trades: &[Trade], options: &PricingOptions) -
     let book = &LiveBook::new(model, trades, options)?;
     let mut pricing = book.price(options, |trades| super::route::price(model, trades, options))?;
     let (start, held) = (Instant::now(), Held::new(model, recipe));
-    let priced = Priced { model, book, pricing: &pricing, options };
+    let simulated = book.live().filter(|trade| pricing.trades[trade.index].resolution.is_none());
+    let simulated = Vec::from_iter(simulated);
+    let rules = options.machine.install(|| Rules::fit(model, &simulated, options))?;
+    let priced = Priced { model, book, pricing: &pricing, options, rules };
     let risks = options.machine.install(|| priced.risks(recipe, &held))?;
     for (price, ([vega, error], risk)) in pricing.trades.iter_mut().zip(risks) {
         (price.vega, price.vega_std_error, price.risk) = (Some(vega), Some(error), Some(risk));
@@ -217,7 +223,7 @@ impl Priced<'_> {
         let mut found =
             solved::differences(&solved, &resolutions, differences, self.book.spot, self.options)?;
         let simulated =
-            Book::on_paths(trades.iter().copied().filter(|it| self.resolution(it).is_none()));
+            self.rules.book(trades.iter().copied().filter(|it| self.resolution(it).is_none()))?;
         if !simulated.trades.is_empty() {
             found.extend(simulated::differences(
                 &simulated,

@@ -12,7 +12,7 @@ use hslv_kernel::internals::script::Op;
 
 use super::graph::{Graph, Node, ONE, Term, ZERO, constant};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Builder {
     nodes: Vec<Node>,
     positions: HashMap<Node, usize>,
@@ -26,6 +26,16 @@ pub(super) struct Builder {
 }
 
 impl Builder {
+    /// Goes on from the first nodes of a graph.
+    pub fn after(nodes: &[Node]) -> Self {
+        let positions = nodes.iter().copied().zip(0..).collect();
+        Self { nodes: nodes.into(), positions, ..Self::default() }
+    }
+
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
     /// Hands over the graph, and starts the next.
     pub fn finish(&mut self, results: Vec<Term>) -> Graph {
         self.positions.clear();
@@ -75,9 +85,10 @@ impl Builder {
     }
 
     /// Whether a right is used. Its rule says no until one is fitted. Two are never one node.
-    pub fn choice(&mut self, side: f64) -> Term {
+    /// `reach` is the share of the path that has the right.
+    pub fn choice(&mut self, side: f64, reach: Term) -> Term {
         let choice = Term::Node(self.nodes.len());
-        self.nodes.push(Node { op: Op::Choice, operands: [ZERO, constant(side), ZERO] });
+        self.nodes.push(Node { op: Op::Choice, operands: [ZERO, constant(side), reach] });
         self.counts.insert(choice);
         choice
     }

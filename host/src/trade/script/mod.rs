@@ -12,6 +12,7 @@ mod parse;
 mod passes;
 pub(crate) mod plan;
 pub(crate) mod program;
+pub(super) mod regression;
 pub(crate) mod shares;
 mod statements;
 pub(crate) mod syntax;

@@ -59,7 +59,7 @@ impl<'a> Walk<'_, 'a> {
                     self.branch(holds, &condition.span, [yes, no], guard)?;
                 }
                 Statement::May { party, body, span } => {
-                    let is_used = self.choice(*party, span)?;
+                    let is_used = self.choice(*party, span, guard)?;
                     self.branch(is_used, span, [body, &[]], guard)?;
                 }
                 Statement::Pay { amount, on, span } => self.pay(amount, on, span, guard)?,
@@ -85,13 +85,23 @@ impl<'a> Walk<'_, 'a> {
     }
 
     /// Whether a right is used. The trade still stands, so one on a past date was not.
-    fn choice(&mut self, party: Party, span: &Span) -> Checked<Term> {
+    fn choice(&mut self, party: Party, span: &Span, guard: Guard) -> Checked<Term> {
         let Place::Date { time, .. } = self.scope.place else {
             let remedy = "put it in a block on the dates when it can be made: `on dates { … }`";
             return fault(span, "a choice cannot be made in a watch", remedy);
         };
-        self.scope.read_date |= time < 0.0;
-        Ok(if time < 0.0 { ZERO } else { self.scope.graph.choice(party.side()) })
+        if time < 0.0 {
+            self.scope.read_date = true;
+            return Ok(ZERO);
+        }
+        let reach = self.share(guard);
+        Ok(self.scope.graph.choice(party.side(), reach))
+    }
+
+    /// The share of the path that is under a guard, and has not ended.
+    fn share(&mut self, guard: Guard) -> Term {
+        let living = self.scope.graph.unless(guard.ending, self.ended);
+        self.scope.graph.binary(Op::Multiply, living, guard.inner)
     }
 
     /// Runs both sides, and gives each variable the value from the side that the path takes.
@@ -149,9 +159,8 @@ impl<'a> Walk<'_, 'a> {
                 return fault(&on.span, "a watch pays as its level is touched", remedy);
             }
         };
-        let (amount, graph) = (self.scope.number(amount)?, &mut self.scope.graph);
-        let living = graph.unless(guard.ending, self.ended);
-        let share = graph.binary(Op::Multiply, living, guard.inner);
+        let (amount, share) = (self.scope.number(amount)?, self.share(guard));
+        let graph = &mut self.scope.graph;
         // An amount that is not paid may be no number, which a product would keep.
         let paid = match amount {
             Term::Constant(_) => graph.binary(Op::Multiply, share, amount),

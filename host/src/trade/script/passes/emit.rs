@@ -46,9 +46,11 @@ pub fn instructions(program: &mut Program) -> Checked<()> {
 }
 
 /// `None` if it needs more registers or constants than the machine has.
-fn code(graph: &Graph) -> Option<Code> {
-    // A variable that takes another's old value must read it before anything is stored.
+pub fn code(graph: &Graph) -> Option<Code> {
     let mut copy = graph.clone();
+    graph.choices().for_each(|at| copy.nodes[at].operands[2] = ZERO);
+    let mut copy = copy.pruned();
+    // A variable that takes another's old value must read it before anything is stored.
     for (register, other) in graph.changes().filter(|(_, it)| matches!(it, Term::Register(_))) {
         let node = Node { op: Op::Copy, operands: [other, ZERO, ZERO] };
         copy.results[usize::from(register)] = Term::Node(position_in(&mut copy.nodes, node));

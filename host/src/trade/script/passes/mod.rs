@@ -2,7 +2,7 @@
 //! so the kernel meets no parameter, list or calendar. The passes then run over those graphs.
 
 mod control_variate;
-mod emit;
+pub(super) mod emit;
 mod initial;
 mod lag;
 mod open_today;
