@@ -301,6 +301,27 @@ fn a_scripts_watch_ends_as_a_touch_does() {
     }
 }
 
+/// The issuer calls where the asset's forward value, S exp(−q / 2), is above what the call costs.
+#[test]
+fn an_issuers_call_is_solved_for_and_has_its_flows() {
+    let text = "param cost = 90\non 0.5 { issuer may { pay cost; end } }\non 1 { pay S }";
+    let kept = (-DIVIDEND * 0.5).exp();
+    let target = kept * (100.0 * kept - black_scholes(100.0, 105.0 / kept, 0.5, VOL)[0]);
+    for mut options in engines() {
+        (options.solve, options.target) = (Some("cost".into()), Some(target));
+        let pricing = FLAT.price(&[trade(json!({"type": "script", "script": text}))], &options);
+        let Pricing { trades, warnings, .. } = pricing.unwrap();
+        assert!(!warnings.iter().any(|it| it.contains("cash flows")), "{warnings:?}");
+        let solved = trades[0].solved.as_ref().unwrap();
+        let called = &trades[0].cash_flows.as_ref().unwrap().rows[0];
+        assert_near([solved.value, solved.std_error], 105.0, 0.0);
+        // A fitted rule may put its edge 1% off, which costs the price almost nothing.
+        let bias = if options.engine == Some(Engine::Grid) { BASIS_POINT } else { 0.02 };
+        assert_near(ends(called), above(100.0, solved.value / kept, 0.5), bias);
+        assert_near(amount(called), solved.value * called.ends, 0.0);
+    }
+}
+
 #[test]
 fn what_is_already_owed_has_its_own_rows() {
     let history = "time,close\n-0.3,100\n-0.2,104\n-0.1,111\n";

@@ -11,6 +11,7 @@ use super::claim::Part;
 use super::coefficients::Coefficients;
 use super::field::{Field, zeros};
 use super::leg::{Barriers, Leg};
+use super::marks::positive_share;
 use super::pricer::Grid;
 use super::problem::{Move, Problem};
 use super::resolution::{Refined, Resolution};
@@ -194,13 +195,6 @@ fn values<'f>(field: &'f Field<'_, f64>) -> impl Iterator<Item = f64> + 'f {
 
 fn values_mut<'f>(field: &'f mut Field<'_, f64>) -> impl Iterator<Item = &'f mut f64> {
     field.rows_mut().flatten().flatten()
-}
-
-/// The share of a cell in which a gain is positive, if it is linear between the nodes.
-fn positive_share(gain: f64, neighbours: [f64; 2]) -> f64 {
-    let opposite = neighbours.into_iter().filter(|&other| (other > 0.0) != (gain > 0.0));
-    let beyond: f64 = opposite.map(|other| (0.5 - gain / (gain - other)).max(0.0)).sum();
-    if gain > 0.0 { 1.0 - beyond } else { beyond }
 }
 
 impl<'a> Pass<'a> {

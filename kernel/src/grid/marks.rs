@@ -76,3 +76,10 @@ impl Point {
         (sign * (self.spot - mark.level)).max(0.0) + rounding
     }
 }
+
+/// The share of a cell in which a gain is positive, if it is linear between the nodes.
+pub(super) fn positive_share(gain: f64, neighbours: [f64; 2]) -> f64 {
+    let opposite = neighbours.into_iter().filter(|&other| (other > 0.0) != (gain > 0.0));
+    let beyond: f64 = opposite.map(|other| (0.5 - gain / (gain - other)).max(0.0)).sum();
+    if gain > 0.0 { 1.0 - beyond } else { beyond }
+}

@@ -8,6 +8,7 @@ use crate::arena::Arena;
 use crate::date::Date;
 use crate::error::Error;
 use crate::grid::field::{Field, Shape, Stack, zeros};
+use crate::grid::marks::positive_share;
 use crate::grid::mesh::Walls;
 use crate::grid::planes::layout::Size;
 use crate::grid::planes::links::Source;
@@ -96,6 +97,31 @@ fn total(masses: &Field<'_, f64>, first: usize, weights: &[f64]) -> f64 {
     terms.map(|(mass, weight)| mass * weight).sum()
 }
 
+/// Sets the share of each cell in which a date's one choice, already decided, takes its first answer
+/// and not the `other`. A tie goes to the first.
+fn share_cells(
+    solver: &mut Planes<'_, f64>,
+    (time, plane): (f64, usize),
+    other: u8,
+    shares: &mut Field<'_, f64>,
+) -> Result<(), Error> {
+    let spare = solver.links.before.count;
+    solver.gather(time, plane, other, spare)?;
+    update(shares, &solver.values.field(spare)?, |_, value| value);
+    solver.gather(time, plane, 0, spare)?;
+    let [best, mut lead] = solver.values.pair([plane, spare])?;
+    update(shares, &best, |other, best| (other - best).abs());
+    update(&mut lead, &best, |own, best| (own - best).abs());
+    update(&mut lead, shares, |own, other| other - own);
+    for (shares, lead) in shares.rows_mut().zip(lead.rows().map(<[_]>::as_flattened)) {
+        for (node, (share, &own)) in shares.as_flattened_mut().iter_mut().zip(lead).enumerate() {
+            let beside = [node.wrapping_sub(1), node + 1].map(|it| *lead.get(it).unwrap_or(&own));
+            *share = if own == 0.0 { 1.0 } else { positive_share(own, beside) };
+        }
+    }
+    Ok(())
+}
+
 /// Each of a date's delays once, and 0, with which a watch pays.
 fn delays(sheet: &Sheet<'_>, time: f64) -> impl Iterator<Item = f64> {
     let next = move |&last: &f64| {
@@ -173,10 +199,18 @@ impl<'a, 't> AdjointPlanes<'a, 't> {
                 self.solver.decide(time, plane)?;
             }
             for answers in choices.answers() {
-                let (mut masses, taken) =
-                    (self.masses.field(plane)?, &mut self.reversal.scratch[0]);
-                update(taken, &masses, |_, mass| mass);
-                if !frame.is_empty() {
+                let mut masses = self.masses.field(plane)?;
+                update(&mut self.reversal.scratch[0], &masses, |_, mass| mass);
+                // A price hardly feels where in a cell a choice turns, but a probability does.
+                if matches!(self.aim, Aim::Flows(_)) && !frame.is_empty() && choices.0.len() == 1 {
+                    if let (0, Some(other)) = (answers, choices.answers().last()) {
+                        let [taken, shares, ..] = &mut self.reversal.scratch;
+                        share_cells(&mut self.solver, (time, plane), other, shares)?;
+                        update(taken, shares, |mass, share| mass * share);
+                        update(&mut masses, taken, |mass, taken| mass - taken);
+                    }
+                } else if !frame.is_empty() {
+                    let taken = &mut self.reversal.scratch[0];
                     // Each node takes the first answers that give its best value.
                     self.solver.gather(time, plane, answers, count)?;
                     let [best, mut own] = self.solver.values.pair([plane, count])?;
