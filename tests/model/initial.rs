@@ -152,6 +152,23 @@ fn each_product_is_the_one_struck_today_scaled() {
 }
 
 #[test]
+fn the_grid_fixes_the_level_too_and_a_bermudan_is_exercised_on_it() {
+    let put = |more| with(json!({"option": "put", "strike": "120%", "expiry": 0.5}), more);
+    let bermudan = put(json!({"type": "american", "exercise": [0.125], "funding_spread": 0.2}));
+    let barrier = put(json!({"type": "barrier", "knock": "in", "lower": "80%"}));
+    for (terms, scale) in [(bermudan, asset() * (-0.2 * FIXING).exp()), (barrier, asset())] {
+        let today = price(struck_today(terms.clone()), &on_grid());
+        let [solved, simulated] =
+            [on_grid(), on_paths(1 << 14)].map(|it| price(struck_later(terms.clone()), &it));
+        assert_eq!((solved.engine, simulated.engine), (Engine::Grid, Engine::MonteCarlo));
+        for (found, errors) in [(solved, 1.0), (simulated, 4.0)] {
+            let allowed = errors * found.std_error + today.std_error;
+            assert!((found.price - scale * today.price).abs() < allowed, "{found:?} {today:?}");
+        }
+    }
+}
+
+#[test]
 fn a_script_may_use_a_percentage_wherever_it_may_use_a_level() {
     let script = "
         param expiry: date; param strike: level; param floor: level = 0.8 * strike

@@ -28,6 +28,7 @@ mod schemes;
 mod scripts;
 mod simulation;
 mod solving;
+mod term_sheets;
 mod terms;
 mod wings;
 

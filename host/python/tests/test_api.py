@@ -259,4 +259,5 @@ def test_terms_that_any_trade_may_have():
 
     swap = {"type": "variance_swap", "strike": 0, "fixings": [-0.5, 0], "dividend_adjusted": True}
     history = {"time": [-0.5, 0], "close": [100, 98], "dividends": [0, 3]}
-    assert model.price([swap], history=history)[0].price == pytest.approx(math.log(1.01) ** 2 / 0.5)
+    price = model.price([swap], history=history, history_closes="traded")[0]
+    assert price.price == pytest.approx(math.log(1.01) ** 2 / 0.5)
