@@ -138,6 +138,41 @@ fn choices_inside_choices_are_a_game() {
     assert_bounds(&found, Bound::Neither, exact.at_the_spot(), 0.0);
 }
 
+#[test]
+fn four_choices_in_one_block_meet_the_grid() {
+    let text = "var sold = false; var bought = false
+        on [0.5, 1] {
+          if not bought { holder may { bought = true; pay S - 100 } }
+          if not sold { holder may { sold = true; pay 100 - S } }
+          issuer may { pay 15; end }
+          holder may { pay S / 10 - 5; end }
+        }";
+    let mut options = on_paths(1 << 16);
+    let found = price(&BLACK_SCHOLES, script(text, json!({})), &options);
+    options.engine = Some(Engine::Grid);
+    let exact = price(&BLACK_SCHOLES, script(text, json!({})), &options);
+    assert_eq!(exact.engine, Engine::Grid);
+    assert_bounds(&found, Bound::Neither, exact.price, exact.std_error);
+}
+
+#[test]
+fn choices_that_no_rules_can_be_had_for_are_refused() {
+    let beyond = put(json!({"dates": [0.5, 3], "strike": 100}));
+    let refusals = [
+        BLACK_SCHOLES.compile(&beyond, &on_paths(64)).unwrap_err(),
+        BLACK_SCHOLES.price(&[beyond], &on_paths(64)).unwrap_err(),
+    ];
+    for refusal in refusals.map(|it| it.to_string()) {
+        assert!(refusal.contains("3 years") && refusal.contains("a longer `horizon`"), "{refusal}");
+    }
+    let sum = String::from_iter((0..188).map(|at| format!("S * 1.{at:03}1,")));
+    let text = format!(
+        "on 0.5 {{ holder may {{ pay max({sum}) - 130; end }} }}\non 1 {{ pay max(S - 100, 0) }}"
+    );
+    let refusal = BLACK_SCHOLES.price(&[script(&text, json!({}))], &on_paths(64)).unwrap_err();
+    assert!(refusal.to_string().contains("rules that decide its choices do not fit"), "{refusal}");
+}
+
 /// One wrong call among so many dates would make it right to call on all those before.
 #[test]
 fn a_note_that_can_be_called_on_any_day_is_not_called_too_soon() {

@@ -8,8 +8,10 @@ use super::contract::Status;
 use super::replay::Today;
 use super::resolved::{Form, Verified};
 use super::terms::{Product, Terms};
+use super::time::precedes;
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
+use crate::remedy::Setting;
 
 /// What a device needs to price a scripted trade, under the names of the kernel's
 /// [`Opening`](hslv_kernel::Opening).
@@ -48,6 +50,14 @@ impl Terms {
         }
         let position = self.resolve(today)?;
         let bound = position.live.as_ref().and_then(|live| live.bound());
+        let (expiry, horizon) =
+            (position.live.as_ref().map(|it| it.expiry()), today.model.horizon());
+        if let Some(expiry) = expiry.filter(|&it| bound.is_some() && precedes(horizon, it)) {
+            let cause = format!(
+                "its choices need a model that reaches its end at {expiry} years, and this one's horizon is {horizon}"
+            );
+            return Err(Failure::input(cause).remedy(Setting::Horizon.raise()));
+        }
         let ruled =
             position.live.as_ref().map(|it| it.with_rules(today.model, today.spot, machine));
         let ruled = ruled.transpose()?.flatten();

@@ -27,7 +27,7 @@ pub struct Branches<'a> {
     /// The registers after the event, if the right is not used and if it is. What has been paid
     /// is the present value of this event's payments.
     pub results: [Vec<Term>; 2],
-    /// What its owner gains in this event by using the right.
+    /// What its owner gains in this event by using the right, as far as a rule can foresee.
     pub cash: Term,
     /// All that the rest of the gain can depend on.
     pub regressors: Vec<(Term, Kind)>,
@@ -38,8 +38,13 @@ impl<'a> Branches<'a> {
     pub fn new(graph: &'a Graph, at: usize, discounts: &[f64], variables: &[Variable]) -> Self {
         let mut builder = Builder::after(&graph.nodes[..at]);
         let side = graph.nodes[at].operands[1].value().expect("a choice's side is a constant");
-        let results = [ZERO, ONE].map(|answer| branch(&mut builder, graph, at, answer, discounts));
-        let [unused, used] = results.each_ref().map(|results| results[usize::from(PAID)]);
+        let mut both = |follows| {
+            [ZERO, ONE].map(|answer| branch(&mut builder, graph, at, (answer, follows), discounts))
+        };
+        // A rule holds two copies of each later one that it foresees, so two would make nine in all.
+        let foresees = graph.choices().filter(|&other| other > at).count() <= 1;
+        let (results, foreseen) = (both(true), both(foresees));
+        let [unused, used] = foreseen.each_ref().map(|results| results[usize::from(PAID)]);
         let [more, less] = if side > 0.0 { [used, unused] } else { [unused, used] };
         let cash = builder.binary(Op::Subtract, more, less);
         // Smoothing for Greeks can leave the right to a share of a path, which is paid that share.
@@ -49,7 +54,7 @@ impl<'a> Branches<'a> {
         let (mut level, variance) = (builder.node(Op::Spot, &[]), builder.node(Op::Variance, &[]));
         // Once a future initial level is fixed, the trade's levels are shares of it.
         if variables.first().is_some_and(|it| it.name == INITIAL_LEVEL) {
-            let initial = results[0][usize::from(FIRST_VARIABLE)];
+            let initial = foreseen[0][usize::from(FIRST_VARIABLE)];
             let is_open = builder.node(Op::AtLeast, &[ZERO, initial, ZERO]);
             let unit = builder.choose(is_open, ONE, initial);
             level = builder.binary(Op::Divide, level, unit);
@@ -60,7 +65,7 @@ impl<'a> Branches<'a> {
         for (register, kind) in
             [(ENDED, Kind::Flag)].into_iter().chain((FIRST_VARIABLE..).zip(kinds))
         {
-            regressors.extend(results.iter().map(|it| (it[usize::from(register)], kind)));
+            regressors.extend(foreseen.iter().map(|it| (it[usize::from(register)], kind)));
         }
         regressors.push((cash, Kind::Cash));
         let mut seen = Vec::new();
@@ -89,12 +94,13 @@ impl<'a> Branches<'a> {
     }
 }
 
-/// The registers that the event leaves after one answer. Its later choices follow their rules.
+/// The registers that the event leaves after one answer. Its later choices follow their rules,
+/// or else are not taken.
 fn branch(
     builder: &mut Builder,
     graph: &Graph,
     at: usize,
-    answer: Term,
+    (answer, follows): (Term, bool),
     discounts: &[f64],
 ) -> Vec<Term> {
     let mut terms = Vec::from_iter((0..at).map(Term::Node).chain([answer]));
@@ -102,6 +108,7 @@ fn branch(
     for &Node { op, operands } in &graph.nodes[at + 1..] {
         let operands @ [a, b, c] = operands.map(|term| renamed(term, &terms));
         terms.push(match op {
+            Op::Choice if !follows => ZERO,
             Op::Choice | Op::Pay => a,
             Op::Choose => builder.choose(a, b, c),
             Op::Add | Op::Subtract | Op::Multiply | Op::Min | Op::Max => builder.binary(op, a, b),

@@ -194,8 +194,10 @@ impl Induction {
         let mut ends = true;
         for Trial { outcomes: [unused, used], cash, .. } in trials {
             for (path, &cash) in cash.iter().enumerate() {
-                let later = side * (used.later[path] - unused.later[path]);
-                let differs = cash != 0.0 || !used.state.is_alike(path, &unused.state, path);
+                let unforeseen = side * (used.state.paid(path) - unused.state.paid(path)) - cash;
+                let later = side * (used.later[path] - unused.later[path]) + unforeseen;
+                let pays = cash != 0.0 || unforeseen != 0.0;
+                let differs = pays || !used.state.is_alike(path, &unused.state, path);
                 if differs && (cash + later).is_finite() {
                     sample.paths.push(sample.cash.len());
                     ends &= used.state.has_ended(path) != unused.state.has_ended(path);
