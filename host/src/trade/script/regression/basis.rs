@@ -108,7 +108,7 @@ impl Basis {
                 let (centre, scale) = ((low + high) / 2.0, 2.0 / (high - low));
                 let shares = (1..=kind.knots()).map(|at| at as f64 / (kind.knots() + 1) as f64);
                 let below = LazyCell::new(|| quantiles(paths, value, &weight));
-                let knots = shares.map(|share| below(share));
+                let knots = shares.map(|share| LazyCell::force(&below)(share));
                 let bend = |knot| Some((axes.len(), Shape::Bend((knot - centre) * scale)));
                 bends.push(Vec::from_iter(knots.map(bend)));
                 axes.push(Axis { regressor, centre, scale });
