@@ -28,10 +28,15 @@ pub(super) struct Pull {
     pub weight: f64,
 }
 
-/// A jump's width is less than the widest where its dates are close, down to the narrowest.
-const JUMP_WIDTHS: [f64; 2] = [0.03, 0.18];
-/// The weights of the first two jumps, and of the others.
-const JUMP_WEIGHTS: [f64; 3] = [0.6, 0.5, 0.3];
+/// The jump that matters most, the next, and the others. Their weights took the least work on daily
+/// snowballs, over two Heston markets, SPX and the DAX.
+const JUMPS: [Pull; 3] = [
+    Pull { width: 0.18, weight: 0.6 },
+    Pull { width: 0.12, weight: 0.7 },
+    Pull { width: 0.12, weight: 0.42 },
+];
+/// A jump's width is less where its dates are close, down to this.
+const NARROWEST: f64 = 0.03;
 const DECAY: Pull = Pull { width: 0.1, weight: 0.5 };
 pub(super) const STRIKE: Pull = Pull { width: 0.25, weight: 0.4 };
 
@@ -39,8 +44,8 @@ impl Pull {
     /// Of a jump whose dates are a share `gap` of the life apart, after `rank` others that matter more.
     /// Between two dates, a jump in the value spreads by the deviation of that time.
     pub fn of_jump(gap: f64, rank: usize) -> Self {
-        let width = (0.6 * libm::sqrt(gap)).min(JUMP_WIDTHS[1]).max(JUMP_WIDTHS[0]);
-        Self { width, weight: *JUMP_WEIGHTS.get(rank).unwrap_or(&JUMP_WEIGHTS[2]) }
+        let pull = *JUMPS.get(rank).unwrap_or(&JUMPS[2]);
+        Self { width: (0.6 * libm::sqrt(gap)).min(pull.width).max(NARROWEST), ..pull }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::adi;
 use super::coefficients::{Coefficients, Discounting};
 use super::resolution::Refined;
-use super::timeline::{Dated, stretches};
+use super::timeline::{Dated, Stretch, stretches};
 
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
@@ -27,14 +27,19 @@ pub(super) enum Move {
 
 impl<'a> Problem<'a> {
     pub fn moves(self, dates: &'a dyn Dated) -> impl Iterator<Item = Move> {
+        stretches(dates, self.sizing).flat_map(move |stretch| {
+            let steps = self.steps(stretch).map(|(span, weight)| Move::Step(span, weight));
+            core::iter::once(Move::Date(stretch.end)).chain(steps)
+        })
+    }
+
+    /// Each step's span and weight θ, from the last to the first.
+    pub fn steps(self, stretch: Stretch) -> impl Iterator<Item = ([f64; 2], f64)> {
         let Self { sizing, grid, .. } = self;
         let rho = sizing.model.dynamics().heston.rho;
-        stretches(dates, sizing).flat_map(move |stretch| {
-            let steps = stretch.steps(sizing, grid.base.steps).flat_map(move |step| {
-                let weight = adi::weight(rho, step.damps);
-                step.parts(grid.parts.steps).map(move |span| Move::Step(span, weight))
-            });
-            core::iter::once(Move::Date(stretch.end)).chain(steps)
+        stretch.steps(sizing, grid.base.steps).flat_map(move |step| {
+            let weight = adi::weight(rho, step.damps);
+            step.parts(grid.parts.steps).map(move |span| (span, weight))
         })
     }
 

@@ -5,7 +5,7 @@
 //! free boundary. One round cannot tell which. Two can, by how far the extrapolated value moved
 //! while e fell.
 
-use super::resolution::{AXES, Resolution};
+use super::resolution::{AMOUNTS, AXES, Resolution};
 
 /// The share of e that is reported along an axis that no earlier round had coarser. It covers an
 /// order as low as 1.2.
@@ -14,6 +14,9 @@ pub(super) const UNTRIED: f64 = 1.5;
 /// ones stop sooner, on errors that more often miss.
 const MARGIN: f64 = 2.0;
 const LEAST: f64 = 0.4;
+/// Along a running amount nothing is extrapolated, and kinks between the nodes make e erratic. So this
+/// multiple of it is reported, and it is taken to fall no faster than at second order.
+const AMOUNT_SHARE: f64 = 2.0;
 /// The next grid aims at this share of the target, since one that just misses costs a whole round.
 const TARGET_SHARE: f64 = 0.75;
 /// An axis that grows does so by a factor in this range: enough to tell two rounds apart, and not
@@ -30,6 +33,8 @@ pub(super) const SECOND_OPINION: Resolution =
 pub(super) struct ErrorEstimate {
     /// |e| along each axis.
     errors: [f64; AXES],
+    /// What |e| is taken to be at least, at every spot.
+    pub least: [f64; AXES],
     /// The share of each to report.
     pub shares: [f64; AXES],
     /// What a grown axis's share is expected to be.
@@ -37,12 +42,22 @@ pub(super) struct ErrorEstimate {
 }
 
 impl ErrorEstimate {
-    pub const NONE: Self =
-        Self { errors: [0.0; AXES], shares: [UNTRIED; AXES], expected_share: LEAST };
+    pub const NONE: Self = Self {
+        errors: [0.0; AXES],
+        least: [0.0; AXES],
+        shares: [UNTRIED; AXES],
+        expected_share: LEAST,
+    };
 
     /// Takes in a round with these errors, whose value has `moved` since the last because some
-    /// axes have `grown`.
-    pub fn update(&mut self, errors: [f64; AXES], moved: f64, grown: [bool; AXES]) {
+    /// axes have grown from the `last` base grid to this one.
+    pub fn update(&mut self, mut errors: [f64; AXES], moved: f64, [last, base]: [Resolution; 2]) {
+        let mut grown = [false; AXES];
+        let axes = grown.iter_mut().zip(last.axes()).zip(base.axes());
+        axes.for_each(|((grown, last), now)| *grown = now > last);
+        let ratio = last.amounts as f64 / base.amounts.max(1) as f64;
+        self.least[AMOUNTS] = self.errors[AMOUNTS] * ratio * ratio;
+        errors[AMOUNTS] = errors[AMOUNTS].max(self.least[AMOUNTS]);
         let sum = |errors: [f64; AXES]| -> f64 {
             errors
                 .into_iter()
@@ -66,7 +81,7 @@ impl ErrorEstimate {
                 .filter(|(_, grown)| *grown)
                 .for_each(|(own, _)| *own = share);
         }
-        self.errors = errors;
+        (self.errors, self.shares[AMOUNTS]) = (errors, AMOUNT_SHARE);
     }
 
     /// The cheapest grid that should meet the target. `fits` says whether a grid is affordable, and
@@ -92,10 +107,11 @@ impl ErrorEstimate {
                 / (axes - kept.count()).max(1) as f64;
         }
         let mut growth = [1.0; AXES];
-        for ((growth, error), reported) in growth.iter_mut().zip(self.errors).zip(reported) {
+        let all = growth.iter_mut().zip(self.errors).zip(reported).enumerate();
+        for (axis, ((growth, error), reported)) in all {
             if reported >= each {
-                let fall =
-                    (error * self.expected_share / each).max(libm::sqrt(error * UNTRIED / each));
+                let share = if axis == AMOUNTS { AMOUNT_SHARE } else { self.expected_share };
+                let fall = (error * share / each).max(libm::sqrt(error * UNTRIED / each));
                 *growth = libm::sqrt(fall).max(GROWTH[0]).min(GROWTH[1]);
             }
         }

@@ -137,12 +137,7 @@ impl Round<'_> {
         values: &[Sample],
         errors: [&[Sample]; AXES],
     ) -> Result<(), Error> {
-        let (last, mut grown) = (self.last.replace(base).unwrap_or(base).axes(), [false; AXES]);
-        grown
-            .iter_mut()
-            .zip(base.axes())
-            .zip(last)
-            .for_each(|((grown, now), last)| *grown = now > last);
+        let last = self.last.replace(base).unwrap_or(base);
         for (quantity, axis_errors) in self.axis_errors.iter_mut().enumerate() {
             let own = |jet: &Sample| jet.get(quantity).copied().unwrap_or(f64::NAN);
             let mut moved = 0.0_f64;
@@ -155,12 +150,15 @@ impl Round<'_> {
             axis_errors.update(
                 errors.map(|errors| errors.iter().map(own).fold(0.0, f64::max)),
                 moved,
-                grown,
+                [last, base],
             );
-            for (errors, share) in errors.iter().zip(axis_errors.shares) {
+            for ((errors, share), least) in
+                errors.iter().zip(axis_errors.shares).zip(axis_errors.least)
+            {
                 for (valuation, errors) in valuations.iter_mut().zip(*errors) {
                     if let Some(estimate) = valuation.estimates().into_iter().nth(quantity) {
-                        estimate.std_error += share * own(errors);
+                        estimate.std_error +=
+                            share * if own(errors) < least { least } else { own(errors) };
                     }
                 }
             }

@@ -25,6 +25,11 @@ impl<'a> States<'a> {
         sure!(rest.and_then(|rest| rest.get(..self.variables)))
     }
 
+    /// The same for two stages that share their states.
+    pub fn key(&self) -> (*const Range, usize) {
+        (self.ranges.as_ptr(), self.count)
+    }
+
     pub fn iter(self) -> impl Iterator<Item = &'a [Range]> {
         (0..self.count).map(move |state| self.get(state))
     }

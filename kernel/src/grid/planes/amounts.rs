@@ -7,8 +7,8 @@ use bytemuck::{Pod, Zeroable};
 /// Cubics are read between the nodes.
 pub(super) const POINTS: usize = 4;
 /// The nodes are even within about this share of the likely amounts' width, and then spread as a
-/// sinh does. It gave the least error on an Asian and a TARF together.
-const EVEN: f64 = 0.15;
+/// sinh does. Of 0.04 to 0.3, about this gave an Asian the least error.
+const EVEN: f64 = 0.1;
 /// The end nodes are this share of that width inside their range, whose own ends are in doubt.
 const INSET: f64 = 1e-9;
 /// An amount within this share of a cell from a node is on it.
@@ -51,14 +51,9 @@ impl Spread {
         let width = if most > least { most - least } else { 0.01 * (high - low) };
         let centre = if most >= least { (least + most) / 2.0 } else { low };
         let inset = INSET * width.min(high - low);
-        // Where the range cuts the likely amounts off, their ends matter as much as their middle.
-        let is_cut = |end: f64| (least - inset..=most + inset).contains(&end);
-        let scale = width * if is_cut(low) && is_cut(high) { 2.0 } else { EVEN };
-        let centre = if is_cut(low) != is_cut(high) {
-            (centre + if is_cut(low) { low } else { high }) / 2.0
-        } else {
-            centre
-        };
+        // Where both ends are likely, as under a target, they matter as much as the middle.
+        let is_likely = |end: f64| (least - inset..=most + inset).contains(&end);
+        let scale = width * if is_likely(low) && is_likely(high) { 2.0 } else { EVEN };
         Axis { centre: centre.max(low).min(high), scale, ends: [low + inset, high - inset] }
     }
 }

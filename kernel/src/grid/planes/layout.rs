@@ -36,7 +36,7 @@ impl Size {
             let choices = sheet.choices(Date::of(time)).ok_or(TOO_MANY_CHOICES)?;
             (size.choices, size.dates) = (size.choices.max(choices.0.len()), size.dates + 1);
             let states = sheet.states(Date::of(time).after);
-            let key = Some((states.ranges.as_ptr(), states.count));
+            let key = Some(states.key());
             if time > 0.0 && core::mem::replace(&mut last, key) != key {
                 for (most, amounts) in size.components.iter_mut().zip([0, 1]) {
                     let alike =

@@ -95,7 +95,7 @@ impl<'a> Links<'a> {
     }
 
     /// The levels at the ends of the mesh.
-    fn ends(&self, frame: &Frame<'_>) -> [f64; 2] {
+    pub(super) fn ends(&self, frame: &Frame<'_>) -> [f64; 2] {
         [self.mesh.edges.first(), self.mesh.edges.last()]
             .map(|edge| frame.unit * sure!(edge.copied()) + frame.floor)
     }

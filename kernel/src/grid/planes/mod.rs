@@ -4,6 +4,7 @@
 //! asset's axis, and says what each node is paid and which planes it goes on in. `docs/grid.md`
 //! describes the method.
 
+mod absorbing;
 mod amounts;
 pub(super) mod choices;
 pub(super) mod layout;

@@ -28,6 +28,8 @@ pub(in crate::grid) struct Planes<'a, R> {
     pub boundaries: [&'a mut [R]; 2],
     /// The dates that have been passed.
     pub passed: usize,
+    /// Planes that are already at the end of a run of dates. The others then hold their differences from these.
+    pub(super) ahead: Range<usize>,
     /// The asset in the middle of the last step, where it put the walls.
     pub frame: Frame<'static>,
     /// Nodes × steps so far.
@@ -73,18 +75,10 @@ impl<'a, R: Real> Planes<'a, R> {
             boundaries: [zeros(arena, shape.variances)?, zeros(arena, shape.variances)?],
             equation,
             passed: 0,
+            ahead: 0..0,
             frame: sizing.frame(0.0, &[]),
             work: 0,
         })
-    }
-
-    /// `proceed` is asked before each step.
-    pub fn solve(&mut self, proceed: &mut dyn FnMut() -> bool) -> Result<(), Error> {
-        for action in self.links.problem.moves(self.links.sheet) {
-            proceed().then_some(()).ok_or(Error::Cancelled)?;
-            self.take(action)?;
-        }
-        Ok(())
     }
 
     pub fn take(&mut self, action: Move) -> Result<(), Error> {
@@ -93,7 +87,18 @@ impl<'a, R: Real> Planes<'a, R> {
                 self.links.enter(self.passed)?;
                 self.passed += 1;
                 core::mem::swap(&mut self.values, &mut self.later);
-                (0..self.links.before.count).try_for_each(|plane| self.decide(time, plane))
+                for plane in 0..self.links.before.count {
+                    if self.ahead.contains(&plane) {
+                        let (mut new, old) = (self.values.field(plane)?, self.later.field(plane)?);
+                        new.whole_mut()
+                            .iter_mut()
+                            .zip(old.whole())
+                            .for_each(|(new, old)| *new = *old);
+                    } else {
+                        self.decide(time, plane)?;
+                    }
+                }
+                Ok(())
             }
             Move::Step(span, weight) => {
                 self.prepare(span)?;
@@ -133,6 +138,7 @@ impl<'a, R: Real> Planes<'a, R> {
         target: usize,
     ) -> Result<(), Error> {
         let (mut target, later) = (self.values.field(target)?, &self.later);
+        let ahead = &self.ahead;
         bytemuck::fill_zeroes(target.whole_mut());
         self.links.across(time, plane, (answers, None), &mut |source, first, weights| {
             for (row, values) in target.rows_mut().enumerate() {
@@ -140,6 +146,7 @@ impl<'a, R: Real> Planes<'a, R> {
                     sure!(values.as_flattened_mut().get_mut(first..)).iter_mut().zip(weights);
                 match source {
                     Source::Cash => terms.for_each(|(u, &cash)| *u = *u + R::from_f64(cash)),
+                    Source::Plane(plane) if ahead.contains(&plane) => return,
                     Source::Plane(plane) => {
                         let terms = terms.zip(later.nodes(plane, row, first));
                         terms.for_each(|((u, &weight), &value)| {
@@ -198,9 +205,18 @@ impl<'a, R: Real> Planes<'a, R> {
 
     /// Takes the prepared step. A wall's value mostly comes from an earlier plane, which has then
     /// taken it already.
-    pub fn step(&mut self, [start, _]: [f64; 2], weight: f64) -> Result<(), Error> {
-        let mut factored = None;
-        for plane in 0..self.links.before.count {
+    pub fn step(&mut self, span: [f64; 2], weight: f64) -> Result<(), Error> {
+        self.step_some(0..self.links.before.count, span, weight)
+    }
+
+    pub(super) fn step_some(
+        &mut self,
+        planes: Range<usize>,
+        [start, _]: [f64; 2],
+        weight: f64,
+    ) -> Result<(), Error> {
+        let (mut factored, ahead) = (None, self.ahead.clone());
+        for plane in planes.filter(|plane| !ahead.contains(plane)) {
             let walls = self.links.walls(plane, &self.frame);
             if factored.replace(walls) != Some(walls) {
                 self.equation.factor(walls, 0.0, None, weight)?;

@@ -57,7 +57,7 @@ impl Sheet<'_> {
         let mut last = None;
         for time in self.dates_backward().map(|time| Date::of(time).after) {
             let (watches, states) = (self.watched(time), self.states(time));
-            let key = Some((watches, states.ranges.as_ptr(), states.count));
+            let key = Some((watches, states.key()));
             if watches == 0 || core::mem::replace(&mut last, key) == key {
                 continue;
             }
