@@ -21,6 +21,8 @@ mod markets;
 mod mixing;
 mod past;
 mod payoffs;
+mod planes;
+mod random_scripts;
 mod real_markets;
 mod risk;
 mod same_bits;

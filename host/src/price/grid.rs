@@ -19,6 +19,10 @@ use crate::remedy::{Message, Setting};
 /// little beside them. It was not tuned.
 const STEPS_BETWEEN_REPORTS: usize = 64;
 
+/// A script has many planes, so it may take this many times the work. A pivot TARF with a counter
+/// needs twice a native contract's limit to reach 1 bp.
+const SCRIPT_WORK: u64 = 4;
+
 /// One trade's grid, and a thread's means of solving it.
 pub(super) struct Solver<'a> {
     pub grid: &'a Grid<'a>,
@@ -76,6 +80,10 @@ pub(super) fn each<T: Send>(
             (4 * settings.most_nodes, 8 * settings.most_work);
     }
     let grid = |position: usize| {
+        let mut settings = settings;
+        if matches!(book.lowered[position].contract, kernel::Contract::Script(_)) {
+            settings.most_work *= SCRIPT_WORK;
+        }
         Grid::new(model.view(), &book.lowered[position], settings)
             .map_err(|error| book.explain(error.about_trade(position)))
     };
