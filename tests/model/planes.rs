@@ -41,7 +41,10 @@ fn luo_and_shevchenkos_tarfs() {
             let terms = json!({"type": "tarf", "option": "call", "strike": 1, "fixings": fixings,
                 "target": target, "leverage": 0, "last_payment": last});
             let price = solved(&model, &terms);
-            assert!((price.price - published).abs() <= 1e-4 + price.std_error, "{terms}: {price:?}");
+            assert!(
+                (price.price - published).abs() <= 1e-4 + price.std_error,
+                "{terms}: {price:?}"
+            );
         }
     }
 }
@@ -68,22 +71,40 @@ fn a_running_amount_meets_closed_forms_within_its_error() {
     let count = times.len() as f64;
     let pairs = times.iter().flat_map(|a| times.iter().map(|b| f64::min(*a, *b)));
     let variance = vol * vol * pairs.sum::<f64>() / (count * count);
-    let drift = (RATE - DIVIDEND - vol * vol / 2.0) * times.iter().sum::<f64>() / count + variance / 2.0;
-    let geometric = |spot: f64| black_scholes(spot * (drift - RATE + DIVIDEND).exp(), 98.0, 1.0, variance.sqrt())[0];
-    let forward_start = |spot: f64| spot * (-DIVIDEND * 0.3).exp() * black_scholes(1.0, 1.05, 0.7, vol)[0];
+    let drift =
+        (RATE - DIVIDEND - vol * vol / 2.0) * times.iter().sum::<f64>() / count + variance / 2.0;
+    let geometric = |spot: f64| {
+        black_scholes(spot * (drift - RATE + DIVIDEND).exp(), 98.0, 1.0, variance.sqrt())[0]
+    };
+    let forward_start =
+        |spot: f64| spot * (-DIVIDEND * 0.3).exp() * black_scholes(1.0, 1.05, 0.7, vol)[0];
     let cases: [(&str, &dyn Fn(f64) -> f64); 2] = [
-        ("var logs = 0\non [0, 0.2, 0.5, 0.6, 1] { logs += ln(S) }\non 1 { pay max(exp(logs / 5) - 98, 0) }", &geometric),
-        ("var strike = 0\non 0.3 { strike = 1.05 * S }\non 1 { pay max(S - strike, 0) }", &forward_start),
+        (
+            "var logs = 0\non [0, 0.2, 0.5, 0.6, 1] { logs += ln(S) }\non 1 { pay max(exp(logs / 5) - 98, 0) }",
+            &geometric,
+        ),
+        (
+            "var strike = 0\non 0.3 { strike = 1.05 * S }\non 1 { pay max(S - strike, 0) }",
+            &forward_start,
+        ),
     ];
     for (text, exact) in cases {
-        let (price, [below, at, above]) = (solved(&FLAT, &script(text)), [99.9, 100.0, 100.1].map(exact));
+        let (price, [below, at, above]) =
+            (solved(&FLAT, &script(text)), [99.9, 100.0, 100.1].map(exact));
         let found = [
             (price.price, price.std_error, at),
             (price.delta.unwrap(), price.delta_std_error.unwrap(), (above - below) / 0.2),
-            (price.gamma.unwrap(), price.gamma_std_error.unwrap(), (above - 2.0 * at + below) / 0.01),
+            (
+                price.gamma.unwrap(),
+                price.gamma_std_error.unwrap(),
+                (above - 2.0 * at + below) / 0.01,
+            ),
         ];
         // The differences of the closed form are good to about this.
-        assert!(found.iter().all(|(value, error, exact)| (value - exact).abs() <= error + 1e-5), "{text}: {found:?}");
+        assert!(
+            found.iter().all(|(value, error, exact)| (value - exact).abs() <= error + 1e-5),
+            "{text}: {found:?}"
+        );
     }
 }
 
@@ -111,9 +132,13 @@ fn watches_and_choices_give_the_native_contracts() {
         ),
     ];
     for (text, native) in cases {
-        let [own, other] = [script(text), native].map(|terms| ROUGH.price(&[trade(terms)], &on_grid()).unwrap().trades.remove(0));
+        let [own, other] = [script(text), native]
+            .map(|terms| ROUGH.price(&[trade(terms)], &on_grid()).unwrap().trades.remove(0));
         let is_near = (own.price - other.price).abs() <= own.std_error + other.std_error;
-        assert!(is_near && own.engine == Engine::Grid && own.std_error <= 0.01, "{own:?} for {other:?}");
+        assert!(
+            is_near && own.engine == Engine::Grid && own.std_error <= 0.01,
+            "{own:?} for {other:?}"
+        );
     }
 }
 
@@ -121,7 +146,9 @@ fn watches_and_choices_give_the_native_contracts() {
 #[test]
 fn choices_on_one_date_are_made_in_their_order() {
     let game = |first: &str, second: &str| {
-        let text = format!("var a = false\nvar b = false\non 1 {{\n{first} may {{ a = true }}\n{second} may {{ b = true }}\nif (a and b) or not (a or b) {{ pay 1 }}\n}}");
+        let text = format!(
+            "var a = false\nvar b = false\non 1 {{\n{first} may {{ a = true }}\n{second} may {{ b = true }}\nif (a and b) or not (a or b) {{ pay 1 }}\n}}"
+        );
         solved(&FLAT, &script(&text)).price * RATE.exp()
     };
     assert!(game("holder", "issuer").abs() < 1e-9 && (game("issuer", "holder") - 1.0).abs() < 1e-9);
@@ -134,8 +161,10 @@ fn the_grid_takes_the_shared_term_sheets() {
     let mut options = on_paths(1 << 14);
     let simulated = ROUGH.price(&trades, &options).unwrap().trades;
     (options.engine, options.target_error) = (Some(Engine::Grid), Some(0.3));
-    for (solved, simulated) in ROUGH.price(&trades, &options).unwrap().trades.iter().zip(simulated) {
-        let is_near = (solved.price - simulated.price).abs() <= solved.std_error + 4.0 * simulated.std_error;
+    for (solved, simulated) in ROUGH.price(&trades, &options).unwrap().trades.iter().zip(simulated)
+    {
+        let is_near =
+            (solved.price - simulated.price).abs() <= solved.std_error + 4.0 * simulated.std_error;
         assert!(is_near && solved.engine == Engine::Grid, "{solved:?} for {simulated:?}");
     }
 }
@@ -145,11 +174,31 @@ fn a_script_that_the_grid_cannot_take_is_simulated_and_its_cause_is_named() {
     let daily = Vec::from_iter((1..=600).map(|day| f64::from(day) / 600.0));
     let counted = "param days: schedule\nvar up = 0\non days { if S > 100 { up += 1 } }\non 1 { pay sqrt(up) }";
     let cases = [
-        (script("var lowest = inf\nwatch from 0 to 1 { lowest = min(lowest, low) }\non 1 { pay S - lowest }"), "`lowest`"),
-        (script("var a = 0\nvar b = 0\non 0.2 { a = S }\non 0.4 { b = S }\non 1 { pay max(S - a, b - S) }"), "`a` and `b`"),
+        (
+            script(
+                "var lowest = inf\nwatch from 0 to 1 { lowest = min(lowest, low) }\non 1 { pay S - lowest }",
+            ),
+            "`lowest`",
+        ),
+        (
+            script(
+                "var a = 0\nvar b = 0\non 0.2 { a = S }\non 0.4 { b = S }\non 1 { pay max(S - a, b - S) }",
+            ),
+            "`a` and `b`",
+        ),
         (with(script(counted), json!({"parameters": {"days": daily}})), "`up`"),
-        (script("var met = false\nwatch from 0 to 1 { if low <= 105 and high >= 105 { met = true } }\non 1 { if met { pay 1 } }"), "`met`"),
-        (script("var under = false\nwatch from 0 to 1 { under = low < 95 }\non 1 { if under { pay 1 } }"), "`under`"),
+        (
+            script(
+                "var met = false\nwatch from 0 to 1 { if low <= 105 and high >= 105 { met = true } }\non 1 { if met { pay 1 } }",
+            ),
+            "`met`",
+        ),
+        (
+            script(
+                "var under = false\nwatch from 0 to 1 { under = low < 95 }\non 1 { if under { pay 1 } }",
+            ),
+            "`under`",
+        ),
     ];
     let mut options = on_grid();
     options.paths = Some(256);
@@ -179,8 +228,12 @@ fn the_kernels_grid_takes_an_opening_as_its_paths_do() {
     use kernel::{Contract, Corridor, Knock, Monitoring, Opening, Rebated};
     let european = kernel::European { option: OptionType::Put, strike: 104.0, expiry: 0.9 };
     let corridor = |monitoring| Corridor { lower: Some(100.5), upper: None, monitoring };
-    let barrier = |knock| kernel::Barrier { european, knock, corridor: corridor(Monitoring::PerYear(10)) };
-    let mut window = Rebated::barrier(kernel::Barrier { corridor: Corridor { lower: Some(90.0), ..corridor(Monitoring::Continuous) }, ..barrier(Knock::Out) });
+    let barrier =
+        |knock| kernel::Barrier { european, knock, corridor: corridor(Monitoring::PerYear(10)) };
+    let mut window = Rebated::barrier(kernel::Barrier {
+        corridor: Corridor { lower: Some(90.0), ..corridor(Monitoring::Continuous) },
+        ..barrier(Knock::Out)
+    });
     (window.window, window.rebate) = ([0.1, 0.6], 2.0);
     let late = Rebated::paid_at_hit(0.9, corridor(Monitoring::Dates(&[0.2, 0.5])));
     let mut at_expiry = window;
@@ -203,7 +256,15 @@ fn the_kernels_grid_takes_an_opening_as_its_paths_do() {
         (Contract::Rebated(window), &[1.0, 1.7]),
         (Contract::Rebated(at_expiry), &[1.0]),
         (Contract::Rebated(late), &[0.0]),
-        (Contract::Step(kernel::StepOption { european, decay: 5.0, lower: Some(95.0), upper: None }), &[0.3]),
+        (
+            Contract::Step(kernel::StepOption {
+                european,
+                decay: 5.0,
+                lower: Some(95.0),
+                upper: None,
+            }),
+            &[0.3],
+        ),
         (Contract::Snowball(snowball), &[0.0]),
         (Contract::Snowball(snowball), &[1.0, 0.0, 0.01]),
         (asian, &[0.0, 0.5, 31.0, 0.0]),
@@ -213,12 +274,21 @@ fn the_kernels_grid_takes_an_opening_as_its_paths_do() {
         for includes_today in [false, true] {
             let mut opening = Opening::new(0.4, state);
             opening.includes_today = includes_today;
-            let [solved, simulated] = in_the_kernel(&kernel::Trade::new(contract).with_opening(opening).with_notional(-2.0));
+            let [solved, simulated] = in_the_kernel(
+                &kernel::Trade::new(contract).with_opening(opening).with_notional(-2.0),
+            );
             let allowed = solved.std_error + 4.0 * simulated.std_error + 1e-9;
-            assert!((solved.value - simulated.value).abs() <= allowed, "{at}: {solved:?} for {simulated:?}");
+            assert!(
+                (solved.value - simulated.value).abs() <= allowed,
+                "{at}: {solved:?} for {simulated:?}"
+            );
         }
     }
     let unknown = kernel::Trade::new(asian).with_opening(Opening::new(0.1, &[0.0, 0.0, 7.0, 0.0]));
-    let refusal = kernel::Grid::new(kernel::Model::parse(ROUGH.as_bytes()).unwrap(), &unknown, Default::default());
+    let refusal = kernel::Grid::new(
+        kernel::Model::parse(ROUGH.as_bytes()).unwrap(),
+        &unknown,
+        Default::default(),
+    );
     assert!(refusal.err().unwrap().to_string().contains("state"));
 }

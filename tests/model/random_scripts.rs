@@ -33,8 +33,10 @@ impl<U: FnMut() -> f64> Writer<U> {
 
     /// A flag, or the two classes of a running extreme. Returns a condition on it.
     fn monitoring(&mut self, [first, last]: [f64; 2]) -> String {
-        let (down, up, further) = (self.level(-1.3, -0.3), self.level(0.4, 1.5), self.level(-1.8, -1.3));
-        let [from, to] = [self.between(0.0, 0.4), self.between(0.6, 1.0)].map(|it| first + it * (last - first));
+        let (down, up, further) =
+            (self.level(-1.3, -0.3), self.level(0.4, 1.5), self.level(-1.8, -1.3));
+        let [from, to] =
+            [self.between(0.0, 0.4), self.between(0.6, 1.0)].map(|it| first + it * (last - first));
         let when = match self.pick(4) {
             0 => "on weekly".into(),
             1 => format!("watch from {from} to {to}"),
@@ -44,15 +46,23 @@ impl<U: FnMut() -> f64> Writer<U> {
             0 => ("hit = false", format!("if low <= {down} * unit {{ hit = true }}"), "hit".into()),
             1 => (
                 "hit = false",
-                format!("if low <= {down} * unit {{ hit = true }}\nif high >= {up} * unit and not hit {{ pay 0.2; end }}"),
+                format!(
+                    "if low <= {down} * unit {{ hit = true }}\nif high >= {up} * unit and not hit {{ pay 0.2; end }}"
+                ),
                 "hit".into(),
             ),
             2 => (
                 "hit = false",
-                format!("if low <= {down} * unit {{ hit = true }} else if high >= {up} * unit {{ hit = false }}"),
+                format!(
+                    "if low <= {down} * unit {{ hit = true }} else if high >= {up} * unit {{ hit = false }}"
+                ),
                 "hit".into(),
             ),
-            _ => ("lowest = inf", "lowest = min(lowest, low / unit)".into(), format!("(lowest < {down} and lowest > {further})")),
+            _ => (
+                "lowest = inf",
+                "lowest = min(lowest, low / unit)".into(),
+                format!("(lowest < {down} and lowest > {further})"),
+            ),
         };
         self.lines.push(format!("var {variable}\n{when} {{\n{body}\n}}"));
         condition
@@ -60,21 +70,35 @@ impl<U: FnMut() -> f64> Writer<U> {
 
     /// Something that is done on each date, and something that is paid on the last.
     fn feature(&mut self, kind: u32, hit: &str) -> [String; 2] {
-        let (low, middle, high) = (self.level(-1.0, -0.2), self.level(-0.3, 0.3), self.level(0.2, 1.2));
+        let (low, middle, high) =
+            (self.level(-1.0, -0.2), self.level(-0.3, 0.3), self.level(0.2, 1.2));
         let (coupon, target) = (self.between(0.01, 0.1), self.between(0.5, 2.0) * self.deviation);
         let (variable, each, last) = match kind {
-            0 => ("", format!("if x >= {high} - {coupon} * i / 10 and not {hit} {{ pay 0.1 * i on t + 0.05; end }}"), "0".into()),
+            0 => (
+                "",
+                format!(
+                    "if x >= {high} - {coupon} * i / 10 and not {hit} {{ pay 0.1 * i on t + 0.05; end }}"
+                ),
+                "0".into(),
+            ),
             1 => (
                 "missed = 0",
-                format!("if x > {low} {{ pay {coupon} + missed; missed = 0 }} else {{ missed += {coupon} }}"),
+                format!(
+                    "if x > {low} {{ pay {coupon} + missed; missed = 0 }} else {{ missed += {coupon} }}"
+                ),
                 "missed / 2".into(),
             ),
             2 => (
                 "wins = 0",
-                format!("if x >= {low} and x < {high} {{ wins += 1 }}\nif wins >= {} {{ pay 0.3; end }}", 2 + self.pick(3)),
+                format!(
+                    "if x >= {low} and x < {high} {{ wins += 1 }}\nif wins >= {} {{ pay 0.3; end }}",
+                    2 + self.pick(3)
+                ),
                 format!("{coupon} * wins ^ {}", 1 + self.pick(2)),
             ),
-            3 => ("logs = 0", "logs += ln(x) / 4".into(), format!("if {hit} then logs else sqrt(x)")),
+            3 => {
+                ("logs = 0", "logs += ln(x) / 4".into(), format!("if {hit} then logs else sqrt(x)"))
+            }
             4 => (
                 "total = 0",
                 format!(
@@ -83,10 +107,26 @@ impl<U: FnMut() -> f64> Writer<U> {
                 ),
                 "0".into(),
             ),
-            5 => ("total = 0", "total += x / count(dates)".into(), format!("max({} * (total - {}), 0)", [1, -1][self.pick(2) as usize], ["x", &middle.to_string()][self.pick(2) as usize])),
+            5 => (
+                "total = 0",
+                "total += x / count(dates)".into(),
+                format!(
+                    "max({} * (total - {}), 0)",
+                    [1, -1][self.pick(2) as usize],
+                    ["x", &middle.to_string()][self.pick(2) as usize]
+                ),
+            ),
             6 => ("total = 0", "total = max(total, x)".into(), format!("min(total, {high}) - x")),
-            7 => ("total = 1", format!("if i == 1 {{ total = x }} else if x > {high} * total {{ pay 0.2; end }}"), format!("max({middle} - x / total, 0)")),
-            _ => ("total = 0", format!("total += max({middle} - x, 0)"), format!("if total > {target} then 0.3 else -total / 2")),
+            7 => (
+                "total = 1",
+                format!("if i == 1 {{ total = x }} else if x > {high} * total {{ pay 0.2; end }}"),
+                format!("max({middle} - x / total, 0)"),
+            ),
+            _ => (
+                "total = 0",
+                format!("total += max({middle} - x, 0)"),
+                format!("if total > {target} then 0.3 else -total / 2"),
+            ),
         };
         self.lines.extend((!variable.is_empty()).then(|| format!("var {variable}")));
         [each, last]
@@ -103,7 +143,10 @@ fn case(seed: u64, spot: f64, vol: f64) -> (Value, String) {
     let (kind, count) = (writer.pick(6), 2 + writer.pick(5));
     let start = if kind < 2 { -0.125 } else { 0.0 };
     let mut dates = Vec::from_iter([-0.0625, -0.0625, 0.0].get(kind as usize).copied());
-    dates.extend((1..=count).map(|at| expiry * (f64::from(at) - writer.between(0.0, 0.6)) / f64::from(count)));
+    dates.extend(
+        (1..=count)
+            .map(|at| expiry * (f64::from(at) - writer.between(0.0, 0.6)) / f64::from(count)),
+    );
 
     let hit = match writer.pick(4) {
         0 => "false".into(),
@@ -111,17 +154,27 @@ fn case(seed: u64, spot: f64, vol: f64) -> (Value, String) {
     };
     let mut kinds = Vec::from_iter((0..4).filter(|_| writer.pick(3) == 0));
     kinds.extend(Some(4 + writer.pick(8)).filter(|&kind| kind < 9));
-    let (each, last): (Vec<_>, Vec<_>) = kinds.iter().map(|&kind| writer.feature(kind, &hit).into()).unzip();
+    let (each, last): (Vec<_>, Vec<_>) =
+        kinds.iter().map(|&kind| writer.feature(kind, &hit).into()).unzip();
     let strike = writer.level(-0.5, 0.3);
     let last = last.iter().map(|amount| format!("pay {amount}\n")).collect::<String>();
     writer.lines.push(format!("on dates {{\nlet x = S / unit\n{}\n}}", each.join("\n")));
     writer.lines.push(format!("on last(dates) {{\nlet x = S / unit\n{last}if {hit} {{ pay min(x - {strike}, 0) }} else {{ pay 0.1 * max(x, {strike}) }}\n}}"));
 
-    let rows = (1..=32).rev().map(|days| format!("{},{}\n", -f64::from(days) / 256.0, spot * writer.level(-0.45, 0.3)));
+    let rows = (1..=32)
+        .rev()
+        .map(|days| format!("{},{}\n", -f64::from(days) / 256.0, spot * writer.level(-0.45, 0.3)));
     let history = format!("time,close\n{}", rows.collect::<String>());
-    let weekly = Vec::from_iter((1..).map(|at| start + f64::from(at) / 32.0).take_while(|&time| time < dates[dates.len() - 1]));
+    let weekly = Vec::from_iter(
+        (1..)
+            .map(|at| start + f64::from(at) / 32.0)
+            .take_while(|&time| time < dates[dates.len() - 1]),
+    );
     let parameters = json!({"dates": dates, "unit": spot, "weekly": weekly});
-    (json!({"type": "script", "script": writer.lines.join("\n"), "start": start, "parameters": parameters}), history)
+    (
+        json!({"type": "script", "script": writer.lines.join("\n"), "start": start, "parameters": parameters}),
+        history,
+    )
 }
 
 fn check(model: &Model, vol: f64, seeds: std::ops::Range<u64>) {
@@ -139,8 +192,13 @@ fn check(model: &Model, vol: f64, seeds: std::ops::Range<u64>) {
         let (solved, simulated) = (price(options), price(on_paths(1 << 15)));
         let allowed = ERRORS * simulated.std_error + solved.std_error;
         let is_solved = solved.engine == Engine::Grid && solved.std_error <= 3.0 * BASIS_POINT;
-        if (solved.price - simulated.price).abs() > allowed || !(is_solved || solved.status == Status::Ended) {
-            faults.push(format!("{seed}: {solved:?}\n{simulated:?}\n{}", terms["script"].as_str().unwrap()));
+        if (solved.price - simulated.price).abs() > allowed
+            || !(is_solved || solved.status == Status::Ended)
+        {
+            faults.push(format!(
+                "{seed}: {solved:?}\n{simulated:?}\n{}",
+                terms["script"].as_str().unwrap()
+            ));
         }
     }
     assert!(faults.is_empty(), "{}", faults.join("\n\n"));
@@ -169,4 +227,10 @@ fn the_engines_agree_on_real_markets() {
 }
 
 #[test] //DBG
-fn dump() { std::fs::write("/tmp/x/cases.json", json!(Vec::from_iter((0..400).map(|seed| case(seed, 1.0, 0.24)))).to_string()).unwrap(); } //DBG
+fn dump() {
+    std::fs::write(
+        "/tmp/x/cases.json",
+        json!(Vec::from_iter((0..400).map(|seed| case(seed, 1.0, 0.24)))).to_string(),
+    )
+    .unwrap();
+} //DBG

@@ -234,7 +234,7 @@ pub(super) fn solve_part<R: Real>(
         Part::Planes(sheet, size) => {
             let mut solver = Planes::<R>::new(round.simd, arena, (sheet, *size), problem)?;
             solver.solve(round.proceed)?;
-            round.work += solver.work;
+            round.work += solver.work();
             add(&|spot| Ok(solver.read(spot)?.0))
         }
     }

@@ -11,7 +11,7 @@ use crate::grid::field::{Field, Shape, Stack, zeros};
 use crate::grid::marks::positive_share;
 use crate::grid::mesh::Walls;
 use crate::grid::planes::layout::Size;
-use crate::grid::planes::links::Source;
+use crate::grid::planes::runs::Source;
 use crate::grid::planes::sheet::Sheet;
 use crate::grid::planes::solver::{Planes, beyond};
 use crate::grid::problem::{Move, Problem};

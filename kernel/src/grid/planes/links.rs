@@ -5,6 +5,7 @@
 
 use super::amounts::POINTS;
 use super::layout::{Layout, Size};
+use super::runs::{Runs, Source, Visitor};
 use super::sheet::Sheet;
 use super::survey::Interval;
 use super::transition::{Piece, Transition};
@@ -21,19 +22,6 @@ use bytemuck::{Pod, Zeroable};
 /// A level on an edge is sharp only if no other is within this many cells. Otherwise one would be
 /// averaged past the other.
 const CLEAR: f64 = 0.75;
-
-/// What a run of weights multiplies.
-#[derive(Clone, Copy)]
-pub(in crate::grid) enum Source {
-    /// 1: the weights are present values.
-    Cash,
-    /// 0: the weights are the shares on which the trade ends.
-    End,
-    Plane(usize),
-}
-
-/// Is given a source, a node, and the weights from that node on.
-pub(in crate::grid) type Visitor<'v> = &'v mut dyn FnMut(Source, usize, &[f64]);
 
 /// What a node sees of one piece.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -73,12 +61,14 @@ pub(in crate::grid) struct Links<'a> {
     pub before: Layout<'a>,
     pub after: Layout<'a>,
     seen: &'a mut [Seen],
-    weights: &'a mut [f64],
+    runs: Runs<'a>,
+    /// The pieces so far.
+    pub pieces: u64,
 }
 
 impl<'a> Links<'a> {
     pub fn bytes(assets: usize, planes: usize) -> usize {
-        2 * Layout::bytes(planes) + Arena::bytes::<Seen>(assets) + Arena::bytes::<f64>(assets)
+        2 * Layout::bytes(planes) + Arena::bytes::<Seen>(assets) + Runs::bytes(assets)
     }
 
     pub(super) fn new(
@@ -90,8 +80,8 @@ impl<'a> Links<'a> {
     ) -> Result<Self, Error> {
         let (planes, assets) = (size.planes(problem.grid.amounts()), mesh.nodes.len());
         let (before, after) = (Layout::new(arena, planes)?, Layout::new(arena, planes)?);
-        let (seen, weights) = (zeros(arena, assets)?, zeros(arena, assets)?);
-        Ok(Self { sheet, problem, mesh, intervals, before, after, seen, weights })
+        let (seen, runs) = (zeros(arena, assets)?, Runs::new(arena, assets)?);
+        Ok(Self { sheet, problem, mesh, intervals, before, after, seen, runs, pieces: 0 })
     }
 
     /// The levels at the ends of the mesh.
@@ -136,7 +126,7 @@ impl<'a> Links<'a> {
         let (mut waiting, ends) = (None::<(Piece, [End; 2])>, self.ends(&frame));
         let beyond = |place| End { place, is_sharp: true };
         let origin = self.before.origin(plane);
-        transition.sweep(&origin, ends, &|level| cell(level).1 / 2.0, &mut |piece| {
+        transition.sweep(&origin, ends, &|level| cell(level).1, &mut |piece| {
             let upper = if piece.to < ends[1] {
                 End { place: cell(piece.to).0, is_sharp: false }
             } else {
@@ -145,16 +135,19 @@ impl<'a> Links<'a> {
             let mut lower = beyond(f64::NEG_INFINITY);
             if let Some((last, [from, End { place, .. }])) = waiting {
                 let is_clear = place - from.place >= CLEAR && upper.place - place >= CLEAR;
+                let is_clear = is_clear && !last.outcome.is_curved && !piece.outcome.is_curved;
                 lower = End {
                     place,
                     is_sharp: is_clear && (place - libm::round(place)).abs() < ON_EDGE,
                 };
                 self.spread(&last, [from, lower], &frame, visit);
             }
+            self.pieces += 1;
             waiting = Some((*piece, [lower, upper]));
             Ok(())
         })?;
         waiting.into_iter().for_each(|(last, ends)| self.spread(&last, ends, &frame, visit));
+        self.runs.finish(visit);
         Ok(())
     }
 
@@ -171,8 +164,7 @@ impl<'a> Links<'a> {
         let reach = |end: End| if end.is_sharp { 0.0 } else { 1.0 };
         let first = ((from.place + 0.5 - reach(from)).max(0.0) as usize).min(nodes.len());
         let end = ((to.place + 0.5 + reach(to)).max(0.0) as usize).min(nodes.len()).max(first);
-        let (seen, weights) =
-            (sure!(self.seen.get_mut(first..end)), sure!(self.weights.get_mut(first..end)));
+        let seen = sure!(self.seen.get_mut(first..end));
         let cells =
             nodes.iter().zip(edges.iter().zip(edges.iter().skip(1))).enumerate().skip(first);
         let mut stencil = None;
@@ -195,9 +187,8 @@ impl<'a> Links<'a> {
         }
 
         let mut run = |source, start: usize, seen: &[Seen], weight: &dyn Fn(&Seen) -> f64| {
-            let weights = sure!(weights.get_mut(..seen.len()));
-            weights.iter_mut().zip(seen).for_each(|(own, seen)| *own = seen.share * weight(seen));
-            visit(source, start, weights);
+            let weights = self.runs.at(source, start..start + seen.len(), visit);
+            weights.iter_mut().zip(seen).for_each(|(own, seen)| *own += seen.share * weight(seen));
         };
         if !outcome.cash.is_zero() {
             run(Source::Cash, first, seen, &|seen| outcome.cash.at(seen.offset));

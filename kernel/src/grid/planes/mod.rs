@@ -11,6 +11,7 @@ pub(super) mod layout;
 pub(super) mod links;
 mod machine;
 mod note;
+pub(super) mod runs;
 pub(super) mod sheet;
 pub(super) mod solver;
 mod survey;

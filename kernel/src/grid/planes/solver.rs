@@ -2,7 +2,8 @@
 
 use super::choices::Decision;
 use super::layout::Size;
-use super::links::{Links, Source};
+use super::links::Links;
+use super::runs::Source;
 use super::sheet::Sheet;
 use super::survey::{Interval, survey};
 use crate::arena::Arena;
@@ -17,6 +18,9 @@ use crate::grid::problem::{Move, Problem};
 use crate::lanes::Real;
 use crate::simd::Simd;
 use core::ops::Range;
+
+/// A piece of a date's outcome takes about as long as this many nodes take for a step.
+const PIECE_WORK: u64 = 64;
 
 pub(in crate::grid) struct Planes<'a, R> {
     pub links: Links<'a>,
@@ -33,7 +37,7 @@ pub(in crate::grid) struct Planes<'a, R> {
     /// The asset in the middle of the last step, where it put the walls.
     pub frame: Frame<'static>,
     /// Nodes × steps so far.
-    pub work: u64,
+    stepped: u64,
 }
 
 /// The nodes beyond a lower and an upper wall, where there are any, and whether it is the upper.
@@ -77,8 +81,13 @@ impl<'a, R: Real> Planes<'a, R> {
             passed: 0,
             ahead: 0..0,
             frame: sizing.frame(0.0, &[]),
-            work: 0,
+            stepped: 0,
         })
+    }
+
+    /// Nodes × steps so far, with what the dates have cost in that measure.
+    pub fn work(&self) -> u64 {
+        self.stepped + PIECE_WORK * self.links.pieces
     }
 
     pub fn take(&mut self, action: Move) -> Result<(), Error> {
@@ -228,7 +237,7 @@ impl<'a, R: Real> Planes<'a, R> {
             adi.smooth()?;
             adi.add_to(&mut values)?;
             fill(&mut values, walls, &self.boundaries, None);
-            self.work += values.whole().len() as u64 * 8;
+            self.stepped += values.whole().len() as u64 * 8;
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! A solved script's value at a spot. Today's events are taken at that spot exactly.
 
 use super::choices::Decision;
-use super::links::{Source, Visitor};
+use super::runs::{Source, Visitor};
 use super::sheet::Sheet;
 use super::solver::Planes;
 use super::transition::{Change, Origin, Outcome, Piece, Transition};

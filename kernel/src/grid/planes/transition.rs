@@ -16,7 +16,7 @@ pub(super) const BEYOND: f64 = 1e-10;
 /// Where the outcome is curved, a turn is approached by this share of its estimated distance at a
 /// time, until that is below the second share of the level. Newton's error is then its square.
 const APPROACH: [f64; 2] = [0.9, 1e-6];
-/// Bounds the work whatever the bytes. The finest mesh has fewer half cells.
+/// Bounds the work whatever the bytes. The finest mesh has fewer cells.
 const MOST_PIECES: usize = 1 << 20;
 
 pub(super) const UNPLANNED: Error = Error::Trade {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use hslv_kernel::Opening;
 use hslv_kernel::internals::script::{FIRST_CONSTANT, Op, Routine, Sections};
 
-use crate::trade::script::graph::{Graph, Node, Term, ZERO};
+use crate::trade::script::graph::{FIRST_VARIABLE, Graph, Node, Term, ZERO};
 use crate::trade::time::precedes;
 
 /// Today, or a later date of the script.
@@ -20,6 +20,15 @@ pub(super) struct Day {
 }
 
 impl Day {
+    /// Whether it gives a variable a value that owes nothing to its old one, as `previous = S` does.
+    pub fn resets(&self, variable: usize) -> bool {
+        let own = Term::Register(FIRST_VARIABLE + variable as u8);
+        self.events.iter().any(|graph| {
+            let reads_own = graph.infer(|term| term == own, |_, operands| operands.contains(&true));
+            !reads_own(graph.results[usize::from(FIRST_VARIABLE) + variable])
+        })
+    }
+
     pub fn choices(&self) -> usize {
         let nodes = self.events.iter().flat_map(|graph| &graph.nodes);
         nodes.filter(|node| node.op == Op::Choice).count()

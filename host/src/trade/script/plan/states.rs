@@ -136,6 +136,9 @@ impl Axis {
 pub(super) struct Search {
     states: BTreeMap<Vec<Key>, State>,
     effort: usize,
+    /// For each variable, whether it has become a running amount, and the days that have set it anew.
+    running: Vec<bool>,
+    resets: Vec<usize>,
 }
 
 impl Search {
@@ -144,7 +147,8 @@ impl Search {
             values: variables.iter().map(|it| it.first.into()).collect(),
             watched: BTreeSet::new(),
         };
-        Self { states: BTreeMap::from([(Vec::new(), today)]), effort: MOST_EFFORT }
+        let (running, resets) = (vec![false; variables.len()], vec![0; variables.len()]);
+        Self { states: BTreeMap::from([(Vec::new(), today)]), effort: MOST_EFFORT, running, resets }
     }
 
     /// Blames the variable that tells the most states apart.
@@ -201,10 +205,14 @@ impl Search {
     ) -> Result<(usize, Vec<Range>), Obstacle> {
         let mut reached = Vec::new();
         for state in self.states.values() {
-            reached.extend(
-                outcomes(&day.events, &state.values, &mut self.effort)
-                    .ok_or_else(|| self.too_many())?,
-            );
+            let found = outcomes(&day.events, &state.values, &mut self.effort);
+            for values in found.ok_or_else(|| self.too_many())? {
+                for ((runs, &old), &new) in self.running.iter_mut().zip(&state.values).zip(&values)
+                {
+                    *runs |= is_point(old) && !is_point(new);
+                }
+                reached.push(values);
+            }
         }
         let axes = Vec::from_iter(relevant.iter().enumerate().map(|(at, relevance)| {
             let axis = Axis { classes: relevance.classes(), role: FIXED };
@@ -220,7 +228,16 @@ impl Search {
                 ..axis
             }
         }));
-        let amounts = Vec::from_iter((0..axes.len()).filter(|&at| axes[at].role == AMOUNT));
+        let mut amounts = Vec::from_iter((0..axes.len()).filter(|&at| axes[at].role == AMOUNT));
+        // A sum of returns is linear, but beside the last level it takes the grid far longer than paths.
+        self.resets
+            .iter_mut()
+            .enumerate()
+            .for_each(|(at, count)| *count += usize::from(day.resets(at)));
+        if amounts.iter().any(|&at| self.resets[at] > 1) {
+            amounts
+                .extend((0..axes.len()).filter(|&at| axes[at].role == LINEAR && self.running[at]));
+        }
         let is_watched = |&at: &usize| {
             day.watches
                 .iter()
