@@ -205,19 +205,20 @@ fn every_subcommand_has_an_example_and_completions() {
 #[test]
 fn a_ladder_is_a_table_csv_or_json_and_simulates_what_the_grid_cannot_take() {
     let desk = Desk::new();
-    let asian = json!({"type": "asian", "option": "call", "strike": 100, "fixings": [0.5, 1]});
+    let cliquet =
+        json!({"type": "cliquet", "resets": [0, 0.3, 0.6, 1], "local_cap": 0.1, "global_floor": 0});
     let touch = json!({"id": "=touch", "type": "one_touch", "expiry": 1, "upper": 105});
-    desk.write("two.json", json!({"trades": [touch, asian]}).to_string());
+    desk.write("two.json", json!({"trades": [touch, cliquet]}).to_string());
     let line = "ladder model.hslv two.json --from 90 --to 110 --points 3 --paths 2048";
     let ladders = desk.run(&format!("{line} --json -o rungs.csv")).ok().json();
-    let [touch, asian] = [0, 1].map(|index| &ladders["trades"][index]);
+    let [touch, cliquet] = [0, 1].map(|index| &ladders["trades"][index]);
     assert_fields(touch, "id engine spots price std_error delta gamma");
-    assert_eq!([&touch["engine"], &asian["engine"]], ["grid", "monte-carlo"]);
-    assert_eq!(asian["spots"], json!([90.0, 100.0, 110.0]));
+    assert_eq!([&touch["engine"], &cliquet["engine"]], ["grid", "monte-carlo"]);
+    assert_eq!(cliquet["spots"], json!([90.0, 100.0, 110.0]));
     // Beyond its level it has been touched.
     assert!((touch["price"][2].as_f64().unwrap() - 1.0).abs() < 1e-12);
     let alone = desk.run("price model.hslv two.json --paths 2048 --spot 90 --json").ok().json();
-    assert_eq!(asian["price"][0], alone["trades"][1]["price"]);
+    assert_eq!(cliquet["price"][0], alone["trades"][1]["price"]);
 
     let csv = String::from_utf8(desk.read("rungs.csv")).unwrap();
     assert!(

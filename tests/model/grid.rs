@@ -114,7 +114,7 @@ fn monte_carlo_agrees_and_takes_what_the_grid_cannot() {
     let book = [
         json!({"type": "step", "option": "call", "strike": 100, "expiry": 1, "decay": 10, "lower": 95}),
         json!({"type": "one_touch", "expiry": 1, "upper": 115, "window": [0.25, 0.75], "paid": "at_hit"}),
-        json!({"type": "asian", "option": "call", "strike": 100, "fixings": [0.5, 1]}),
+        json!({"type": "cliquet", "resets": [0, 0.3, 0.6, 1], "local_cap": 0.1, "global_floor": 0}),
         json!({"type": "american", "option": "put", "strike": 100, "expiry": 1}),
     ];
     let prices = ROUGH.price(&book.map(trade), &options).unwrap().trades;

@@ -61,11 +61,11 @@ fn a_price_out_of_reach_and_a_vanilla_get_warnings_with_their_ranges() {
 
 #[test]
 fn trades_that_cannot_be_fitted_are_refused_by_name() {
-    let asian = json!({"type": "asian", "option": "call", "strike": 100, "fixings": [0.1], "market_price": 3});
+    let cliquet = json!({"type": "cliquet", "resets": [0, 0.05, 0.08, 0.1], "global_floor": 0, "market_price": 0.03});
     for (second, message) in [
         (no_touch(0.1, None), "market_price"),
         (no_touch(0.5, Some(50.0)), "longer `horizon`"),
-        (trade(asian), "cannot price this type"),
+        (trade(cliquet), "cannot price this"),
     ] {
         let mut options = on_grid(0.2);
         options.fit_mixing = vec![no_touch(0.1, Some(50.0)), second];

@@ -195,7 +195,7 @@ fn a_script_that_the_grid_cannot_take_is_simulated_and_its_cause_is_named() {
         ),
         (
             script(
-                "var under = false\nwatch from 0 to 1 { under = low < 95 }\non 1 { if under { pay 1 } }",
+                "var under = false\nwatch from 0 to 1 { if low < 95 { under = true } else if high > 95 { under = false } }\non 1 { if under { pay 1 } }",
             ),
             "`under`",
         ),

@@ -28,6 +28,7 @@ pub(super) struct Solver<'a> {
     pub grid: &'a Grid<'a>,
     /// The trade's, in the book.
     pub position: usize,
+    is_script: bool,
     machine: &'a Machine,
     workspace: &'a mut Vec<u8>,
     pub proceed: &'a mut dyn FnMut() -> bool,
@@ -38,8 +39,14 @@ impl Solver<'_> {
     pub fn solve(&mut self, spots: &[f64]) -> Result<(Vec<Valuation>, Refinement)> {
         let mut values = self.prepare(spots);
         let simd = self.machine.backend()?;
-        let refinement = self.grid.solve(&mut values, simd, self.workspace, self.proceed)?;
-        Ok((values, refinement))
+        match self.grid.solve(&mut values, simd, self.workspace, self.proceed) {
+            Err(kernel::Error::NotFinite) if self.is_script => Err(Failure::input(
+                "at some level of the asset the script gives no number, or one too large to add up; look \
+                 for a division by 0, or the root or logarithm of a number that is not positive. The \
+                 grid reaches levels that paths seldom do",
+            )),
+            refinement => Ok((values, refinement?)),
+        }
     }
 
     /// A weighted sum of the values under other models, on the grid that `solve` ended with.
@@ -79,9 +86,11 @@ pub(super) fn each<T: Send>(
         (settings.most_nodes, settings.most_work) =
             (4 * settings.most_nodes, 8 * settings.most_work);
     }
+    let is_script =
+        |position: usize| matches!(book.lowered[position].contract, kernel::Contract::Script(_));
     let grid = |position: usize| {
         let mut settings = settings;
-        if matches!(book.lowered[position].contract, kernel::Contract::Script(_)) {
+        if is_script(position) {
             settings.most_work *= SCRIPT_WORK;
         }
         Grid::new(model.view(), &book.lowered[position], settings)
@@ -97,8 +106,14 @@ pub(super) fn each<T: Send>(
             steps.next().is_some_and(|step: usize| !step.is_multiple_of(STEPS_BETWEEN_REPORTS))
                 || machine.report("solving", fraction).is_continue()
         };
-        let result =
-            work(&mut Solver { grid: &grid(position)?, position, machine, workspace, proceed });
+        let result = work(&mut Solver {
+            grid: &grid(position)?,
+            position,
+            is_script: is_script(position),
+            machine,
+            workspace,
+            proceed,
+        });
         done.fetch_add(1, Ordering::Relaxed);
         result.map_err(|error| book.blame(position, error))
     };

@@ -3,13 +3,14 @@
 #[path = "hostile_script.rs"]
 mod hostile_script;
 
-use hostile_script::{price, repair};
+use hostile_script::{price, repair, solve};
 use hslv_kernel::*;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
 
 const STORED: &[u8] = include_bytes!("../../../fixtures/script-v1.bin");
+const PLANNED: &[u8] = include_bytes!("../../../fixtures/script-v2.bin");
 const SPOT: u8 = 1;
 const PAY: u8 = 16;
 
@@ -63,19 +64,39 @@ fn a_cut_changed_or_newer_script_is_refused() {
     let padded = [&[0], STORED, &[0xff; 9]].concat();
     assert_eq!(Script::parse(&padded[1..]), Script::parse(STORED));
     assert_eq!(Script::parse(STORED).unwrap().state_len(), 5);
-    for at in 0..STORED.len() {
-        assert!(Script::parse(&STORED[..at]).is_err(), "cut at {at}");
-        let mut changed = STORED.to_vec();
-        changed[at] ^= 4;
-        assert!(Script::parse(&changed).is_err(), "changed at {at}");
+    for stored in [STORED, PLANNED] {
+        for at in 0..stored.len() {
+            assert!(Script::parse(&stored[..at]).is_err(), "cut at {at}");
+            let mut changed = stored.to_vec();
+            changed[at] ^= 4;
+            assert!(Script::parse(&changed).is_err(), "changed at {at}");
+        }
     }
-    assert!(refusal(&[b"HSLP\x02", &STORED[5..]].concat()).contains("upgrade"));
+    assert!(refusal(&[b"HSLP\x03", &STORED[5..]].concat()).contains("upgrade"));
+}
+
+#[test]
+fn only_a_script_with_a_plan_is_solved_on_the_grid() {
+    assert!(solve(STORED).unwrap_err().to_string().contains("Monte Carlo"));
+    assert!(solve(PLANNED).is_ok() && price(PLANNED).is_ok());
+    let mut older = [b"HSLP\x01", &PLANNED[5..]].concat();
+    repair(&mut older).unwrap();
+    assert!(refusal(&older).contains("reserved"));
 }
 
 #[test]
 fn damaged_scripts_are_refused_or_run_safely() {
+    damage(STORED, 2000, price);
+}
+
+#[test]
+fn damaged_plans_are_refused_or_solved_safely() {
+    damage(PLANNED, 400, solve);
+}
+
+fn damage(stored: &[u8], cases: u32, run: fn(&[u8]) -> Result<Estimate, Error>) {
     let rng_seed = RngSeed::Fixed(1);
-    let config = Config { cases: 2000, rng_seed, failure_persistence: None, ..Config::default() };
+    let config = Config { cases, rng_seed, failure_persistence: None, ..Config::default() };
     let doubles = select(vec![0.0, -1.0, 0.3, 1e-320, 1e300, f64::INFINITY, f64::NAN]);
     let patch = prop_oneof![
         (0..80_u8).prop_map(|byte| vec![byte]),
@@ -83,13 +104,17 @@ fn damaged_scripts_are_refused_or_run_safely() {
     ];
     let priced = std::cell::Cell::new(0);
     proptest!(config, |(patches in prop::collection::vec((any::<Index>(), patch), 1..4))| {
-        let mut script = STORED.to_vec();
+        let mut script = stored.to_vec();
         for (place, bytes) in patches {
-            let at = place.index(STORED.len() - bytes.len());
+            let at = place.index(stored.len() - bytes.len());
             script[at..at + bytes.len()].copy_from_slice(&bytes);
         }
         repair(&mut script);
-        priced.set(priced.get() + u32::from(price(&script).is_ok()));
+        priced.set(priced.get() + u32::from(run(&script).is_ok()));
     });
-    assert!((200..1800).contains(&priced.get()), "{} priced: one side is untested", priced.get());
+    assert!(
+        (cases / 10..cases * 9 / 10).contains(&priced.get()),
+        "{} priced: one side is untested",
+        priced.get()
+    );
 }

@@ -16,6 +16,8 @@ pub(super) const BEYOND: f64 = 1e-10;
 /// Where the outcome is curved, a turn is approached by this share of its estimated distance at a
 /// time, until that is below the second share of the level. Newton's error is then its square.
 const APPROACH: [f64; 2] = [0.9, 1e-6];
+/// Rounding may leave a variable this far outside every state, as a share of its size plus 1.
+const SLACK: f64 = 1e-9;
 /// Bounds the work whatever the bytes. The finest mesh has fewer cells.
 const MOST_PIECES: usize = 1 << 20;
 
@@ -44,7 +46,8 @@ impl Origin {
 
     /// The same state with nothing owed.
     pub fn without_debts(mut self) -> Self {
-        self.registers[PAID as usize] = 0.0;
+        let [_, owed, ..] = &mut self.registers;
+        *owed = 0.0;
         self
     }
 
@@ -244,13 +247,16 @@ fn find(states: States<'_>, machine: &Machine<'_>, near: usize) -> Result<usize,
     let values =
         || machine.registers.iter().skip(FIRST_VARIABLE).take(states.variables).map(|it| it.value);
     // A variable that no longer matters has an endless range, and may be no number.
-    let is_in = |(value, range): (f64, &Range)| {
-        let [low, high] = range.ends();
-        (low <= value && value <= high) || (low == f64::NEG_INFINITY && high == f64::INFINITY)
+    let is_in = |(value, range): (f64, &Range), slack: f64| {
+        let ([low, high], reach) = (range.ends(), slack * (value.abs() + 1.0));
+        (low - reach <= value && value <= high + reach)
+            || [low, high] == [f64::NEG_INFINITY, f64::INFINITY]
     };
     let near = near.min(states.count);
     let order = (0..states.count).flat_map(|step| [near + step, near.wrapping_sub(step + 1)]);
-    let mut order = order.filter(|&state| state < states.count);
-    let found = order.find(|&state| values().zip(states.get(state)).all(is_in));
+    let order = order.filter(|&state| state < states.count);
+    let found = [0.0, SLACK].into_iter().find_map(|slack| {
+        order.clone().find(|&state| values().zip(states.get(state)).all(|pair| is_in(pair, slack)))
+    });
     found.ok_or_else(|| if values().all(f64::is_finite) { UNPLANNED } else { Error::NotFinite })
 }

@@ -98,8 +98,15 @@ impl Axis {
     /// The keys of some values, each with those that stand for them.
     fn split(&self, values: Interval) -> Vec<(Key, Interval)> {
         let keyed = self.parts(values).map(|(class, part)| match self.classes[class].varies {
-            false if is_point(part) => ((class, None), part),
-            false => ((class, None), inside(part).into()),
+            false => {
+                // Any value of the class will do, but one beside a cut may be on the wrong side of its threshold.
+                let (value, [low, high]) = (
+                    if is_point(part) { part.low } else { inside(part) },
+                    self.classes[class].ends,
+                );
+                let clearance = (10.0 * slack(value)).min((high - low) / 2.0);
+                ((class, None), value.max(low + clearance).min(high - clearance).into())
+            }
             true if self.role != FIXED && (part.low.abs() < LARGEST || !is_point(part)) => {
                 ((class, None), part)
             }
@@ -126,7 +133,8 @@ impl Axis {
             }
             LINEAR => Range::new([low, high], 0.0, LINEAR),
             _ => {
-                let ends = [low.max(-LARGEST), high.min(LARGEST)];
+                // Nodes beyond the values that it can have would lead to states that cannot be reached.
+                let ends = [values.low, values.high].map(|end| end.clamp(-LARGEST, LARGEST));
                 Range::new(ends, inside(values).clamp(ends[0], ends[1]), AMOUNT)
             }
         }
