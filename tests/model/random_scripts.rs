@@ -226,11 +226,9 @@ fn the_engines_agree_on_real_markets() {
     }
 }
 
-#[test] //DBG
 fn dump() {
     std::fs::write(
         "/tmp/x/cases.json",
         json!(Vec::from_iter((0..400).map(|seed| case(seed, 1.0, 0.24)))).to_string(),
     )
     .unwrap();
-} //DBG

@@ -326,7 +326,43 @@ static void term_sheets(void) {
     REFUSED(make(model, trade, &pricer), BAD_TRADE, "paid");
 }
 
+// The compiled script at `path` has a plan, so both engines take it, here after its first fixing.
+static void planned_script(const char *path) {
+    static unsigned char bytes[4096], memory[256];
+    static const double state[] = {0, 0.98, 1, 0, 0, 0.02};
+    FILE *stream = fopen(path, "rb");
+    size_t work_size, size, length = stream ? fread(bytes, 1, sizeof bytes, stream) : 0;
+    EXPECT(stream && fclose(stream) == 0);
+    HslvCalibration job = flat_market();
+    OK(hslv_calibration_sizes(&job, &work_size, &size, &error));
+    OK(hslv_calibrate(&job, work, work_size, file, size, &error));
+
+    HslvTrade trade;
+    OK(hslv_trade_defaults(&trade, sizeof trade));
+    OK(hslv_script_init(bytes, length, memory, sizeof memory, &trade.script, &error));
+    trade.type = HSLV_SCRIPT, trade.age = 0.2, trade.state = state, trade.state_count = 6;
+    HslvGrid grid;
+    HslvValuation solved = {.size = sizeof solved};
+    OK(hslv_grid_defaults(&grid, sizeof grid));
+    OK(hslv_book_init(&trade, 1, book_memory, sizeof book_memory, &grid.book, &error));
+    grid.model = (HslvModel){file, size}, grid.most_nodes = 4096;
+    OK(hslv_grid_size(&grid, 1, &work_size, &error));
+    void *room = malloc(work_size);
+    REFUSED(hslv_grid_price(&grid, 100, room, work_size - 1, &solved, &error), BUFFER_TOO_SMALL, "size");
+    OK(hslv_grid_price(&grid, 100, room, work_size, &solved, &error));
+    free(room);
+
+    HslvPricer *pricer;
+    HslvEstimate simulated = {.size = sizeof simulated};
+    OK(make(grid.model, trade, &pricer));
+    OK(hslv_pricer_run(pricer, 65536, work, sizeof work, &error));
+    OK(hslv_pricer_estimate(pricer, 1, HSLV_PRICE, &simulated, &error));
+    EXPECT(fabs(solved.price - simulated.value) < solved.price_error + 4 * simulated.std_error);
+    EXPECT(solved.price_error < 0.05 && simulated.std_error < 0.05);
+}
+
 int main(void) {
+    planned_script("fixtures/script-v2.bin");
     term_sheets();
     terms_and_dividends();
     HslvModel model = calibration();

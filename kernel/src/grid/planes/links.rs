@@ -34,20 +34,29 @@ struct Seen {
     weights: [f64; POINTS],
 }
 
-/// An end of a piece, in cells from the lowest edge.
+/// An end of a piece.
 #[derive(Clone, Copy)]
 struct End {
+    y: f64,
+    /// In cells from the lowest edge.
     place: f64,
     is_sharp: bool,
 }
 
 impl End {
-    /// The share of a node's hat that lies below, and that part's first moment about the node.
-    fn below(self, node: usize) -> [f64; 2] {
-        let distance = self.place - (node as f64 + 0.5);
-        let tail = if self.is_sharp { 0.0 } else { (1.0 - distance.abs()).max(0.0) };
-        let share = if distance < 0.0 { tail * tail / 2.0 } else { 1.0 - tail * tail / 2.0 };
-        [share, tail * tail * (tail / 3.0 - 0.5)]
+    /// The share of a node that lies below, and that part's first moment about the node, in cells.
+    ///
+    /// A node stands for the hat that spans its neighbours, or if the end is sharp for all that is
+    /// nearest to it. Both are measured in Y: where a pinned level changes the cells' width, counting
+    /// in cells would leave an error of first order.
+    fn below(self, [lower, own, upper]: [f64; 3]) -> [f64; 2] {
+        if self.is_sharp {
+            return [((2.0 * self.y - lower - own) / (upper - lower)).max(0.0).min(1.0), 0.0];
+        }
+        let side = if self.y < own { own - lower } else { upper - own };
+        let tail = (1.0 - (self.y - own).abs() / side).max(0.0);
+        let part = tail * tail * side / (upper - lower);
+        [if self.y < own { part } else { 1.0 - part }, tail * tail * (tail / 3.0 - 0.5)]
     }
 }
 
@@ -124,19 +133,20 @@ impl<'a> Links<'a> {
         };
         // A piece waits for the next, which decides whether its upper end is sharp.
         let (mut waiting, ends) = (None::<(Piece, [End; 2])>, self.ends(&frame));
-        let beyond = |place| End { place, is_sharp: true };
+        let beyond = |y| End { y, place: y, is_sharp: true };
         let origin = self.before.origin(plane);
         transition.sweep(&origin, ends, &|level| cell(level).1, &mut |piece| {
             let upper = if piece.to < ends[1] {
-                End { place: cell(piece.to).0, is_sharp: false }
+                End { y: frame.locate(piece.to), place: cell(piece.to).0, is_sharp: false }
             } else {
                 beyond(f64::INFINITY)
             };
             let mut lower = beyond(f64::NEG_INFINITY);
-            if let Some((last, [from, End { place, .. }])) = waiting {
+            if let Some((last, [from, End { y, place, .. }])) = waiting {
                 let is_clear = place - from.place >= CLEAR && upper.place - place >= CLEAR;
                 let is_clear = is_clear && !last.outcome.is_curved && !piece.outcome.is_curved;
                 lower = End {
+                    y,
                     place,
                     is_sharp: is_clear && (place - libm::round(place)).abs() < ON_EDGE,
                 };
@@ -161,9 +171,8 @@ impl<'a> Links<'a> {
         visit: Visitor<'_>,
     ) {
         let (outcome, Mesh { nodes, edges, .. }) = (&piece.outcome, self.mesh);
-        let reach = |end: End| if end.is_sharp { 0.0 } else { 1.0 };
-        let first = ((from.place + 0.5 - reach(from)).max(0.0) as usize).min(nodes.len());
-        let end = ((to.place + 0.5 + reach(to)).max(0.0) as usize).min(nodes.len()).max(first);
+        let passed = |end: End| nodes.partition_point(|&node| node <= end.y);
+        let (first, end) = (passed(from).saturating_sub(1), (passed(to) + 1).min(nodes.len()));
         let seen = sure!(self.seen.get_mut(first..end));
         let cells =
             nodes.iter().zip(edges.iter().zip(edges.iter().skip(1))).enumerate().skip(first);
@@ -171,7 +180,9 @@ impl<'a> Links<'a> {
         for (seen, (node, (y, (low, high)))) in seen.iter_mut().zip(cells) {
             let (mut share, mut level) = (1.0, frame.unit * y + frame.floor);
             if node < first + 2 || node + 2 >= end {
-                let (lower, upper) = (from.below(node), to.below(node));
+                let [lower, upper] = [(node.wrapping_sub(1), low), (node + 1, high)]
+                    .map(|(node, edge)| *nodes.get(node).unwrap_or(edge));
+                let [lower, upper] = [from, to].map(|end| end.below([lower, *y, upper]));
                 share = upper[0] - lower[0];
                 let shift = (upper[1] - lower[1]) / share * (high - low) * frame.unit;
                 level = (level + shift).max(piece.from).min(piece.to);

@@ -185,18 +185,41 @@ pub(super) fn survey<'a>(
                 }
             }
         }
-        if before.is_some() && sheet.watched(date.after) != 0 {
-            let plain = (0..states.count)
-                .filter(|&state| with_role(states.get(state), AMOUNT).next().is_none());
-            for state in plain {
-                let origin = Origin::new(states, state, 0.0, 0);
-                let walls = Transition::between(sheet, date.after).walls(&origin, possible)?;
-                let walls = walls.into_iter().filter(|&level| 0.0 < level && level.is_finite());
-                walls.for_each(|level| levels.note(level, Change::Jump, time, true));
-            }
+        if sheet.watched(date.until) != 0 {
+            follow_walls(
+                Transition::between(sheet, date.until),
+                after.end,
+                &mut amounts,
+                &mut levels,
+            )?;
         }
         after.amounts = amounts;
         before = Some(*after);
     }
     Ok((intervals, levels.ranked(sizing)))
+}
+
+/// Notes the walls that stand until `end`, of the states whose amount is certain. A wall may take
+/// that amount to a state in which it is not.
+fn follow_walls(
+    watches: Transition<'_>,
+    end: f64,
+    amounts: &mut Spread,
+    levels: &mut Levels,
+) -> Result<(), Error> {
+    let states = watches.states.unwrap_or_default();
+    let has_amount = |state: usize| with_role(states.get(state), AMOUNT).next().is_some();
+    for state in (0..states.count).filter(|&state| !has_amount(state)) {
+        let origin = Origin::new(states, state, 0.0, 0);
+        for (level, past) in watches.each_wall(&origin)? {
+            levels.note(level, Change::Jump, end, true);
+            let outcome = watches.at(&origin, level * (1.0 + past))?;
+            if outcome.state.is_some_and(has_amount) {
+                let piece = &Piece { from: outcome.spot, to: outcome.spot, outcome };
+                widen(&mut amounts.possible, piece, [outcome.spot; 2]);
+                widen(&mut amounts.likely, piece, [outcome.spot; 2]);
+            }
+        }
+    }
+    Ok(())
 }

@@ -49,6 +49,15 @@ impl Transition<'_> {
             if upper < within[1] { upper } else { f64::INFINITY },
         ])
     }
+
+    /// Each wall's level, and the share by which what it leads to is found beyond that.
+    pub(super) fn each_wall(
+        &self,
+        origin: &Origin,
+    ) -> Result<impl Iterator<Item = (f64, f64)>, Error> {
+        let walls = self.walls(origin, EVERY_LEVEL)?.into_iter().zip([-PAST, PAST]);
+        Ok(walls.filter(|&(level, _)| 0.0 < level && level.is_finite()))
+    }
 }
 
 impl Sheet<'_> {
@@ -66,13 +75,13 @@ impl Sheet<'_> {
                 let amount =
                     with_role(ranges, AMOUNT).next().map_or(0.0, |(_, range)| range.value());
                 let origin = Origin::new(states, state, amount, 0);
-                let walls = transition.walls(&origin, EVERY_LEVEL)?.into_iter().zip([-PAST, PAST]);
-                for (level, past) in walls.filter(|&(level, _)| 0.0 < level && level.is_finite()) {
-                    let Some(next) = transition.at(&origin, level * (1.0 + past))?.state else {
-                        continue;
-                    };
-                    let back = transition
-                        .at(&Origin::new(states, next, amount, 0), level * (1.0 - past))?;
+                for (level, past) in transition.each_wall(&origin)? {
+                    let outcome = transition.at(&origin, level * (1.0 + past))?;
+                    let Some(next) = outcome.state else { continue };
+                    let back = transition.at(
+                        &Origin::new(states, next, outcome.amount.value, 0),
+                        level * (1.0 - past),
+                    )?;
                     (back.state == Some(next)).then_some(()).ok_or(NO_WALL)?;
                 }
             }
