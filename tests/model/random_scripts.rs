@@ -225,10 +225,3 @@ fn the_engines_agree_on_real_markets() {
         check(&on_the_grid(&Market::Quotes(quotes), None), vol, first..first + 6);
     }
 }
-
-fn dump() {
-    std::fs::write(
-        "/tmp/x/cases.json",
-        json!(Vec::from_iter((0..400).map(|seed| case(seed, 1.0, 0.24)))).to_string(),
-    )
-    .unwrap();

@@ -30,9 +30,9 @@ pub(super) struct Backward<'a, R> {
 }
 
 impl<'a, R: Real> Backward<'a, R> {
-    pub fn bytes(shape: Shape, leg: &Leg<'_>) -> usize {
+    pub fn bytes(shape: Shape, has_premium: bool) -> usize {
         Equation::<R>::bytes(shape)
-            + (1 + usize::from(leg.american().is_some())) * Field::<R>::bytes(shape)
+            + (1 + usize::from(has_premium)) * Field::<R>::bytes(shape)
             + 2 * Arena::bytes::<R>(shape.assets)
     }
 

@@ -122,7 +122,8 @@ impl<'a> Endings<'a> {
     /// The working memory, at any alignment. With early exercise it grows with nodes × steps.
     pub fn workspace_bytes(&self) -> usize {
         let (shape, [moves, shares, amounts]) = (self.grid.shape(), self.sizes());
-        let fields = Backward::<f64>::bytes(shape, &self.leg) + Field::<f64>::bytes(shape);
+        let fields = Backward::<f64>::bytes(shape, self.leg.american().is_some())
+            + Field::<f64>::bytes(shape);
         let tape = Arena::bytes::<u8>(shares).saturating_add(Arena::bytes::<f64>(amounts));
         tape.saturating_add(Arena::SLACK + fields + Arena::bytes::<[f64; 3]>(moves))
     }

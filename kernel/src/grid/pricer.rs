@@ -152,7 +152,7 @@ impl<'a> Grid<'a> {
 
     /// The working memory for this many spots, at any alignment.
     pub fn workspace_bytes(&self, spots: usize) -> usize {
-        let samples = Round::bytes(spots.min(MAX_GRID_SPOTS));
+        let samples = Round::bytes(spots.min(MAX_GRID_SPOTS), self.claim.has_amount());
         self.room().saturating_add(Arena::SLACK + samples)
     }
 
@@ -168,12 +168,19 @@ impl<'a> Grid<'a> {
             Shape { assets: other(variances), variances },
             Shape { assets, variances: other(assets) },
         ];
-        let planes =
-            self.claim.planes().map_or(0, |(_, size)| size.planes(FULL_PLANES).min(FULL_PLANES));
-        shapes
-            .into_iter()
-            .map(|shape| self.bytes(shape, planes))
-            .fold(self.round_bytes(PILOT), usize::max)
+        let bytes = |shape| match self
+            .claim
+            .planes()
+            .map(|(sheet, size)| (sheet.note_has_memory(), size))
+        {
+            // Programs have buffers of the size that release 0.2 asked for these, which was one leg's.
+            Some((Some(memory), _)) => self.leg_bytes(shape, memory),
+            planes => self.bytes(
+                shape,
+                planes.map_or(0, |(_, size)| size.planes(FULL_PLANES).min(FULL_PLANES)),
+            ),
+        };
+        shapes.into_iter().map(bytes).fold(self.round_bytes(PILOT), usize::max)
     }
 
     /// What the largest solve of a round takes.
@@ -188,12 +195,18 @@ impl<'a> Grid<'a> {
     fn bytes(&self, shape: Shape, planes: usize) -> usize {
         let is_single = self.model.dynamics().precision == Precision::F32;
         let bytes = |part: &Part<'_>| match part {
-            Part::Leg(leg) if is_single => Backward::<f32>::bytes(shape, leg),
-            Part::Leg(leg) => Backward::<f64>::bytes(shape, leg),
+            Part::Leg(leg) => self.leg_bytes(shape, leg.american().is_some()),
             Part::Planes(_, size) if is_single => Planes::<f32>::bytes(shape, planes, *size),
             Part::Planes(_, size) => Planes::<f64>::bytes(shape, planes, *size),
         };
         self.claim.parts.iter().flatten().map(bytes).fold(0, usize::max)
+    }
+
+    fn leg_bytes(&self, shape: Shape, has_premium: bool) -> usize {
+        match self.model.dynamics().precision {
+            Precision::F32 => Backward::<f32>::bytes(shape, has_premium),
+            Precision::F64 => Backward::<f64>::bytes(shape, has_premium),
+        }
     }
 
     /// The value at one spot.

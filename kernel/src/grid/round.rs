@@ -88,8 +88,8 @@ pub(super) struct Round<'a> {
 }
 
 impl Round<'_> {
-    pub fn bytes(spots: usize) -> usize {
-        (1 + AXES) * Arena::bytes::<Sample>(spots)
+    pub fn bytes(spots: usize, has_amount: bool) -> usize {
+        (AXES + usize::from(has_amount)) * Arena::bytes::<Sample>(spots)
     }
 
     /// Sets the valuations, which hold the last round's if there was one, from one base grid.
@@ -108,8 +108,11 @@ impl Round<'_> {
         let base = Resolution { variances: if is_stochastic { base.variances } else { 8 }, ..base };
 
         let mut arena = Arena::new(workspace);
-        let mut line = || zeros::<Sample>(&mut arena, valuations.len());
-        let (values, mut errors) = (line()?, [line()?, line()?, line()?, line()?]);
+        let (count, amounts) =
+            (valuations.len(), if base.amounts > 0 { valuations.len() } else { 0 });
+        let mut line = |count| zeros::<Sample>(&mut arena, count);
+        let (values, mut errors) =
+            (line(count)?, [line(count)?, line(count)?, line(count)?, line(amounts)?]);
         let workspace = arena.rest();
         self.sample(Refined::along(base, None), valuations, values, workspace)?;
         let axes = errors.iter_mut().enumerate().zip([true, is_stochastic, true, base.amounts > 0]);

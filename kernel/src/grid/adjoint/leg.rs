@@ -41,7 +41,9 @@ fn largest(field: &Field<'_, f64>) -> f64 {
 
 impl<'a> AdjointLeg<'a> {
     pub fn bytes(shape: Shape, leg: &Leg<'_>) -> usize {
-        Backward::<f64>::bytes(shape, leg) + 2 * Field::<f64>::bytes(shape) + Reversal::bytes(shape)
+        Backward::<f64>::bytes(shape, leg.american().is_some())
+            + 2 * Field::<f64>::bytes(shape)
+            + Reversal::bytes(shape)
     }
 
     pub fn new(

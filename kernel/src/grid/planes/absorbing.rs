@@ -10,6 +10,7 @@ use super::walls::stride;
 use crate::date::Date;
 use crate::error::Error;
 use crate::grid::problem::Move;
+use crate::grid::refine::PILOT;
 use crate::grid::timeline::Stretch;
 use crate::lanes::Real;
 use crate::script::format::{AMOUNT, LINEAR};
@@ -75,7 +76,12 @@ impl<R: Real> Planes<'_, R> {
         let (own, stretch) =
             (first..first + components, Stretch { start: start.unwrap_or(0.0), end });
         self.add_to_others(own.clone(), -1.0)?;
-        for (span, weight) in self.links.problem.steps(stretch) {
+        let mut problem = self.links.problem;
+        // Its steps cost little beside the run's, so they grow faster from the pilot's. On SPX they
+        // were otherwise most of the error in time.
+        let steps = problem.grid.base.steps;
+        problem.grid.base.steps = (steps * steps / PILOT.steps).max(steps).min(4 * steps);
+        for (span, weight) in problem.steps(stretch) {
             self.prepare(span)?;
             self.step_some(own.clone(), span, weight)?;
         }

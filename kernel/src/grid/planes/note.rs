@@ -20,7 +20,7 @@ static WITH_MEMORY: [Range; 4] = states(LINEAR);
 
 #[derive(Clone, Copy)]
 pub(super) struct Note<'a> {
-    terms: Autocall<'a>,
+    pub terms: Autocall<'a>,
     /// Stands for the observations of the terms.
     snowball: Option<Snowball<'a>>,
     last: f64,

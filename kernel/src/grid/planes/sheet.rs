@@ -58,6 +58,11 @@ impl<'a> Sheet<'a> {
         Some(Self { terms, clock: Clock::of(trade), expiry: trade.expiry() })
     }
 
+    /// For a released contract, whether it remembers coupons.
+    pub fn note_has_memory(&self) -> Option<bool> {
+        if let Terms::Note(note) = &self.terms { Some(note.terms.memory) } else { None }
+    }
+
     /// Its dates after today, from the last.
     pub fn dates_backward(&self) -> impl Iterator<Item = f64> {
         let before = |&time: &f64| self.date_before(Date::of(time).after);
