@@ -60,15 +60,14 @@ def solve(model: Path, name: str) -> Any:
     return pricing
 
 
-def leverage_for_quantlib(model: Path) -> Any:
-    """The first year of a model file's leverage, as docs/model-format.md lays it out."""
+def leverage(model: Path, years: float, strikes: Any) -> tuple[Any, Any]:
+    """Some times, and a model file's leverage at each, as docs/model-format.md lays it out."""
     data = model.read_bytes()
     points, steps, cells = (int(count) for count in np.frombuffer(data, "<u4", 3, 8))
     grid = np.frombuffer(data, "<f8,<f8,<f4,<f4", steps, 88 + 24 * points)
     table = np.frombuffer(data, "<f4", 4 * steps * cells, 88 + 24 * (points + steps))
     ends = np.array([step[0] for step in grid])
-    times = ((ends + np.append(0, ends[:-1])) / 2)[: np.searchsorted(ends, 1.0) + 2]
-    strikes = np.geomspace(79, 126, 601)
+    times = ((ends + np.append(0, ends[:-1])) / 2)[: np.searchsorted(ends, years) + 2]
     columns = []
     slices = table.reshape(steps, cells, 4)
     for time, (_, _, centre, width), values in zip(times, grid, slices, strict=False):
@@ -76,7 +75,13 @@ def leverage_for_quantlib(model: Path) -> Any:
         offset, cell = np.modf((z / (abs(z) + width) + 1) * cells / 2)
         level, rise = values[cell.astype(int), :2].T
         columns.append(level + rise * (offset - 0.5))
-    matrix = ql.Matrix(np.transpose(columns).tolist())
+    return times, np.array(columns)
+
+
+def leverage_for_quantlib(model: Path) -> Any:
+    strikes = np.geomspace(79, 126, 601)
+    times, table = leverage(model, 1.0, strikes)
+    matrix = ql.Matrix(table.T.tolist())
     surface = ql.FixedLocalVolSurface(
         TODAY, list(times), list(strikes), matrix, ql.Actual365Fixed()
     )

@@ -31,10 +31,10 @@ def seconds(job: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def hslv(*args: object) -> Any:
+def hslv(*args: object, program: Path = HSLV) -> Any:
     # Unless told otherwise, hslv takes every core, as it does for a user.
     env = {name: value for name, value in os.environ.items() if name != "RAYON_NUM_THREADS"}
-    command = [str(HSLV), *map(str, args), "--json"]
+    command = [str(program), *map(str, args), "--json"]
     return json.loads(subprocess.run(command, env=env, check=True, capture_output=True).stdout)
 
 

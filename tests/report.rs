@@ -112,11 +112,14 @@ fn a_ladder_has_three_plots_for_each_trade() {
 fn a_fitted_mixing_and_a_books_risk_have_their_pages() {
     let folder = tempfile::tempdir().unwrap();
     let touch = |id: &str, expiry: f64, price: f64| json!({"id": id, "type": "no_touch", "lower": 90, "upper": 110, "expiry": expiry, "market_price": price});
-    let asian = json!({"type": "asian", "option": "call", "strike": 100, "fixings": [0.04, 0.08]});
+    let cliquet = json!({"type": "cliquet", "resets": [0.02, 0.04, 0.06, 0.08], "global_floor": 0, "notional": 100});
     let touches = [touch("<img src=x>", 0.1, 0.77), touch("=1+1", 0.25, 0.43)];
     fs::write(folder.path().join("touches.json"), json!(touches).to_string()).unwrap();
-    fs::write(folder.path().join("book.json"), json!([touches[0], touches[1], asian]).to_string())
-        .unwrap();
+    fs::write(
+        folder.path().join("book.json"),
+        json!([touches[0], touches[1], cliquet]).to_string(),
+    )
+    .unwrap();
     let flags = "--market-vol 0.2 --horizon 0.25 --heston v0=0.04,kappa=1,theta=0.04,gamma=0.6,rho=0 \
                  --engine grid --no-check --fit-mixing touches.json --report fit.html --json";
     let fit = calibrate(folder.path(), None, flags).ok().json();

@@ -142,6 +142,26 @@ fn watches_and_choices_give_the_native_contracts() {
     }
 }
 
+/// A value that stands for "not set", bands on curved functions, a square, and a tie at 0.
+#[test]
+fn unusual_amounts_agree_with_paths() {
+    for text in [
+        "var x = 1e9\non [0.25, 0.5] { if S < 90 or S > 120 { x = S } }\non 1 { pay max(S - x, 0) }",
+        "var x = 0\non 0.5 { x = S }\non 1 { if 100 / x > 1.2 and 100 / x < 1.25 { pay 1 } }",
+        "var x = 0\non 0.5 { x = S }\non 1 { if (x - 82) ^ 2 < 4 { pay 1 } }",
+        "var x = 0\non 0.5 { x += (S - 100) ^ 2 }\non 1 { pay sqrt(x) }",
+        "var x = 0\non 0.5 { x = exp(S / 30) }\non 1 { pay max(S - 30 * ln(x), 0) }",
+        "var x = 0.3\non [0.2, 0.4, 0.6, 0.8] { if S > 100 { x -= 0.1 } }\non 1 { if x >= 0 { pay 1 } }",
+    ] {
+        let book = [trade(script(text))];
+        let [solved, simulated] = [on_grid(), on_paths(1 << 15)]
+            .map(|it| FLAT.price(&book, &it).unwrap().trades.remove(0));
+        let is_near =
+            (solved.price - simulated.price).abs() <= solved.std_error + 4.0 * simulated.std_error;
+        assert!(is_near && solved.engine == Engine::Grid, "{text}: {solved:?} for {simulated:?}");
+    }
+}
+
 /// Whoever chooses first knows what the other will do.
 #[test]
 fn choices_on_one_date_are_made_in_their_order() {
@@ -185,6 +205,12 @@ fn a_script_that_the_grid_cannot_take_is_simulated_and_its_cause_is_named() {
                 "var a = 0\nvar b = 0\non 0.2 { a = S }\non 0.4 { b = S }\non 1 { pay max(S - a, b - S) }",
             ),
             "`a` and `b`",
+        ),
+        (
+            script(
+                "var n = 1\nvar x = 0\non 0.5 { x = S; if S > 90 { n += 1 } }\non 1 { if x >= 60 * n { pay 1 } }",
+            ),
+            "`x`",
         ),
         (with(script(counted), json!({"parameters": {"days": daily}})), "`up`"),
         (
@@ -267,7 +293,7 @@ fn the_kernels_grid_takes_an_opening_as_its_paths_do() {
         ),
         (Contract::Snowball(snowball), &[0.0]),
         (Contract::Snowball(snowball), &[1.0, 0.0, 0.01]),
-        (asian, &[0.0, 0.5, 31.0, 0.0]),
+        (asian, &[0.0, 0.5, 61.0, 0.0]),
         (asian, &[0.0, 0.0, 36.0, 1.0]),
     ];
     for (at, (contract, state)) in cases.into_iter().enumerate() {

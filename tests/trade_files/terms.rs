@@ -173,8 +173,14 @@ fn doubtful_trades_get_a_warning_and_trades_shows_their_terms() {
         (&json!([85.0]), &json!(["monte-carlo", "grid"]))
     );
 
-    let script = ["var struck = 0", "on 0 { struck = S }", "on 0.5 { pay max(S / struck - 1, 0) }"]
-        .join("\n");
+    let script = [
+        "var struck = 0",
+        "var best = 0",
+        "on 0 { struck = S }",
+        "on 0.25 { best = S }",
+        "on 0.5 { pay max(max(S, best) / struck - 1, 0) }",
+    ]
+    .join("\n");
     let touch = |lower| json!({"type": "one_touch", "expiry": 1, "lower": lower});
     desk.write("s.txt", &script).write("past.csv", "date,close\n2026-01-29,99");
     desk.write(

@@ -71,7 +71,7 @@ fn a_released_variant_has_its_scripts_variables() {
         panic!("{live:?}")
     };
     assert!((total - 0.03).abs() < 1e-12 && previous == 122.5, "{total}, {previous}");
-    assert!(live.on_grid().is_err() && (live.expiry() - 0.5).abs() < 1e-12);
+    assert!((live.expiry() - 0.5).abs() < 1e-12);
 }
 
 #[test]

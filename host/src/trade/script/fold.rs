@@ -12,6 +12,9 @@ use hslv_kernel::internals::script::Op;
 
 use super::graph::{Graph, Node, ONE, Term, ZERO, constant};
 
+/// A number within this of 0 is equal to it.
+const ROUNDING_AT_ZERO: f64 = 1e-12;
+
 #[derive(Clone, Default)]
 pub(super) struct Builder {
     nodes: Vec<Node>,
@@ -200,8 +203,11 @@ impl Builder {
         }
         let is_asset = matches!(self.parts(term), Some((Op::Spot | Op::Low | Op::High, ..)));
         self.levels.extend(is_asset.then_some(bound));
+        // The machine allows for rounding in proportion to the bound, but 0.3 − 0.1 − 0.1 − 0.1 is 0 too.
+        let size = constant(bound.abs());
+        let bound = if bound == 0.0 && !is_asset { -side * ROUNDING_AT_ZERO } else { bound };
         let [a, b] = if side > 0.0 { [term, constant(bound)] } else { [constant(bound), term] };
-        self.node(if is_asset { Op::Reaches } else { Op::AtLeast }, &[a, b, constant(bound.abs())])
+        self.node(if is_asset { Op::Reaches } else { Op::AtLeast }, &[a, b, size])
     }
 
     fn negated(&self, condition: Term) -> Option<Term> {

@@ -11,6 +11,9 @@ use core::ops::{Add, Mul, Sub};
 /// Two sides that differ by this share of their size are equal, as on paths.
 const ROUNDING: f64 = 1e-13;
 
+/// `exp` levels off here, as on paths.
+const MOST_EXPONENT: f64 = 80.0;
+
 /// A number, with its derivatives in the asset's level and in the running amount.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Dual {
@@ -171,7 +174,10 @@ impl<'a> Machine<'a> {
                 Op::Max => self.extreme(a, b, 1.0),
                 Op::Sqrt => self.curve(a, libm::sqrt(a.value), 0.5 / libm::sqrt(a.value)),
                 Op::Ln => self.curve(a, libm::log(a.value), 1.0 / a.value),
-                Op::Exp => self.curve(a, libm::exp(a.value), libm::exp(a.value)),
+                Op::Exp => {
+                    let a = self.extreme(a, MOST_EXPONENT.into(), -1.0);
+                    self.curve(a, libm::exp(a.value), libm::exp(a.value))
+                }
                 Op::AtLeast | Op::Reaches => {
                     let holds = self.holds(a - b, c.value);
                     (f64::from(u8::from(holds)) + 0.0 * (a.value - b.value)).into()

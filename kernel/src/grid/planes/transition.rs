@@ -184,7 +184,9 @@ impl<'a> Transition<'a> {
     pub fn at(&self, origin: &Origin, spot: f64) -> Result<Outcome, Error> {
         let mut machine = self.run(origin, spot, None);
         let states = self.states.filter(|_| machine.get(ENDED).value == 0.0);
-        let state = states.map(|states| find(states, &machine, origin.state)).transpose()?;
+        let state = states
+            .map(|states| find(states, &machine, origin.state, self.date.is_none()))
+            .transpose()?;
         let ranges = states.zip(state).map_or(&[][..], |(states, state)| states.get(state));
         let variable = |machine: &Machine<'_>, at: usize| machine.get((FIRST_VARIABLE + at) as u8);
         // The state ends where a variable leaves its range.
@@ -242,8 +244,13 @@ impl<'a> Transition<'a> {
     }
 }
 
-/// The state that holds the machine's variables, searched outward from `near`.
-fn find(states: States<'_>, machine: &Machine<'_>, near: usize) -> Result<usize, Error> {
+/// The state that holds the machine's variables, searched outward from `near`. If it `stays`, that one wins.
+fn find(
+    states: States<'_>,
+    machine: &Machine<'_>,
+    near: usize,
+    stays: bool,
+) -> Result<usize, Error> {
     let values =
         || machine.registers.iter().skip(FIRST_VARIABLE).take(states.variables).map(|it| it.value);
     // A variable that no longer matters has an endless range, and may be no number.
@@ -256,7 +263,16 @@ fn find(states: States<'_>, machine: &Machine<'_>, near: usize) -> Result<usize,
     let order = (0..states.count).flat_map(|step| [near + step, near.wrapping_sub(step + 1)]);
     let order = order.filter(|&state| state < states.count);
     let found = [0.0, SLACK].into_iter().find_map(|slack| {
-        order.clone().find(|&state| values().zip(states.get(state)).all(|pair| is_in(pair, slack)))
+        let holds = |&state: &usize| values().zip(states.get(state)).all(|pair| is_in(pair, slack));
+        let mut holding = order.clone().filter(holds);
+        let first = holding.next()?;
+        // A single value may have a state of its own within an amount's range, and that is exact.
+        let is_exact = |&state: &usize| with_role(states.get(state), AMOUNT).next().is_none();
+        Some(if is_exact(&first) || (stays && first == near) {
+            first
+        } else {
+            holding.find(is_exact).unwrap_or(first)
+        })
     });
     found.ok_or_else(|| if values().all(f64::is_finite) { UNPLANNED } else { Error::NotFinite })
 }

@@ -59,6 +59,10 @@ pub(crate) fn planned(
             "{} is a running amount that a watch changes, and on the grid only dates may change one",
             name(at)
         ),
+        Obstacle::HiddenJumps(at) => format!(
+            "{} is a running amount, and the grid cannot find each of its values at which the trade jumps; compare it with a few fixed numbers",
+            name(at)
+        ),
         Obstacle::Many(Some(at)) => format!(
             "{} takes too many values: the grid takes 512 states at a time, of which one with a running amount counts as 8",
             name(at)

@@ -121,6 +121,10 @@ impl Path<'_> {
                 _ if !is_needed => ANY,
                 Op::Add => a.corners(b, |a, b| a + b),
                 Op::Subtract => a.corners(b, |a, b| a - b),
+                Op::Multiply if node.operands[0] == node.operands[1] => {
+                    let ends = a.map(|a| a * a);
+                    if a.low < 0.0 && a.high > 0.0 { ends.hull(0.0.into()) } else { ends }
+                }
                 Op::Multiply => a.corners(b, |a, b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b }),
                 Op::Divide if b.low > 0.0 || b.high < 0.0 => a.corners(b, |a, b| a / b),
                 Op::Min => a.corners(b, f64::min),

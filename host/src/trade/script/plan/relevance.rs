@@ -17,7 +17,7 @@ const MARGIN: [f64; 2] = [1e-13, 1e-12];
 const MOST_CUTS: usize = 1024;
 /// Where every value matters, cuts only keep interpolation off jumps and kinks. Each makes another
 /// state, so beyond this many they go.
-const MOST_INNER_CUTS: usize = 8;
+const MOST_INNER_CUTS: usize = 24;
 /// The constants that are remembered of one value.
 const MOST_ATOMS: usize = 16;
 /// Watches are idempotent, so what matters settles in a few rounds. After these, everything does.
@@ -28,6 +28,8 @@ const MOST_ROUNDS: usize = 16;
 struct Cut {
     at: f64,
     side: f64,
+    /// Otherwise the value only bends there.
+    is_jump: bool,
 }
 
 impl Cut {
@@ -44,6 +46,8 @@ pub(super) struct Relevance {
     varies: Option<[f64; 2]>,
     /// Whether the value is linear in it and in the other such numbers together.
     pub is_linear: bool,
+    /// Whether the value may jump where no cut says so. A grid could miss all that lies between two such jumps.
+    pub has_hidden_jumps: bool,
 }
 
 /// The numbers from `ends[0]` up to `ends[1]`, which lie between two cuts.
@@ -54,8 +58,16 @@ pub(super) struct Class {
 }
 
 impl Relevance {
-    const WHOLE: Self = Self { cuts: Vec::new(), varies: Some(EVERYWHERE), is_linear: false };
-    const LINEAR: Self = Self { cuts: Vec::new(), varies: Some(EVERYWHERE), is_linear: true };
+    const WHOLE: Self = Self::everywhere(false, false);
+    const LINEAR: Self = Self::everywhere(true, false);
+
+    const fn everywhere(is_linear: bool, has_hidden_jumps: bool) -> Self {
+        Self { cuts: Vec::new(), varies: Some(EVERYWHERE), is_linear, has_hidden_jumps }
+    }
+
+    fn jumps(&self) -> bool {
+        self.has_hidden_jumps || self.cuts.iter().any(|cut| cut.is_jump)
+    }
 
     fn is_none(&self) -> bool {
         self.cuts.is_empty() && self.varies.is_none()
@@ -66,6 +78,7 @@ impl Relevance {
             *self = other;
         } else if !other.is_none() {
             self.is_linear &= other.is_linear;
+            self.has_hidden_jumps |= other.has_hidden_jumps;
             let ranges = self.varies.into_iter().chain(other.varies);
             self.varies = ranges.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
             self.cuts.extend(other.cuts);
@@ -77,7 +90,10 @@ impl Relevance {
         self.cuts.retain(|cut| cut.at.is_finite());
         self.cuts.sort_by(|a, b| a.position().total_cmp(&b.position()));
         self.cuts.dedup_by(|a, b| {
-            a.side == b.side && (a.at - b.at).abs() <= 0.1 * (a.position() - a.at).abs()
+            let is_same =
+                a.side == b.side && (a.at - b.at).abs() <= 0.1 * (a.position() - a.at).abs();
+            b.is_jump |= is_same && a.is_jump;
+            is_same
         });
         if let [first, .., last] = self.cuts[..]
             && self.cuts.len() > MOST_CUTS
@@ -89,15 +105,17 @@ impl Relevance {
         let [low, high] = self.varies.unwrap_or([0.0; 2]);
         let is_inner = |cut: &Cut| low < cut.at && cut.at < high;
         if self.cuts.iter().filter(|cut| is_inner(cut)).count() > MOST_INNER_CUTS {
+            self.has_hidden_jumps |= self.cuts.iter().any(|cut| is_inner(cut) && cut.is_jump);
             self.cuts.retain(|cut| !is_inner(cut));
         }
     }
 
     /// What matters of x, where this is of a monotone function with the given inverse.
     fn through(&self, inverse: impl Fn(f64) -> f64, sign: f64) -> Self {
-        let cuts = self.cuts.iter().map(|cut| Cut { at: inverse(cut.at), side: cut.side * sign });
+        let cuts =
+            self.cuts.iter().map(|cut| Cut { at: inverse(cut.at), side: cut.side * sign, ..*cut });
         let varies = self.varies.map(|ends| ends.map(&inverse)).map(|[a, b]| [a.min(b), a.max(b)]);
-        let mut new = Self { cuts: cuts.collect(), varies, is_linear: self.is_linear };
+        let mut new = Self { cuts: cuts.collect(), varies, ..*self };
         new.tidy();
         new
     }
@@ -114,16 +132,36 @@ impl Relevance {
             if side > 0.0 { [low.max(limit), high] } else { [low, high.min(limit)] }
         });
         let varies = varies.filter(|[low, high]| low < high);
-        cuts.extend(varies.filter(|ends| ends.contains(&limit)).map(|_| Cut { at: limit, side }));
-        let mut new = Self { cuts, varies, is_linear: false };
+        cuts.extend(varies.filter(|ends| ends.contains(&limit)).map(|_| Cut {
+            at: limit,
+            side,
+            is_jump: false,
+        }));
+        let mut new = Self {
+            cuts,
+            varies,
+            is_linear: false,
+            has_hidden_jumps: self.has_hidden_jumps && varies.is_some(),
+        };
         new.tidy();
         new
     }
 
     /// The same of a function of x and another value. `given` says it for each constant of that.
     fn beside(&self, other: &Atoms, given: impl Fn(f64) -> Self) -> Self {
-        let mut all = if other.is_complete { Self::default() } else { Self::WHOLE };
+        let is_hidden = self.jumps() && !other.is_diffuse;
+        let mut all =
+            if other.is_complete { Self::default() } else { Self::everywhere(false, is_hidden) };
         other.values.iter().for_each(|&value| all.join(given(value)));
+        all
+    }
+
+    /// The same of a function that is monotone on each side of 0. `inverse` takes the side.
+    fn through_sides(&self, inverse: impl Fn(f64, f64) -> f64, signs: [f64; 2]) -> Self {
+        let mut all = Self::everywhere(false, self.has_hidden_jumps);
+        for (side, sign) in [-1.0, 1.0].into_iter().zip(signs) {
+            all.join(self.through(|value| inverse(value, side), sign));
+        }
         all
     }
 
@@ -131,7 +169,11 @@ impl Relevance {
     pub fn classes(&self) -> Vec<Class> {
         let [low, high] = self.varies.unwrap_or([f64::INFINITY, f64::NEG_INFINITY]);
         let mut all = Self { cuts: self.cuts.clone(), ..Self::default() };
-        all.cuts.extend([Cut { at: low, side: 1.0 }, Cut { at: high, side: -1.0 }]);
+        all.cuts.extend([(low, 1.0), (high, -1.0)].map(|(at, side)| Cut {
+            at,
+            side,
+            is_jump: false,
+        }));
         all.tidy();
         let inner = all.cuts.iter().map(|cut| cut.position());
         let ends = Vec::from_iter([EVERYWHERE[0]].into_iter().chain(inner).chain([EVERYWHERE[1]]));
@@ -151,11 +193,17 @@ struct Atoms {
     is_complete: bool,
     /// Whether it depends on a variable other than a flag.
     reads_number: bool,
+    /// Whether the asset spreads all its other values out, so that a jump in it is none in a variable.
+    is_diffuse: bool,
 }
 
 impl Atoms {
     fn exactly(values: &[f64]) -> Self {
-        Self { values: values.into(), is_complete: true, reads_number: false }
+        Self { values: values.into(), is_complete: true, reads_number: false, is_diffuse: true }
+    }
+
+    fn has_density(&self) -> bool {
+        self.is_diffuse && !self.is_complete && self.values.is_empty()
     }
 
     fn of(node: &Node, [a, b, c]: [Self; 3]) -> Self {
@@ -183,11 +231,18 @@ impl Atoms {
             Op::Min | Op::Max => ([&a.values[..], &b.values].concat(), false),
             _ => (Vec::new(), false),
         };
+        let is_diffuse = match node.op {
+            Op::Choose => b.is_diffuse && c.is_diffuse,
+            Op::Min | Op::Max => a.is_diffuse && b.is_diffuse,
+            _ => a.has_density() || b.has_density() || (a.is_diffuse && b.is_diffuse),
+        };
         values.sort_by(f64::total_cmp);
         values.dedup();
         let is_complete = is_complete && values.len() <= MOST_ATOMS;
+        let is_diffuse = is_diffuse && values.len() <= MOST_ATOMS;
         values.truncate(MOST_ATOMS);
         Self {
+            is_diffuse,
             values,
             is_complete,
             reads_number: a.reads_number || b.reads_number || c.reads_number,
@@ -198,13 +253,13 @@ impl Atoms {
 /// What matters of a node's operands, if `own` matters of the node.
 fn of_operands(node: &Node, own: &Relevance, [a, b]: [&Atoms; 2]) -> [Relevance; 3] {
     let (none, whole) = (Relevance::default, || Relevance::WHOLE);
-    let cut = |at, side| Relevance { cuts: vec![Cut { at, side }], ..none() };
+    let cut = |at, side| Relevance { cuts: vec![Cut { at, side, is_jump: true }], ..none() };
     let shifted = |by: f64| own.through(|x| x - by, 1.0);
     let scaled = |by: f64| if by == 0.0 { none() } else { own.through(|x| x / by, by.signum()) };
     let [first, second] = match (node.op, node.operands[0].value(), node.operands[1].value()) {
         (Op::Choose, ..) => return [whole(), own.clone(), own.clone()],
-        (Op::AtLeast | Op::Reaches, _, Some(bound)) => [cut(bound, -1.0), none()],
-        (Op::AtLeast | Op::Reaches, Some(bound), _) => [none(), cut(bound, 1.0)],
+        (Op::AtLeast | Op::Reaches, ..) => [(b, -1.0), (a, 1.0)]
+            .map(|(other, side)| cut(0.0, side).beside(other, |bound| cut(bound, side))),
         (Op::Pay, ..) => [Relevance::LINEAR, none()],
         (Op::Add | Op::Subtract, ..) if own.is_linear => [own.clone(), own.clone()],
         (Op::Add, ..) => [own.beside(b, shifted), own.beside(a, shifted)],
@@ -218,9 +273,17 @@ fn of_operands(node: &Node, own: &Relevance, [a, b]: [&Atoms; 2]) -> [Relevance;
             [own.clone(), whole()]
         }
         (Op::Multiply, ..) if own.is_linear => [whole(), own.clone()],
+        (Op::Multiply, ..) if node.operands[0] == node.operands[1] => {
+            [own.through_sides(|square, side| side * square.sqrt(), [-1.0, 1.0]), none()]
+        }
         (Op::Multiply, ..) => [own.beside(b, scaled), own.beside(a, scaled)],
         (Op::Divide, ..) if own.is_linear => [own.clone(), whole()],
-        (Op::Divide, _, Some(divisor)) if divisor != 0.0 => [scaled(1.0 / divisor), none()],
+        (Op::Divide, ..) => {
+            let inverted = |top: f64| own.through_sides(|ratio, _| top / ratio, [-top.signum(); 2]);
+            let divided =
+                |divisor: f64| if divisor == 0.0 { whole() } else { scaled(1.0 / divisor) };
+            [own.beside(b, divided), own.beside(a, inverted)]
+        }
         (Op::Min | Op::Max, first, second) => {
             let side = if node.op == Op::Max { 1.0 } else { -1.0 };
             [second, first].map(|limit| {

@@ -16,8 +16,9 @@ const MOST_EFFORT: usize = 20_000_000;
 /// Towards the limit, a state with a running amount counts as this many. It has more planes than
 /// that, but they cost less than so many states would.
 const AMOUNT_WEIGHT: usize = 8;
-/// A running amount is smaller than this. The `inf` that a variable starts from is a value apart.
-const LARGEST: f64 = 1e28;
+/// The largest few single values of a running amount keep states of their own. One of them may be
+/// far from the others, as the `inf` or 1e9 that stands for "not set yet".
+const APART: usize = 4;
 /// Values that differ by this share of their size, and this much more, are one.
 const SAME: [f64; 2] = [1e-10, 1e-11];
 
@@ -25,6 +26,7 @@ const SAME: [f64; 2] = [1e-10, 1e-11];
 pub(super) enum Obstacle {
     Amounts(usize, usize),
     Watched(usize),
+    HiddenJumps(usize),
     Many(Option<usize>),
 }
 
@@ -43,6 +45,8 @@ struct Axis {
     classes: Vec<Class>,
     /// The role that it has in a state where it can have more than one value.
     role: u8,
+    /// A single value of at least this size has a state of its own.
+    apart: f64,
 }
 
 fn slack(value: f64) -> f64 {
@@ -64,6 +68,27 @@ fn inside(Interval { low, high }: Interval) -> f64 {
 }
 
 impl Axis {
+    /// For a variable that a day leaves with any of these values.
+    fn new(relevance: &Relevance, reached: impl Iterator<Item = Interval> + Clone) -> Self {
+        let axis = Self { classes: relevance.classes(), role: FIXED, apart: 0.0 };
+        let mut sizes =
+            Vec::from_iter(reached.clone().filter(|&it| is_point(it)).map(|it| it.low.abs()));
+        sizes.sort_by(|a, b| b.total_cmp(a));
+        sizes.dedup();
+        if relevance.is_linear {
+            // A line is read best near 0, so only `inf` is kept apart.
+            Self { role: LINEAR, apart: 1e30, ..axis }
+        } else if reached.into_iter().any(|values| axis.spreads(values)) {
+            Self {
+                role: AMOUNT,
+                apart: sizes.get(APART).map_or(0.0, |size| size.next_up()),
+                ..axis
+            }
+        } else {
+            axis
+        }
+    }
+
     /// Each class that some values meet, with the part of them that is in it.
     fn parts(&self, values: Interval) -> impl Iterator<Item = (usize, Interval)> {
         let first = self
@@ -107,9 +132,7 @@ impl Axis {
                 let clearance = (10.0 * slack(value)).min((high - low) / 2.0);
                 ((class, None), value.max(low + clearance).min(high - clearance).into())
             }
-            true if self.role != FIXED && (part.low.abs() < LARGEST || !is_point(part)) => {
-                ((class, None), part)
-            }
+            true if part.low.abs() < self.apart || !is_point(part) => ((class, None), part),
             true => {
                 // Without the last 18 bits, a key is finer than `SAME`.
                 let size = if part.low.abs() < SAME[1] {
@@ -134,8 +157,8 @@ impl Axis {
             LINEAR => Range::new([low, high], 0.0, LINEAR),
             _ => {
                 // Nodes beyond the values that it can have would lead to states that cannot be reached.
-                let ends = [values.low, values.high].map(|end| end.clamp(-LARGEST, LARGEST));
-                Range::new(ends, inside(values).clamp(ends[0], ends[1]), AMOUNT)
+                let ends = [values.low, values.high];
+                Range::new(ends, inside(values).clamp(-f64::MAX, f64::MAX), AMOUNT)
             }
         }
     }
@@ -223,18 +246,7 @@ impl Search {
             }
         }
         let axes = Vec::from_iter(relevant.iter().enumerate().map(|(at, relevance)| {
-            let axis = Axis { classes: relevance.classes(), role: FIXED };
-            let spreads = reached.iter().any(|values| axis.spreads(values[at]));
-            Axis {
-                role: if relevance.is_linear {
-                    LINEAR
-                } else if spreads {
-                    AMOUNT
-                } else {
-                    FIXED
-                },
-                ..axis
-            }
+            Axis::new(relevance, reached.iter().map(move |values| values[at]))
         }));
         let mut amounts = Vec::from_iter((0..axes.len()).filter(|&at| axes[at].role == AMOUNT));
         // A sum of returns is linear, but beside the last level it takes the grid far longer than paths.
@@ -255,6 +267,7 @@ impl Search {
         match (amounts.iter().copied().find(is_watched), &amounts[..]) {
             (Some(at), _) => return Err(Obstacle::Watched(at)),
             (_, &[a, b, ..]) => return Err(Obstacle::Amounts(a, b)),
+            (_, &[at]) if relevant[at].has_hidden_jumps => return Err(Obstacle::HiddenJumps(at)),
             _ => self.states.clear(),
         }
         for values in reached {
