@@ -9,6 +9,8 @@ use super::*;
 
 /// Noise alone fails one price in 16,000.
 const ERRORS: f64 = 4.0;
+/// About the standard error of the paths.
+const TARGET: f64 = 1e-3;
 
 struct Writer<U> {
     uniform: U,
@@ -188,10 +190,10 @@ fn check(model: &Model, vol: f64, seeds: std::ops::Range<u64>) {
             pricing.unwrap_or_else(|error| panic!("{seed}: {error}\n{terms}")).trades.remove(0)
         };
         let mut options = on_grid();
-        options.target_error = Some(3.0 * BASIS_POINT);
+        options.target_error = Some(TARGET);
         let (solved, simulated) = (price(options), price(on_paths(1 << 15)));
         let allowed = ERRORS * simulated.std_error + solved.std_error;
-        let is_solved = solved.engine == Engine::Grid && solved.std_error <= 3.0 * BASIS_POINT;
+        let is_solved = solved.engine == Engine::Grid && solved.std_error <= TARGET;
         if (solved.price - simulated.price).abs() > allowed
             || !(is_solved || solved.status == Status::Ended)
         {
