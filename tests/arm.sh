@@ -126,7 +126,7 @@ neon | cortex-m) halves=("$1") ;;
 parts)
     export CARGO_TARGET_DIR=$out/cortex-m
     parts model pricing particles schemes precisions
-    parts model ladder grid-calibration
+    parts model ladder planes grid-calibration
     exit
     ;;
 *) fail "usage: tests/arm.sh [neon | cortex-m | parts]" ;;

@@ -5,8 +5,15 @@ use super::planes::layout::Size;
 use super::planes::sheet::Sheet;
 use super::schedule::Clock;
 use crate::error::Error;
+use crate::model::Model;
 use crate::payoff::{Digital, European, Knock, Paid, Rebated};
 use crate::trade::{Contract, Trade};
+
+pub(super) const NO_FORM: Error = Error::Trade {
+    index: 0,
+    field: "type",
+    rule: "have a form on the grid; price it by Monte Carlo",
+};
 
 /// What one solve values.
 #[derive(Clone, Copy)]
@@ -21,7 +28,11 @@ pub(super) struct Claim<'a> {
     pub expiry: f64,
     /// The present value of a rebate that is still to be paid.
     pub owed: f64,
+    /// [`Sheet::unbroken`], by a pointer so that a firmware without planes does not link it.
+    pub unbroken: Option<Unbroken>,
 }
+
+type Unbroken = fn(&Sheet<'_>, [f64; 2]) -> Result<[f64; 2], Error>;
 
 impl Part<'_> {
     /// Whether it looks at the asset before the expiry.
@@ -35,6 +46,29 @@ impl Part<'_> {
 
 impl<'a> Claim<'a> {
     pub fn new(trade: &Trade<'a>) -> Result<Self, Error> {
+        let Some(sheet) = Sheet::new(trade) else { return Self::native(trade) };
+        sheet.check_walls()?;
+        let parts = [Some(Part::Planes(sheet, Size::of(&sheet)?)), None];
+        Ok(Self {
+            parts,
+            expiry: sheet.expiry,
+            owed: 0.0,
+            unbroken: Some(|sheet, spots| sheet.unbroken(spots)),
+        })
+    }
+
+    /// The same, checked against the model that it will be solved on.
+    pub fn on(model: &Model<'_>, trade: &Trade<'a>) -> Result<Self, Error> {
+        let mut claim = Self::new(trade)?;
+        if let Some(Part::Planes(sheet, size)) = &mut claim.parts[0] {
+            sheet.check_opening(model.spot())?;
+            size.dates += model.dividends().count();
+        }
+        Ok(claim)
+    }
+
+    /// Of a contract that has legs.
+    pub fn native(trade: &Trade<'a>) -> Result<Self, Error> {
         let (expiry, clock) = (trade.expiry(), Clock::of(trade));
         let state =
             |slot: usize| trade.opening().and_then(|it| it.state.get(slot).copied()).unwrap_or(0.0);
@@ -63,19 +97,9 @@ impl<'a> Claim<'a> {
                 owed = if option.pays_at_hit() { state(1) } else { 0.0 };
                 barrier(&option, state(0), &plain)
             }
-            _ => {
-                let rule = "have a form on the grid; price it by Monte Carlo";
-                let sheet =
-                    Sheet::new(trade).ok_or(Error::Trade { index: 0, field: "type", rule })?;
-                sheet.check_walls()?;
-                return Ok(Self {
-                    parts: [Some(Part::Planes(sheet, Size::of(&sheet)?)), None],
-                    expiry,
-                    owed,
-                });
-            }
+            _ => return Err(NO_FORM),
         };
-        Ok(Self { parts: legs.map(|leg| leg.map(Part::Leg)), expiry, owed })
+        Ok(Self { parts: legs.map(|leg| leg.map(Part::Leg)), expiry, owed, unbroken: None })
     }
 
     pub fn planes(&self) -> Option<(&Sheet<'a>, Size)> {

@@ -1,6 +1,6 @@
 //! Price, delta and gamma at any spot of a range, from one solve.
 
-use super::claim::Part;
+use super::claim::{NO_FORM, Part};
 use super::pricer::{Grid, Refinement};
 use super::round::Valuation;
 use crate::date::Date;
@@ -118,7 +118,7 @@ impl Grid<'_> {
         )?;
         for part in self.claim.parts.iter().flatten() {
             let [lower, upper] = match part {
-                Part::Planes(sheet, _) => sheet.unbroken([low, high])?,
+                Part::Planes(sheet, _) => self.claim.unbroken.ok_or(NO_FORM)?(sheet, [low, high])?,
                 Part::Leg(leg) => {
                     // Of a barrier's two sides, it is the one where the trade lives that is wanted.
                     let corridor = leg.watched(Date::TODAY).map(|watch| watch.corridor);

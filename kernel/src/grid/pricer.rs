@@ -7,7 +7,7 @@ use super::field::Shape;
 use super::planes::solver::Planes;
 use super::refine::{ErrorEstimate, PILOT, SECOND_OPINION};
 use super::resolution::{AXES, MOST_AMOUNTS, Refined, Resolution};
-use super::round::{Round, Solver, Valuation, solve_part};
+use super::round::{Round, Solver, Valuation, solve_leg, solve_part};
 use crate::arena::Arena;
 use crate::date::Date;
 use crate::dynamics::Precision;
@@ -101,6 +101,7 @@ impl<'a> Grid<'a> {
             model,
             trade,
             options,
+            Claim::on,
             if is_single { solve_part::<f32> } else { solve_part::<f64> },
         )
     }
@@ -113,7 +114,25 @@ impl<'a> Grid<'a> {
     ) -> Result<Self, Error> {
         schemes::check::<R, Any>(&model.dynamics())?;
         if ARE_LINKED_ALONE {
-            Self::with(model, trade, options, solve_part::<R>)
+            Self::with(model, trade, options, Claim::on, solve_part::<R>)
+        } else {
+            Self::new(model, trade, options)
+        }
+    }
+
+    /// The same for all but scripts, snowballs and autocalls, whose code is then not linked either.
+    pub fn native_as<R: PrecisionType>(
+        model: Model<'a>,
+        trade: &Trade<'a>,
+        options: GridOptions,
+    ) -> Result<Self, Error> {
+        schemes::check::<R, Any>(&model.dynamics())?;
+        if Claim::native(trade).is_err() {
+            let rule = "have no states for `Grid::native_as`; use `Grid::new_as`";
+            return Err(Error::Trade { index: 0, field: "type", rule });
+        }
+        if ARE_LINKED_ALONE {
+            Self::with(model, trade, options, |_, trade| Claim::native(trade), solve_leg::<R>)
         } else {
             Self::new(model, trade, options)
         }
@@ -123,16 +142,13 @@ impl<'a> Grid<'a> {
         model: Model<'a>,
         trade: &Trade<'a>,
         options: GridOptions,
+        claim: fn(&Model<'_>, &Trade<'a>) -> Result<Claim<'a>, Error>,
         solver: Solver,
     ) -> Result<Self, Error> {
         let fault = |(field, rule)| Error::Trade { index: 0, field, rule };
         trade.check().map_err(fault)?;
         let (expiry, horizon) = (trade.expiry(), model.horizon());
-        let mut claim = Claim::new(trade)?;
-        if let Some(Part::Planes(sheet, size)) = &mut claim.parts[0] {
-            sheet.check_opening(model.spot())?;
-            size.dates += model.dividends().count();
-        }
+        let claim = claim(&model, trade)?;
         if Date::of(horizon).is_before(expiry) {
             return Err(Error::PastHorizon { index: 0, expiry, horizon });
         }

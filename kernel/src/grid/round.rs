@@ -6,7 +6,7 @@
 //! interpolated to a higher order, so along it the finer value is taken as it is.
 
 use super::backward::Backward;
-use super::claim::{Claim, Part};
+use super::claim::{Claim, NO_FORM, Part};
 use super::coefficients::{Coefficients, Discounting};
 use super::field::zeros;
 use super::planes::solver::Planes;
@@ -216,29 +216,45 @@ pub(super) fn solve_part<R: Real>(
     jets: &mut [Sample],
     workspace: &mut [u8],
 ) -> Result<(), Error> {
-    let arena = &mut Arena::new(workspace);
-    let mut add = |read: &dyn Fn(f64) -> Result<[f64; 3], Error>| {
-        let reach = NEIGHBOURHOOD * libm::sqrt(problem.sizing.variance).min(1.0);
-        let floor = problem.sizing.frame(0.0, &[]).floor;
-        for (jet, &Valuation { spot, .. }) in jets.iter_mut().zip(spots) {
-            let ([price, delta, gamma], gap) = (read(spot)?, reach * (spot - floor));
-            let own = [price, delta, gamma, read(spot - gap)?[0], read(spot + gap)?[0]];
-            jet.iter_mut().zip(own).for_each(|(sum, own)| *sum += weight * own);
-        }
-        Ok(())
+    let Part::Planes(sheet, size) = part else {
+        return solve_leg::<R>(round, (part, problem), weight, spots, jets, workspace);
     };
-    match part {
-        Part::Leg(leg) => {
-            let mut solver = Backward::<R>::new(round.simd, arena, leg, problem)?;
-            solver.solve(round.proceed)?;
-            round.work += solver.work;
-            add(&|spot| Ok(solver.read(spot)))
-        }
-        Part::Planes(sheet, size) => {
-            let mut solver = Planes::<R>::new(round.simd, arena, (sheet, *size), problem)?;
-            solver.solve(round.proceed)?;
-            round.work += solver.work();
-            add(&|spot| Ok(solver.read(spot)?.0))
-        }
+    let mut solver =
+        Planes::<R>::new(round.simd, &mut Arena::new(workspace), (sheet, *size), problem)?;
+    solver.solve(round.proceed)?;
+    round.work += solver.work();
+    add(&|spot| Ok(solver.read(spot)?.0), problem.sizing, weight, spots, jets)
+}
+
+/// The same for a claim that has only legs, so that nothing of the planes is linked.
+pub(super) fn solve_leg<R: Real>(
+    round: &mut Round<'_>,
+    (part, problem): (&Part<'_>, Problem<'_>),
+    weight: f64,
+    spots: &[Valuation],
+    jets: &mut [Sample],
+    workspace: &mut [u8],
+) -> Result<(), Error> {
+    let Part::Leg(leg) = part else { return Err(NO_FORM) };
+    let mut solver = Backward::<R>::new(round.simd, &mut Arena::new(workspace), leg, problem)?;
+    solver.solve(round.proceed)?;
+    round.work += solver.work;
+    add(&|spot| Ok(solver.read(spot)), problem.sizing, weight, spots, jets)
+}
+
+fn add(
+    read: &dyn Fn(f64) -> Result<[f64; 3], Error>,
+    sizing: &Coefficients<'_>,
+    weight: f64,
+    spots: &[Valuation],
+    jets: &mut [Sample],
+) -> Result<(), Error> {
+    let reach = NEIGHBOURHOOD * libm::sqrt(sizing.variance).min(1.0);
+    let floor = sizing.frame(0.0, &[]).floor;
+    for (jet, &Valuation { spot, .. }) in jets.iter_mut().zip(spots) {
+        let ([price, delta, gamma], gap) = (read(spot)?, reach * (spot - floor));
+        let own = [price, delta, gamma, read(spot - gap)?[0], read(spot + gap)?[0]];
+        jet.iter_mut().zip(own).for_each(|(sum, own)| *sum += weight * own);
     }
+    Ok(())
 }

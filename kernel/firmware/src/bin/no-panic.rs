@@ -68,6 +68,7 @@ fn main() -> ! {
         Grid::takes: (_),
         Grid::new: (_, _, _),
         Grid::new_as::<f32>: (_, _, _),
+        Grid::native_as::<f32>: (_, _, _),
         Grid::workspace_bytes: (_, _),
         Grid::price: (_, _, _, _),
         Grid::solve: (_, _, _, _, _),

@@ -24,7 +24,8 @@ fn main() -> ! {
         "particles" => LocalVol::new, Calibration::new, Calibration::run_as::<f32, Backward>;
         "schemes" => Pricer::run_as::<f32, Any>, Calibration::run_as::<f32, Any>;
         "precisions" => Pricer::run, Calibration::run;
-        "ladder" => Grid::new_as::<f32>, Grid::ladder, Ladder::at;
+        "ladder" => Grid::native_as::<f32>, Grid::ladder, Ladder::at;
+        "planes" => Grid::new_as::<f32>, Script::parse;
         "grid-calibration" => LocalVol::new, Calibration::new, GridCalibration::new, GridCalibration::run;
     }
     hslv_firmware::finish(black_box(Ok(())))

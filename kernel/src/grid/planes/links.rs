@@ -207,9 +207,11 @@ impl<'a> Links<'a> {
         if outcome.state.is_none() {
             return run(Source::End, first, seen, &|_| outcome.kept);
         }
-        let mut start = first;
-        for seen in seen.chunk_by(|a, b| a.first_plane == b.first_plane) {
-            let plane = sure!(seen.first().map(|seen| seen.first_plane as usize));
+        // `chunk_by` would link a panic.
+        let (mut start, mut rest) = (first, &*seen);
+        while let Some(&Seen { first_plane, .. }) = rest.first() {
+            let count = rest.iter().take_while(|it| it.first_plane == first_plane).count();
+            let (seen, plane) = (sure!(rest.split_off(..count), return), first_plane as usize);
             for point in 0..POINTS {
                 let own = |seen: &Seen| sure!(seen.weights.get(point).copied());
                 for (after, factor) in
