@@ -237,6 +237,29 @@ fn a_script_that_the_grid_cannot_take_is_simulated_and_its_cause_is_named() {
     }
 }
 
+/// Today's knock-out breaks the value at 104, and the watch at 85.
+#[test]
+fn a_kernels_ladder_stops_at_the_levels_that_a_script_watches_today() {
+    let text = "var hit = false\nwatch from 0 to 0.5 { if low <= 85 { hit = true } }\non [0, 0.25] { if S >= 104 { pay 5; end } }\non 0.5 { if hit { pay S - 100 } }";
+    let compiled = FLAT.compile(&trade(script(text)), &PricingOptions::default()).unwrap();
+    let contract = kernel::Contract::Script(kernel::Script::parse(&compiled.bytes).unwrap());
+    let model = kernel::Model::parse(FLAT.as_bytes()).unwrap();
+    let grid = kernel::Grid::new(model, &kernel::Trade::new(contract), Default::default()).unwrap();
+    let (mut rungs, mut room) =
+        ([kernel::Valuation::at(0.0); 16], vec![0; grid.workspace_bytes(16)]);
+    let (ladder, _) =
+        grid.ladder(70.0..=120.0, &mut rungs, kernel::Simd::detect(), &mut room).unwrap();
+    let (low, high) = ladder.range().into_inner();
+    assert!(
+        85.0 < low && low < 85.000_001 && 103.999_999 < high && high < 104.0,
+        "{low} to {high}"
+    );
+    let alone = solved(&FLAT, &script(text));
+    assert!(
+        (ladder.at(100.0).unwrap().price - alone.price).abs() <= ladder.error() + alone.std_error
+    );
+}
+
 fn in_the_kernel(trade: &kernel::Trade<'_>) -> [kernel::Estimate; 2] {
     let (model, simd) = (kernel::Model::parse(ROUGH.as_bytes()).unwrap(), kernel::Simd::detect());
     let grid = kernel::Grid::new(model, trade, Default::default()).unwrap();

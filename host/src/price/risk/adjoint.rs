@@ -174,7 +174,10 @@ mod tests {
         {"type": "step", "option": "call", "strike": 100, "expiry": 0.25, "decay": 30, "lower": 95},
         {"type": "autocall", "observations": [0.08, 0.16, 0.25], "knock_out": 105, "coupon": 0.1,
          "coupon_barrier": 98, "memory": true, "knock_in": 85, "strike": 100,
-         "knock_in_monitoring": "continuous"}]"#;
+         "knock_in_monitoring": "continuous"},
+        {"type": "tarf", "option": "call", "strike": 98, "fixings": [0.08, 0.16, 0.25], "target": 9},
+        {"type": "autocall", "observations": [0.08, 0.16, 0.25], "issuer_call": [0.08, 0.16], "principal": true,
+         "coupon": 0.02, "coupon_barrier": 0, "knock_in": 88, "strike": 100, "knock_in_monitoring": "at_expiry"}]"#;
 
     #[test]
     fn the_adjoint_gives_what_bumps_and_recalibrations_do() {
@@ -189,7 +192,8 @@ mod tests {
         };
         let underlying = Underlying { rate: 0.08.into(), ..Underlying::new(100.0) };
         let model = calibrate(&Market::Heston(underlying, market), &settings).unwrap().model;
-        let (options, resolution) = (&PricingOptions::default(), Resolution::new(96, 24, 32));
+        let (options, mut resolution) = (&PricingOptions::default(), Resolution::new(96, 24, 32));
+        resolution.amounts = 8;
         let trades = Trade::parse_all("book", TRADES.as_bytes(), &TradeOptions::default()).unwrap();
         let live = LiveBook::new(&model, &trades, options).unwrap();
         let book = &Book::on_grid(live.live());
@@ -202,7 +206,7 @@ mod tests {
         });
         let shifts =
             Vec::from_iter((0..2).flat_map(|bucket| markets.bucket(base, bucket).unwrap()));
-        let bumped = solved::differences(book, &[resolution; 6], &shifts, 100.0, options).unwrap();
+        let bumped = solved::differences(book, &[resolution; 8], &shifts, 100.0, options).unwrap();
         for (found, bumped) in found.unwrap().into_iter().zip(bumped) {
             let found =
                 Vec::from_iter(found.unwrap().as_flattened().iter().map(|[value, _]| *value));
