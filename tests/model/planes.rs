@@ -142,7 +142,8 @@ fn watches_and_choices_give_the_native_contracts() {
     }
 }
 
-/// A value that stands for "not set", bands on curved functions, a square, and a tie at 0.
+/// A value that stands for "not set", bands on curved functions, a square, a target that is met
+/// exactly, and a tie at 0.
 #[test]
 fn unusual_amounts_agree_with_paths() {
     for text in [
@@ -151,6 +152,7 @@ fn unusual_amounts_agree_with_paths() {
         "var x = 0\non 0.5 { x = S }\non 1 { if (x - 82) ^ 2 < 4 { pay 1 } }",
         "var x = 0\non 0.5 { x += (S - 100) ^ 2 }\non 1 { pay sqrt(x) }",
         "var x = 0\non 0.5 { x = exp(S / 30) }\non 1 { pay max(S - 30 * ln(x), 0) }",
+        "var x = 0\non [0.3, 0.6, 1] { let gain = min(max(S - 97, 0), 12 - x); pay gain + min(S - 97, 0); x += gain; if x >= 12 { end } }",
         "var x = 0.3\non [0.2, 0.4, 0.6, 0.8] { if S > 100 { x -= 0.1 } }\non 1 { if x >= 0 { pay 1 } }",
     ] {
         let book = [trade(script(text))];

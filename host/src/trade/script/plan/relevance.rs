@@ -148,8 +148,8 @@ impl Relevance {
     }
 
     /// The same of a function of x and another value. `given` says it for each constant of that.
-    fn beside(&self, other: &Atoms, given: impl Fn(f64) -> Self) -> Self {
-        let is_hidden = self.jumps() && !other.is_diffuse;
+    fn beside(&self, [own, other]: [&Atoms; 2], given: impl Fn(f64) -> Self) -> Self {
+        let is_hidden = self.jumps() && !own.reads_level && !other.reads_level;
         let mut all =
             if other.is_complete { Self::default() } else { Self::everywhere(false, is_hidden) };
         other.values.iter().for_each(|&value| all.join(given(value)));
@@ -193,17 +193,13 @@ struct Atoms {
     is_complete: bool,
     /// Whether it depends on a variable other than a flag.
     reads_number: bool,
-    /// Whether the asset spreads all its other values out, so that a jump in it is none in a variable.
-    is_diffuse: bool,
+    /// Whether it moves with the asset, which then spreads a jump over the values of a variable.
+    reads_level: bool,
 }
 
 impl Atoms {
     fn exactly(values: &[f64]) -> Self {
-        Self { values: values.into(), is_complete: true, reads_number: false, is_diffuse: true }
-    }
-
-    fn has_density(&self) -> bool {
-        self.is_diffuse && !self.is_complete && self.values.is_empty()
+        Self { values: values.into(), is_complete: true, reads_number: false, reads_level: false }
     }
 
     fn of(node: &Node, [a, b, c]: [Self; 3]) -> Self {
@@ -231,18 +227,13 @@ impl Atoms {
             Op::Min | Op::Max => ([&a.values[..], &b.values].concat(), false),
             _ => (Vec::new(), false),
         };
-        let is_diffuse = match node.op {
-            Op::Choose => b.is_diffuse && c.is_diffuse,
-            Op::Min | Op::Max => a.is_diffuse && b.is_diffuse,
-            _ => a.has_density() || b.has_density() || (a.is_diffuse && b.is_diffuse),
-        };
+        let is_level = matches!(node.op, Op::Spot | Op::Low | Op::High);
         values.sort_by(f64::total_cmp);
         values.dedup();
         let is_complete = is_complete && values.len() <= MOST_ATOMS;
-        let is_diffuse = is_diffuse && values.len() <= MOST_ATOMS;
         values.truncate(MOST_ATOMS);
         Self {
-            is_diffuse,
+            reads_level: is_level || a.reads_level || b.reads_level || c.reads_level,
             values,
             is_complete,
             reads_number: a.reads_number || b.reads_number || c.reads_number,
@@ -258,14 +249,15 @@ fn of_operands(node: &Node, own: &Relevance, [a, b]: [&Atoms; 2]) -> [Relevance;
     let scaled = |by: f64| if by == 0.0 { none() } else { own.through(|x| x / by, by.signum()) };
     let [first, second] = match (node.op, node.operands[0].value(), node.operands[1].value()) {
         (Op::Choose, ..) => return [whole(), own.clone(), own.clone()],
-        (Op::AtLeast | Op::Reaches, ..) => [(b, -1.0), (a, 1.0)]
-            .map(|(other, side)| cut(0.0, side).beside(other, |bound| cut(bound, side))),
+        (Op::AtLeast | Op::Reaches, ..) => [([a, b], -1.0), ([b, a], 1.0)]
+            .map(|(pair, side)| cut(0.0, side).beside(pair, |bound| cut(bound, side))),
         (Op::Pay, ..) => [Relevance::LINEAR, none()],
         (Op::Add | Op::Subtract, ..) if own.is_linear => [own.clone(), own.clone()],
-        (Op::Add, ..) => [own.beside(b, shifted), own.beside(a, shifted)],
-        (Op::Subtract, ..) => {
-            [own.beside(b, |b| shifted(-b)), own.beside(a, |a| own.through(|x| a - x, -1.0))]
-        }
+        (Op::Add, ..) => [own.beside([a, b], shifted), own.beside([b, a], shifted)],
+        (Op::Subtract, ..) => [
+            own.beside([a, b], |b| shifted(-b)),
+            own.beside([b, a], |a| own.through(|x| a - x, -1.0)),
+        ],
         // A product is linear in one factor, which is best the one that holds a number.
         (Op::Multiply, ..)
             if own.is_linear && (b.is_complete || !b.reads_number) && !a.is_complete =>
@@ -276,13 +268,13 @@ fn of_operands(node: &Node, own: &Relevance, [a, b]: [&Atoms; 2]) -> [Relevance;
         (Op::Multiply, ..) if node.operands[0] == node.operands[1] => {
             [own.through_sides(|square, side| side * square.sqrt(), [-1.0, 1.0]), none()]
         }
-        (Op::Multiply, ..) => [own.beside(b, scaled), own.beside(a, scaled)],
+        (Op::Multiply, ..) => [own.beside([a, b], scaled), own.beside([b, a], scaled)],
         (Op::Divide, ..) if own.is_linear => [own.clone(), whole()],
         (Op::Divide, ..) => {
             let inverted = |top: f64| own.through_sides(|ratio, _| top / ratio, [-top.signum(); 2]);
             let divided =
                 |divisor: f64| if divisor == 0.0 { whole() } else { scaled(1.0 / divisor) };
-            [own.beside(b, divided), own.beside(a, inverted)]
+            [own.beside([a, b], divided), own.beside([b, a], inverted)]
         }
         (Op::Min | Op::Max, first, second) => {
             let side = if node.op == Op::Max { 1.0 } else { -1.0 };
