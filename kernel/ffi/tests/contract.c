@@ -328,7 +328,7 @@ static void term_sheets(void) {
 
 // The compiled script at `path` has a plan, so both engines take it, here after its first fixing.
 static void planned_script(const char *path) {
-    static unsigned char bytes[4096], memory[256];
+    static unsigned char bytes[8192], memory[256];
     static const double state[] = {0, 0.98, 1, 0, 0, 0.02};
     FILE *stream = fopen(path, "rb");
     size_t work_size, size, length = stream ? fread(bytes, 1, sizeof bytes, stream) : 0;
