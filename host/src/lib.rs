@@ -66,9 +66,9 @@ pub use market::underlying::Underlying;
 pub use model::Model;
 pub use model::recipe::CalibrationEngine;
 pub use price::{
-    BookTerms, Bucket, CashFlow, CashFlows, CrossCheck, Engine, Ladder, Ladders, NextEvent,
-    Partial, Price, Pricing, PricingOptions, Risk, Simulation, Solved, Totals, TradeDate,
-    TradeTerms,
+    BookTerms, Bucket, BucketExpiry, BucketStrike, CashFlow, CashFlows, CrossCheck, Engine, Ladder,
+    Ladders, NextEvent, Partial, Price, Pricing, PricingOptions, Risk, RiskField, Simulation,
+    Solved, Sticky, StrikeVega, Totals, TradeDate, TradeTerms,
 };
 pub use trade::calendar::{Every, Holidays, Roll, Rule};
 pub use trade::choices::Bound;

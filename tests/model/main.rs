@@ -1,6 +1,7 @@
 //! Calibration and pricing, through the library.
 
 mod autocall_terms;
+mod buckets;
 mod cash_flows;
 mod choices;
 #[path = "../common/mod.rs"]
@@ -20,18 +21,24 @@ mod low_mixing;
 mod markets;
 mod mixing;
 mod past;
+mod path_adjoint;
 mod payoffs;
 mod planes;
 mod random_scripts;
 mod real_markets;
 mod risk;
+mod risk_errors;
 mod same_bits;
+mod scenarios;
 mod schemes;
 mod scripts;
+mod simulated_greeks;
 mod simulation;
+mod smoothness;
 mod solving;
 mod term_sheets;
 mod terms;
+mod theta;
 mod wings;
 
 use std::sync::LazyLock;

@@ -15,6 +15,7 @@ pub(crate) mod route;
 mod rules;
 mod sieve;
 mod solve;
+mod sticky;
 mod summary;
 mod vanillas;
 mod vega;
@@ -35,8 +36,11 @@ pub use monte_carlo::simulate::Simulation;
 pub use options::{Engine, PricingOptions};
 pub(crate) use results::Written;
 pub use results::{CrossCheck, Price, Pricing};
-pub use risk::results::{Bucket, Risk, Totals};
+pub use risk::buckets::given::{BucketExpiry, BucketStrike};
+pub use risk::field::RiskField;
+pub use risk::results::{Bucket, Risk, StrikeVega, Totals};
 pub use solve::solved::Solved;
+pub use sticky::Sticky;
 pub use summary::{BookTerms, NextEvent, TradeDate, TradeTerms};
 
 impl Model {

@@ -3,6 +3,8 @@
 use hslv_kernel::limits::{MAX_PRICING_PATHS, MIN_PATHS};
 use serde::{Deserialize, Serialize};
 
+use super::risk::field::RiskField;
+use super::sticky::Sticky;
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 use crate::remedy::Setting;
@@ -59,6 +61,10 @@ pub struct PricingOptions {
     /// Also estimate the Greeks, each trade's [`Risk`](crate::Risk) and the book's totals. Only
     /// [`Model::price`](crate::Model::price) takes it.
     pub risk: bool,
+    /// With `risk`, only these figures are worked out.
+    pub only: Option<Vec<RiskField>>,
+    /// What stays when the spot or the rates move, for Greeks, risk, ladders and scenarios.
+    pub sticky: Sticky,
     /// A field or parameter to solve each trade for, so that its price is the `target`. The other
     /// figures are then those of the trade at that value.
     pub solve: Option<String>,
@@ -93,6 +99,8 @@ impl Default for PricingOptions {
         Self {
             engine: None,
             risk: false,
+            only: None,
+            sticky: Sticky::Model,
             solve: None,
             target: None,
             cash_flows: false,
@@ -142,6 +150,12 @@ impl PricingOptions {
         let mut options = self.clone();
         options.machine.threads = None;
         options
+    }
+
+    /// Whether `only` leaves this figure in.
+    #[allow(dead_code)]
+    pub(super) fn wants(&self, field: RiskField) -> bool {
+        self.only.as_ref().is_none_or(|only| only.contains(&field))
     }
 
     pub(super) fn wants_vega(&self) -> bool {

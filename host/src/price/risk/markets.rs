@@ -8,38 +8,33 @@ use super::held::cut;
 use crate::calibrate::particles::{VolSpan, local_vol_table};
 use crate::failure::Result;
 use crate::machine::Machine;
-use crate::market::surface::shifts::{Fade, Section};
+use crate::market::surface::shifts::Section;
 use crate::model::Model;
 use crate::model::recipe::{CalibrationEngine, Recipe};
 
 /// No tuning of these is on record. `tests/model/risk.rs` checks the figures that they give.
 const MIXING_SHIFT: f64 = 0.05;
-/// A bucket's shift moves the local variance by at most this share within so many standard
-/// deviations of the forward, and beyond them by at most the last share.
-const BULK_SHARE: f64 = 0.2;
-const BULK: f64 = 2.0;
-const WING_SHARE: f64 = 0.9;
 
 /// A model's market, ready to be shifted.
 pub(super) struct Markets<'a> {
-    recipe: Recipe,
+    pub recipe: Recipe,
     dynamics: Dynamics,
     machine: &'a Machine,
     /// Of the buckets.
     pub expiries: Vec<f64>,
     /// The model's, and the expiries.
-    times: Vec<f64>,
+    pub times: Vec<f64>,
     /// The table of local volatility.
     nodes: Vec<f32>,
     vols: Vec<f32>,
     pub sections: Vec<Section>,
     /// How far implied volatilities move each way.
-    shift: f64,
+    pub shift: f64,
 }
 
 impl<'a> Markets<'a> {
-    pub fn new(model: &Model, recipe: &Recipe, machine: &'a Machine) -> Self {
-        let expiries = recipe.surface.buckets(model.horizon());
+    pub fn new(model: &Model, recipe: &Recipe, expiries: &[f64], machine: &'a Machine) -> Self {
+        let expiries = expiries.to_vec();
         let times = cut(model.times(), &expiries);
         let (nodes, vols) = local_vol_table(&recipe.surface, &times, VolSpan::Step);
         let section = |step| {
@@ -64,7 +59,7 @@ impl<'a> Markets<'a> {
     }
 
     /// The model whose local variance has `factors` at the nodes of each step's section.
-    fn scaled(&self, factors: impl Fn(usize) -> Option<Vec<f64>>) -> Result<Model> {
+    pub fn scaled(&self, factors: impl Fn(usize) -> Option<Vec<f64>>) -> Result<Model> {
         let (mut vols, width) = (self.vols.clone(), self.vols.len() / self.times.len());
         for (step, (vols, nodes)) in
             vols.chunks_mut(width).zip(self.nodes.chunks(width)).enumerate()
@@ -121,40 +116,8 @@ impl<'a> Markets<'a> {
         };
         Ok(Difference::around(base, stencil.par_iter().map(term).collect::<Result<Vec<_>>>()?))
     }
-
-    /// For each step that a bucket's shift reaches, the derivative of ln σ² at its section's nodes.
-    pub fn response(&self, bucket: usize, power: usize) -> Vec<Option<Vec<f64>>> {
-        let response = |(step, section): (usize, &Section)| {
-            Some(
-                section.response(Fade::of(&self.expiries, bucket, span(&self.times, step))?, power),
-            )
-        };
-        self.sections.iter().enumerate().map(response).collect()
-    }
-
-    /// A bucket's vega, skew and smile.
-    pub fn bucket(&self, base: &Model, bucket: usize) -> Result<[Difference; 3]> {
-        let difference = |power: usize| -> Result<Difference> {
-            let response = self.response(bucket, power);
-            let sizes = self.sections.iter().zip(&response);
-            let sizes =
-                sizes.filter_map(|(section, row)| Some(section.largest(row.as_ref()?, BULK)));
-            let shift = self.shift.min(BULK_SHARE / sizes.fold(0.0, f64::max));
-            let moved = |shift: f64| {
-                let factor = |rate: &f64| 1.0 + (shift * rate).clamp(-WING_SHARE, WING_SHARE);
-                let model =
-                    self.scaled(|step| Some(response[step].as_ref()?.iter().map(factor).collect()));
-                model.map(|model| (0.5 / shift, model))
-            };
-            let (up, down) = rayon::join(|| moved(shift), || moved(-shift));
-            Ok(Difference::around(base, [up?, down?]))
-        };
-        let (vega, (skew, smile)) =
-            rayon::join(|| difference(0), || rayon::join(|| difference(1), || difference(2)));
-        Ok([vega?, skew?, smile?])
-    }
 }
 
-fn span(times: &[f64], step: usize) -> [f64; 2] {
+pub(super) fn span(times: &[f64], step: usize) -> [f64; 2] {
     [step.checked_sub(1).map_or(0.0, |last| times[last]), times[step]]
 }

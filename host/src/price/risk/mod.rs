@@ -2,8 +2,10 @@
 //!
 //! `docs/risk.md` describes the method.
 
-mod adjoint;
+pub(super) mod buckets;
 mod difference;
+pub(super) mod field;
+mod finish;
 mod held;
 mod markets;
 pub(super) mod results;
@@ -16,10 +18,9 @@ use hslv_kernel::Resolution;
 use hslv_kernel::internals::Method;
 
 use super::book::Book;
-use super::grid;
 use super::live::LiveBook;
 use super::options::PricingOptions;
-use super::results::{Price, Pricing};
+use super::results::Pricing;
 use super::rules::Rules;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
@@ -27,12 +28,11 @@ use crate::model::recipe::Recipe;
 use crate::remedy::Setting;
 use crate::trade::contract::Trade;
 use crate::trade::resolved::Resolved;
-use crate::trade::time::precedes;
-use adjoint::Adjoint;
+use buckets::nodes::Nodes;
 use difference::{Difference, Sums};
 use held::Held;
 use markets::Markets;
-use results::{Risk, Totals, add};
+use results::{Risk, add};
 
 const MAX_TRADES: usize = 10_000;
 
@@ -42,6 +42,7 @@ struct Priced<'a> {
     book: &'a LiveBook<'a>,
     pricing: &'a Pricing,
     options: &'a PricingOptions,
+    nodes: &'a Nodes,
     /// Those of the price, which stay the same under every shift.
     rules: Rules<'a>,
 }
@@ -49,6 +50,7 @@ struct Priced<'a> {
 /// The book's prices and Greeks, with the risk of each trade and the totals.
 pub(super) fn price(model: &Model, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
     let recipe = check(model, trades)?;
+    let nodes = &Nodes::new(model, recipe, options)?;
     let options = &PricingOptions { greeks: true, skips_vega: true, ..options.clone() };
     let book = &LiveBook::new(model, trades, options)?;
     let mut pricing = book.price(options, |trades| super::route::price(model, trades, options))?;
@@ -56,13 +58,15 @@ pub(super) fn price(model: &Model, trades: &[Trade], options: &PricingOptions) -
     let simulated = book.live().filter(|trade| pricing.trades[trade.index].resolution.is_none());
     let simulated = Vec::from_iter(simulated);
     let rules = options.machine.install(|| Rules::fit(model, &simulated, options))?;
-    let priced = Priced { model, book, pricing: &pricing, options, rules };
-    let risks = options.machine.install(|| priced.risks(recipe, &held))?;
+    let priced = Priced { model, book, pricing: &pricing, options, nodes, rules };
+    let mut warnings = Vec::new();
+    let risks = options.machine.install(|| priced.risks(recipe, &held, &mut warnings))?;
     for (price, ([vega, error], risk)) in pricing.trades.iter_mut().zip(risks) {
         (price.vega, price.vega_std_error, price.risk) = (Some(vega), Some(error), Some(risk));
     }
-    pricing.total = Some(totals(&pricing.trades, &recipe.surface.buckets(model.horizon())));
+    pricing.warnings.extend(warnings);
     pricing.warnings.extend(held.warning());
+    finish::finish(&mut pricing, nodes, options);
     pricing.seconds += start.elapsed().as_secs_f64();
     Ok(pricing)
 }
@@ -86,49 +90,30 @@ fn check<'a>(model: &'a Model, trades: &[Trade]) -> Result<&'a Recipe> {
     Err(Failure::input(refusal))
 }
 
-fn totals(prices: &[Price], expiries: &[f64]) -> Totals {
-    let mut sum = Totals { risk: Risk::zero(expiries), ..Totals::default() };
-    for price in prices {
-        let known = |value: Option<f64>, error| {
-            <[_; 2]>::from(value.zip(error).expect("risk has every Greek"))
-        };
-        add([[&mut sum.price, &mut sum.std_error]], [[price.price, price.std_error]]);
-        add(
-            [[&mut sum.delta, &mut sum.delta_std_error]],
-            [known(price.delta, price.delta_std_error)],
-        );
-        add(
-            [[&mut sum.gamma, &mut sum.gamma_std_error]],
-            [known(price.gamma, price.gamma_std_error)],
-        );
-        add([[&mut sum.vega, &mut sum.vega_std_error]], [known(price.vega, price.vega_std_error)]);
-        let Some(risk) = &price.risk else { continue };
-        add(sum.risk.places(), risk.estimates());
-        for (sum, bucket) in sum.risk.buckets.iter_mut().zip(&risk.buckets) {
-            add(sum.places(), bucket.estimates());
-        }
-    }
-    sum
-}
-
 impl Priced<'_> {
     /// Each trade's vega with its error, and its risk.
-    fn risks(&self, recipe: &Recipe, held: &Held<'_>) -> Result<Vec<([f64; 2], Risk)>> {
-        let zero = Risk::zero(&recipe.surface.buckets(self.model.horizon()));
+    fn risks(
+        &self,
+        recipe: &Recipe,
+        held: &Held<'_>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<([f64; 2], Risk)>> {
+        let zero = Risk::zero(self.nodes);
         let mut risks = vec![([0.0; 2], zero); self.book.trades.len()];
         let (theta, rho, dividend_rho) =
             (held.theta()?, held.rho([1.0, 0.0])?, held.rho([0.0, 1.0])?);
         for (index, (_, risk)) in risks.iter_mut().enumerate() {
             risk.theta = self.certain(index, &theta)?;
+            risk.model_theta = risk.theta;
             (risk.rho, risk.dividend_rho) =
                 (self.certain(index, &rho)?, self.certain(index, &dividend_rho)?);
         }
-        let mut open = Vec::from_iter(self.book.live());
+        let open = Vec::from_iter(self.book.live());
         if open.is_empty() {
             return Ok(risks);
         }
 
-        let markets = Markets::new(self.model, recipe, &self.options.machine);
+        let markets = Markets::new(self.model, recipe, &self.nodes.expiries, &self.options.machine);
         let base = &markets.base()?;
         let (parallel, mixing) = rayon::join(|| markets.parallel(base), || markets.mixing(base));
         let [vega, volga] = parallel?;
@@ -140,20 +125,19 @@ impl Priced<'_> {
             let vanna = vega.delta;
             add(
                 risks[index].1.places(),
-                [theta.price, rho.price, dividend_rho.price, vanna, volga.price, mixing.price],
+                [
+                    theta.price,
+                    theta.price,
+                    rho.price,
+                    dividend_rho.price,
+                    vanna,
+                    volga.price,
+                    mixing.price,
+                ],
             );
         }
 
-        open = self.add_by_adjoint(open, &markets, base, &mut risks)?;
-        for (bucket, &expiry) in markets.expiries.iter().enumerate() {
-            if open.is_empty() {
-                break;
-            }
-            for (index, found) in self.evaluate(&open, &markets.bucket(base, bucket)?)? {
-                add(risks[index].1.buckets[bucket].places(), found.map(|sums| sums.price));
-            }
-            open.retain(|trade| precedes(expiry, trade.expiry()));
-        }
+        warnings.extend(self.add_buckets(open, &markets, base, &mut risks)?);
         Ok(risks)
     }
 
@@ -167,40 +151,6 @@ impl Priced<'_> {
         let solved = trades.iter().filter_map(|&trade| Some((trade, self.resolution(trade)?)));
         let (trades, resolutions): (Vec<_>, _) = solved.unzip();
         (Book::on_grid(trades), resolutions)
-    }
-
-    /// Adds the buckets of the grid's trades, but for any that are too large to tape. Returns the rest.
-    fn add_by_adjoint<'r>(
-        &self,
-        mut open: Vec<&'r Resolved>,
-        markets: &Markets<'_>,
-        base: &Model,
-        risks: &mut [([f64; 2], Risk)],
-    ) -> Result<Vec<&'r Resolved>> {
-        let ((book, resolutions), simd) = (self.solved(&open), self.options.machine.backend()?);
-        let last = book.lowered.iter().map(|trade| trade.expiry()).reduce(f64::max);
-        let Some(adjoint) =
-            last.map_or(Ok(None), |last| Adjoint::new(markets, base, last, simd))?
-        else {
-            return Ok(open);
-        };
-        let found = grid::each(base, &book, self.options, |solver| {
-            let (resolution, trade) = (resolutions[solver.position], book.lowered[solver.position]);
-            adjoint.buckets(solver, resolution, [self.book.spot, trade.expiry()])
-        })?;
-        let mut done = vec![false; risks.len()];
-        for (trade, buckets) in book.trades.iter().zip(found) {
-            let (vega, risk) = &mut risks[trade.index];
-            let buckets =
-                buckets.and_then(|it| adjoint::checked(it, *vega, self.book.size(trade.index)));
-            done[trade.index] = buckets.is_some();
-            risk.buckets
-                .iter_mut()
-                .zip(buckets.into_iter().flatten())
-                .for_each(|(it, found)| add(it.places(), found));
-        }
-        open.retain(|trade| !done[trade.index]);
-        Ok(open)
     }
 
     /// A difference of the part of a trade that no engine prices.

@@ -3,16 +3,22 @@
 use hslv_kernel::Estimate;
 use serde::Serialize;
 
+use super::buckets::nodes::Nodes;
+
 /// Sensitivities per 1.00, notional included. Each error is a standard error, or from the grid an
 /// estimate of the discretisation error.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Risk {
-    /// The change as one day passes, × 365. The spot, V and the leverage by date and level stay,
-    /// and cash paid in that day counts.
+    /// The change as one day passes, × 365. The spot, the zero rates and the implied volatility of
+    /// each strike and expiry date stay, and cash paid in that day counts.
     pub theta: f64,
     /// Its error.
     pub theta_std_error: f64,
+    /// The same with V and the leverage by date and level held in place of the implied volatilities.
+    pub model_theta: f64,
+    /// Its error.
+    pub model_theta_std_error: f64,
     /// The derivative in all zero rates, with volatilities held by strike over forward.
     pub rho: f64,
     /// Its error.
@@ -108,22 +114,23 @@ impl Bucket {
 
 impl Risk {
     /// The names of [`Self::estimates`].
-    pub(crate) const NAMES: [&str; 6] =
-        ["theta", "rho", "dividend rho", "vanna", "volga", "mixing"];
+    pub(crate) const NAMES: [&str; 7] =
+        ["theta", "model theta", "rho", "dividend rho", "vanna", "volga", "mixing"];
 
-    pub(super) fn zero(expiries: &[f64]) -> Self {
-        let buckets = expiries.iter().map(|&expiry| Bucket { expiry, ..Bucket::default() });
+    pub(super) fn zero(nodes: &Nodes) -> Self {
+        let buckets = nodes.expiries.iter().map(|&expiry| Bucket { expiry, ..Bucket::default() });
         Self { buckets: buckets.collect(), ..Self::default() }
     }
 
     /// All but the buckets, each with its error.
-    pub(crate) fn estimates(&self) -> [[f64; 2]; 6] {
+    pub(crate) fn estimates(&self) -> [[f64; 2]; 7] {
         Self { buckets: Vec::new(), ..*self }.places().map(|place| place.map(|number| *number))
     }
 
-    pub(super) fn places(&mut self) -> [[&mut f64; 2]; 6] {
+    pub(super) fn places(&mut self) -> [[&mut f64; 2]; 7] {
         [
             [&mut self.theta, &mut self.theta_std_error],
+            [&mut self.model_theta, &mut self.model_theta_std_error],
             [&mut self.rho, &mut self.rho_std_error],
             [&mut self.dividend_rho, &mut self.dividend_rho_std_error],
             [&mut self.vanna, &mut self.vanna_std_error],
@@ -152,4 +159,16 @@ impl Totals {
             [self.vega, self.vega_std_error],
         ]
     }
+}
+
+/// The vega at one strike of a bucket.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct StrikeVega {
+    /// In the asset's units.
+    pub strike: f64,
+    /// For a shift of 1 at this strike and the bucket's expiry.
+    pub vega: f64,
+    /// Its error.
+    pub vega_std_error: f64,
 }

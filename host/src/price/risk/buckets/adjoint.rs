@@ -3,10 +3,10 @@
 use hslv_kernel::internals::{Exposure, Response};
 use hslv_kernel::{Resolution, Simd};
 
-use super::markets::Markets;
 use crate::failure::Result;
 use crate::model::Model;
 use crate::price::grid::Solver;
+use crate::price::risk::markets::Markets;
 
 /// The most memory of the law's tape, and of a trade's on each thread.
 const MOST_BYTES: usize = 1 << 29;
@@ -26,7 +26,7 @@ pub(super) struct Adjoint<'a> {
     response: Response<'a>,
     simd: Simd,
     /// x at each column of a table.
-    nodes: Vec<f32>,
+    pub nodes: Vec<f32>,
     tape: Vec<f32>,
     /// For each bucket and power of z, [`Markets::response`].
     shifts: Vec<[Vec<Option<Vec<f64>>>; 3]>,
@@ -94,9 +94,9 @@ impl<'a> Adjoint<'a> {
         if bytes > MOST_BYTES {
             return Ok(None);
         }
-        let workspace = &mut vec![0; bytes.max(self.response.workspace_bytes())];
+        let workspace = &mut vec![0; bytes];
         let mut table = |exposure: &Exposure<'_>| -> Result<Vec<f64>> {
-            let mut table = vec![0.0; steps(self.times, expiry) * self.nodes.len()];
+            let mut table = vec![0.0; self.rows(expiry) * self.nodes.len()];
             exposure.add_to(&mut table, &self.nodes, self.simd, workspace, solver.proceed)?;
             Ok(table)
         };
@@ -113,23 +113,30 @@ impl<'a> Adjoint<'a> {
             let errors = found.as_flattened_mut().iter_mut().zip(self.project(&left));
             errors.for_each(|([_, error], left)| *error += SAFETY * left.abs());
         }
-        match self.response.apply(
-            &mut extrapolated,
-            &self.tape,
-            self.simd,
-            workspace,
-            solver.proceed,
-        ) {
-            Err(hslv_kernel::Error::NotFinite) => return Ok(None),
-            result => result?,
+        if !self.respond(&mut extrapolated, solver.proceed)? {
+            return Ok(None);
         }
         let values = found.as_flattened_mut().iter_mut().zip(self.project(&extrapolated));
         values.for_each(|([value, _], projected)| *value = projected);
         Ok(Some(found))
     }
 
+    /// The rows of a trade's table: the model's steps that reach its expiry.
+    pub fn rows(&self, expiry: f64) -> usize {
+        steps(self.times, expiry)
+    }
+
+    /// Turns a table of derivatives in ln b into those in ln σ. False if they are no numbers.
+    pub fn respond(&self, table: &mut [f64], proceed: &mut dyn FnMut() -> bool) -> Result<bool> {
+        let workspace = &mut vec![0; self.response.workspace_bytes()];
+        match self.response.apply(table, &self.tape, self.simd, workspace, proceed) {
+            Err(hslv_kernel::Error::NotFinite) => Ok(false),
+            result => Ok(result.map(|()| true)?),
+        }
+    }
+
     /// A table of derivatives in ln σ, along each bucket's three shifts in turn.
-    fn project(&self, table: &[f64]) -> Vec<f64> {
+    pub fn project(&self, table: &[f64]) -> Vec<f64> {
         let rows =
             table.chunks(self.nodes.len()).zip(&self.markets.sections).map(|(row, section)| {
                 let mut sums = vec![0.0; section.nodes()];
@@ -198,7 +205,8 @@ mod tests {
         let live = LiveBook::new(&model, &trades, options).unwrap();
         let book = &Book::on_grid(live.live());
 
-        let markets = Markets::new(&model, model.recipe.as_ref().unwrap(), &options.machine);
+        let recipe = model.recipe.as_ref().unwrap();
+        let markets = Markets::new(&model, recipe, &recipe.surface.buckets(0.25), &options.machine);
         let base = &markets.base().unwrap();
         let adjoint = Adjoint::new(&markets, base, 0.25, Simd::detect()).unwrap().unwrap();
         let found = grid::each(base, book, options, |solver| {

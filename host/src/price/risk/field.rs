@@ -1,0 +1,22 @@
+//! The names of the figures of risk.
+
+use serde::{Deserialize, Serialize};
+
+/// A figure of [`Risk`](crate::Risk), or a Greek, named as its field is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum RiskField {
+    Delta,
+    Gamma,
+    Vega,
+    Theta,
+    ModelTheta,
+    Rho,
+    DividendRho,
+    Vanna,
+    Volga,
+    MixingSensitivity,
+    Buckets,
+}

@@ -1,0 +1,1 @@
+//! Vega by expiry and by strike.

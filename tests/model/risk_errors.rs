@@ -1,0 +1,1 @@
+//! The errors of the grid's risk, against closed forms.

@@ -1,0 +1,1 @@
+//! Scenarios and sticky rules.

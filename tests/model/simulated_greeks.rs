@@ -1,0 +1,1 @@
+//! Monte Carlo's Greeks, against the grid's.

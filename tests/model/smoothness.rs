@@ -1,0 +1,1 @@
+//! How steady risk is when quotes move within their spreads.
