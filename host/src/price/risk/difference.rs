@@ -15,25 +15,34 @@ pub(super) struct Difference {
     /// Where one of those steps must end.
     pub stop: Option<f64>,
     pub terms: Vec<Term>,
+    /// A sum whose size estimates the bias of that of `terms`, and is added to its error. The same
+    /// sum of deltas does so for the deltas'. It is empty if there is no bias.
+    #[allow(dead_code)]
+    pub bias: Vec<Term>,
     /// Whether the same sum of deltas is wanted too.
     pub wants_delta: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Term {
     pub weight: f64,
     pub model: Model,
     /// Has the model's curves, and gives Monte Carlo the same steps as the other terms' do.
     pub stage: Model,
+    /// The spot to price this term at, if not the run's.
+    #[allow(dead_code)]
+    pub spot: Option<f64>,
 }
 
 impl Difference {
     /// Of models that have the curves and steps of `base`.
     pub fn around(base: &Model, terms: impl IntoIterator<Item = (f64, Model)>) -> Self {
-        let term = |(weight, model)| Term { weight, model, stage: base.clone() };
+        let term = |(weight, model)| Term { weight, model, stage: base.clone(), spot: None };
         Self {
             layout: base.clone(),
             stop: None,
             terms: terms.into_iter().map(term).collect(),
+            bias: Vec::new(),
             wants_delta: false,
         }
     }

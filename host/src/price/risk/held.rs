@@ -79,10 +79,16 @@ impl<'a> Held<'a> {
         let term = |step: f64| -> Result<Term> {
             let carry = &shifted(&self.carry, direction.map(|share| share * step));
             let model = self.make(Edit { carry, ..self.unchanged() })?;
-            Ok(Term { weight: 0.5 / step, stage: model.clone(), model })
+            Ok(Term { weight: 0.5 / step, stage: model.clone(), model, spot: None })
         };
         let terms = vec![term(step)?, term(-step)?];
-        Ok(Difference { layout: self.model.clone(), stop: None, terms, wants_delta: false })
+        Ok(Difference {
+            layout: self.model.clone(),
+            stop: None,
+            terms,
+            bias: Vec::new(),
+            wants_delta: false,
+        })
     }
 
     /// Tomorrow's value is today's in a model where nothing moves, earns or goes ex for a day. So
@@ -121,10 +127,10 @@ impl<'a> Held<'a> {
             model
         });
         let terms = vec![
-            Term { weight: DAYS_A_YEAR, model, stage },
-            Term { weight: -DAYS_A_YEAR, model: today.clone(), stage: today },
+            Term { weight: DAYS_A_YEAR, model, stage, spot: None },
+            Term { weight: -DAYS_A_YEAR, model: today.clone(), stage: today, spot: None },
         ];
-        Ok(Difference { layout, stop: Some(DAY), terms, wants_delta: false })
+        Ok(Difference { layout, stop: Some(DAY), terms, bias: Vec::new(), wants_delta: false })
     }
 
     /// The V that reverts to v0 in a day.
