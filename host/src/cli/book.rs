@@ -9,7 +9,7 @@ use crate::failure::Result;
 use crate::machine::Machine;
 use crate::model::Model;
 use crate::output::Staged;
-use crate::price::{Engine, PricingOptions};
+use crate::price::{Engine, PricingOptions, Sticky};
 use crate::trade::contract::Trade;
 use crate::trade::history::History;
 
@@ -37,6 +37,10 @@ pub(super) struct BookArgs {
     /// Also estimate delta, gamma and vega; a ladder always has the first two, and never the last
     #[arg(long)]
     greeks: bool,
+    /// What stays when the spot or the rates move: the leverage, the implied volatility of each
+    /// strike, or that of each strike over the spot [default: model]
+    #[arg(long, value_parser = choice::<Sticky>(&["model", "strike", "moneyness"]))]
+    sticky: Option<Sticky>,
     /// Take the plain mean of the payoffs, without hedging gains as control variates
     #[arg(long)]
     no_variance_reduction: bool,
@@ -91,6 +95,7 @@ impl BookArgs {
             target_error: self.target_error.or(base.target_error),
             seed: self.seed.unwrap_or(base.seed),
             greeks: self.greeks || base.greeks,
+            sticky: self.sticky.unwrap_or(base.sticky),
             variance_reduction: !self.no_variance_reduction && base.variance_reduction,
             keep_going: self.keep_going,
             ..base

@@ -10,10 +10,13 @@ use super::{Verdict, terminal};
 use crate::failure::{Failure, Place, Result};
 use crate::input::table;
 use crate::model::Model;
-use crate::price::{Engine, Price, Pricing, PricingOptions};
+use crate::price::{Engine, Price, Pricing, PricingOptions, Sticky};
 use crate::text::quoted;
 
-const VERSION: u32 = 1;
+/// A file has the first version that can hold its settings. So a release that knows no sticky rule
+/// refuses a file that has one, and still opens the others.
+const FIRST_VERSION: u32 = 1;
+const STICKY_VERSION: u32 = 2;
 
 /// JSON numbers are written with the digits that give back their bits.
 #[derive(Serialize, Deserialize)]
@@ -37,6 +40,9 @@ struct Settings {
     spot: Option<f64>,
     greeks: bool,
     variance_reduction: bool,
+    /// `None` for the default.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sticky: Option<Sticky>,
 }
 
 /// Each quantity is a value and its standard error.
@@ -62,8 +68,9 @@ impl Golden {
         };
         let paths = options.most_paths().unwrap_or(pricing.paths);
         let checksum = Crc::<u64>::new(&CRC_64_XZ).checksum(model.as_bytes());
+        let sticky = Some(options.sticky).filter(|&rule| rule != Sticky::default());
         Self {
-            hslv_golden: VERSION,
+            hslv_golden: if sticky.is_some() { STICKY_VERSION } else { FIRST_VERSION },
             release: env!("CARGO_PKG_VERSION").into(),
             model_checksum: format!("{checksum:016x}"),
             settings: Settings {
@@ -74,6 +81,7 @@ impl Golden {
                 spot,
                 greeks,
                 variance_reduction,
+                sticky,
             },
             trades: pricing.trades.iter().map(values).collect(),
         }
@@ -81,7 +89,9 @@ impl Golden {
 
     pub fn load(path: &Path) -> Result<Self> {
         let refusal = match serde_json::from_slice::<Self>(&table::load(path)?) {
-            Ok(golden) if golden.hslv_golden == VERSION => return Ok(golden),
+            Ok(golden) if (FIRST_VERSION..=STICKY_VERSION).contains(&golden.hslv_golden) => {
+                return Ok(golden);
+            }
             Ok(_) => "a later release wrote this golden file; upgrade hslv".into(),
             Err(cause) => format!("not a golden file ({cause}); make one with --save-golden"),
         };
@@ -89,8 +99,16 @@ impl Golden {
     }
 
     pub fn options(&self) -> PricingOptions {
-        let Settings { paths, engine, target_error, seed, spot, greeks, variance_reduction } =
-            self.settings;
+        let Settings {
+            paths,
+            engine,
+            target_error,
+            seed,
+            spot,
+            greeks,
+            variance_reduction,
+            sticky,
+        } = self.settings;
         let paths = Some(paths);
         PricingOptions {
             paths,
@@ -100,6 +118,7 @@ impl Golden {
             spot,
             greeks,
             variance_reduction,
+            sticky: sticky.unwrap_or_default(),
             ..Default::default()
         }
     }

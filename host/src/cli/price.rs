@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use super::book::BookArgs;
+use super::flags::choice;
 use super::golden::Golden;
 use super::{Verdict, results, terminal};
 use crate::failure::Result;
 use crate::output::Staged;
-use crate::price::PricingOptions;
+use crate::price::{PricingOptions, RiskField};
 use crate::report;
 
 /// Price a book of trades under a model
@@ -26,6 +27,10 @@ pub(super) struct Args {
     /// skew and smile by expiry, with the book's totals
     #[arg(long, conflicts_with_all = ["save_golden", "check_golden"])]
     risk: bool,
+    /// With --risk, work out and show just these figures beside the price
+    #[arg(long, value_name = "FIELDS", value_delimiter = ',')]
+    #[arg(value_parser = choice::<RiskField>(&RiskField::NAMES))]
+    only: Option<Vec<RiskField>>,
     /// Find the value of this field or parameter at which each trade's price is --target, and
     /// price the trade at that value
     #[arg(long, value_name = "FIELD", requires = "target")]
@@ -65,7 +70,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     options.spot = args.spot.or(options.spot);
     (options.risk, options.history) = (args.risk || page.is_some(), history);
     (options.solve, options.target) = (args.solve.clone(), args.target);
-    options.cash_flows = args.cash_flows;
+    (options.cash_flows, options.only) = (args.cash_flows, args.only.clone());
     let source = book.trades.file_name().unwrap_or_default().display().to_string();
     let (pricing, page) = book.run(|machine| {
         let options = &PricingOptions { machine, ..options.clone() };

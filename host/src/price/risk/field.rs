@@ -20,3 +20,20 @@ pub enum RiskField {
     MixingSensitivity,
     Buckets,
 }
+
+impl RiskField {
+    /// In the order of the variants.
+    pub(crate) const NAMES: [&str; 11] = [
+        "delta",
+        "gamma",
+        "vega",
+        "theta",
+        "model_theta",
+        "rho",
+        "dividend_rho",
+        "vanna",
+        "volga",
+        "mixing_sensitivity",
+        "buckets",
+    ];
+}
