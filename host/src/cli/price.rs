@@ -8,29 +8,39 @@ use super::golden::Golden;
 use super::{Verdict, results, terminal};
 use crate::failure::Result;
 use crate::output::Staged;
-use crate::price::{PricingOptions, RiskField};
+use crate::price::{BucketExpiry, BucketStrike, PricingOptions, RiskField};
 use crate::report;
 
 /// Price a book of trades under a model
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
+#[command(group = clap::ArgGroup::new("with_risk").args(["risk", "report"]).multiple(true))]
 #[command(after_help = "Examples:
   hslv price model.hslv trades.json --engine grid --greeks
   hslv price model.hslv trades.csv --target-error 0.005 --output prices.csv
   hslv price model.hslv notes.json --engine grid --solve coupon --target 0 --cash-flows
-  hslv price model.hslv trades.json --engine grid --risk --report book.html")]
+  hslv price model.hslv trades.json --engine grid --risk --report book.html
+  hslv price model.hslv trades.json --risk --only vega,buckets --buckets 3M,1Y --strikes 85%,100%")]
 pub(super) struct Args {
     /// Another spot than the model's; the leverage stays the same function of the asset's level
     #[arg(long)]
     spot: Option<f64>,
-    /// The Greeks, theta, rho, dividend rho, vanna, volga, the sensitivity to the mixing, and vega,
+    /// The Greeks, theta, model theta, rho, dividend rho, vanna, volga, the sensitivity to the mixing, and vega,
     /// skew and smile by expiry, with the book's totals
     #[arg(long, conflicts_with_all = ["save_golden", "check_golden"])]
     risk: bool,
     /// With --risk, work out and show just these figures beside the price
-    #[arg(long, value_name = "FIELDS", value_delimiter = ',')]
+    #[arg(long, value_name = "FIELDS", value_delimiter = ',', requires = "with_risk")]
     #[arg(value_parser = choice::<RiskField>(&RiskField::NAMES))]
     only: Option<Vec<RiskField>>,
+    /// With --risk, the buckets' expiries: up to 100 tenors, dates or years, such as 3M,6M,1Y
+    /// [default: the quoted expiries]
+    #[arg(long, value_name = "EXPIRIES", value_delimiter = ',', requires = "with_risk")]
+    buckets: Option<Vec<BucketExpiry>>,
+    /// With --risk, split each bucket's vega by these strikes: up to 50 levels or percentages of
+    /// the model's spot, such as 70%,85%,100%,115%
+    #[arg(long, value_name = "STRIKES", value_delimiter = ',', requires = "with_risk")]
+    strikes: Option<Vec<BucketStrike>>,
     /// Find the value of this field or parameter at which each trade's price is --target, and
     /// price the trade at that value
     #[arg(long, value_name = "FIELD", requires = "target")]
@@ -43,8 +53,8 @@ pub(super) struct Args {
     /// expected life
     #[arg(long)]
     cash_flows: bool,
-    /// Also write a page with the prices, the risk, when trades are expected to end, and their
-    /// ladders; it implies --risk
+    /// Also write a page with the prices, the risk, a map of vega, when trades are expected to end,
+    /// and their ladders; it implies --risk
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
     #[arg(conflicts_with_all = ["save_golden", "check_golden"])]
     report: Option<PathBuf>,
@@ -71,6 +81,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     (options.risk, options.history) = (args.risk || page.is_some(), history);
     (options.solve, options.target) = (args.solve.clone(), args.target);
     (options.cash_flows, options.only) = (args.cash_flows, args.only.clone());
+    (options.buckets, options.strikes) = (args.buckets.clone(), args.strikes.clone());
     let source = book.trades.file_name().unwrap_or_default().display().to_string();
     let (pricing, page) = book.run(|machine| {
         let options = &PricingOptions { machine, ..options.clone() };

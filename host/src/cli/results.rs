@@ -9,10 +9,9 @@ use crate::price::{Pricing, Written};
 use crate::report::prices;
 
 pub(super) fn table(pricing: &Pricing) -> String {
-    let risk = pricing
-        .total
-        .iter()
-        .flat_map(|_| [prices::sensitivities(pricing), prices::buckets(pricing)]);
+    let risk =
+        [prices::sensitivities, prices::buckets, prices::strikes].map(|table| table(pricing));
+    let risk = risk.into_iter().flatten();
     let tables = [prices::prices(pricing)].into_iter().chain(prices::solved(pricing));
     let tables = tables.chain(risk).chain(prices::cash_flows(&pricing.trades)).map(terminal::show);
     Vec::from_iter(tables.chain([prices::footer(pricing)])).join("\n\n")
@@ -26,7 +25,7 @@ pub(super) fn prices_csv(pricing: &Pricing) -> Result<String> {
     for (number, price) in (1..).zip(&pricing.trades) {
         // An id may be missing or repeat, so a number ties the flows to their trade.
         let head = if has_flows { json!({"id": price.id, "trade": number}) } else { json!({}) };
-        let mut own = joined(&head, json!(Written::new(price, &price.id, &price.error)));
+        let mut own = joined(&head, json!(Written::price(price)));
         own.shift_remove("cash_flows");
         rows.push(own);
         for flow in price.cash_flows.iter().flat_map(|flows| &flows.rows) {
@@ -59,18 +58,25 @@ pub(super) fn csv(records: impl IntoIterator<Item = impl Serialize>) -> Result<S
         names.extend(row.keys().map(|name| (name.clone(), Value::Null)));
         rows.push(row);
     }
-    // The figures keep their columns, whichever trade was refused.
-    if let Some(error) = names.shift_remove("error") {
-        names.insert("error".into(), error);
-    }
+    // Released columns keep their places, and the figures keep theirs whichever trade was refused.
+    let mut names = Vec::from_iter(names.keys());
+    names.sort_by_key(|name| (*name == "error", place_of_risk(name)));
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(names.keys()).map_err(|cause| failure(&cause))?;
+    writer.write_record(&names).map_err(|cause| failure(&cause))?;
     for row in rows {
-        let cells = names.keys().map(|name| cell(row.get(name).unwrap_or(&Value::Null)));
+        let cells = names.iter().map(|&name| cell(row.get(name).unwrap_or(&Value::Null)));
         writer.write_record(cells).map_err(|cause| failure(&cause))?;
     }
     let bytes = writer.into_inner().map_err(|cause| failure(&cause))?;
     Ok(String::from_utf8_lossy(&bytes).trim_end().into())
+}
+
+/// 0 for a column that stands in the order of its field. The others follow them, since they are
+/// younger than the buckets, whose columns would otherwise move.
+fn place_of_risk(name: &str) -> usize {
+    let of_bucket = |part: &str| name.starts_with("buckets_") && name.contains(part);
+    let younger = [name.starts_with("model_theta"), of_bucket("_date"), of_bucket("_strikes_")];
+    younger.iter().position(|&is| is).map_or(0, |place| place + 1)
 }
 
 fn flatten(name: &str, value: Value, row: &mut Map<String, Value>) {

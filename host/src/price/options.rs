@@ -3,11 +3,12 @@
 use hslv_kernel::limits::{MAX_PRICING_PATHS, MIN_PATHS};
 use serde::{Deserialize, Serialize};
 
+use super::risk::buckets::given::{BucketExpiry, BucketStrike};
 use super::risk::field::RiskField;
 use super::sticky::Sticky;
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
-use crate::remedy::Setting;
+use crate::remedy::{Remedy, Setting};
 use crate::trade::history::History;
 
 /// Released defaults, so they stay.
@@ -61,8 +62,13 @@ pub struct PricingOptions {
     /// Also estimate the Greeks, each trade's [`Risk`](crate::Risk) and the book's totals. Only
     /// [`Model::price`](crate::Model::price) takes it.
     pub risk: bool,
-    /// With `risk`, only these figures are worked out.
+    /// With `risk`, only these figures are worked out. The others are then `None` or NaN, or for the
+    /// buckets empty, and are not serialised.
     pub only: Option<Vec<RiskField>>,
+    /// With `risk`, up to 100 increasing expiries for the buckets, in place of the quoted ones.
+    pub buckets: Option<Vec<BucketExpiry>>,
+    /// With `risk`, up to 50 increasing strikes to split each bucket's vega by.
+    pub strikes: Option<Vec<BucketStrike>>,
     /// What stays when the spot or the rates move, for Greeks, risk, ladders and scenarios.
     pub sticky: Sticky,
     /// A field or parameter to solve each trade for, so that its price is the `target`. The other
@@ -100,6 +106,8 @@ impl Default for PricingOptions {
             engine: None,
             risk: false,
             only: None,
+            buckets: None,
+            strikes: None,
             sticky: Sticky::Model,
             solve: None,
             target: None,
@@ -135,6 +143,11 @@ impl PricingOptions {
 
     /// Refuses what only [`Model::price`](crate::Model::price) does, in a job that makes other `things`.
     pub(super) fn check_only_prices(&self, things: &str, can_keep_going: bool) -> Result<()> {
+        if let Some(name) = self.setting_of_risk() {
+            let refusal =
+                Failure::input(format!("{things} do not take `{name}`, which is for risk"));
+            return Err(refusal.remedy(Remedy::words("leave it out")));
+        }
         let asked = [
             (self.solve.is_some(), Setting::Solve),
             (self.target.is_some(), Setting::Target),
@@ -152,10 +165,21 @@ impl PricingOptions {
         options
     }
 
+    /// The name of a setting that is given, and that only risk takes.
+    fn setting_of_risk(&self) -> Option<&'static str> {
+        let given = [self.only.is_some(), self.buckets.is_some(), self.strikes.is_some()];
+        given.into_iter().zip(["only", "buckets", "strikes"]).find(|it| it.0).map(|it| it.1)
+    }
+
     /// Whether `only` leaves this figure in.
+    pub(super) fn shows(&self, field: RiskField) -> bool {
+        self.only.as_ref().is_none_or(|only| only.contains(&field))
+    }
+
+    /// Whether a figure must be worked out. The buckets are checked against vega.
     #[allow(dead_code)]
     pub(super) fn wants(&self, field: RiskField) -> bool {
-        self.only.as_ref().is_none_or(|only| only.contains(&field))
+        self.shows(field) || field == RiskField::Vega && self.shows(RiskField::Buckets)
     }
 
     pub(super) fn wants_vega(&self) -> bool {

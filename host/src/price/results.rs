@@ -2,6 +2,7 @@
 
 use hslv_kernel::{Contract, Estimate, European, Model, OptionType, Precision, Resolution};
 use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
 
 use super::cash_flows::rows::CashFlows;
 use super::options::{Engine, PricingOptions};
@@ -46,7 +47,8 @@ pub struct Price {
     pub implied_vol: Option<f64>,
     /// Its standard error.
     pub implied_vol_std_error: Option<f64>,
-    /// The derivative in the spot, with the leverage held as a function of the asset's level.
+    /// The derivative in the spot, with what [`PricingOptions::sticky`] says held: by default the
+    /// leverage, as a function of the asset's level.
     pub delta: Option<f64>,
     /// Its standard error.
     pub delta_std_error: Option<f64>,
@@ -113,6 +115,7 @@ pub struct CrossCheck {
 pub(crate) enum Written<'a, T> {
     Refused { id: &'a Option<String>, error: &'a str },
     Figures(&'a T),
+    Some(Value),
 }
 
 impl<'a, T> Written<'a, T> {
@@ -121,8 +124,26 @@ impl<'a, T> Written<'a, T> {
     }
 }
 
+impl<'a> Written<'a, Price> {
+    /// Without risk, a Greek that was not asked for is null. With risk it is absent, like the other
+    /// figures that `only` leaves out.
+    pub fn price(price: &'a Price) -> Self {
+        let greeks = [("delta", price.delta), ("gamma", price.gamma), ("vega", price.vega)];
+        let absent =
+            Vec::from_iter(greeks.iter().filter(|it| price.risk.is_some() && it.1.is_none()));
+        if absent.is_empty() {
+            return Self::new(price, &price.id, &price.error);
+        }
+        let mut written = json!(price);
+        if let Value::Object(fields) = &mut written {
+            fields.retain(|field, _| absent.iter().all(|(name, _)| !field.starts_with(name)));
+        }
+        Self::Some(written)
+    }
+}
+
 fn prices<S: Serializer>(prices: &[Price], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(prices.iter().map(|it| Written::new(it, &it.id, &it.error)))
+    serializer.collect_seq(prices.iter().map(Written::price))
 }
 
 /// What an engine found for one trade, notional included.

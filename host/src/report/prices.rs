@@ -69,7 +69,7 @@ pub(crate) fn prices(pricing: &Pricing) -> Table {
         only(shown, names).chain(cells).collect()
     };
     let total = pricing.total.iter().filter(|_| pricing.trades.len() > 1).map(|total| {
-        let mut sums = total.greeks().into_iter();
+        let mut sums = total.greeks().into_iter().filter(|sum| !sum[0].is_nan());
         let cells = columns.iter().flat_map(|(name, _)| {
             let adds_up = ["price", "delta", "gamma", "vega"].contains(name);
             let sum = adds_up.then(|| sums.next()).flatten();
@@ -82,7 +82,7 @@ pub(crate) fn prices(pricing: &Pricing) -> Table {
     table(&Vec::from_iter(only(shown, ["trade", "engine", "status"])), &names, rows)
 }
 
-fn only<T>(shown: [bool; 3], labels: [T; 3]) -> impl Iterator<Item = T> {
+fn only<T, const N: usize>(shown: [bool; N], labels: [T; N]) -> impl Iterator<Item = T> {
     labels.into_iter().zip(shown).filter_map(|(label, shown)| shown.then_some(label))
 }
 
@@ -136,23 +136,40 @@ fn risks(pricing: &Pricing) -> impl Iterator<Item = (String, &Risk)> {
     risks.chain(total.map(|total| (total_label(pricing), &total.risk)))
 }
 
-/// The risk, but for its buckets.
-pub(crate) fn sensitivities(pricing: &Pricing) -> Table {
-    let row =
-        |(name, risk): (String, &Risk)| [name].into_iter().chain(cells(risk.estimates())).collect();
-    table(&["trade"], &Risk::NAMES, risks(pricing).map(row))
+/// The risk, but for its buckets, if any is shown.
+pub(crate) fn sensitivities(pricing: &Pricing) -> Option<Table> {
+    let shown = pricing.total.as_ref()?.risk.estimates().map(|[value, _]| !value.is_nan());
+    let row = |(name, risk): (String, &Risk)| {
+        [name].into_iter().chain(cells(only(shown, risk.estimates()))).collect()
+    };
+    let names = Vec::from_iter(only(shown, Risk::NAMES));
+    shown.contains(&true).then(|| table(&["trade"], &names, risks(pricing).map(row)))
 }
 
-/// The buckets that are not 0.
-pub(crate) fn buckets(pricing: &Pricing) -> Table {
+/// The buckets that are not 0, if buckets are shown.
+pub(crate) fn buckets(pricing: &Pricing) -> Option<Table> {
+    by_bucket(pricing, &Bucket::NAMES, 0)
+}
+
+/// Their vegas by strike, if they are split.
+pub(crate) fn strikes(pricing: &Pricing) -> Option<Table> {
+    let strikes = pricing.total.as_ref()?.risk.strikes.first()?;
+    let names = Vec::from_iter(strikes.iter().map(|it| format!("vega at {}", it.strike as f32)));
+    by_bucket(pricing, &Vec::from_iter(names.iter().map(String::as_str)), Bucket::NAMES.len())
+}
+
+/// A column for each of the `names` of a bucket's estimates, from the `first` on.
+fn by_bucket(pricing: &Pricing, names: &[&str], first: usize) -> Option<Table> {
+    let shown = [true, pricing.total.as_ref()?.risk.buckets.first()?.date.is_some(), true];
     let rows = risks(pricing).flat_map(|(name, risk)| {
-        let matters = |bucket: &&Bucket| bucket.estimates() != [[0.0; 2]; 3];
-        risk.buckets.iter().filter(matters).map(move |bucket| {
-            let labels = [name.clone(), format!("{:.4}", bucket.expiry)];
-            labels.into_iter().chain(cells(bucket.estimates())).collect()
+        let matters = |(_, bucket): &(usize, &Bucket)| bucket.estimates() != [[0.0; 2]; 3];
+        risk.buckets.iter().enumerate().filter(matters).map(move |(at, bucket)| {
+            let labels = [name.clone(), bucket.label(), format!("{:.4}", bucket.expiry)];
+            let estimates = risk.bucket_estimates(at).skip(first).take(names.len());
+            only(shown, labels).chain(cells(estimates)).collect()
         })
     });
-    table(&["trade", "expiry"], &["vega", "skew", "smile"], rows)
+    Some(table(&Vec::from_iter(only(shown, ["trade", "date", "expiry"])), names, rows))
 }
 
 /// The work that was done, and what ± means.

@@ -36,4 +36,8 @@ impl RiskField {
         "mixing_sensitivity",
         "buckets",
     ];
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
 }

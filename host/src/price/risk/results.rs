@@ -1,13 +1,17 @@
 //! A trade's sensitivities beyond its Greeks, and a book's totals.
 
 use hslv_kernel::Estimate;
-use serde::Serialize;
+use serde::ser::SerializeMap;
+use serde::{Serialize, Serializer};
 
 use super::buckets::nodes::Nodes;
+use super::field::RiskField;
+use crate::market::date::Date;
 
 /// Sensitivities per 1.00, notional included. Each error is a standard error, or from the grid an
-/// estimate of the discretisation error.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+/// estimate of the discretisation error. A figure that [`only`](crate::PricingOptions::only) leaves
+/// out is NaN.
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Risk {
     /// The change as one day passes, × 365. The spot, the zero rates and the implied volatility of
@@ -19,7 +23,7 @@ pub struct Risk {
     pub model_theta: f64,
     /// Its error.
     pub model_theta_std_error: f64,
-    /// The derivative in all zero rates, with volatilities held by strike over forward.
+    /// The derivative in all zero rates. By default volatilities are held by strike over forward.
     pub rho: f64,
     /// Its error.
     pub rho_std_error: f64,
@@ -39,12 +43,14 @@ pub struct Risk {
     pub mixing_sensitivity: f64,
     /// Its error.
     pub mixing_sensitivity_std_error: f64,
-    /// The derivatives in each expiry's implied volatilities. The vegas add up to the trade's.
+    /// The derivatives in each expiry's implied volatilities.
     pub buckets: Vec<Bucket>,
+    /// With [`strikes`](crate::PricingOptions::strikes), each bucket's vega by strike. It is
+    /// serialised inside that bucket.
+    pub strikes: Vec<Vec<StrikeVega>>,
 }
 
-/// The derivatives in the implied volatilities of one expiry. A shift fades to nothing at the
-/// expiries on either side.
+/// The derivatives in the implied volatilities of one expiry, while those of the others stay.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Bucket {
@@ -62,10 +68,14 @@ pub struct Bucket {
     pub smile: f64,
     /// Its error.
     pub smile_std_error: f64,
+    /// The day of its expiry, if the model has a valuation date.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub date: Option<Date>,
 }
 
 /// The sums over a book. Its trades' errors are not independent, so they are added as they are,
-/// which bounds the error of the sum.
+/// which bounds the error of the sum. A figure that [`only`](crate::PricingOptions::only) leaves out
+/// is NaN.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Totals {
@@ -74,16 +84,22 @@ pub struct Totals {
     /// Its error.
     pub std_error: f64,
     /// The derivative in the spot.
+    #[serde(skip_serializing_if = "is_left_out")]
     pub delta: f64,
     /// Its error.
+    #[serde(skip_serializing_if = "is_left_out")]
     pub delta_std_error: f64,
     /// The second derivative in the spot.
+    #[serde(skip_serializing_if = "is_left_out")]
     pub gamma: f64,
     /// Its error.
+    #[serde(skip_serializing_if = "is_left_out")]
     pub gamma_std_error: f64,
     /// The derivative in a parallel shift of implied volatility.
+    #[serde(skip_serializing_if = "is_left_out")]
     pub vega: f64,
     /// Its error.
+    #[serde(skip_serializing_if = "is_left_out")]
     pub vega_std_error: f64,
     /// How many trades were refused, and are missing from the sums.
     #[serde(skip_serializing_if = "is_zero")]
@@ -97,13 +113,52 @@ fn is_zero(count: &usize) -> bool {
     *count == 0
 }
 
+fn is_left_out(figure: &f64) -> bool {
+    figure.is_nan()
+}
+
+/// A bucket as it is written.
+#[derive(Serialize)]
+struct SplitBucket<'a> {
+    #[serde(flatten)]
+    bucket: &'a Bucket,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    strikes: Option<&'a Vec<StrikeVega>>,
+}
+
+impl Serialize for Risk {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut fields = serializer.serialize_map(None)?;
+        for (field, [value, error]) in Self::FIELDS.iter().zip(self.estimates()) {
+            if !is_left_out(&value) {
+                fields.serialize_entry(field.name(), &value)?;
+                fields.serialize_entry(&format!("{}_std_error", field.name()), &error)?;
+            }
+        }
+        let split = |(at, bucket)| SplitBucket { bucket, strikes: self.strikes.get(at) };
+        let buckets = Vec::from_iter(self.buckets.iter().enumerate().map(split));
+        if !buckets.is_empty() {
+            fields.serialize_entry(RiskField::Buckets.name(), &buckets)?;
+        }
+        fields.end()
+    }
+}
+
 impl Bucket {
+    /// The names of [`Self::estimates`].
+    pub(crate) const NAMES: [&str; 3] = ["vega", "skew", "smile"];
+
+    /// Its date, or else its expiry in years.
+    pub(crate) fn label(&self) -> String {
+        self.date.map_or_else(|| format!("{:.4}", self.expiry), |date| date.to_string())
+    }
+
     /// Vega, skew and smile, each with its error.
     pub(crate) fn estimates(&self) -> [[f64; 2]; 3] {
         self.clone().places().map(|place| place.map(|number| *number))
     }
 
-    pub(super) fn places(&mut self) -> [[&mut f64; 2]; 3] {
+    fn places(&mut self) -> [[&mut f64; 2]; 3] {
         [
             [&mut self.vega, &mut self.vega_std_error],
             [&mut self.skew, &mut self.skew_std_error],
@@ -117,14 +172,51 @@ impl Risk {
     pub(crate) const NAMES: [&str; 7] =
         ["theta", "model theta", "rho", "dividend rho", "vanna", "volga", "mixing"];
 
+    /// Their fields.
+    pub(super) const FIELDS: [RiskField; 7] = {
+        use RiskField::*;
+        [Theta, ModelTheta, Rho, DividendRho, Vanna, Volga, MixingSensitivity]
+    };
+
     pub(super) fn zero(nodes: &Nodes) -> Self {
-        let buckets = nodes.expiries.iter().map(|&expiry| Bucket { expiry, ..Bucket::default() });
-        Self { buckets: buckets.collect(), ..Self::default() }
+        let bucket = |&expiry: &f64| {
+            let date = nodes.clock.as_ref().and_then(|clock| clock.date_of(expiry));
+            Bucket { expiry, date, ..Bucket::default() }
+        };
+        let row =
+            nodes.strikes.iter().map(|&strike| StrikeVega { strike, ..StrikeVega::default() });
+        let rows = if nodes.strikes.is_empty() { 0 } else { nodes.expiries.len() };
+        let (buckets, strikes) =
+            (nodes.expiries.iter().map(bucket).collect(), vec![row.collect(); rows]);
+        Self { buckets, strikes, ..Self::default() }
+    }
+
+    /// A bucket's vega, skew and smile, and then its vega at each strike, each with its error.
+    pub(crate) fn bucket_estimates(&self, bucket: usize) -> impl Iterator<Item = [f64; 2]> {
+        let strikes = self.strikes.get(bucket).into_iter().flatten();
+        self.buckets[bucket]
+            .estimates()
+            .into_iter()
+            .chain(strikes.map(|it| [it.vega, it.vega_std_error]))
+    }
+
+    /// Adds to those.
+    pub(super) fn add_to_bucket(
+        &mut self,
+        bucket: usize,
+        terms: impl IntoIterator<Item = [f64; 2]>,
+    ) {
+        let strikes = self.strikes.get_mut(bucket).into_iter().flatten();
+        let strikes = strikes.map(|it| [&mut it.vega, &mut it.vega_std_error]);
+        let places = self.buckets[bucket].places().into_iter().chain(strikes);
+        places.zip(terms).for_each(|(place, term)| add([place], [term]));
     }
 
     /// All but the buckets, each with its error.
     pub(crate) fn estimates(&self) -> [[f64; 2]; 7] {
-        Self { buckets: Vec::new(), ..*self }.places().map(|place| place.map(|number| *number))
+        Self { buckets: Vec::new(), strikes: Vec::new(), ..*self }
+            .places()
+            .map(|place| place.map(|number| *number))
     }
 
     pub(super) fn places(&mut self) -> [[&mut f64; 2]; 7] {

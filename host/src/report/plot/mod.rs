@@ -4,6 +4,7 @@ mod axis;
 mod chart;
 mod heat_map;
 mod page;
+mod tiles;
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -14,6 +15,7 @@ pub(crate) use chart::{Chart, Mark, Panel, Point, Series};
 pub(crate) use heat_map::HeatMap;
 pub(crate) use page::{Page, Table, cell, digits, estimate};
 pub(crate) use plotters::style::RGBColor as Colour;
+pub(crate) use tiles::{Tile, Tiles};
 
 /// Okabe and Ito's colours, which readers with colour blindness can tell apart.
 pub(crate) const BLUE: Colour = Colour(0, 114, 178);

@@ -108,16 +108,44 @@ impl<'a> Reversal<'a> {
                 let x = y - drift;
                 let share = variance * f64::from(slice.level(x) * slice.level(x) / whole);
                 let amount = share * (sum(sample / 2) + sum(sample.wrapping_sub(1) / 2)) / 4.0;
-                while nodes.get(below + 2).is_some() && *nodes.get(below + 1)? < x {
-                    below += 1;
-                }
-                let [low, high] = nodes.get(below..)?.first_chunk()?;
-                let weight = f64::from((x - low) / (high - low)).max(0.0).min(1.0);
-                let [low, high] = row.get_mut(below..)?.first_chunk_mut()?;
-                (*low, *high) = (*low + amount * (1.0 - weight), *high + amount * weight);
+                let reach = |other: usize| {
+                    (equation.mesh.samples.get(other).unwrap_or(y) + y) / 2.0 - drift
+                };
+                let ends = [sample.wrapping_sub(1), sample + 1].map(reach);
+                spread(amount, ends, (row, nodes), &mut below)?;
             }
         }
         self.sums.fill(0.0);
         Some(())
+    }
+}
+
+/// Spreads an `amount` evenly between two `ends`, over the columns of a row. Lumps at the samples
+/// would alias with a shift that bends within a few cells. `below` is a column at or before them.
+fn spread(
+    amount: f64,
+    [start, end]: [f32; 2],
+    (row, nodes): (&mut [f64], &[f32]),
+    below: &mut usize,
+) -> Option<()> {
+    let mut from = start;
+    loop {
+        let has_next = |below: usize| nodes.get(below + 2).is_some();
+        while has_next(*below) && *nodes.get(*below + 1)? <= from {
+            *below += 1;
+        }
+        let [low, high] = nodes.get(*below..)?.first_chunk()?;
+        let to = if has_next(*below) && *high < end { *high } else { end };
+        let length = |from: f32, to: f32| f64::from(to) - f64::from(from);
+        let part =
+            if start < end { amount * length(from, to) / length(start, end) } else { amount };
+        let weight = f64::from(((from + to) / 2.0 - low) / (high - low)).max(0.0).min(1.0);
+        let [low, high] = row.get_mut(*below..)?.first_chunk_mut()?;
+        (*low, *high) = (*low + part * (1.0 - weight), *high + part * weight);
+        if to < end {
+            from = to;
+        } else {
+            return Some(());
+        }
     }
 }

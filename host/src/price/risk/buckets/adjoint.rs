@@ -3,52 +3,26 @@
 use hslv_kernel::internals::{Exposure, Response};
 use hslv_kernel::{Resolution, Simd};
 
+use super::projection::Projection;
+use super::shifts::Shifts;
 use crate::failure::Result;
 use crate::model::Model;
 use crate::price::grid::Solver;
-use crate::price::risk::markets::Markets;
 
 /// The most memory of the law's tape, and of a trade's on each thread.
 const MOST_BYTES: usize = 1 << 29;
 /// The error is this × what the finer grids still have, as a price's is.
 const SAFETY: f64 = 1.5;
-/// Beyond its error, the vegas may miss the parallel one by this share of their sizes, plus this share
-/// of the trade's.
-const MOST_MISS: f64 = 0.03;
-const LEAST_VEGA: f64 = 1e-3;
-
-/// Vega, skew and smile, each with its error.
-pub(super) type Estimates = [[f64; 2]; 3];
 
 /// What the trades of a book share.
 pub(super) struct Adjoint<'a> {
-    markets: &'a Markets<'a>,
     response: Response<'a>,
     simd: Simd,
     /// x at each column of a table.
     pub nodes: Vec<f32>,
     tape: Vec<f32>,
-    /// For each bucket and power of z, [`Markets::response`].
-    shifts: Vec<[Vec<Option<Vec<f64>>>; 3]>,
+    projection: Projection,
     times: &'a [f64],
-}
-
-/// The buckets, if their vegas nearly add up to the one from bumps. They share out what is missing.
-/// That is a sign of errors that the grids do not show, so each bucket's errors take it too.
-pub(super) fn checked(
-    mut buckets: Vec<Estimates>,
-    [vega, error]: [f64; 2],
-    size: f64,
-) -> Option<Vec<Estimates>> {
-    let vegas = || buckets.iter().map(|[[vega, _], ..]| vega);
-    let (miss, gross) = (vega - vegas().sum::<f64>(), vegas().map(|it| it.abs()).sum::<f64>());
-    let share = miss / gross.max(miss.abs()).max(f64::MIN_POSITIVE);
-    for bucket in &mut buckets {
-        bucket.iter_mut().for_each(|[value, error]| *error += (share * *value).abs());
-        bucket[0][0] += share * bucket[0][0].abs();
-    }
-    let is_near = miss.abs() <= MOST_MISS * gross + error + LEAST_VEGA * size;
-    (is_near && gross.is_finite()).then_some(buckets)
 }
 
 /// The count of steps that reach `expiry`.
@@ -59,7 +33,7 @@ fn steps(times: &[f64], expiry: f64) -> usize {
 impl<'a> Adjoint<'a> {
     /// For trades that end by `expiry`. `None` if the model has too many steps to tape.
     pub fn new(
-        markets: &'a Markets<'a>,
+        shifts: &Shifts<'_>,
         base: &'a Model,
         expiry: f64,
         simd: Simd,
@@ -77,18 +51,18 @@ impl<'a> Adjoint<'a> {
             simd,
             &mut vec![0; response.workspace_bytes()],
         )?;
-        let shifts = (0..markets.expiries.len())
-            .map(|bucket| [0, 1, 2].map(|power| markets.response(bucket, power)));
-        Ok(Some(Self { markets, response, simd, nodes, tape, shifts: shifts.collect(), times }))
+        let projection = Projection::new(shifts, &nodes, steps);
+        Ok(Some(Self { response, simd, nodes, tape, projection, times }))
     }
 
+    /// A value and its error for each shift of [`Self::project`].
     /// `None` if the trade's solve is too large to tape, or the result is no number.
     pub fn buckets(
         &self,
         solver: &mut Solver<'_>,
         resolution: Resolution,
         [spot, expiry]: [f64; 2],
-    ) -> Result<Option<Vec<Estimates>>> {
+    ) -> Result<Option<Vec<[f64; 2]>>> {
         let exposures = Vec::from_iter(Exposure::round(solver.grid, resolution, spot)?);
         let bytes = exposures.iter().map(Exposure::workspace_bytes).max().unwrap_or(0);
         if bytes > MOST_BYTES {
@@ -101,8 +75,7 @@ impl<'a> Adjoint<'a> {
             Ok(table)
         };
         let coarse = table(&exposures[0])?;
-        let (mut extrapolated, mut found) =
-            (coarse.clone(), vec![[[0.0; 2]; 3]; self.shifts.len()]);
+        let (mut extrapolated, mut found) = (coarse.clone(), vec![[0.0; 2]; self.projection.count]);
         for exposure in &exposures[1..] {
             let left = table(exposure)?
                 .into_iter()
@@ -110,13 +83,13 @@ impl<'a> Adjoint<'a> {
                 .map(|(fine, coarse)| (fine - coarse) / 3.0);
             let left = Vec::from_iter(left);
             extrapolated.iter_mut().zip(&left).for_each(|(sum, left)| *sum += exposure.gain * left);
-            let errors = found.as_flattened_mut().iter_mut().zip(self.project(&left));
+            let errors = found.iter_mut().zip(self.project(&left));
             errors.for_each(|([_, error], left)| *error += SAFETY * left.abs());
         }
         if !self.respond(&mut extrapolated, solver.proceed)? {
             return Ok(None);
         }
-        let values = found.as_flattened_mut().iter_mut().zip(self.project(&extrapolated));
+        let values = found.iter_mut().zip(self.project(&extrapolated));
         values.for_each(|([value, _], projected)| *value = projected);
         Ok(Some(found))
     }
@@ -135,26 +108,10 @@ impl<'a> Adjoint<'a> {
         }
     }
 
-    /// A table of derivatives in ln σ, along each bucket's three shifts in turn.
+    /// A table of derivatives in ln σ, along each bucket's shifts in turn, and last along a parallel
+    /// shift of the surface.
     pub fn project(&self, table: &[f64]) -> Vec<f64> {
-        let rows =
-            table.chunks(self.nodes.len()).zip(&self.markets.sections).map(|(row, section)| {
-                let mut sums = vec![0.0; section.nodes()];
-                for (&x, derivative) in self.nodes.iter().zip(row) {
-                    section
-                        .around(x.into())
-                        .iter()
-                        .for_each(|&(node, weight)| sums[node] += weight * derivative);
-                }
-                sums
-            });
-        let rows = Vec::from_iter(rows);
-        let along = |shift: &Vec<Option<Vec<f64>>>| {
-            let pairs =
-                shift.iter().zip(&rows).flat_map(|(shift, row)| shift.iter().flatten().zip(row));
-            pairs.fold(0.0, |sum, (of_variance, derivative)| sum + of_variance * derivative / 2.0)
-        };
-        self.shifts.as_flattened().iter().map(along).collect()
+        self.projection.of(table)
     }
 }
 
@@ -170,6 +127,8 @@ mod tests {
     use crate::price::book::Book;
     use crate::price::live::LiveBook;
     use crate::price::options::PricingOptions;
+    use crate::price::risk::buckets::nodes::Nodes;
+    use crate::price::risk::markets::Markets;
     use crate::price::{grid, risk::solved};
     use crate::trade::contract::Trade;
 
@@ -206,22 +165,23 @@ mod tests {
         let book = &Book::on_grid(live.live());
 
         let recipe = model.recipe.as_ref().unwrap();
-        let markets = Markets::new(&model, recipe, &recipe.surface.buckets(0.25), &options.machine);
+        let nodes = Nodes::new(&model, recipe, options).unwrap();
+        let markets = Markets::new(&model, recipe, &nodes.expiries, &options.machine);
+        let shifts = Shifts::new(&markets, &nodes, 0.25);
         let base = &markets.base().unwrap();
-        let adjoint = Adjoint::new(&markets, base, 0.25, Simd::detect()).unwrap().unwrap();
+        let adjoint = Adjoint::new(&shifts, base, 0.25, Simd::detect()).unwrap().unwrap();
         let found = grid::each(base, book, options, |solver| {
             adjoint.buckets(solver, resolution, [100.0, 0.25])
         });
         let shifts =
-            Vec::from_iter((0..2).flat_map(|bucket| markets.bucket(base, bucket).unwrap()));
+            Vec::from_iter((0..2).flat_map(|bucket| shifts.differences(base, bucket).unwrap()));
         let bumped = solved::differences(book, &[resolution; 8], &shifts, 100.0, options).unwrap();
         for (found, bumped) in found.unwrap().into_iter().zip(bumped) {
-            let found =
-                Vec::from_iter(found.unwrap().as_flattened().iter().map(|[value, _]| *value));
+            let found = Vec::from_iter(found.unwrap()[..6].iter().map(|[value, _]| *value));
             let bumped = Vec::from_iter(bumped.iter().map(|sums| sums.price[0]));
             let largest = bumped.iter().fold(0.0, |most, value| value.abs().max(most));
             let is_near = found.iter().zip(&bumped).all(|(a, b)| (a - b).abs() < 0.01 * largest);
-            assert!(is_near && found.len() == 6, "{found:?} for {bumped:?}");
+            assert!(is_near && bumped.len() == 6, "{found:?} for {bumped:?}");
         }
     }
 }

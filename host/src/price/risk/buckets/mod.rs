@@ -1,20 +1,24 @@
-//! Vega by expiry and by strike.
+//! Vega by expiry and by strike. `docs/buckets.md` describes the method.
 
 mod adjoint;
+mod bumps;
+mod check;
 pub(in crate::price) mod given;
 pub(super) mod nodes;
 mod paths;
+mod projection;
 mod shifts;
 
 use super::Priced;
 use super::markets::Markets;
-use super::results::{Risk, add};
+use super::results::Risk;
 use crate::failure::Result;
 use crate::model::Model;
 use crate::price::grid;
 use crate::trade::resolved::Resolved;
 use crate::trade::time::precedes;
 use adjoint::Adjoint;
+use shifts::Shifts;
 
 impl Priced<'_> {
     /// Adds the buckets of the trades that live to `risks`, and returns warnings.
@@ -25,56 +29,56 @@ impl Priced<'_> {
         base: &Model,
         risks: &mut [([f64; 2], Risk)],
     ) -> Result<Vec<String>> {
-        open = self.add_by_adjoint(open, markets, base, risks)?;
+        let last = open.iter().map(|trade| trade.expiry()).fold(0.0, f64::max);
+        let shifts = &Shifts::new(markets, self.nodes, last);
+        if let Some(adjoint) = Adjoint::new(shifts, base, last, self.options.machine.backend()?)? {
+            open = self.add_by_adjoint(open, &adjoint, base, risks)?;
+        }
         for (bucket, &expiry) in markets.expiries.iter().enumerate() {
             if open.is_empty() {
                 break;
             }
-            for (index, found) in self.evaluate(&open, &markets.bucket(base, bucket)?)? {
-                add(risks[index].1.buckets[bucket].places(), found.map(|sums| sums.price));
+            let mut found = vec![Vec::new(); risks.len()];
+            for difference in shifts.differences(base, bucket)? {
+                for (index, [sums]) in self.evaluate(&open, &[difference])? {
+                    found[index].push(sums.price);
+                }
             }
+            risks.iter_mut().zip(found).for_each(|((_, risk), it)| risk.add_to_bucket(bucket, it));
             open.retain(|trade| precedes(expiry, trade.expiry()));
         }
-        Ok(Vec::new())
+        Ok(self.nodes.warnings.clone())
     }
 
-    /// Adds the buckets of the trades that are not too large to tape. Returns the rest.
+    /// Adds the buckets of the trades whose adjoint can be had and trusted. Returns the rest.
     fn add_by_adjoint<'r>(
         &self,
         mut open: Vec<&'r Resolved>,
-        markets: &Markets<'_>,
+        adjoint: &Adjoint<'_>,
         base: &Model,
         risks: &mut [([f64; 2], Risk)],
     ) -> Result<Vec<&'r Resolved>> {
-        let ((book, resolutions), simd) = (self.solved(&open), self.options.machine.backend()?);
-        let last = open.iter().map(|trade| trade.expiry()).reduce(f64::max);
-        let Some(adjoint) =
-            last.map_or(Ok(None), |last| Adjoint::new(markets, base, last, simd))?
-        else {
-            return Ok(open);
-        };
-        let found = grid::each(base, &book, self.options, |solver| {
+        let (book, resolutions) = self.solved(&open);
+        let solved = grid::each(base, &book, self.options, |solver| {
             let (resolution, trade) = (resolutions[solver.position], book.lowered[solver.position]);
             adjoint.buckets(solver, resolution, [self.book.spot, trade.expiry()])
         })?;
-        let mut done = vec![false; risks.len()];
-        for (trade, buckets) in book.trades.iter().zip(found) {
-            let (vega, risk) = &mut risks[trade.index];
-            let buckets =
-                buckets.and_then(|it| adjoint::checked(it, *vega, self.book.size(trade.index)));
-            done[trade.index] = buckets.is_some();
-            risk.buckets
-                .iter_mut()
-                .zip(buckets.into_iter().flatten())
-                .for_each(|(it, found)| add(it.places(), found));
-        }
         let simulated = open.iter().copied().filter(|it| self.resolution(it).is_none());
         let simulated = Vec::from_iter(simulated);
-        for (trade, found) in simulated.iter().zip(self.along_paths(&adjoint, base, &simulated)?) {
-            done[trade.index] = found.is_some();
-            let buckets = risks[trade.index].1.buckets.iter_mut();
-            let found = found.iter().flat_map(|it| it.as_chunks().0);
-            buckets.zip(found).for_each(|(it, &found)| add(it.places(), found));
+        let found = solved.into_iter().chain(self.along_paths(adjoint, base, &simulated)?);
+        let (mut done, shapes) = (vec![false; risks.len()], self.nodes.shapes());
+        for (trade, found) in book.trades.iter().chain(&simulated).zip(found) {
+            let (vega, risk) = &mut risks[trade.index];
+            let vega = self.resolution(trade).map(|_| *vega);
+            let size = self.book.size(trade.index);
+            let Some(found) = found.and_then(|it| check::checked(it, shapes, vega, size)) else {
+                continue;
+            };
+            found
+                .chunks(shapes)
+                .enumerate()
+                .for_each(|(bucket, it)| risk.add_to_bucket(bucket, it.to_vec()));
+            done[trade.index] = true;
         }
         open.retain(|trade| !done[trade.index]);
         Ok(open)

@@ -1,47 +1,111 @@
-//! The shifts of the market that the buckets measure.
+//! The shifts of the market that the buckets measure, as changes of the local variance.
+//!
+//! They are numbered bucket by bucket, [`Nodes::shapes`] to each.
 
-use crate::failure::Result;
-use crate::market::surface::shifts::{Fade, Section};
-use crate::model::Model;
-use crate::price::risk::difference::Difference;
+use super::nodes::Nodes;
+use crate::market::pure::Expiry;
+use crate::market::surface::shifts::Fade;
+use crate::market::surface::shifts::quoted::Change;
 use crate::price::risk::markets::{Markets, span};
+use crate::trade::time::precedes;
 
-/// A bucket's shift moves the local variance by at most this share within so many standard
-/// deviations of the forward, and beyond them by at most the last share.
-const BULK_SHARE: f64 = 0.2;
-const BULK: f64 = 2.0;
-const WING_SHARE: f64 = 0.9;
+/// Where a model file does not keep an expiry's strikes, they are taken to reach this many standard
+/// deviations each way, as a chain's puts do.
+const QUOTED: f64 = 4.0;
 
-impl Markets<'_> {
-    /// For each step that a bucket's shift reaches, the derivative of ln σ² at its section's nodes.
-    pub fn response(&self, bucket: usize, power: usize) -> Vec<Option<Vec<f64>>> {
-        let response = |(step, section): (usize, &Section)| {
-            Some(
-                section.response(Fade::of(&self.expiries, bucket, span(&self.times, step))?, power),
-            )
+/// A shift's number, and the derivative of ln σ² along it at some levels.
+pub(super) type Rates = (usize, Vec<f64>);
+
+pub(super) struct Shifts<'a> {
+    pub markets: &'a Markets<'a>,
+    pub nodes: &'a Nodes,
+    /// Where quotes move, the changes of the slice that ends at each expiry.
+    slices: Vec<Vec<Change>>,
+}
+
+impl<'a> Shifts<'a> {
+    /// For trades that end by `last`.
+    pub fn new(markets: &'a Markets<'a>, nodes: &'a Nodes, last: f64) -> Self {
+        let recipe = &markets.recipe;
+        let range = |expiry: f64| {
+            // The fit takes expiries that nearly agree as one, the last.
+            let upto = recipe.strikes.partition_point(|it| !precedes(expiry, it.0));
+            let before = nodes.expiries.iter().rfind(|&&it| it < expiry).unwrap_or(&0.0);
+            let own = recipe.strikes[..upto].iter().rev().take_while(|it| precedes(*before, it.0));
+            let asset = Expiry::new(&recipe.underlying, expiry);
+            let ranges = own.map(|(_, strikes)| strikes.map(|strike| asset.x(strike)));
+            let reach = QUOTED * recipe.surface.atm_deviation(expiry);
+            ranges.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or([-reach, reach])
         };
-        self.sections.iter().enumerate().map(response).collect()
+        let count = 1 + nodes.expiries.partition_point(|&expiry| expiry < last);
+        let expiries = nodes.expiries.iter().take(if nodes.moves_quotes { count } else { 0 });
+        let quoted = Vec::from_iter(expiries.map(|&expiry| (expiry, range(expiry))));
+        let horizon = nodes.expiries.last().map_or(last, |&expiry| expiry);
+        Self { markets, nodes, slices: recipe.surface.follow_quotes(&quoted, horizon) }
     }
 
-    /// A bucket's vega, skew and smile.
-    pub fn bucket(&self, base: &Model, bucket: usize) -> Result<[Difference; 3]> {
-        let difference = |power: usize| -> Result<Difference> {
-            let response = self.response(bucket, power);
-            let sizes = self.sections.iter().zip(&response);
-            let sizes =
-                sizes.filter_map(|(section, row)| Some(section.largest(row.as_ref()?, BULK)));
-            let shift = self.shift.min(BULK_SHARE / sizes.fold(0.0, f64::max));
-            let moved = |shift: f64| {
-                let factor = |rate: &f64| 1.0 + (shift * rate).clamp(-WING_SHARE, WING_SHARE);
-                let model =
-                    self.scaled(|step| Some(response[step].as_ref()?.iter().map(factor).collect()));
-                model.map(|model| (0.5 / shift, model))
+    pub fn count(&self) -> usize {
+        self.nodes.expiries.len() * self.nodes.shapes()
+    }
+
+    /// The bucket that is the first to end after a step's middle, or else the last.
+    fn bucket_ahead(&self, step: usize) -> usize {
+        let ([start, end], expiries) = (span(&self.markets.times, step), &self.nodes.expiries);
+        expiries.partition_point(|&expiry| expiry < (start + end) / 2.0).min(expiries.len() - 1)
+    }
+
+    /// Whether two steps have the same rates.
+    pub fn are_alike(&self, step: usize, other: usize) -> bool {
+        self.nodes.moves_quotes && self.bucket_ahead(step) == self.bucket_ahead(other)
+    }
+
+    /// The shifts that reach a step, at increasing `xs`.
+    pub fn during(&self, step: usize, xs: &[f64]) -> Vec<Rates> {
+        let (ahead, shapes) = (self.bucket_ahead(step), self.nodes.shapes());
+        if self.nodes.moves_quotes {
+            let rates = |it: &Change| {
+                (it.bucket * shapes + it.power, xs.iter().map(|&x| it.rate(x)).collect())
             };
-            let (up, down) = rayon::join(|| moved(shift), || moved(-shift));
-            Ok(Difference::around(base, [up?, down?]))
-        };
-        let (vega, (skew, smile)) =
-            rayon::join(|| difference(0), || rayon::join(|| difference(1), || difference(2)));
-        Ok([vega?, skew?, smile?])
+            return self.slices.get(ahead).into_iter().flatten().map(rates).collect();
+        }
+        let (section, span) = (&self.markets.sections[step], span(&self.markets.times, step));
+        let levels = span.map(|time| {
+            let asset = Expiry::new(&self.markets.recipe.underlying, time);
+            Vec::from_iter(xs.iter().map(|&x| asset.level(x)))
+        });
+        let strikes = &self.nodes.strikes;
+        let weights = (0..strikes.len()).map(|at| {
+            levels
+                .each_ref()
+                .map(|levels| levels.iter().map(|&it| weight(strikes, at, it)).collect())
+        });
+        let (weights, mut found) = (Vec::from_iter(weights), Vec::new());
+        let dupire = section.linearised(xs);
+        for bucket in ahead.saturating_sub(1)..=ahead {
+            let Some(fade) = Fade::of(&self.nodes.expiries, bucket, span) else { continue };
+            let powers = (0..3).map(|power| section.at(&section.response(fade, power), xs));
+            let strikes = weights.iter().map(|weights| dupire.response(fade, span, weights));
+            found.extend((bucket * shapes..).zip(powers.chain(strikes)));
+        }
+        found
     }
+
+    /// The rates of a parallel shift of the fitted surface.
+    pub fn parallel(&self, step: usize, xs: &[f64]) -> Vec<f64> {
+        let section = &self.markets.sections[step];
+        section.at(&section.response(Fade { weight: 1.0, growth: 1.0 }, 0), xs)
+    }
+}
+
+/// The weight of one of the `strikes` at a level. From each to the next it is a quintic in ln K with
+/// no slope and no curvature at either, since Dupire's formula takes two derivatives.
+fn weight(strikes: &[f64], at: usize, level: f64) -> f64 {
+    let own = strikes[at];
+    let neighbour = if level < own { at.checked_sub(1) } else { Some(at + 1) };
+    let Some(&other) = neighbour.and_then(|it| strikes.get(it)) else { return 1.0 };
+    if (level - other) * (own - other) <= 0.0 {
+        return 0.0;
+    }
+    let u = (level / other).ln() / (own / other).ln();
+    u * u * u * (10.0 - u * (15.0 - 6.0 * u))
 }

@@ -1,5 +1,7 @@
 //! The page that shows a book: its prices, its risk and each trade's ladder.
 
+mod vega_map;
+
 use std::path::Path;
 
 use super::ladders::{self, MOST_TRADES};
@@ -61,16 +63,20 @@ pub(crate) fn html(
     page.table(&prices::prices(pricing));
     prices::solved(pricing).iter().for_each(|table| page.table(table));
     pricing.trades.iter().flat_map(|price| &price.error).for_each(|error| page.warning(error));
-    page.heading("Risk");
-    page.table(&prices::sensitivities(pricing));
-
-    page.heading("Buckets");
-    page.paragraph(
-        "The book's change as one expiry's implied volatilities shift by 1, z or z², where z is ln(K / F) \
-         in standard deviations. An error bar is twice the ±.",
-    );
-    page.figures([&bars(&total.risk.buckets).svg()?]);
-    page.table(&prices::buckets(pricing));
+    if let Some(table) = prices::sensitivities(pricing) {
+        page.heading("Risk");
+        page.table(&table);
+    }
+    if let Some(table) = prices::buckets(pricing) {
+        page.heading("Buckets");
+        page.paragraph(
+            "The book's change as one expiry's implied volatilities shift by 1, z or z², where z is \
+             ln(K / F) in standard deviations. An error bar is twice the ±.",
+        );
+        page.figures([&bars(&total.risk.buckets).svg()?]);
+        page.table(&table);
+        vega_map::add(&mut page, model, trades, options, pricing)?;
+    }
 
     let shown = &pricing.trades[..trades.len().min(MOST_TRADES)];
     let drawn = &around::as_priced(trades, shown)?;
@@ -101,6 +107,9 @@ pub(crate) fn html(
         paths: Some(options.most_paths()?.min(LADDER_PATHS)),
         target_error: None,
         risk: false,
+        only: None,
+        buckets: None,
+        strikes: None,
         solve: None,
         target: None,
         cash_flows: false,
@@ -144,6 +153,6 @@ fn bars(buckets: &[Bucket]) -> Chart {
         ];
         Panel { title: String::new(), x: x.clone(), y: Axis::through_zero(name), series }
     };
-    let panels = ["vega", "skew", "smile"].into_iter().enumerate().map(panel).collect();
+    let panels = Bucket::NAMES.into_iter().enumerate().map(panel).collect();
     Chart { panels, width: WIDTH, rows: vec![200; 3] }
 }

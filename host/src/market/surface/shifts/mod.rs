@@ -3,6 +3,8 @@
 //! Dupire's formula is σ² = ∂(t I²)/∂t / g, with g = (1 − k I′/I)² − (t I I′)²/4 + t I I″. One
 //! [`Section`] of I for each step serves every shift.
 
+pub(crate) mod quoted;
+
 use super::Surface;
 use super::dupire::{LARGEST_RATIO, PRICE_FLOOR, SIDE, SPACING, nodes};
 use crate::numerics::black;
@@ -38,6 +40,13 @@ pub(crate) struct Section {
 pub(crate) struct Fade {
     pub weight: f64,
     pub growth: f64,
+}
+
+/// Dupire's formula, linearised at some levels.
+pub(crate) struct Linearised<'a> {
+    xs: &'a [f64],
+    /// [`Jet::terms`] at each.
+    terms: Vec<[f64; 4]>,
 }
 
 impl Surface {
@@ -92,6 +101,16 @@ impl Jet {
         (1.0 - k * slope / vol).powi(2) - (time * vol * slope).powi(2) / 4.0
             + time * vol * curvature
     }
+
+    /// The derivatives of ln σ² in a shift ψ of I, in ψ′, in ψ″ and in ∂(t ψ)/∂t.
+    fn terms(&self, time: f64) -> [f64; 4] {
+        let (Self { k, vol, slope, curvature, local }, g) = (*self, self.g(time, 0.0));
+        let of_tilt = 2.0 * (1.0 - k * slope / vol) * k / vol;
+        let of_square = time * time * vol * slope / 2.0;
+        // σ² g = I² + 2 t I I_t stands in for the derivative in time.
+        let level = g / vol - vol / local - (of_tilt / vol - of_square) * slope - time * curvature;
+        [level, of_tilt + of_square * vol, -time * vol, 2.0 * vol / local].map(|term| term / g)
+    }
 }
 
 /// z to a power, levelled off, with its first two derivatives.
@@ -122,29 +141,40 @@ impl Section {
     pub fn response(&self, Fade { weight, growth }: Fade, power: usize) -> Vec<f64> {
         let Self { time, deviation, widening, .. } = *self;
         let response = |jet: &Jet| {
-            let (Jet { k, vol, slope, curvature, local }, g) = (*jet, jet.g(time, 0.0));
-            let [value, rise, bend] = shape(k / deviation, power);
+            let [value, rise, bend] = shape(jet.k / deviation, power);
             let (rise, bend) = (rise / deviation, bend / (deviation * deviation));
-            let of_g = 2.0 * (1.0 - k * slope / vol) * k * (slope * value / vol - rise) / vol
-                - time * time * vol * slope * (value * slope + vol * rise) / 2.0
-                + time * (value * curvature + vol * bend);
-            // σ² g = I² + 2 t I I_t stands in for the derivative in time.
-            let of_growth = weight * value * (local * g / vol - vol)
-                + 2.0 * vol * (growth * value - time * weight * rise * k * widening);
-            (of_growth / local - weight * of_g) / g
+            let growth = growth * value - time * weight * rise * jet.k * widening;
+            dot(jet.terms(time), [weight * value, weight * rise, weight * bend, growth])
         };
         self.jets.iter().map(response).collect()
+    }
+
+    /// For shifts that are known only at increasing `xs`.
+    pub fn linearised<'a>(&self, xs: &'a [f64]) -> Linearised<'a> {
+        let terms = Vec::from_iter(self.jets.iter().map(|jet| jet.terms(self.time)));
+        let at = |&x: &f64| {
+            let [(below, low), (above, high)] = self.around(x);
+            std::array::from_fn(|term| low * terms[below][term] + high * terms[above][term])
+        };
+        Linearised { xs, terms: xs.iter().map(at).collect() }
+    }
+
+    /// Some values at the nodes, read at `xs`.
+    pub fn at(&self, values: &[f64], xs: &[f64]) -> Vec<f64> {
+        let at =
+            |&x: &f64| self.around(x).iter().map(|&(node, weight)| weight * values[node]).sum();
+        xs.iter().map(at).collect()
+    }
+
+    /// x at each node.
+    pub fn levels(&self) -> Vec<f64> {
+        self.jets.iter().map(|jet| jet.k).collect()
     }
 
     /// The largest size of some values at the nodes, within `deviations` of the forward.
     pub fn largest(&self, values: &[f64], deviations: f64) -> f64 {
         let near = self.jets.iter().map(|jet| jet.k.abs() <= deviations * self.deviation);
         near.zip(values).filter(|(near, _)| *near).fold(0.0, |most, (_, it)| it.abs().max(most))
-    }
-
-    /// The count of its nodes.
-    pub fn nodes(&self) -> usize {
-        self.jets.len()
     }
 
     /// The nodes on either side of `x`, each with its weight. Beyond the last, that one.
@@ -154,6 +184,33 @@ impl Section {
         let (low, high) = (self.jets[below].k, self.jets[above].k);
         let weight = if high > low { (x - low) / (high - low) } else { 0.0 };
         [(below, 1.0 - weight), (above, weight)]
+    }
+}
+
+fn dot(a: [f64; 4], b: [f64; 4]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+impl Linearised<'_> {
+    /// The derivative of ln σ² along a shift of the fade × a shape, which is given at the start and
+    /// at the end of the step. Its derivatives are differences, which sum by parts, so no bend is
+    /// lost between two levels however sharp it is.
+    pub fn response(&self, fade: Fade, [start, end]: [f64; 2], shapes: &[Vec<f64>; 2]) -> Vec<f64> {
+        let (xs, time, half) = (self.xs, (start + end) / 2.0, (end - start) / 2.0);
+        let [from, to] = [-half, half].map(|lead| fade.weight * time + fade.growth * lead);
+        let ends = |at: usize| [from * shapes[0][at], to * shapes[1][at]];
+        let shift = |at: usize| ends(at).iter().sum::<f64>() / (2.0 * time);
+        let response = |(at, &terms): (usize, &[f64; 4])| {
+            let (mut rise, mut bend) = (0.0, 0.0);
+            if at > 0 && at + 1 < xs.len() {
+                let (left, right) = (xs[at] - xs[at - 1], xs[at + 1] - xs[at]);
+                let (down, up) = (shift(at) - shift(at - 1), shift(at + 1) - shift(at));
+                rise = (down + up) / (left + right);
+                bend = 2.0 * (up / right - down / left) / (left + right);
+            }
+            dot(terms, [shift(at), rise, bend, (ends(at)[1] - ends(at)[0]) / (end - start)])
+        };
+        self.terms.iter().enumerate().map(response).collect()
     }
 }
 
