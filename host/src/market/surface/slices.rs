@@ -1,4 +1,4 @@
-//! A local volatility that is constant in time between expiries, and the prices that it gives.
+//! A local volatility that is constant in time within each slice, and the prices that it gives.
 
 use std::sync::OnceLock;
 
@@ -8,15 +8,18 @@ use super::forward_pde::{Grid, Prices};
 use super::spline::Spline;
 
 /// Limits on a stored surface, which bound the memory and time of solving it.
-pub(super) const MOST_SLICES: usize = 1000;
+pub(super) const MOST_EXPIRIES: usize = 1000;
 pub(super) const EXPIRIES: std::ops::RangeInclusive<f64> = 1e-9..=1e3;
 pub(super) const LOG_VOLS: std::ops::RangeInclusive<f64> = -12.0..=5.0;
 
-/// The local volatility from the expiry before up to this one.
+/// The local volatility from the end of the slice before up to `expiry`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Slice {
     pub expiry: f64,
     pub log_vol: Spline,
+    /// Whether it is the smooth first part of the time to a quoted expiry, and so ends before that.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_lead_in: bool,
 }
 
 /// The market fitted to quotes. The last slice goes on for ever.
@@ -40,7 +43,7 @@ impl Slices {
     }
 
     pub(super) fn is_valid(&self) -> bool {
-        let is_valid = |Slice { expiry, log_vol }: &Slice| {
+        let is_valid = |Slice { expiry, log_vol, .. }: &Slice| {
             EXPIRIES.contains(expiry)
                 && log_vol.scale > 0.0
                 && log_vol.step > 0.0
@@ -48,7 +51,8 @@ impl Slices {
                 && !log_vol.coefficients.is_empty()
                 && log_vol.coefficients.iter().all(|c| LOG_VOLS.contains(c))
         };
-        (1..=MOST_SLICES).contains(&self.slices.len())
+        self.slices.last().is_some_and(|last| !last.is_lead_in)
+            && self.slices.len() <= 2 * MOST_EXPIRIES
             && self.slices.iter().all(is_valid)
             && self.slices.is_sorted_by(|a, b| a.expiry < b.expiry)
     }
@@ -58,8 +62,9 @@ impl Slices {
         inner.iter().map(|slice| slice.expiry).collect()
     }
 
+    /// The quoted ones.
     pub(super) fn expiries(&self) -> Vec<f64> {
-        self.slices.iter().map(|slice| slice.expiry).collect()
+        self.slices.iter().filter(|slice| !slice.is_lead_in).map(|slice| slice.expiry).collect()
     }
 
     pub(super) fn local_vols(&self, time: f64, x: &[f64]) -> Vec<f64> {
@@ -126,7 +131,7 @@ impl Slices {
         let horizon = self.start(self.slices.len()).max(100.0);
         let grid = self.grid(self.start(1), horizon);
         let mut starts = vec![grid.payoff()];
-        for (index, Slice { expiry, log_vol }) in self.slices.iter().enumerate() {
+        for (index, Slice { expiry, log_vol, .. }) in self.slices.iter().enumerate() {
             let start = self.start(index);
             let steps = time_steps(start, *expiry);
             starts.push(grid.advance(&starts[index], log_vol, expiry - start, steps));

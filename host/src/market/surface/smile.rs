@@ -1,6 +1,6 @@
 //! The quotes of one expiry.
 
-use super::slices::{EXPIRIES, MOST_SLICES};
+use super::slices::{EXPIRIES, MOST_EXPIRIES};
 use crate::failure::{Failure, Result};
 use crate::market::quote::Quote;
 use crate::numerics::median::median;
@@ -53,9 +53,9 @@ impl Smile {
             smiles.push(Self { expiry, quotes });
             rest = &rest[count..];
         }
-        if !(1..=MOST_SLICES).contains(&smiles.len()) {
+        if !(1..=MOST_EXPIRIES).contains(&smiles.len()) {
             return Err(Failure::input(format!(
-                "the quotes have {} expiries; give between 1 and {MOST_SLICES}",
+                "the quotes have {} expiries; give between 1 and {MOST_EXPIRIES}",
                 smiles.len()
             )));
         }

@@ -64,8 +64,11 @@ fn fitted() -> Surface {
 
 #[test]
 fn the_forward_equation_gives_blacks_prices() {
-    let slice =
-        |expiry, vol: f64| Slice { expiry, log_vol: Spline::through(1.0, 0.0, 1.0, &[vol.ln()]) };
+    let slice = |expiry, vol: f64| Slice {
+        expiry,
+        log_vol: Spline::through(1.0, 0.0, 1.0, &[vol.ln()]),
+        is_lead_in: false,
+    };
     let surface =
         Surface::Fitted(Slices::new(vec![slice(0.001, 0.9), slice(0.5, 0.2), slice(2.0, 0.4)]));
     for expiry in [1e-6_f64, 0.001, 0.002, 0.3, 0.51, 2.0, 30.0] {
@@ -232,6 +235,27 @@ fn an_arbitrage_inside_the_spread_is_none() {
         quote.ask_vol = Some(quote.market_vol + 0.04);
     }
     assert_eq!(Surface::fit(&quotes).unwrap().1, [""; 0]);
+}
+
+#[test]
+fn wide_spreads_give_a_lead_in_which_is_no_bucket_and_is_stored() {
+    let with_spreads = |spread: f64| {
+        let mut quotes = good_quotes();
+        for quote in &mut quotes {
+            quote.bid_vol = Some(quote.market_vol - spread / 2.0);
+            quote.ask_vol = Some(quote.market_vol + spread / 2.0);
+        }
+        Surface::fit(&quotes).unwrap().0
+    };
+    assert_eq!(with_spreads(0.002).breaks(), [0.25, 0.5, 0.6, 1.0]);
+    let text = serde_json::to_string(&with_spreads(0.04)).unwrap();
+    let wide: Surface = serde_json::from_str(&text).unwrap();
+    assert_eq!(wide.breaks(), [0.1875, 0.25, 0.5, 0.6, 1.0]);
+    assert_eq!(wide.buckets(2.0), [0.25, 0.5, 0.6, 1.0, 2.0]);
+    for expiry in [0.1, 0.22, 0.25] {
+        assert_close(&repriced(&wide, expiry, 40), &implied(&wide, expiry), 0.2 * BP);
+        assert_close(&implied(&wide, expiry), &implied(&fitted(), expiry), 0.02);
+    }
 }
 
 #[test]

@@ -1,13 +1,13 @@
-//! Fits the local volatility itself, one expiry after another, through the forward equation.
+//! The local volatility that carries the prices of one time to the quotes of the next expiry.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
-use super::FARTHEST_QUOTE;
-use super::forward_pde::{Grid, Prices};
-use super::slices::{LOG_VOLS, Slice, Slices, time_steps};
-use super::smile::{Smile, spread};
-use super::spline::Spline;
 use crate::market::quote::Quote;
+use crate::market::surface::FARTHEST_QUOTE;
+use crate::market::surface::forward_pde::{Grid, Prices};
+use crate::market::surface::slices::{LOG_VOLS, time_steps};
+use crate::market::surface::smile::{Smile, spread};
+use crate::market::surface::spline::Spline;
 use crate::numerics::black;
 use crate::numerics::least_squares::{Residuals, minimize};
 use crate::numerics::median::median;
@@ -25,45 +25,6 @@ const EVENT_ROOM: f64 = 1.5;
 /// unless its ratio is below this, which is taken for a calendar arbitrage.
 const LEAST_FORWARD_RATIO: f64 = 0.15;
 
-pub(super) fn slices(smiles: &[Smile]) -> Slices {
-    let deviations = smiles.iter().map(Smile::deviation);
-    let reach =
-        |quote: &Quote| quote.moneyness().abs() + 20.0 * quote.market_vol * quote.expiry.sqrt();
-    let reaches = smiles.iter().flat_map(|smile| &smile.quotes).map(reach);
-    let grid = Grid::new(deviations.fold(f64::MAX, f64::min), reaches.fold(0.0, f64::max));
-    let mut prices = grid.payoff();
-    let mut slices: Vec<Slice> = Vec::with_capacity(smiles.len());
-    let mut before: Option<Smile> = None;
-    for (index, quoted) in smiles.iter().enumerate() {
-        let fit = |smile: &Smile| {
-            let mut problem = SliceFit::new(&grid, &prices, slices.last(), smile);
-            if let Some(before) = &before {
-                problem.usual_ratios = usual_ratios(before, smile);
-            }
-            problem.solve()
-        };
-        let (start, expiry) = (before.as_ref().map_or(0.0, |smile| smile.expiry), quoted.expiry);
-        let advance = |log_vol: &Spline| {
-            grid.advance(&prices, log_vol, expiry - start, time_steps(start, expiry))
-        };
-        // Wings say little of the money, so that comes from the surface without this expiry.
-        let without = (!quoted.reaches_the_money()).then(|| {
-            let next = smiles[index + 1..].iter().find(|smile| smile.reaches_the_money());
-            next.map(fit).or_else(|| Some(slices.last()?.log_vol.clone()))
-        });
-        let completed = without.flatten().and_then(|log_vol| {
-            let prices = advance(&log_vol);
-            quoted.completed(&|k| black::implied_vol(k, expiry, grid.read(&prices, k)[0]))
-        });
-        let smile = completed.unwrap_or_else(|| quoted.clone());
-        let log_vol = fit(&smile);
-        prices = advance(&log_vol);
-        slices.push(Slice { expiry, log_vol });
-        before = Some(smile);
-    }
-    Slices::new(slices)
-}
-
 /// On the day of an event, and soon after it, the forward volatility is far from the implied one.
 /// The usual ratios then stretch to leave it room.
 fn usual_ratios(before: &Smile, smile: &Smile) -> (f64, f64) {
@@ -80,6 +41,7 @@ fn usual_ratios(before: &Smile, smile: &Smile) -> (f64, f64) {
 struct Target {
     moneyness: f64,
     vol: f64,
+    spread: f64,
     tolerance: f64,
 }
 
@@ -91,6 +53,7 @@ impl Target {
         Self {
             moneyness: quote.moneyness(),
             vol: quote.market_vol,
+            spread: ask - bid,
             tolerance: precision.max((ask - bid) / 8.0),
         }
     }
@@ -120,12 +83,21 @@ impl Loss {
     }
 }
 
+/// What a slice starts from.
+#[derive(Clone, Copy)]
+pub(super) struct Start<'a> {
+    pub time: f64,
+    pub prices: &'a Prices,
+    /// The smile of the expiry before.
+    pub smile: Option<&'a Smile>,
+    /// The local volatility whose shape is kept where the quotes say nothing.
+    pub shape: Option<&'a Spline>,
+}
+
 /// The fit of one slice.
-struct SliceFit<'a> {
+pub(super) struct SliceFit<'a> {
     grid: &'a Grid,
-    /// The prices at `start`, the expiry before.
-    prices: &'a Prices,
-    start: f64,
+    start: Start<'a>,
     expiry: f64,
     targets: Vec<Target>,
     /// The knots, each with the logarithm of the implied volatility there.
@@ -135,49 +107,93 @@ struct SliceFit<'a> {
     /// The shape that the coefficients take where the quotes say nothing.
     prior: Vec<f64>,
     loss: Loss,
+    /// Multiplies every penalty.
+    stiffness: f64,
 }
 
 impl<'a> SliceFit<'a> {
-    fn new(grid: &'a Grid, prices: &'a Prices, before: Option<&Slice>, smile: &Smile) -> Self {
+    pub fn new(grid: &'a Grid, start: Start<'a>, smile: &Smile) -> Self {
         let is_resolved = |quote: &&Quote| quote.deviations().abs() <= FARTHEST_QUOTE;
         let targets: Vec<Target> =
             smile.quotes.iter().filter(is_resolved).map(Target::new).collect();
         let implied = knots(smile, &targets);
-        let prior = |(index, &log_vol): (usize, &f64)| match before {
-            Some(before) => {
-                before.log_vol.at(implied.knot(index) * before.log_vol.scale / implied.scale)
-            }
+        let prior = |(index, &log_vol): (usize, &f64)| match start.shape {
+            Some(shape) => shape.at(implied.knot(index) * shape.scale / implied.scale),
             None => log_vol,
         };
         Self {
             grid,
-            prices,
-            start: before.map_or(0.0, |before| before.expiry),
+            start,
             expiry: smile.expiry,
             targets,
             prior: implied.coefficients.iter().enumerate().map(prior).collect(),
             implied,
-            usual_ratios: USUAL_RATIOS,
+            usual_ratios: start.smile.map_or(USUAL_RATIOS, |before| usual_ratios(before, smile)),
             loss: Loss::SoftAbsolute,
+            stiffness: 1.0,
         }
     }
 
-    fn solve(&mut self) -> Spline {
+    pub fn stiffened(self, stiffness: f64) -> Self {
+        Self { stiffness, ..self }
+    }
+
+    pub fn solve(mut self) -> Spline {
         // A smile's local volatility climbs about twice as fast as its implied volatility.
         let centre = self.implied.at(0.0);
         let guess = |&log_vol: &f64| log_vol + 0.7 * (log_vol - centre).max(0.0);
         let guess: Vec<f64> = self.implied.coefficients.iter().map(guess).collect();
-        let rough = minimize(self, &guess, 1e-3, 40);
+        let rough = minimize(&self, &guess, 1e-3, 40);
 
-        let misses = self.misses(self.prices, &rough);
+        let misses = self.misses(self.start.prices, &rough);
         let noise = median(misses.iter().map(|miss| miss[0].abs())).unwrap_or(0.0);
         self.loss = Loss::Cauchy(4.0 * noise.max(1.0));
-        let mut log_vol = self.spline(&minimize(self, &rough, 1e-4, 40));
+        let mut log_vol = self.spline(&minimize(&self, &rough, 1e-4, 40));
         for coefficient in &mut log_vol.coefficients {
             // Six decimals keep the model file short.
             *coefficient = (*coefficient * 1e6).round() / 1e6;
         }
         log_vol
+    }
+
+    /// The standard deviation of a long option's gamma, as a share of itself, when each mid moves by
+    /// a quarter of its spread at random and `log_vol` is fitted again.
+    ///
+    /// Gamma goes as 1 / σ², so the slice changes it by twice the change in the mean of ln σ as the
+    /// paths spread, from the last expiry's standard deviation to this one's.
+    pub fn gamma_noise(&self, log_vol: &Spline) -> f64 {
+        if self.targets.iter().all(|target| target.spread == 0.0) {
+            return 0.0;
+        }
+        let count = log_vol.coefficients.len();
+        let deviations =
+            [self.start.smile.map_or(0.0, Smile::deviation), log_vol.scale / KNOT_SCALE];
+        let mut response = DVector::zeros(count);
+        for z in (-8..=8).map(|node| f64::from(node) / 2.0) {
+            let probability = (-z * z / 2.0).exp() / (2.0 * std::f64::consts::TAU.sqrt());
+            for (deviation, factor) in deviations.into_iter().zip([-2.0, 2.0]) {
+                for (index, weight) in log_vol.basis(z * deviation) {
+                    response[index] += factor * probability * weight;
+                }
+            }
+        }
+        // Without the loss, the answer rests on the strikes and spreads, and not on the mids' noise.
+        let mut rows =
+            self.misses(&self.start.prices.with_derivatives(count), &log_vol.coefficients);
+        rows.iter_mut().flatten().for_each(|value| *value *= self.weight());
+        rows.extend(self.penalties(&log_vol.coefficients));
+        let jacobian = derivatives(&rows, count);
+        let Some(normal) = jacobian.tr_mul(&jacobian).cholesky() else { return 0.0 };
+        let pulls = &jacobian * normal.solve(&response);
+        let noise = |(target, pull): (&Target, &f64)| {
+            (pull * self.weight() * target.spread / (4.0 * target.tolerance)).powi(2)
+        };
+        self.targets.iter().zip(&pulls).map(noise).sum::<f64>().sqrt()
+    }
+
+    /// That of each target's miss.
+    fn weight(&self) -> f64 {
+        (INDEPENDENT_QUOTES / self.targets.len() as f64).min(1.0).sqrt()
     }
 
     fn spline(&self, coefficients: &[f64]) -> Spline {
@@ -186,8 +202,8 @@ impl<'a> SliceFit<'a> {
     }
 
     fn advance(&self, prices: &Prices, log_vol: &Spline) -> Prices {
-        let steps = time_steps(self.start, self.expiry);
-        self.grid.advance(prices, log_vol, self.expiry - self.start, steps)
+        let steps = time_steps(self.start.time, self.expiry);
+        self.grid.advance(prices, log_vol, self.expiry - self.start.time, steps)
     }
 
     /// Each target's miss in tolerances, followed by any derivatives that `prices` has room for.
@@ -208,7 +224,7 @@ impl<'a> SliceFit<'a> {
 
     /// Every residual, followed by any derivatives that `prices` has room for.
     fn rows(&self, prices: &Prices, coefficients: &[f64]) -> Vec<Vec<f64>> {
-        let weight = (INDEPENDENT_QUOTES / self.targets.len() as f64).min(1.0).sqrt();
+        let weight = self.weight();
         let mut rows = self.misses(prices, coefficients);
         for row in &mut rows {
             let (root, slope) = self.loss.root(row[0]);
@@ -223,6 +239,7 @@ impl<'a> SliceFit<'a> {
     fn penalties(&self, coefficients: &[f64]) -> Vec<Vec<f64>> {
         let mut rows = Vec::new();
         let mut charge = |weight: f64, first: usize, stencil: &[f64], target: f64| {
+            let weight = self.stiffness * weight;
             let mut row = vec![0.0; 1 + coefficients.len()];
             row[0] = -weight * target;
             for (index, factor) in (first..).zip(stencil) {
@@ -252,14 +269,18 @@ impl<'a> SliceFit<'a> {
 
 impl Residuals for SliceFit<'_> {
     fn values(&self, coefficients: &[f64]) -> Vec<f64> {
-        let rows = self.rows(self.prices, coefficients);
+        let rows = self.rows(self.start.prices, coefficients);
         rows.iter().map(|row| row[0]).collect()
     }
 
     fn jacobian(&self, coefficients: &[f64]) -> DMatrix<f64> {
-        let rows = self.rows(&self.prices.with_derivatives(coefficients.len()), coefficients);
-        DMatrix::from_fn(rows.len(), coefficients.len(), |row, column| rows[row][1 + column])
+        let rows = self.rows(&self.start.prices.with_derivatives(coefficients.len()), coefficients);
+        derivatives(&rows, coefficients.len())
     }
+}
+
+fn derivatives(rows: &[Vec<f64>], coefficients: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(rows.len(), coefficients, |row, column| rows[row][1 + column])
 }
 
 /// Knots that span the targets and a step more, closer where there are more targets, each with
