@@ -67,8 +67,9 @@ pub use model::Model;
 pub use model::recipe::CalibrationEngine;
 pub use price::{
     BookTerms, Bucket, BucketExpiry, BucketStrike, CashFlow, CashFlows, CrossCheck, Engine, Ladder,
-    Ladders, NextEvent, Partial, Price, Pricing, PricingOptions, Risk, RiskField, Simulation,
-    Solved, Sticky, StrikeVega, Totals, TradeDate, TradeTerms,
+    Ladders, NextEvent, Partial, Price, Pricing, PricingOptions, Risk, RiskField, Scenario,
+    ScenarioOptions, ScenarioPrice, Scenarios, Simulation, Solved, Sticky, StrikeVega, Totals,
+    TradeDate, TradeTerms,
 };
 pub use trade::calendar::{Every, Holidays, Roll, Rule};
 pub use trade::choices::Bound;

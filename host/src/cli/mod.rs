@@ -11,6 +11,7 @@ mod price;
 mod quotes;
 mod reading;
 mod results;
+mod scenarios;
 mod script;
 mod study;
 mod terminal;
@@ -36,6 +37,7 @@ enum Command {
     Trades(trades::Args),
     Price(price::Args),
     Ladder(ladder::Args),
+    Scenarios(scenarios::Args),
     Script(script::Print),
     Compile(script::Compile),
     Validate(validate::Args),
@@ -84,6 +86,7 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Trades(args) => trades::run(&args),
         Command::Price(args) => price::run(&args),
         Command::Ladder(args) => ladder::run(&args),
+        Command::Scenarios(args) => scenarios::run(&args),
         Command::Script(args) => script::print(&args),
         Command::Compile(args) => script::compile(&args),
         Command::Validate(args) => validate::run(&args),

@@ -1,6 +1,6 @@
 //! A term structure of interest rates or dividend yields.
 
-use hslv_kernel::limits::MAX_CARRY_POINTS;
+use hslv_kernel::limits::{MAX_CARRY_POINTS, SAME_DATE};
 use serde::{Deserialize, Serialize};
 
 use crate::error;
@@ -55,6 +55,35 @@ impl Curve {
         let (start, start_rate) = self.0[right - 1];
         let weight = (time - start) / (end - start);
         (start_rate * start * (1.0 - weight) + end_rate * end * weight) / time
+    }
+
+    /// With every zero rate higher by `shift`.
+    pub(crate) fn shifted(&self, shift: f64) -> Self {
+        Self(self.0.iter().map(|&(time, rate)| (time, rate + shift)).collect())
+    }
+
+    /// The curve `years` later, if each date keeps its zero rate. That is exact at the `times`.
+    pub(crate) fn later(&self, years: f64, times: &[f64]) -> Self {
+        if self.0.iter().all(|point| point.1 == self.0[0].1) {
+            return self.clone();
+        }
+        self.ahead(years, times, |time| self.zero_rate(time + years))
+    }
+
+    /// The curve `years` later, if each date keeps its forward rate.
+    pub(crate) fn forward_from(&self, years: f64) -> Self {
+        let integral = |time: f64| self.zero_rate(time) * time;
+        self.ahead(years, &[], |time| (integral(time + years) - integral(years)) / time)
+    }
+
+    /// A curve with points at `times`, at the pillars that are still ahead, and a year beyond all.
+    fn ahead(&self, years: f64, times: &[f64], rate: impl Fn(f64) -> f64) -> Self {
+        let pillars = self.pillars().map(|time| time - years).filter(|&time| time > SAME_DATE);
+        let mut all = Vec::from_iter(pillars.chain(times.iter().copied()));
+        all.sort_by(f64::total_cmp);
+        all.dedup_by(|later, kept| *later - *kept <= SAME_DATE);
+        all.push(all.last().unwrap_or(&0.0) + 1.0);
+        Self(all.into_iter().map(|time| (time, rate(time))).collect())
     }
 
     /// The times at which the forward rate may change, and the last.

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error;
 use crate::failure::Failure;
+use crate::trade::time::ONE_DATE;
 
 /// Monthly for 80 years.
 const MAX_DIVIDENDS: usize = 1000;
@@ -44,6 +45,17 @@ impl Dividends {
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// Those that go ex as `years` pass, on the last date too.
+    pub(crate) fn within(&self, years: f64) -> &[(f64, f64)] {
+        self.split(years + ONE_DATE)[0]
+    }
+
+    /// The others, as they are seen then.
+    pub(crate) fn later(&self, years: f64) -> Self {
+        let ahead = &self.0[self.within(years).len()..];
+        Self(ahead.iter().map(|&(time, amount)| (time - years, amount)).collect())
     }
 
     /// Those that have gone ex by `time`, and those still to come.

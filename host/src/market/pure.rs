@@ -69,6 +69,13 @@ impl Expiry {
         strikes.iter().zip(&xs).zip(surface.implied_vols(self.time, &xs)).map(on_forward).collect()
     }
 
+    /// Black's volatility on F as a share of X's, at x. That is ln(K / F) / x, but for a factor of
+    /// the order of the variance × D / F, which a move of the market hardly changes.
+    pub fn vol_share(&self, x: f64) -> f64 {
+        let share = self.risky_share();
+        if self.floor == 0.0 || x == 0.0 { share } else { (share * x.exp_m1()).ln_1p() / x }
+    }
+
     fn risky_share(&self) -> f64 {
         1.0 - self.floor / self.forward
     }

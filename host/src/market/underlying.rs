@@ -49,6 +49,16 @@ impl Underlying {
         self.hours = clock.filter(|clock| *clock != clock.date().into());
     }
 
+    /// The asset once `years` have passed: the spot less the dividends that went ex, and the same
+    /// zero rates to each date, exactly so at the `times` from then.
+    pub(crate) fn later(&self, years: f64, times: &[f64]) -> Result<Self> {
+        let paid: f64 = self.cash_dividends.within(years).iter().map(|it| it.1).sum();
+        let [rate, dividend] = [&self.rate, &self.dividend].map(|it| it.later(years, times));
+        let cash_dividends = self.cash_dividends.later(years);
+        let later = Self { spot: self.spot - paid, rate, dividend, cash_dividends, ..self.clone() };
+        later.check_dividends().map(|()| later)
+    }
+
     /// The forward for `time`, in years. A dividend that goes ex at that time has left it.
     pub fn forward(&self, time: f64) -> f64 {
         (self.spot - self.dividends_by(time)) * self.growth(time)

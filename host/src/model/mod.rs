@@ -44,8 +44,10 @@ pub struct Model {
     times: Vec<f64>,
     /// `None` if the kernel alone made the file.
     pub(crate) recipe: Option<Recipe>,
-    pub(crate) shifted: [OnceLock<Arc<VegaModels>>; 2],
-    /// When funding spreads begin to accrue: 0, but for theta's model of tomorrow.
+    pub(crate) shifted: [OnceLock<Arc<VegaModels>>; 3],
+    /// The spot that trades are struck at: this model's, or that of the one that it was moved from.
+    pub(crate) struck_at: f64,
+    /// When funding spreads begin to accrue: 0, but in a ledger of days that have passed.
     pub(crate) funded_from: f64,
 }
 
@@ -78,6 +80,7 @@ impl Model {
             times: view.times().collect(),
             recipe: Recipe::parse(view)?,
             shifted: Default::default(),
+            struck_at: view.spot(),
             funded_from: 0.0,
             file,
         })

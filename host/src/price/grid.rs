@@ -9,9 +9,9 @@ use rayon::prelude::*;
 use super::book::{Book, names};
 use super::options::{Engine, PricingOptions};
 use super::results::{Estimates, Price, Pricing};
+use super::risk::results::pair;
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
-use crate::model::recipe::CalibrationEngine;
 use crate::model::{Model, VegaModels};
 use crate::remedy::{Message, Setting};
 
@@ -22,6 +22,25 @@ const STEPS_BETWEEN_REPORTS: usize = 64;
 /// A script has many planes, so it may take this many times the work. A pivot TARF with a counter
 /// needs twice a native contract's limit to reach 1 bp.
 const SCRIPT_WORK: u64 = 4;
+
+/// Halving a bump of second order takes away three quarters of its bias.
+pub(super) const RICHARDSON: f64 = 4.0 / 3.0;
+/// A bump's bias needs few digits, so each axis has this share of the nodes, for a third of the work.
+const BIAS_SHARE: f64 = 0.7;
+
+/// A grid with a share of the nodes along each axis, and of the steps.
+pub(super) fn scaled(mut grid: Resolution, share: f64) -> Resolution {
+    for count in [&mut grid.assets, &mut grid.variances, &mut grid.steps] {
+        *count = ((*count as f64 * share / 8.0).round() as usize).max(1) * 8;
+    }
+    grid
+}
+
+/// A bump's value less its bias, each with its error. What bias is left is of a higher order, and
+/// is taken to be as large as the half bump's, which is a quarter of the whole one's.
+pub(super) fn unbiased([value, error]: [f64; 2], [bias, doubt]: [f64; 2]) -> [f64; 2] {
+    [value - bias, error + doubt + bias.abs() / 4.0]
+}
 
 /// One trade's grid, and a thread's means of solving it.
 pub(super) struct Solver<'a> {
@@ -49,16 +68,36 @@ impl Solver<'_> {
         }
     }
 
-    /// A weighted sum of the values under other models, on the grid that `solve` ended with.
+    /// A weighted sum of the values under other models, at some spots.
     pub fn combine(
         &mut self,
         models: &[(f64, kernel::Model<'_>)],
         resolution: Resolution,
-        spot: f64,
-    ) -> Result<Valuation> {
-        let (mut values, simd) = (self.prepare(&[spot]), self.machine.backend()?);
+        spots: &[f64],
+    ) -> Result<Vec<Valuation>> {
+        let (mut values, simd) = (self.prepare(spots), self.machine.backend()?);
         self.grid.combine(models, resolution, &mut values, simd, self.workspace, self.proceed)?;
-        Ok(values[0])
+        Ok(values)
+    }
+
+    /// The sum of the prices that a bump's `terms` make, and of the deltas, each less its `bias`
+    /// and with its error.
+    pub fn derivative(
+        &mut self,
+        terms: &[(f64, kernel::Model<'_>)],
+        bias: &[(f64, kernel::Model<'_>)],
+        resolution: Resolution,
+        spot: f64,
+    ) -> Result<[[f64; 2]; 2]> {
+        let mut sum = |models: &[_], resolution| -> Result<_> {
+            let Valuation { price, delta, .. } = match models {
+                [] => Valuation::at(spot),
+                _ => self.combine(models, resolution, &[spot])?[0],
+            };
+            Ok([price, delta].map(pair))
+        };
+        let (value, bias) = (sum(terms, resolution)?, sum(bias, scaled(resolution, BIAS_SHARE))?);
+        Ok([0, 1].map(|at| unbiased(value[at], bias[at])))
     }
 
     fn prepare(&mut self, spots: &[f64]) -> Vec<Valuation> {
@@ -79,7 +118,6 @@ pub(super) fn each<T: Send>(
     work: impl Fn(&mut Solver<'_>) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     let mut settings = GridOptions::default();
-    settings.stop = options.stop;
     if options.target_error.is_some() {
         // Whoever names an error is ready to wait for it.
         settings.target_error = options.target_error;
@@ -123,9 +161,7 @@ pub(super) fn each<T: Send>(
 pub(super) fn price(model: &Model, book: &Book<'_>, options: &PricingOptions) -> Result<Pricing> {
     options.machine.install(|| {
         let spot = options.spot.unwrap_or(model.spot());
-        let shifted = options
-            .wants_vega()
-            .then(|| model.vega_models(CalibrationEngine::Grid, &options.machine));
+        let shifted = options.wants_vega().then(|| model.vega_pairs(&options.machine));
         let (shifted, start) = (shifted.transpose()?.flatten(), Instant::now());
         let solved = each(model, book, options, |solver| {
             let (values, refinement) = solver.solve(&[spot])?;
@@ -155,12 +191,19 @@ pub(super) fn price(model: &Model, book: &Book<'_>, options: &PricingOptions) ->
 
 fn vega(
     solver: &mut Solver<'_>,
-    ([up, down], distance): &VegaModels,
+    [whole, half]: [&VegaModels; 2],
     refinement: &Refinement,
     spot: f64,
 ) -> Result<Estimate> {
-    let models = [(1.0 / distance, up.view()), (-1.0 / distance, down.view())];
-    Ok(solver.combine(&models, refinement.resolution, spot)?.price)
+    fn slope(([up, down], distance): &VegaModels, weight: f64) -> [(f64, kernel::Model<'_>); 2] {
+        [(weight / distance, up.view()), (-weight / distance, down.view())]
+    }
+    let bias = [slope(whole, RICHARDSON), slope(half, -RICHARDSON)].concat();
+    let [[value, std_error], _] =
+        solver.derivative(&slope(whole, 1.0), &bias, refinement.resolution, spot)?;
+    let mut vega = Valuation::at(spot).price;
+    (vega.value, vega.std_error) = (value, std_error);
+    Ok(vega)
 }
 
 /// A warning that names the trades whose grids stopped short of the target.

@@ -2,14 +2,17 @@
 
 use hslv_kernel::Valuation;
 use hslv_kernel::limits::MAX_GRID_SPOTS;
+use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
 use super::book::Book;
 use super::grid;
 use super::live::{Certain, LiveBook};
+use super::moves::anchored;
 use super::options::{Engine, PricingOptions};
-use super::results::{CrossCheck, Written};
+use super::results::{CrossCheck, Price, Written};
 use super::sieve::Sieve;
+use super::sticky::Sticky;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
@@ -19,6 +22,8 @@ use crate::trade::resolved::Resolved;
 
 /// The most trades × points.
 const MAX_VALUES: usize = 10_000_000;
+/// Under a sticky rule each point takes up to three calibrations.
+const MAX_STICKY_SPOTS: usize = 201;
 
 /// The ladders of a book.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -78,6 +83,17 @@ impl Ladder {
         }
     }
 
+    /// A rung that was priced with its Greeks.
+    fn add(&mut self, spot: f64, price: &Price) {
+        let mut rung = Valuation::at(spot);
+        (rung.price.value, rung.price.std_error) = (price.price, price.std_error);
+        (rung.delta.value, rung.gamma.value) =
+            price.delta.zip(price.gamma).expect("Greeks were asked for");
+        self.push(rung);
+        self.cross_check.extend(price.cross_check);
+        self.engine = price.engine;
+    }
+
     fn push(&mut self, Valuation { spot, price, delta, gamma, .. }: Valuation) {
         self.spots.push(spot);
         self.price.push(price.value);
@@ -110,6 +126,8 @@ impl Model {
         let mut sieve = Sieve::new(self, trades, options);
         let mut ladders = sieve.run(|trades, options| self.ladders(trades, spots, options))?;
         ladders.warnings.extend(sieve.warning(false));
+        let mut seen = std::collections::BTreeSet::new();
+        ladders.warnings.retain(|text| seen.insert(text.clone()));
         for (index, error) in sieve.errors {
             let Ladder { id, engine, .. } = &ladders.trades[index];
             ladders.trades[index] =
@@ -133,6 +151,13 @@ impl Model {
         let options = &PricingOptions { spot: None, ..options.clone() };
         let moving = &PricingOptions { greeks: true, ..options.clone() };
         let live = LiveBook::new(self, trades, moving)?;
+        if options.sticky != Sticky::Model {
+            return self.sticky_ladders(
+                trades,
+                spots,
+                &PricingOptions { engine: Some(engine), ..moving.clone() },
+            );
+        }
         let solves = |trade: &&Resolved| engine != Engine::Both && engine.solves(trade);
         let (solved, others): (Vec<_>, Vec<_>) = live.live().partition(solves);
         let mut ladders =
@@ -165,13 +190,7 @@ impl Model {
             let about_spot = self.warnings(Some(spot));
             warnings.extend(pricing.warnings.into_iter().filter(|text| !about_spot.contains(text)));
             for (trade, price) in others.iter().zip(pricing.trades) {
-                let (ladder, mut rung) = (&mut ladders[trade.index], Valuation::at(spot));
-                (rung.price.value, rung.price.std_error) = (price.price, price.std_error);
-                (rung.delta.value, rung.gamma.value) =
-                    price.delta.zip(price.gamma).expect("Greeks were asked for");
-                ladder.push(rung);
-                ladder.cross_check.extend(price.cross_check);
-                ladder.engine = price.engine;
+                ladders[trade.index].add(spot, &price);
             }
         }
         for (index, ladder) in ladders.iter_mut().enumerate() {
@@ -192,8 +211,53 @@ impl Model {
             }
         }
         warnings.extend(live.warnings());
-        let mut seen = std::collections::BTreeSet::new();
-        warnings.retain(|text| seen.insert(text.clone()));
+        Ok(Ladders { trades: ladders, warnings })
+    }
+
+    /// Each spot has a model of its own, so each rung is a run of its own.
+    fn sticky_ladders(
+        &self,
+        trades: &[Trade],
+        spots: &[f64],
+        options: &PricingOptions,
+    ) -> Result<Ladders> {
+        if spots.len() > MAX_STICKY_SPOTS {
+            return Err(Failure::input("under a sticky rule a ladder has at most 201 points")
+                .remedy(Setting::Points.lower())
+                .remedy(Setting::Sticky.leave_out()));
+        }
+        let inner =
+            &PricingOptions { skips_vega: true, risk: false, only: None, ..options.within_pool() };
+        let (rungs, anchors) = options.machine.install(|| {
+            let base = match self.keeps_leverage(options.sticky) {
+                true => None,
+                false => Some(self.unmoved(&inner.machine)?),
+            };
+            let rung = |&spot: &f64| {
+                let options = &PricingOptions { spot: Some(spot), ..inner.clone() };
+                base.as_ref().unwrap_or(self).under(options)?.price_as_given(trades, options)
+            };
+            let rungs: Vec<_> = spots.par_iter().map(rung).collect();
+            let plain = &PricingOptions { greeks: false, ..inner.clone() };
+            let anchors = base.filter(|_| !self.is_from_grid()).map(|base| -> Result<_> {
+                Ok([self.price_as_given(trades, plain)?, base.price_as_given(trades, plain)?])
+            });
+            Ok((rungs.into_iter().collect::<Result<Vec<_>>>()?, anchors.transpose()?))
+        })?;
+        let mut ladders =
+            Vec::from_iter(trades.iter().map(|it| Ladder::new(it.id.clone(), Engine::Grid)));
+        let mut warnings = Vec::new();
+        for (&spot, pricing) in spots.iter().zip(rungs) {
+            warnings.extend(pricing.warnings);
+            for (index, mut price) in pricing.trades.into_iter().enumerate() {
+                // What is certain has no error, and does not depend on the leverage.
+                if let Some([own, grid]) = anchors.as_ref().filter(|_| price.std_error > 0.0) {
+                    price.price =
+                        anchored(price.price, own.trades[index].price, grid.trades[index].price);
+                }
+                ladders[index].add(spot, &price);
+            }
+        }
         Ok(Ladders { trades: ladders, warnings })
     }
 }

@@ -10,7 +10,7 @@ use super::results::{CrossCheck, Price, Pricing};
 use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::remedy::{Message, Setting};
-use crate::trade::contract::Trade;
+use crate::trade::contract::{Status, Trade};
 use crate::trade::past::{LONG_WEEKEND, Pasts};
 use crate::trade::replay::Today;
 use crate::trade::resolve::Position;
@@ -34,6 +34,8 @@ impl Engine {
 
 pub(crate) struct LiveBook<'a> {
     model: &'a Model,
+    /// See [`Today::ledger`].
+    ledger: Option<Model>,
     pasts: Pasts<'a>,
     pub spot: f64,
     /// One for each trade.
@@ -58,11 +60,11 @@ impl<'a> LiveBook<'a> {
             options.spot.unwrap_or(model.spot()),
         );
         hslv_kernel::internals::check_pricing_spot(&model.view(), spot)?;
-        let mut book = Self { model, pasts, spot, trades: Vec::new() };
+        let mut book = Self { model, ledger: None, pasts, spot, trades: Vec::new() };
         for (index, trade) in given.iter().enumerate() {
             let in_trade = |error: Failure| error.at(trade.place(index));
             let past = book.pasts.get(trade.origin.at_closes);
-            let terms = Terms::read(trade, index, past, model.spot()).map_err(in_trade)?;
+            let terms = Terms::read(trade, index, past, model.struck_at).map_err(in_trade)?;
             let mut position = terms.resolve(&book.today(&terms)).map_err(in_trade)?;
             // In years, a schedule that begins at 0 is the usual way to write a trade yet to be struck.
             let may_be_struck = model.date().is_some() || terms.name == "script";
@@ -84,7 +86,40 @@ impl<'a> LiveBook<'a> {
 
     /// The valuation date as one trade sees it.
     pub fn today(&self, terms: &Terms) -> Today<'_> {
-        Today { model: self.model.view(), past: self.pasts.get(terms.at_closes), spot: self.spot }
+        let (model, ledger) =
+            (self.model.view(), self.ledger.as_ref().unwrap_or(self.model).view());
+        Today { model, ledger, past: self.pasts.get(terms.at_closes), spot: self.spot }
+    }
+
+    /// The book under a moved model. First `years` pass, with the spot still but for the `dividends`
+    /// that go ex, and then the spot jumps by the factor `growth`.
+    pub(super) fn moved<'m>(
+        &self,
+        model: &'m Model,
+        years: f64,
+        dividends: &[(f64, f64)],
+        growth: f64,
+    ) -> Result<LiveBook<'m>>
+    where
+        'a: 'm,
+    {
+        let paid: f64 = dividends.iter().map(|dividend| dividend.1).sum();
+        let (spot, seen) =
+            ((self.spot - paid) * growth, self.pasts.later(years, self.spot, dividends));
+        hslv_kernel::internals::check_pricing_spot(&model.view(), spot)?;
+        let ledger = (years > 0.0).then(|| model.ledger(years)).transpose()?;
+        let pasts = if years > 0.0 { &seen } else { &self.pasts }.clone();
+        let mut book = LiveBook { model, ledger, pasts, spot, trades: Vec::new() };
+        for (terms, before) in &self.trades {
+            let mut today = book.today(terms);
+            // Until a day passes, today's fixings move with the spot. But no jump undoes a touch.
+            if before.status != Status::Live && !before.moves && terms.next_look() == 0.0 {
+                today.past = seen.get(terms.at_closes);
+            }
+            let position = terms.resolve(&today).map_err(|error| error.at(terms.place()))?;
+            book.trades.push((terms.clone(), position));
+        }
+        Ok(book)
     }
 
     /// What the engines must price, in the book's order.
@@ -101,7 +136,8 @@ impl<'a> LiveBook<'a> {
     /// The value of what is certain of a trade, under any model and spot.
     pub(super) fn certain_under(&self, index: usize, model: &Model, spot: f64) -> Result<f64> {
         let (terms, _) = &self.trades[index];
-        let position = terms.resolve(&Today { model: model.view(), spot, ..self.today(terms) });
+        let (model, ledger) = (model.view(), self.ledger.as_ref().unwrap_or(model).view());
+        let position = terms.resolve(&Today { model, ledger, spot, ..self.today(terms) });
         position.map(|it| it.certain).map_err(|error| error.at(terms.place()))
     }
 
@@ -124,6 +160,17 @@ impl<'a> LiveBook<'a> {
 
     /// The whole book's prices, from what `engines` finds for the trades that live.
     pub fn price(
+        &self,
+        options: &PricingOptions,
+        engines: impl FnOnce(&[&Resolved]) -> Result<Pricing>,
+    ) -> Result<Pricing> {
+        let mut pricing = self.values(options, engines)?;
+        pricing.warnings.extend(self.warnings());
+        Ok(pricing)
+    }
+
+    /// The same with the engines' warnings only.
+    pub(super) fn values(
         &self,
         options: &PricingOptions,
         engines: impl FnOnce(&[&Resolved]) -> Result<Pricing>,
@@ -156,13 +203,12 @@ impl<'a> LiveBook<'a> {
             price.cross_check.iter_mut().for_each(|check| check.price += value);
             pricing.trades.push(Price { status: position.status, size: self.size(index), ..price });
         }
-        pricing.warnings.extend(self.warnings());
         Ok(pricing)
     }
 
     /// What the history's reader noted, and each warning about the trades once.
     pub fn warnings(&self) -> Vec<String> {
-        let (past, spot) = (&self.pasts.at_closes, self.model.spot());
+        let (past, spot) = (&self.pasts.at_closes, self.model.struck_at);
         let mut warnings =
             Vec::from_iter(past.history.iter().flat_map(|history| history.notes.clone()));
         if let Some((time, close)) = past.last_close()

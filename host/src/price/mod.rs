@@ -8,11 +8,13 @@ mod grid;
 pub(crate) mod ladder;
 pub(crate) mod live;
 mod monte_carlo;
+mod moves;
 mod options;
 mod results;
 mod risk;
 pub(crate) mod route;
 mod rules;
+pub(crate) mod scenarios;
 mod sieve;
 mod solve;
 mod sticky;
@@ -39,6 +41,8 @@ pub use results::{CrossCheck, Price, Pricing};
 pub use risk::buckets::given::{BucketExpiry, BucketStrike};
 pub use risk::field::RiskField;
 pub use risk::results::{Bucket, Risk, StrikeVega, Totals};
+pub use scenarios::options::ScenarioOptions;
+pub use scenarios::results::{Scenario, ScenarioPrice, Scenarios};
 pub use solve::solved::Solved;
 pub use sticky::Sticky;
 pub use summary::{BookTerms, NextEvent, TradeDate, TradeTerms};
@@ -50,12 +54,12 @@ impl Model {
     }
 
     pub(crate) fn price_book(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
-        around::price(self, trades, options)
+        around::price(&self.under(options)?, trades, options)
     }
 
     /// Without solving, cash flows or keeping going.
     fn price_as_given(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
-        if options.risk {
+        if options.risk || options.greeks && options.sticky != Sticky::Model {
             return risk::price(self, trades, options);
         }
         let book = LiveBook::new(self, trades, options)?;
@@ -74,6 +78,7 @@ impl Model {
         let pasts = Pasts::new(options.history.as_ref(), self.clock())?;
         let past = pasts.get(trade.origin.at_closes);
         let (terms, machine) = (Terms::read(trade, 0, past, self.spot())?, &options.machine);
-        Ok(machine.install(|| terms.compile(&Today { model: view, past, spot }, machine))?)
+        Ok(machine
+            .install(|| terms.compile(&Today { model: view, ledger: view, past, spot }, machine))?)
     }
 }

@@ -92,9 +92,6 @@ pub struct PricingOptions {
     /// Whether the Greeks leave out vega, as a ladder's do.
     #[serde(skip)]
     pub(crate) skips_vega: bool,
-    /// A time at which one of the grid's steps must end.
-    #[serde(skip)]
-    pub(crate) stop: Option<f64>,
 }
 
 impl Default for PricingOptions {
@@ -114,7 +111,6 @@ impl Default for PricingOptions {
             cash_flows: false,
             keep_going: false,
             skips_vega: false,
-            stop: None,
             paths: None,
             target_error: None,
             seed,

@@ -34,17 +34,34 @@ impl Model {
         engine: CalibrationEngine,
         machine: &Machine,
     ) -> Result<Option<&VegaModels>> {
+        self.shifted_by(false, engine, machine)
+    }
+
+    /// The grid's, and those for half their shift, which measure the bias.
+    pub(super) fn vega_pairs(&self, machine: &Machine) -> Result<Option<[&VegaModels; 2]>> {
+        let pair = |is_halved| self.shifted_by(is_halved, CalibrationEngine::Grid, machine);
+        let (whole, half) = rayon::join(|| pair(false), || pair(true));
+        Ok(whole?.zip(half?).map(Into::into))
+    }
+
+    fn shifted_by(
+        &self,
+        is_halved: bool,
+        engine: CalibrationEngine,
+        machine: &Machine,
+    ) -> Result<Option<&VegaModels>> {
         // The as-printed form exists only as particles.
         let engine = if Method::of(&self.dynamics()).unbiased {
             engine
         } else {
             CalibrationEngine::Particles
         };
-        let kept = &self.shifted[usize::from(engine == CalibrationEngine::Grid)];
+        let kept = &self.shifted
+            [if is_halved { 2 } else { usize::from(engine == CalibrationEngine::Grid) }];
         let (Some(recipe), None) = (&self.recipe, kept.get()) else {
             return Ok(kept.get().map(Arc::as_ref));
         };
-        let shift = self.vega_shift(recipe);
+        let shift = self.vega_shift(recipe) / if is_halved { 2.0 } else { 1.0 };
         let calibrate = |shift| -> Result<Model> {
             let surface = recipe.surface.shifted(shift, self.horizon())?;
             let shifted = Recipe { surface, engine, ..recipe.clone() };

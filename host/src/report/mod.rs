@@ -7,6 +7,7 @@ mod maps;
 pub(crate) mod mixing;
 pub(crate) mod plot;
 pub(crate) mod prices;
+pub(crate) mod scenarios;
 mod smiles;
 
 use std::path::Path;

@@ -19,6 +19,7 @@ pub(crate) struct Dividends<'a> {
 impl Dividends<'_> {
     /// The cash that goes ex after `from`, up to `to`. [`Self::check`] says whether all of it is known.
     pub fn cash(&self, from: f64, to: f64) -> f64 {
+        let (from, to) = (self.past.now(from), self.past.now(to));
         let until = |time: f64| {
             let row = self.past.row(time).map_or(time, |(row, _)| row);
             self.past.dividends.partition_point(|it| !precedes(row, it.0))
@@ -32,7 +33,8 @@ impl Dividends<'_> {
 
     /// The model's yield times the years, over the part of that time that is still to come.
     pub fn accrued_yield(&self, from: f64, to: f64) -> f64 {
-        let [from, to] = [from, to].map(|time| yield_integral(&self.model, time.max(0.0)));
+        let [from, to] =
+            [from, to].map(|time| yield_integral(&self.model, self.past.now(time).max(0.0)));
         to - from
     }
 

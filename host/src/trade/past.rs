@@ -21,7 +21,7 @@ pub(super) fn is_daily(monitoring: &Monitoring) -> bool {
     matches!(monitoring, Monitoring::PerYear(DAILY..))
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Past<'a> {
     pub clock: Option<MarketClock>,
     pub history: Option<&'a History>,
@@ -29,9 +29,14 @@ pub(crate) struct Past<'a> {
     pub(super) bars: Vec<(f64, Bar)>,
     /// The same of its cash dividends.
     pub(super) dividends: Vec<(f64, f64)>,
+    /// The years that theta or a scenario has let pass since the date that trades count from.
+    pub passed: f64,
+    /// The levels at which the asset stood meanwhile, each from its time on.
+    held: Vec<(f64, f64)>,
 }
 
 /// A history on the market's clock, and in whole days for the trades that count those.
+#[derive(Clone)]
 pub(crate) struct Pasts<'a> {
     pub at_closes: Past<'a>,
     in_whole_days: Option<Past<'a>>,
@@ -45,6 +50,15 @@ impl<'a> Pasts<'a> {
             in_whole_days: in_whole_days.transpose()?,
             at_closes: Past::new(history, clock)?,
         })
+    }
+
+    /// See [`Past::later`].
+    pub fn later(&self, years: f64, spot: f64, dividends: &[(f64, f64)]) -> Self {
+        let later = |past: &Past<'a>| past.later(years, spot, dividends);
+        Self {
+            at_closes: later(&self.at_closes),
+            in_whole_days: self.in_whole_days.as_ref().map(later),
+        }
     }
 
     pub fn get(&self, at_closes: bool) -> &Past<'a> {
@@ -74,7 +88,59 @@ impl<'a> Past<'a> {
                 dividends.extend(Some((time(stamp)?, amount)).filter(|&(time, _)| time <= 0.0));
             }
         }
-        Ok(Self { clock, history, bars, dividends })
+        Ok(Self { clock, history, bars, dividends, ..Self::default() })
+    }
+
+    /// The past once `years` more have gone by, with the asset at `spot` less each of the
+    /// `dividends` as it goes ex. Today, each weekday after it and the last day get a row.
+    fn later(&self, years: f64, spot: f64, dividends: &[(f64, f64)]) -> Self {
+        let now = |time: f64| snapped(time - years, &[]);
+        let paid = self.dividends.iter().chain(dividends).map(|&(time, it)| (now(time), it));
+        let mut later = Self {
+            clock: self.clock.clone(),
+            history: self.history,
+            bars: self.bars.iter().map(|&(time, bar)| (now(time), bar)).collect(),
+            dividends: paid.collect(),
+            passed: years,
+            held: vec![(now(0.0), spot)],
+        };
+        let levels = dividends.iter().scan(spot, |level, &(time, amount)| {
+            *level -= amount;
+            Some((now(time), *level))
+        });
+        later.held.extend(levels);
+        let trades = |day: &i32| match self.clock.as_ref().and_then(|it| it.date().plus(0, *day)) {
+            Some(date) => !date.is_weekend(),
+            None => day % 7 < 5,
+        };
+        let days = (1..(years * DAYS_A_YEAR).round() as i32).filter(trades);
+        let times = [0.0].into_iter().chain(days.map(|day| f64::from(day) / DAYS_A_YEAR));
+        for time in times.chain([years]).map(now) {
+            let is_new = later.bars.last().is_none_or(|&(last, _)| last < time);
+            later.bars.extend(later.held_at(time).filter(|_| is_new));
+        }
+        later
+    }
+
+    fn held_at(&self, time: f64) -> Option<(f64, Bar)> {
+        let &(_, close) = self.held.iter().rfind(|&&(from, _)| !precedes(time, from))?;
+        Some((time, Bar { close, range: Some([close; 2]) }))
+    }
+
+    /// A trade's time, counted from the valuation date once days have passed.
+    pub fn now(&self, time: f64) -> f64 {
+        if self.passed == 0.0 { time } else { snapped(time - self.passed, &[]) }
+    }
+
+    /// Whether a time is before the valuation date, and within the days that were let pass.
+    pub fn has_just_passed(&self, time: f64) -> bool {
+        time < 0.0 && !precedes(time, -self.passed)
+    }
+
+    /// Whether a choice of those days is still open. For a day it is, or a trade that is best
+    /// exercised today would lose that value overnight.
+    pub fn keeps_choices(&self) -> bool {
+        !precedes(1.0 / DAYS_A_YEAR, self.passed)
     }
 
     /// Whether today's fixings come from the history rather than from the spot.
@@ -93,6 +159,7 @@ impl<'a> Past<'a> {
 
     /// A time as the user knows it.
     pub fn name(&self, time: f64) -> String {
+        let time = time + self.passed;
         let (clock, years) = (self.clock.as_ref(), (time * 1e6).round() / 1e6 + 0.0);
         match (clock.and_then(|it| it.name(time)), clock.and_then(|it| it.date_of(time))) {
             (Some(name), _) => name,
@@ -109,6 +176,9 @@ impl<'a> Past<'a> {
 
     /// The row that a time takes.
     pub(super) fn row(&self, time: f64) -> Option<(f64, Bar)> {
+        if precedes(-self.passed, time) && time <= 0.0 {
+            return self.held_at(time);
+        }
         let near = self.between(time - HALF_A_DAY - ONE_DATE, time + HALF_A_DAY).iter();
         near.min_by(|a, b| (a.0 - time).abs().total_cmp(&(b.0 - time).abs())).copied()
     }
@@ -186,6 +256,22 @@ impl<'a> Past<'a> {
         }))
     }
 
+    /// The same, with all times counted as the trade counts them, whatever days have passed.
+    pub fn written_dates(
+        &self,
+        monitoring: &Monitoring,
+        start: f64,
+        last: f64,
+        known: bool,
+    ) -> Result<Option<Vec<f64>>> {
+        if self.passed == 0.0 || !matches!(monitoring, Monitoring::PerYear(_)) {
+            return self.monitoring_dates(monitoring, start, last, known);
+        }
+        let dates = self.monitoring_dates(monitoring, self.now(start), self.now(last), known)?;
+        let written = |date: f64| snapped(date + self.passed, &[last, start]);
+        Ok(dates.map(|dates| dates.into_iter().map(written).collect()))
+    }
+
     /// The dates 1/n, 2/n and so on fall between the days of a history, so the past has the last
     /// close before each. Daily dates would skip closes that way, so they are the history's own.
     fn periodic(&self, count: u32, start: f64, last: f64, known: bool) -> Result<Vec<f64>> {
@@ -228,7 +314,7 @@ impl<'a> Past<'a> {
         let watched = !self.between(from - HALF_A_DAY, to + HALF_A_DAY).is_empty();
         let just_begun =
             to >= 0.0 && from > -LONG_WEEKEND && !self.between(from - LONG_WEEKEND, 0.0).is_empty();
-        match begun && watched || just_begun {
+        match begun && watched || just_begun || self.has_just_passed(from) {
             true => Ok(()),
             false => Err(self
                 .lacks(from)

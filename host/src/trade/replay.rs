@@ -11,6 +11,8 @@ use crate::failure::{Failure, Result};
 #[derive(Clone, Copy)]
 pub(crate) struct Today<'a> {
     pub model: kernel::Model<'a>,
+    /// Values payments, from the date that trades count from. Unless days have passed, it is `model`.
+    pub ledger: kernel::Model<'a>,
     pub past: &'a Past<'a>,
     pub spot: f64,
 }
@@ -83,16 +85,21 @@ pub(super) fn run(
 ) -> Result<Outcome> {
     let (Today { past, spot, .. }, Timetable { age, expiry, .. }) = (*today, timetable);
     let mut registers = vec![[0.0; BLOCK]; Replay::registers(&trade)];
-    let mut replay = Replay::new(&trade, *age, &today.model, &mut registers).map_err(explain)?;
+    let mut replay =
+        Replay::new(&trade, age - past.passed, &today.ledger, &mut registers).map_err(explain)?;
 
-    let is_known = |time: f64| !past.is_ahead(time) && (time == 0.0 || timetable.touched.is_none());
+    // `touched` says nothing of the days that were let pass.
+    let since = timetable.touched.map_or(f64::NEG_INFINITY, |_| past.now(0.0));
+    let is_known = |time: f64| !past.is_ahead(time) && time >= since;
     let known = timetable.dates.iter().filter(|&&(time, _)| is_known(time));
     let mut fixings = Vec::from_iter(
         known.map(|&(time, field)| (time, field.map_or(Fixing::Unchanged, Fixing::Close))),
     );
     let mut warnings = Vec::new();
-    for &(window, field) in timetable.windows.iter().filter(|_| timetable.touched.is_none()) {
-        let levels = watched(window, timetable.counts_time, today, &mut warnings);
+    for &([from, to], field) in
+        timetable.windows.iter().filter(|it| since < 0.0 && it.0[1] >= since)
+    {
+        let levels = watched([from.max(since), to], timetable.counts_time, today, &mut warnings);
         fixings.extend(levels.map_err(|error| error.in_field(field))?);
     }
     // A date that opens a window takes the window's first level, unless it has one of its own.
@@ -173,7 +180,8 @@ fn watched(
         return Ok(Vec::from_iter(close.map(|(time, close)| (time, Fixing::Level(close)))));
     }
     past.check_covers(from, to)?;
-    let first = past.between(from - HALF_A_DAY, to + HALF_A_DAY).first();
+    let first = past.between(from - HALF_A_DAY, to + HALF_A_DAY).first().copied();
+    let first = past.row(from).filter(|_| past.has_just_passed(from)).or(first);
     let mut fixings = vec![(from, Fixing::Level(first.map_or(spot, |(_, bar)| bar.close)))];
     let days = past.between(from + HALF_A_DAY, to + HALF_A_DAY);
     for &(time, bar) in days {

@@ -1,13 +1,14 @@
 //! Takes a trade's terms through its past, to what the engines are to price and what is certain.
 
+use std::iter::successors;
 use std::sync::OnceLock;
 
 use hslv_kernel::internals::script::PAID;
-use hslv_kernel::limits::MAX_HORIZON;
+use hslv_kernel::limits::{MAX_HORIZON, SAME_DATE};
 use hslv_kernel::{self as kernel, Knock};
 
 use super::choices::Choices;
-use super::contract::Status;
+use super::contract::{Custom, Status};
 use super::dividends::Dividends;
 use super::monitoring::Monitoring;
 use super::native::{Kind, Native};
@@ -18,7 +19,7 @@ use super::resolved::{Compiled, Form, Resolved, Verified};
 use super::script::Script;
 use super::script::shares::FutureInitial;
 use super::terms::{Product, Terms, refuse};
-use super::time::snapped;
+use super::time::{precedes, snapped};
 use crate::failure::Result;
 
 /// An amount that is paid up to this long before the valuation date is paid on it, as in the kernel.
@@ -41,6 +42,8 @@ pub(crate) struct Position {
     /// Whether it keeps a fixing of today that is the spot, and so moves with it.
     pub fixes_at_spot: bool,
     pub pays_in_spot: bool,
+    /// Whether a choice fell in days that have been let pass, and was not made.
+    pub misses_a_choice: bool,
     pub warnings: Vec<String>,
 }
 
@@ -50,7 +53,8 @@ impl Terms {
             Product::Script(script) => self.script(script, today)?,
             Product::Native(native) => {
                 let pays_in_spot = !matches!(native.kind, Kind::Digital(_) | Kind::Touch { .. });
-                Position { pays_in_spot, ..self.native(native, today)? }
+                let (terms, native) = self.aged(native, today.past);
+                Position { pays_in_spot, ..terms.native(&native, today)? }
             }
             Product::Custom(_) if self.start != 0.0 => {
                 return refuse(
@@ -59,16 +63,52 @@ impl Terms {
                 );
             }
             Product::Custom(custom) => {
-                Position { pays_in_spot: true, ..self.live(Form::Custom(custom.clone())) }
+                Position { pays_in_spot: true, ..self.custom(custom, today)? }
             }
         };
         position.warnings.extend(self.contradiction(position.status, today));
         Ok(position)
     }
 
+    /// A native contract and its terms, with their times counted from the valuation date. A script
+    /// counts from the date that it was written on, and its compiler allows for the days since.
+    fn aged(&self, native: &Native, past: &Past<'_>) -> (Self, Native) {
+        let mut start = self.start;
+        if start == 0.0 && past.passed > 0.0 {
+            // Without a start, its dates and its window may be earlier than today.
+            let firsts = native.dates().first().copied().into_iter();
+            start = firsts.chain(native.window.map(|it| it[0])).fold(0.0, f64::min);
+        }
+        (Self { start: past.now(start), ..self.clone() }, native.retimed(|time| past.now(time)))
+    }
+
+    /// A payoff in Rust has no past, but for the days that have been let pass.
+    fn custom(&self, custom: &Custom, today: &Today<'_>) -> Result<Position> {
+        let (past, trade) = (today.past, self.unit(kernel::Contract::Custom(custom.payoff())));
+        if past.passed == 0.0 {
+            return Ok(self.live(Form::Custom(custom.clone(), None)));
+        }
+        let (payoff, expiry) = (custom.payoff(), past.now(trade.expiry()));
+        let dates = successors(payoff.date_after(-1.0), |date| payoff.date_after(date + SAME_DATE));
+        let dates = dates.map(|date| past.now(date)).take_while(|&date| date <= expiry.min(0.0));
+        let window = ([past.now(0.0), expiry], "start");
+        let timetable = Timetable {
+            age: past.passed,
+            expiry,
+            dates: dates.map(|date| (date, Some("dates"))).collect(),
+            windows: Vec::from_iter(payoff.watches_every_step().then_some(window)),
+            reads_expiry: true,
+            ..Timetable::default()
+        };
+        let outcome = replay::run(trade, &timetable, today)?;
+        let rest = Form::Custom(custom.clone(), Some((past.passed, outcome.state.clone())));
+        Ok(self.after(outcome, (expiry > 0.0).then_some(rest)))
+    }
+
     /// A warning if the history would leave it with another status than `touched` does.
     fn contradiction(&self, status: Status, today: &Today<'_>) -> Option<String> {
-        let (touched, &(first, _)) = (self.touched?, today.past.bars.first()?);
+        let touched = self.touched.filter(|_| today.past.passed == 0.0)?;
+        let &(first, _) = today.past.bars.first()?;
         let by_history = |start| Self { touched: None, start, ..self.clone() }.resolve(today).ok();
         // A history that begins late can show a touch, but not that there was none.
         let in_part = || by_history(first).filter(|_| !touched && self.start < first.min(0.0));
@@ -130,10 +170,10 @@ impl Terms {
         let (dividends, lag) =
             (Dividends { model: today.model, past }, |from, to| self.lag(from, to, past));
         let mut program = script.compile(self.start, self.touched, past, Some(dividends), &lag)?;
-        self.check_start(program.last, past)?;
+        self.check_start(program.last + past.passed, past)?;
         let (age, (first, field), pays_in_spot) =
             (program.age(), program.first(), program.pays_in_spot);
-        if program.last_payment + self.payment_lag < -SAME_DAY {
+        if program.last_payment + self.payment_lag + past.passed < -SAME_DAY {
             return Ok(Position { pays_in_spot, ..paid_up(first, field, past)? });
         }
         let bytes = program.bytes();
@@ -161,8 +201,9 @@ impl Terms {
         if let Some(span) = program.dividends_between {
             outcome.warnings.extend(dividends.check(span)?);
         }
+        let misses_a_choice = program.misses_a_choice;
         if outcome.before.ended || outcome.expired {
-            return Ok(Position { pays_in_spot, ..self.after(outcome, None) });
+            return Ok(Position { pays_in_spot, misses_a_choice, ..self.after(outcome, None) });
         }
 
         let mut state = std::mem::take(&mut outcome.state);
@@ -191,7 +232,8 @@ impl Terms {
         };
         let fixes_at_spot = program.has_periods && fixes_today && !includes_today;
         let position = self.after(outcome, Some(Form::Script(compiled.into())));
-        Ok(Position { certain: owed * self.notional, fixes_at_spot, pays_in_spot, ..position })
+        let certain = owed * self.notional;
+        Ok(Position { certain, fixes_at_spot, pays_in_spot, misses_a_choice, ..position })
     }
 
     /// Its past leaves a contract that is new today, or cash.
@@ -209,7 +251,7 @@ impl Terms {
         self.check_start(expiry, past)?;
         // The kernel wants a last date after its time 0, so the contract's clock begins a year early.
         let age = |first: f64| 1.0 - first.min(0.0);
-        if expiry + self.payment_lag < -SAME_DAY {
+        if expiry + self.payment_lag + past.passed < -SAME_DAY {
             let age = age(given.dates().first().map_or(expiry, |first| first.min(expiry)));
             replay::check(
                 Native { window: None, ..given.retimed(|time| time + age) }.contract(),
@@ -222,7 +264,8 @@ impl Terms {
         let is_over = self.touched == Some(true)
             && !matches!(given.kind, Kind::Barrier { knock: Knock::In, .. });
         if let Some(initial) = self.future_initial.as_ref().filter(|_| !is_over) {
-            return self.script(&self.restated(given, initial, today)?, today);
+            let written = Self { start: snapped(self.start + past.passed, &[]), ..self.clone() };
+            return written.script(&self.restated(given, initial, today)?, today);
         }
 
         let mut timetable =
@@ -233,7 +276,14 @@ impl Terms {
                 return Ok(self.live(Form::Native(whole)));
             }
             Kind::American(_) if expiry > 0.0 => {
-                return Ok(self.live(Form::Native(self.unexercised(whole, past)?)));
+                let misses_a_choice = !past.keeps_choices()
+                    && self
+                        .exercise_dates(given, past)?
+                        .iter()
+                        .flatten()
+                        .any(|&it| past.has_just_passed(it));
+                let held = self.live(Form::Native(self.unexercised(whole, past)?));
+                return Ok(Position { misses_a_choice, ..held });
             }
             Kind::European(_) | Kind::Digital(_) => {}
             Kind::American(vanilla) => whole = Native::new(Kind::European(vanilla), expiry),
@@ -321,7 +371,7 @@ impl Terms {
         match given.kind {
             Kind::European(_) | Kind::Digital(_) => {}
             Kind::American(_) => whole = self.unexercised(whole, past)?,
-            Kind::Step { .. } if self.start < 0.0 => {
+            Kind::Step { .. } if precedes(self.start, past.now(0.0)) => {
                 return refuse("start", "must not be past for this type while `initial` is not");
             }
             Kind::Step { .. } => whole.window = Some([self.start, given.expiry]),
@@ -335,20 +385,29 @@ impl Terms {
         let unit = |field| if initial.scales(field) { today.model.spot() } else { 1.0 };
         let (lower, upper) =
             (given.lower.map(|it| it * unit("lower")), given.upper.map(|it| it * unit("upper")));
-        let struck = Native { lower, upper, ..Native::new(given.kind, given.expiry) };
+        let whole = whole.retimed(|time| snapped(time + past.passed, &[]));
+        let struck = Native { lower, upper, ..Native::new(given.kind, whole.expiry) };
         replay::check(struck.contract(), today)?;
         Ok(whole.restated()?.struck_on(initial))
+    }
+
+    fn exercise_dates(&self, option: &Native, past: &Past<'_>) -> Result<Option<Vec<f64>>> {
+        let dates = past.monitoring_dates(&option.monitoring, self.start, option.expiry, true);
+        dates.map_err(|rule| rule.of_field("exercise"))
     }
 
     /// An option that is still held was not exercised on its past dates.
     fn unexercised(&self, mut option: Native, past: &Past<'_>) -> Result<Native> {
         if self.start != 0.0 || !option.dates().is_empty() {
-            let dates = past.monitoring_dates(&option.monitoring, self.start, option.expiry, true);
-            match dates.map_err(|rule| rule.of_field("exercise"))? {
+            match self.exercise_dates(&option, past)? {
                 Some(dates) => {
-                    let early =
-                        dates.into_iter().filter(|date| (0.0..option.expiry).contains(date));
-                    option.monitoring = Monitoring::Dates(early.chain([option.expiry]).collect());
+                    let is_kept = |date| past.keeps_choices() && past.has_just_passed(date);
+                    let dates =
+                        dates.into_iter().map(|date| if is_kept(date) { 0.0 } else { date });
+                    let early = dates.filter(|date| (0.0..option.expiry).contains(date));
+                    let mut dates = Vec::from_iter(early.chain([option.expiry]));
+                    dates.dedup();
+                    option.monitoring = Monitoring::Dates(dates);
                 }
                 None => option.window = Some([self.start.max(0.0), option.expiry]),
             }

@@ -29,7 +29,8 @@ pub(super) enum Form {
     /// As if it began today.
     Native(Native),
     Script(Box<Compiled>),
-    Custom(Custom),
+    /// Once days have passed, with their length in years and the state that they have left.
+    Custom(Custom, Option<(f64, Vec<f64>)>),
 }
 
 /// A script's program, with the state that it has today.
@@ -127,7 +128,13 @@ impl Resolved {
     pub fn on_paths(&self) -> kernel::Trade<'_> {
         let script = match &self.form {
             Form::Native(native) => return self.sized(native.contract()),
-            Form::Custom(custom) => return self.sized(kernel::Contract::Custom(custom.payoff())),
+            Form::Custom(custom, begun) => {
+                let trade = self.sized(kernel::Contract::Custom(custom.payoff()));
+                let Some((age, state)) = begun else { return trade };
+                let mut opening = Opening::new(*age, state);
+                opening.includes_today = true;
+                return trade.with_opening(opening);
+            }
             Form::Script(script) => script,
         };
         let fast = script.fast_path.as_ref().and_then(|it| Some((it.contract()?, &it.state)));
@@ -154,7 +161,7 @@ impl Resolved {
                 let bytes = script.planned().as_ref().map_err(String::as_str)?.borrow_dependent();
                 Ok(self.begun(kernel::Contract::Script(*bytes), script, &script.state))
             }
-            Form::Custom(_) => Err("a payoff in Rust runs only on paths"),
+            Form::Custom(..) => Err("a payoff in Rust runs only on paths"),
         }
     }
 
@@ -182,7 +189,7 @@ impl Resolved {
         match &self.form {
             Form::Native(native) => native.lower.into_iter().chain(native.upper).collect(),
             Form::Script(script) => script.levels.clone(),
-            Form::Custom(_) => Vec::new(),
+            Form::Custom(..) => Vec::new(),
         }
     }
 

@@ -255,6 +255,26 @@ impl Terms {
         lag.map_or(0.0, |(lag, clock)| lag.years(from, to, clock))
     }
 
+    /// The years until it next looks at the asset, which is 0 while it always does.
+    pub fn next_look(&self) -> f64 {
+        let rows = self.timetable();
+        let opens = |(field, when): &(&str, Monitoring)| match when {
+            Monitoring::Dates(dates) if ["start", "window"].contains(field) => dates[0],
+            _ => 0.0,
+        };
+        let begins = rows.iter().map(opens).fold(0.0, f64::max);
+        let next = |(field, when): &(&str, Monitoring)| match when {
+            Monitoring::Continuous => Some(begins),
+            Monitoring::PerYear(count) => Some(begins.max(1.0 / f64::from(*count))),
+            Monitoring::Dates(dates) if *field == "watch" && dates[1] > 0.0 => {
+                Some(dates[0].max(0.0))
+            }
+            Monitoring::Dates(dates) => dates.iter().copied().find(|&date| date > 0.0),
+            Monitoring::AtExpiry => None,
+        };
+        rows.iter().filter_map(next).reduce(f64::min).unwrap_or(0.0)
+    }
+
     /// When things happen to it, by the field that says so.
     pub fn timetable(&self) -> Vec<(&str, Monitoring)> {
         let on = |field, dates: &[f64]| (field, Monitoring::Dates(dates.into()));

@@ -16,7 +16,7 @@ fn resolve(trade: &Trade, closes: &[(f64, f64)]) -> Position {
     let past = &Past::new(history.as_ref(), None).unwrap();
     Terms::read(trade, 0, past, 100.0)
         .unwrap()
-        .resolve(&Today { model, past, spot: 100.0 })
+        .resolve(&Today { model, ledger: model, past, spot: 100.0 })
         .unwrap()
 }
 

@@ -1,4 +1,4 @@
-//! A model's leverage under other curves, dynamics and steps, for sensitivities that hold it fixed.
+//! A model's leverage under another spot, curves, dynamics and steps, for sensitivities that hold it fixed.
 
 use super::Model;
 use super::format::{self, Counts, ModelStep, Preamble};
@@ -6,15 +6,14 @@ use crate::carry::Carry;
 use crate::dividend::CashDividend;
 use crate::dynamics::Dynamics;
 use crate::error::Error;
-use crate::leverage::{Axis, Cell};
+use crate::leverage::Axis;
 use crate::mixing::MixingTerm;
-
-/// What is left of the leverage while the asset stands still. The format has no leverage of 0.
-const STILL: f32 = 1e-5;
 
 /// What an edited model has in place of the original's. Parsing the result checks it.
 #[derive(Clone, Copy, Debug)]
 pub struct Edit<'a> {
+    /// The spot.
+    pub spot: f64,
     /// The dynamics.
     pub dynamics: Dynamics,
     /// The curves.
@@ -25,10 +24,10 @@ pub struct Edit<'a> {
     pub dividends: &'a [CashDividend],
     /// The ends of the steps. Each takes the original's leverage at its middle.
     pub times: &'a [f64],
+    /// The original's time at which the edited model begins.
+    pub elapsed: f64,
     /// The leverage moves this far along x.
     pub shift: f64,
-    /// Steps before this time have next to no leverage.
-    pub still_until: f64,
 }
 
 impl Edit<'_> {
@@ -51,23 +50,20 @@ impl Edit<'_> {
     /// Writes the edited file at the start of `file`.
     pub fn write(&self, model: &Model<'_>, file: &mut [u8]) -> Result<(), Error> {
         let file = file.get_mut(..self.bytes(model)).ok_or(Error::BufferTooSmall)?;
-        let Self { dynamics, carry, mixing, dividends, .. } = *self;
-        let (spot, attachment) = (model.spot, model.attachment);
+        let Self { spot, dynamics, carry, mixing, dividends, elapsed, .. } = *self;
+        let (attachment, passed) = (model.attachment, model.rough_variance(elapsed));
         let preamble = Preamble { spot, dynamics, carry, mixing, dividends, attachment };
         let (grid, mut table) = format::begin(file, self.counts(model), &preamble)?;
         let mut last = ModelStep::default();
         for (packed, &end) in grid.iter_mut().zip(self.times) {
-            let middle = (last.end + end) / 2.0;
+            let middle = elapsed + (last.end + end) / 2.0;
             let slice = model.slice(model.step_holding(middle));
             let axis = Axis { centre: slice.axis.centre + self.shift as f32, ..slice.axis };
-            last = ModelStep { end, variance: model.rough_variance(end).max(last.variance), axis };
+            let variance = (model.rough_variance(elapsed + end) - passed).max(last.variance);
+            last = ModelStep { end, variance, axis };
             *packed = last.pack();
-            let factor = if middle < self.still_until { STILL } else { 1.0 };
             let cells = table.split_off_mut(..model.cells_per_step).ok_or(Error::BufferTooSmall)?;
-            for (place, cell) in cells.iter_mut().zip(slice.cells.iter().map(Cell::unpack)) {
-                *place =
-                    Cell { level: cell.level * factor, rise: cell.rise * factor, ..cell }.pack();
-            }
+            cells.iter_mut().zip(slice.cells).for_each(|(place, cell)| *place = *cell);
         }
         format::seal(file);
         Ok(())

@@ -8,6 +8,7 @@ mod dupire;
 mod fit;
 mod forward_pde;
 mod heston_market;
+pub(crate) mod moved;
 pub(crate) mod shifts;
 mod slices;
 mod smile;
@@ -23,6 +24,7 @@ use crate::failure::{Failure, Result};
 use crate::numerics::black;
 use heston_market::HestonMarket;
 use hslv_kernel::Heston;
+use moved::{Shift, Strikes};
 use slices::Slices;
 
 /// Beyond this many standard deviations the forward equation does not resolve a price.
@@ -38,7 +40,7 @@ pub(crate) enum Surface {
     Heston(HestonMarket),
     Fitted(Slices),
     FiniteDifference(Box<Surface>),
-    Shifted { base: Box<Surface>, shift: f64 },
+    Shifted { base: Box<Surface>, shift: Shift },
 }
 
 impl Surface {
@@ -81,10 +83,23 @@ impl Surface {
                 )));
             }
         }
-        Ok(match self {
-            Self::Flat(vol) => Self::Flat(vol + shift),
-            _ => Self::Shifted { base: Box::new(self.clone()), shift },
-        })
+        Ok(self.with_smile([shift, 0.0, 0.0]))
+    }
+
+    /// The market with every implied volatility higher by these multiples of 1, z and z².
+    pub(crate) fn with_smile(&self, terms: [f64; 3]) -> Self {
+        match (self, terms) {
+            (Self::Flat(vol), [shift, 0.0, 0.0]) if vol + shift > 0.0 => Self::Flat(vol + shift),
+            _ => Self::Shifted { base: Box::new(self.clone()), shift: Shift::Smile(terms) },
+        }
+    }
+
+    /// The market in which each strike keeps its volatility while the asset changes.
+    pub(crate) fn by_strike(&self, strikes: Strikes) -> Self {
+        match self {
+            Self::Flat(_) if strikes.from.cash_dividends.is_empty() => self.clone(),
+            _ => Self::Shifted { base: self.clone().into(), shift: Shift::Strikes(strikes.into()) },
+        }
     }
 
     /// The times, in order, at which the local volatility jumps.
@@ -92,7 +107,11 @@ impl Surface {
         match self {
             Self::Flat(_) | Self::Heston(_) => Vec::new(),
             Self::Fitted(slices) => slices.breaks(),
-            Self::FiniteDifference(base) | Self::Shifted { base, .. } => base.breaks(),
+            Self::FiniteDifference(base) => base.breaks(),
+            Self::Shifted { base, shift } => {
+                let ahead = base.breaks().into_iter().map(|time| time - shift.years());
+                ahead.filter(|&time| time > INSTANT).collect()
+            }
         }
     }
 
@@ -122,11 +141,7 @@ impl Surface {
         match self {
             Self::Flat(vol) => vec![Some(*vol); moneyness.len()],
             Self::FiniteDifference(base) => base.implied_vols(expiry, moneyness),
-            Self::Shifted { base, shift } => {
-                let moved = |vol: Option<f64>| Some(vol? + shift).filter(|&vol| vol > 0.0);
-                let vols = base.implied_vols(expiry, moneyness);
-                vols.into_iter().map(moved).collect()
-            }
+            Self::Shifted { base, shift } => shift.implied_vols(base, expiry, moneyness),
             Self::Heston(_) | Self::Fitted(_) => {
                 let is_resolved = |k: f64, vol: f64| {
                     matches!(self, Self::Heston(_))
@@ -147,8 +162,12 @@ impl Surface {
             Self::Flat(vol) => vol * time.sqrt(),
             Self::Heston(market) => heston::total_variance(&market.heston, time).sqrt(),
             Self::Fitted(slices) => slices.atm_deviation(time),
-            // Unshifted, so that a grid built on it stays put while vega is taken.
-            Self::FiniteDifference(base) | Self::Shifted { base, .. } => base.atm_deviation(time),
+            Self::FiniteDifference(base) => base.atm_deviation(time),
+            // At the unshifted volatility, so that a grid built on it stays put while vega is taken.
+            Self::Shifted { base, shift } => match shift.years() {
+                0.0 => base.atm_deviation(time),
+                years => base.atm_deviation(time + years) * (time / (time + years)).sqrt(),
+            },
         }
     }
 
@@ -159,7 +178,7 @@ impl Surface {
             Self::Heston(market) => market.local_vols(time, x),
             Self::Fitted(slices) => slices.local_vols(time, x),
             Self::FiniteDifference(base) => dupire::finite_difference(base, time, room, x),
-            Self::Shifted { base, shift } => dupire::shifted(base, *shift, time, room, x),
+            Self::Shifted { .. } => self.moved_vols(time, room, x),
         }
     }
 
@@ -193,7 +212,7 @@ impl<'de> Deserialize<'de> for Surface {
             Self::Heston(market) => market.is_valid(),
             Self::Fitted(slices) => slices.is_valid(),
             Self::FiniteDifference(_) => true,
-            Self::Shifted { shift, .. } => shift.abs() <= 1.0,
+            Self::Shifted { shift, .. } => shift.is_valid(),
         };
         let refusal = "the volatility surface holds values out of range; calibrate again";
         (is_valid.then_some(surface)).ok_or_else(|| de::Error::custom(refusal))

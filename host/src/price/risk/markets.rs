@@ -3,17 +3,19 @@
 use hslv_kernel::{Dynamics, MixingTerm};
 use rayon::prelude::*;
 
-use super::difference::Difference;
-use super::held::cut;
+use super::difference::{BEND, Bumps, Difference, SLOPE, Stencil, Term};
 use crate::calibrate::particles::{VolSpan, local_vol_table};
 use crate::failure::Result;
 use crate::machine::Machine;
 use crate::market::surface::shifts::Section;
 use crate::model::Model;
 use crate::model::recipe::{CalibrationEngine, Recipe};
+use crate::price::moves::cut;
 
 /// No tuning of these is on record. `tests/model/risk.rs` checks the figures that they give.
 const MIXING_SHIFT: f64 = 0.05;
+const DOWNWARD: Stencil = Stencil { points: &[(0.0, 1.5), (-1.0, -2.0), (-2.0, 0.5)], order: 1 };
+const UPWARD: Stencil = Stencil { points: &[(0.0, -1.5), (1.0, 2.0), (2.0, -0.5)], order: 1 };
 
 /// A model's market, ready to be shifted.
 pub(super) struct Markets<'a> {
@@ -55,7 +57,10 @@ impl<'a> Markets<'a> {
 
     /// The model of the market as it is.
     pub fn base(&self) -> Result<Model> {
-        self.calibrate(&self.recipe, self.dynamics, &self.vols)
+        let mut base = self.calibrate(&self.recipe, self.dynamics, &self.vols)?;
+        // The copy in the file has not solved for its prices yet.
+        base.recipe = Some(self.recipe.clone());
+        Ok(base)
     }
 
     /// The model whose local variance has `factors` at the nodes of each step's section.
@@ -74,37 +79,32 @@ impl<'a> Markets<'a> {
         self.calibrate(&self.recipe, self.dynamics, &vols)
     }
 
-    /// Vega, with vanna as its delta, and volga.
+    /// Vega, whose delta is vanna, and volga.
     pub fn parallel(&self, base: &Model) -> Result<[Difference; 2]> {
-        let shift = self.shift;
-        let moved = |shift| self.scaled(|step| Some(self.sections[step].parallel(shift)));
-        let (up, down) = rayon::join(|| moved(shift), || moved(-shift));
-        let (up, down, bend) = (up?, down?, shift.powi(-2));
-        let vega =
-            Difference::around(base, [(0.5 / shift, up.clone()), (-0.5 / shift, down.clone())]);
-        let volga =
-            Difference::around(base, [(bend, up), (-2.0 * bend, base.clone()), (bend, down)]);
-        Ok([Difference { wants_delta: true, ..vega }, volga])
+        let term = |shift: f64| match shift {
+            0.0 => Ok(Term::like(base, base.clone())),
+            _ => Ok(Term::like(base, base.with_smile([shift, 0.0, 0.0], self.machine)?)),
+        };
+        let bumps = Bumps::new(&[SLOPE, BEND], self.shift, true, term)?;
+        Ok([SLOPE, BEND].map(|stencil| bumps.difference(base, stencil)))
     }
 
     /// A central difference, or next to 0 or 1 a one-sided one of the same order.
     pub fn mixing(&self, base: &Model) -> Result<Difference> {
         let values = || base.mixing_curve().into_iter().map(|(_, mixing)| mixing);
         let (least, most) = (values().fold(1.0, f64::min), values().fold(0.0, f64::max));
-        let stencil: &[(f64, f64)] = match () {
-            () if self.dynamics.heston.gamma == 0.0 => &[],
-            () if least >= MIXING_SHIFT && most <= 1.0 - MIXING_SHIFT => {
-                &[(1.0, 0.5), (-1.0, -0.5)]
-            }
-            () if least >= 2.0 * MIXING_SHIFT => &[(0.0, 1.5), (-1.0, -2.0), (-2.0, 0.5)],
-            () => &[(0.0, -1.5), (1.0, 2.0), (2.0, -0.5)],
+        let stencil = match () {
+            () if self.dynamics.heston.gamma == 0.0 => return Ok(Difference::around(base, [])),
+            () if least >= MIXING_SHIFT && most <= 1.0 - MIXING_SHIFT => SLOPE,
+            () if least >= 2.0 * MIXING_SHIFT => DOWNWARD,
+            () => UPWARD,
         };
-        let term = |&(steps, weight): &(f64, f64)| -> Result<(f64, Model)> {
-            if steps == 0.0 {
-                return Ok((weight / MIXING_SHIFT, base.clone()));
+        let term = |shift: f64| -> Result<Term> {
+            if shift == 0.0 {
+                return Ok(Term::like(base, base.clone()));
             }
             // Only the mixing × γ matters, so γ takes what would pass 1.
-            let (shift, mut dynamics) = (steps * MIXING_SHIFT, self.dynamics);
+            let mut dynamics = self.dynamics;
             let excess = (most + shift).max(1.0);
             let moved = |mixing: f64| ((mixing + shift) / excess).clamp(0.0, 1.0);
             dynamics.heston.gamma *= excess;
@@ -112,9 +112,9 @@ impl<'a> Markets<'a> {
             let terms = self.recipe.mixing.iter();
             let mixing = terms.map(|it| MixingTerm { mixing: moved(it.mixing), ..*it }).collect();
             let recipe = Recipe { mixing, ..self.recipe.clone() };
-            Ok((weight / MIXING_SHIFT, self.calibrate(&recipe, dynamics, &self.vols)?))
+            Ok(Term::like(base, self.calibrate(&recipe, dynamics, &self.vols)?))
         };
-        Ok(Difference::around(base, stencil.par_iter().map(term).collect::<Result<Vec<_>>>()?))
+        Ok(Bumps::new(&[stencil], MIXING_SHIFT, true, term)?.difference(base, stencil))
     }
 }
 

@@ -6,35 +6,39 @@ pub(super) mod buckets;
 mod difference;
 pub(super) mod field;
 mod finish;
-mod held;
 mod markets;
 pub(super) mod results;
 mod simulated;
 mod solved;
+mod spot;
+mod theta;
 
 use std::time::Instant;
 
 use hslv_kernel::Resolution;
-use hslv_kernel::internals::Method;
 
 use super::book::Book;
 use super::live::LiveBook;
 use super::options::PricingOptions;
 use super::results::Pricing;
 use super::rules::Rules;
+use super::sticky::Sticky;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::model::recipe::Recipe;
-use crate::remedy::Setting;
 use crate::trade::contract::Trade;
 use crate::trade::resolved::Resolved;
 use buckets::nodes::Nodes;
-use difference::{Difference, Sums};
-use held::Held;
+use difference::{Bumps, Difference, SLOPE, Sums, Term};
+use field::RiskField;
 use markets::Markets;
-use results::{Risk, add};
+use results::Risk;
 
 const MAX_TRADES: usize = 10_000;
+/// Rates move this far each way, and the forward by at most this many standard deviations.
+/// The first is a central bank's usual step; the second keeps a long trade's difference linear.
+const RATE_SHIFT: f64 = 0.0025;
+const FORWARD_DEVIATIONS: f64 = 0.05;
 
 /// A book that has been priced.
 struct Priced<'a> {
@@ -47,98 +51,130 @@ struct Priced<'a> {
     rules: Rules<'a>,
 }
 
-/// The book's prices and Greeks, with the risk of each trade and the totals.
-pub(super) fn price(model: &Model, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
-    let recipe = check(model, trades)?;
-    let nodes = &Nodes::new(model, recipe, options)?;
-    let options = &PricingOptions { greeks: true, skips_vega: true, ..options.clone() };
+/// The book's prices and Greeks under its sticky rule. With `risk`, also each trade's risk and the totals.
+pub(super) fn price(model: &Model, trades: &[Trade], given: &PricingOptions) -> Result<Pricing> {
+    let recipe = model.market(if given.risk { "risk" } else { "a sticky rule" })?;
+    if given.risk && trades.len() > MAX_TRADES {
+        return Err(Failure::input(
+            "risk takes at most 10,000 trades; price the book in parts, which changes no result",
+        ));
+    }
+    let nodes = &Nodes::new(model, recipe, given)?;
+    let skips_vega = given.skips_vega || given.risk;
+    let options = &PricingOptions { greeks: true, skips_vega, ..given.clone() };
     let book = &LiveBook::new(model, trades, options)?;
-    let mut pricing = book.price(options, |trades| super::route::price(model, trades, options))?;
-    let (start, held) = (Instant::now(), Held::new(model, recipe));
+    let wants_slopes = options.wants(RiskField::Delta) || options.wants(RiskField::Gamma);
+    let is_sticky = options.sticky != Sticky::Model;
+    let greeks = wants_slopes && !is_sticky || options.wants_vega();
+    let engines = &PricingOptions { greeks, ..options.clone() };
+    let mut pricing = book.price(options, |trades| super::route::price(model, trades, engines))?;
+    let start = Instant::now();
     let simulated = book.live().filter(|trade| pricing.trades[trade.index].resolution.is_none());
     let simulated = Vec::from_iter(simulated);
     let rules = options.machine.install(|| Rules::fit(model, &simulated, options))?;
     let priced = Priced { model, book, pricing: &pricing, options, nodes, rules };
     let mut warnings = Vec::new();
-    let risks = options.machine.install(|| priced.risks(recipe, &held, &mut warnings))?;
-    for (price, ([vega, error], risk)) in pricing.trades.iter_mut().zip(risks) {
+    let (risks, sticky) = options.machine.install(|| {
+        let risks = options.risk.then(|| priced.risks(recipe, &mut warnings)).transpose()?;
+        Ok((risks, is_sticky.then(|| priced.sticky_greeks()).transpose()?))
+    })?;
+    for (price, ([vega, error], risk)) in pricing.trades.iter_mut().zip(risks.into_iter().flatten())
+    {
         (price.vega, price.vega_std_error, price.risk) = (Some(vega), Some(error), Some(risk));
     }
+    for (index, [delta, gamma, vanna]) in sticky.into_iter().flatten() {
+        let price = &mut pricing.trades[index];
+        [price.delta, price.delta_std_error] = delta.map(Some);
+        [price.gamma, price.gamma_std_error] = gamma.map(Some);
+        price.risk.iter_mut().for_each(|risk| [risk.vanna, risk.vanna_std_error] = vanna);
+    }
     pricing.warnings.extend(warnings);
-    pricing.warnings.extend(held.warning());
-    finish::finish(&mut pricing, nodes, options);
+    if options.risk {
+        finish::finish(&mut pricing, nodes, options);
+    }
     pricing.seconds += start.elapsed().as_secs_f64();
     Ok(pricing)
 }
 
-fn check<'a>(model: &'a Model, trades: &[Trade]) -> Result<&'a Recipe> {
-    let refusal = match &model.recipe {
-        None => {
-            "risk needs the market, and a model file that the kernel alone made holds none; \
-             calibrate with the command or the host library"
-        }
-        _ if !Method::of(&model.dynamics()).unbiased => {
-            let refusal =
-                Failure::input("risk recalibrates on the grid, which has no as-printed form");
-            return Err(refusal.remedy(Setting::AsPrinted.leave_out()));
-        }
-        _ if trades.len() > MAX_TRADES => {
-            "risk takes at most 10,000 trades; price the book in parts, which changes no result"
-        }
-        Some(recipe) => return Ok(recipe),
-    };
-    Err(Failure::input(refusal))
-}
-
 impl Priced<'_> {
-    /// Each trade's vega with its error, and its risk.
-    fn risks(
-        &self,
-        recipe: &Recipe,
-        held: &Held<'_>,
-        warnings: &mut Vec<String>,
-    ) -> Result<Vec<([f64; 2], Risk)>> {
-        let zero = Risk::zero(self.nodes);
-        let mut risks = vec![([0.0; 2], zero); self.book.trades.len()];
-        let (theta, rho, dividend_rho) =
-            (held.theta()?, held.rho([1.0, 0.0])?, held.rho([0.0, 1.0])?);
+    /// Each trade's vega with its error, and its risk. What is not wanted stays 0.
+    fn risks(&self, recipe: &Recipe, warnings: &mut Vec<String>) -> Result<Vec<([f64; 2], Risk)>> {
+        use RiskField as F;
+        let (options, open) = (self.options, Vec::from_iter(self.book.live()));
+        let mut risks = vec![([0.0; 2], Risk::zero(self.nodes)); self.book.trades.len()];
+        let [thetas, model_thetas] =
+            self.thetas([F::Theta, F::ModelTheta].map(|it| options.wants(it)))?;
+        let rho = self.rho(recipe, F::Rho, [1.0, 0.0])?;
+        let dividend_rho = self.rho(recipe, F::DividendRho, [0.0, 1.0])?;
         for (index, (_, risk)) in risks.iter_mut().enumerate() {
-            risk.theta = self.certain(index, &theta)?;
-            risk.model_theta = risk.theta;
-            (risk.rho, risk.dividend_rho) =
-                (self.certain(index, &rho)?, self.certain(index, &dividend_rho)?);
-        }
-        let open = Vec::from_iter(self.book.live());
-        if open.is_empty() {
-            return Ok(risks);
+            [risk.theta, risk.theta_std_error] = thetas[index];
+            [risk.model_theta, risk.model_theta_std_error] = model_thetas[index];
+            [risk.rho, risk.rho_std_error] = self.certain(index, &rho)?;
+            [risk.dividend_rho, risk.dividend_rho_std_error] =
+                self.certain(index, &dividend_rho)?;
         }
 
-        let markets = Markets::new(self.model, recipe, &self.nodes.expiries, &self.options.machine);
-        let base = &markets.base()?;
-        let (parallel, mixing) = rayon::join(|| markets.parallel(base), || markets.mixing(base));
-        let [vega, volga] = parallel?;
-        for (index, found) in
-            self.evaluate(&open, &[theta, rho, dividend_rho, vega, volga, mixing?])?
-        {
-            let [theta, rho, dividend_rho, vega, volga, mixing] = found;
-            risks[index].0 = vega.price;
-            let vanna = vega.delta;
-            add(
-                risks[index].1.places(),
-                [
-                    theta.price,
-                    theta.price,
-                    rho.price,
-                    dividend_rho.price,
-                    vanna,
-                    volga.price,
-                    mixing.price,
-                ],
+        let wants_vanna = options.wants(F::Vanna) && options.sticky == Sticky::Model;
+        let wants_vega = options.wants(F::Vega) || options.wants(F::Buckets) || wants_vanna;
+        let [wants_volga, wants_mixing] =
+            [F::Volga, F::MixingSensitivity].map(|it| options.wants(it));
+        let nothing = || Difference::around(self.model, []);
+        let (mut vega, mut volga, mut mixing, mut shifted) =
+            (nothing(), nothing(), nothing(), None);
+        if !open.is_empty() && (wants_vega || wants_volga || wants_mixing) {
+            let markets = Markets::new(self.model, recipe, &self.nodes.expiries, &options.machine);
+            let base = markets.base()?;
+            let (parallel, by_mixing) = rayon::join(
+                || (wants_vega || wants_volga).then(|| markets.parallel(&base)).transpose(),
+                || wants_mixing.then(|| markets.mixing(&base)).transpose(),
             );
+            if let Some([slope, bend]) = parallel? {
+                vega = if wants_vega {
+                    Difference { wants_delta: wants_vanna, ..slope }
+                } else {
+                    vega
+                };
+                volga = if wants_volga { bend } else { volga };
+            }
+            (mixing, shifted) = (by_mixing?.unwrap_or(mixing), Some((markets, base)));
         }
-
-        warnings.extend(self.add_buckets(open, &markets, base, &mut risks)?);
+        for (index, found) in self.evaluate(&open, &[rho, dividend_rho, vega, volga, mixing])? {
+            let ([rho, dividend_rho, vega, volga, mixing], (own, risk)) =
+                (found, &mut risks[index]);
+            *own = vega.price;
+            (risk.rho, risk.rho_std_error) =
+                (risk.rho + rho.price[0], risk.rho_std_error + rho.price[1]);
+            risk.dividend_rho += dividend_rho.price[0];
+            risk.dividend_rho_std_error += dividend_rho.price[1];
+            [risk.vanna, risk.vanna_std_error] = vega.delta;
+            [risk.volga, risk.volga_std_error] = volga.price;
+            [risk.mixing_sensitivity, risk.mixing_sensitivity_std_error] = mixing.price;
+        }
+        if let Some((markets, base)) = shifted.filter(|_| options.wants(F::Buckets)) {
+            warnings.extend(self.add_buckets(open, &markets, &base, &mut risks)?);
+        }
         Ok(risks)
+    }
+
+    /// Along a `direction` of the rate and the yield, if that `field` is wanted.
+    fn rho(&self, recipe: &Recipe, field: RiskField, direction: [f64; 2]) -> Result<Difference> {
+        let (model, horizon) = (self.model, self.model.horizon());
+        if !self.options.wants(field) {
+            return Ok(Difference::around(model, []));
+        }
+        let size =
+            RATE_SHIFT.min(FORWARD_DEVIATIONS * recipe.surface.atm_deviation(horizon) / horizon);
+        // What is certain does not depend on the leverage.
+        let sticky = self.book.live().next().map_or(Sticky::Model, |_| self.options.sticky);
+        let term = |shift: f64| {
+            let moved = model.with_rates(
+                direction.map(|share| share * shift),
+                sticky,
+                &self.options.machine,
+            )?;
+            Ok(Term::like(&moved, moved.clone()))
+        };
+        Ok(Bumps::new(&[SLOPE], size, true, term)?.difference(model, SLOPE))
     }
 
     /// The grid for a trade's risk, if the grid priced it.
@@ -153,14 +189,18 @@ impl Priced<'_> {
         (Book::on_grid(trades), resolutions)
     }
 
-    /// A difference of the part of a trade that no engine prices.
-    fn certain(&self, index: usize, difference: &Difference) -> Result<f64> {
+    /// A difference of the part of a trade that no engine prices, with its error.
+    fn certain(&self, index: usize, difference: &Difference) -> Result<[f64; 2]> {
         let (_, position) = &self.book.trades[index];
-        let terms = difference.terms.iter().filter(|_| position.certain != 0.0);
-        let mut values = terms.map(|it| {
-            Ok::<_, Failure>(it.weight * self.book.certain_under(index, &it.model, self.book.spot)?)
-        });
-        values.try_fold(0.0, |sum, value| Ok(sum + value?))
+        let sum = |terms: &[Term]| {
+            let mut terms = terms.iter().filter(|_| position.certain != 0.0);
+            terms.try_fold(0.0, |sum, it| {
+                Ok::<_, Failure>(
+                    sum + it.weight * self.book.certain_under(index, &it.model, self.book.spot)?,
+                )
+            })
+        };
+        Ok(super::grid::unbiased([sum(&difference.terms)?, 0.0], [sum(&difference.bias)?, 0.0]))
     }
 
     /// The differences for some trades, by their position in the book. Each takes the engine that priced it.

@@ -57,6 +57,8 @@ pub(crate) struct Program {
     pub watches_daily: bool,
     /// The first and the last date between which it counts cash dividends.
     pub dividends_between: Option<[f64; 2]>,
+    /// Whether a choice fell in days that have been let pass, and was not made.
+    pub misses_a_choice: bool,
     pub last: f64,
     pub last_payment: f64,
     /// The levels that are still ahead, and the one on each side that limits a bump.

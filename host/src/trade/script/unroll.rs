@@ -94,7 +94,7 @@ pub(super) fn program<'a>(
                 program.counts_from_start |=
                     matches!(monitoring, Monitoring::Continuous | Monitoring::PerYear(_));
                 program.watches_daily |= start < 0.0 && is_daily(monitoring);
-                let list = past.monitoring_dates(monitoring, start, last, known);
+                let list = past.written_dates(monitoring, start, last, known);
                 (list.map_err(|error| error.of_field(field))?, (start, last))
             }
         };

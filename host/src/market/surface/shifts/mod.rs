@@ -6,7 +6,7 @@
 pub(crate) mod quoted;
 
 use super::Surface;
-use super::dupire::{LARGEST_RATIO, PRICE_FLOOR, SIDE, SPACING, nodes};
+use super::dupire::{PRICE_FLOOR, SIDE, SPACING, nodes};
 use crate::numerics::black;
 
 /// The expiries of a market that has no quotes, in years.
@@ -79,7 +79,7 @@ impl Surface {
             let bend = (after - 2.0 * vol + before) / (SPACING * SPACING);
             let curvature = (bend - slope * k) / (stretch * stretch);
             Some(Jet { k, vol, slope, curvature, local: local[index].powi(2) })
-                .filter(|jet| jet.g(time, 0.0) > 0.0)
+                .filter(|jet| jet.g(time) > 0.0)
         };
         let vol = scale / time.sqrt();
         let flat = Jet { k: 0.0, vol, slope: 0.0, curvature: 0.0, local: vol * vol };
@@ -89,22 +89,21 @@ impl Surface {
         jets.push(middle);
         jets.extend((SIDE + 1..).map_while(jet));
         let deviation = middle.vol * time.sqrt();
-        let widening = middle.local * middle.g(time, 0.0) / (2.0 * deviation * deviation);
+        let widening = middle.local * middle.g(time) / (2.0 * deviation * deviation);
         Section { time, jets, deviation, widening }
     }
 }
 
 impl Jet {
-    /// g, once I has moved by `shift` at every strike.
-    fn g(&self, time: f64, shift: f64) -> f64 {
-        let (Self { k, slope, curvature, .. }, vol) = (*self, self.vol + shift);
+    fn g(&self, time: f64) -> f64 {
+        let Self { k, vol, slope, curvature, .. } = *self;
         (1.0 - k * slope / vol).powi(2) - (time * vol * slope).powi(2) / 4.0
             + time * vol * curvature
     }
 
     /// The derivatives of ln σ² in a shift ψ of I, in ψ′, in ψ″ and in ∂(t ψ)/∂t.
     fn terms(&self, time: f64) -> [f64; 4] {
-        let (Self { k, vol, slope, curvature, local }, g) = (*self, self.g(time, 0.0));
+        let (Self { k, vol, slope, curvature, local }, g) = (*self, self.g(time));
         let of_tilt = 2.0 * (1.0 - k * slope / vol) * k / vol;
         let of_square = time * time * vol * slope / 2.0;
         // σ² g = I² + 2 t I I_t stands in for the derivative in time.
@@ -126,17 +125,6 @@ fn shape(z: f64, power: usize) -> [f64; 3] {
 }
 
 impl Section {
-    /// The factor on σ² at each node, once every implied volatility has moved by `shift`.
-    pub fn parallel(&self, shift: f64) -> Vec<f64> {
-        let ratio = |jet: &Jet| {
-            let g = jet.g(self.time, 0.0);
-            let growth = (jet.vol + shift) * (g / jet.vol + shift / jet.local);
-            (growth / jet.g(self.time, shift).max(g / LARGEST_RATIO))
-                .clamp(LARGEST_RATIO.recip(), LARGEST_RATIO)
-        };
-        self.jets.iter().map(ratio).collect()
-    }
-
     /// The derivative of ln σ² at each node along a shift.
     pub fn response(&self, Fade { weight, growth }: Fade, power: usize) -> Vec<f64> {
         let Self { time, deviation, widening, .. } = *self;

@@ -5,6 +5,7 @@ mod control_variate;
 pub(super) mod emit;
 mod initial;
 mod lag;
+mod later;
 mod open_today;
 mod order;
 mod smoothing;
@@ -51,6 +52,7 @@ impl Script {
             }
             program.events.retain(|event| event.from <= event.to);
             lag::apply(&mut program, lag);
+            later::shift(&mut program, past);
             open_today::keep(&mut program, past);
             smoothing::widen(&mut program);
             emit::instructions(&mut program)?;
