@@ -138,7 +138,8 @@ impl PricingOptions {
     }
 
     /// Refuses what only [`Model::price`](crate::Model::price) does, in a job that makes other `things`.
-    pub(super) fn check_only_prices(&self, things: &str, can_keep_going: bool) -> Result<()> {
+    /// One that `is_whole`, and not a part of the paths, can keep going and take a sticky rule.
+    pub(super) fn check_only_prices(&self, things: &str, is_whole: bool) -> Result<()> {
         if let Some(name) = self.setting_of_risk() {
             let refusal =
                 Failure::input(format!("{things} do not take `{name}`, which is for risk"));
@@ -148,7 +149,8 @@ impl PricingOptions {
             (self.solve.is_some(), Setting::Solve),
             (self.target.is_some(), Setting::Target),
             (self.cash_flows, Setting::CashFlows),
-            (self.keep_going && !can_keep_going, Setting::KeepGoing),
+            (self.sticky != Sticky::Model && !is_whole, Setting::Sticky),
+            (self.keep_going && !is_whole, Setting::KeepGoing),
         ];
         let Some((_, setting)) = asked.into_iter().find(|it| it.0) else { return Ok(()) };
         Err(Failure::input(format!("{things} do not take {setting}")).remedy(setting.leave_out()))
@@ -168,14 +170,8 @@ impl PricingOptions {
     }
 
     /// Whether `only` leaves this figure in.
-    pub(super) fn shows(&self, field: RiskField) -> bool {
-        self.only.as_ref().is_none_or(|only| only.contains(&field))
-    }
-
-    /// Whether a figure must be worked out. The buckets are checked against vega.
-    #[allow(dead_code)]
     pub(super) fn wants(&self, field: RiskField) -> bool {
-        self.shows(field) || field == RiskField::Vega && self.shows(RiskField::Buckets)
+        self.only.as_ref().is_none_or(|only| only.contains(&field))
     }
 
     pub(super) fn wants_vega(&self) -> bool {

@@ -20,8 +20,9 @@ const REACH: f64 = 0.2;
 /// A trade that has no form on the grid takes at most this many paths at each.
 const LADDER_PATHS: u64 = 1 << 16;
 const WIDTH: i32 = 1020;
-/// At most this many expiries are named.
+/// At most this many expiries are named, in years or by date.
 const MOST_LABELS: usize = 16;
+const MOST_DATES: usize = 9;
 
 impl Model {
     /// Writes one self-contained HTML page on a book, which `name` names. `pricing` is what
@@ -132,11 +133,15 @@ pub(crate) fn html(
 fn bars(buckets: &[Bucket]) -> Chart {
     let last = buckets.iter().rposition(|bucket| bucket.estimates() != [[0.0; 2]; 3]);
     let buckets = &buckets[..last.map_or(buckets.len(), |last| last + 1)];
-    let name =
-        |bucket: &Bucket| format!("{:.*}", if bucket.expiry < 0.1 { 4 } else { 2 }, bucket.expiry);
-    let ticks = (0..buckets.len()).step_by(buckets.len().div_ceil(MOST_LABELS).max(1));
-    let x = Axis::named("expiry (years)", buckets.iter().map(name))
-        .with_ticks(ticks.map(|tick| tick as f64));
+    let name = |bucket: &Bucket| match bucket.date {
+        Some(date) => date.to_string(),
+        None => format!("{:.*}", if bucket.expiry < 0.1 { 4 } else { 2 }, bucket.expiry),
+    };
+    let is_dated = buckets.iter().any(|bucket| bucket.date.is_some());
+    let (label, most) =
+        if is_dated { ("expiry", MOST_DATES) } else { ("expiry (years)", MOST_LABELS) };
+    let ticks = (0..buckets.len()).step_by(buckets.len().div_ceil(most).max(1));
+    let x = Axis::named(label, buckets.iter().map(name)).with_ticks(ticks.map(|tick| tick as f64));
     let mark = Mark::Columns((WIDTH / 4 / buckets.len().max(1) as i32).clamp(1, 30));
     let panel = |(power, name): (usize, &str)| {
         let points = buckets.iter().enumerate().map(|(place, bucket)| {

@@ -10,11 +10,12 @@ use crate::report::prices;
 use crate::trade::contract::Trade;
 
 /// Where no strikes are given, there are so many each side of the spot. They are the first of these
-/// percentages apart that is this many standard deviations at the book's last bucket, so they span two.
+/// percentages apart that is this many standard deviations at the book's last bucket. Closer ones
+/// would have larger errors, and leave out a note's knock-in.
 const SIDE: i32 = 4;
 const SPACINGS: [f64; 8] = [0.25, 0.5, 1.0, 2.0, 2.5, 5.0, 10.0, 15.0];
 const WIDEST: f64 = 20.0;
-const DEVIATIONS: f64 = 0.45;
+const DEVIATIONS: f64 = 0.35;
 /// More expiries than this are thinned out for that map, so that it fits a screen or two.
 const MOST_EXPIRIES: usize = 48;
 
@@ -46,7 +47,7 @@ pub(super) fn add(
         Err(error) => page.warning(&format!("the map is not drawn: {error}")),
         Ok(split) => {
             page.paragraph(&format!(
-                "{meaning} It is solved on the grid for the trades that have one."
+                "{meaning} Trades are solved on the grid for it, where they can be."
             ));
             let new = split.warnings.iter().filter(|warning| !pricing.warnings.contains(warning));
             new.for_each(|warning| page.warning(warning));

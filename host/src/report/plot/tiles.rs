@@ -36,7 +36,7 @@ impl Tiles {
         // The largest figure has four digits.
         let decimals = (3.0 - largest.log10().floor()).clamp(0.0, 7.0) as usize;
         let size = (TILE.0 * self.columns.len() as i32, TILE.1 * self.rows.len() as i32);
-        draw(CORNER.0 + size.0.max(2 * TILE.0) + 4, CORNER.1 + size.1 + 4, |root| {
+        draw(CORNER.0 + size.0.max(3 * TILE.0) + 4, CORNER.1 + size.1 + 4, |root| {
             let write = |text: &str, pixels, colour: Colour, side, (x, y): (i32, i32)| {
                 let style = font(pixels).color(&colour).pos(Pos::new(side, VPos::Center));
                 root.draw_text(text, &style, (x * UNITS, y * UNITS))

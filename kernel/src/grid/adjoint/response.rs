@@ -251,6 +251,7 @@ fn share_out(
             sums.zip(terms).for_each(|(sum, term)| *sum += weight * term);
         }
     }
+    sharpen(&mut sums);
     for (node, (of_mass, of_moment)) in of_masses.iter_mut().zip(of_moments).enumerate() {
         (*of_mass, *of_moment) = (0.0, 0.0);
         for (cell, weight) in law(node).into_iter().flat_map(|(x, _)| around(x)) {
@@ -259,5 +260,21 @@ fn share_out(
                 *of_moment -= weight * half / moment;
             }
         }
+    }
+}
+
+/// To the cells and back again spreads the derivative for each unit of mass, by a sixth of its second
+/// difference. The table follows a smooth leverage to a higher order, so this takes that back.
+fn sharpen(cells: &mut [[f64; 3]]) {
+    let density = |&[mass, _, half]: &[f64; 3]| (mass > 0.0).then(|| half / mass);
+    let mut before = None;
+    for cell in 0..cells.len() {
+        let after = cells.get(cell + 1).and_then(density);
+        let Some(sums) = cells.get_mut(cell) else { return };
+        let own = density(sums);
+        if let (Some(before), Some(own), Some(after)) = (before, own, after) {
+            sums[2] -= sums[0] * (before - 2.0 * own + after) / 6.0;
+        }
+        before = own;
     }
 }

@@ -1,9 +1,9 @@
 //! How a fitted surface answers a move of one expiry's quotes.
 //!
-//! Its local volatility is constant in time between expiries. So the slice before that expiry
-//! changes until the prices there have moved, and the later slices change until the prices of their
+//! Its local volatility is constant in time within each slice. So the slices before that expiry
+//! change until the prices there have moved, and the later slices change until the prices of their
 //! own expiries are back. This is the fit, linearised. A model file holds no quotes, only the range
-//! of each expiry's strikes, so evenly spaced strikes stand in for them.
+//! of each expiry's strikes, so evenly spaced strikes stand in for them, with a usual spread.
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
@@ -23,14 +23,22 @@ const LEAST_SPAN: f64 = 1.2;
 const KNOT_STEP: f64 = 0.11;
 /// The knots beyond the strikes, about as far as the fit's reach.
 const SPARE_KNOTS: f64 = 3.0;
-/// A miss of this share of the volatility weighs as much as a unit of bending. It is the fit's, for
-/// 30 quotes with no spread.
-const PRECISION: f64 = 1e-3;
+/// A miss of this share of the volatility weighs as much as a unit of bending, among so many quotes.
+/// The fit takes the first for a spread of 1.6% of the volatility, and the second for one of 8%.
+pub(crate) const TOLERANCES: [f64; 2] = [2e-3, 1e-2];
 const QUOTES: f64 = 30.0;
+/// A slice that ends before its expiry is a lead-in, which the fit makes up to this much stiffer.
+const LEAD_IN: f64 = 25.0;
 /// What is left of a move outside one expiry's strikes is taken out by so many later ones at most.
 const MOST_LATER: usize = 12;
 /// Prices are differentiated along a shift of this size, far above rounding and below any bending.
 const NUDGE: f64 = 1e-7;
+
+/// A time over which the local volatility is constant, and its changes.
+pub(crate) struct Slice {
+    pub end: f64,
+    pub changes: Vec<Change>,
+}
 
 /// The change in one slice's ln σ for a unit of one shift.
 pub(crate) struct Change {
@@ -60,8 +68,6 @@ struct Target {
     k: f64,
     price: f64,
     vega: f64,
-    /// Of a miss in its price.
-    weight: f64,
 }
 
 impl Surface {
@@ -74,123 +80,136 @@ impl Surface {
         }
     }
 
-    /// The changes of each of the first slices. `quoted` has their expiries, each with the least
-    /// and the greatest moneyness of its quotes. The grid is wide enough for the `horizon`.
+    /// The slices up to some first expiries, which `quoted` has with the least and the greatest
+    /// moneyness of their quotes. The grid is wide enough for the `horizon`.
     pub(crate) fn follow_quotes(
         &self,
         quoted: &[(f64, [f64; 2])],
         horizon: f64,
-    ) -> Vec<Vec<Change>> {
+        tolerance: f64,
+    ) -> Vec<Slice> {
         let Some(&(first, _)) = quoted.first() else { return Vec::new() };
         // The wings have several times the volatility of the money.
         let grid = &Grid::new(self.atm_deviation(first), 60.0 * self.atm_deviation(horizon));
         let (mut prices, mut start, mut moving) = (grid.payoff(), 0.0, Vec::new());
-        let mut changes = Vec::new();
+        let (mut slices, breaks) = (Vec::new(), self.breaks());
         for (bucket, &(expiry, range)) in quoted.iter().enumerate() {
             moving.retain(|it: &Moving| bucket - it.bucket <= MOST_LATER);
-            moving.extend((0..3).map(|power| Moving {
-                bucket,
-                power,
-                last: None,
-                prices: prices.clone(),
-            }));
-            let slice = Slice::new(self, grid, &prices, [start, expiry], range);
-            changes.push(moving.par_iter_mut().map(|it| slice.follow(it)).collect());
-            (prices, start) = (slice.prices, expiry);
+            let own = |power| Moving { bucket, power, last: None, prices: prices.clone() };
+            moving.extend((0..3).map(own));
+            let inner = breaks.iter().filter(|&&time| start < time && time < expiry);
+            let times = Vec::from_iter([&start].into_iter().chain(inner).chain([&expiry]).copied());
+            for times in (0..times.len() - 1).map(|first| &times[first..]) {
+                let looseness = if times.len() > 2 { LEAD_IN } else { 1.0 };
+                let fit = Fit::new(self, grid, &prices, times, range, looseness * tolerance);
+                let changes = moving.par_iter_mut().map(|it| fit.follow(it, bucket)).collect();
+                slices.push(Slice { end: times[1], changes });
+                prices = fit.advance(&prices, 1, None);
+            }
+            start = expiry;
         }
-        changes
+        slices
     }
 }
 
-/// The linearised fit of one slice.
-struct Slice<'a> {
+/// The linearised fit of one change of ln σ, from some time up to a quoted expiry.
+struct Fit<'a> {
     grid: &'a Grid,
-    span: [f64; 2],
-    log_vol: Spline,
-    /// At its expiry.
-    prices: Prices,
-    /// The at-the-money volatility × √t there.
+    /// The start, and then the end of each slice.
+    times: &'a [f64],
+    /// That of each slice, all on the same knots.
+    log_vols: Vec<Spline>,
+    /// The at-the-money volatility × √t at the expiry.
     deviation: f64,
     targets: Vec<Target>,
     /// From the targets' misses, and then those of the slopes between knots, to the coefficients.
     solution: DMatrix<f64>,
 }
 
-impl<'a> Slice<'a> {
+impl<'a> Fit<'a> {
     fn new(
         surface: &Surface,
         grid: &'a Grid,
         before: &Prices,
-        span: [f64; 2],
+        times: &'a [f64],
         range: [f64; 2],
+        tolerance: f64,
     ) -> Self {
-        let [start, expiry] = span;
+        let expiry = times[times.len() - 1];
         let scale = KNOT_SCALE * surface.atm_deviation(expiry);
         let strikes = strikes(surface, expiry, scale, range);
-        let place = |k: f64| (k / scale).asinh();
-        let places = strikes.iter().map(|&(k, _)| place(k));
+        let places = strikes.iter().map(|&(k, _)| (k / scale).asinh());
         let first = (places.clone().fold(-LEAST_SPAN, f64::min) / KNOT_STEP).floor() - SPARE_KNOTS;
         let last = (places.fold(LEAST_SPAN, f64::max) / KNOT_STEP).ceil() + SPARE_KNOTS;
-        let knots = (0..=(last - first) as usize)
-            .map(|it| scale * ((first + it as f64) * KNOT_STEP).sinh());
-        let vols = surface.local_vols(start, expiry, &Vec::from_iter(knots));
-        let logs = Vec::from_iter(vols.into_iter().map(f64::ln));
-        let log_vol = Spline::through(scale, first * KNOT_STEP, KNOT_STEP, &logs);
-
-        let advance =
-            |from: &Prices| grid.advance(from, &log_vol, expiry - start, time_steps(start, expiry));
-        let (prices, derivatives) =
-            (advance(before), advance(&before.with_derivatives(logs.len())));
-        let share = (QUOTES / strikes.len() as f64).sqrt();
-        let target = |&(k, vol): &(f64, f64)| {
-            let (vega, deviations) = (black::vega(k, expiry, vol), k / (vol * expiry.sqrt()));
-            let tolerance = PRECISION * vol * (1.0 + (deviations / 3.0).powi(4));
-            Target { k, price: grid.read(&prices, k)[0], vega, weight: share / (tolerance * vega) }
+        let knot = |index: usize| scale * ((first + index as f64) * KNOT_STEP).sinh();
+        let knots = Vec::from_iter((0..=(last - first) as usize).map(knot));
+        let log_vol = |span: &[f64]| {
+            let logs = surface.local_vols(span[0], span[1], &knots).into_iter().map(f64::ln);
+            Spline::through(scale, first * KNOT_STEP, KNOT_STEP, &Vec::from_iter(logs))
         };
-        let targets = Vec::from_iter(strikes.iter().map(target));
-        let rows =
-            targets.iter().map(|it| (it.weight, 0, grid.read(&derivatives, it.k)[1..].to_vec()));
+        let (log_vols, solution) = (times.windows(2).map(log_vol).collect(), DMatrix::zeros(0, 0));
+        let mut fit = Self {
+            grid,
+            times,
+            log_vols,
+            deviation: scale / KNOT_SCALE,
+            targets: Vec::new(),
+            solution,
+        };
+
+        let prices = fit.advance(&before.with_derivatives(knots.len()), usize::MAX, None);
+        if let Some(vol) = black::implied_vol(0.0, expiry, grid.read(&prices, 0.0)[0]) {
+            fit.deviation = vol * expiry.sqrt();
+        }
+        let (share, mut rows) = ((QUOTES / strikes.len() as f64).sqrt(), Vec::new());
+        for (k, vol) in strikes {
+            let (vega, deviations) = (black::vega(k, expiry, vol), k / (vol * expiry.sqrt()));
+            let (mut row, miss) =
+                (grid.read(&prices, k), tolerance * vol * (1.0 + (deviations / 3.0).powi(4)));
+            fit.targets.push(Target { k, price: row.remove(0), vega });
+            rows.push((share / (miss * vega), 0, row));
+        }
         // The fit's penalties: on a slope that is not the last slice's, and on bending.
-        let slopes = (0..logs.len() - 1).map(|at| (0.5 / KNOT_STEP.sqrt(), at, vec![-1.0, 1.0]));
-        let bends = (0..logs.len() - 2).map(|at| (KNOT_STEP.powf(-1.5), at, vec![1.0, -2.0, 1.0]));
-        let rows = Vec::from_iter(rows.chain(slopes).chain(bends));
-        let solution = least_squares(&rows, logs.len());
-
-        let at_the_money = black::implied_vol(0.0, expiry, grid.read(&prices, 0.0)[0]);
-        let deviation = at_the_money.map_or(scale / KNOT_SCALE, |vol| vol * expiry.sqrt());
-        Self { grid, span, log_vol, prices, deviation, targets, solution }
+        rows.extend((0..knots.len() - 1).map(|at| (0.5 / KNOT_STEP.sqrt(), at, vec![-1.0, 1.0])));
+        rows.extend(
+            (0..knots.len() - 2).map(|at| (KNOT_STEP.powf(-1.5), at, vec![1.0, -2.0, 1.0])),
+        );
+        Self { solution: least_squares(&rows, knots.len()), ..fit }
     }
 
-    fn advance(&self, prices: &Prices, log_vol: &Spline) -> Prices {
-        let [start, expiry] = self.span;
-        self.grid.advance(prices, log_vol, expiry - start, time_steps(start, expiry))
+    /// The prices after so many slices, with a nudge of any `change`.
+    fn advance(&self, prices: &Prices, slices: usize, change: Option<&Spline>) -> Prices {
+        let slices = self.times.windows(2).zip(&self.log_vols).take(slices);
+        slices.fold(prices.clone(), |prices, (span, log_vol)| {
+            let mut log_vol = log_vol.clone();
+            let changes = change.into_iter().flat_map(|it| &it.coefficients);
+            log_vol.coefficients.iter_mut().zip(changes).for_each(|(own, it)| *own += NUDGE * it);
+            self.grid.advance(&prices, &log_vol, span[1] - span[0], time_steps(span[0], span[1]))
+        })
     }
 
-    /// The change that moves this expiry's prices as the shift does, or else puts them back.
-    fn follow(&self, moving: &mut Moving) -> Change {
-        let mut aims = DVector::zeros(self.solution.ncols());
+    /// The first slice's part in moving the prices of this `bucket`'s expiry as the shift does, or else
+    /// in putting them back.
+    fn follow(&self, moving: &mut Moving, bucket: usize) -> Change {
+        let (mut aims, knots) = (DVector::zeros(self.solution.ncols()), &self.log_vols[0]);
         let (misses, slopes) = aims.as_mut_slice().split_at_mut(self.targets.len());
-        match &moving.last {
-            None => {
-                let shift = |it: &Target| it.vega * shape(it.k / self.deviation, moving.power)[0];
-                misses.iter_mut().zip(&self.targets).for_each(|(miss, it)| *miss = shift(it));
-            }
-            Some(last) => {
-                let left = self.advance(&moving.prices, &self.log_vol);
-                let back = |it: &Target| (it.price - self.grid.read(&left, it.k)[0]) / NUDGE;
-                misses.iter_mut().zip(&self.targets).for_each(|(miss, it)| *miss = back(it));
-                let at =
-                    |index| last.at(self.log_vol.knot(index) * last.scale / self.log_vol.scale);
-                for (index, slope) in slopes.iter_mut().enumerate().take(self.solution.nrows() - 1)
-                {
-                    *slope = at(index + 1) - at(index);
-                }
+        let left = self.advance(&moving.prices, usize::MAX, None);
+        for (miss, &Target { k, price, vega }) in misses.iter_mut().zip(&self.targets) {
+            let shift = if moving.bucket == bucket {
+                shape(k / self.deviation, moving.power)[0]
+            } else {
+                0.0
+            };
+            *miss = vega * shift - (self.grid.read(&left, k)[0] - price) / NUDGE;
+        }
+        if let Some(last) = &moving.last {
+            let at = |index| last.at(knots.knot(index) * last.scale / knots.scale);
+            for (index, slope) in slopes.iter_mut().enumerate().take(self.solution.nrows() - 1) {
+                *slope = at(index + 1) - at(index);
             }
         }
-        let log_vol = Spline { coefficients: (&self.solution * aims).data.into(), ..self.log_vol };
-        let nudged = self.log_vol.coefficients.iter().zip(&log_vol.coefficients);
-        let coefficients = nudged.map(|(own, change)| own + NUDGE * change).collect();
-        moving.prices = self.advance(&moving.prices, &Spline { coefficients, ..self.log_vol });
+        let log_vol = Spline { coefficients: (&self.solution * aims).data.into(), ..*knots };
+        moving.prices = self.advance(&moving.prices, 1, Some(&log_vol));
         moving.last = Some(log_vol.clone());
         Change { bucket: moving.bucket, power: moving.power, log_vol }
     }

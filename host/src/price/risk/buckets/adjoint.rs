@@ -89,8 +89,12 @@ impl<'a> Adjoint<'a> {
         if !self.respond(&mut extrapolated, solver.proceed)? {
             return Ok(None);
         }
-        let values = found.iter_mut().zip(self.project(&extrapolated));
-        values.for_each(|([value, _], projected)| *value = projected);
+        let blurred = self.projection.blurred(&extrapolated);
+        let [values, blurred] = [extrapolated, blurred].map(|table| self.project(&table));
+        for (([value, error], fine), coarse) in found.iter_mut().zip(values).zip(blurred) {
+            // Cells twice as large have three or four times the error.
+            (*value, *error) = (fine, *error + (coarse - fine).abs() / 2.0);
+        }
         Ok(Some(found))
     }
 
@@ -108,8 +112,8 @@ impl<'a> Adjoint<'a> {
         }
     }
 
-    /// A table of derivatives in ln σ, along each bucket's shifts in turn, and last along a parallel
-    /// shift of the surface.
+    /// A table of derivatives in ln σ, along each of the [`Shifts`] in turn, and last along a
+    /// parallel shift of the surface.
     pub fn project(&self, table: &[f64]) -> Vec<f64> {
         self.projection.of(table)
     }

@@ -1,24 +1,52 @@
 //! The errors of an adjoint that neither finer grids nor batches of paths show.
 
+use super::nodes::Nodes;
+
 /// Beyond their errors, the adjoint's vega may miss that of bumps by this share of the buckets'
 /// sizes, plus this share of the trade's.
 const MOST_MISS: f64 = 0.03;
 const LEAST_VEGA: f64 = 1e-3;
+/// The calibration's adjoint has one grid. On the real markets it sends up to three times this share
+/// of an option's vega to other strikes, and this share to other expiries.
+const ACROSS_STRIKES: f64 = 0.003;
+const ACROSS_EXPIRIES: f64 = 0.001;
+/// A refit also moves its knots, and with them its small misses of the quotes. On the sample and on
+/// Euro Stoxx that changes a digital's vega by up to twice this share of its skew.
+const OF_KNOTS: f64 = 0.003;
 
-/// The buckets' figures, `shapes` to each, from those of [`Adjoint::project`](super::adjoint::Adjoint::project).
+/// The buckets' figures, from those of [`Adjoint::project`](super::adjoint::Adjoint::project).
 /// `None` if they are no numbers, or if the last, which is vega, is far from the `bumped` one. A smaller
 /// miss is a sign of errors that the grids do not show, so each figure's error takes its share of it.
 pub(super) fn checked(
     mut found: Vec<[f64; 2]>,
-    shapes: usize,
+    nodes: &Nodes,
     bumped: Option<[f64; 2]>,
     size: f64,
 ) -> Option<Vec<[f64; 2]>> {
-    let [vega, error] = found.pop()?;
+    let ([vega, error], shapes) = (found.pop()?, nodes.shapes());
+    let looser = found.split_off(nodes.expiries.len() * shapes);
     let gross: f64 = found.iter().step_by(shapes).map(|[vega, _]| vega.abs()).sum();
     let [miss, known] = bumped.map_or([0.0; 2], |it| [(it[0] - vega).abs(), it[1] + error]);
     let share = miss / gross.max(miss).max(f64::MIN_POSITIVE);
-    found.iter_mut().for_each(|[value, error]| *error += (share * *value).abs());
+    let largest = |is_alike: &dyn Fn(usize) -> bool| {
+        let alike = found.iter().enumerate().filter(|(at, _)| is_alike(at % shapes));
+        alike.fold(0.0, |most, (_, [value, _])| value.abs().max(most))
+    };
+    let floors =
+        [0, 1, 2].map(|power| ACROSS_EXPIRIES * largest(&|shape| shape == power || shape == 0));
+    let of_strikes = ACROSS_STRIKES * largest(&|shape| shape >= floors.len());
+    for (bucket, figures) in found.chunks_mut(shapes).enumerate() {
+        let of_knots =
+            OF_KNOTS * figures.iter().fold(0.0, |most, [value, _]| value.abs().max(most));
+        for (shape, [value, error]) in figures.iter_mut().enumerate().filter(|(_, it)| it[0] != 0.0)
+        {
+            // The quotes' spreads are not known, and a refit mostly lies between the two.
+            if let Some([looser, _]) = looser.get(bucket * shapes + shape) {
+                *error = error.hypot((looser - *value) / 2.0).hypot(of_knots);
+            }
+            *error += share * value.abs() + floors.get(shape).unwrap_or(&of_strikes);
+        }
+    }
     let is_near = miss <= MOST_MISS * gross + known + LEAST_VEGA * size;
     (is_near && found.as_flattened().iter().all(|it| it.is_finite())).then_some(found)
 }

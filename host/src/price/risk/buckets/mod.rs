@@ -29,12 +29,19 @@ impl Priced<'_> {
         base: &Model,
         risks: &mut [([f64; 2], Risk)],
     ) -> Result<Vec<String>> {
+        let finer = self.nodes.finer(&markets.times).map(|times| {
+            let markets = Markets::new(self.model, &markets.recipe, &times, &self.options.machine);
+            markets.base().map(|base| (markets, base))
+        });
+        let (expiries, finer) = (&markets.expiries, finer.transpose()?);
+        let (markets, base) =
+            finer.as_ref().map_or((markets, base), |(markets, base)| (markets, base));
         let last = open.iter().map(|trade| trade.expiry()).fold(0.0, f64::max);
         let shifts = &Shifts::new(markets, self.nodes, last);
         if let Some(adjoint) = Adjoint::new(shifts, base, last, self.options.machine.backend()?)? {
             open = self.add_by_adjoint(open, &adjoint, base, risks)?;
         }
-        for (bucket, &expiry) in markets.expiries.iter().enumerate() {
+        for (bucket, &expiry) in expiries.iter().enumerate() {
             if open.is_empty() {
                 break;
             }
@@ -71,7 +78,8 @@ impl Priced<'_> {
             let (vega, risk) = &mut risks[trade.index];
             let vega = self.resolution(trade).map(|_| *vega);
             let size = self.book.size(trade.index);
-            let Some(found) = found.and_then(|it| check::checked(it, shapes, vega, size)) else {
+            let Some(found) = found.and_then(|it| check::checked(it, self.nodes, vega, size))
+            else {
                 continue;
             };
             found

@@ -19,6 +19,12 @@ const LAST_EXPIRY: f64 = 100.0;
 /// Strikes that all lie beyond this factor of the spot are likely to be in other units.
 const FAR: f64 = 2.0;
 
+/// A strike's shift grows from one expiry to the next, but is constant over a step. With one step
+/// between them, 4% of an option's vega on SPX 2011 went to other strikes, and with so many 0.5%.
+const LEAST_STEPS: usize = 4;
+/// A step of under an hour is not cut, as the paths spread too little in it.
+const SHORTEST_STEP: f64 = 1e-4;
+
 pub(in crate::price::risk) struct Nodes {
     pub expiries: Vec<f64>,
     /// In the asset's units. Without any, vega is not split by strike.
@@ -36,7 +42,7 @@ impl Nodes {
         let is_given = options.buckets.is_some() || options.strikes.is_some();
         if options.only.as_ref().is_some_and(Vec::is_empty) {
             return Err(refusal("only: the list is empty", "name a figure, or leave it out"));
-        } else if is_given && !options.shows(RiskField::Buckets) {
+        } else if is_given && !options.wants(RiskField::Buckets) {
             let finding = "only: it leaves out the buckets, whose expiries or strikes are given";
             return Err(refusal(finding, "add buckets to it"));
         }
@@ -55,6 +61,22 @@ impl Nodes {
         let moves_quotes = !is_given && recipe.surface.has_quotes();
         let warnings = doubts(model, &expiries, &strikes);
         Ok(Self { expiries, strikes, moves_quotes, spot: model.spot(), clock, warnings })
+    }
+
+    /// Times that cut the `steps` finely enough for the strikes' shifts, if they are not so already.
+    pub fn finer(&self, steps: &[f64]) -> Option<Vec<f64>> {
+        let (mut cuts, mut start) = (Vec::new(), 0.0);
+        for &expiry in self.expiries.iter().filter(|_| !self.strikes.is_empty()) {
+            let within = |&&end: &&f64| precedes(start, end) && !precedes(expiry, end);
+            let ends = Vec::from_iter(steps.iter().filter(within).copied());
+            let parts = LEAST_STEPS.div_ceil(ends.len().max(1));
+            for end in ends {
+                let cut = |part: usize| start + (end - start) * part as f64 / parts as f64;
+                cuts.extend((1..parts).map(cut).filter(|_| end - start > SHORTEST_STEP));
+                start = end;
+            }
+        }
+        (!cuts.is_empty()).then(|| [cuts, self.expiries.clone()].concat())
     }
 
     /// The shifts of one bucket: by 1, z and z², and then at each strike.

@@ -5,12 +5,16 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::shifts::{Rates, Shifts};
+use crate::price::risk::markets::span;
 
 pub(super) struct Projection {
-    /// The buckets' shifts, and a parallel one.
+    /// The shifts, and a parallel one.
     pub count: usize,
     columns: usize,
     bands: Vec<Band>,
+    /// The first rows of some pairs that lie between the same two expiries, each with its share of
+    /// the pair's time.
+    pairs: Vec<(usize, f64)>,
 }
 
 /// Rows of the table on which some shifts do not change, so that they can be summed first.
@@ -53,7 +57,41 @@ impl Projection {
         let parallel = steps
             .par_iter()
             .map(|&step| band(step..step + 1, vec![(shifts.count(), shifts.parallel(step, xs))]));
-        Self { count: shifts.count() + 1, columns: xs.len(), bands: own.chain(parallel).collect() }
+        let length = |step: usize| {
+            span(&shifts.markets.times, step)[1] - span(&shifts.markets.times, step)[0]
+        };
+        let all = Vec::from_iter(0..shifts.markets.times.len());
+        let gaps =
+            all.chunk_by(|&step, &next| shifts.bucket_ahead(step) == shifts.bucket_ahead(next));
+        let pairs = gaps.flat_map(|steps| steps.rchunks_exact(2));
+        let pairs =
+            pairs.map(|it| (it[0], length(it[0]) / (length(it[0]) + length(it[1])))).collect();
+        Self {
+            count: shifts.count() + 1,
+            columns: xs.len(),
+            bands: own.chain(parallel).collect(),
+            pairs,
+        }
+    }
+
+    /// What cells twice as large each way would have kept of a table.
+    pub fn blurred(&self, table: &[f64]) -> Vec<f64> {
+        let (mut blurred, columns) = (table.to_vec(), self.columns);
+        for (new, row) in blurred.chunks_mut(columns).zip(table.chunks(columns)) {
+            for (at, pair) in row.windows(2).enumerate() {
+                new[at] += (pair[1] - pair[0]) / 4.0;
+                new[at + 1] -= (pair[1] - pair[0]) / 4.0;
+            }
+        }
+        for &(row, share) in &self.pairs {
+            let Some(pair) = blurred.get_mut(row * columns..(row + 2) * columns) else { continue };
+            let (earlier, later) = pair.split_at_mut(columns);
+            for (earlier, later) in earlier.iter_mut().zip(later) {
+                let sum = *earlier + *later;
+                (*earlier, *later) = (share * sum, (1.0 - share) * sum);
+            }
+        }
+        blurred
     }
 
     pub fn of(&self, table: &[f64]) -> Vec<f64> {

@@ -1,11 +1,14 @@
 //! The shifts of the market that the buckets measure, as changes of the local variance.
 //!
-//! They are numbered bucket by bucket, [`Nodes::shapes`] to each.
+//! They are numbered bucket by bucket, [`Nodes::shapes`] to each. Where quotes move, they all
+//! come a second time, as a looser fit would follow them.
+
+use rayon::prelude::*;
 
 use super::nodes::Nodes;
 use crate::market::pure::Expiry;
 use crate::market::surface::shifts::Fade;
-use crate::market::surface::shifts::quoted::Change;
+use crate::market::surface::shifts::quoted::{Change, Slice, TOLERANCES};
 use crate::price::risk::markets::{Markets, span};
 use crate::trade::time::precedes;
 
@@ -19,8 +22,8 @@ pub(super) type Rates = (usize, Vec<f64>);
 pub(super) struct Shifts<'a> {
     pub markets: &'a Markets<'a>,
     pub nodes: &'a Nodes,
-    /// Where quotes move, the changes of the slice that ends at each expiry.
-    slices: Vec<Vec<Change>>,
+    /// Where quotes move, the changes of each slice under each of the [`TOLERANCES`].
+    fits: Vec<Vec<Slice>>,
 }
 
 impl<'a> Shifts<'a> {
@@ -41,32 +44,46 @@ impl<'a> Shifts<'a> {
         let expiries = nodes.expiries.iter().take(if nodes.moves_quotes { count } else { 0 });
         let quoted = Vec::from_iter(expiries.map(|&expiry| (expiry, range(expiry))));
         let horizon = nodes.expiries.last().map_or(last, |&expiry| expiry);
-        Self { markets, nodes, slices: recipe.surface.follow_quotes(&quoted, horizon) }
+        let fits =
+            TOLERANCES.par_iter().map(|&it| recipe.surface.follow_quotes(&quoted, horizon, it));
+        Self { markets, nodes, fits: fits.collect() }
     }
 
     pub fn count(&self) -> usize {
-        self.nodes.expiries.len() * self.nodes.shapes()
+        self.nodes.expiries.len()
+            * self.nodes.shapes()
+            * if self.nodes.moves_quotes { 2 } else { 1 }
+    }
+
+    /// The slice that holds a step's middle. The last goes on for ever.
+    fn slice(&self, step: usize) -> usize {
+        let ([start, end], slices) = (span(&self.markets.times, step), &self.fits[0]);
+        slices.partition_point(|it| it.end < (start + end) / 2.0).min(slices.len() - 1)
     }
 
     /// The bucket that is the first to end after a step's middle, or else the last.
-    fn bucket_ahead(&self, step: usize) -> usize {
+    pub fn bucket_ahead(&self, step: usize) -> usize {
         let ([start, end], expiries) = (span(&self.markets.times, step), &self.nodes.expiries);
         expiries.partition_point(|&expiry| expiry < (start + end) / 2.0).min(expiries.len() - 1)
     }
 
     /// Whether two steps have the same rates.
     pub fn are_alike(&self, step: usize, other: usize) -> bool {
-        self.nodes.moves_quotes && self.bucket_ahead(step) == self.bucket_ahead(other)
+        self.nodes.moves_quotes && self.slice(step) == self.slice(other)
     }
 
     /// The shifts that reach a step, at increasing `xs`.
     pub fn during(&self, step: usize, xs: &[f64]) -> Vec<Rates> {
         let (ahead, shapes) = (self.bucket_ahead(step), self.nodes.shapes());
         if self.nodes.moves_quotes {
-            let rates = |it: &Change| {
-                (it.bucket * shapes + it.power, xs.iter().map(|&x| it.rate(x)).collect())
+            let changes = self.fits.iter().enumerate().flat_map(|(fit, slices)| {
+                slices[self.slice(step)].changes.iter().map(move |it| (fit, it))
+            });
+            let rates = |(fit, it): (usize, &Change)| {
+                let shift = (fit * self.nodes.expiries.len() + it.bucket) * shapes + it.power;
+                (shift, xs.iter().map(|&x| it.rate(x)).collect())
             };
-            return self.slices.get(ahead).into_iter().flatten().map(rates).collect();
+            return changes.map(rates).collect();
         }
         let (section, span) = (&self.markets.sections[step], span(&self.markets.times, step));
         let levels = span.map(|time| {

@@ -10,7 +10,7 @@ use crate::price::results::{Price, Pricing};
 
 pub(super) fn finish(pricing: &mut Pricing, nodes: &Nodes, options: &PricingOptions) {
     let spot = options.spot.unwrap_or(nodes.spot);
-    if options.shows(RiskField::Buckets) {
+    if options.wants(RiskField::Buckets) {
         pricing.warnings.extend(warnings::of_sums(&pricing.trades, nodes));
     }
     let mut total = Totals { risk: Risk::zero(nodes), ..Totals::default() };
@@ -30,7 +30,7 @@ fn blank(price: &mut Price, options: &PricingOptions) {
         (RiskField::Gamma, &mut price.gamma, &mut price.gamma_std_error),
         (RiskField::Vega, &mut price.vega, &mut price.vega_std_error),
     ] {
-        if !options.shows(field) {
+        if !options.wants(field) {
             (*value, *error) = (None, None);
         }
     }
@@ -39,8 +39,8 @@ fn blank(price: &mut Price, options: &PricingOptions) {
 
 fn blank_risk(risk: &mut Risk, options: &PricingOptions) {
     let places = risk.places().into_iter().zip(Risk::FIELDS);
-    places.filter(|it| !options.shows(it.1)).flat_map(|it| it.0).for_each(|it| *it = f64::NAN);
-    if !options.shows(RiskField::Buckets) {
+    places.filter(|it| !options.wants(it.1)).flat_map(|it| it.0).for_each(|it| *it = f64::NAN);
+    if !options.wants(RiskField::Buckets) {
         (risk.buckets, risk.strikes) = Default::default();
     }
 }
