@@ -5,6 +5,8 @@ mod advice;
 #[path = "command/around.rs"]
 mod around;
 mod common;
+#[path = "command/risk.rs"]
+mod risk;
 
 use std::fs;
 
