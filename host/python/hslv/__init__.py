@@ -18,8 +18,10 @@ from ._results import (
     Price,
     Pricing,
     Solved,
+    StrikeVega,
     TradeTerms,
 )
+from ._scenarios import Scenario, ScenarioPrice, Scenarios
 
 __all__ = [
     "Bucket",
@@ -34,7 +36,11 @@ __all__ = [
     "Paths",
     "Price",
     "Pricing",
+    "Scenario",
+    "ScenarioPrice",
+    "Scenarios",
     "Solved",
+    "StrikeVega",
     "TradeTerms",
     "__version__",
     "calibrate",

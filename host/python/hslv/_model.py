@@ -12,13 +12,16 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._options import (
+    RISK_LISTS,
     BookOptions,
     FilePath,
     MachineOptions,
     PricingOptions,
+    Shifts,
     SimulationOptions,
     checked,
     encode,
+    read_shifts,
     take,
 )
 from ._results import (
@@ -34,6 +37,7 @@ from ._results import (
     read_pricing,
     warn,
 )
+from ._scenarios import Scenarios, read_scenarios
 from ._tables import book_source, history_source, holidays_source
 
 if TYPE_CHECKING:
@@ -86,6 +90,9 @@ class Model:
         """
         if report is not None:
             options["risk"] = True
+        for name in RISK_LISTS:
+            if options.get(name) is not None and not options.get("risk"):
+                raise _native.Error(f"{name} is a setting of risk; pass risk=True too")
         pricing = read_pricing(self._native.price(_request(trades, options), report))
         warn(pricing.warnings)
         return pricing
@@ -109,6 +116,24 @@ class Model:
         document = json.loads(self._native.ladder(_request(trades, options), span))
         warn(document["warnings"])
         return [read_ladder(ladder) for ladder in document["trades"]]
+
+    def scenarios(
+        self,
+        trades: Any,
+        *,
+        spots: Shifts = 0,
+        vols: Shifts = 0,
+        skews: Shifts = 0,
+        smiles: Shifts = 0,
+        days: Shifts = 0,
+        **options: Unpack[PricingOptions],
+    ) -> Scenarios:
+        """The book's value under every combination of the shifts, as in `hslv scenarios`."""
+        lists = {"spots": spots, "vols": vols, "skews": skews, "smiles": smiles, "days": days}
+        shifts = encode({name: read_shifts(name, given) for name, given in lists.items()})
+        scenarios = read_scenarios(self._native.scenarios(_request(trades, options), shifts))
+        warn(scenarios.warnings)
+        return scenarios
 
     def price_range(
         self, trades: Any, start: int, stop: int, **options: Unpack[PricingOptions]

@@ -18,6 +18,7 @@ When = float | str | datetime.date
 CashDividends = FilePath | Mapping[Any, float] | Sequence[tuple[When, float]]
 DateOrder = Literal["dmy", "mdy"]
 Decimal = Literal["point", "comma"]
+Shifts = float | str | Iterable[float | str]
 
 
 class MachineOptions(TypedDict, total=False):
@@ -99,11 +100,18 @@ class PricingOptions(SimulationOptions, BookOptions, total=False):
     target_error: float | None
     greeks: bool
     risk: bool
+    only: str | Iterable[str] | None
+    buckets: When | Iterable[When | datetime.timedelta] | None
+    strikes: float | str | Iterable[float | str] | None
+    sticky: Literal["model", "strike", "moneyness"] | None
     solve: str | None
     target: float | None
     cash_flows: bool
     keep_going: bool
     no_variance_reduction: bool
+
+
+RISK_LISTS = ("only", "buckets", "strikes")
 
 
 def checked(options: Mapping[str, Any], kind: type) -> dict[str, Any]:
@@ -116,9 +124,31 @@ def checked(options: Mapping[str, Any], kind: type) -> dict[str, Any]:
     for name in ("check", "variance_reduction"):
         if f"no_{name}" in given:
             given[name] = not given.pop(f"no_{name}")
+    for name in given.keys() & RISK_LISTS:
+        given[name] = as_list(given[name])
     if given.get("simd") == "auto":
         del given["simd"]
     return given
+
+
+def as_list(values: Any) -> list[Any]:
+    """A list, from one value, several, or a text with commas as the command takes it."""
+    if isinstance(values, str):
+        return [value.strip() for value in values.split(",")]
+    is_one = not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0
+    return [values] if is_one else list(values)
+
+
+def read_shifts(name: str, shifts: Shifts) -> list[Any]:
+    """A scenario's shifts as decimals, where a text may be a percentage."""
+
+    def decimal(text: str) -> float:
+        try:
+            return float(f"{text[:-1]}e-2" if text.endswith("%") and name != "days" else text)
+        except ValueError:
+            raise Error(f"{name}: {text!r} is not a number") from None
+
+    return [decimal(it.strip()) if isinstance(it, str) else it for it in as_list(shifts)]
 
 
 def take(options: dict[str, Any], kind: type) -> dict[str, Any]:

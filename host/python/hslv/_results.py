@@ -61,6 +61,15 @@ def read_fit(text: str) -> Fit:
 
 
 @dataclass(frozen=True)
+class StrikeVega:
+    """The part of a bucket's vega at one strike, which is in the asset's units."""
+
+    strike: float
+    vega: float
+    vega_std_error: float
+
+
+@dataclass(frozen=True)
 class Bucket:
     """The derivatives in one expiry's implied volatilities, as they shift by 1, z and z²."""
 
@@ -71,6 +80,8 @@ class Bucket:
     skew_std_error: float
     smile: float
     smile_std_error: float
+    date: str | None = None
+    strikes: tuple[StrikeVega, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -107,7 +118,7 @@ class Price:
     """One trade's present value and Greeks, and with `risk=True` the rest, with their errors.
 
     With `keep_going=True` a trade that was refused has an `error`, and its price is NaN. `refused`
-    is how many of those a book's `total` lacks.
+    is how many of those a book's `total` lacks. A figure that `only` leaves out is `None`.
     """
 
     id: str | None
@@ -144,6 +155,8 @@ class Price:
     error: str | None = None
     refused: int | None = None
     bound: str | None = None
+    model_theta: float | None = None
+    model_theta_std_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -172,8 +185,8 @@ class Pricing(Sequence[Price]):
 
         rows = [
             vars(price)
-            | _prefixed("cross_check", price.cross_check)
-            | _prefixed("solved", vars(price.solved) if price.solved else None)
+            | prefixed("cross_check", price.cross_check)
+            | prefixed("solved", vars(price.solved) if price.solved else None)
             for price in self
         ]
         nested = ["buckets", "cash_flows", "cross_check", "solved"]
@@ -185,10 +198,25 @@ class Pricing(Sequence[Price]):
         import pandas
 
         return pandas.DataFrame(
-            {"trade": row, "id": price.id} | vars(bucket)
+            {"trade": row, "id": price.id}
+            | {name: it for name, it in vars(bucket).items() if it not in (None, bucket.strikes)}
             for row, price in enumerate(self)
             for bucket in price.buckets
         )
+
+    def strikes_frame(self) -> "pandas.DataFrame":
+        """A row for each trade, bucket and strike. `trade` is the trade's row in `to_frame`."""
+        import pandas
+
+        rows = [
+            {"trade": row, "id": price.id, "expiry": bucket.expiry, "date": bucket.date} | vars(it)
+            for row, price in enumerate(self)
+            for bucket in price.buckets
+            for it in bucket.strikes
+        ]
+        dated = ["date"] if any(row["date"] for row in rows) else []
+        columns = ["trade", "id", "expiry", *dated, *_names(StrikeVega)]
+        return pandas.DataFrame(rows, columns=columns)
 
     def cash_flows_frame(self) -> "pandas.DataFrame":
         """A row for each trade and cash flow. `trade` is the trade's row in `to_frame`."""
@@ -206,13 +234,18 @@ def _names(kind: Any) -> list[str]:
     return [column.name for column in fields(kind)]
 
 
-def _prefixed(prefix: str, values: dict[str, Any] | None) -> dict[str, Any]:
+def prefixed(prefix: str, values: dict[str, Any] | None) -> dict[str, Any]:
     return {f"{prefix}_{name}": value for name, value in (values or {}).items()}
 
 
 def _read_flow(flow: dict[str, Any]) -> CashFlow:
     period = flow.pop("period")
     return CashFlow(period=(period[0], period[1]) if period else None, **flow)
+
+
+def _read_bucket(bucket: dict[str, Any]) -> Bucket:
+    strikes = tuple(StrikeVega(**it) for it in bucket.pop("strikes", ()))
+    return Bucket(strikes=strikes, **bucket)
 
 
 def _read_price(price: dict[str, Any]) -> Price:
@@ -223,7 +256,9 @@ def _read_price(price: dict[str, Any]) -> Price:
     flows = tuple(_read_flow(flow) for flow in price.pop("cash_flows", ()))
     solved = price.pop("solved", None)
     price |= {"cash_flows": flows, "solved": Solved(**solved) if solved else None}
-    buckets = tuple(Bucket(**bucket) for bucket in price.pop("buckets", ()))
+    buckets = tuple(_read_bucket(bucket) for bucket in price.pop("buckets", ()))
+    for greek in ("delta", "gamma", "vega"):
+        price = {greek: None, f"{greek}_std_error": None} | price
     return Price(buckets=buckets, **price)
 
 

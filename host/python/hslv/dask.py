@@ -14,7 +14,7 @@ from dask.delayed import delayed
 
 from ._model import Model
 from ._native import Error
-from ._options import PricingOptions, checked
+from ._options import RISK_LISTS, PricingOptions, checked
 from ._results import Partial, Pricing
 from ._tables import Held, held_trades, history_source, holidays_source
 
@@ -52,6 +52,11 @@ def price_many(
     given = checked(options, PricingOptions)
     if "paths" not in given or "target_error" in given:
         raise Error("on a cluster, give paths and no target_error")
+    if given.get("risk") or given.keys() & RISK_LISTS or given.get("sticky", "model") != "model":
+        raise Error(
+            "risk, its settings and sticky rules cannot be priced in ranges of paths; "
+            "give each worker a part of the book, as in client.submit(model.price, trades, …)"
+        )
     if paths_per_task <= 0 or paths_per_task % _BLOCK:
         raise Error(f"paths_per_task must be a positive multiple of {_BLOCK}")
     if given["paths"] > _MOST_TASKS * paths_per_task:

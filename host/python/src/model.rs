@@ -84,6 +84,12 @@ impl Model {
         })
     }
 
+    fn scenarios(&self, py: Python<'_>, request: Request, shifts: &str) -> PyResult<String> {
+        self.answer(py, &request, |trades, options| {
+            job::json(&self.0.scenarios(trades, &job::parse(shifts)?, options)?)
+        })
+    }
+
     fn price_range(&self, py: Python<'_>, request: Request, paths: &str) -> PyResult<String> {
         self.answer(py, &request, |trades, options| {
             job::json(&self.0.price_range(trades, options, job::parse(paths)?)?)

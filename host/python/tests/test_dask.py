@@ -50,6 +50,9 @@ def test_a_workers_refusal_reaches_the_caller(client, model):
         hslv.dask.price(client, model, [CALL | {"expiry": 9}], paths=256)
     with pytest.raises(hslv.Error, match="multiple of 256"):
         hslv.dask.price(client, model, [CALL], paths=256, paths_per_task=100)
+    for options in ({"sticky": "strike"}, {"only": ["delta"]}, {"risk": True, "strikes": [90]}):
+        with pytest.raises(hslv.Error, match="a part of the book"):
+            hslv.dask.price(client, model, [CALL], paths=256, **options)
 
 
 def test_an_iterator_serves_every_task(client):
