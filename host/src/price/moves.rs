@@ -200,10 +200,12 @@ impl Model {
             Carry { time, rate: share * point.rate, dividend: share * point.dividend }
         });
         let still = Carry { time: years, ..Carry::default() };
+        let mut carry = Vec::from_iter([still].into_iter().chain(own));
+        carry.dedup_by(|later, kept| later.time <= kept.time);
         let mut ledger = self.written(Edit {
             spot: self.spot(),
             dynamics: self.dynamics(),
-            carry: &Vec::from_iter([still].into_iter().chain(own)),
+            carry: &carry,
             mixing: &[],
             dividends: &[],
             times: &[self.horizon()],

@@ -19,7 +19,8 @@ const REACH: f64 = 3.0;
 const STEP: f64 = 0.01;
 /// No shift leaves less of an implied volatility than this share.
 const LEAST_SHARE: f64 = 0.05;
-/// A repair counts within this many standard deviations of the forward.
+/// A repair counts within this many standard deviations of the forward, at the strike's own
+/// volatility if that is higher than at the money.
 const BULK: f64 = 3.0;
 
 /// A move of the implied volatilities.
@@ -168,8 +169,19 @@ fn nearest_the_money(jets: &[Jet]) -> Jet {
 }
 
 impl Jet {
-    fn new(k: f64, [vol, slope, curvature]: [f64; 3], local: f64) -> Self {
-        Self { k, vol, slope, curvature, rate: 0.0, local, is_floored: false }
+    fn new(k: f64, vol: f64, slope: f64, local_vol: f64) -> Self {
+        let local = local_vol * local_vol;
+        Self { k, vol, slope, curvature: 0.0, rate: 0.0, local, is_floored: false }
+    }
+
+    /// With the derivative in time that Dupire's formula asks for.
+    fn with_rate(self, time: f64) -> Self {
+        Self { rate: (self.local * self.g(time) / self.vol - self.vol) / (2.0 * time), ..self }
+    }
+
+    /// ∂(t I²)/∂t.
+    fn growth(&self, time: f64) -> f64 {
+        self.vol * (self.vol + 2.0 * time * self.rate)
     }
 
     /// The volatility at a `k` close by, `wait` years later.
@@ -189,17 +201,17 @@ impl Jet {
     }
 
     /// The next node outward, where prices are too small to give a volatility. So far out, k / I
-    /// grows as 1 / σ does (Berestycki, Busca and Florent, 2002).
-    fn beyond(&self, k: f64, local: f64) -> Self {
-        let [before, after] =
-            [1.0, (self.local / local).sqrt()].map(|it| it * self.lean() / self.vol);
+    /// grows as 1 / σ does (Berestycki, Busca and Florent, 2002). The root of the mean σ² so far is
+    /// higher there by the factor `rise`.
+    fn beyond(&self, k: f64, local_vol: f64, rise: f64) -> Self {
+        let [before, after] = [1.0, rise].map(|it| self.lean() / (self.vol * it));
         let vol = k / (self.k / self.vol + (k - self.k) * (before + after) / 2.0);
-        Self::new(k, [vol, (1.0 - vol * after) * vol / k, 0.0], local)
+        Self::new(k, vol, (1.0 - vol * after) * vol / k, local_vol)
     }
 
     /// The factor on σ² that gives this volatility, and whether an arbitrage had to be repaired.
     fn factor(&self, time: f64) -> (f64, bool) {
-        let (growth, g) = (self.vol * (self.vol + 2.0 * time * self.rate), self.g(time));
+        let (growth, g) = (self.growth(time), self.g(time));
         let least = self.local.min(self.vol * self.vol) / (LARGEST_RATIO * LARGEST_RATIO);
         let most = self.local.max(self.vol * self.vol) * LARGEST_RATIO;
         let local = (growth / g.max(f64::MIN_POSITIVE)).max(least).min(most);
@@ -213,43 +225,44 @@ impl Surface {
         if let Self::Shifted { base, shift } = self {
             return shift.apply(&base.jets(time + shift.years(), room), time, room);
         }
-        let scale = self.atm_deviation(time);
+        let (scale, wait) = (self.atm_deviation(time), room.min(STEP * time));
         let k = nodes(scale);
-        let implied = |(&k, price): (&f64, f64)| {
-            black::implied_vol(k, time, Some(price).filter(|&price| price > PRICE_FLOOR * scale)?)
-        };
-        let vols = Vec::from_iter(k.iter().zip(self.prices(time, &k)).map(implied));
+        let [earlier, later] = [time - wait, time + wait].map(|time| {
+            let implied = |(&k, price): (&f64, f64)| {
+                black::implied_vol(k, time, Some(price).filter(|&it| it > PRICE_FLOOR * scale)?)
+            };
+            Vec::from_iter(k.iter().zip(self.prices(time, &k)).map(implied))
+        });
         let count = SIDE.max(((REACH / scale).asinh() / SPACING) as usize);
         let side = |sign: isize| {
             let node = |at: usize| scale * (SPACING * at as f64 * sign as f64).sinh();
             let k = Vec::from_iter((0..=count).map(node));
-            let local = self.smooth_local_vols(time, room, &k);
+            let (local, so_far) =
+                (self.smooth_local_vols(time, room, &k), self.local_vols(0.0, time, &k));
             let priced = |at: usize| {
                 let index = SIDE.checked_add_signed(sign * at as isize)?;
-                let vol = |offset| *vols.get(index.checked_add_signed(offset)?)?;
-                let (k, before, vol, after) = (k[at], vol(-1)?, vol(0)?, vol(1)?);
-                let stretch = scale.hypot(k);
-                let slope = (after - before) / (2.0 * SPACING * stretch);
-                let bend = (after - 2.0 * vol + before) / (SPACING * SPACING);
-                let curvature = (bend - slope * k) / (stretch * stretch);
-                Some(Jet::new(k, [vol, slope, curvature], local[at].powi(2)))
-                    .filter(|jet| jet.lean() > 0.0 && jet.g(time) > 0.0)
+                let vol = |offset| {
+                    let index = index.checked_add_signed(offset)?;
+                    Some(((*earlier.get(index)?)? + later[index]?) / 2.0)
+                };
+                let slope = (vol(1)? - vol(-1)?) / (2.0 * SPACING * scale.hypot(k[at]));
+                let mut jet = Jet::new(k[at], vol(0)?, slope, local[at]);
+                jet.rate = (later[index]? - earlier[index]?) / (2.0 * wait);
+                // A difference along k would miss how I″ follows every ripple of σ.
+                jet.curvature = (jet.growth(time) / jet.local - jet.g(time)) / (time * jet.vol);
+                Some(jet).filter(|jet| jet.lean() > 0.0 && jet.growth(time) > 0.0)
             };
             let mut jets = Vec::from_iter((0..=count).map_while(priced));
             if jets.is_empty() {
-                jets.push(Jet::new(0.0, [scale / time.sqrt(), 0.0, 0.0], local[0].powi(2)));
+                jets.push(Jet::new(0.0, scale / time.sqrt(), 0.0, local[0]).with_rate(time));
             }
             for at in jets.len()..=count {
-                jets.push(jets[at - 1].beyond(k[at], local[at].powi(2)));
+                let next = jets[at - 1].beyond(k[at], local[at], so_far[at] / so_far[at - 1]);
+                jets.push(next.with_rate(time));
             }
             jets
         };
-        // σ² g stands in for the derivative in time.
-        let with_rate = |jet: Jet| Jet {
-            rate: (jet.local * jet.g(time) / jet.vol - jet.vol) / (2.0 * time),
-            ..jet
-        };
-        side(-1).into_iter().skip(1).rev().chain(side(1)).map(with_rate).collect()
+        side(-1).into_iter().skip(1).rev().chain(side(1)).collect()
     }
 
     /// The local volatility that each `x` had before any shift.
@@ -282,7 +295,8 @@ impl Surface {
     pub(crate) fn is_repaired(&self, start: f64, end: f64) -> bool {
         let (time, room) = ((start + end) / 2.0, (end - start) / 2.0);
         let jets = self.jets(time, room);
-        let reach = BULK * nearest_the_money(&jets).vol * time.sqrt();
-        jets.iter().any(|jet| jet.k.abs() <= reach && jet.factor(time).1)
+        let middle = nearest_the_money(&jets).vol;
+        let matters = |jet: &&Jet| jet.k.abs() <= BULK * jet.vol.max(middle) * time.sqrt();
+        jets.iter().filter(matters).any(|jet| jet.factor(time).1)
     }
 }

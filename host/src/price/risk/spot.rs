@@ -12,9 +12,10 @@ use crate::failure::Result;
 use crate::model::Model;
 use crate::trade::resolved::Resolved;
 
-/// The widest bump, as a share of the spot, and how often it may be halved. Below the least, the
-/// rounding of the leverage shows in gamma.
-const WIDEST: f64 = 0.02;
+/// The widest bump as a share of the spot, over the volatility: 2% at 20%. A fixed 2% left the
+/// leverage's interpolation as 10% of a gamma on Bitcoin. Then how often it may be halved, before
+/// the leverage's rounding shows.
+const WIDEST: f64 = 0.1;
 const MOST_HALVINGS: i32 = 7;
 /// A bump is at most this many standard deviations, which biases Black's gamma by about 0.5%.
 const DEVIATIONS: f64 = 0.25;
@@ -28,10 +29,12 @@ impl Priced<'_> {
         let (model, options) = (self.model, self.options);
         let (recipe, machine, spot) =
             (model.market("a sticky rule")?, &options.machine, model.spot());
+        let widest = WIDEST
+            * (recipe.surface.atm_deviation(model.horizon()) / model.horizon().sqrt()).min(1.0);
         let mut groups = BTreeMap::<_, Vec<_>>::new();
         for trade in self.book.live() {
             let room = self.room(trade, &|time| recipe.surface.atm_deviation(time));
-            let halvings = ((WIDEST / room).log2().ceil() as i32).clamp(0, MOST_HALVINGS);
+            let halvings = ((widest / room).log2().ceil() as i32).clamp(0, MOST_HALVINGS);
             groups.entry(halvings).or_default().push(trade);
         }
         let base = &match model.keeps_leverage(options.sticky) || groups.is_empty() {
@@ -48,7 +51,7 @@ impl Priced<'_> {
         let measured = options.risk || !options.skips_vega;
         let mut found = Vec::new();
         for (halvings, trades) in groups {
-            let bump = WIDEST / 2.0_f64.powi(halvings + i32::from(!measured));
+            let bump = widest / 2.0_f64.powi(halvings + i32::from(!measured));
             let nothing = || Difference::around(base, []);
             let mut differences = [nothing(), nothing(), nothing()];
             if wants_slopes {
