@@ -84,3 +84,20 @@ fn trades_before_the_first_quote_and_far_past_the_last_strike_have_prices() {
     let leverage = model.leverage(&[0.0, 0.1, 2.0], &[1e-3, 1.0, 100.0, 1e4, 1e7]).unwrap();
     assert!(leverage.iter().flatten().all(|b| *b > 0.0 && b.is_finite()), "{leverage:?}");
 }
+
+/// At a Feller ratio of 0.01 the law has a spike beside this strike. The price is by Fourier inversion.
+#[test]
+fn the_grid_calibrates_a_variance_that_is_mostly_zero() {
+    let heston = Heston { v0: 0.09, kappa: 0.5, theta: 0.04, gamma: 2.0, rho: -0.7 };
+    let mut underlying = Underlying::new(100.0);
+    (underlying.rate, underlying.dividend) = (0.1.into(), 0.01.into());
+    let digital = serde_json::json!({"type": "digital", "option": "put", "strike": 106.437,
+        "expiry": 91.0 / 365.0, "notional": 100});
+    for horizon in [0.25, 10.0] {
+        let mut options = settings(horizon, 64);
+        (options.engine, options.heston) = (CalibrationEngine::Grid, None);
+        let model = calibrate(&Market::Heston(underlying.clone(), heston), &options).unwrap().model;
+        let price = &model.price(&[trade(digital.clone())], &grid::on_grid()).unwrap().trades[0];
+        assert!((price.price - 62.336).abs() < 2.0 * 100.0 * BASIS_POINT, "{horizon}: {price:?}");
+    }
+}

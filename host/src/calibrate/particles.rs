@@ -66,7 +66,8 @@ impl Recipe {
             .with_dividends(&dividends)?;
         let less_mixing = less_mixing(dynamics, &self.mixing);
         if self.engine == CalibrationEngine::Grid {
-            let file = super::grid::calibrate(job, times.len(), less_mixing, machine)?;
+            let file =
+                super::grid::calibrate(job, &dynamics.heston, times.len(), less_mixing, machine)?;
             return Ok(Leverage {
                 file,
                 newton_fallbacks: 0,

@@ -31,6 +31,9 @@ const MOST_ITERATIONS: usize = 4;
 const UNSETTLED: f64 = 0.2;
 const MOST_NEGATIVE: f64 = 0.05;
 const MOST_SHORTFALL: f64 = 0.2;
+/// Below this, V is mostly near 0 and its tail reaches far, as 1 / √ratio. The law of x then has a spike,
+/// and on the default nodes a digital beside it was 16 bp off at a ratio of 0.01.
+const LOW_FELLER_RATIO: f64 = 0.1;
 /// The mesh resolves the law from the end of this step on. An earlier one would starve the wings.
 pub(super) const RESOLVED_STEP: usize = 3;
 
@@ -66,6 +69,16 @@ struct Sums<'a> {
 impl<'a> GridCalibration<'a> {
     /// The default nodes along the asset and the variance.
     pub const NODES: [usize; 2] = [384, 48];
+
+    /// The nodes that suit a variance process: [`Self::NODES`], or as its Feller ratio falls below
+    /// 0.1, up to twice as many along the asset and four times along the variance.
+    pub fn nodes_for(heston: &Heston) -> [usize; 2] {
+        let [assets, variances] = Self::NODES;
+        let factor = libm::sqrt(LOW_FELLER_RATIO / heston.feller_ratio()).max(1.0).min(4.0);
+        let rows = 16.0 * libm::round(factor * variances as f64 / 16.0);
+        let columns = 8.0 * libm::round(libm::sqrt(rows / variances as f64) * assets as f64 / 8.0);
+        [columns as usize, rows as usize]
+    }
 
     /// Solves `job` on these many nodes along the asset and the variance, multiples of 8 and 16.
     /// Its paths, seed, bins and shards are not used.
