@@ -1,10 +1,24 @@
 //! The grid's estimate of its error bounds the true error.
 
+mod american;
+mod greeks;
+
 use hslv_kernel::{self as kernel, Carry, LocalVol, Simd};
 use serde_json::{Value, json};
 
 use super::grid::{on_grid, real_market};
 use super::*;
+
+fn normal(x: f64) -> f64 {
+    libm::erfc(-x / std::f64::consts::SQRT_2) / 2.0
+}
+
+/// A value at a spot of 100 and its two derivatives, by differences of fourth order.
+fn jet(value: &dyn Fn(f64) -> f64, step: f64) -> [f64; 3] {
+    let [a, b, c, d, e] = [-2.0, -1.0, 0.0, 1.0, 2.0].map(|steps| value(100.0 + steps * step));
+    let bend = 16.0 * (b + d) - (a + e) - 30.0 * c;
+    [c, (8.0 * (d - b) - (e - a)) / (12.0 * step), bend / (12.0 * step * step)]
+}
 
 /// Plain Heston for ten years: the leverage is 1, so there is no error of calibration.
 fn plain_heston(case: &Value, precision: Precision) -> Model {

@@ -1,6 +1,7 @@
 //! One leg on one grid, from its expiry back to today.
 
 use super::equation::Equation;
+use super::exercise::read_beside_exercise;
 use super::field::{Field, Shape, zeros};
 use super::layout::leg_spacing;
 use super::leg::Leg;
@@ -227,15 +228,25 @@ impl<'a, R: Real> Backward<'a, R> {
         let (leg, frame) = (self.leg, self.problem.coeffs.frame(0.0, &[]));
         let (point, discount) = (Point { spot, place: 0.0 }, self.discount(0.0));
         let row = sure!(self.values.row(self.equation.variances.start)).as_flattened();
-        let value = match leg.touched(Date::TODAY, &frame).is_some_and(|it| it(point) > 0.0) {
-            true => [self.rebate(0.0), 0.0, 0.0],
-            false => self.equation.read(row, self.walls, &frame, spot),
+        if leg.touched(Date::TODAY, &frame).is_some_and(|it| it(point) > 0.0) {
+            return [self.rebate(0.0), 0.0, 0.0];
+        }
+        let read = |walls| self.equation.read(row, walls, &frame, spot);
+        let Some(exercise) = leg.exercise_today(spot, discount).filter(|it| it[0] > 0.0) else {
+            return read(self.walls);
         };
-        let exercise = leg.exercisable(Date::TODAY).map(|option| {
-            let slope = option.option.sign() * discount;
-            [slope * (spot - option.strike), slope, 0.0]
-        });
-        exercise.filter(|exercise| exercise[0] > 0.0 && exercise[0] >= value[0]).unwrap_or(value)
+        let premiums = self.premium.as_ref().and_then(|it| it.row(self.equation.variances.start));
+        let is_exercised = |node: usize| {
+            let premium = premiums.and_then(|row| row.as_flattened().get(node));
+            leg.american_from(0.0).and(premium).is_some_and(|it| it.to_f64() > 0.0)
+        };
+        read_beside_exercise(
+            &self.equation.mesh,
+            frame.locate(spot),
+            &is_exercised,
+            exercise,
+            &read,
+        )
     }
 }
 

@@ -110,6 +110,14 @@ impl<'a> Claim<'a> {
         }
     }
 
+    /// The leg, if the holder may exercise it early.
+    pub fn exercisable(&self) -> Option<&Leg<'a>> {
+        match &self.parts[0] {
+            Some(Part::Leg(leg)) if leg.exercise.is_some() => Some(leg),
+            _ => None,
+        }
+    }
+
     pub fn has_amount(&self) -> bool {
         self.planes().is_some_and(|(_, size)| size.has_amount())
     }

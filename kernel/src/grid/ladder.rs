@@ -70,20 +70,29 @@ impl<'a> Ladder<'a> {
         let place = (spot - self.low) * self.density;
         let index = (place as u32).min(self.rungs.len().saturating_sub(2) as u32);
         let [low, high] = self.rungs.get(index as usize..)?.first_chunk()?;
-        let t = place - f64::from(index);
-        // Hermite's cubic, from the values and the slopes at both rungs.
-        let cubic = |[from, to]: [f64; 2], [first, last]: [f64; 2]| {
-            let rise = to - from;
-            let bend = (1.0 - t) * (first * self.gap - rise) - t * (last * self.gap - rise);
-            from + t * (rise + (1.0 - t) * bend)
+        let t = (place - f64::from(index)).min(1.0);
+        // Hermite's cubic, from the values and the slopes at both rungs. Then the chord, and the
+        // two tangents.
+        let curves = |[from, to]: [f64; 2], [first, last]: [f64; 2]| {
+            let (rise, first, last) = (to - from, first * self.gap, last * self.gap);
+            let bend = (1.0 - t) * (first - rise) - t * (last - rise);
+            let cubic = from + t * (rise + (1.0 - t) * bend);
+            [cubic, from + t * rise, from + t * first, to - (1.0 - t) * last]
         };
         let (deltas, gammas) =
             ([low.delta.value, high.delta.value], [low.gamma.value, high.gamma.value]);
-        Some(Reading {
-            price: cubic([low.price.value, high.price.value], deltas),
-            delta: cubic(deltas, gammas),
-            gamma: gammas[0] + t * (gammas[1] - gammas[0]),
-        })
+        let [mut price, chord, first, last] = curves([low.price.value, high.price.value], deltas);
+        let [mut delta, ..] = curves(deltas, gammas);
+        // Where gamma jumps, as at the boundary of exercise, a cubic would overshoot. A convex value
+        // lies between its tangents and its chord, and so does a concave one.
+        if gammas[0] >= 0.0 && gammas[1] >= 0.0 {
+            (price, delta) =
+                (price.max(first).max(last).min(chord), delta.max(deltas[0]).min(deltas[1]));
+        } else if gammas[0] <= 0.0 && gammas[1] <= 0.0 {
+            (price, delta) =
+                (price.min(first).min(last).max(chord), delta.min(deltas[0]).max(deltas[1]));
+        }
+        Some(Reading { price, delta, gamma: gammas[0] + t * (gammas[1] - gammas[0]) })
     }
 
     /// An estimate of the largest error of a price that is read: the grid's, and that of the cubic

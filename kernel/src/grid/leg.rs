@@ -95,6 +95,13 @@ impl Leg<'_> {
         due.is_some_and(|it| date.holds(it)).then_some(option).or(self.american_from(date.until))
     }
 
+    /// What exercise today gains at a spot, and its two derivatives, if the option allows it.
+    pub fn exercise_today(&self, spot: f64, discount: f64) -> Option<[f64; 3]> {
+        let option = self.exercisable(Date::TODAY)?;
+        let slope = option.option.sign() * discount;
+        Some([slope * (spot - option.strike), slope, 0.0])
+    }
+
     /// The barriers, if `date` is one of their dates.
     pub fn watched(&self, date: Date) -> Option<Barriers<'_>> {
         let last = |watch: &Barriers<'_>| watch.date_before(self.clock, date.until);

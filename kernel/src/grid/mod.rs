@@ -11,6 +11,7 @@ mod coefficients;
 mod conditional;
 pub(crate) mod endings;
 mod equation;
+mod exercise;
 mod field;
 mod forward;
 mod implicit;

@@ -5,7 +5,7 @@
 //! free boundary. One round cannot tell which. Two can, by how far the extrapolated value moved
 //! while e fell.
 
-use super::resolution::{AMOUNTS, AXES, Resolution};
+use super::resolution::{AMOUNTS, AXES, Resolution, STEPS};
 
 /// The share of e that is reported along an axis that no earlier round had coarser. It covers an
 /// order as low as 1.2.
@@ -82,6 +82,13 @@ impl ErrorEstimate {
                 .for_each(|(own, _)| *own = share);
         }
         (self.errors, self.shares[AMOUNTS]) = (errors, AMOUNT_SHARE);
+    }
+
+    /// Takes in a round with these errors at a free boundary, whose value has `moved` since its steps
+    /// were half as many. No share is learnt there, since each round's error is its own luck.
+    pub fn reset(&mut self, mut errors: [f64; AXES], moved: f64) {
+        errors[STEPS] += moved / UNTRIED;
+        *self = Self { errors, expected_share: UNTRIED, ..Self::NONE };
     }
 
     /// The cheapest grid that should meet the target. `fits` says whether a grid is affordable, and

@@ -6,6 +6,7 @@ use crate::limits::{MAX_GRID_NODES, MAX_STEPS};
 
 /// The asset, the variance, time, and a script's running amount.
 pub(super) const AXES: usize = 4;
+pub(super) const STEPS: usize = 2;
 pub(super) const AMOUNTS: usize = 3;
 pub(super) const MOST_AMOUNTS: usize = 4096;
 

@@ -4,10 +4,15 @@
 //! second order, a third of each change is the error e that the finer axis still has, so the base
 //! value plus 4 Σ e is Richardson's extrapolation along all of them. A running amount is
 //! interpolated to a higher order, so along it the finer value is taken as it is.
+//!
+//! Exercise at any time adds an error of little over first order in the step. That survives the
+//! extrapolation, and can cancel the rest of e. So the round is also run with half the steps, and the
+//! change between the two is added to the error.
 
 use super::backward::Backward;
 use super::claim::{Claim, NO_FORM, Part};
 use super::coefficients::{Coefficients, Discounting};
+use super::exercise::is_on_boundary;
 use super::field::zeros;
 use super::planes::solver::Planes;
 use super::problem::Problem;
@@ -20,9 +25,12 @@ use crate::model::Model;
 use crate::price::Estimate;
 use crate::simd::Simd;
 
-/// An axis's error in the price can pass through zero at one spot. So it is taken as the largest
+/// An axis's error can pass through zero at one spot. So it is taken as the largest
 /// there and at this many standard deviations to each side. Further would overstate it.
 const NEIGHBOURHOOD: f64 = 0.2;
+
+/// The errors of delta and gamma are at least their change over this share of that distance.
+const GREEKS_REACH: f64 = 0.5;
 
 /// The multiple of each axis's e that is added to the base value.
 pub const GAINS: [f64; AXES] = [4.0, 4.0, 4.0, 3.0];
@@ -99,6 +107,26 @@ impl Round<'_> {
         valuations: &mut [Valuation],
         workspace: &mut [u8],
     ) -> Result<(), Error> {
+        if self.has_free_boundary() {
+            self.run_once(
+                Resolution { steps: base.steps.div_ceil(2), ..base },
+                valuations,
+                workspace,
+            )?;
+        }
+        self.run_once(base, valuations, workspace)
+    }
+
+    fn has_free_boundary(&self) -> bool {
+        self.claim.exercisable().is_some_and(|leg| leg.american().is_some())
+    }
+
+    fn run_once(
+        &mut self,
+        base: Resolution,
+        valuations: &mut [Valuation],
+        workspace: &mut [u8],
+    ) -> Result<(), Error> {
         let Some(sizing) = self.sizings[0] else { return Ok(()) };
         // Without volatility of variance, W stays on its node.
         let shocks =
@@ -122,14 +150,46 @@ impl Round<'_> {
             pairs.for_each(|(fine, coarse)| *fine = (*fine - coarse) / 3.0);
         }
 
-        for (errors, gain) in errors.iter_mut().zip(GAINS) {
-            for (errors, values) in errors.iter_mut().zip(&mut *values) {
-                values.iter_mut().zip(&*errors).for_each(|(value, error)| *value += gain * error);
-                let [price, delta, gamma, below, above] = errors.map(f64::abs);
-                *errors = [price.max(below).max(above), delta, gamma, 0.0, 0.0];
+        for (index, (values, &Valuation { spot, .. })) in
+            values.iter_mut().zip(&*valuations).enumerate()
+        {
+            let own =
+                errors.each_ref().map(|errors| errors.get(index).copied().unwrap_or_default());
+            let left = self.extrapolate(values, &own, spot);
+            for errors in errors.iter_mut().filter_map(|errors| errors.get_mut(index)) {
+                *errors = largest_nearby(errors.map(|error| left * error), gap(&sizing, spot));
             }
         }
         self.report(base, valuations, values, errors.map(|errors| &*errors))
+    }
+
+    /// Adds each axis's e to the base values at a spot. Returns the multiple of e that may be left.
+    fn extrapolate(&self, values: &mut Sample, errors: &[Sample; AXES], spot: f64) -> f64 {
+        let base = *values;
+        for (errors, gain) in errors.iter().zip(GAINS) {
+            values.iter_mut().zip(errors).for_each(|(value, error)| *value += gain * error);
+        }
+        let (Some(leg), &[(weight, model)]) = (self.claim.exercisable(), self.models) else {
+            return 1.0;
+        };
+        let scale = weight * self.notional;
+        let discount = scale * self.discounting.factor(&model, 0.0, 0.0);
+        let Some(exercise) = leg.exercise_today(spot, discount) else { return 1.0 };
+        let ([price, delta, gamma, ..], [along_asset, ..]) = (values, errors);
+        let fine = [
+            base[0] + 3.0 * along_asset[0],
+            base[1] + 3.0 * along_asset[1],
+            base[2] + 3.0 * along_asset[2],
+        ];
+        let change = 3.0 * errors.iter().map(|errors| errors[2].abs()).sum::<f64>();
+        let keeps_fine = is_on_boundary(exercise, fine, [*price, *delta, *gamma], change);
+        if keeps_fine {
+            [*price, *delta, *gamma] = fine;
+        }
+        if scale * (*price - exercise[0]) < 0.0 {
+            *price = exercise[0];
+        }
+        if keeps_fine { 3.0 } else { 1.0 }
     }
 
     /// Weighs the round against the last, and sets the valuations from it.
@@ -140,21 +200,23 @@ impl Round<'_> {
         values: &[Sample],
         errors: [&[Sample]; AXES],
     ) -> Result<(), Error> {
-        let last = self.last.replace(base).unwrap_or(base);
+        let (last, is_free) = (self.last.replace(base).unwrap_or(base), self.has_free_boundary());
         for (quantity, axis_errors) in self.axis_errors.iter_mut().enumerate() {
             let own = |jet: &Sample| jet.get(quantity).copied().unwrap_or(f64::NAN);
             let mut moved = 0.0_f64;
             for (valuation, values) in valuations.iter_mut().zip(values) {
                 if let Some(estimate) = valuation.estimates().into_iter().nth(quantity) {
-                    moved = moved.max((own(values) - estimate.value).abs());
-                    *estimate = Estimate { value: own(values), std_error: 0.0 };
+                    let change = (own(values) - estimate.value).abs();
+                    let std_error = if is_free { change } else { 0.0 };
+                    (moved, *estimate) =
+                        (moved.max(change), Estimate { value: own(values), std_error });
                 }
             }
-            axis_errors.update(
-                errors.map(|errors| errors.iter().map(own).fold(0.0, f64::max)),
-                moved,
-                [last, base],
-            );
+            let largest = errors.map(|errors| errors.iter().map(own).fold(0.0, f64::max));
+            match is_free {
+                true => axis_errors.reset(largest, moved),
+                false => axis_errors.update(largest, moved, [last, base]),
+            }
             for ((errors, share), least) in
                 errors.iter().zip(axis_errors.shares).zip(axis_errors.least)
             {
@@ -242,6 +304,26 @@ pub(super) fn solve_leg<R: Real>(
     add(&|spot| Ok(solver.read(spot)), problem.sizing, weight, spots, jets)
 }
 
+/// The distance from a spot to its neighbours.
+fn gap(sizing: &Coefficients<'_>, spot: f64) -> f64 {
+    NEIGHBOURHOOD * libm::sqrt(sizing.variance).min(1.0) * (spot - sizing.frame(0.0, &[]).floor)
+}
+
+/// The sizes of an axis's errors in price, delta and gamma, each at its largest near the spot.
+fn largest_nearby([price, delta, gamma, below, above]: Sample, gap: f64) -> Sample {
+    // The errors of the three prices, and of delta, give the third derivative.
+    let third = 6.0 * ((above - below) / (2.0 * gap) - delta) / (gap * gap);
+    let reach = GREEKS_REACH * gap;
+    let nearby = |error: f64, slope: f64| error.abs().max((reach * slope).abs());
+    [
+        price.abs().max(below.abs()).max(above.abs()),
+        nearby(delta, gamma),
+        nearby(gamma, third),
+        0.0,
+        0.0,
+    ]
+}
+
 fn add(
     read: &dyn Fn(f64) -> Result<[f64; 3], Error>,
     sizing: &Coefficients<'_>,
@@ -249,10 +331,8 @@ fn add(
     spots: &[Valuation],
     jets: &mut [Sample],
 ) -> Result<(), Error> {
-    let reach = NEIGHBOURHOOD * libm::sqrt(sizing.variance).min(1.0);
-    let floor = sizing.frame(0.0, &[]).floor;
     for (jet, &Valuation { spot, .. }) in jets.iter_mut().zip(spots) {
-        let ([price, delta, gamma], gap) = (read(spot)?, reach * (spot - floor));
+        let ([price, delta, gamma], gap) = (read(spot)?, gap(sizing, spot));
         let own = [price, delta, gamma, read(spot - gap)?[0], read(spot + gap)?[0]];
         jet.iter_mut().zip(own).for_each(|(sum, own)| *sum += weight * own);
     }

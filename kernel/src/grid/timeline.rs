@@ -11,6 +11,9 @@ use crate::date::Date;
 const DAMPED: usize = 2;
 /// However short a stretch, it has this share of the steps, so that more of them are more there too.
 const LEAST_SHARE: f64 = 1.0 / 16.0;
+/// The stretch from today has this share, since delta and gamma are read just after its jump. With
+/// the share above, one delta in nine was over 1% off when a level at the spot was soon observed.
+const LEAST_FIRST_SHARE: f64 = 0.35;
 
 /// Something with dates.
 pub(super) trait Dated {
@@ -55,9 +58,10 @@ impl Stretch {
         density: usize,
     ) -> impl Iterator<Item = TimeStep> {
         let (first, last) = (coeffs.clock(self.start), coeffs.clock(self.end));
-        let share = libm::sqrt(last - first).max(LEAST_SHARE).min(1.0);
-        let count = libm::ceil(density as f64 * share - 0.01).max(1.0) as usize;
         let is_first = self.start == 0.0;
+        let least = if is_first { LEAST_FIRST_SHARE } else { LEAST_SHARE };
+        let share = libm::sqrt(last - first).max(least).min(1.0);
+        let count = libm::ceil(density as f64 * share - 0.01).max(1.0) as usize;
         let mut end = self.end;
         let graded = (1..=count).map(move |taken| {
             let share = taken as f64 / count as f64;
