@@ -4,7 +4,7 @@ use super::real_markets::deviations;
 use super::*;
 
 /// The surface alone: the model is as small as it can be.
-fn surface(quotes: &Quotes) -> Calibration {
+pub fn surface(quotes: &Quotes) -> Calibration {
     let mut options = settings(0.001, 256);
     (options.steps, options.mixing) = (Some(1), 0.0);
     calibrate(&Market::Quotes(quotes.clone()), &options).unwrap()

@@ -3,7 +3,8 @@
 
 use hslv_kernel::internals::Method;
 use hslv_kernel::{
-    self as kernel, Contract, Corridor, Grid, GridOptions, Knock, Monitoring, Resolution, Touch,
+    self as kernel, Contract, Corridor, Grid, GridOptions, Knock, Monitoring, Resolution, Scheme,
+    Touch,
 };
 use rayon::prelude::*;
 
@@ -42,6 +43,8 @@ pub(super) fn check(model: &Model, machine: &Machine) -> Result<(Option<f64>, Op
             return Ok((None, Some(warning)));
         }
     };
+    // At a Feller ratio of 0.1 most of the miss is these schemes' bias, which shorter steps do not lessen.
+    let is_lamperti = matches!(model.dynamics().scheme, Scheme::Backward | Scheme::Truncated);
     let warning = (miss > POOR_TOUCH).then(|| {
         Message::new(format!(
             "a double no-touch of expiry {expiry:.4} is {:.0} bp of its notional from its price \
@@ -50,6 +53,7 @@ pub(super) fn check(model: &Model, machine: &Machine) -> Result<(Option<f64>, Op
         ))
         .poor_fit()
         .remedy(Setting::Engine.to("grid"))
+        .remedy(is_lamperti.then(|| Setting::Scheme.to("qe")))
         .remedy(Setting::Paths.raise())
         .remedy(Setting::StepsPerYear.raise())
     });

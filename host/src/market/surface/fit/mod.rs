@@ -23,7 +23,7 @@ const LATEST_START: f64 = 0.45;
 /// most where it is two. It rises evenly, so that no small change of the quotes makes gamma jump.
 const GAMMA_NOISES: [f64; 2] = [0.1 / 3.0, 0.1 / 2.0];
 /// Bitcoin needs this much. A lead-in then moves the smile at its end by about half a spread.
-const MOST_STIFFNESS: f64 = 25.0;
+const MOST_STIFFNESS: f64 = 30.0;
 
 pub(super) fn slices(smiles: &[Smile]) -> Slices {
     let deviations = smiles.iter().map(Smile::deviation);
