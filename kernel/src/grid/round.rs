@@ -184,7 +184,9 @@ impl Round<'_> {
         let change = 3.0 * errors.iter().map(|errors| errors[2].abs()).sum::<f64>();
         let keeps_fine = is_on_boundary(exercise, fine, [*price, *delta, *gamma], change);
         if keeps_fine {
-            [*price, *delta, *gamma] = fine;
+            // Where that grid exercises, its gamma of 0 has come back with rounding.
+            let is_exercised = fine[2].abs() <= 1e-12 * base[2].abs() && base[2] != 0.0;
+            [*price, *delta, *gamma] = if is_exercised { exercise } else { fine };
         }
         if scale * (*price - exercise[0]) < 0.0 {
             *price = exercise[0];
