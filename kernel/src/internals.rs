@@ -6,6 +6,7 @@ use crate::calibrate::Shard;
 use crate::calibrate::bins::{Bins, Edges};
 use crate::calibrate::histogram::{CELLS, HistogramScale, Recorder};
 pub use crate::compat::method::Method;
+use crate::date::Date;
 use crate::dynamics::Dynamics;
 pub use crate::grid::adjoint::{Exposure, Flow, Response};
 pub use crate::grid::endings::Endings;
@@ -15,8 +16,12 @@ pub use crate::model::edit::Edit;
 pub use crate::model::format::reseal;
 pub use crate::posting::{Event, Posting};
 use crate::price::Tally;
+pub use crate::price::adjoint::PathAdjoint;
 pub use crate::price::journal::{BlockSums, Journal, journal_estimate, run_journal};
-pub use crate::price::{bump_crosses_a_level, check_pricing_spot, rough_variance, simulating};
+pub use crate::price::{
+    bump_crosses_a_level, check_pricing_spot, rough_variance, run_with_tape, simulating,
+    tallies_per_trade, tape_bytes,
+};
 use crate::random::{Draws, Purpose, Stream};
 use crate::schemes::Any;
 pub use crate::script::format as script;
@@ -59,6 +64,11 @@ pub fn script_sections<'a>(script: &crate::Script<'a>) -> script::Sections<'a> {
     script.sections()
 }
 
+/// The dates on which paths are shown to a trade.
+pub fn dates<'a>(trade: &'a Trade<'a>) -> impl Iterator<Item = f64> + use<'a> {
+    core::iter::successors(trade.first_date(), |&date| trade.date_after(Date::of(date).until))
+}
+
 /// Whether a trade pays in the asset's units rather than near 1.
 pub fn pays_in_spot(trade: &Trade<'_>) -> bool {
     trade.needs().pays_in_spot
@@ -67,6 +77,11 @@ pub fn pays_in_spot(trade: &Trade<'_>) -> bool {
 /// [`raw_mean`] with its standard error.
 pub fn raw_estimate(tally: &Tally) -> Result<crate::Estimate, crate::Error> {
     tally.raw_estimate()
+}
+
+/// The size of what an estimate estimates, less what its noise adds to that.
+pub fn beyond_noise([value, std_error]: [f64; 2]) -> f64 {
+    crate::Estimate { value, std_error }.beyond_noise()
 }
 
 /// Runs some shards of one step, for less than they would cost apart.

@@ -2,6 +2,7 @@
 
 use crate::heston::Heston;
 use crate::lanes::{At, Column, Lanes};
+use crate::leverage::Lookup;
 use crate::variance::{Affine, VarianceStep};
 
 /// The second-order terms fade out as (p² + |c|) u nears this: sooner would bias prices up where V
@@ -40,9 +41,15 @@ impl IntegratedVariance {
         normals: &Column<f32>,
         at: At,
     ) -> (V, V) {
-        let clock = V::load(isa, before, at) * self.start + V::load(isa, after, at) * self.end;
+        let clock = self.between(V::load(isa, before, at), V::load(isa, after, at));
         let own = (clock * (1.0 - self.rho * self.rho)).sqrt() * V::convert(isa, normals, at);
         (clock, V::load(isa, noise, at) * self.rho + own)
+    }
+
+    /// U, from V and V′.
+    #[inline(always)]
+    pub fn between<V: Lanes>(&self, before: V, after: V) -> V {
+        before * self.start + after * self.end
     }
 
     #[inline(always)]
@@ -69,6 +76,17 @@ pub(crate) struct Local<V> {
     pub curvature: V,
 }
 
+impl<V: Lanes> Local<V> {
+    #[inline(always)]
+    pub fn at(isa: V::Isa, Lookup { level, slope, curvature }: &Lookup, at: At) -> Self {
+        Self {
+            level: V::convert(isa, level, at),
+            slope: V::convert(isa, slope, at),
+            curvature: V::convert(isa, curvature, at),
+        }
+    }
+}
+
 /// The change in x: the weak second-order Itô-Taylor step of dx = b dM − b² dU / 2.
 /// With m = b M, u = b² U and ū = b² E[U | V],
 ///
@@ -91,7 +109,38 @@ pub(crate) fn increment<V: Lanes>(
     let half_u = u * 0.5;
     let odd = p * (m * 0.5 - u) + (c + p) * b2 * quarter_mean_clock;
     let correction = m * odd + half_u * ((p - p2 - c) * half_u - p);
-    // A path whose variance is so high that it outruns the expansion gets the first order only.
-    let reach = ((p2 + c.abs()) * (1.0 / LONGEST_REACH) + p.abs()) * u;
-    m - half_u + correction * (reach * reach).complement().at_least(0.0)
+    m - half_u + correction * fade(local, u)
+}
+
+/// A path whose variance is so high that it outruns the expansion gets the first order only.
+#[inline(always)]
+fn fade<V: Lanes>(Local { slope: p, curvature: c, .. }: Local<V>, u: V) -> V {
+    let reach = ((p * p + c.abs()) * (1.0 / LONGEST_REACH) + p.abs()) * u;
+    (reach * reach).complement().at_least(0.0)
+}
+
+/// The derivatives of [`increment`] in ln b at the start of the step, and in its slope and its
+/// curvature in x.
+pub(crate) struct Derivatives<V> {
+    pub level: V,
+    pub slope: V,
+    pub curvature: V,
+}
+
+/// Those of a step that moved x by `change`. They take ū as u, and the fading as fixed.
+#[inline(always)]
+pub(crate) fn derivatives<V: Lanes>(p: V, c: V, u: V, change: V) -> Derivatives<V> {
+    let (local, quarter) = (Local { level: p.constant(1.0), slope: p, curvature: c }, u * 0.25);
+    let rough = change + u * 0.5;
+    let m = rough + change - increment(local, u, quarter, rough);
+    let (fade, square) = (fade(local, u), m * m - u);
+    let curvature = (m - u) * quarter * fade;
+    let second_order = p * square + m * quarter * (c - p * 3.0) * 3.0 + (p - p * p - c) * u * u;
+    // c is (ln b)″ + p².
+    let of_slope = square * 0.5 + quarter * (u * (p * 2.0).complement() - m * 3.0);
+    Derivatives {
+        level: m - u + second_order * fade,
+        slope: of_slope * fade + p * curvature * 2.0,
+        curvature,
+    }
 }

@@ -31,6 +31,12 @@ impl<'a, R: Real> StepScratch<'a, R> {
         Ok(Self { draws, leverage, pair: arena.one()?, noise: arena.one()? })
     }
 
+    /// All that [`Self::last_step`] reads, for a caller that moves x itself.
+    #[inline(always)]
+    pub fn parts(&mut self) -> (&mut Lookup, &mut State<R>, &mut Column<R>) {
+        (self.leverage, self.pair, self.noise)
+    }
+
     /// Columns that are free between steps.
     #[inline(always)]
     pub fn spare(&mut self) -> &mut State<R> {
@@ -39,8 +45,9 @@ impl<'a, R: Real> StepScratch<'a, R> {
 
     #[inline(always)]
     pub fn last_step(&self) -> LastStep<'_, R> {
-        let (Lookup { level, slope, .. }, [previous, clock]) = (&*self.leverage, &*self.pair);
-        LastStep { previous, level, slope, clock, noise: self.noise }
+        let (Lookup { level, slope, curvature }, [previous, clock]) =
+            (&*self.leverage, &*self.pair);
+        LastStep { previous, level, slope, curvature, clock, noise: self.noise }
     }
 }
 
@@ -51,13 +58,17 @@ pub(crate) struct LastStep<'a, R> {
     pub previous: &'a Column<R>,
     /// The leverage b.
     pub level: &'a Column<f32>,
-    /// b′ / b.
+    /// b′ / b and b″ / b.
     pub slope: &'a Column<f32>,
+    pub curvature: &'a Column<f32>,
     /// U = ∫V dt.
     pub clock: &'a Column<R>,
     /// Z = ∫√V dW.
     pub noise: &'a Column<R>,
 }
+
+/// What a step of the variance gives the asset: V′, M and Z. Paths that differ only in x can share it.
+pub(crate) type Drive<R> = [Column<R>; 3];
 
 /// Advances a block by one step. It returns how often Newton's method fell back.
 pub(crate) struct Advance<'a, 'w, R> {
@@ -66,6 +77,8 @@ pub(crate) struct Advance<'a, 'w, R> {
     pub stream: Stream,
     pub state: &'a mut State<R>,
     pub scratch: &'a mut StepScratch<'w, R>,
+    /// If given, it is filled in place of moving the state.
+    pub drive: Option<&'a mut Drive<R>>,
 }
 
 impl<R: Real, S: SchemeType> Loop<R> for (Advance<'_, '_, R>, PhantomData<S>) {
@@ -74,16 +87,13 @@ impl<R: Real, S: SchemeType> Loop<R> for (Advance<'_, '_, R>, PhantomData<S>) {
     /// Each stage is its own short loop over a block that stays in the first-level cache.
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) -> u64 {
-        let Advance { variance, leverage, stream, state: [x, v], scratch } = self.0;
+        let Advance { variance, leverage, stream, state: [x, v], scratch, drive } = self.0;
         let StepScratch { draws, leverage: found, pair: [previous, next], noise } = scratch;
         let (draws, found, noise, step) = (&mut **draws, &mut **found, &mut **noise, *variance);
 
         stream.draw::<V::Single>(isa, draws);
         let mut columns = Columns { before: v, after: next, noise };
         let fallbacks = step.advance::<V, S>(isa, stream, draws, &mut columns);
-        leverage.look_up::<V>(isa, x, found);
-        let (Lookup { level, slope, curvature }, asset) = (&*found, &draws.asset);
-
         if !step.method.own_noise {
             for at in positions::<V>() {
                 let (seen, z) =
@@ -92,17 +102,22 @@ impl<R: Real, S: SchemeType> Loop<R> for (Advance<'_, '_, R>, PhantomData<S>) {
                 z.store(noise, at);
             }
         }
-        let clock = IntegratedVariance::new(&step);
+        let (clock, asset) = (IntegratedVariance::new(&step), &draws.asset);
+        if let Some([after, martingales, kept_noise]) = drive {
+            for at in positions::<V>() {
+                clock.drive::<V>(isa, [v, next, noise], asset, at).1.store(martingales, at);
+                V::load(isa, next, at).store(after, at);
+                V::load(isa, noise, at).store(kept_noise, at);
+            }
+            return fallbacks;
+        }
+        leverage.look_up::<V>(isa, x, found);
         // U and M are worked out one position ahead, so that less waits for the square root.
         let mut ahead = clock.drive::<V>(isa, [v, next, noise], asset, At::FIRST);
         for at in positions::<V>() {
             let (u, martingale) = ahead;
             ahead = clock.drive(isa, [v, next, noise], asset, at.next(V::WIDTH));
-            let local = Local {
-                level: V::convert(isa, level, at),
-                slope: V::convert(isa, slope, at),
-                curvature: V::convert(isa, curvature, at),
-            };
+            let local = Local::at(isa, found, at);
             let (start, mean) = (V::load(isa, x, at), clock.quarter_mean(V::load(isa, v, at)));
             V::load(isa, next, at).store(v, at);
             start.store(previous, at);

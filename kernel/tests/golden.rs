@@ -45,7 +45,7 @@ impl Runner for Threads {
         let length = paths.div_ceil(self.count as u64).next_multiple_of(BLOCK as u64);
         let slice = |start: u64| {
             // With less than full scratch, the book takes several passes.
-            let mut scratch = vec![0xff; job.scratch_bytes() * 2 / 3];
+            let mut scratch = vec![0xff; job.scratch_bytes() * 3 / 4];
             let mut part = vec![Tally::default(); job.tallies()];
             job.run(start..paths.min(start + length), self.simd, &mut scratch, &mut part)?;
             Ok::<_, Error>(part)

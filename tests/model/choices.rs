@@ -92,7 +92,7 @@ fn a_bermudan_put_has_the_price_and_the_greeks_of_a_quadrature() {
 
     let ([down, middle, up], h) = ([749, 750, 751].map(|at| exact.0[at]), Values::SPACING);
     let (first, second) = ((up - down) / (2.0 * h), (up - 2.0 * middle + down) / (h * h));
-    // The shares allow for the bump and the smoothing, as for any script.
+    // The shares allow for the rule, which is not the best.
     for (value, error, exact, share) in [
         (found.delta, found.delta_std_error, first / 100.0, 0.01),
         (found.gamma, found.gamma_std_error, (second - first) / 1e4, 0.03),

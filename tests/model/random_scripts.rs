@@ -136,7 +136,7 @@ impl<U: FnMut() -> f64> Writer<U> {
 }
 
 /// A trade of size 1 on an asset at `spot`, and a history for it.
-fn case(seed: u64, spot: f64, vol: f64) -> (Value, String) {
+pub fn case(seed: u64, spot: f64, vol: f64) -> (Value, String) {
     let mut uniform = uniforms(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15));
     let expiry = 0.2 + 0.75 * uniform();
     let lines = vec!["param dates: schedule\nparam unit: level\nparam weekly: monitoring".into()];
@@ -206,7 +206,7 @@ fn check(model: &Model, vol: f64, seeds: std::ops::Range<u64>) {
     assert!(faults.is_empty(), "{}", faults.join("\n\n"));
 }
 
-fn on_the_grid(market: &Market, heston: Option<Heston>) -> Model {
+pub fn on_the_grid(market: &Market, heston: Option<Heston>) -> Model {
     let mut options = settings(1.0, 64);
     (options.engine, options.heston) = (CalibrationEngine::Grid, heston);
     calibrate(market, &options).unwrap().model

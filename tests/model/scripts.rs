@@ -178,9 +178,9 @@ fn a_fast_path_pays_what_its_script_does() {
     }
 }
 
-/// Under Black-Scholes the time steps add no bias, which leaves the smoothing's and the bump's.
+/// Under Black-Scholes the time steps add no bias, which leaves the bump's.
 #[test]
-fn smoothing_halves_gammas_error_and_leaves_the_price_alone() {
+fn steering_cuts_gammas_error_and_leaves_the_price_alone() {
     let digital = trade(json!({"type": "digital", "option": "call", "strike": 115, "expiry": 1}));
     let observations = Vec::from_iter((1..=12).map(|month| f64::from(month) / 12.0));
     let snowball = trade(
@@ -195,25 +195,19 @@ fn smoothing_halves_gammas_error_and_leaves_the_price_alone() {
     let prices = model.price(&book, &options).unwrap().trades;
     let solved =
         model.ladder(&book[2..], [100.0, 101.0], 2, &PricingOptions::default()).unwrap().trades;
-    let [smoothed, sharp] = [0, 2].map(|at| prices[at].gamma_std_error.unwrap());
-    assert!(smoothed < 0.5 * sharp, "{prices:?}");
+    options.variance_reduction = false;
+    let unsteered = model.price(&book[..1], &options).unwrap().trades[0].gamma_std_error;
+    assert!(prices[0].gamma_std_error.unwrap() < 0.25 * unsteered.unwrap(), "{prices:?}");
     for at in 0..2 {
         let (script, error) = (&prices[at], prices[at].gamma_std_error.unwrap());
         assert_eq!((script.price, script.std_error), (plain[at].price, plain[at].std_error));
         let (delta, gamma) = (solved[at].delta[0], solved[at].gamma[0]);
-        assert!(
-            (script.gamma.unwrap() - gamma).abs() < 0.03 * gamma.abs() + 3.0 * error,
-            "{script:?}: {gamma}"
-        );
-        let noise = 3.0 * script.delta_std_error.unwrap();
-        assert!(
-            (script.delta.unwrap() - delta).abs() < 0.03 * delta.abs() + noise,
-            "{script:?}: {delta}"
-        );
+        assert!((script.gamma.unwrap() - gamma).abs() < 3.5 * error, "{script:?}: {gamma}");
+        let noise = 3.5 * script.delta_std_error.unwrap();
+        assert!((script.delta.unwrap() - delta).abs() < noise, "{script:?}: {delta}");
     }
 }
 
-/// A count that is partly 1 under smoothing must not be taken for 0, or for 1.
 #[test]
 fn a_flag_and_a_count_have_the_same_delta() {
     let texts = [

@@ -9,6 +9,7 @@ pub(crate) mod ladder;
 pub(crate) mod live;
 mod monte_carlo;
 mod moves;
+mod noise;
 mod options;
 mod results;
 mod risk;

@@ -143,6 +143,22 @@ impl Resolved {
         self.begun(contract, script, state)
     }
 
+    /// If it is a native contract, the bytes of a script that pays the same.
+    pub fn restated(&self) -> Option<Vec<u8>> {
+        if let Form::Native(native) = &self.form { native.compiled() } else { None }
+    }
+
+    /// As a script, whichever way Monte Carlo prices it. A native contract needs its `restated` bytes.
+    pub fn as_script<'a>(&'a self, restated: Option<&'a [u8]>) -> Option<kernel::Trade<'a>> {
+        let contract = kernel::Contract::Script;
+        match &self.form {
+            Form::Script(it) => {
+                Some(self.begun(contract(*it.bytes.borrow_dependent()), it, &it.state))
+            }
+            _ => Some(self.sized(contract(View::parse(restated?).ok()?))),
+        }
+    }
+
     fn begun<'a>(
         &self,
         contract: kernel::Contract<'a>,

@@ -1,9 +1,12 @@
-//! A native contract as a script, for when its levels are shares of a level that each path fixes.
+//! A native contract as a script: for when its levels are shares of a level that each path fixes, and
+//! for the adjoint of its paths.
 
-use hslv_kernel::{Knock, OptionType, Paid};
+use hslv_kernel::internals::dates;
+use hslv_kernel::{self as kernel, Knock, OptionType, Paid};
 
 use super::monitoring::Monitoring;
 use super::native::{Kind, Native, Vanilla};
+use super::past::Past;
 use super::script::Script;
 use crate::failure::{Failure, Result};
 use crate::remedy::Remedy;
@@ -22,6 +25,18 @@ const PARAMETERS: &str = "
     param monitoring: monitoring = continuous; param exercise: schedule = []";
 
 impl Native {
+    /// The bytes of its script, as it stands today. `None` if that would pass a script's limits.
+    pub fn compiled(&self) -> Option<Vec<u8>> {
+        let mut whole = self.clone();
+        if self.monitoring != Monitoring::Continuous {
+            whole.monitoring =
+                Monitoring::Dates(dates(&kernel::Trade::new(self.contract())).collect());
+        }
+        let program =
+            whole.restated().ok()?.compile(0.0, None, &Past::default(), None, &|_, _| 0.0);
+        Some(program.ok()?.bytes())
+    }
+
     /// Its `window` must be given, and its monitoring be continuous or a list of dates.
     pub fn restated(&self) -> Result<Script> {
         let [opens, closes] = self.window.unwrap_or([0.0, self.expiry]);

@@ -462,6 +462,9 @@ typedef struct HslvPricing {
   bool greeks;
   // Never read: it was padding in release 0.1, whose callers leave it unset.
   uint8_t reserved[6];
+  // Not 0 to make the Greeks' errors cover their bias, and jumps in a payoff add far less noise to
+  // them. It takes more memory and time. Default 0.
+  uint64_t refined_greeks;
 } HslvPricing;
 
 // A Monte Carlo estimate.

@@ -7,6 +7,7 @@ use crate::status::{Failure, HslvError, HslvStatus, require};
 use core::ffi::c_void;
 use core::mem::offset_of;
 use core::ptr;
+use hslv_kernel::internals::tallies_per_trade;
 use hslv_kernel::{BLOCK, Error, Model, Pricer, PricingOptions, Quantity, Simd, Tally, Trade};
 
 /// Every slice of paths but the last is a multiple of this.
@@ -46,10 +47,13 @@ pub struct HslvPricing {
     pub greeks: bool,
     /// Never read: it was padding in release 0.1, whose callers leave it unset.
     pub reserved: [u8; 6],
+    /// Not 0 to make the Greeks' errors cover their bias, and jumps in a payoff add far less noise to
+    /// them. It takes more memory and time. Default 0.
+    pub refined_greeks: u64,
 }
 
 // A field in the padding at a struct's end would not change its size, which is its version.
-const _: () = assert!(offset_of!(HslvPricing, reserved) + 6 == size_of::<HslvPricing>());
+const _: () = assert!(offset_of!(HslvPricing, refined_greeks) + 8 == size_of::<HslvPricing>());
 
 unsafe impl Extensible for HslvPricing {
     const NAME: &'static str = "HslvPricing";
@@ -71,6 +75,7 @@ impl Default for HslvPricing {
             variance_reduction,
             greeks,
             reserved: [0; 6],
+            refined_greeks: 0,
         }
     }
 }
@@ -114,14 +119,13 @@ impl Job {
         let mut options = PricingOptions::default();
         (options.seed, options.greeks) = (pricing.seed, pricing.greeks);
         options.variance_reduction = pricing.variance_reduction;
-        let mut quantities = if pricing.greeks { HSLV_GAMMA } else { HSLV_PRICE } + 1;
+        options.refined_greeks = pricing.refined_greeks != 0;
         if !up.bytes.is_null() || !down.bytes.is_null() {
             require(up.length > 0 && down.length > 0, "vega_up and vega_down", "both be given")?;
             options = unsafe { options.with_vega(up.parse()?, down.parse()?, distance) };
-            quantities = HSLV_VEGA + 1;
         }
         let (tallies, plan_bytes) =
-            (book.len() * quantities as usize, Pricer::plan_bytes(&model, book)?);
+            (book.len() * tallies_per_trade(&options), Pricer::plan_bytes(&model, book)?);
         Ok(Self { model, book, options, tallies, plan_bytes })
     }
 }

@@ -187,6 +187,7 @@ impl<R: Real> Loop<R> for RunShards<'_, '_, R> {
                         stream: Stream::new(job.seed, Purpose::Calibration, block, job.step),
                         state,
                         scratch: &mut scratch,
+                        drive: None,
                     },
                 );
                 #[cfg(target_arch = "x86_64")]

@@ -2,7 +2,7 @@
 
 use super::Payoff;
 use super::paths::{Block, Moment, Paths, SLOTS};
-use super::terms::{Fault, Needs, Terms, rule};
+use super::terms::{Fault, Needs, Terms, first_step, rule};
 use crate::lanes::{Column, Lanes, Real};
 use crate::simd::{Loop, Simd};
 
@@ -69,6 +69,11 @@ impl Terms for dyn CustomPayoff + '_ {
     fn needs(&self) -> Needs {
         Needs { is_continuous: self.watches_every_step(), has_periods: true, ..Needs::DEFAULT }
     }
+
+    fn first_look(&self, after: f64) -> Option<f64> {
+        let step = self.watches_every_step().then(|| first_step(after, self.last_date()));
+        self.date_after(after).into_iter().chain(step).reduce(f64::min)
+    }
 }
 
 pub enum Action<'a, R> {
@@ -97,7 +102,7 @@ impl<R: Real, P: Payoff> Loop<R> for (&P, Visit<'_, R>) {
             return invariant!(false);
         }
         let now = *now;
-        let mut paths = Paths::<V> { isa, origin: now.origin, floor: now.floor, block, registers };
+        let mut paths = Paths::<V>::new(isa, &now, block, registers);
         match action {
             Action::Observe => payoff.observe(&now, &mut paths),
             Action::Pay(payments) => {

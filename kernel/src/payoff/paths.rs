@@ -31,20 +31,8 @@ pub struct Moment {
     pub(crate) anchor: Option<f64>,
     /// ρ γ: how the variance moves with the asset.
     pub(crate) spot_vol_covariance: f64,
-    /// Whether a script's conditions are smoothed, which they are for Greeks alone.
-    pub(crate) smoothing: Option<Smoothing>,
     /// Whether the levels are given, as in a history, rather than simulated.
     pub(crate) given: bool,
-}
-
-/// What sizes the smoothing: how far the paths have spread since the valuation date.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Smoothing {
-    pub years: f64,
-    /// A rough variance of x.
-    pub variance: f64,
-    /// The relative bump of the spot for delta and gamma.
-    pub bump: f64,
 }
 
 impl Moment {
@@ -62,7 +50,6 @@ impl Moment {
             carry: 0.0,
             anchor: None,
             spot_vol_covariance: 0.0,
-            smoothing: None,
             given: true,
         }
     }
@@ -143,6 +130,16 @@ pub struct Paths<'a, V: Lanes> {
 }
 
 impl<'a, V: Lanes> Paths<'a, V> {
+    #[inline(always)]
+    pub(crate) fn new(
+        isa: V::Isa,
+        now: &Moment,
+        block: Block<'a, V::Real>,
+        registers: &'a mut [Column<V::Real>],
+    ) -> Self {
+        Self { isa, origin: now.origin, floor: now.floor, block, registers }
+    }
+
     /// The positions that cover the block.
     #[inline(always)]
     pub fn positions(&self) -> impl Iterator<Item = At> + use<V> {

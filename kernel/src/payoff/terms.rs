@@ -19,8 +19,6 @@ pub(crate) struct Needs {
     pub has_periods: bool,
     /// Whether the payments are in the asset's units rather than near 1.
     pub pays_in_spot: bool,
-    /// Whether it smooths its conditions for Greeks, so that its price needs a run of its own.
-    pub smooths_conditions: bool,
     /// How often its hedge is renewed over its life, and whether also on each of its dates. More
     /// take off more variance and cost more time; none adds bias.
     pub rebalances: u8,
@@ -37,7 +35,6 @@ impl Needs {
         steps_per_year: 250.0,
         has_periods: false,
         pays_in_spot: true,
-        smooths_conditions: false,
         rebalances: 16,
         rebalances_on_dates: false,
         state: StateLayout::SLOTS,
@@ -95,6 +92,24 @@ pub(crate) trait Terms {
     fn kinks(&self) -> [Option<Kink>; 2] {
         [None; 2]
     }
+
+    /// The first time later than `after` from which the price may bend sharply at other levels, as
+    /// it may once the asset is stored.
+    fn first_look(&self, after: f64) -> Option<f64> {
+        let _ = after;
+        None
+    }
+
+    /// Whether its payoff has no jumps, so that a bumped path pays nearly the same.
+    fn is_smooth(&self) -> bool {
+        false
+    }
+}
+
+/// About when the first step after `after` ends, for a contract that is watched until `expiry`. Its
+/// life has at least 64 steps, and may have twice that as their length is a power of two.
+pub(crate) fn first_step(after: f64, expiry: f64) -> f64 {
+    after.max(0.0) + (expiry - after.max(0.0)) / 128.0
 }
 
 pub(crate) fn rule(valid: bool, field: &'static str, rule: &'static str) -> Result<(), Fault> {

@@ -68,6 +68,10 @@ impl Terms for European {
         positive(self.strike, "strike")
     }
 
+    fn is_smooth(&self) -> bool {
+        true
+    }
+
     fn needs(&self) -> Needs {
         Needs { state: StateLayout::NONE, ..Needs::DEFAULT }
     }

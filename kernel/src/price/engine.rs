@@ -3,7 +3,7 @@
 use super::ex_dates::ExDates;
 use super::pass::Pass;
 use super::plan::Entry;
-use super::scenario::Scenario;
+use super::scenario::{Scenario, TALLIES};
 use super::simulation::{Checkpoint, Simulation};
 use super::step_end::StepEnd;
 use super::tally::{self, Controls, Tally};
@@ -26,7 +26,7 @@ const MOST_STATES: usize = 512;
 
 pub(super) struct Engine<'a, R> {
     pricer: &'a Pricer<'a>,
-    paths: Simulation<'a, R>,
+    pub paths: Simulation<'a, R>,
     ex_dates: ExDates,
     /// Where the paths wait while a trade takes its own last step. One state needs none.
     checkpoint: Option<&'a mut Checkpoint<R>>,
@@ -76,19 +76,21 @@ fn registers_of<R>(all: &mut [Column<R>], width: usize, state: usize) -> Option<
 }
 
 impl<'a, R: PrecisionType> Engine<'a, R> {
-    const SHARED_BYTES: usize = Simulation::<R>::BYTES + size_of::<Column<R>>() + 2 * Arena::SLACK;
+    fn shared_bytes(pricer: &Pricer<'_>) -> usize {
+        Simulation::<R>::bytes(pricer) + size_of::<Column<R>>() + 2 * Arena::SLACK
+    }
 
     /// The bytes of one state, and the most states that are worth having.
-    fn state_bytes(registers: usize) -> (usize, usize) {
-        let rest = size_of::<Account>() + Pass::STATE_BYTES;
-        let bytes = registers.min(MAX_SCRIPT_REGISTERS) * size_of::<Column<R>>() + rest;
+    fn state_bytes(pricer: &Pricer<'_>) -> (usize, usize) {
+        let rest = size_of::<Account>() + Pass::state_bytes(pricer);
+        let bytes = pricer.registers.min(MAX_SCRIPT_REGISTERS) * size_of::<Column<R>>() + rest;
         (bytes, (MOST_STATES * (SLOTS * size_of::<Column<R>>() + rest) / bytes).max(1))
     }
 
-    pub fn bytes(states: usize, registers: usize) -> usize {
-        let (state_bytes, most) = Self::state_bytes(registers);
+    pub fn bytes(pricer: &Pricer<'_>, states: usize) -> usize {
+        let (state_bytes, most) = Self::state_bytes(pricer);
         let checkpoint = if states > 1 { size_of::<Checkpoint<R>>() } else { 0 };
-        Self::SHARED_BYTES + checkpoint + states.min(most).max(1) * state_bytes
+        Self::shared_bytes(pricer) + checkpoint + states.min(most).max(1) * state_bytes
     }
 
     pub fn new(
@@ -96,8 +98,9 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
         machine: (Simd, Advancer<R>),
         scratch: &'a mut [u8],
     ) -> Result<Self, Error> {
-        let (state_bytes, most) = Self::state_bytes(pricer.registers);
-        let room = scratch.len().saturating_sub(Self::SHARED_BYTES + size_of::<Checkpoint<R>>());
+        let (state_bytes, most) = Self::state_bytes(pricer);
+        let room =
+            scratch.len().saturating_sub(Self::shared_bytes(pricer) + size_of::<Checkpoint<R>>());
         let states = sure!(room.checked_div(state_bytes)).min(most).max(1);
         let mut arena = Arena::new(scratch);
         Ok(Self {
@@ -118,14 +121,15 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
         for (block, count) in blocks {
             let mut place = 0;
             while let Some(leader) = pricer.entries.get(place) {
-                let smoothed;
-                (place, smoothed) = self.pass.assign(place);
-                for scenario in pricer.scenarios(leader.bump.into(), smoothed) {
+                place = self.pass.assign(place);
+                for scenario in
+                    (0..TALLIES).filter_map(|run| pricer.scenario(run, leader.bump, block))
+                {
                     let run = &mut BlockRun { scenario: &scenario, block, count, tallies };
                     sure!(self.simulate(leader, run));
                 }
                 if pricer.options.greeks {
-                    self.pass.tally_differences(count, tallies);
+                    self.pass.tally_differences(block, count, tallies);
                 }
             }
         }
@@ -232,11 +236,19 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
 
     /// Pays each trade of a state, and adds it and the hedge's gains to the sums.
     fn settle(&mut self, state: usize, now: &Moment, run: &mut BlockRun<'_>) -> Option<()> {
+        let is_steered = run.scenario.course.is_some();
+        if is_steered {
+            self.paths.weigh();
+        }
         let (pricer, simd, block) = (self.pricer, self.paths.simd, self.paths.block());
+        let weights = self.paths.weights().filter(|_| is_steered);
         let schedule = *self.pass.schedules.get(state)?;
         let registers = registers_of(self.registers, pricer.registers, state)?;
         let Account { asset, variance } = self.accounts.get(state)?;
-        let [first, second] = [asset, variance].map(|it| simd.run(SumSamples(&it.cash, run.count)));
+        let [first, second] = [asset, variance].map(|it| match weights {
+            None => simd.run(SumSamples(&it.cash, run.count)),
+            Some(weights) => tally::weighted(&it.cash, weights, run.count),
+        });
         let controls = Tally::of_controls([&first, &second], run.count);
         for place in (schedule.first as usize..).take(schedule.count as usize) {
             let (entry, trade) = pricer.planned(place)?;
@@ -245,7 +257,11 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
                 recorder.settle(trade, (now, block), self.payments, &controls, run.count);
             }
             let per_unit = 1.0 / unit(trade, entry.origin);
-            let paid = simd.run(SumSamples(self.payments, run.count)).map(|sum| sum * per_unit);
+            let paid = match weights {
+                None => simd.run(SumSamples(self.payments, run.count)),
+                Some(weights) => tally::weighted_about_mean(self.payments, weights, run.count),
+            };
+            let paid = paid.map(|sum| sum * per_unit);
             if pricer.options.greeks {
                 self.pass.weigh(state, run.scenario, &[paid, first, second]);
             } else {

@@ -1,5 +1,7 @@
 //! Pricing of a book, a block of paths at a time.
 
+pub(crate) mod adjoint;
+mod bump;
 mod engine;
 mod ex_dates;
 pub(crate) mod journal;
@@ -7,9 +9,11 @@ mod pass;
 mod plan;
 mod scenario;
 mod simulation;
+mod steering;
 mod step_end;
 mod step_limits;
 mod tally;
+mod tape;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -30,13 +34,16 @@ use crate::schemes::{self, ARE_LINKED_ALONE, Any, SchemeType};
 use crate::simd::Simd;
 use crate::step;
 use crate::trade::Trade;
+use bump::Bump;
+pub use bump::bump_crosses_a_level;
 use core::ops::Range;
 use engine::Engine;
 use plan::Entry;
-use scenario::Scenario;
-pub use scenario::{Quantity, bump_crosses_a_level};
+pub use scenario::Quantity;
+use scenario::{QUANTITIES, TALLIES, TO_BIAS};
 use step_limits::StepLimits;
 pub use tally::{Estimate, Tally};
+use tape::Tape;
 use timeline::Timeline;
 pub use trace::Snapshot;
 
@@ -52,8 +59,13 @@ pub struct PricingOptions<'a> {
     pub variance_reduction: bool,
     /// Also estimate delta and gamma, which triples the work.
     pub greeks: bool,
+    /// Make the Greeks' errors cover the bias of their bumps and, with variance reduction, steer the
+    /// bumped paths so that jumps in a payoff add far less noise. It takes seven tallies for each
+    /// trade, and more scratch. Default false.
+    pub refined_greeks: bool,
     vega: Option<(Model<'a>, Model<'a>, f64)>,
     simulated: Option<&'a Model<'a>>,
+    measures_bias: bool,
 }
 
 impl Default for PricingOptions<'_> {
@@ -63,8 +75,10 @@ impl Default for PricingOptions<'_> {
             spot: None,
             variance_reduction: true,
             greeks: false,
+            refined_greeks: false,
             vega: None,
             simulated: None,
+            measures_bias: true,
         }
     }
 }
@@ -80,9 +94,19 @@ impl<'a> PricingOptions<'a> {
 
 /// The options with the paths drawn under `model`, which has the pricing model's steps. That one
 /// still gives the curves, the hedges and each trade's steps, so that runs under different models
-/// share their random numbers.
+/// share their random numbers. The bias of their Greeks is not measured.
 pub fn simulating<'a>(options: PricingOptions<'a>, model: &'a Model<'a>) -> PricingOptions<'a> {
-    PricingOptions { simulated: Some(model), ..options }
+    PricingOptions { simulated: Some(model), measures_bias: false, ..options }
+}
+
+/// How many tallies a run with these options fills for each trade.
+pub fn tallies_per_trade(options: &PricingOptions<'_>) -> usize {
+    match (options.greeks, options.vega) {
+        (false, _) => 1,
+        _ if options.refined_greeks => TALLIES,
+        (true, None) => QUANTITIES - 1,
+        (true, Some(_)) => QUANTITIES,
+    }
 }
 
 /// A book, checked against a model and put in order. Threads can share it.
@@ -154,12 +178,13 @@ impl<'a> Pricer<'a> {
     pub fn scratch_bytes(&self) -> usize {
         let states = self.entries.iter().filter(|entry| entry.shares != plan::STATE).count();
         match self.model.dynamics().precision {
-            Precision::F64 => Engine::<f64>::bytes(states, self.registers),
-            Precision::F32 => Engine::<f32>::bytes(states, self.registers),
+            Precision::F64 => Engine::<f64>::bytes(self, states),
+            Precision::F32 => Engine::<f32>::bytes(self, states),
         }
     }
 
-    /// How many tallies a run fills: one for each trade, three with Greeks, four with vega.
+    /// How many tallies a run fills: one for each trade, three with Greeks, four with vega, and
+    /// seven with refined Greeks.
     pub fn tallies(&self) -> usize {
         self.book.len() * self.quantities()
     }
@@ -175,8 +200,12 @@ impl<'a> Pricer<'a> {
         tallies: &mut [Tally],
     ) -> Result<(), Error> {
         match self.model.dynamics().precision {
-            Precision::F64 => self.simulate::<f64, Any>(paths, simd, scratch, tallies),
-            Precision::F32 => self.simulate::<f32, Any>(paths, simd, scratch, tallies),
+            Precision::F64 => {
+                self.simulate::<f64, Any>(paths, simd, (scratch, Tape::none()), tallies)
+            }
+            Precision::F32 => {
+                self.simulate::<f32, Any>(paths, simd, (scratch, Tape::none()), tallies)
+            }
         }
     }
 
@@ -190,20 +219,24 @@ impl<'a> Pricer<'a> {
         tallies: &mut [Tally],
     ) -> Result<(), Error> {
         schemes::check::<R, S>(&self.model.dynamics())?;
-        let run = if ARE_LINKED_ALONE { Self::simulate::<R, S> } else { Self::run };
-        run(self, paths, simd, scratch, tallies)
+        match ARE_LINKED_ALONE {
+            true => self.simulate::<R, S>(paths, simd, (scratch, Tape::none()), tallies),
+            false => self.run(paths, simd, scratch, tallies),
+        }
     }
 
-    fn simulate<R: PrecisionType, S: SchemeType>(
-        &self,
+    fn simulate<'w, R: PrecisionType, S: SchemeType>(
+        &'w self,
         paths: Range<u64>,
         simd: Simd,
-        scratch: &mut [u8],
+        (scratch, tape): (&'w mut [u8], Tape<'w, R>),
         tallies: &mut [Tally],
     ) -> Result<(), Error> {
         let blocks = blocks(paths)?;
         let tallies = tallies.get_mut(..self.tallies()).ok_or(Error::BufferTooSmall)?;
-        Engine::new(self, (simd, step::advance::<R, S>), scratch)?.run(blocks, tallies);
+        let mut engine = Engine::new(self, (simd, step::advance::<R, S>), scratch)?;
+        engine.paths.tape = tape;
+        engine.run(blocks, tallies);
         Ok(())
     }
 
@@ -216,14 +249,19 @@ impl<'a> Pricer<'a> {
     ) -> Result<Estimate, Error> {
         let missing = Error::Parameter { name: "trade", rule: "be a position in the book" };
         let priced = self.book.get(trade).ok_or(missing)?;
-        require(
-            (quantity as usize) < self.quantities(),
-            "quantity",
-            "be turned on in the options",
-        )?;
-        let tally = tallies.get(trade * self.quantities() + quantity as usize);
-        let Estimate { value, std_error } = tally.ok_or(Error::BufferTooSmall)?.estimate()?;
-        let step = f64::from(scenario::bump(self, priced)) * self.spot;
+        let is_wanted = match quantity {
+            Quantity::Price => true,
+            Quantity::Delta | Quantity::Gamma => self.options.greeks,
+            Quantity::Vega => self.options.vega.is_some(),
+        };
+        require(is_wanted, "quantity", "be turned on in the options")?;
+        let tally = |at| tallies.get(trade * self.quantities() + at).ok_or(Error::BufferTooSmall);
+        let Estimate { value, mut std_error } = tally(quantity as usize)?.estimate()?;
+        if quantity != Quantity::Price && self.quantities() == TALLIES {
+            let bias = scenario::bias(quantity, tally(quantity as usize + TO_BIAS)?)?;
+            std_error = libm::sqrt(std_error * std_error + bias * bias);
+        }
+        let step = f64::from(Bump::of(self, priced).size()) * self.spot;
         let divisor = match quantity {
             Quantity::Price => 1.0,
             Quantity::Delta => 2.0 * step,
@@ -236,11 +274,12 @@ impl<'a> Pricer<'a> {
     }
 
     fn quantities(&self) -> usize {
-        match (self.options.greeks, self.options.vega) {
-            (false, _) => 1,
-            (true, None) => 3,
-            (true, Some(_)) => 4,
-        }
+        tallies_per_trade(&self.options)
+    }
+
+    /// Whether any bumped paths may be steered.
+    fn steers(&self) -> bool {
+        self.hedged && self.quantities() == TALLIES
     }
 
     /// The trade at a place in the plan.
@@ -253,29 +292,6 @@ impl<'a> Pricer<'a> {
         let limits =
             self.entries.iter().fold(StepLimits::FREE, |limits, entry| limits.finer(entry.limits));
         Timeline::new(&self.model, self.book, limits)
-    }
-
-    /// Where conditions are `smoothed` for Greeks, the price needs a run of its own.
-    fn scenarios(&self, bump: f64, smoothed: bool) -> impl Iterator<Item = Scenario<'a>> + use<'a> {
-        let growth = |bump: f64| self.today.growth(self.spot * (1.0 + bump));
-        let smoothing = smoothed.then_some(bump);
-        // A first difference is far less noisy than gamma, so vega can do with less, and less bias.
-        let narrow = smoothed.then_some(bump / 3.0);
-        let run =
-            |model, bump, weights| Scenario { model, growth: growth(bump), weights, smoothing };
-        let (up, down, _) = self.options.vega.unwrap_or((self.model, self.model, 0.0));
-        let own = *self.options.simulated.unwrap_or(&self.model);
-        let all = [
-            Scenario { smoothing: None, ..run(own, 0.0, [1.0, 0.0, 0.0, 0.0]) },
-            run(own, 0.0, [f64::from(!smoothed), 0.0, -2.0, 0.0]),
-            run(own, bump, [0.0, 1.0, 1.0, 0.0]),
-            run(own, -bump, [0.0, -1.0, 1.0, 0.0]),
-            Scenario { smoothing: narrow, ..run(up, 0.0, [0.0, 0.0, 0.0, 1.0]) },
-            Scenario { smoothing: narrow, ..run(down, 0.0, [0.0, 0.0, 0.0, -1.0]) },
-        ];
-        all.into_iter()
-            .take(1 + self.quantities() + self.quantities() / 4)
-            .skip(usize::from(!smoothed))
     }
 
     /// The view from `time`, when x has this rough variance.
@@ -295,6 +311,34 @@ impl<'a> Pricer<'a> {
     /// The forward from the pricing spot, where the asset is `origin` X + `floor`.
     fn anchor(&self, origin: f64, floor: f64) -> f64 {
         origin * self.today.growth(self.spot) + floor
+    }
+}
+
+/// The length of a tape for [`run_with_tape`] that holds so many steps.
+pub fn tape_bytes(model: &Model<'_>, steps: usize) -> usize {
+    match model.dynamics().precision {
+        Precision::F64 => Tape::<f64>::bytes(steps),
+        Precision::F32 => Tape::<f32>::bytes(steps),
+    }
+}
+
+/// [`Pricer::run`], with the same results. The `tape` keeps the random numbers and V of the last
+/// block, so that another run of it only moves x, be it by this pricer or by one whose model has the
+/// same scheme and precision. It starts as zeros.
+pub fn run_with_tape(
+    pricer: &Pricer<'_>,
+    paths: Range<u64>,
+    simd: Simd,
+    [scratch, tape]: [&mut [u8]; 2],
+    tallies: &mut [Tally],
+) -> Result<(), Error> {
+    match pricer.model.dynamics().precision {
+        Precision::F64 => {
+            pricer.simulate::<f64, Any>(paths, simd, (scratch, Tape::new(tape)?), tallies)
+        }
+        Precision::F32 => {
+            pricer.simulate::<f32, Any>(paths, simd, (scratch, Tape::new(tape)?), tallies)
+        }
     }
 }
 

@@ -26,19 +26,19 @@ pub(super) struct EventSchedule {
     pub count: u32,
 }
 
-/// The Greeks' sums over the scenarios.
-type Differences = [Samples; QUANTITIES];
-
 pub(super) struct Pass<'a> {
     pricer: &'a Pricer<'a>,
     pub schedules: &'a mut [EventSchedule],
-    differences: &'a mut [Differences],
+    /// For each state and tally, the sums over the scenarios.
+    differences: &'a mut [Samples],
     /// How many states are in use. They are in order of expiry.
     pub open: usize,
 }
 
 impl<'a> Pass<'a> {
-    pub const STATE_BYTES: usize = size_of::<(EventSchedule, Differences)>();
+    pub fn state_bytes(pricer: &Pricer<'_>) -> usize {
+        size_of::<EventSchedule>() + pricer.quantities().max(QUANTITIES) * size_of::<Samples>()
+    }
 
     #[inline(never)]
     pub fn new(
@@ -48,34 +48,35 @@ impl<'a> Pass<'a> {
     ) -> Result<Self, Error> {
         Ok(Self {
             pricer,
-            differences: arena.take(states)?,
+            differences: arena.take(states * pricer.quantities())?,
             schedules: arena.take(states)?,
             open: 0,
         })
     }
 
     /// Gives the states to the trades from a place in the plan on, as far as they share their
-    /// paths. Returns the next place, and whether one of them smooths its conditions for Greeks.
+    /// paths. Returns the next place.
     #[inline(never)]
-    pub fn assign(&mut self, mut place: usize) -> (usize, bool) {
-        let (pricer, mut smoothed) = (self.pricer, false);
+    pub fn assign(&mut self, mut place: usize) -> usize {
+        let pricer = self.pricer;
         self.open = 0;
-        for (schedule, differences) in self.schedules.iter_mut().zip(&mut *self.differences) {
-            let Some((entry, trade)) = pricer.planned(place) else { break };
+        for schedule in &mut *self.schedules {
+            let Some(entry) = pricer.entries.get(place) else { break };
             if self.open > 0 && entry.shares == plan::NOTHING {
                 break;
             }
             let later = pricer.entries.iter().skip(place + 1);
             let count = 1 + later.take_while(|entry| entry.shares == plan::STATE).count();
             (schedule.first, schedule.count) = (place as u32, count as u32);
-            if pricer.options.greeks {
-                bytemuck::write_zeroes(differences);
-                smoothed |= trade.needs().smooths_conditions;
-            }
             place += count;
             self.open += 1;
         }
-        (place, smoothed)
+        if pricer.options.greeks {
+            bytemuck::fill_zeroes(sure!(
+                self.differences.get_mut(..self.open * pricer.quantities())
+            ));
+        }
+        place
     }
 
     /// The first trade that has this state.
@@ -108,20 +109,24 @@ impl<'a> Pass<'a> {
     /// Adds a scenario's share to each Greek of a state.
     #[inline(never)]
     pub fn weigh(&mut self, state: usize, scenario: &Scenario<'_>, samples: &Samples) {
-        let differences = sure!(self.differences.get_mut(state), return);
-        for (sums, weight) in differences.iter_mut().zip(scenario.weights) {
+        let quantities = self.pricer.quantities();
+        let differences = self.differences.iter_mut().skip(state * quantities).take(quantities);
+        for (sums, weight) in differences.zip(scenario.weights.map(f64::from)) {
             let pairs = sums.as_flattened_mut().iter_mut().zip(samples.as_flattened());
             pairs.for_each(|(sum, sample)| *sum += weight * sample);
         }
     }
 
     #[inline(never)]
-    pub fn tally_differences(&self, count: usize, tallies: &mut [Tally]) {
+    pub fn tally_differences(&self, block: u64, count: usize, tallies: &mut [Tally]) {
         let quantities = self.pricer.quantities();
-        for (state, differences) in self.differences.iter().enumerate().take(self.open) {
+        let filled =
+            if self.pricer.checks(block) { quantities } else { quantities.min(QUANTITIES) };
+        for state in 0..self.open {
             let (entry, _) = sure!(self.leader(state), return);
+            let differences = self.differences.iter().skip(state * quantities);
             let tallies =
-                tallies.iter_mut().skip(entry.position as usize * quantities).take(quantities);
+                tallies.iter_mut().skip(entry.position as usize * quantities).take(filled);
             for (tally, [paid, first, second]) in tallies.zip(differences) {
                 tally.add(paid, &Tally::of_controls([first, second], count));
             }

@@ -1,9 +1,10 @@
 //! The order in which a book is run, so that trades share their paths and hedges where that leaves
 //! the bits of each as they are alone.
 
+use super::Pricer;
+use super::bump::Bump;
 use super::step_limits::StepLimits;
 use super::timeline::next_stop;
-use super::{Pricer, scenario};
 use crate::date::Date;
 use crate::error::Error;
 use crate::limits::MAX_STEPS;
@@ -32,8 +33,8 @@ pub(super) struct Entry {
     pub origin: f64,
     pub floor: f32,
     pub limits: StepLimits,
-    /// The relative bump of the spot, or 0 without Greeks.
-    pub bump: f32,
+    /// All zeros without Greeks.
+    pub bump: Bump,
     hedge: u32,
     /// Its position in the book.
     pub position: u32,
@@ -51,7 +52,7 @@ impl Entry {
             floor: asset.floor as f32,
             variance: model.rough_variance(expiry),
             limits: StepLimits::of(trade, model),
-            bump: if greeks { scenario::bump(pricer, trade) } else { 0.0 },
+            bump: if greeks { Bump::of(pricer, trade) } else { Bump::zeroed() },
             position: position as u32,
             ..Self::zeroed()
         };
@@ -62,7 +63,10 @@ impl Entry {
         let hash = |hash: u64, word: u64| {
             (hash.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
         };
-        let settings = words.into_iter().map(u64::from).fold(entry.bump.to_bits().into(), hash);
+        let settings = words
+            .into_iter()
+            .map(u64::from)
+            .fold(bytemuck::must_cast::<_, u32>(entry.bump).into(), hash);
         entry.grid = stops(trade).map(f64::to_bits).fold(settings, hash);
         entry
     }

@@ -1,8 +1,12 @@
 //! Greeks as differences between runs on common random numbers.
 
 use super::Pricer;
+use super::bump::Bump;
+use super::steering::Course;
+use super::tally::{Estimate, Tally};
+use crate::error::Error;
+use crate::limits::MIN_PATHS;
 use crate::model::Model;
-use crate::trade::Trade;
 
 /// What is estimated for a trade.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +23,20 @@ pub enum Quantity {
     Vega,
 }
 
+/// The tallies of a trade: each [`Quantity`], and with refined Greeks a sign of each Greek's bias.
 pub(super) const QUANTITIES: usize = 4;
+pub(super) const TALLIES: usize = 7;
+/// A Greek's sign of bias is this many tallies after its own.
+pub(super) const TO_BIAS: usize = 3;
+
+/// One block in this many is also run with twice the bump.
+pub(super) const BLOCKS_PER_CHECK: u64 = 4;
+/// The bias is taken as this share of what twice the bump changes. It is a third where the price is
+/// smooth, and all of it where the slope jumps at the spot, which this leaves within two errors.
+const SHARE_OF_CHANGE: f64 = 0.6;
+/// Vega's is this share of the price's second difference between its models. That is right if the
+/// third derivative is 6 / σ times the second, and the models shift σ by a twentieth, their most.
+const SHARE_OF_BEND: f64 = 0.1;
 
 /// One run of a block.
 #[derive(Clone, Copy)]
@@ -27,59 +44,63 @@ pub(super) struct Scenario<'a> {
     pub model: Model<'a>,
     /// The X = eˣ of the spot.
     pub growth: f64,
-    /// What the run adds to each [`Quantity`], before the division by the bump.
-    pub weights: [f64; QUANTITIES],
-    /// The bump that scripts' conditions are smoothed for.
-    pub smoothing: Option<f64>,
+    /// What the run adds to each tally, before the division by the bump.
+    pub weights: [f32; TALLIES],
+    pub course: Option<Course>,
 }
 
-/// About a tenth of a standard deviation biases a vanilla's gamma by 0.1%, and a smaller bump is
-/// noisier.
-const BUMP_DEVIATIONS: f64 = 0.12;
-/// Bumps fall from the largest by factors of √2, so that similar trades share their bumped paths.
-const LARGEST_BUMP: f32 = 0.025;
-/// A second difference over less would be lost in the rounding of single precision.
-const SMALLEST_BUMP: f64 = 1e-4;
+/// Each run's bumps of the spot and its weights. The signs of delta's and gamma's bias are those
+/// Greeks with twice the bump, less themselves.
+const RUNS: [(f32, [f32; TALLIES]); 7] = [
+    (0.0, [1.0, 0.0, -2.0, 0.0, 0.0, 1.5, -2.0]),
+    (1.0, [0.0, 1.0, 1.0, 0.0, -1.0, -1.0, 0.0]),
+    (-1.0, [0.0, -1.0, 1.0, 0.0, 1.0, -1.0, 0.0]),
+    (0.0, [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0]),
+    (0.0, [0.0, 0.0, 0.0, -1.0, 0.0, 0.0, 1.0]),
+    (2.0, [0.0, 0.0, 0.0, 0.0, 0.5, 0.25, 0.0]),
+    (-2.0, [0.0, 0.0, 0.0, 0.0, -0.5, 0.25, 0.0]),
+];
 
-/// The relative bump of the spot for a trade's delta and gamma.
-#[inline(never)]
-pub(super) fn bump(pricer: &Pricer<'_>, trade: &Trade<'_>) -> f32 {
-    let (model, spot, expiry) = (&pricer.model, pricer.spot, trade.expiry());
-    // Only the part of the spot that is not dividends moves.
-    let share = 1.0 - pricer.today.floor / spot;
-    let deviation = |date| share * libm::sqrt(model.rough_variance(date));
-    let mut most = (BUMP_DEVIATIONS * deviation(expiry)).min(share / 2.0);
-    let dividend = model.dividend(0).filter(|dividend| dividend.time < expiry);
-    for kink in trade.kinks().into_iter().flatten() {
-        // From the next ex-date on, a level is nearer or further by the dividend.
-        let moved = dividend.map(|it| (kink.level + it.amount, kink.date.max(it.time)));
-        for (level, date) in [Some((kink.level, kink.date)), moved].into_iter().flatten() {
-            // Until it is first watched, a level's kink is rounded over a few standard deviations.
-            let rounding = deviation(date);
-            let clearance = (level / spot - 1.0).abs() - 3.0 * rounding;
-            // A bump goes at most halfway to it: a wider one put the delta 10% low with a daily
-            // barrier 1% away. Under a drift μ, the price near it changes by e over σ² / 2μ.
-            let layer = (share * drift_layer(model, expiry)).max(clearance / 8.0);
-            most = most.min((clearance / 2.0).min(BUMP_DEVIATIONS * layer).max(rounding / 4.0));
-        }
+impl<'a> Pricer<'a> {
+    /// Whether the bias of the Greeks is measured on a block.
+    pub(super) fn checks(&self, block: u64) -> bool {
+        self.quantities() == TALLIES
+            && self.options.measures_bias
+            && block.is_multiple_of(BLOCKS_PER_CHECK)
     }
-    let mut bump = LARGEST_BUMP;
-    while f64::from(bump) > most.max(SMALLEST_BUMP) {
-        bump *= core::f32::consts::FRAC_1_SQRT_2;
+
+    /// The run of a block with this position in [`RUNS`], unless it is not wanted.
+    #[inline(never)]
+    pub(super) fn scenario(&self, run: usize, bump: Bump, block: u64) -> Option<Scenario<'a>> {
+        let (&(bumps, weights), options) = (RUNS.get(run)?, &self.options);
+        let own = *options.simulated.unwrap_or(&self.model);
+        let model = match run {
+            0 => own,
+            1 | 2 => options.greeks.then_some(own)?,
+            3 => options.vega?.0,
+            4 => options.vega?.1,
+            _ => self.checks(block).then_some(own)?,
+        };
+        let growth =
+            |bumps: f32| self.today.growth(self.spot * (1.0 + f64::from(bumps * bump.size())));
+        let variance = bump.meeting_variance().filter(|_| bumps != 0.0);
+        let course = variance.map(|variance| Course { growth: growth(0.0), variance });
+        Some(Scenario { model, growth: growth(bumps), weights, course })
     }
-    bump.max(SMALLEST_BUMP as f32)
 }
 
-/// The least σ² / 2|μ| over a few spans of a trade's life, where μ is the forward's drift.
-fn drift_layer(model: &Model<'_>, expiry: f64) -> f64 {
-    let layer = |share: &f64| {
-        model.rough_variance(expiry * share) / (2.0 * model.drift(expiry * share).abs())
-    };
-    [0.0625, 0.25, 1.0].iter().map(layer).fold(f64::INFINITY, f64::min)
+/// The bias of a Greek, in the unit of its tally, from the tally of its `sign`.
+pub(super) fn bias(quantity: Quantity, sign: &Tally) -> Result<f64, Error> {
+    if sign.paths() < MIN_PATHS {
+        return Ok(0.0);
+    }
+    let share = if quantity == Quantity::Vega { SHARE_OF_BEND } else { SHARE_OF_CHANGE };
+    Ok(share * sign.estimate()?.beyond_noise())
 }
 
-/// Whether even the smallest bump crosses a level that is watched on the valuation date.
-pub fn bump_crosses_a_level(trade: &Trade<'_>, spot: f64) -> bool {
-    let mut kinks = trade.kinks().into_iter().flatten();
-    kinks.any(|kink| kink.date == 0.0 && (kink.level / spot - 1.0).abs() < 1.01 * SMALLEST_BUMP)
+impl Estimate {
+    /// The size of what it estimates, less what its noise adds to that.
+    pub(crate) fn beyond_noise(self) -> f64 {
+        libm::sqrt((self.value * self.value - self.std_error * self.std_error).max(0.0))
+    }
 }

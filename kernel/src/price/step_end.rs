@@ -5,7 +5,7 @@ use super::ex_dates::ExDates;
 use super::scenario::Scenario;
 use super::timeline::PathStep;
 use crate::dividend::AssetMap;
-use crate::payoff::{Moment, Smoothing};
+use crate::payoff::Moment;
 
 /// The end of a step, as the payoffs and their hedges see it.
 pub(super) struct StepEnd {
@@ -40,7 +40,6 @@ impl StepEnd {
             carry: model.drift(time) - model.drift(step.start),
             anchor: pricer.hedged.then(|| pricer.anchor(origin, floor)),
             spot_vol_covariance: heston.rho * heston.gamma,
-            smoothing: scenario.smoothing.map(|bump| Smoothing { years: time, variance, bump }),
             given: false,
         };
         Self { moment, variance, mean_variance: heston.mean_variance(time) }

@@ -33,6 +33,45 @@ pub(super) fn sample<R: Real>(column: &Column<R>, count: usize) -> [f64; SAMPLES
     sums
 }
 
+/// The same with a weight on each path.
+#[inline(never)]
+pub(super) fn weighted<T: Real, R: Real>(
+    column: &Column<T>,
+    weights: &Column<R>,
+    count: usize,
+) -> [f64; SAMPLES] {
+    let mut sums = [0.0; SAMPLES];
+    let (rows, weights) =
+        (column.get(..count).unwrap_or(column).chunks(SAMPLES), weights.chunks(SAMPLES));
+    for (row, weights) in rows.zip(weights) {
+        let terms = row.iter().zip(weights).map(|(value, weight)| value.to_f64() * weight.to_f64());
+        sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+    }
+    sums
+}
+
+/// The same where only a value's distance from a rough mean is weighted, which is far less noisy.
+/// The weights have mean 1 and the rough mean is that of the other samples, so it adds no bias.
+pub(super) fn weighted_about_mean<R: Real>(
+    column: &Column<R>,
+    weights: &Column<R>,
+    count: usize,
+) -> [f64; SAMPLES] {
+    let (mut sums, masses) = (weighted(column, weights, count), sample(weights, count));
+    let (total, mass) = (sums.iter().sum::<f64>(), masses.iter().sum::<f64>());
+    for ((sum, own), paths) in sums.iter_mut().zip(masses).zip(counts(count)) {
+        if count > 1 {
+            *sum -= (total - *sum) / (mass - own) * (own - paths);
+        }
+    }
+    sums
+}
+
+/// The paths in each sample.
+fn counts(count: usize) -> [f64; SAMPLES] {
+    core::array::from_fn(|sample| ((count + SAMPLES - 1 - sample) / SAMPLES) as f64)
+}
+
 /// A number with 64 binary places, in two words. Unlike floating point, it adds up the same in
 /// any order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
@@ -181,7 +220,7 @@ impl Tally {
     /// The tally of a block of which the first `count` paths were sampled, with no payoff yet.
     /// Trades that share their controls share this part.
     pub(super) fn of_controls([a, b]: [&[f64; SAMPLES]; 2], count: usize) -> Controls<'_> {
-        let n = core::array::from_fn(|sample| ((count + SAMPLES - 1 - sample) / SAMPLES) as f64);
+        let n = counts(count);
         let mut tally =
             Self { paths: count as u64, samples: count.min(SAMPLES) as u64, ..Self::default() };
         let Sums { a: sum_a, b: sum_b, nn, na, nb, aa, ab, bb, .. } = &mut tally.sums;

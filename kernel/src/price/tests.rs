@@ -7,7 +7,7 @@ use crate::OptionType::Call;
 use crate::schemes::{Backward, Newton, Qe};
 use crate::testing::{RATE, SPOT, VOL, assert_close, assert_within_noise, discount};
 use crate::testing::{model, normal_cdf, simulate};
-use crate::{Asian, Contract, European, Opening};
+use crate::{Asian, Contract, Digital, European, Opening};
 use std::{vec, vec::Vec};
 
 const CALL: Trade =
@@ -27,6 +27,46 @@ fn a_call_has_black_and_scholes_price_and_greeks() {
         [(Quantity::Price, price), (Quantity::Delta, normal_cdf(d)), (Quantity::Gamma, gamma)]
     {
         assert_within_noise(simulate(CALL.with_notional(-2.0), quantity).unwrap(), -2.0 * expected);
+    }
+}
+
+fn refined(book: &[Trade<'_>], paths: u64, steps_on_tape: usize) -> Vec<Estimate> {
+    let options =
+        PricingOptions { greeks: true, refined_greeks: true, ..PricingOptions::default() };
+    let plan = &mut vec![0; Pricer::plan_bytes(&model(), book).unwrap()];
+    let pricer = Pricer::new(model(), book, options, plan).unwrap();
+    let tallies = &mut vec![Tally::default(); pricer.tallies()];
+    let [scratch, tape] =
+        &mut [pricer.scratch_bytes(), tape_bytes(&model(), steps_on_tape)].map(|it| vec![0; it]);
+    run_with_tape(&pricer, 0..paths, Simd::detect(), [scratch, tape], tallies).unwrap();
+    let of_trade = |at| {
+        [Quantity::Price, Quantity::Delta, Quantity::Gamma]
+            .map(|it| pricer.estimate(at, it, tallies).unwrap())
+    };
+    (0..book.len()).flat_map(of_trade).collect()
+}
+
+fn digital(expiry: f64) -> Trade<'static> {
+    Trade::new(Contract::Digital(Digital { option: Call, strike: 140.0, expiry }))
+}
+
+#[test]
+fn steered_paths_give_a_digital_black_and_scholes_greeks() {
+    let deviation = VOL * 0.9_f64.sqrt();
+    let d = ((SPOT / 140.0).ln() + RATE * 0.9) / deviation - deviation / 2.0;
+    let delta =
+        discount(0.9) * (-d * d / 2.0).exp() / (core::f64::consts::TAU.sqrt() * SPOT * deviation);
+    let found = refined(&[digital(0.9)], 1 << 17, 0);
+    assert_within_noise(found[1], delta);
+    assert_within_noise(found[2], -delta * (d / deviation + 1.0) / SPOT);
+}
+
+#[test]
+fn neither_a_tape_nor_the_rest_of_the_book_changes_a_bit() {
+    let book = [digital(0.9), CALL, digital(0.8), asian(100.0, &[0.1, 0.6])];
+    let alone = Vec::from_iter(book.iter().flat_map(|it| refined(&[*it], 700, 0)));
+    for steps_on_tape in [0, 2, 64] {
+        assert_eq!(refined(&book, 700, steps_on_tape), alone);
     }
 }
 

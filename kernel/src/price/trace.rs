@@ -1,5 +1,6 @@
 //! The simulated paths themselves.
 
+use super::bump::Bump;
 use super::ex_dates::ExDates;
 use super::simulation::Simulation;
 use super::{Pricer, blocks};
@@ -10,6 +11,7 @@ use crate::lanes::{BLOCK, Real};
 use crate::schemes::Any;
 use crate::simd::Simd;
 use crate::step;
+use bytemuck::Zeroable;
 use core::ops::Range;
 
 /// Some consecutive paths at one date of the pricing grid.
@@ -53,7 +55,7 @@ impl Pricer<'_> {
         let mut simulation =
             Simulation::<R>::new(self, (simd, step::advance::<R, Any>), &mut arena)?;
         let [spots, variances] = arena.one::<[[f64; BLOCK]; 2]>()?;
-        let scenario = sure!(self.scenarios(0.0, false).next(), return Ok(()));
+        let scenario = sure!(self.scenario(0, Bump::zeroed(), 0), return Ok(()));
         for (block, count) in blocks(paths)? {
             let mut ex_dates = ExDates::new(self.today);
             for step in self.whole_timeline().steps() {

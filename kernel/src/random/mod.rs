@@ -60,6 +60,11 @@ impl Stream {
         }
     }
 
+    /// A hash of the stream, of an `earlier` hash and of some numbers.
+    pub fn hash(self, earlier: u64, numbers: &[f64]) -> u64 {
+        numbers.iter().map(|it| it.to_bits()).fold(absorb(self.key, earlier), absorb)
+    }
+
     /// One more uniform for each path, independent of the step's draws, or 1 less that uniform.
     #[inline(always)]
     pub fn draw_uniforms(self, opposite: bool, uniforms: &mut Column<f32>) {

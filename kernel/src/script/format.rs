@@ -155,9 +155,9 @@ pub enum Op {
     Sqrt,
     Ln,
     Exp,
-    /// 1 if a ≥ b, else 0. c is the size of the two sides, which scales rounding and smoothing.
+    /// 1 if a ≥ b, else 0. c is the size of the two sides, which scales their rounding.
     AtLeast,
-    /// The same between the asset and a fixed level, which can be smoothed more widely.
+    /// The same between the asset and a fixed level.
     Reaches,
     /// b where a is 1, and c where it is 0.
     Choose,

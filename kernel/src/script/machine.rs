@@ -5,19 +5,10 @@ use crate::lanes::{At, BLOCK, Float, Lanes, ln, log2};
 use crate::payoff::{BridgeVariance, Moment, Paths};
 use core::f64::consts::LN_2;
 
-/// For Greeks a condition turns true gradually, over this many standard deviations of ln S either
-/// side. Its kernel has a sixth of the square as variance, so the bias is of that order, and
-/// a narrower one leaves more noise.
-const DEVIATIONS: f64 = 0.25;
-/// The widest smoothing, in bumps of the spot, which are narrow where the price bends sharply.
-const BUMPS: f64 = 3.0;
-
 /// One run of a routine.
 pub(super) struct Execution<'a> {
     pub code: &'a [Instruction],
     pub constants: &'a [Double],
-    /// The years since the script last looked at the asset.
-    pub period: f64,
     /// Whether the step that led here is watched. Otherwise its low and its high are its end.
     pub spans_step: bool,
     /// The registers from here on hold only values in passing.
@@ -88,19 +79,10 @@ impl Execution<'_> {
         self.constants.get(usize::from(operand.checked_sub(FIRST_CONSTANT)?)).copied().map(double)
     }
 
-    /// The half-width in ln S over which a condition is smoothed, or 0. A fixed level can take the
-    /// width of all the time from today; other conditions may turn on a single period's return.
-    fn width(&self, now: &Moment, op: Op) -> f64 {
-        let Some(spread) = now.smoothing.filter(|spread| spread.years > 0.0) else { return 0.0 };
-        let share = if op == Op::Reaches { 1.0 } else { (self.period / spread.years).min(1.0) };
-        (DEVIATIONS * libm::sqrt(spread.variance * share)).min(BUMPS * spread.bump)
-    }
-
     #[inline(always)]
     pub fn on<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
         // A device would rather keep the flash.
         if cfg!(not(target_os = "none"))
-            && now.smoothing.is_none()
             && let Some(latch) = self.latch()
         {
             return latch.on(paths);
@@ -143,10 +125,7 @@ impl Execution<'_> {
                 Op::Sqrt => each!(at, [a] a.sqrt()),
                 Op::Ln => each!(at, [a] ln(a)),
                 Op::Exp => each!(at, [a] a.exp() + nan_unless_finite(a)),
-                Op::AtLeast | Op::Reaches => match self.width(now, op) {
-                    0.0 => each!(at, [a b c] step(a - b, c)),
-                    width => each!(at, [a b c] smooth_step(a - b, c * width)),
-                },
+                Op::AtLeast | Op::Reaches => each!(at, [a b c] step(a - b, c)),
                 Op::Choose => each!(at, [a b c] choose(a, b, c)),
                 Op::Pay => {
                     let discount = paths.discount(now, delay);
@@ -174,16 +153,8 @@ fn rounding<V: Lanes>() -> f64 {
     if V::Real::SINGLE { -4e-7 } else { -1e-13 }
 }
 
-/// The integral of a triangle that reaches `width` either side of 0.
-#[inline(always)]
-fn smooth_step<V: Lanes>(excess: V, width: V) -> V {
-    let smooth = (excess / width).at_least(-1.0).at_most(1.0);
-    let smooth = smooth - smooth * smooth.abs() * 0.5 + 0.5;
-    excess.constant(0.0).if_below(width, smooth, step(excess, width))
-}
-
-/// The side that is not taken may be no number, as with `if S > K { x = ln(S - K) }`. Where a
-/// smoothed condition takes some of both, the one that is a number stands for both.
+/// The side that is not taken may be no number, as with `if S > K { x = ln(S - K) }`. Where an
+/// opening has left a flag between 0 and 1, the one that is a number stands for both.
 #[inline(always)]
 fn choose<V: Lanes>(weight: V, yes: V, no: V) -> V {
     let (zero, one) = (weight.constant(0.0), weight.constant(1.0));

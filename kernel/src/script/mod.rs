@@ -1,9 +1,11 @@
 //! Payoffs that arrive as bytes: compiled scripts.
 
 pub mod format;
+mod looks;
 mod machine;
 mod parts;
 pub(crate) mod plan;
+pub(crate) mod reverse;
 #[cfg(test)]
 mod tests;
 mod verify;
@@ -91,21 +93,19 @@ impl<'a> Script<'a> {
 
     /// The routines to run now: the watches, and then the events in their order.
     fn due(&self, now: &Moment) -> impl Iterator<Item = Execution<'a>> {
-        let run = |routine, period, spans_step| {
+        let run = |routine, spans_step| {
             let (code, constants) = sure!(self.routine(routine));
-            Execution { code, constants, period, spans_step, kept: self.header.kept }
+            Execution { code, constants, spans_step, kept: self.header.kept }
         };
         let watches = self.watches.iter().filter_map(move |watch| {
             let (from, to) = (double(watch.from), double(watch.to));
             let inside = now.date.has_reached(from) && !now.date.is_after(to);
             let spans_step = now.elapsed > 0.0 && now.date.is_after(from);
-            inside.then(|| run(&watch.routine, now.elapsed, spans_step))
+            inside.then(|| run(&watch.routine, spans_step))
         });
-        let first = self.passed(now.date.after);
-        let before = self.events.get(first.wrapping_sub(1)).map_or(0.0, |event| double(event.time));
-        let events = self.events.iter().skip(first);
+        let events = self.events.iter().skip(self.passed(now.date.after));
         let events = events.take_while(|event| now.date.has_reached(double(event.time)));
-        watches.chain(events.map(move |event| run(&event.routine, now.time - before, false)))
+        watches.chain(events.map(move |event| run(&event.routine, false)))
     }
 }
 
@@ -153,7 +153,6 @@ impl Terms for Script<'_> {
             is_continuous: self.is_continuous(),
             has_periods: flags & HAS_PERIODS != 0,
             pays_in_spot: flags & PAYS_IN_SPOT != 0,
-            smooths_conditions: true,
             rebalances: 64,
             state: StateLayout { registers, kept, is_whole: true, ended: Some(ENDED), knocked_in },
             ..Needs::DEFAULT
@@ -181,6 +180,14 @@ impl Terms for Script<'_> {
     fn kinks(&self) -> [Option<Kink>; 2] {
         let kinks = self.header.kinks.map(|kink| kink.map(double));
         kinks.map(|[level, date]| (level > 0.0).then_some(Kink { level, date }))
+    }
+
+    fn first_look(&self, after: f64) -> Option<f64> {
+        looks::first(self, after)
+    }
+
+    fn is_smooth(&self) -> bool {
+        !self.code.iter().any(looks::is_condition)
     }
 }
 

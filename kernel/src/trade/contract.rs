@@ -78,6 +78,14 @@ impl Contract<'_> {
         each!(self, it => it.kinks())
     }
 
+    pub(super) fn first_look(&self, after: f64) -> Option<f64> {
+        each!(self, it => it.first_look(after))
+    }
+
+    pub(crate) fn is_smooth(&self) -> bool {
+        each!(self, it => it.is_smooth())
+    }
+
     pub(super) fn expiry(&self) -> f64 {
         each!(self, it => it.expiry(),
             Self::Custom(payoff) => payoff.last_date(),

@@ -142,6 +142,15 @@ impl<'a> Trade<'a> {
         kinks
     }
 
+    /// The first date from which its price may bend sharply at levels that are not its kinks, and
+    /// whether it keeps today's spot, which is then no such date.
+    pub(crate) fn first_look(&self) -> (Option<f64>, bool) {
+        let look = |after| Some(self.contract.first_look(after + self.age())? - self.age());
+        let (first, later) =
+            (look(self.opening.map_or(-1.0, |it| it.seen_until())), look(Date::TODAY.until));
+        (later, first.is_some_and(|date| Date::TODAY.has_reached(date)))
+    }
+
     pub(crate) fn hedge(&self, view: &HedgeView) -> Hedge {
         let (HedgeView { time, date, expiry, .. }, age) = (*view, self.age());
         let (time, date, expiry) = (time + age, date.aged(age), expiry + age);
@@ -170,9 +179,14 @@ impl<'a> Trade<'a> {
     ) -> (Moment, Block<'b, R>) {
         let age = self.age();
         (block.lag, block.spread) = (self.payment_lag - age, self.funding_spread);
-        let date = self.opening.map_or(now.date, |it| now.date.without(it.seen_until())).aged(age);
         let (time, discount) = (now.time + age, block.discount(now.time + age));
-        (Moment { time, date, discount, ..*now }, block)
+        (Moment { time, date: self.own_date(now.date), discount, ..*now }, block)
+    }
+
+    /// A date on the contract's clock, less what its opening has seen.
+    #[inline(always)]
+    pub(crate) fn own_date(&self, date: Date) -> Date {
+        self.opening.map_or(date, |it| date.without(it.seen_until())).aged(self.age())
     }
 
     /// Lets the contract observe or pay, on its own clock.

@@ -181,7 +181,14 @@ impl<'a> Replay<'a> {
         let (previous, none, still) = (&self.previous, &[0.0; BLOCK], &[0.0; BLOCK]);
         let block = Block {
             state: &self.state,
-            last_step: LastStep { previous, level: none, slope: none, clock: still, noise: still },
+            last_step: LastStep {
+                previous,
+                level: none,
+                slope: none,
+                curvature: none,
+                clock: still,
+                noise: still,
+            },
             growth: &self.growth,
             model: self.model,
             lag: self.lag,

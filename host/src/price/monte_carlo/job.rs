@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use hslv_kernel::internals::run_with_tape;
 use hslv_kernel::{self as kernel, BLOCK, Pricer, Tally};
 use rayon::prelude::*;
 
+use super::memory::Memory;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::price::book::Book;
@@ -42,6 +44,7 @@ impl Job<'_> {
             let explain = |error| book.explain(error);
             let mut plan = vec![0; Pricer::plan_bytes(&view, &book.lowered).map_err(explain)?];
             let mut settings = options.for_kernel();
+            settings.refined_greeks = true;
             if let Some(recipe) = model.recipe.as_ref().filter(|_| options.wants_vega())
                 && let Some(([up, down], distance)) =
                     model.vega_models(recipe.engine, &options.machine)?
@@ -91,18 +94,21 @@ impl Job<'_> {
         let chunk = ((CHUNK_WORK / pricer.tallies().max(1)).clamp(1, MOST_BLOCKS) * BLOCK) as u64;
         let next = AtomicU64::new(paths.start);
         let work = |_| -> Result<Vec<Tally>> {
-            let (mut scratch, mut own) = (Vec::new(), Vec::new());
+            let (mut memory, mut own) = (None, Vec::new());
             loop {
                 let start = next.fetch_add(chunk, Ordering::Relaxed);
                 if start >= paths.end {
                     return Ok(own);
                 }
-                if own.is_empty() {
-                    scratch = vec![0; pricer.scratch_bytes()];
+                let memory = memory.get_or_insert_with(|| {
                     own = vec![Tally::default(); pricer.tallies()];
-                }
+                    match self.options.greeks {
+                        true => Memory::shared_by([(pricer, &self.view)]),
+                        false => Memory::without_tape(pricer),
+                    }
+                });
                 let end = (start + chunk).min(paths.end);
-                pricer.run(start..end, simd, &mut scratch, &mut own)?;
+                run_with_tape(pricer, start..end, simd, memory.parts(), &mut own)?;
                 if machine.report("pricing", end as f64 / paths.end as f64).is_break() {
                     next.store(paths.end, Ordering::Relaxed);
                     return Err(Failure::cancelled());

@@ -1,8 +1,10 @@
 //! Prices by simulation, with standard errors.
 
+pub(super) mod batches;
 mod estimates;
 mod job;
 pub(super) mod journal;
+pub(super) mod memory;
 pub(super) mod partial;
 mod plain;
 pub(super) mod simulate;

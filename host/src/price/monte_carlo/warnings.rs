@@ -5,6 +5,7 @@ use hslv_kernel::internals::bump_crosses_a_level;
 
 use super::job::Job;
 use crate::price::book::names;
+use crate::price::noise::{POINT, is_noise};
 use crate::price::results::Price;
 use crate::remedy::{Message, Setting};
 use crate::trade::choices::Bound;
@@ -40,13 +41,18 @@ impl Job<'_> {
         warn(&rare.remedy(Setting::PricingEngine.to("grid")).to_string(), &|at| {
             is_rare(at) && has_grid(at)
         });
+        let greeks = match self.options.greeks || self.options.risk {
+            true => ", and its sensitivities may miss by a few percent more than their errors say",
+            false => "",
+        };
         for (bound, meaning) in [
             (Bound::Lower, "is a lower bound"),
             (Bound::Upper, "is an upper bound"),
             (Bound::Neither, "may miss on either side, as both parties choose"),
         ] {
-            let finding =
-                format!("its choices follow rules fitted by regression, so its price {meaning}");
+            let finding = format!(
+                "its choices follow rules fitted by regression, so its price {meaning}{greeks}"
+            );
             let exact = Setting::PricingEngine.to("grid").saying("to decide them exactly, pass {}");
             for on_grid in [false, true] {
                 let text =
@@ -76,6 +82,33 @@ impl Job<'_> {
                 .to_string(),
                 &|at| bump_crosses_a_level(&trades[at], spot),
             );
+            for (position, name) in ["delta", "gamma", "vega"].into_iter().enumerate() {
+                let is_noisy = |at: usize| {
+                    let Price {
+                        delta,
+                        delta_std_error,
+                        gamma,
+                        gamma_std_error,
+                        vega,
+                        vega_std_error,
+                        ..
+                    } = prices[at];
+                    let (figure, step) = [
+                        (delta.zip(delta_std_error), POINT * spot),
+                        (gamma.zip(gamma_std_error), (POINT * spot).powi(2)),
+                        (vega.zip(vega_std_error), POINT),
+                    ][position];
+                    figure.is_some_and(|it| {
+                        is_noise(it.into(), step, self.book.trades[at].size(spot))
+                    })
+                };
+                let noisy =
+                    Message::new(format!("{name} is mostly noise, within three errors of 0"))
+                        .remedy(more_paths());
+                warn(&noisy.to_string(), &|at| is_noisy(at) && !has_grid(at));
+                let noisy = noisy.remedy(Setting::PricingEngine.to("grid"));
+                warn(&noisy.to_string(), &|at| is_noisy(at) && has_grid(at));
+            }
             warnings.extend(self.model.no_vega().filter(|_| self.options.wants_vega()));
         }
         warnings

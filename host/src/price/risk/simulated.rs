@@ -1,94 +1,145 @@
 //! Differences by Monte Carlo. Every model takes the same random numbers, and the error comes from
 //! the scatter of the difference itself over batches of the paths.
 
-use hslv_kernel::internals::simulating;
-use hslv_kernel::{BLOCK, Pricer, Quantity, Tally};
+use hslv_kernel::internals::{beyond_noise, run_with_tape, simulating};
+use hslv_kernel::{self as kernel, Pricer, Quantity, Tally};
 use rayon::prelude::*;
 
 use super::difference::{Difference, Sums, Term};
 use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::price::book::Book;
+use crate::price::monte_carlo::batches::{self, BATCHES, CHECKED_BATCHES, mean_and_error};
+use crate::price::monte_carlo::memory::Memory;
 use crate::price::options::PricingOptions;
 
-/// Each has at least one block of paths. So many give the error itself to within a tenth.
-const BATCHES: usize = 64;
+/// One pricing of the book, which several differences may need.
+struct Run<'a> {
+    term: &'a Term,
+    wants_delta: bool,
+    /// It is run on the first so many.
+    batches: usize,
+}
 
-/// For each batch and trade, the price and the delta.
-type Batches = Vec<Vec<[f64; 2]>>;
+/// A trade's figures on one batch of one run.
+#[derive(Clone, Copy)]
+struct Values {
+    price: f64,
+    delta: f64,
+}
 
-/// For each trade and difference, its value and its delta's, each with a standard error.
+impl Run<'_> {
+    fn serves(&self, term: &Term) -> bool {
+        let same = |a: &Model, b: &Model| std::ptr::eq(a.as_bytes(), b.as_bytes());
+        same(&self.term.model, &term.model)
+            && same(&self.term.stage, &term.stage)
+            && self.term.spot == term.spot
+    }
+}
+
+/// Those with the same steps and the same V follow each other, so that only the first draws them.
+fn runs(differences: &[Difference]) -> Vec<Run<'_>> {
+    let mut runs: Vec<Run<'_>> = Vec::new();
+    for Difference { terms, bias, wants_delta, .. } in differences {
+        let terms = terms.iter().map(|it| (it, BATCHES));
+        for (term, batches) in terms.chain(bias.iter().map(|it| (it, CHECKED_BATCHES))) {
+            match runs.iter_mut().find(|run| run.serves(term)) {
+                Some(run) => {
+                    run.wants_delta |= wants_delta;
+                    run.batches = run.batches.max(batches);
+                }
+                None => runs.push(Run { term, wants_delta: *wants_delta, batches }),
+            }
+        }
+    }
+    runs.sort_by_cached_key(|Run { term: Term { model, stage, .. }, .. }| {
+        format!("{:?}", (stage.times().len(), model.dynamics().heston, model.mixing_curve()))
+    });
+    runs
+}
+
+/// For each trade and difference, its value and its delta's, each with an error.
 pub(super) fn differences(
     book: &Book<'_>,
     paths: u64,
     differences: &[Difference],
     options: &PricingOptions,
 ) -> Result<Vec<Vec<Sums>>> {
-    let same = |a: &Model, b: &Model| std::ptr::eq(a.as_bytes(), b.as_bytes());
-    let mut runs: Vec<(&Term, bool, Batches)> = Vec::new();
-    let mut found = vec![Vec::new(); book.lowered.len()];
-    for Difference { terms, wants_delta, .. } in differences {
-        let mut sums = vec![[[0.0; BATCHES]; 2]; found.len()];
-        for term in terms {
-            let known = runs.iter().position(|(run, has_delta, _)| {
-                same(&run.model, &term.model)
-                    && same(&run.stage, &term.stage)
-                    && has_delta >= wants_delta
-            });
-            if known.is_none() {
-                runs.push((term, *wants_delta, run(book, paths, term, *wants_delta, options)?));
+    let runs = &runs(differences);
+    let values = &simulate(book, paths, runs, options)?;
+    let estimate = |position: usize, difference: &Difference, figure: fn(Values) -> f64| {
+        let sum = |terms: &[Term], batches: usize| {
+            let mut sums = vec![0.0; batches];
+            for term in terms {
+                let run = runs.iter().position(|it| it.serves(term)).expect("each term has a run");
+                let pairs = sums.iter_mut().zip(values);
+                pairs.for_each(|(sum, batch)| *sum += term.weight * figure(batch[run][position]));
             }
-            for (batch, values) in runs[known.unwrap_or(runs.len() - 1)].2.iter().enumerate() {
-                for (sum, value) in sums.iter_mut().flatten().zip(values.as_flattened()) {
-                    sum[batch] += term.weight * value;
-                }
-            }
-        }
-        for (found, [price, delta]) in found.iter_mut().zip(sums) {
-            found.push(Sums { price: mean_and_error(price), delta: mean_and_error(delta) });
-        }
-    }
-    Ok(found)
+            mean_and_error(&sums)
+        };
+        let [value, noise] = sum(&difference.terms, BATCHES);
+        [value, noise.hypot(beyond_noise(sum(&difference.bias, CHECKED_BATCHES)))]
+    };
+    let of_trade = |position| {
+        let sums = |difference| Sums {
+            price: estimate(position, difference, |it| it.price),
+            delta: estimate(position, difference, |it| it.delta),
+        };
+        differences.iter().map(sums).collect()
+    };
+    Ok((0..book.lowered.len()).map(of_trade).collect())
 }
 
-fn mean_and_error(values: [f64; BATCHES]) -> [f64; 2] {
-    let count = BATCHES as f64;
-    let mean = values.iter().sum::<f64>() / count;
-    let scatter: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
-    [mean, (scatter / (count * (count - 1.0))).sqrt()]
-}
-
-fn run(
+/// By batch, run and trade.
+fn simulate(
     book: &Book<'_>,
     paths: u64,
-    term: &Term,
-    greeks: bool,
+    runs: &[Run<'_>],
     options: &PricingOptions,
-) -> Result<Batches> {
-    let (stage, model, machine) = (term.stage.view(), term.model.view(), &options.machine);
-    let mut settings = simulating(options.for_kernel(), &model);
-    settings.greeks = greeks;
+) -> Result<Vec<Vec<Vec<Values>>>> {
     let explain = |error| book.explain(error);
-    let mut plan = vec![0; Pricer::plan_bytes(&stage, &book.lowered).map_err(explain)?];
-    let pricer = Pricer::new(stage, &book.lowered, settings, &mut plan).map_err(explain)?;
-    let (simd, each) = (machine.backend()?, paths.div_ceil((BATCHES * BLOCK) as u64));
-    let batch = |scratch: &mut Vec<u8>, batch: usize| {
-        let mut tallies = vec![Tally::default(); pricer.tallies()];
-        for block in (0..each).map(|block| batch as u64 * each + block) {
-            let paths = block * BLOCK as u64..(block + 1) * BLOCK as u64;
-            pricer.run(paths, simd, scratch, &mut tallies)?;
+    let plan = |run: &Run<'_>| Pricer::plan_bytes(&run.term.stage.view(), &book.lowered);
+    let plans = runs.iter().map(|run| Ok(vec![0; plan(run).map_err(explain)?]));
+    let mut plans = plans.collect::<Result<Vec<_>>>()?;
+    let models: Vec<kernel::Model<'_>> = runs.iter().map(|run| run.term.model.view()).collect();
+    let pricers = runs.iter().zip(&models).zip(&mut plans).map(|((run, model), plan)| {
+        let mut settings = simulating(options.for_kernel(), model);
+        (settings.greeks, settings.refined_greeks) = (run.wants_delta, true);
+        settings.spot = run.term.spot.or(settings.spot);
+        Pricer::new(run.term.stage.view(), &book.lowered, settings, plan).map_err(explain)
+    });
+    let pricers = &pricers.collect::<Result<Vec<_>>>()?;
+
+    let (machine, simd) = (&options.machine, options.machine.backend()?);
+    let batch = |memory: &mut Memory, batch: usize| {
+        let tallies = runs.iter().zip(pricers).map(|(run, pricer)| {
+            vec![Tally::default(); if batch < run.batches { pricer.tallies() } else { 0 }]
+        });
+        let mut tallies = Vec::from_iter(tallies);
+        for block in batches::blocks(paths, batch) {
+            for (pricer, tallies) in pricers.iter().zip(&mut tallies).filter(|it| !it.1.is_empty())
+            {
+                run_with_tape(pricer, block.clone(), simd, memory.parts(), tallies)?;
+            }
             if machine.report("shifting", batch as f64 / BATCHES as f64).is_break() {
                 return Err(Failure::cancelled());
             }
         }
-        let values = |position: usize| -> Result<[f64; 2]> {
-            let value = |quantity| {
-                let estimate = pricer.estimate(position, quantity, &tallies);
-                estimate.map(|it| it.value).map_err(|it| Failure::from(it).at(book.place(position)))
+        let of_run = |((run, pricer), tallies): ((&Run<'_>, &Pricer<'_>), &Vec<Tally>)| {
+            let values = |position: usize| -> Result<Values> {
+                let value = |quantity| {
+                    let estimate = pricer.estimate(position, quantity, tallies);
+                    estimate
+                        .map(|it| it.value)
+                        .map_err(|it| Failure::from(it).at(book.place(position)))
+                };
+                let delta = if run.wants_delta { value(Quantity::Delta)? } else { 0.0 };
+                Ok(Values { price: value(Quantity::Price)?, delta })
             };
-            Ok([value(Quantity::Price)?, if greeks { value(Quantity::Delta)? } else { 0.0 }])
+            (0..book.lowered.len()).filter(|_| batch < run.batches).map(values).collect()
         };
-        (0..book.lowered.len()).map(values).collect()
+        runs.iter().zip(pricers).zip(&tallies).map(of_run).collect()
     };
-    (0..BATCHES).into_par_iter().map_init(|| vec![0; pricer.scratch_bytes()], batch).collect()
+    let memory = || Memory::shared_by(pricers.iter().zip(&models));
+    (0..BATCHES).into_par_iter().map_init(memory, batch).collect()
 }

@@ -1,9 +1,7 @@
 //! Builds a graph in which each value stands once, and all that does not depend on the path is a
 //! number already: `S * (3 - 2) + S` has the nodes S and +.
 //!
-//! A condition is a share of the path: 0 or 1 for a price, and between them near a level when it is
-//! smoothed for Greeks. The logic below is exact on 0 and 1. Between them it is chosen so that
-//! asking the same question on many dates gives the answer of asking once, at the path's extreme.
+//! A condition is 0 or 1, so its logic is arithmetic: "and" is a minimum, and "or" a maximum.
 
 use std::collections::{HashMap, HashSet};
 use std::mem::take;
@@ -20,7 +18,7 @@ pub(super) struct Builder {
     nodes: Vec<Node>,
     positions: HashMap<Node, usize>,
     levels: Vec<f64>,
-    /// The nodes and registers that are whole numbers wherever no condition is smoothed.
+    /// The nodes and registers that are whole numbers.
     pub counts: HashSet<Term>,
     /// Whether the first variable is an initial level that each path fixes.
     pub has_initial: bool,
@@ -88,10 +86,9 @@ impl Builder {
     }
 
     /// Whether a right is used. Its rule says no until one is fitted. Two are never one node.
-    /// `reach` is the share of the path that has the right.
-    pub fn choice(&mut self, side: f64, reach: Term) -> Term {
+    pub fn choice(&mut self, side: f64) -> Term {
         let choice = Term::Node(self.nodes.len());
-        self.nodes.push(Node { op: Op::Choice, operands: [ZERO, constant(side), reach] });
+        self.nodes.push(Node { op: Op::Choice, operands: [ZERO, constant(side), ZERO] });
         self.counts.insert(choice);
         choice
     }
@@ -194,7 +191,7 @@ impl Builder {
             return (side * bound < 0.0).into();
         }
         if self.is_whole(term) {
-            // A smoothed count lies between two whole numbers, and is each in proportion.
+            // A count is compared exactly, with no allowance for rounding.
             let excess = self.binary(Op::Multiply, term, constant(side));
             let excess =
                 self.binary(Op::Subtract, excess, constant((side * bound - 1e-9).ceil() - 1.0));

@@ -46,8 +46,7 @@ impl Term {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Node {
     pub op: Op,
-    /// Those that the operation does not read are [`ZERO`]. But a choice's third is the share of
-    /// the path that has the right, which its rule needs.
+    /// Those that the operation does not read are [`ZERO`].
     pub operands: [Term; 3],
 }
 

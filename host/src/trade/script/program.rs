@@ -18,8 +18,6 @@ pub(super) struct Event {
     pub is_watch: bool,
     /// Whether its dates are a monitoring's, or it reads `low` or `high`.
     pub monitors: bool,
-    /// How many of its block's dates are still to come before it, unless they are a monitoring's.
-    pub dates_before: Option<usize>,
     /// The parameter that holds its dates.
     pub field: String,
     /// Its block's heading.

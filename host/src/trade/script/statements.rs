@@ -59,7 +59,7 @@ impl<'a> Walk<'_, 'a> {
                     self.branch(holds, &condition.span, [yes, no], guard)?;
                 }
                 Statement::May { party, body, span } => {
-                    let is_used = self.choice(*party, span, guard)?;
+                    let is_used = self.choice(*party, span)?;
                     self.branch(is_used, span, [body, &[]], guard)?;
                 }
                 Statement::Pay { amount, on, span } => self.pay(amount, on, span, guard)?,
@@ -85,7 +85,7 @@ impl<'a> Walk<'_, 'a> {
     }
 
     /// Whether a right is used. The trade still stands, so one on a past date was not.
-    fn choice(&mut self, party: Party, span: &Span, guard: Guard) -> Checked<Term> {
+    fn choice(&mut self, party: Party, span: &Span) -> Checked<Term> {
         let Place::Date { time, .. } = self.scope.place else {
             let remedy = "put it in a block on the dates when it can be made: `on dates { … }`";
             return fault(span, "a choice cannot be made in a watch", remedy);
@@ -94,8 +94,7 @@ impl<'a> Walk<'_, 'a> {
             self.scope.read_date = true;
             return Ok(ZERO);
         }
-        let reach = self.share(guard);
-        Ok(self.scope.graph.choice(party.side(), reach))
+        Ok(self.scope.graph.choice(party.side()))
     }
 
     /// The share of the path that is under a guard, and has not ended.

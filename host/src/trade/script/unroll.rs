@@ -102,7 +102,6 @@ pub(super) fn program<'a>(
         let spans = list.map_or(vec![window], |list| list.iter().map(|&t| (t, t)).collect());
         let snap = |(from, to): (f64, f64)| (snapped(from, &[to]), snapped(to, &[]));
         let spans = Vec::from_iter(spans.into_iter().map(snap));
-        let passed = spans.partition_point(|&(_, to)| to <= 0.0);
         // A block that reads nothing of its date has one graph for all of them, at one effort.
         let mut shared: Option<(Graph, usize)> = None;
         for (at, (from, to)) in spans.into_iter().enumerate() {
@@ -127,8 +126,7 @@ pub(super) fn program<'a>(
             let paid_on = graph.payments().map(|(_, delay)| to + delay);
             program.last_payment = paid_on.fold(program.last_payment, f64::max);
             let span = block.span.clone();
-            let mut event = Event { from, to, is_watch, monitors, span, graph, ..Event::default() };
-            event.dates_before = matches!(dates, Dates::On(_)).then(|| at.saturating_sub(passed));
+            let event = Event { from, to, is_watch, monitors, span, graph, ..Event::default() };
             program.events.push(Event { field: field.into(), ..event });
         }
     }

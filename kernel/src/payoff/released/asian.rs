@@ -67,6 +67,10 @@ impl Terms for Asian<'_> {
         schedule::check(self.fixings, "fixings")
     }
 
+    fn is_smooth(&self) -> bool {
+        true
+    }
+
     fn needs(&self) -> Needs {
         Needs { rebalances_on_dates: true, ..Needs::DEFAULT }
     }

@@ -87,6 +87,14 @@ impl Terms for Cliquet<'_> {
         Ok(())
     }
 
+    fn first_look(&self, after: f64) -> Option<f64> {
+        self.next_date(after)
+    }
+
+    fn is_smooth(&self) -> bool {
+        true
+    }
+
     fn needs(&self) -> Needs {
         Needs {
             pays_in_spot: false,

@@ -54,6 +54,10 @@ impl Terms for ForwardStart {
         positive(self.moneyness, "moneyness")
     }
 
+    fn is_smooth(&self) -> bool {
+        true
+    }
+
     fn needs(&self) -> Needs {
         Needs { has_periods: true, rebalances: 32, rebalances_on_dates: true, ..Needs::DEFAULT }
     }

@@ -9,7 +9,7 @@ use hslv_kernel::internals::script::ControlVariate;
 use hslv_kernel::internals::{Replay, rough_variance};
 use hslv_kernel::{self as kernel, BLOCK, Model};
 
-use super::smoothing;
+use super::kinks;
 use crate::failure::Result;
 use crate::trade::script::graph::FIRST_VARIABLE;
 use crate::trade::script::program::{Event, Program};
@@ -111,7 +111,7 @@ impl Program {
         state: &[f64],
     ) -> Result<()> {
         let deviation = |time| rough_variance(model, time).sqrt();
-        self.kinks = smoothing::kinks(&self.levels, spot, deviation);
+        self.kinks = kinks::nearest(&self.levels, spot, deviation);
         let (age, life, dates) = (self.age(), self.last, self.telling_dates());
         let levels = std::array::from_fn(|at| spot * libm::exp(deviations(at) * deviation(life)));
         let trade = kernel::Trade::new(contract);

@@ -47,9 +47,7 @@ pub fn instructions(program: &mut Program) -> Checked<()> {
 
 /// `None` if it needs more registers or constants than the machine has.
 pub fn code(graph: &Graph) -> Option<Code> {
-    let mut copy = graph.clone();
-    graph.choices().for_each(|at| copy.nodes[at].operands[2] = ZERO);
-    let mut copy = copy.pruned();
+    let mut copy = graph.clone().pruned();
     // A variable that takes another's old value must read it before anything is stored.
     for (register, other) in graph.changes().filter(|(_, it)| matches!(it, Term::Register(_))) {
         let node = Node { op: Op::Copy, operands: [other, ZERO, ZERO] };

@@ -4,11 +4,11 @@
 mod control_variate;
 pub(super) mod emit;
 mod initial;
+mod kinks;
 mod lag;
 mod later;
 mod open_today;
 mod order;
-mod smoothing;
 #[cfg(test)]
 mod tests;
 mod touched;
@@ -54,7 +54,7 @@ impl Script {
             lag::apply(&mut program, lag);
             later::shift(&mut program, past);
             open_today::keep(&mut program, past);
-            smoothing::widen(&mut program);
+            kinks::list(&mut program);
             emit::instructions(&mut program)?;
             order::by_time(&mut program);
             Ok(program)

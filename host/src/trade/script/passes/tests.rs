@@ -2,7 +2,7 @@
 
 use hslv_kernel::internals::script::{Instruction, Op};
 
-use super::smoothing;
+use super::kinks;
 use crate::failure::Result;
 use crate::trade::past::Past;
 use crate::trade::script::Script;
@@ -107,18 +107,13 @@ fn touched_replaces_the_past_of_a_monitoring() {
 }
 
 #[test]
-fn the_next_date_is_smoothed_least_and_the_nearest_levels_are_kinks() {
+fn the_nearest_levels_are_kinks() {
     let program =
         compile("on [-1, 0.25, 0.5, 1] { if S / 100 >= 1.25 or S < 50 or S < 75 { end } }");
-    let sizes = program.events[1..].iter().map(|event| {
-        let first = event.graph.nodes.iter().find(|node| node.op == Op::Reaches);
-        first.unwrap().operands[2].value().unwrap()
-    });
-    assert_eq!(Vec::from_iter(sizes), [0.75, 1.1, 1.4].map(|factor| 125.0 * factor));
     // So little volatility that the clearance decides, and the last date has least of that.
-    let kinks = smoothing::kinks(&program.levels, 100.0, |time| 0.01 * time.sqrt());
+    let kinks = kinks::nearest(&program.levels, 100.0, |time| 0.01 * time.sqrt());
     assert_eq!(kinks, [75.0, 125.0].map(|level| Kink { level, date: 1.0 }));
-    let kinks = smoothing::kinks(&program.levels, 100.0, |time| time.sqrt());
+    let kinks = kinks::nearest(&program.levels, 100.0, |time| time.sqrt());
     assert_eq!(kinks[1], Kink { level: 125.0, date: 0.25 });
 }
 

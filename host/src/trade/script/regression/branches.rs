@@ -12,9 +12,6 @@ use crate::trade::script::graph::{
 };
 use crate::trade::script::shares::INITIAL_LEVEL;
 
-/// A smaller share of a path is mostly rounding in single precision, and too small to matter.
-const LEAST_REACH: f64 = 1e-5;
-
 #[derive(Clone)]
 pub struct Branches<'a> {
     graph: &'a Graph,
@@ -47,9 +44,6 @@ impl<'a> Branches<'a> {
         let [unused, used] = foreseen.each_ref().map(|results| results[usize::from(PAID)]);
         let [more, less] = if side > 0.0 { [used, unused] } else { [unused, used] };
         let cash = builder.binary(Op::Subtract, more, less);
-        // Smoothing for Greeks can leave the right to a share of a path, which is paid that share.
-        let reach = builder.binary(Op::Max, graph.nodes[at].operands[2], constant(LEAST_REACH));
-        let cash = builder.binary(Op::Divide, cash, reach);
 
         let (mut level, variance) = (builder.node(Op::Spot, &[]), builder.node(Op::Variance, &[]));
         // Once a future initial level is fixed, the trade's levels are shares of it.

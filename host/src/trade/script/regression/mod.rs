@@ -50,9 +50,6 @@ const SIZES: [Size; 7] = [
 ];
 /// As many as an instruction can name.
 const MOST_CONSTANTS: usize = 192;
-/// For Greeks a rule is smoothed as a condition on the return since the choice before would be, but
-/// over no more years than this, after which the machine's own limit on the width applies.
-const LONGEST_SMOOTHING: f64 = 0.25;
 
 /// The backward pass.
 struct Induction {
@@ -129,7 +126,7 @@ impl Induction {
             let (sample, terms) = self.sample(position, &branches, &trials);
             let (side, old) = (branches.side, &program.events[event].code);
             let (graph, code, hedges) =
-                self.fit_choice([position, choice], (&branches, old), &sample, &terms)?;
+                self.fit_choice(choice, (&branches, old), &sample, &terms)?;
             (program.events[event].graph, program.events[event].code) = (graph, code);
 
             work = trials.iter().map(|trial| trial.work).sum();
@@ -233,7 +230,7 @@ impl Induction {
     /// The event's graph and code with a rule for one more choice, and what its hedge gains.
     fn fit_choice(
         &mut self,
-        [position, choice]: [usize; 2],
+        choice: usize,
         (branches, old): (&Branches<'_>, &Code),
         sample: &Sample,
         terms: &[Term],
@@ -246,8 +243,7 @@ impl Induction {
         };
         while let [size, smaller @ ..] = self.sizes {
             let ((rule, hedges), mut branches) = (sample.rule(*size), branches.clone());
-            let answer =
-                rule.compile(terms, branches.cash, self.widening(position), &mut branches.builder);
+            let answer = rule.compile(terms, branches.cash, &mut branches.builder);
             let graph = branches.closed(answer);
             if let Some(code) = emit::code(&graph).filter(|code| fits(code, self.instructions)) {
                 return Ok((graph, code, hedges));
@@ -261,16 +257,5 @@ impl Induction {
         .remedy(Remedy::words("use fewer dates"))
         .remedy(Remedy::words("give each choice a block of its own"))
         .remedy(Setting::PricingEngine.to("grid")))
-    }
-
-    /// The machine smooths by the time since the script's last date, which may be yesterday's knock-in.
-    fn widening(&self, position: usize) -> f64 {
-        let Course { stops, stages, choosing, .. } = &self.course;
-        let (earlier, [now, ..]) = stops.split_at(stages[choosing[position]].stop) else {
-            return 1.0;
-        };
-        let since = |stop: Option<&pilot::Stop>| now.time - stop.map_or(0.0, |stop| stop.time);
-        let period = since(earlier.iter().rfind(|stop| stop.has_choice)).min(LONGEST_SMOOTHING);
-        (period / since(earlier.last())).max(1.0).sqrt()
     }
 }

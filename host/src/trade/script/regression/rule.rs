@@ -71,11 +71,9 @@ enum Group {
         threshold: f64,
         parts: Box<[Self; 2]>,
     },
-    /// `slope` is the usual change in the gain with ln S, near 0.
     Fitted {
         basis: Basis,
         coefficients: Vec<f64>,
-        slope: f64,
     },
     Never,
 }
@@ -240,37 +238,20 @@ impl Sample {
             (gained.sum::<f64>(), coefficients)
         });
         let candidates: Vec<_> = candidates.collect();
-        // A gain that is all cash is 0 where the answer changes, so that needs no smoothing.
+        // A gain that is all cash needs no fit.
         let is_known = paths.iter().all(|&path| self.later[path] == 0.0);
         match candidates.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)) {
-            _ if is_known => Group::Fitted { basis, coefficients: Vec::new(), slope: 0.0 },
-            Some((gained, coefficients)) if gained > 0.0 => {
-                let slope = self.slope(paths, &gain, |path| weight(band(path), 2));
-                Group::Fitted { basis, coefficients, slope }
-            }
+            _ if is_known => Group::Fitted { basis, coefficients: Vec::new() },
+            Some((gained, coefficients)) if gained > 0.0 => Group::Fitted { basis, coefficients },
             _ => Group::Never,
         }
-    }
-
-    /// The spread of the gain over that of ln S, which is the first regressor.
-    fn slope(
-        &self,
-        paths: &[usize],
-        gain: impl Fn(usize) -> f64,
-        weight: impl Fn(usize) -> f64,
-    ) -> f64 {
-        let gains = quantiles(paths, gain, &weight);
-        let levels = quantiles(paths, |path| self.regressors[0].0[path].into(), &weight);
-        let slope = (gains(0.75) - gains(0.25)) / libm::log(levels(0.75) / levels(0.25));
-        if slope.is_finite() { slope } else { 0.0 }
     }
 }
 
 impl Rule {
-    /// Its answer, where the regressors and the cash are these terms. For Greeks the answer turns
-    /// gradually, over `widening` times the machine's usual width in ln S.
-    pub fn compile(&self, terms: &[Term], cash: Term, widening: f64, graph: &mut Builder) -> Term {
-        let answer = self.groups.compile(terms, cash, widening, graph);
+    /// Its answer, where the regressors and the cash are these terms.
+    pub fn compile(&self, terms: &[Term], cash: Term, graph: &mut Builder) -> Term {
+        let answer = self.groups.compile(terms, cash, graph);
         if !self.needs_cash {
             return answer;
         }
@@ -280,18 +261,17 @@ impl Rule {
 }
 
 impl Group {
-    fn compile(&self, terms: &[Term], cash: Term, widening: f64, graph: &mut Builder) -> Term {
+    fn compile(&self, terms: &[Term], cash: Term, graph: &mut Builder) -> Term {
         match self {
             Self::Never => ZERO,
-            Self::Fitted { basis, coefficients, slope } => {
+            Self::Fitted { basis, coefficients } => {
                 let later = basis.compile(coefficients, terms, graph);
                 let gain = graph.binary(Op::Add, cash, later);
-                graph.node(Op::AtLeast, &[gain, ZERO, constant(slope * widening)])
+                graph.node(Op::AtLeast, &[gain, ZERO, ZERO])
             }
             Self::Split { regressor, threshold, parts } => {
-                let [below, above] =
-                    parts.each_ref().map(|it| it.compile(terms, cash, widening, graph));
-                // A smoothed flag or count lies between two whole numbers, and is each in proportion.
+                let [below, above] = parts.each_ref().map(|it| it.compile(terms, cash, graph));
+                // It is a flag or a count, so this is 0 or 1.
                 let share =
                     graph.binary(Op::Subtract, terms[*regressor], constant(threshold - 0.5));
                 let share = graph.binary(Op::Max, share, ZERO);
