@@ -23,8 +23,6 @@ const STEPS_BETWEEN_REPORTS: usize = 64;
 /// needs twice a native contract's limit to reach 1 bp.
 const SCRIPT_WORK: u64 = 4;
 
-/// Halving a bump of second order takes away three quarters of its bias.
-pub(super) const RICHARDSON: f64 = 4.0 / 3.0;
 /// A bump's bias needs few digits, so each axis has this share of the nodes, for a third of the work.
 const BIAS_SHARE: f64 = 0.7;
 
@@ -36,8 +34,13 @@ pub(super) fn scaled(mut grid: Resolution, share: f64) -> Resolution {
     grid
 }
 
-/// A bump's value less its bias, each with its error. What bias is left is of a higher order, and
-/// is taken to be as large as the half bump's, which is a quarter of the whole one's.
+/// The bias of a bump of second order, over its gap from one that is `ratio` times as large.
+pub(super) fn richardson(ratio: f64) -> f64 {
+    (1.0 - ratio * ratio).recip()
+}
+
+/// A bump's value less its bias, each with its error. What bias is left is of a higher order. A
+/// quarter of the whole covers it, which `tests/model/risk_errors.rs` checks.
 pub(super) fn unbiased([value, error]: [f64; 2], [bias, doubt]: [f64; 2]) -> [f64; 2] {
     [value - bias, error + doubt + bias.abs() / 4.0]
 }
@@ -191,14 +194,14 @@ pub(super) fn price(model: &Model, book: &Book<'_>, options: &PricingOptions) ->
 
 fn vega(
     solver: &mut Solver<'_>,
-    [whole, half]: [&VegaModels; 2],
+    [whole, wider]: [&VegaModels; 2],
     refinement: &Refinement,
     spot: f64,
 ) -> Result<Estimate> {
     fn slope(([up, down], distance): &VegaModels, weight: f64) -> [(f64, kernel::Model<'_>); 2] {
         [(weight / distance, up.view()), (-weight / distance, down.view())]
     }
-    let bias = [slope(whole, RICHARDSON), slope(half, -RICHARDSON)].concat();
+    let bias = [slope(whole, richardson(2.0)), slope(wider, -richardson(2.0))].concat();
     let [[value, std_error], _] =
         solver.derivative(&slope(whole, 1.0), &bias, refinement.resolution, spot)?;
     let mut vega = Valuation::at(spot).price;

@@ -37,16 +37,16 @@ impl Model {
         self.shifted_by(false, engine, machine)
     }
 
-    /// The grid's, and those for half their shift, which measure the bias.
+    /// The grid's, and those for twice their shift, which measure the bias.
     pub(super) fn vega_pairs(&self, machine: &Machine) -> Result<Option<[&VegaModels; 2]>> {
-        let pair = |is_halved| self.shifted_by(is_halved, CalibrationEngine::Grid, machine);
-        let (whole, half) = rayon::join(|| pair(false), || pair(true));
-        Ok(whole?.zip(half?).map(Into::into))
+        let pair = |is_doubled| self.shifted_by(is_doubled, CalibrationEngine::Grid, machine);
+        let (own, wider) = rayon::join(|| pair(false), || pair(true));
+        Ok(own?.zip(wider?).map(Into::into))
     }
 
     fn shifted_by(
         &self,
-        is_halved: bool,
+        is_doubled: bool,
         engine: CalibrationEngine,
         machine: &Machine,
     ) -> Result<Option<&VegaModels>> {
@@ -57,11 +57,11 @@ impl Model {
             CalibrationEngine::Particles
         };
         let kept = &self.shifted
-            [if is_halved { 2 } else { usize::from(engine == CalibrationEngine::Grid) }];
+            [if is_doubled { 2 } else { usize::from(engine == CalibrationEngine::Grid) }];
         let (Some(recipe), None) = (&self.recipe, kept.get()) else {
             return Ok(kept.get().map(Arc::as_ref));
         };
-        let shift = self.vega_shift(recipe) / if is_halved { 2.0 } else { 1.0 };
+        let shift = self.vega_shift(recipe) * if is_doubled { 2.0 } else { 1.0 };
         let calibrate = |shift| -> Result<Model> {
             let surface = recipe.surface.shifted(shift, self.horizon())?;
             let shifted = Recipe { surface, engine, ..recipe.clone() };

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::failure::Result;
 use crate::model::Model;
-use crate::price::grid::RICHARDSON;
+use crate::price::grid::richardson;
 
 /// A difference of prices and one of deltas, each a value and its error.
 #[derive(Clone, Copy, Default)]
@@ -67,27 +67,33 @@ pub(super) const SLOPE: Stencil = Stencil { points: &[(1.0, 0.5), (-1.0, -0.5)],
 pub(super) const BEND: Stencil =
     Stencil { points: &[(1.0, 1.0), (0.0, -2.0), (-1.0, 1.0)], order: 2 };
 
-/// The terms along one direction, at whole bumps and at half bumps, which measure the bias.
+/// A second bump, as a multiple of the first, measures its bias. A wider one adds little of the
+/// calibrations' and the grid's noise. A narrower one is for where there is no room.
+pub(super) const WIDER: Option<f64> = Some(2.0);
+pub(super) const NARROWER: Option<f64> = Some(0.5);
+
+/// The terms along one direction, by their count of bumps.
 pub(super) struct Bumps {
     size: f64,
+    second: Option<f64>,
     terms: Vec<(f64, Term)>,
 }
 
 impl Bumps {
-    /// `term` is given each shift that the `stencils` need. Unless `measured`, no half bumps are made.
+    /// `term` is given each shift that the `stencils` need. With no `second` bump, no bias is measured.
     pub fn new(
         stencils: &[Stencil],
         size: f64,
-        measured: bool,
+        second: Option<f64>,
         term: impl Fn(f64) -> Result<Term> + Sync,
     ) -> Result<Self> {
         let whole = stencils.iter().flat_map(|it| it.points).map(|point| point.0);
-        let halves = whole.clone().filter(|_| measured).map(|count| count / 2.0);
-        let mut counts = Vec::from_iter(whole.chain(halves));
+        let others = whole.clone().filter_map(|count| Some(count * second?));
+        let mut counts = Vec::from_iter(whole.chain(others));
         counts.sort_by(f64::total_cmp);
         counts.dedup();
         let terms = counts.into_par_iter().map(|count| Ok((count, term(count * size)?)));
-        Ok(Self { size, terms: terms.collect::<Result<_>>()? })
+        Ok(Self { size, second, terms: terms.collect::<Result<_>>()? })
     }
 
     pub fn difference(&self, layout: &Model, Stencil { points, order }: Stencil) -> Difference {
@@ -99,11 +105,9 @@ impl Bumps {
             let terms = self.terms.iter().filter(|(count, _)| weight(*count) != 0.0);
             Vec::from_iter(terms.map(|(count, it)| Term { weight: weight(*count), ..it.clone() }))
         };
-        let has = |count: f64| self.terms.iter().any(|term| term.0 == count);
-        let bias = match points.iter().all(|point| has(point.0 / 2.0)) {
-            true => sum(&|count| RICHARDSON * (weight(count, 1.0) - weight(count, 0.5))),
-            false => Vec::new(),
-        };
+        let bias = self.second.map_or_else(Vec::new, |ratio| {
+            sum(&|count| richardson(ratio) * (weight(count, 1.0) - weight(count, ratio)))
+        });
         let terms = sum(&|count| weight(count, 1.0));
         Difference { layout: layout.clone(), terms, bias, wants_delta: false }
     }

@@ -3,7 +3,7 @@
 use hslv_kernel::{Dynamics, MixingTerm};
 use rayon::prelude::*;
 
-use super::difference::{BEND, Bumps, Difference, SLOPE, Stencil, Term};
+use super::difference::{BEND, Bumps, Difference, NARROWER, SLOPE, Stencil, Term, WIDER};
 use crate::calibrate::particles::{VolSpan, local_vol_table};
 use crate::failure::Result;
 use crate::machine::Machine;
@@ -85,7 +85,7 @@ impl<'a> Markets<'a> {
             0.0 => Ok(Term::like(base, base.clone())),
             _ => Ok(Term::like(base, base.with_smile([shift, 0.0, 0.0], self.machine)?)),
         };
-        let bumps = Bumps::new(&[SLOPE, BEND], self.shift, true, term)?;
+        let bumps = Bumps::new(&[SLOPE, BEND], self.shift, WIDER, term)?;
         Ok([SLOPE, BEND].map(|stencil| bumps.difference(base, stencil)))
     }
 
@@ -114,7 +114,7 @@ impl<'a> Markets<'a> {
             let recipe = Recipe { mixing, ..self.recipe.clone() };
             Ok(Term::like(base, self.calibrate(&recipe, dynamics, &self.vols)?))
         };
-        Ok(Bumps::new(&[stencil], MIXING_SHIFT, true, term)?.difference(base, stencil))
+        Ok(Bumps::new(&[stencil], MIXING_SHIFT, NARROWER, term)?.difference(base, stencil))
     }
 }
 

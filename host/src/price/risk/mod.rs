@@ -29,7 +29,7 @@ use crate::model::recipe::Recipe;
 use crate::trade::contract::Trade;
 use crate::trade::resolved::Resolved;
 use buckets::nodes::Nodes;
-use difference::{Bumps, Difference, SLOPE, Sums, Term};
+use difference::{Bumps, Difference, SLOPE, Sums, Term, WIDER};
 use field::RiskField;
 use markets::Markets;
 use results::Risk;
@@ -39,6 +39,8 @@ const MAX_TRADES: usize = 10_000;
 /// The first is a central bank's usual step; the second keeps a long trade's difference linear.
 const RATE_SHIFT: f64 = 0.0025;
 const FORWARD_DEVIATIONS: f64 = 0.05;
+/// The leverage is stored in single precision.
+const ROUNDING: f64 = f32::EPSILON as f64 / 2.0;
 
 /// A book that has been priced.
 struct Priced<'a> {
@@ -115,29 +117,33 @@ impl Priced<'_> {
         }
 
         let wants_vanna = options.wants(F::Vanna) && options.sticky == Sticky::Model;
-        let wants_vega = options.wants(F::Vega) || options.wants(F::Buckets) || wants_vanna;
+        let wants_vega = options.wants(F::Vega)
+            || options.wants(F::Buckets)
+            || wants_vanna
+            || options.wants(F::Volga);
         let [wants_volga, wants_mixing] =
             [F::Volga, F::MixingSensitivity].map(|it| options.wants(it));
         let nothing = || Difference::around(self.model, []);
         let (mut vega, mut volga, mut mixing, mut shifted) =
             (nothing(), nothing(), nothing(), None);
-        if !open.is_empty() && (wants_vega || wants_volga || wants_mixing) {
+        if !open.is_empty() && (wants_vega || wants_mixing) {
             let markets = Markets::new(self.model, recipe, &self.nodes.expiries, &options.machine);
             let base = markets.base()?;
             let (parallel, by_mixing) = rayon::join(
-                || (wants_vega || wants_volga).then(|| markets.parallel(&base)).transpose(),
+                || wants_vega.then(|| markets.parallel(&base)).transpose(),
                 || wants_mixing.then(|| markets.mixing(&base)).transpose(),
             );
             if let Some([slope, bend]) = parallel? {
-                vega = if wants_vega {
-                    Difference { wants_delta: wants_vanna, ..slope }
-                } else {
-                    vega
-                };
+                vega = Difference { wants_delta: wants_vanna, ..slope };
                 volga = if wants_volga { bend } else { volga };
             }
             (mixing, shifted) = (by_mixing?.unwrap_or(mixing), Some((markets, base)));
         }
+        // The leverage's rounding is a shift of the volatility, which the weights of volga magnify.
+        let horizon = self.model.horizon();
+        let rounding = 4.0 * ROUNDING * recipe.surface.atm_deviation(horizon)
+            / horizon.sqrt()
+            / self.model.vega_shift(recipe).powi(2);
         for (index, found) in self.evaluate(&open, &[rho, dividend_rho, vega, volga, mixing])? {
             let ([rho, dividend_rho, vega, volga, mixing], (own, risk)) =
                 (found, &mut risks[index]);
@@ -148,6 +154,7 @@ impl Priced<'_> {
             risk.dividend_rho_std_error += dividend_rho.price[1];
             [risk.vanna, risk.vanna_std_error] = vega.delta;
             [risk.volga, risk.volga_std_error] = volga.price;
+            risk.volga_std_error += vega.price[0].abs() * rounding;
             [risk.mixing_sensitivity, risk.mixing_sensitivity_std_error] = mixing.price;
         }
         if let Some((markets, base)) = shifted.filter(|_| options.wants(F::Buckets)) {
@@ -174,7 +181,7 @@ impl Priced<'_> {
             )?;
             Ok(Term::like(&moved, moved.clone()))
         };
-        Ok(Bumps::new(&[SLOPE], size, true, term)?.difference(model, SLOPE))
+        Ok(Bumps::new(&[SLOPE], size, WIDER, term)?.difference(model, SLOPE))
     }
 
     /// The grid for a trade's risk, if the grid priced it.

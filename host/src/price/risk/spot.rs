@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::Priced;
-use super::difference::{BEND, Bumps, Difference, SLOPE, Stencil, Term};
+use super::difference::{BEND, Bumps, Difference, NARROWER, SLOPE, Stencil, Term};
 use super::field::RiskField;
 use crate::failure::Result;
 use crate::model::Model;
@@ -56,7 +56,8 @@ impl Priced<'_> {
             let mut differences = [nothing(), nothing(), nothing()];
             if wants_slopes {
                 let at = |gap: f64| term(base, gap / spot);
-                let bumps = Bumps::new(&[SLOPE, BEND], bump * spot, measured, at)?;
+                let bumps =
+                    Bumps::new(&[SLOPE, BEND], bump * spot, NARROWER.filter(|_| measured), at)?;
                 differences[0] = bumps.difference(base, SLOPE);
                 differences[1] = bumps.difference(base, BEND);
             }
@@ -69,7 +70,8 @@ impl Priced<'_> {
                             count * bump,
                         )
                     };
-                    let along = Bumps::new(&[DIAGONAL], 1.0, true, at)?.difference(base, DIAGONAL);
+                    let along =
+                        Bumps::new(&[DIAGONAL], 1.0, NARROWER, at)?.difference(base, DIAGONAL);
                     let unit = side / (bump * spot * shift);
                     let scaled = |it: Term| Term { weight: it.weight * unit, ..it };
                     differences[2].terms.extend(along.terms.into_iter().map(scaled));
