@@ -9,13 +9,16 @@ use super::contract::{Contract, Custom, Initial, Trade};
 use super::initial::{Standing, share_of};
 use super::monitoring::Monitoring;
 use super::native::{Kind, Native, Vanilla};
-use super::past::Past;
+use super::past::{Past, is_daily};
 use super::released::{self, FAST_PATHS};
 use super::script::Script;
 use super::script::shares::FutureInitial;
 use super::time::{precedes, snapped};
 use crate::failure::{Failure, Place, Result};
 use crate::remedy::{Remedy, Setting};
+
+/// Twice this many dates leave room for the model's own among its 50,000 steps.
+const MOST_DATES: usize = 10_000;
 
 #[derive(Clone)]
 pub(crate) struct Terms {
@@ -273,6 +276,33 @@ impl Terms {
             Monitoring::AtExpiry => None,
         };
         rows.iter().filter_map(next).reduce(f64::min).unwrap_or(0.0)
+    }
+
+    /// In order, the dates up to a `horizon` that it has either today or once `years` have passed, and
+    /// not at both: those that pass, and those of a daily monitoring, which counts from either day.
+    pub fn unshared_dates(&self, years: f64, horizon: f64) -> Vec<f64> {
+        let mut all = Vec::new();
+        for (_, when) in self.timetable() {
+            match when {
+                Monitoring::Dates(dates) => {
+                    all.extend(
+                        dates.into_iter().filter(|&it| precedes(0.0, it) && precedes(it, years)),
+                    );
+                }
+                Monitoring::PerYear(count) if is_daily(&when) && self.start < years => {
+                    let gaps = (1..).map(|step| f64::from(step) / f64::from(count));
+                    let gaps = gaps.take_while(|&gap| gap < horizon);
+                    all.extend(
+                        gaps.take(MOST_DATES)
+                            .flat_map(|gap| [self.start.max(0.0) + gap, years + gap]),
+                    );
+                }
+                _ => {}
+            }
+        }
+        all.sort_by(f64::total_cmp);
+        all.dedup_by(|later, kept| !precedes(*kept, *later));
+        all
     }
 
     /// When things happen to it, by the field that says so.

@@ -2,25 +2,36 @@
 //!
 //! Tomorrow's trades are resolved afresh, so they take the day's fixings as they take any past.
 
-use hslv_kernel::{BLOCK, Pricer, Quantity, Tally};
+use std::collections::BTreeMap;
+
+use hslv_kernel::internals::run_with_tape;
+use hslv_kernel::{Pricer, Quantity, Tally};
 use rayon::prelude::*;
 
-use super::Priced;
 use super::solved::{self, Trials};
+use super::{Priced, ROUNDING};
 use crate::failure::{Failure, Result};
 use crate::market::date::DAYS_A_YEAR;
 use crate::model::Model;
 use crate::price::book::Book;
 use crate::price::grid;
 use crate::price::live::LiveBook;
+use crate::price::monte_carlo::batches::{self, BATCHES, mean_and_error};
+use crate::price::monte_carlo::memory::Memory;
 use crate::price::moves::cut;
 use crate::price::options::PricingOptions;
 use crate::price::rules::Rules;
 use crate::remedy::Setting;
+use crate::trade::time::precedes;
 
 const DAY: f64 = 1.0 / DAYS_A_YEAR;
-/// Each has at least one block of paths. So many give the error itself to within a tenth.
-const BATCHES: usize = 64;
+
+/// The book on one of the two days, under one model.
+struct Day<'a> {
+    book: &'a LiveBook<'a>,
+    model: &'a Model,
+    is_tomorrow: bool,
+}
 
 /// What the engines find for one trade on one day. It is 0 where an engine has no part.
 #[derive(Clone, Copy)]
@@ -35,52 +46,46 @@ impl Priced<'_> {
     pub(super) fn thetas(&self, wanted: [bool; 2]) -> Result<[Vec<[f64; 2]>; 2]> {
         let (model, machine) = (self.model, &self.options.machine);
         let dividends = model.market("risk")?.underlying.cash_dividends.within(DAY);
-        let mut thetas = [(); 2].map(|()| vec![[0.0; 2]; self.book.trades.len()]);
-        let mut known = None;
-        if wanted[0] {
-            let (today, tomorrow) =
-                rayon::join(|| model.unmoved(machine), || model.later(DAY, machine));
-            let (today, tomorrow) = (today?, tomorrow?);
-            let before = self.today(&today, &tomorrow)?;
-            thetas[0] = changes(&before, &self.tomorrow(&tomorrow, dividends)?);
-            known = std::ptr::eq(today.as_bytes(), model.as_bytes()).then_some(before);
-        }
-        if wanted[1] {
-            let tomorrow = model.held_for(DAY)?;
-            let before = known.map_or_else(|| self.today(model, &tomorrow), Ok)?;
-            thetas[1] = changes(&before, &self.tomorrow(&tomorrow, &[])?);
-        }
-        Ok(thetas)
+        let (unmoved, later) = rayon::join(
+            || (wanted[0] && !model.is_from_grid()).then(|| model.unmoved(machine)).transpose(),
+            || wanted[0].then(|| model.later(DAY, machine)).transpose(),
+        );
+        let (unmoved, later, held) =
+            (unmoved?, later?, wanted[1].then(|| model.held_for(DAY)).transpose()?);
+        let [later, held] = [(&later, dividends), (&held, &[])].map(|(model, dividends)| {
+            let book =
+                |model| Ok::<_, Failure>((model, self.book.moved(model, DAY, dividends, 1.0)?));
+            model.as_ref().map(book).transpose()
+        });
+        let tomorrows = [later?, held?];
+
+        let own = (wanted[1] || wanted[0] && unmoved.is_none()).then_some(model);
+        let today = |model| Day { book: self.book, model, is_tomorrow: false };
+        let mut days = Vec::from_iter(unmoved.iter().chain(own).map(today));
+        let todays = days.len();
+        days.extend(tomorrows.iter().flatten().map(|(model, book)| Day {
+            book,
+            model,
+            is_tomorrow: true,
+        }));
+        let mut values = days.iter().map(|day| self.solve(day)).collect::<Result<Vec<_>>>()?;
+        self.simulate(&days, &mut values)?;
+        let (before, after) = values.split_at(todays);
+        let pairs = [before.first().zip(after.first()), before.last().zip(after.last())];
+        Ok([0, 1].map(|at| match pairs[at].filter(|_| wanted[at]) {
+            Some((before, after)) => before.iter().zip(after).map(change).collect(),
+            None => vec![[0.0; 2]; self.book.trades.len()],
+        }))
     }
 
-    /// The steps of both days' paths, on today's clock.
-    fn steps(&self, tomorrow: &Model) -> Vec<f64> {
-        let later = tomorrow.times().iter().map(|time| time + DAY);
-        cut(self.model.times(), &Vec::from_iter([DAY].into_iter().chain(later)))
+    fn options_on(&self, day: &Day<'_>) -> PricingOptions {
+        PricingOptions { spot: Some(day.book.spot), greeks: false, ..self.options.clone() }
     }
 
-    fn today(&self, today: &Model, tomorrow: &Model) -> Result<Vec<Value>> {
-        self.values(self.book, today, &today.with_steps(&self.steps(tomorrow))?)
-    }
-
-    fn tomorrow(&self, tomorrow: &Model, dividends: &[(f64, f64)]) -> Result<Vec<Value>> {
-        let book = self.book.moved(tomorrow, DAY, dividends, 1.0)?;
-        self.values(&book, tomorrow, &tomorrow.in_step_with(self.steps(tomorrow).len())?)
-    }
-
-    /// Each trade takes the engine that priced it, and paths take the `stepped` copy of the model.
-    fn values(&self, book: &LiveBook<'_>, model: &Model, stepped: &Model) -> Result<Vec<Value>> {
+    /// What is certain of each trade, and the values of those that the grid priced.
+    fn solve(&self, day @ &Day { book, model, .. }: &Day<'_>) -> Result<Vec<Value>> {
         let value = |certain| Value { certain, solved: [0.0; 3], simulated: [0.0; BATCHES] };
         let mut values = Vec::from_iter(book.trades.iter().map(|(_, it)| value(it.certain)));
-        let options =
-            &PricingOptions { spot: Some(book.spot), greeks: false, ..self.options.clone() };
-        let (on_grid, resolutions) = self.solved(&Vec::from_iter(book.live()));
-        let found = grid::each(model, &on_grid, options, |solver| {
-            solved::trials(solver, model, resolutions[solver.position], &[book.spot])
-        })?;
-        on_grid.trades.iter().zip(found).for_each(|(it, found)| values[it.index].solved = found);
-
-        let on_paths = Vec::from_iter(book.live().filter(|it| self.resolution(it).is_none()));
         if let Some(lost) =
             book.live().find(|it| self.resolution(it).is_some() && it.on_grid().is_err())
         {
@@ -88,68 +93,110 @@ impl Priced<'_> {
             let remedy = Setting::PricingEngine.to("monte-carlo");
             return Err(Failure::input(finding).remedy(remedy).at(lost.place()));
         }
-        if !on_paths.is_empty() {
-            let rules = Rules::fit(stepped, &on_paths, options)?;
-            let book = rules.book(on_paths.iter().copied())?;
-            for (batch, found) in
-                batches(&book, stepped, self.pricing.paths, options)?.iter().enumerate()
-            {
-                on_paths
-                    .iter()
-                    .zip(found)
-                    .for_each(|(it, &found)| values[it.index].simulated[batch] = found);
+        let (on_grid, resolutions) = self.solved(&Vec::from_iter(book.live()));
+        let found = grid::each(model, &on_grid, &self.options_on(day), |solver| {
+            solved::trials(solver, model, resolutions[solver.position], &[book.spot])
+        })?;
+        on_grid.trades.iter().zip(found).for_each(|(it, found)| values[it.index].solved = found);
+        Ok(values)
+    }
+
+    /// Adds the values of the other trades. Paths draw their numbers by the step, so both days take
+    /// the same steps, which are cut at any date that a trade has on only one of them.
+    fn simulate(&self, days: &[Day<'_>], values: &mut [Vec<Value>]) -> Result<()> {
+        let Some(tomorrow) = days.last() else { return Ok(()) };
+        let later = tomorrow.model.times().iter().map(|time| time + DAY);
+        let shared = cut(self.model.times(), &Vec::from_iter([DAY].into_iter().chain(later)));
+        let mut groups = BTreeMap::<_, Vec<usize>>::new();
+        for trade in self.book.live().filter(|it| self.resolution(it).is_none()) {
+            let dates = self.book.trades[trade.index].0.unshared_dates(DAY, self.model.horizon());
+            let key = Vec::from_iter(dates.into_iter().map(f64::to_bits));
+            groups.entry(key).or_default().push(trade.index);
+        }
+        for (dates, members) in groups {
+            let steps = cut(&shared, &Vec::from_iter(dates.into_iter().map(f64::from_bits)));
+            let ahead = steps.iter().map(|time| time - DAY).filter(|&time| precedes(0.0, time));
+            let ahead = cut(tomorrow.model.times(), &Vec::from_iter(ahead));
+            let mut runs = Vec::new();
+            for day in days {
+                let model = match day.is_tomorrow {
+                    true => day.model.with_steps(&ahead)?.in_step_with(steps.len())?,
+                    false => day.model.with_steps(&steps)?,
+                };
+                let live =
+                    members.iter().filter_map(|&index| day.book.trades[index].1.live.as_ref());
+                let (live, options) = (Vec::from_iter(live), self.options_on(day));
+                runs.push((Rules::fit(&model, &live, &options)?, live, model, options));
+            }
+            let runs = runs.iter().map(|(rules, live, model, options)| {
+                Ok((rules.book(live.iter().copied())?, model, options))
+            });
+            let runs = runs.collect::<Result<Vec<_>>>()?;
+            for (batch, found) in in_batches(&runs, self.pricing.paths)?.into_iter().enumerate() {
+                for (run, index, price) in found {
+                    values[run][index].simulated[batch] = price;
+                }
             }
         }
-        Ok(values)
+        Ok(())
     }
 }
 
-/// Each trade's change a year, with its error.
-fn changes(before: &[Value], after: &[Value]) -> Vec<[f64; 2]> {
-    let change = |(before, after): (&Value, &Value)| {
-        let [solved, miss] =
-            solved::settled(std::array::from_fn(|at| after.solved[at] - before.solved[at]));
-        let gains: [f64; BATCHES] =
-            std::array::from_fn(|at| after.simulated[at] - before.simulated[at]);
-        let count = BATCHES as f64;
-        let mean = gains.iter().sum::<f64>() / count;
-        let scatter: f64 = gains.iter().map(|gain| (gain - mean).powi(2)).sum();
-        let noise = (scatter / (count * (count - 1.0))).sqrt();
-        [after.certain - before.certain + solved + mean, miss + noise].map(|it| it * DAYS_A_YEAR)
-    };
-    before.iter().zip(after).map(change).collect()
+/// A trade's change a year, with its error.
+fn change((before, after): (&Value, &Value)) -> [f64; 2] {
+    let [solved, miss] =
+        solved::settled(std::array::from_fn(|at| after.solved[at] - before.solved[at]));
+    let gains: [f64; BATCHES] =
+        std::array::from_fn(|at| after.simulated[at] - before.simulated[at]);
+    let [mean, noise] = mean_and_error(&gains);
+    // The leverage is rounded a few times, and the day's variance with it.
+    let error = miss + noise + 4.0 * ROUNDING * solved.abs();
+    [after.certain - before.certain + solved + mean, error].map(|it| it * DAYS_A_YEAR)
 }
 
-/// For each batch of the paths, each trade's price.
-fn batches(
-    book: &Book<'_>,
-    model: &Model,
-    paths: u64,
-    options: &PricingOptions,
-) -> Result<Vec<Vec<f64>>> {
-    let (view, machine, explain) = (model.view(), &options.machine, |error| book.explain(error));
-    let mut plan = vec![0; Pricer::plan_bytes(&view, &book.lowered).map_err(explain)?];
-    let pricer =
-        Pricer::new(view, &book.lowered, options.for_kernel(), &mut plan).map_err(explain)?;
-    let (simd, each) = (machine.backend()?, paths.div_ceil((BATCHES * BLOCK) as u64));
-    let batch = |scratch: &mut Vec<u8>, batch: usize| {
-        let mut tallies = vec![Tally::default(); pricer.tallies()];
-        for block in (0..each).map(|block| batch as u64 * each + block) {
-            pricer.run(
-                block * BLOCK as u64..(block + 1) * BLOCK as u64,
-                simd,
-                scratch,
-                &mut tallies,
-            )?;
+/// A run's position, a trade's in the whole book, and its price on one batch of the paths.
+type Found = (usize, usize, f64);
+
+fn in_batches(runs: &[(Book<'_>, &Model, &PricingOptions)], paths: u64) -> Result<Vec<Vec<Found>>> {
+    let machine = &runs[0].2.machine;
+    let runs = Vec::from_iter(runs.iter().enumerate().filter(|(_, run)| !run.0.trades.is_empty()));
+    let models = Vec::from_iter(runs.iter().map(|(_, run)| run.1.view()));
+    let plans = runs.iter().map(|(_, (book, model, _))| {
+        Ok(vec![
+            0;
+            Pricer::plan_bytes(&model.view(), &book.lowered).map_err(|it| book.explain(it))?
+        ])
+    });
+    let mut plans = plans.collect::<Result<Vec<_>>>()?;
+    let pricers = runs.iter().zip(&mut plans).map(|((_, (book, model, options)), plan)| {
+        Pricer::new(model.view(), &book.lowered, options.for_kernel(), plan)
+            .map_err(|it| book.explain(it))
+    });
+    let (pricers, simd) = (&pricers.collect::<Result<Vec<_>>>()?, machine.backend()?);
+    let batch = |memory: &mut Memory, batch: usize| {
+        let mut tallies =
+            Vec::from_iter(pricers.iter().map(|it| vec![Tally::default(); it.tallies()]));
+        for block in batches::blocks(paths, batch) {
+            for (pricer, tallies) in pricers.iter().zip(&mut tallies) {
+                run_with_tape(pricer, block.clone(), simd, memory.parts(), tallies)?;
+            }
             if machine.report("shifting", batch as f64 / BATCHES as f64).is_break() {
                 return Err(Failure::cancelled());
             }
         }
-        let price = |position: usize| {
-            let estimate = pricer.estimate(position, Quantity::Price, &tallies);
-            estimate.map(|it| it.value).map_err(|it| Failure::from(it).at(book.place(position)))
-        };
-        (0..book.lowered.len()).map(price).collect()
+        let mut found = Vec::new();
+        for ((&(run, (book, ..)), pricer), tallies) in runs.iter().zip(pricers).zip(&tallies) {
+            for (position, trade) in book.trades.iter().enumerate() {
+                let price = pricer.estimate(position, Quantity::Price, tallies);
+                found.push((
+                    run,
+                    trade.index,
+                    price.map_err(|it| Failure::from(it).at(trade.place()))?.value,
+                ));
+            }
+        }
+        Ok(found)
     };
-    (0..BATCHES).into_par_iter().map_init(|| vec![0; pricer.scratch_bytes()], batch).collect()
+    let memory = || Memory::shared_by(pricers.iter().zip(&models));
+    (0..BATCHES).into_par_iter().map_init(memory, batch).collect()
 }
