@@ -98,7 +98,7 @@ fn refitted(market: &Quotes, model: &Model, book: &[Trade], expiry: f64, power: 
 
 #[test]
 fn a_default_bucket_is_the_response_to_its_quotes() {
-    let real = ["Euro Stoxx", "SPX 2011"].map(|name| Some((name, real_markets::read(name)?)));
+    let real = ["Euro Stoxx", "AAPL"].map(|name| Some((name, real_markets::read(name)?)));
     for (name, mut market) in
         [("sample", real_markets::sample())].into_iter().chain(real.into_iter().flatten())
     {
@@ -127,6 +127,24 @@ fn a_default_bucket_is_the_response_to_its_quotes() {
             }
         }
     }
+}
+
+/// The model file does not keep the spreads, and with wide ones the fit follows a move only in part.
+#[test]
+fn a_bucket_that_rests_on_wide_spreads_gets_a_warning() {
+    let Some(market) = real_markets::read("SPX 2011") else { return };
+    let (spot, model) = (market.underlying.spot, on_grid(&market, 0.45, Some(MODEL)));
+    let listed = real_markets::near_the_money(&market, 0.4);
+    let digital =
+        json!({"id": "step", "type": "digital", "option": "put", "strike": spot, "expiry": 0.415});
+    let book = [Trade::european(OptionType::Put, listed.strike, listed.expiry), trade(digital)];
+    let doubts = |flags| {
+        let warnings = model.price(&book, &asking(flags)).unwrap().warnings;
+        Vec::from_iter(warnings.into_iter().filter(|it| it.contains("how closely the fit follows")))
+    };
+    let [warning] = &doubts(json!({}))[..] else { panic!() };
+    assert!(warning.starts_with("trade 2 (\"step\"): "), "{warning}");
+    assert_eq!(doubts(json!({"buckets": ["3M", "6M"]})), [""; 0]);
 }
 
 #[test]

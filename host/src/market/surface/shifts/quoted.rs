@@ -24,8 +24,9 @@ const KNOT_STEP: f64 = 0.11;
 /// The knots beyond the strikes, about as far as the fit's reach.
 const SPARE_KNOTS: f64 = 3.0;
 /// A miss of this share of the volatility weighs as much as a unit of bending, among so many quotes.
-/// The fit takes the first for a spread of 1.6% of the volatility, and the second for one of 8%.
-pub(crate) const TOLERANCES: [f64; 2] = [2e-3, 1e-2];
+/// The fit takes an eighth of the spread. Each pair is what matched refits of the real markets best,
+/// and what few of them lay beyond. The second is for spreads so wide that the fit made a lead-in.
+const TOLERANCES: [[f64; 2]; 2] = [[2e-3, 1.2e-2], [6e-3, 4e-2]];
 const QUOTES: f64 = 30.0;
 /// A slice that ends before its expiry is a lead-in, which the fit makes up to this much stiffer.
 const LEAD_IN: f64 = 25.0;
@@ -78,6 +79,12 @@ impl Surface {
             Self::Fitted(_) => true,
             Self::FiniteDifference(base) | Self::Shifted { base, .. } => base.has_quotes(),
         }
+    }
+
+    /// The likely tolerance of its fit, and a loose one.
+    pub(crate) fn tolerances(&self) -> [f64; 2] {
+        let expiries = self.buckets(f64::INFINITY);
+        TOLERANCES[usize::from(self.breaks().iter().any(|time| !expiries.contains(time)))]
     }
 
     /// The slices up to some first expiries, which `quoted` has with the least and the greatest

@@ -14,6 +14,19 @@ const ACROSS_EXPIRIES: f64 = 0.001;
 /// Euro Stoxx that changes a digital's vega by up to twice this share of its skew.
 const OF_KNOTS: f64 = 0.003;
 
+/// Whether a looser fit would move one of the buckets' vegas by a share that matters. A refit then
+/// often lies beyond their errors, since the two fits only stand in for the quotes' own spreads.
+pub(super) fn rests_on_spreads(found: &[[f64; 2]], nodes: &Nodes, size: f64) -> bool {
+    let vegas = Vec::from_iter(found.chunks_exact(nodes.shapes()).map(|figures| figures[0]));
+    let (likely, looser) = vegas.split_at(nodes.expiries.len());
+    let gross: f64 = likely.iter().map(|[vega, _]| vega.abs()).sum();
+    let allowed = MOST_MISS * gross + LEAST_VEGA * size;
+    likely
+        .iter()
+        .zip(looser)
+        .any(|([vega, error], [other, _])| (vega - other).abs() > allowed + error)
+}
+
 /// The buckets' figures, from those of [`Adjoint::project`](super::adjoint::Adjoint::project).
 /// `None` if they are no numbers, or if the last, which is vega, is far from the `bumped` one. A smaller
 /// miss is a sign of errors that the grids do not show, so each figure's error takes its share of it.

@@ -14,6 +14,7 @@ use super::markets::Markets;
 use super::results::Risk;
 use crate::failure::Result;
 use crate::model::Model;
+use crate::price::book::names;
 use crate::price::grid;
 use crate::trade::resolved::Resolved;
 use crate::trade::time::precedes;
@@ -36,10 +37,11 @@ impl Priced<'_> {
         let (expiries, finer) = (&markets.expiries, finer.transpose()?);
         let (markets, base) =
             finer.as_ref().map_or((markets, base), |(markets, base)| (markets, base));
+        let mut warnings = self.nodes.warnings.clone();
         let last = open.iter().map(|trade| trade.expiry()).fold(0.0, f64::max);
         let shifts = &Shifts::new(markets, self.nodes, last);
         if let Some(adjoint) = Adjoint::new(shifts, base, last, self.options.machine.backend()?)? {
-            open = self.add_by_adjoint(open, &adjoint, base, risks)?;
+            open = self.add_by_adjoint(open, &adjoint, base, risks, &mut warnings)?;
         }
         for (bucket, &expiry) in expiries.iter().enumerate() {
             if open.is_empty() {
@@ -54,7 +56,7 @@ impl Priced<'_> {
             risks.iter_mut().zip(found).for_each(|((_, risk), it)| risk.add_to_bucket(bucket, it));
             open.retain(|trade| precedes(expiry, trade.expiry()));
         }
-        Ok(self.nodes.warnings.clone())
+        Ok(warnings)
     }
 
     /// Adds the buckets of the trades whose adjoint can be had and trusted. Returns the rest.
@@ -64,6 +66,7 @@ impl Priced<'_> {
         adjoint: &Adjoint<'_>,
         base: &Model,
         risks: &mut [([f64; 2], Risk)],
+        warnings: &mut Vec<String>,
     ) -> Result<Vec<&'r Resolved>> {
         let (book, resolutions) = self.solved(&open);
         let solved = grid::each(base, &book, self.options, |solver| {
@@ -74,10 +77,14 @@ impl Priced<'_> {
         let simulated = Vec::from_iter(simulated);
         let found = solved.into_iter().chain(self.along_paths(adjoint, base, &simulated)?);
         let (mut done, shapes) = (vec![false; risks.len()], self.nodes.shapes());
+        let mut doubtful = Vec::new();
         for (trade, found) in book.trades.iter().chain(&simulated).zip(found) {
             let (vega, risk) = &mut risks[trade.index];
             let vega = self.resolution(trade).map(|_| *vega);
             let size = self.book.size(trade.index);
+            if found.as_ref().is_some_and(|it| check::rests_on_spreads(it, self.nodes, size)) {
+                doubtful.push(trade);
+            }
             let Some(found) = found.and_then(|it| check::checked(it, self.nodes, vega, size))
             else {
                 continue;
@@ -88,6 +95,14 @@ impl Priced<'_> {
                 .for_each(|(bucket, it)| risk.add_to_bucket(bucket, it.to_vec()));
             done[trade.index] = true;
         }
+        doubtful.sort_by_key(|trade| trade.index);
+        warnings.extend(names(doubtful.iter().map(|trade| trade.place())).map(|names| {
+            format!(
+                "{names}: the buckets depend on how closely the fit follows the quotes, so moving \
+                 those can give figures beyond their errors; list the buckets' expiries, to shift \
+                 the surface itself"
+            )
+        }));
         open.retain(|trade| !done[trade.index]);
         Ok(open)
     }

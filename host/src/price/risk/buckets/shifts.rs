@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::nodes::Nodes;
 use crate::market::pure::Expiry;
 use crate::market::surface::shifts::Fade;
-use crate::market::surface::shifts::quoted::{Change, Slice, TOLERANCES};
+use crate::market::surface::shifts::quoted::{Change, Slice};
 use crate::price::risk::markets::{Markets, span};
 use crate::trade::time::precedes;
 
@@ -22,7 +22,7 @@ pub(super) type Rates = (usize, Vec<f64>);
 pub(super) struct Shifts<'a> {
     pub markets: &'a Markets<'a>,
     pub nodes: &'a Nodes,
-    /// Where quotes move, the changes of each slice under each of the [`TOLERANCES`].
+    /// Where quotes move, the changes of each slice under each of the surface's tolerances.
     fits: Vec<Vec<Slice>>,
 }
 
@@ -44,8 +44,11 @@ impl<'a> Shifts<'a> {
         let expiries = nodes.expiries.iter().take(if nodes.moves_quotes { count } else { 0 });
         let quoted = Vec::from_iter(expiries.map(|&expiry| (expiry, range(expiry))));
         let horizon = nodes.expiries.last().map_or(last, |&expiry| expiry);
-        let fits =
-            TOLERANCES.par_iter().map(|&it| recipe.surface.follow_quotes(&quoted, horizon, it));
+        let fits = recipe
+            .surface
+            .tolerances()
+            .into_par_iter()
+            .map(|it| recipe.surface.follow_quotes(&quoted, horizon, it));
         Self { markets, nodes, fits: fits.collect() }
     }
 

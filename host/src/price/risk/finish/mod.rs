@@ -9,7 +9,6 @@ use crate::price::options::PricingOptions;
 use crate::price::results::{Price, Pricing};
 
 pub(super) fn finish(pricing: &mut Pricing, nodes: &Nodes, options: &PricingOptions) {
-    let spot = options.spot.unwrap_or(nodes.spot);
     if options.wants(RiskField::Buckets) {
         pricing.warnings.extend(warnings::of_sums(&pricing.trades, nodes));
     }
@@ -20,7 +19,7 @@ pub(super) fn finish(pricing: &mut Pricing, nodes: &Nodes, options: &PricingOpti
         add_to(&mut total, price);
     }
     pricing.total = Some(total);
-    pricing.warnings.extend(warnings::of_noise(&pricing.trades, spot, options));
+    pricing.warnings.extend(warnings::of_noise(&pricing.trades, nodes, options));
 }
 
 /// Takes out the figures that `only` leaves out.

@@ -29,19 +29,23 @@ fn is_noise([value, error]: [f64; 2], step: f64, size: f64) -> bool {
     value.abs() < ERRORS * error && error * step > NEGLIGIBLE * size
 }
 
+fn shift_the_surface() -> Remedy {
+    Remedy::words("list the buckets' expiries, to shift the surface itself")
+}
+
 fn named(prices: &[Price], positions: &[usize]) -> String {
     names(positions.iter().map(|&at| Place::Trade(at, prices[at].id.clone()))).unwrap_or_default()
 }
 
 /// One warning for the trades of each engine that have the same noisy figures, and one for those
 /// with noisy buckets. Monte Carlo warns of its own delta and gamma.
-pub(super) fn of_noise(prices: &[Price], spot: f64, options: &PricingOptions) -> Vec<String> {
+pub(super) fn of_noise(prices: &[Price], nodes: &Nodes, options: &PricingOptions) -> Vec<String> {
     let (mut figures, mut buckets) =
         (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, (_, Vec<_>)>::new());
     for (at, price) in prices.iter().enumerate() {
         let Some(risk) = &price.risk else { continue };
         let is_solved = price.engine == Engine::Grid;
-        let noisy = noisy_figures(price, risk, spot);
+        let noisy = noisy_figures(price, risk, options.spot.unwrap_or(nodes.spot));
         if !noisy.is_empty() {
             figures.entry((is_solved, noisy)).or_default().push(at);
         }
@@ -72,6 +76,10 @@ pub(super) fn of_noise(prices: &[Price], spot: f64, options: &PricingOptions) ->
             "{}: some buckets are mostly noise, such as {whose} {example}",
             named(prices, &trades)
         );
+        // On the grid, most of a default bucket's error is doubt about the fit.
+        if is_solved && nodes.moves_quotes {
+            return Message::new(finding).remedy(shift_the_surface());
+        }
         let lists = if options.strikes.is_some() { "buckets or strikes" } else { "buckets" };
         finer(Message::new(finding), is_solved)
             .remedy(Remedy::words(format!("list coarser {lists}")))
@@ -129,8 +137,7 @@ pub(super) fn of_sums(prices: &[Price], nodes: &Nodes) -> Option<String> {
     Some(if nodes.moves_quotes {
         let cause =
             "as a parallel move of the quotes is not one of the surface between and beyond them";
-        let remedy = Remedy::words("list the buckets' expiries, to shift the surface itself");
-        Message::new(format!("{finding}, {cause}")).remedy(remedy).into()
+        Message::new(format!("{finding}, {cause}")).remedy(shift_the_surface()).into()
     } else {
         format!("{finding}, so trust them no further than that gap")
     })
