@@ -32,7 +32,7 @@ use buckets::nodes::Nodes;
 use difference::{Bumps, Difference, SLOPE, Sums, Term, WIDER};
 use field::RiskField;
 use markets::Markets;
-use results::Risk;
+use results::{Risk, add};
 
 const MAX_TRADES: usize = 10_000;
 /// Rates move this far each way, and the forward by at most this many standard deviations.
@@ -116,51 +116,45 @@ impl Priced<'_> {
                 self.certain(index, &dividend_rho)?;
         }
 
-        let wants_vanna = options.wants(F::Vanna) && options.sticky == Sticky::Model;
-        let wants_vega = options.wants(F::Vega)
-            || options.wants(F::Buckets)
-            || wants_vanna
-            || options.wants(F::Volga);
-        let [wants_volga, wants_mixing] =
-            [F::Volga, F::MixingSensitivity].map(|it| options.wants(it));
-        let nothing = || Difference::around(self.model, []);
-        let (mut vega, mut volga, mut mixing, mut shifted) =
-            (nothing(), nothing(), nothing(), None);
-        if !open.is_empty() && (wants_vega || wants_mixing) {
-            let markets = Markets::new(self.model, recipe, &self.nodes.expiries, &options.machine);
-            let base = markets.base()?;
-            let (parallel, by_mixing) = rayon::join(
-                || wants_vega.then(|| markets.parallel(&base)).transpose(),
-                || wants_mixing.then(|| markets.mixing(&base)).transpose(),
-            );
-            if let Some([slope, bend]) = parallel? {
-                vega = Difference { wants_delta: wants_vanna, ..slope };
-                volga = if wants_volga { bend } else { volga };
-            }
-            (mixing, shifted) = (by_mixing?.unwrap_or(mixing), Some((markets, base)));
-        }
+        let wants_market = [F::Vega, F::Vanna, F::Volga, F::MixingSensitivity, F::Buckets]
+            .map(|it| options.wants(it));
+        let markets = (!open.is_empty() && wants_market.contains(&true))
+            .then(|| Markets::new(self.model, recipe, &self.nodes.expiries, &options.machine));
+        let shifted = markets.map(|it| it.base().map(|base| (it, base))).transpose()?;
+        let [vega, volga, mixing] = match &shifted {
+            Some((markets, base)) => self.recalibrated(markets, base)?,
+            None => [(); 3].map(|()| Difference::around(self.model, [])),
+        };
         // The leverage's rounding is a shift of the volatility, which the weights of volga magnify.
-        let horizon = self.model.horizon();
-        let rounding = 4.0 * ROUNDING * recipe.surface.atm_deviation(horizon)
-            / horizon.sqrt()
-            / self.model.vega_shift(recipe).powi(2);
+        let vol = recipe.surface.atm_deviation(self.model.horizon()) / self.model.horizon().sqrt();
+        let rounding = 4.0 * ROUNDING * vol / self.model.vega_shift(recipe).powi(2);
         for (index, found) in self.evaluate(&open, &[rho, dividend_rho, vega, volga, mixing])? {
-            let ([rho, dividend_rho, vega, volga, mixing], (own, risk)) =
-                (found, &mut risks[index]);
-            *own = vega.price;
-            (risk.rho, risk.rho_std_error) =
-                (risk.rho + rho.price[0], risk.rho_std_error + rho.price[1]);
-            risk.dividend_rho += dividend_rho.price[0];
-            risk.dividend_rho_std_error += dividend_rho.price[1];
-            [risk.vanna, risk.vanna_std_error] = vega.delta;
-            [risk.volga, risk.volga_std_error] = volga.price;
-            risk.volga_std_error += vega.price[0].abs() * rounding;
-            [risk.mixing_sensitivity, risk.mixing_sensitivity_std_error] = mixing.price;
+            let [rho, dividend_rho, vega, mut volga, mixing] = found;
+            volga.price[1] += vega.price[0].abs() * rounding;
+            risks[index].0 = vega.price;
+            let [_, _, others @ ..] = risks[index].1.places();
+            add(others, [rho.price, dividend_rho.price, vega.delta, volga.price, mixing.price]);
         }
         if let Some((markets, base)) = shifted.filter(|_| options.wants(F::Buckets)) {
             warnings.extend(self.add_buckets(open, &markets, &base, &mut risks)?);
         }
         Ok(risks)
+    }
+
+    /// Vega, whose delta is the model's vanna, volga and the mixing's sensitivity. The buckets' check
+    /// and volga's error need vega too.
+    fn recalibrated(&self, markets: &Markets<'_>, base: &Model) -> Result<[Difference; 3]> {
+        use RiskField as F;
+        let (wants, nothing) = (|field| self.options.wants(field), || Difference::around(base, []));
+        let wants_delta = wants(F::Vanna) && self.options.sticky == Sticky::Model;
+        let wants_vega = wants_delta || [F::Vega, F::Volga, F::Buckets].into_iter().any(wants);
+        let (parallel, mixing) = rayon::join(
+            || if wants_vega { markets.parallel(base) } else { Ok([nothing(), nothing()]) },
+            || if wants(F::MixingSensitivity) { markets.mixing(base) } else { Ok(nothing()) },
+        );
+        let [vega, volga] = parallel?;
+        let volga = if wants(F::Volga) { volga } else { nothing() };
+        Ok([Difference { wants_delta, ..vega }, volga, mixing?])
     }
 
     /// Along a `direction` of the rate and the yield, if that `field` is wanted.
