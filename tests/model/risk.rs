@@ -151,6 +151,7 @@ fn the_engines_agree_under_stochastic_volatility() {
         .for_each(|([exact, _], found)| assert_near(&simulated, found, exact));
 }
 
+/// Listed buckets do. The default ones are the response to the quotes, which is another shift.
 #[test]
 fn the_buckets_add_up_to_the_parallel_vega_on_real_markets() {
     let markets = [euro_stoxx(), read("cboe_spx_2011-01-24.csv", json!({}))];
@@ -158,15 +159,20 @@ fn the_buckets_add_up_to_the_parallel_vega_on_real_markets() {
         let (book, model) =
             (exotics(quotes.underlying.spot), on_grid(&Market::Quotes(quotes), 1.0, None));
         let mut options = with_risk(Engine::Grid);
+        options.only = Some(vec![RiskField::Buckets]);
+        options.buckets = Some([0.25, 0.5, 1.0].map(BucketExpiry::Years).into());
         let pricing = model.price(&book, &options).unwrap();
-        (options.risk, options.greeks) = (false, true);
+        (options.risk, options.greeks, options.only, options.buckets) = (false, true, None, None);
         for (price, plain) in
             pricing.trades.iter().zip(model.price(&book, &options).unwrap().trades)
         {
-            let sum: f64 = price.risk.as_ref().unwrap().buckets.iter().map(|it| it.vega).sum();
+            let buckets = &price.risk.as_ref().unwrap().buckets;
+            let sum: f64 = buckets.iter().map(|it| it.vega).sum();
             // This vega shifts the surface's prices, and shares nothing with the buckets.
             let vega = plain.vega.unwrap();
-            assert!((sum / vega - 1.0).abs() < 0.01, "{sum} for {vega}");
+            let error: f64 = buckets.iter().map(|it| it.vega_std_error).sum();
+            let is_right = (sum - vega).abs() < error && error < 0.1 * vega.abs();
+            assert!(is_right, "{sum} ± {error} for {vega}");
         }
     }
 }
