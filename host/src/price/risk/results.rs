@@ -237,7 +237,7 @@ pub(super) fn add<const N: usize>(places: [[&mut f64; 2]; N], terms: [[f64; 2]; 
     places.into_iter().flatten().zip(terms.as_flattened()).for_each(|(sum, term)| *sum += term);
 }
 
-pub(in crate::price) fn pair(estimate: Estimate) -> [f64; 2] {
+pub(crate) fn pair(estimate: Estimate) -> [f64; 2] {
     [estimate.value, estimate.std_error]
 }
 

@@ -25,7 +25,7 @@ const LEAST_STEPS: usize = 4;
 /// A step of under an hour is not cut, as the paths spread too little in it.
 const SHORTEST_STEP: f64 = 1e-4;
 
-pub(in crate::price::risk) struct Nodes {
+pub(crate) struct Nodes {
     pub expiries: Vec<f64>,
     /// In the asset's units. Without any, vega is not split by strike.
     pub strikes: Vec<f64>,
