@@ -98,7 +98,7 @@ fn refitted(market: &Quotes, model: &Model, book: &[Trade], expiry: f64, power: 
 
 #[test]
 fn a_default_bucket_is_the_response_to_its_quotes() {
-    let real = ["Euro Stoxx", "AAPL"].map(|name| Some((name, real_markets::read(name)?)));
+    let real = ["Euro Stoxx", "SPX 2011"].map(|name| Some((name, real_markets::read(name)?)));
     for (name, mut market) in
         [("sample", real_markets::sample())].into_iter().chain(real.into_iter().flatten())
     {
@@ -129,7 +129,7 @@ fn a_default_bucket_is_the_response_to_its_quotes() {
     }
 }
 
-/// The model file does not keep the spreads, and with wide ones the fit follows a move only in part.
+/// With wide spreads the fit follows a move of the quotes only in part.
 #[test]
 fn a_bucket_that_rests_on_wide_spreads_gets_a_warning() {
     let Some(market) = real_markets::read("SPX 2011") else { return };

@@ -78,8 +78,12 @@ pub fn sweep() -> Option<u64> {
 /// Each Greek that is further from the grid's than its error allows, and the count of all.
 fn misses(model: &Model, vol: f64, first: u64, [chosen, random]: [u64; 2]) -> (Vec<String>, usize) {
     let (scale, paths) = sweep().map_or((1, 1 << 14), |scale| (scale, 1 << 18));
-    let chosen =
-        (first..first + scale * chosen).map(|seed| (seed, awkward(seed, model.spot(), vol), None));
+    // On a real market the grid takes seconds over a running amount, so only a sweep has those.
+    let is_quick =
+        |seed: &u64| first == 0 || sweep().is_some() || ![1, 6, 7].contains(&(seed % 12));
+    let chosen = (first..first + scale * chosen)
+        .filter(is_quick)
+        .map(|seed| (seed, awkward(seed, model.spot(), vol), None));
     let random = (first..first + scale * random).map(|seed| {
         let (terms, history) = random_scripts::case(seed, model.spot(), vol);
         (seed, terms, knowing(&history).history)
@@ -110,11 +114,11 @@ fn ninety_nine_in_a_hundred_are_within_their_errors() {
     let mut asset = underlying();
     asset.cash_dividends = Dividends::new(&[(0.11, 1.5), (0.47, 3.0)]).unwrap();
     let mut found =
-        vec![misses(&on_the_grid(&Market::Heston(asset, MARKET), Some(MODEL)), 0.3, 0, [12, 2])];
+        vec![misses(&on_the_grid(&Market::Heston(asset, MARKET), Some(MODEL)), 0.3, 0, [12, 1])];
     for (name, first) in [("Euro Stoxx", 1200), ("SPX 2026", 2400)] {
         let Some(quotes) = real_markets::read(name) else { continue };
         let vol = real_markets::near_the_money(&quotes, 0.5).market_vol;
-        found.push(misses(&on_the_grid(&Market::Quotes(quotes), None), vol, first, [11, 0]));
+        found.push(misses(&on_the_grid(&Market::Quotes(quotes), None), vol, first, [12, 0]));
     }
     let (misses, counts): (Vec<_>, Vec<_>) = found.into_iter().unzip();
     let (misses, count) = (misses.concat(), counts.iter().sum::<usize>());

@@ -15,7 +15,7 @@ use crate::input::quotes::Rates;
 use crate::input::trades::TradeOptions;
 use crate::market::Market;
 use crate::market::quote::{Dropped, Quotes};
-use crate::model::recipe::{CalibrationEngine, Recipe};
+use crate::model::recipe::CalibrationEngine;
 use crate::output::Staged;
 use crate::report;
 use crate::trade::contract::Trade;
@@ -249,7 +249,7 @@ fn summary(calibration: &Calibration) -> String {
         "Heston v0={v0:.4},kappa={kappa:.3},theta={theta:.4},gamma={gamma:.3},rho={rho:.3}{fitted}; \
          mixing {mixing}\n{} × {} steps, {}, {}, {}: {:.2} s{fallbacks}\n{drift}{touches}\n\
          Mean miss in bp of volatility, over the quotes near the money (2.5 standard deviations):\n{}{trades}",
-        model.recipe.as_ref().map(Recipe::breadth).unwrap_or_default(),
+        model.recipe.as_ref().map(|it| it.breadth(&model.dynamics())).unwrap_or_default(),
         model.times().len(),
         dynamics.scheme.name(),
         dynamics.precision.name(),

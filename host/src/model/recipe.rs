@@ -112,8 +112,8 @@ impl Recipe {
     }
 
     /// What a step of the calibration works on, in words.
-    pub fn breadth(&self) -> String {
-        let [assets, variances] = hslv_kernel::GridCalibration::NODES;
+    pub fn breadth(&self, dynamics: &Dynamics) -> String {
+        let [assets, variances] = hslv_kernel::GridCalibration::nodes_for(&dynamics.heston);
         match self.engine {
             CalibrationEngine::Particles => format!("{} paths", self.paths),
             CalibrationEngine::Grid => format!("{assets} × {variances} nodes"),

@@ -51,6 +51,7 @@ pub use summary::{BookTerms, NextEvent, TradeDate, TradeTerms};
 impl Model {
     /// Prices a book. No trade's results depend on the others.
     pub fn price(&self, trades: &[Trade], options: &PricingOptions) -> error::Result<Pricing> {
+        options.check_risk()?;
         Ok(self.price_book(trades, options)?)
     }
 

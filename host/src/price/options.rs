@@ -163,6 +163,13 @@ impl PricingOptions {
         options
     }
 
+    /// Refuses a setting of risk without risk, where it would do nothing.
+    pub(super) fn check_risk(&self) -> Result<()> {
+        let Some(name) = self.setting_of_risk().filter(|_| !self.risk) else { return Ok(()) };
+        Err(Failure::input(format!("`{name}` is for risk"))
+            .remedy(Remedy::words("set `risk`, or leave it out")))
+    }
+
     /// The name of a setting that is given, and that only risk takes.
     fn setting_of_risk(&self) -> Option<&'static str> {
         let given = [self.only.is_some(), self.buckets.is_some(), self.strikes.is_some()];

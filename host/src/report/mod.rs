@@ -16,7 +16,7 @@ use crate::calibrate::{Calibration, FittedQuote, Misses};
 use crate::failure::Result;
 use crate::market::Market;
 use crate::market::quote::Dropped;
-use crate::model::recipe::{CalibrationEngine, Recipe};
+use crate::model::recipe::CalibrationEngine;
 use crate::output::Staged;
 use hslv_kernel::Heston;
 use plot::{Page, Table, cell};
@@ -45,7 +45,7 @@ pub(crate) fn html(source: &str, market: &Market, calibration: &Calibration) -> 
         model.spot(),
         model.date().map_or(String::new(), |date| format!(" on {date}")),
         model.horizon(),
-        model.recipe.as_ref().map(Recipe::breadth).unwrap_or_default(),
+        model.recipe.as_ref().map(|it| it.breadth(&model.dynamics())).unwrap_or_default(),
         model.times().len(),
         dynamics.scheme.name(),
         dynamics.precision.name(),

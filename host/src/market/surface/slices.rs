@@ -9,6 +9,7 @@ use super::spline::Spline;
 
 /// Limits on a stored surface, which bound the memory and time of solving it.
 pub(super) const MOST_EXPIRIES: usize = 1000;
+const MOST_PULLS: usize = 1000;
 pub(super) const EXPIRIES: std::ops::RangeInclusive<f64> = 1e-9..=1e3;
 pub(super) const LOG_VOLS: std::ops::RangeInclusive<f64> = -12.0..=5.0;
 
@@ -20,6 +21,10 @@ pub(super) struct Slice {
     /// Whether it is the smooth first part of the time to a quoted expiry, and so ends before that.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_lead_in: bool,
+    /// How its fit held it to the quotes: some moneynesses, each with the weight of a miss in the
+    /// volatility there against the penalties. Older files have none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pulls: Vec<[f32; 2]>,
 }
 
 /// The market fitted to quotes. The last slice goes on for ever.
@@ -43,8 +48,10 @@ impl Slices {
     }
 
     pub(super) fn is_valid(&self) -> bool {
-        let is_valid = |Slice { expiry, log_vol, .. }: &Slice| {
+        let is_valid = |Slice { expiry, log_vol, pulls, .. }: &Slice| {
             EXPIRIES.contains(expiry)
+                && pulls.len() <= MOST_PULLS
+                && (pulls.is_empty() || (3..=MOST_PULLS).contains(&log_vol.coefficients.len()))
                 && log_vol.scale > 0.0
                 && log_vol.step > 0.0
                 && (log_vol.scale + log_vol.start + log_vol.step).is_finite()
@@ -60,6 +67,11 @@ impl Slices {
     pub(super) fn breaks(&self) -> Vec<f64> {
         let inner = &self.slices[..self.slices.len() - 1];
         inner.iter().map(|slice| slice.expiry).collect()
+    }
+
+    /// The slice that ends at a time.
+    pub(super) fn ending(&self, time: f64) -> &Slice {
+        self.slice(self.expiries_before(time))
     }
 
     /// The quoted ones.

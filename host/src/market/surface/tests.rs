@@ -68,6 +68,7 @@ fn the_forward_equation_gives_blacks_prices() {
         expiry,
         log_vol: Spline::through(1.0, 0.0, 1.0, &[vol.ln()]),
         is_lead_in: false,
+        pulls: Vec::new(),
     };
     let surface =
         Surface::Fitted(Slices::new(vec![slice(0.001, 0.9), slice(0.5, 0.2), slice(2.0, 0.4)]));

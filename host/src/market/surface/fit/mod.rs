@@ -39,23 +39,29 @@ pub(super) fn slices(smiles: &[Smile]) -> Slices {
         let time = smile.map_or(0.0, |smile| smile.expiry);
         let start = Start { time, prices: &prices, smile, shape };
         let smile = completed(&grid, start, quoted, &smiles[index + 1..]);
-        let (whole, expiry) = (SliceFit::new(&grid, start, &smile).solve(), smile.expiry);
-        let log_vol;
-        (prices, log_vol) = match lead_in(&grid, start, &smile, &whole) {
+        let (whole, expiry) =
+            (solved(SliceFit::new(&grid, start, &smile), smile.expiry), smile.expiry);
+        let last;
+        (prices, last) = match lead_in(&grid, start, &smile, &whole.log_vol) {
             Some(lead_in) => {
                 let (time, prices) =
                     (lead_in.expiry, &advance(&grid, start, &lead_in.log_vol, lead_in.expiry));
                 slices.push(lead_in);
-                let rest = Start { time, prices, shape: Some(&whole), ..start };
-                let log_vol = SliceFit::new(&grid, rest, &smile).solve();
-                (advance(&grid, rest, &log_vol, expiry), log_vol)
+                let rest = Start { time, prices, shape: Some(&whole.log_vol), ..start };
+                let last = solved(SliceFit::new(&grid, rest, &smile), expiry);
+                (advance(&grid, rest, &last.log_vol, expiry), last)
             }
-            None => (advance(&grid, start, &whole, expiry), whole.clone()),
+            None => (advance(&grid, start, &whole.log_vol, expiry), whole.clone()),
         };
-        slices.push(Slice { expiry, log_vol, is_lead_in: false });
-        before = Some((smile, whole));
+        slices.push(last);
+        before = Some((smile, whole.log_vol));
     }
     Slices::new(slices)
+}
+
+fn solved(mut fit: SliceFit<'_>, expiry: f64) -> Slice {
+    let log_vol = fit.solve();
+    Slice { expiry, pulls: fit.pulls(&log_vol), log_vol, is_lead_in: false }
 }
 
 fn advance(grid: &Grid, start: Start<'_>, log_vol: &Spline, end: f64) -> Prices {
@@ -84,7 +90,7 @@ fn lead_in(grid: &Grid, start: Start<'_>, smile: &Smile, whole: &Spline) -> Opti
     let (fit, [least, most]) = (SliceFit::new(grid, start, smile), GAMMA_NOISES);
     let doubt = (fit.gamma_noise(whole) - least) / (most - least);
     (doubt > 0.0).then(|| {
-        let log_vol = fit.stiffened(1.0 + (MOST_STIFFNESS - 1.0) * doubt.min(1.0)).solve();
-        Slice { expiry, log_vol, is_lead_in: true }
+        let stiff = fit.stiffened(1.0 + (MOST_STIFFNESS - 1.0) * doubt.min(1.0));
+        Slice { is_lead_in: true, ..solved(stiff, expiry) }
     })
 }

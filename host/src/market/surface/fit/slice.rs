@@ -18,6 +18,8 @@ const PRECISION: f64 = 1e-3;
 const INDEPENDENT_QUOTES: f64 = 30.0;
 /// Knots are evenly spaced within this many standard deviations, and thin out beyond.
 const KNOT_SCALE: f64 = 1.5;
+/// Fewer would blur a move of the smile between two knots.
+const PULLS_PER_KNOT: f64 = 3.0;
 /// The local volatility's usual ratios to the implied volatility. Others are penalised.
 const USUAL_RATIOS: (f64, f64) = (0.4, 2.5);
 /// The forward volatility at the money is at least this factor inside them,
@@ -69,6 +71,14 @@ enum Loss {
 }
 
 impl Loss {
+    /// Half the charge's second derivative, or 0 where the charge bends down.
+    fn stiffness(self, r: f64) -> f64 {
+        match self {
+            Self::SoftAbsolute => r.hypot(1.0).powi(-3),
+            Self::Cauchy(w) => (1.0 - (r / w).powi(2)).max(0.0) / (1.0 + (r / w).powi(2)).powi(2),
+        }
+    }
+
     /// The signed root of the charge, and its derivative.
     fn root(self, r: f64) -> (f64, f64) {
         if r.abs() < 1e-3 {
@@ -138,22 +148,40 @@ impl<'a> SliceFit<'a> {
         Self { stiffness, ..self }
     }
 
-    pub fn solve(mut self) -> Spline {
+    pub fn solve(&mut self) -> Spline {
         // A smile's local volatility climbs about twice as fast as its implied volatility.
         let centre = self.implied.at(0.0);
         let guess = |&log_vol: &f64| log_vol + 0.7 * (log_vol - centre).max(0.0);
         let guess: Vec<f64> = self.implied.coefficients.iter().map(guess).collect();
-        let rough = minimize(&self, &guess, 1e-3, 40);
+        let rough = minimize(self, &guess, 1e-3, 40);
 
         let misses = self.misses(self.start.prices, &rough);
         let noise = median(misses.iter().map(|miss| miss[0].abs())).unwrap_or(0.0);
         self.loss = Loss::Cauchy(4.0 * noise.max(1.0));
-        let mut log_vol = self.spline(&minimize(&self, &rough, 1e-4, 40));
+        let mut log_vol = self.spline(&minimize(self, &rough, 1e-4, 40));
         for coefficient in &mut log_vol.coefficients {
             // Six decimals keep the model file short.
             *coefficient = (*coefficient * 1e6).round() / 1e6;
         }
         log_vol
+    }
+
+    /// [`Slice::pulls`](super::Slice::pulls), once `log_vol` is solved for. Close quotes are one.
+    pub fn pulls(&self, log_vol: &Spline) -> Vec<[f32; 2]> {
+        let misses = self.misses(self.start.prices, &log_vol.coefficients);
+        let pull = |(target, miss): (&Target, Vec<f64>)| {
+            let weight = self.weight() / (self.stiffness * target.tolerance);
+            [target.moneyness, weight * weight * self.loss.stiffness(miss[0])]
+        };
+        let pulls =
+            Vec::from_iter(self.targets.iter().zip(misses).map(pull).filter(|it| it[1] > 0.0));
+        let place = |k: f64| ((k / log_vol.scale).asinh() * PULLS_PER_KNOT / log_vol.step).floor();
+        let merged = |close: &[[f64; 2]]| {
+            let [moment, sum] = close.iter().fold([0.0; 2], |[a, b], [k, w]| [a + k * w, b + w]);
+            // Four digits keep the model file short.
+            [moment / sum, sum.sqrt()].map(|it| format!("{it:.3e}").parse().unwrap_or(it as f32))
+        };
+        pulls.chunk_by(|a, b| place(a[0]) == place(b[0])).map(merged).collect()
     }
 
     /// The standard deviation of a long option's gamma, as a share of itself, when each mid moves by

@@ -2,15 +2,15 @@
 //!
 //! Its local volatility is constant in time within each slice. So the slices before that expiry
 //! change until the prices there have moved, and the later slices change until the prices of their
-//! own expiries are back. This is the fit, linearised. A model file holds no quotes, only the range
-//! of each expiry's strikes, so evenly spaced strikes stand in for them, with a usual spread.
+//! own expiries are back. This is the fit, linearised. Each slice keeps how firmly the
+//! quotes held it. In an older model file evenly spaced strikes stand in for them, with a usual spread.
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::shape;
 use crate::market::surface::forward_pde::{Grid, Prices};
-use crate::market::surface::slices::time_steps;
+use crate::market::surface::slices::{Slices, time_steps};
 use crate::market::surface::spline::Spline;
 use crate::market::surface::{FARTHEST_QUOTE, Surface};
 use crate::numerics::black;
@@ -23,13 +23,12 @@ const LEAST_SPAN: f64 = 1.2;
 const KNOT_STEP: f64 = 0.11;
 /// The knots beyond the strikes, about as far as the fit's reach.
 const SPARE_KNOTS: f64 = 3.0;
-/// A miss of this share of the volatility weighs as much as a unit of bending, among so many quotes.
-/// The fit takes an eighth of the spread. Each pair is what matched refits of the real markets best,
-/// and what few of them lay beyond. The second is for spreads so wide that the fit made a lead-in.
-const TOLERANCES: [[f64; 2]; 2] = [[2e-3, 1.2e-2], [6e-3, 4e-2]];
+/// The pulls as they are, and so much weaker. The gap stands for what else a refit changes.
+const KEPT: [f64; 2] = [1.0, 3.0];
+/// Without them, a miss of this share of the volatility weighs as much as a unit of bending, among so
+/// many quotes. The first matched refits of the real markets best, and few lay beyond the second.
+const GUESSED: [f64; 2] = [2e-3, 1.2e-2];
 const QUOTES: f64 = 30.0;
-/// A slice that ends before its expiry is a lead-in, which the fit makes up to this much stiffer.
-const LEAD_IN: f64 = 25.0;
 /// What is left of a move outside one expiry's strikes is taken out by so many later ones at most.
 const MOST_LATER: usize = 12;
 /// Prices are differentiated along a shift of this size, far above rounding and below any bending.
@@ -72,19 +71,22 @@ struct Target {
 }
 
 impl Surface {
+    fn slices(&self) -> Option<&Slices> {
+        match self {
+            Self::Flat(_) | Self::Heston(_) => None,
+            Self::Fitted(slices) => Some(slices),
+            Self::FiniteDifference(base) | Self::Shifted { base, .. } => base.slices(),
+        }
+    }
+
     /// Whether it was fitted to quotes.
     pub(crate) fn has_quotes(&self) -> bool {
-        match self {
-            Self::Flat(_) | Self::Heston(_) => false,
-            Self::Fitted(_) => true,
-            Self::FiniteDifference(base) | Self::Shifted { base, .. } => base.has_quotes(),
-        }
+        self.slices().is_some()
     }
 
     /// The likely tolerance of its fit, and a loose one.
     pub(crate) fn tolerances(&self) -> [f64; 2] {
-        let expiries = self.buckets(f64::INFINITY);
-        TOLERANCES[usize::from(self.breaks().iter().any(|time| !expiries.contains(time)))]
+        if self.slices().is_some_and(|it| it.ending(0.0).pulls.is_empty()) { GUESSED } else { KEPT }
     }
 
     /// The slices up to some first expiries, which `quoted` has with the least and the greatest
@@ -107,8 +109,7 @@ impl Surface {
             let inner = breaks.iter().filter(|&&time| start < time && time < expiry);
             let times = Vec::from_iter([&start].into_iter().chain(inner).chain([&expiry]).copied());
             for times in (0..times.len() - 1).map(|first| &times[first..]) {
-                let looseness = if times.len() > 2 { LEAD_IN } else { 1.0 };
-                let fit = Fit::new(self, grid, &prices, times, range, looseness * tolerance);
+                let fit = Fit::new(self, grid, &prices, times, range, tolerance);
                 let changes = moving.par_iter_mut().map(|it| fit.follow(it, bucket)).collect();
                 slices.push(Slice { end: times[1], changes });
                 prices = fit.advance(&prices, 1, None);
@@ -143,45 +144,32 @@ impl<'a> Fit<'a> {
         tolerance: f64,
     ) -> Self {
         let expiry = times[times.len() - 1];
-        let scale = KNOT_SCALE * surface.atm_deviation(expiry);
-        let strikes = strikes(surface, expiry, scale, range);
-        let places = strikes.iter().map(|&(k, _)| (k / scale).asinh());
-        let first = (places.clone().fold(-LEAST_SPAN, f64::min) / KNOT_STEP).floor() - SPARE_KNOTS;
-        let last = (places.fold(LEAST_SPAN, f64::max) / KNOT_STEP).ceil() + SPARE_KNOTS;
-        let knot = |index: usize| scale * ((first + index as f64) * KNOT_STEP).sinh();
-        let knots = Vec::from_iter((0..=(last - first) as usize).map(knot));
-        let log_vol = |span: &[f64]| {
-            let logs = surface.local_vols(span[0], span[1], &knots).into_iter().map(f64::ln);
-            Spline::through(scale, first * KNOT_STEP, KNOT_STEP, &Vec::from_iter(logs))
-        };
-        let (log_vols, solution) = (times.windows(2).map(log_vol).collect(), DMatrix::zeros(0, 0));
-        let mut fit = Self {
-            grid,
-            times,
-            log_vols,
-            deviation: scale / KNOT_SCALE,
-            targets: Vec::new(),
-            solution,
-        };
+        let Terms { log_vols, pulls } =
+            match surface.slices().filter(|it| !it.ending(times[1]).pulls.is_empty()) {
+                Some(slices) => Terms::kept(slices, times, tolerance),
+                None => Terms::guessed(surface, times, range, tolerance),
+            };
+        let (knots, step) = (log_vols[0].coefficients.len(), log_vols[0].step);
+        let (deviation, solution) = (surface.atm_deviation(expiry), DMatrix::zeros(0, 0));
+        let mut fit = Self { grid, times, log_vols, deviation, targets: Vec::new(), solution };
 
-        let prices = fit.advance(&before.with_derivatives(knots.len()), usize::MAX, None);
+        let prices = fit.advance(&before.with_derivatives(knots), usize::MAX, None);
         if let Some(vol) = black::implied_vol(0.0, expiry, grid.read(&prices, 0.0)[0]) {
             fit.deviation = vol * expiry.sqrt();
         }
-        let (share, mut rows) = ((QUOTES / strikes.len() as f64).sqrt(), Vec::new());
-        for (k, vol) in strikes {
-            let (vega, deviations) = (black::vega(k, expiry, vol), k / (vol * expiry.sqrt()));
-            let (mut row, miss) =
-                (grid.read(&prices, k), tolerance * vol * (1.0 + (deviations / 3.0).powi(4)));
-            fit.targets.push(Target { k, price: row.remove(0), vega });
-            rows.push((share / (miss * vega), 0, row));
+        let mut rows = Vec::new();
+        for [k, weight] in pulls {
+            let mut row = grid.read(&prices, k);
+            let price = row.remove(0);
+            let vega = black::implied_vol(k, expiry, price).map(|vol| black::vega(k, expiry, vol));
+            let Some(vega) = vega.filter(|&vega| vega > 1e-100) else { continue };
+            fit.targets.push(Target { k, price, vega });
+            rows.push((weight / vega, 0, row));
         }
         // The fit's penalties: on a slope that is not the last slice's, and on bending.
-        rows.extend((0..knots.len() - 1).map(|at| (0.5 / KNOT_STEP.sqrt(), at, vec![-1.0, 1.0])));
-        rows.extend(
-            (0..knots.len() - 2).map(|at| (KNOT_STEP.powf(-1.5), at, vec![1.0, -2.0, 1.0])),
-        );
-        Self { solution: least_squares(&rows, knots.len()), ..fit }
+        rows.extend((0..knots - 1).map(|at| (0.5 / step.sqrt(), at, vec![-1.0, 1.0])));
+        rows.extend((0..knots - 2).map(|at| (step.powf(-1.5), at, vec![1.0, -2.0, 1.0])));
+        Self { solution: least_squares(&rows, knots), ..fit }
     }
 
     /// The prices after so many slices, with a nudge of any `change`.
@@ -219,6 +207,48 @@ impl<'a> Fit<'a> {
         moving.prices = self.advance(&moving.prices, 1, Some(&log_vol));
         moving.last = Some(log_vol.clone());
         Change { bucket: moving.bucket, power: moving.power, log_vol }
+    }
+}
+
+/// The local volatility of some slices, on the same knots, and what holds the first to the quotes.
+struct Terms {
+    log_vols: Vec<Spline>,
+    pulls: Vec<[f64; 2]>,
+}
+
+impl Terms {
+    /// As the fit left them, but `looseness` times weaker.
+    fn kept(slices: &Slices, times: &[f64], looseness: f64) -> Self {
+        let log_vols = times[1..].iter().map(|&end| slices.ending(end).log_vol.clone()).collect();
+        let pulls = slices.ending(times[1]).pulls.iter();
+        Self {
+            log_vols,
+            pulls: pulls.map(|&[k, it]| [k.into(), f64::from(it) / looseness]).collect(),
+        }
+    }
+
+    /// For an older model file, which has only the `range` of the quotes.
+    fn guessed(surface: &Surface, times: &[f64], range: [f64; 2], tolerance: f64) -> Self {
+        let expiry = times[times.len() - 1];
+        let scale = KNOT_SCALE * surface.atm_deviation(expiry);
+        let strikes = strikes(surface, expiry, scale, range);
+        let places = strikes.iter().map(|&(k, _)| (k / scale).asinh());
+        let first = (places.clone().fold(-LEAST_SPAN, f64::min) / KNOT_STEP).floor() - SPARE_KNOTS;
+        let last = (places.fold(LEAST_SPAN, f64::max) / KNOT_STEP).ceil() + SPARE_KNOTS;
+        let knot = |index: usize| scale * ((first + index as f64) * KNOT_STEP).sinh();
+        let knots = Vec::from_iter((0..=(last - first) as usize).map(knot));
+        let log_vol = |span: &[f64]| {
+            let logs = surface.local_vols(span[0], span[1], &knots).into_iter().map(f64::ln);
+            Spline::through(scale, first * KNOT_STEP, KNOT_STEP, &Vec::from_iter(logs))
+        };
+        let share = (QUOTES / strikes.len() as f64).sqrt();
+        let pull = |&(k, vol): &(f64, f64)| {
+            [k, share / (tolerance * vol * (1.0 + (k / (3.0 * vol * expiry.sqrt())).powi(4)))]
+        };
+        Self {
+            log_vols: times.windows(2).map(log_vol).collect(),
+            pulls: strikes.iter().map(pull).collect(),
+        }
     }
 }
 

@@ -15,7 +15,7 @@ const ACROSS_EXPIRIES: f64 = 0.001;
 const OF_KNOTS: f64 = 0.003;
 
 /// Whether a looser fit would move one of the buckets' vegas by a share that matters. A refit then
-/// often lies beyond their errors, since the two fits only stand in for the quotes' own spreads.
+/// often lies beyond their errors, since a linear fit misses some of what a refit changes.
 pub(super) fn rests_on_spreads(found: &[[f64; 2]], nodes: &Nodes, size: f64) -> bool {
     let vegas = Vec::from_iter(found.chunks_exact(nodes.shapes()).map(|figures| figures[0]));
     let (likely, looser) = vegas.split_at(nodes.expiries.len());
@@ -53,7 +53,7 @@ pub(super) fn checked(
             OF_KNOTS * figures.iter().fold(0.0, |most, [value, _]| value.abs().max(most));
         for (shape, [value, error]) in figures.iter_mut().enumerate().filter(|(_, it)| it[0] != 0.0)
         {
-            // The quotes' spreads are not known, and a refit mostly lies between the two.
+            // A refit mostly lies between the likely fit and the loose one.
             if let Some([looser, _]) = looser.get(bucket * shapes + shape) {
                 *error = error.hypot((looser - *value) / 2.0).hypot(of_knots);
             }

@@ -4,30 +4,21 @@ use std::collections::BTreeMap;
 
 use crate::failure::Place;
 use crate::price::book::names;
+use crate::price::noise::{ERRORS, NEGLIGIBLE, POINT, is_noise};
 use crate::price::options::{Engine, PricingOptions};
 use crate::price::results::Price;
 use crate::price::risk::buckets::nodes::Nodes;
 use crate::price::risk::results::{Bucket, Risk};
 use crate::remedy::{Message, Remedy, Setting};
 
-/// A figure within this many errors of 0 is mostly noise, since even its sign is in doubt,
-const ERRORS: f64 = 3.0;
-/// unless its error, over a move that a desk would call one step, is under this share of the trade's
-/// size. That is half of what the grid allows a price.
-const NEGLIGIBLE: f64 = 5e-5;
-/// Those moves. A point is one of volatility, a percent of the spot or a percent of the rates.
-const POINT: f64 = 0.01;
+/// Beside a [`POINT`], the moves that a desk would call one step.
 const DAY: f64 = 1.0 / 365.0;
 const MIXING: f64 = 0.05;
 /// A bucket's shifts by 1, z and z² each reach a point at two standard deviations.
 const BUCKET_MOVES: [f64; 3] = [POINT, POINT / 2.0, POINT / 4.0];
 
-/// Beyond that many errors, the buckets' vegas may miss vega by this share of their sizes unremarked.
+/// Beyond [`ERRORS`] errors, the buckets' vegas may miss vega by this share of their sizes unremarked.
 const MOST_GAP: f64 = 0.03;
-
-fn is_noise([value, error]: [f64; 2], step: f64, size: f64) -> bool {
-    value.abs() < ERRORS * error && error * step > NEGLIGIBLE * size
-}
 
 fn shift_the_surface() -> Remedy {
     Remedy::words("list the buckets' expiries, to shift the surface itself")
