@@ -13,6 +13,9 @@ const ACROSS_EXPIRIES: f64 = 0.001;
 /// A refit also moves its knots, and with them its small misses of the quotes. On the sample and on
 /// Euro Stoxx that changes a digital's vega by up to twice this share of its skew.
 const OF_KNOTS: f64 = 0.003;
+/// A looser fit can leave one figure alone by chance, so each takes at least this share of the change
+/// in the bucket's vega or skew. A shift by z is about twice one by 1 where the quotes end.
+const OF_OTHER_GAPS: f64 = 0.5;
 
 /// Whether a looser fit would move one of the buckets' vegas by a share that matters. A refit then
 /// often lies beyond their errors, since a linear fit misses some of what a refit changes.
@@ -51,11 +54,14 @@ pub(super) fn checked(
     for (bucket, figures) in found.chunks_mut(shapes).enumerate() {
         let of_knots =
             OF_KNOTS * figures.iter().fold(0.0, |most, [value, _]| value.abs().max(most));
+        let loose = looser.iter().skip(bucket * shapes);
+        let gaps = Vec::from_iter(figures.iter().zip(loose).map(|(a, b)| (a[0] - b[0]).abs()));
+        let least_gap = OF_OTHER_GAPS * gaps.iter().take(2).fold(0.0, |most, gap| gap.max(most));
         for (shape, [value, error]) in figures.iter_mut().enumerate().filter(|(_, it)| it[0] != 0.0)
         {
             // A refit mostly lies between the likely fit and the loose one.
-            if let Some([looser, _]) = looser.get(bucket * shapes + shape) {
-                *error = error.hypot((looser - *value) / 2.0).hypot(of_knots);
+            if let Some(gap) = gaps.get(shape) {
+                *error = error.hypot(gap.max(least_gap) / 2.0).hypot(of_knots);
             }
             *error += share * value.abs() + floors.get(shape).unwrap_or(&of_strikes);
         }
