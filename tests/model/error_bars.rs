@@ -25,13 +25,22 @@ fn standard_errors_match_the_spread_over_seeds() {
         prices.into_iter().flat_map(estimates).collect::<Vec<_>>()
     };
     let runs: Vec<_> = (0..SEEDS).map(run).collect();
+    // A Greek's error also has its bump's bias, which is what is left of it on many paths. This
+    // model's long first step biases the call's gamma by more than its noise here.
+    let mut long = on_paths(1 << 18);
+    long.greeks = true;
+    let errors = |p: Price| [p.delta_std_error, p.gamma_std_error, p.vega_std_error, None];
+    let biases =
+        Vec::from_iter(ROUGH.price(&book[..2], &long).unwrap().trades.into_iter().flat_map(errors));
     assert_eq!(runs[0].len(), book.len() + 6);
     for index in 0..runs[0].len() {
         let sum =
             |term: &dyn Fn((f64, f64)) -> f64| runs.iter().map(|run| term(run[index])).sum::<f64>();
         let mean = sum(&|(value, _)| value) / SEEDS as f64;
         let spread = sum(&|(value, _)| (value - mean).powi(2)) / (SEEDS - 1) as f64;
-        let ratio = (spread / (sum(&|(_, error)| error * error) / SEEDS as f64)).sqrt();
+        let bias = biases.get(index).copied().flatten().unwrap_or(0.0);
+        let ratio =
+            ((spread + bias * bias) / (sum(&|(_, error)| error * error) / SEEDS as f64)).sqrt();
         // A sample's standard deviation has a relative error of 1 / √(2 (n - 1)).
         assert!((ratio - 1.0).abs() < 4.0 / (2.0 * (SEEDS - 1) as f64).sqrt(), "{index}: {ratio}");
     }

@@ -253,9 +253,10 @@ fn wide_spreads_give_a_lead_in_which_is_no_bucket_and_is_stored() {
     let wide: Surface = serde_json::from_str(&text).unwrap();
     assert_eq!(wide.breaks(), [0.1875, 0.25, 0.5, 0.6, 1.0]);
     assert_eq!(wide.buckets(2.0), [0.25, 0.5, 0.6, 1.0, 2.0]);
-    for expiry in [0.1, 0.22, 0.25] {
+    // No quote holds the smile well before the first expiry, so there it may move by a whole spread.
+    for (expiry, spreads) in [(0.1, 1.0), (0.22, 0.5), (0.25, 0.5)] {
         assert_close(&repriced(&wide, expiry, 40), &implied(&wide, expiry), 0.2 * BP);
-        assert_close(&implied(&wide, expiry), &implied(&fitted(), expiry), 0.02);
+        assert_close(&implied(&wide, expiry), &implied(&fitted(), expiry), 0.04 * spreads);
     }
 }
 
