@@ -42,8 +42,13 @@ impl IntegratedVariance {
         at: At,
     ) -> (V, V) {
         let clock = self.between(V::load(isa, before, at), V::load(isa, after, at));
-        let own = (clock * (1.0 - self.rho * self.rho)).sqrt() * V::convert(isa, normals, at);
-        (clock, V::load(isa, noise, at) * self.rho + own)
+        (clock, self.martingale(clock, V::load(isa, noise, at), V::convert(isa, normals, at)))
+    }
+
+    /// M, from U, Z and N.
+    #[inline(always)]
+    pub fn martingale<V: Lanes>(&self, clock: V, noise: V, normal: V) -> V {
+        noise * self.rho + (clock * (1.0 - self.rho * self.rho)).sqrt() * normal
     }
 
     /// U, from V and V′.
@@ -127,17 +132,18 @@ pub(crate) struct Derivatives<V> {
     pub curvature: V,
 }
 
-/// Those of a step that moved x by `change`. They take ū as u, and the fading as fixed.
+/// Those of a step with these u, ū / 4 and m. They take the fading as fixed.
+///
+/// m must be the step's own. Where b is steep, an m recovered from the change in x has a mean of the
+/// order of u, and that is a gamma for every path with a delta.
 #[inline(always)]
-pub(crate) fn derivatives<V: Lanes>(p: V, c: V, u: V, change: V) -> Derivatives<V> {
-    let (local, quarter) = (Local { level: p.constant(1.0), slope: p, curvature: c }, u * 0.25);
-    let rough = change + u * 0.5;
-    let m = rough + change - increment(local, u, quarter, rough);
-    let (fade, square) = (fade(local, u), m * m - u);
-    let curvature = (m - u) * quarter * fade;
-    let second_order = p * square + m * quarter * (c - p * 3.0) * 3.0 + (p - p * p - c) * u * u;
+pub(crate) fn derivatives<V: Lanes>([p, c]: [V; 2], [u, quarter, m]: [V; 3]) -> Derivatives<V> {
+    let fade = fade(Local { level: p.constant(1.0), slope: p, curvature: c }, u);
+    let (square, quarter_square) = (m * m - u, u * u * 0.25);
+    let curvature = (m * quarter - quarter_square) * fade;
+    let second_order = p * square + m * ((c + p) * quarter - p * u) * 3.0 + (p - p * p - c) * u * u;
     // c is (ln b)″ + p².
-    let of_slope = square * 0.5 + quarter * (u * (p * 2.0).complement() - m * 3.0);
+    let of_slope = square * 0.5 + m * (quarter - u) + quarter_square * (p * 2.0).complement();
     Derivatives {
         level: m - u + second_order * fade,
         slope: of_slope * fade + p * curvature * 2.0,

@@ -37,6 +37,11 @@ impl<'a, R: Real> StepScratch<'a, R> {
         (self.leverage, self.pair, self.noise)
     }
 
+    /// The asset's own normals N of the last step that drew any.
+    pub fn normals(&self) -> &Column<f32> {
+        &self.draws.asset
+    }
+
     /// Columns that are free between steps.
     #[inline(always)]
     pub fn spare(&mut self) -> &mut State<R> {

@@ -101,3 +101,22 @@ fn the_bits_are_the_same_on_any_threads_and_instruction_set() {
     });
     assert_eq!(one, other);
 }
+
+/// A smooth market hides any error of the steps where the leverage is steep, as in a short wing.
+#[test]
+fn a_short_put_on_a_steep_wing_has_the_grids_buckets() {
+    let Some(market) = real_markets::read("DAX") else { return };
+    let (first, mut options) = (market.quotes[0], settings(0.12, 256));
+    (options.engine, options.mixing) = (CalibrationEngine::Grid, 0.0);
+    let model = calibrate(&Market::Quotes(market), &options).unwrap().model;
+    let book =
+        [first.expiry, 0.11].map(|it| Trade::european(OptionType::Put, 0.96 * first.forward, it));
+    let [solved, simulated] = [on_grid(), on_paths(1 << 17)]
+        .map(|options| model.price(&book, &for_buckets(options)).unwrap().trades);
+    let [solved, simulated] =
+        [solved, simulated].map(|it| Vec::from_iter(it.iter().flat_map(figures)));
+    assert!(solved.len() >= 12);
+    for ((exact, least), (found, error)) in solved.into_iter().zip(simulated) {
+        assert!((found - exact).abs() <= ERRORS * error + least, "{found} ± {error} for {exact}");
+    }
+}

@@ -16,7 +16,7 @@ use crate::date::Date;
 use crate::error::{Error, require};
 use crate::lanes::{At, BLOCK, Column, Lanes, ln, positions};
 use crate::leverage::Axis;
-use crate::log_price::{self, Derivatives};
+use crate::log_price::{self, Derivatives, IntegratedVariance};
 use crate::payoff::{Block, Moment};
 use crate::schemes::Any;
 use crate::script::Script;
@@ -25,6 +25,7 @@ use crate::script::reverse::{Backward, Forward, Reading, Record, Registers};
 use crate::simd::{Loop, Simd};
 use crate::step;
 use crate::trade::{Contract, Trade};
+use crate::variance::VarianceStep;
 use bytemuck::{Pod, Zeroable};
 use core::ops::Range;
 
@@ -39,8 +40,9 @@ const BLOCKS_PER_SUM: usize = 64;
 struct Frame {
     /// x at its end.
     x: Column<f32>,
-    /// b² U, b′ / b and b″ / b.
-    variance: Column<f32>,
+    /// The u, ū / 4 and m of [`log_price::increment`].
+    drive: [Column<f32>; 3],
+    /// b′ / b and b″ / b.
     slope: Column<f32>,
     curvature: Column<f32>,
     /// The derivatives so far in ln b, in its slope and in its curvature. The fourth fills a vector.
@@ -168,9 +170,17 @@ impl<'a> PathAdjoint<'a> {
             trade.needs().is_continuous || next.is_some_and(|date| step.date.has_reached(date))
         };
         for (step, frame) in pricer.whole_timeline().steps().zip(&mut *work.frames) {
+            *work.adjoints.spare = work.paths.block().state[1];
             work.paths.take(&step, &scenario, block);
             (frame.slice, frame.tau) = (step.slice as u64, step.tau());
-            simd.run(Keep(work.paths.block(), frame));
+            let variance = VarianceStep::new(&scenario.model.step_dynamics(step.slice), step.tau());
+            simd.run(Keep {
+                block: work.paths.block(),
+                clock: IntegratedVariance::new(&variance),
+                before: work.adjoints.spare,
+                normals: work.paths.normals(),
+                frame,
+            });
             if !is_due(&step, next) {
                 continue;
             }
@@ -260,17 +270,29 @@ impl<'a> PathAdjoint<'a> {
 }
 
 /// Fills a frame's columns from the step that was just taken.
-struct Keep<'a>(Block<'a, f32>, &'a mut Frame);
+struct Keep<'a> {
+    block: Block<'a, f32>,
+    clock: IntegratedVariance,
+    /// V at its start.
+    before: &'a Column<f32>,
+    normals: &'a Column<f32>,
+    frame: &'a mut Frame,
+}
 
 impl Loop<f32> for Keep<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
-        let Self(Block { state: [xs, _], last_step, .. }, frame) = self;
+        let Self { block: Block { state: [xs, _], last_step, .. }, clock, before, normals, frame } =
+            self;
+        let [variance, quarter_mean, martingale] = &mut frame.drive;
         for at in positions::<V>() {
-            let b = V::load(isa, last_step.level, at);
-            (b * b * V::load(isa, last_step.clock, at)).store(&mut frame.variance, at);
+            let (b, u) = (V::load(isa, last_step.level, at), V::load(isa, last_step.clock, at));
+            let (noise, normal) = (V::load(isa, last_step.noise, at), V::load(isa, normals, at));
+            (b * b * u).store(variance, at);
+            (b * b * clock.quarter_mean(V::load(isa, before, at))).store(quarter_mean, at);
+            (b * clock.martingale(u, noise, normal)).store(martingale, at);
         }
         (frame.x, frame.slope, frame.curvature) = (*xs, *last_step.slope, *last_step.curvature);
     }
@@ -338,10 +360,11 @@ impl Loop<f32> for StepBack<'_, '_> {
             self;
         for at in positions::<V>() {
             let (p, c) = (V::load(isa, &frame.slope, at), V::load(isa, &frame.curvature, at));
-            let change = V::load(isa, &frame.x, at) - V::load(isa, before, at);
-            let (of_end, u) = (V::load(isa, end, at), V::load(isa, &frame.variance, at));
+            let [u, quarter, m] = &frame.drive;
+            let drive = [V::load(isa, u, at), V::load(isa, quarter, at), V::load(isa, m, at)];
+            let of_end = V::load(isa, end, at);
             let Derivatives { level: by_level, slope: by_slope, curvature } =
-                log_price::derivatives(p, c, u, change);
+                log_price::derivatives([p, c], drive);
             let of_level = of_end * by_level + V::load(isa, leverage, at);
             let of_slope = of_end * by_slope + V::load(isa, slope, at);
             // A start that is further along x has another ln b, by p, and another slope, by c − p².

@@ -170,6 +170,11 @@ impl<'a, R: Real> Simulation<'a, R> {
         self.steered.as_ref().map(|it| &*it.weights)
     }
 
+    /// The asset's own normals of the last step, if there is no tape.
+    pub fn normals(&self) -> &Column<f32> {
+        self.scratch.normals()
+    }
+
     /// Works out eˣ, which [`Self::block`] needs and most steps do not.
     pub fn exponentiate(&mut self) {
         self.simd.run(Exponentiate(&self.state[0], self.growth));
