@@ -43,9 +43,15 @@ PATHS, STEPS, BINS, FLAT_VOL = 65_536, 160, 64, 0.25
 
 
 def our_calibration(
-    model: Path, paths: int = PATHS, steps: int = STEPS, threads: int = 1, precision: str = "f64"
+    model: Path,
+    paths: int = PATHS,
+    steps: int = STEPS,
+    threads: int = 1,
+    precision: str = "f64",
+    simd: str = "auto",
 ) -> float:
     flags = ["--paths", paths, "--steps", steps, "--threads", threads, "--precision", precision]
+    flags += ["--simd", simd]
     return float(calibrate(model, "--market-vol", FLAT_VOL, *flags)["calibration_seconds"])
 
 
@@ -89,8 +95,11 @@ def compare(model: Path) -> None:
     flat = ql.LocalConstantVol(TODAY, FLAT_VOL, ql.Actual365Fixed())
     quantlib = partial(quantlib_calibration, flat, STEPS // YEARS, BINS, PATHS)
     double = partial(our_calibration, model)
-    row("Calibration in f64, against QuantLib", quantlib, double)
-    row("Calibration in f32, against QuantLib", quantlib, partial(double, precision="f32"))
+    best = calibrate(model, "--market-vol", FLAT_VOL, "--paths", 256)["simd"]
+    for simd in ["avx2", best] if best == "avx512" else [best]:
+        for precision in ("f64", "f32"):
+            ours = partial(double, precision=precision, simd=simd)
+            row(f"Calibration in {precision} with {simd}, against QuantLib", quantlib, ours)
     particles, pricer = stochastic_rs_timers()
     row("Calibration in f64, against stochastic-rs", particles, double)
     row("Pricing in f64, against stochastic-rs", pricer, partial(our_pricing, model))

@@ -33,7 +33,7 @@ fn calibration(criterion: &mut Criterion) {
     for simd in InstructionSet::ALL.iter().filter_map(|&set| Simd::new(set)) {
         let mut group = criterion.benchmark_group(simd.instruction_set().name());
         group.throughput(Throughput::Elements(PATHS * STEPS as u64)).sample_size(10);
-        // Two fresh normals, as pricing draws them. Calibration draws a quarter as many.
+        // Two fresh normals, as independent paths draw them. Calibration and Sobol paths draw a quarter as many.
         group.bench_function("floor", |bencher| {
             let mut columns = [[0.0; BLOCK]; 3];
             bencher.iter(|| {

@@ -8,7 +8,6 @@ The first run builds release 0.2 from this repository's history. hslv's times ar
 
 import json
 import os
-import subprocess
 import tempfile
 from datetime import datetime
 from functools import partial
@@ -26,9 +25,8 @@ from quantark.param import ContinuousDividendYield, FlatRateCurve, FlatVolSurfac
 from quantark.priceenv import PricingEnvironment
 from quantark.volmodels.heston.params import HestonParams
 from quantark.volmodels.slv.leverage import LeverageSurface
-from timing import HSLV, MODEL, ROOT, hslv, row, seconds
+from timing import HSLV, MODEL, build_release, hslv, row, seconds
 
-RELEASE = "e30ba2e"
 SNOWBALL = TRADES["snowball"]
 # Its size is the spot of 100, so one basis point is the accuracy.
 TARF = {
@@ -39,16 +37,6 @@ TARF = {
     "target": 20,
     "leverage": 2,
 }
-
-
-def build_release() -> Path:
-    folder = ROOT / "target" / f"release-{RELEASE}"
-    folder.mkdir(parents=True, exist_ok=True)
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-    build = ["cargo", "build", "--quiet", "--release", "-p", "hslv", "--target-dir", "target"]
-    subprocess.run(build, cwd=folder, check=True)
-    return folder / "target" / "release" / "hslv"
 
 
 def timer(model: Path, trade: dict[str, Any], program: Path, engine: str) -> float:

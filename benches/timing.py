@@ -1,4 +1,4 @@
-"""What the comparisons of peers.py share: the case, both sides' set-up, and a row of the table."""
+"""What the comparisons with peers share: the case, both sides' set-up, and a row of the table."""
 
 import json
 import os
@@ -14,6 +14,7 @@ import QuantLib as ql
 
 ROOT = Path(__file__).resolve().parent.parent
 HSLV = ROOT / "target" / "release" / "hslv"
+RELEASE = "e30ba2e"
 
 # Cai and Li's case.
 MARKET = {"v0": 0.0945, "kappa": 1.05, "theta": 0.0855, "gamma": 0.95, "rho": -0.315}
@@ -36,6 +37,17 @@ def hslv(*args: object, program: Path = HSLV) -> Any:
     env = {name: value for name, value in os.environ.items() if name != "RAYON_NUM_THREADS"}
     command = [str(program), *map(str, args), "--json"]
     return json.loads(subprocess.run(command, env=env, check=True, capture_output=True).stdout)
+
+
+def build_release() -> Path:
+    """The command of release 0.2, from this repository's history."""
+    folder = ROOT / "target" / f"release-{RELEASE}"
+    folder.mkdir(parents=True, exist_ok=True)
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    build = ["cargo", "build", "--quiet", "--release", "-p", "hslv", "--target-dir", "target"]
+    subprocess.run(build, cwd=folder, check=True)
+    return folder / "target" / "release" / "hslv"
 
 
 def flag(heston: dict[str, float]) -> str:
@@ -83,13 +95,13 @@ def quantlib_market_local_vol(carry: tuple[float, float] = (0.0, 0.0)) -> Any:
     return table
 
 
-def row(measure: str, slow: Timer, fast: Timer, rounds: int = 9) -> None:
-    """In each round the fast side runs three times before the slow one, and three times after."""
+def row(measure: str, slow: Timer, fast: Timer, rounds: int = 9, repeats: int = 3) -> None:
+    """In each round the fast side runs `repeats` times before the slow one, and as often after."""
     slows, fasts = [], []
     for _ in range(rounds):
-        before = [fast() for _ in range(3)]
+        before = [fast() for _ in range(repeats)]
         slows.append(slow())
-        fasts.append(statistics.median(before + [fast() for _ in range(3)]))
+        fasts.append(statistics.median(before + [fast() for _ in range(repeats)]))
     ratios = [theirs / ours for theirs, ours in zip(slows, fasts, strict=True)]
     times = f"{statistics.median(slows):.3g} s | {statistics.median(fasts):.3g} s"
     spread = f"{min(ratios):.3g} to {max(ratios):.3g}"

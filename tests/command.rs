@@ -175,6 +175,20 @@ fn a_golden_file_names_the_trades_that_moved() {
 }
 
 #[test]
+fn the_sampling_is_sobol_by_default_and_a_golden_file_keeps_it() {
+    let desk = Desk::new();
+    desk.write_calls(&[("near", 100.0)]);
+    let line = "price model.hslv calls.json --paths 2048";
+    let [default, sobol, random] =
+        ["", " --sampling sobol", " --sampling random --save-golden g.json"]
+            .map(|flags| desk.run(&format!("{line} --json{flags}")).ok().json()["trades"].clone());
+    assert!(default == sobol && sobol != random);
+    desk.run("price model.hslv calls.json --check-golden g.json").ok();
+    assert_eq!(desk.run(&format!("{line} --check-golden g.json --sampling sobol")).status, 1);
+    desk.run(&format!("{line} --sampling halton")).refused(&["random", "sobol"]);
+}
+
+#[test]
 fn a_golden_file_keeps_a_target_error_and_outlives_its_release() {
     let desk = Desk::new();
     desk.write_calls(&[("near", 100.0), ("far", 140.0)]);

@@ -45,7 +45,7 @@ pub use calibrate::{
 pub use error::{Error, Result};
 pub use hslv_kernel::{
     At, Dynamics, Heston, InstructionSet, Knock, Lanes, Moment, OptionType, Paid, Paths, Payoff,
-    Precision, Scheme, Slot, Solver,
+    Precision, Sampling, Scheme, Slot, Solver,
 };
 pub use input::history::{Closes, HistoryOptions};
 pub use input::mixing::read_mixing_curve;

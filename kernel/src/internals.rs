@@ -10,7 +10,7 @@ use crate::date::Date;
 use crate::dynamics::Dynamics;
 pub use crate::grid::adjoint::{Exposure, Flow, Response};
 pub use crate::grid::endings::Endings;
-use crate::lanes::{BLOCK, Column, Lanes, Scalar};
+use crate::lanes::{BLOCK, Column, LivePaths, Scalar};
 use crate::leverage::Axis;
 pub use crate::model::edit::Edit;
 pub use crate::model::format::reseal;
@@ -25,7 +25,7 @@ pub use crate::price::{
 use crate::random::{Draws, Purpose, Stream};
 use crate::schemes::Any;
 pub use crate::script::format as script;
-use crate::simd::{Loop, Simd};
+use crate::simd::Simd;
 use crate::trade::Trade;
 pub use crate::trade::{KnockStatus, Replay};
 use crate::variance::{Columns, VarianceStep};
@@ -93,16 +93,8 @@ pub fn run_shards<'a>(shards: &mut dyn Iterator<Item = Shard<'a>>) {
 
 /// Each path of a pricing block at a step: two normals, and a uniform.
 pub fn draw(simd: Simd, seed: u64, block: u64, step: usize, columns: &mut [[f32; BLOCK]; 3]) {
-    simd.run((Stream::new(seed, Purpose::Pricing, block, step), bytemuck::must_cast_mut(columns)));
-}
-
-impl Loop<f32> for (Stream, &mut Draws) {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
-        self.0.draw::<V::Single>(isa, self.1);
-    }
+    let draws = bytemuck::must_cast_mut(columns);
+    Stream::new(seed, Purpose::Pricing, block, step).draw(simd, LivePaths::ALL, draws);
 }
 
 /// Steps a block's variance on the caller's normals ΔW / √τ, in double precision. It updates the
@@ -117,10 +109,11 @@ pub fn step_variance(
     let step = VarianceStep::new(dynamics, tau);
     let stream = Stream::new(seed, Purpose::Pricing, 0, 0);
     let mut draws: Draws = bytemuck::Zeroable::zeroed();
-    stream.draw::<Scalar<f32>>((), &mut draws);
+    stream.draw(Simd::detect(), LivePaths::ALL, &mut draws);
     draws.variance = normals.map(|normal| normal as f32);
     let (before, mut noise): (Column<f64>, _) = (*state, [0.0; BLOCK]);
-    let mut columns = Columns { before: &before, after: state, noise: &mut noise };
+    let (spare, live) = (&mut [0.0; BLOCK], LivePaths::ALL);
+    let mut columns = Columns { before: &before, after: state, noise: &mut noise, spare, live };
     step.advance::<Scalar<f64>, Any>((), stream, &draws, &mut columns);
     [state.map(|v| v.max(step.least_variance())), noise]
 }
@@ -136,9 +129,11 @@ pub fn bin_means(paths: &[(f64, f64)], bins: usize, visit: &mut dyn FnMut(f64, f
     let mut histogram = [[0; 2]; CELLS];
     let mut recorder = Recorder::new(scale, &mut histogram);
     for block in paths.chunks(BLOCK) {
-        let [mut xs, mut vs] = [[0.0; BLOCK]; 2];
-        xs.iter_mut().zip(&mut vs).zip(block).for_each(|((x, v), path)| (*x, *v) = *path);
-        recorder.record(&[xs, vs], block.len());
+        let (mut xs, mut vs) = ([0.0; BLOCK], [0.0; BLOCK]);
+        for ((x, v), path) in xs.iter_mut().zip(&mut vs).zip(block) {
+            (*x, *v) = (path.0, path.1 as f32);
+        }
+        recorder.record(&xs, &vs, block.len());
     }
     recorder.flush();
     let edges = Edges::equal(count, bins);

@@ -1,6 +1,6 @@
 //! One step of the leverage table, and its look-up.
 
-use crate::lanes::{Column, Lanes, Real};
+use crate::lanes::{Column, Lanes, Real, first_positions, groups};
 use bytemuck::{Pod, Zeroable};
 
 /// Maps all of x = ln(S / forward) onto (0, 1), most finely at the centre of the distribution.
@@ -15,6 +15,22 @@ pub(crate) struct Axis {
 /// Adding 1.5 × 2²³ to a small number rounds it, and leaves it in the low bits.
 const ROUNDER: f32 = 12_582_912.0;
 
+/// The position among `cells` of a number between −1 and 1.
+#[inline(always)]
+fn scaled(unit: f32, cells: usize) -> f32 {
+    let half = cells as f32 / 2.0;
+    // Just under `half`, so that 1 still rounds to the last cell.
+    unit * (half * 0.999_999) + (half - 0.5)
+}
+
+/// The cell at any position, and the offset from its middle.
+#[inline(always)]
+fn split(position: f32, cells: usize) -> (u32, f32) {
+    let rounded = position + ROUNDER;
+    let cell = rounded.to_bits().wrapping_sub(ROUNDER.to_bits());
+    (cell.min((cells as u32).wrapping_sub(1)), position - (rounded - ROUNDER))
+}
+
 impl Axis {
     /// The axis for a distribution of x with roughly this variance.
     pub fn new(variance: f64) -> Self {
@@ -24,9 +40,8 @@ impl Axis {
     /// Where x is among `cells`, whose middles are at the whole numbers.
     #[inline(always)]
     fn position(self, x: f32, cells: usize) -> f32 {
-        let (z, half) = (x - self.centre, cells as f32 / 2.0);
-        // Just under `half`, so that the largest z still rounds to the last cell.
-        z / (z.abs() + self.width) * (half * 0.999_999) + (half - 0.5)
+        let z = x - self.centre;
+        scaled(z / (z.abs() + self.width), cells)
     }
 
     /// The cell of a finite x.
@@ -38,9 +53,7 @@ impl Axis {
     /// The cell of any x, and the offset from that cell's middle, within ±½.
     #[inline(always)]
     pub fn locate(self, x: f32, cells: usize) -> (u32, f32) {
-        let position = self.position(x, cells);
-        let cell = self.cell(x, cells).min((cells as u32).wrapping_sub(1));
-        (cell, position - (position + ROUNDER - ROUNDER))
+        split(self.position(x, cells), cells)
     }
 
     /// The x at `position` cells from the left. The two ends are taken half a cell inside.
@@ -104,28 +117,41 @@ impl Slice<'_> {
 
     /// Each path's offset within its cell, and the cell's place in bytes.
     #[inline(always)]
-    fn locate<R: Real>(&self, xs: &Column<R>, offsets: &mut Column<f32>, places: &mut Column<u32>) {
-        offsets.iter_mut().zip(xs).for_each(|(single, x)| *single = x.to_f32());
-        for (offset, place) in offsets.iter_mut().zip(places) {
-            let (index, within) = self.axis.locate(*offset, self.cells.len());
-            (*place, *offset) = (index * size_of::<PackedCell>() as u32, within);
+    fn locate<V: Lanes<Real = f32>, R: Real>(
+        &self,
+        isa: V::Isa,
+        (xs, count): (&Column<R>, usize),
+        found: &mut Lookup,
+    ) {
+        // Two columns of the result are lent to this stage. Its division has a loop of its own, so
+        // that nothing waits for it.
+        let (Axis { centre, width }, cells) = (self.axis, self.cells.len());
+        for at in first_positions::<V>(count) {
+            let z = V::convert(isa, xs, at) - f64::from(centre);
+            (z / (z.abs() + f64::from(width))).store(&mut found.level, at);
+        }
+        let places: &mut Column<u32> = bytemuck::must_cast_mut(&mut found.slope);
+        for (offsets, places) in groups(&mut found.level, count).zip(groups(places, count)) {
+            for (offset, place) in offsets.iter_mut().zip(places) {
+                let (index, within) = split(scaled(*offset, cells), cells);
+                (*place, *offset) = (index * size_of::<PackedCell>() as u32, within);
+            }
         }
     }
 
-    /// Reads the cells of eight paths whole and transposes them, which is faster than gather
-    /// instructions.
+    /// For the first `count` paths. It reads the cells of eight paths whole and transposes them,
+    /// which is faster than gather instructions.
     #[inline(always)]
-    pub fn look_up<V: Lanes>(
+    pub fn look_up<V: Lanes<Real = f32>, R: Real>(
         &self,
         isa: V::Isa,
-        xs: &Column<V::Real>,
+        (xs, count): (&Column<R>, usize),
         found: &mut Lookup,
     ) -> Option<()> {
-        // Two columns of the result are lent to the first stage.
-        self.locate(xs, &mut found.level, bytemuck::must_cast_mut(&mut found.slope));
+        self.locate::<V, R>(isa, (xs, count), found);
         let bytes = self.cells.as_flattened().as_flattened();
         let last = bytes.len().checked_sub(size_of::<PackedCell>())?;
-        let levels = found.level.as_chunks_mut::<8>().0.iter_mut();
+        let levels = found.level.as_chunks_mut::<8>().0.iter_mut().take(count / 8);
         let slopes = found.slope.as_chunks_mut::<8>().0.iter_mut();
         let curvatures = found.curvature.as_chunks_mut::<8>().0.iter_mut();
         for ((levels, slopes), curvatures) in levels.zip(slopes).zip(curvatures) {

@@ -94,7 +94,7 @@ pub use payoff::{
     ForwardStart, Knock, Moment, Monitoring, Observation, OptionType, Paid, Paths, Payoff,
     PrecisionType, Rebated, Slot, Snowball, StepOption, Touch,
 };
-pub use price::{Estimate, Pricer, PricingOptions, Quantity, Snapshot, Tally};
+pub use price::{Estimate, Pricer, PricingOptions, Quantity, Sampling, Snapshot, Tally};
 pub use script::Script;
 pub use script::format::SCRIPT_VERSION;
 pub use simd::{InstructionSet, Simd};

@@ -1,7 +1,7 @@
 //! One step of x = ln(S / forward), given the step of the variance.
 
 use crate::heston::Heston;
-use crate::lanes::{At, Column, Lanes};
+use crate::lanes::{At, Lanes, fma};
 use crate::leverage::Lookup;
 use crate::variance::{Affine, VarianceStep};
 
@@ -32,34 +32,21 @@ impl IntegratedVariance {
         Self { start, end, quarter_mean, rho: step.heston.rho }
     }
 
-    /// U, and M = ρ Z + √((1 − ρ²) U) N, from the columns of V, V′ and Z.
-    #[inline(always)]
-    pub fn drive<V: Lanes>(
-        &self,
-        isa: V::Isa,
-        [before, after, noise]: [&Column<V::Real>; 3],
-        normals: &Column<f32>,
-        at: At,
-    ) -> (V, V) {
-        let clock = self.between(V::load(isa, before, at), V::load(isa, after, at));
-        (clock, self.martingale(clock, V::load(isa, noise, at), V::convert(isa, normals, at)))
-    }
-
-    /// M, from U, Z and N.
+    /// M = ρ Z + √((1 − ρ²) U) N.
     #[inline(always)]
     pub fn martingale<V: Lanes>(&self, clock: V, noise: V, normal: V) -> V {
-        noise * self.rho + (clock * (1.0 - self.rho * self.rho)).sqrt() * normal
+        fma((clock * (1.0 - self.rho * self.rho)).sqrt(), normal, noise * self.rho)
     }
 
     /// U, from V and V′.
     #[inline(always)]
     pub fn between<V: Lanes>(&self, before: V, after: V) -> V {
-        before * self.start + after * self.end
+        fma(before, self.start, after * self.end)
     }
 
     #[inline(always)]
     pub fn quarter_mean<V: Lanes>(&self, before: V) -> V {
-        before * self.quarter_mean.slope + self.quarter_mean.intercept
+        fma(before, self.quarter_mean.slope, self.quarter_mean.intercept)
     }
 }
 
@@ -109,19 +96,19 @@ pub(crate) fn increment<V: Lanes>(
 ) -> V {
     let Local { level: b, slope: p, curvature: c } = local;
     let m = b * martingale;
-    let (b2, p2) = (b * b, p * p);
+    let b2 = b * b;
     let u = b2 * clock;
     let half_u = u * 0.5;
-    let odd = p * (m * 0.5 - u) + (c + p) * b2 * quarter_mean_clock;
-    let correction = m * odd + half_u * ((p - p2 - c) * half_u - p);
-    m - half_u + correction * fade(local, u)
+    let odd = fma(p, fma(m, 0.5, -u), (c + p) * b2 * quarter_mean_clock);
+    let even = fma(p - fma(p, p, c), half_u, -p);
+    fma(fma(m, odd, half_u * even), fade(local, u), m - half_u)
 }
 
 /// A path whose variance is so high that it outruns the expansion gets the first order only.
 #[inline(always)]
 fn fade<V: Lanes>(Local { slope: p, curvature: c, .. }: Local<V>, u: V) -> V {
-    let reach = ((p * p + c.abs()) * (1.0 / LONGEST_REACH) + p.abs()) * u;
-    (reach * reach).complement().at_least(0.0)
+    let reach = fma(fma(p, p, c.abs()), 1.0 / LONGEST_REACH, p.abs()) * u;
+    fma(-reach, reach, 1.0).at_least(0.0)
 }
 
 /// The derivatives of [`increment`] in ln b at the start of the step, and in its slope and its
@@ -149,4 +136,11 @@ pub(crate) fn derivatives<V: Lanes>([p, c]: [V; 2], [u, quarter, m]: [V; 3]) -> 
         slope: of_slope * fade + p * curvature * 2.0,
         curvature,
     }
+}
+
+/// eˣ. Where x has overflowed it is not a number, so that the fault reaches the price.
+#[inline(always)]
+#[allow(clippy::eq_op, reason = "x − x is 0 only for a finite x")]
+pub(crate) fn growth<V: Lanes>(x: V) -> V {
+    x.exp() + (x - x)
 }

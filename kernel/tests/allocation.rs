@@ -69,7 +69,7 @@ fn the_memory_formulas_hold() {
         assert_eq!(job.model_bytes(), 92 + times.len() * (24 + 16 * cells));
         assert_near(
             job.workspace_bytes(),
-            2 * r * paths + shards * (768 * r + 14_400),
+            (r + 4) * paths + shards * (256 * r + 15_424),
             "workspace",
         );
 
@@ -80,7 +80,7 @@ fn the_memory_formulas_hold() {
         let plan_bytes = plan.len();
         let pricer = Pricer::new(model, &book, PricingOptions::default(), &mut plan).unwrap();
         assert_near(plan_bytes, 64 * book.len() + 63, "the plan");
-        let scratch = 2816 * r + 6144 + book.len() * (1024 * r + 4896);
+        let scratch = 1024 * r + 13_312 + book.len() * (1024 * r + 4896);
         assert_near(pricer.scratch_bytes(), scratch, "scratch");
     }
     assert_eq!(size_of::<Tally>(), 240);

@@ -258,10 +258,10 @@ fn the_engines_agree_under_stochastic_volatility() {
                "coupon_barrier": 92, "memory": true, "knock_in": 85, "strike": 100, "principal": true}),
     ];
     for terms in book {
-        let [simulated, solved] = engines().map(|options| flows(&ROUGH, &terms, &options));
+        let [simulated, solved] = engines().map(|options| flows(&FINE, &terms, &options));
         assert_eq!(times(&simulated), times(&solved), "{terms}");
         for (a, b) in simulated.rows.iter().zip(&solved.rows) {
-            // The 2% are for Monte Carlo's steps, of which this model has only 16 a year.
+            // The 2% are for Monte Carlo's steps.
             for [[a, error], [b, other]] in
                 [[ends(a), ends(b)], [amount(a), amount(b)], [value(a), value(b)]]
             {

@@ -17,6 +17,22 @@ fn the_defaults_reprice_the_vanillas_within_3_bp() {
     assert!(prices.iter().all(|price| price.implied_vol_std_error.unwrap() <= 1.5 * BASIS_POINT));
 }
 
+/// One day carries four fifths of the variance, and the fitted κ and γ are near their bounds.
+#[test]
+fn particles_reprice_the_day_of_an_event() {
+    let Some(file) = common::shared("cases/earnings.csv") else { return };
+    let (mut flags, mut options) = (MarketOptions::default(), CalibrationOptions::default());
+    let expiry: f64 = 25.0 / 365.0;
+    (flags.spot, options.horizon, options.check) = (Some(100.0), Some(expiry), false);
+    let model =
+        calibrate(&Market::Quotes(Quotes::read(file, &flags).unwrap()), &options).unwrap().model;
+    let call = [Trade::european(OptionType::Call, 100.0, expiry)];
+    let found = &model.price(&call, &on_paths(1 << 20)).unwrap().trades[0];
+    // Black's price at the money, without rates.
+    let expected = 100.0 * libm::erf(0.508567 * (expiry / 8.0).sqrt());
+    assert!((found.price / expected - 1.0).abs() < 0.002, "{found:?} is not {expected}");
+}
+
 #[test]
 fn the_other_settings_reprice_the_vanillas_within_10_bp() {
     let changes: [fn(&mut CalibrationOptions); 6] = [

@@ -29,6 +29,7 @@ mod real_markets;
 mod risk;
 mod risk_errors;
 mod same_bits;
+mod sampling;
 mod scenarios;
 mod schemes;
 mod scripts;
@@ -58,6 +59,11 @@ static ROUGH: LazyLock<Model> = LazyLock::new(|| {
     let mut options = settings(2.0, 1 << 15);
     options.steps = Some(32);
     calibrate(&Market::Heston(underlying(), MARKET), &options).unwrap().model
+});
+
+/// The same on the default steps, whose bias is small enough for the engines to be compared.
+static FINE: LazyLock<Model> = LazyLock::new(|| {
+    calibrate(&Market::Heston(underlying(), MARKET), &settings(1.0, 1 << 15)).unwrap().model
 });
 
 fn underlying() -> Underlying {

@@ -263,7 +263,7 @@ fn a_kernels_ladder_stops_at_the_levels_that_a_script_watches_today() {
 }
 
 fn in_the_kernel(trade: &kernel::Trade<'_>) -> [kernel::Estimate; 2] {
-    let (model, simd) = (kernel::Model::parse(ROUGH.as_bytes()).unwrap(), kernel::Simd::detect());
+    let (model, simd) = (kernel::Model::parse(FINE.as_bytes()).unwrap(), kernel::Simd::detect());
     let grid = kernel::Grid::new(model, trade, Default::default()).unwrap();
     let solved = grid.price(100.0, simd, &mut vec![0; grid.workspace_bytes(1)]).unwrap().0.price;
     let book = [*trade];

@@ -77,7 +77,7 @@ fn a_trades_results_do_not_depend_on_the_book() {
 #[test]
 fn each_trade_meets_a_target_error_on_paths_of_its_own() {
     let (book, mut options) = (&sample_book()[..2], PricingOptions::default());
-    options.target_error = Some(0.01);
+    options.target_error = Some(0.005);
     let together = ROUGH.price(book, &options).unwrap();
     let [call, digital] = [0, 1].map(|at| ROUGH.price(&book[at..=at], &options).unwrap());
     assert!(digital.paths < call.paths && call.paths == together.paths);

@@ -160,8 +160,9 @@ fn newton_and_the_closed_form_agree_to_rounding() {
         });
         assert_eq!(closed.1, 0);
         assert!(newton.1 < (1 << 15) * 16 / 100, "Newton's method fell back {} times", newton.1);
+        // V has single precision, and each of the 16 steps rounds it a few times.
         for (a, b) in closed.0[1].iter().zip(&newton.0[1]) {
-            assert!((a - b).abs() < 1e-12, "{a} and {b}");
+            assert!((a - b).abs() < 1e-5 * (PAPER.v0 + a), "{a} and {b}");
         }
     }
 }
@@ -176,6 +177,6 @@ fn a_calibration_keeps_two_numbers_for_each_path() {
             .unwrap()
             .workspace_bytes()
     };
-    assert_eq!(bytes(2 << 20) - bytes(1 << 20), (2 * 8) << 20);
+    assert_eq!(bytes(2 << 20) - bytes(1 << 20), (8 + 4) << 20);
     assert!(bytes(256) < 32 << 10);
 }

@@ -182,6 +182,8 @@ fn hedges_work_with_cash_dividends() {
     let dividends = [(0.25, 2.0), (0.75, 2.0), (1.25, 2.0), (3.0, 15.0)];
     let model = local_model(&[(1.0, 0.25), (2.0, 0.25)], 0.03, &dividends);
     let (book, mut options) = (sample_book(), on_paths(1 << 14));
+    // On this model's long steps Sobol points alone would leave a hedge nothing to do.
+    options.sampling = Sampling::Random;
     let hedged = model.price(&book, &options).unwrap().trades;
     options.variance_reduction = false;
     for (plain, hedged) in model.price(&book, &options).unwrap().trades.iter().zip(&hedged) {

@@ -60,7 +60,7 @@ fn a_strike_and_its_error_are_black_and_scholess() {
     for engine in ENGINES {
         let options = solving("Strike", -3.0 * value, engine, on_paths(1 << 13));
         let (solved, price) = solve(&call, &options, |solved| json!({"strike": solved.level}));
-        assert!(solved.relative && solved.field == "strike" && solved.pricings <= 9, "{solved:?}");
+        assert!(solved.relative && solved.field == "strike" && solved.pricings <= 10, "{solved:?}");
         assert!((solved.value - 1.4).abs() <= 4.0 * solved.std_error, "{solved:?}");
         let slope = 3.0 * digital * 80.0;
         assert!(

@@ -82,6 +82,7 @@ class CalibrationOptions(MachineOptions, MarketOptions, SourceOptions, total=Fal
 class SimulationOptions(MachineOptions, total=False):
     paths: int | None
     seed: int
+    sampling: Literal["random", "sobol"]
     spot: float | None
 
 

@@ -38,6 +38,12 @@ def test_a_worker_lost_midway_changes_no_bit(client, model, book, tmp_path):
     assert spread == model.price(book, paths=8000, seed=4)
 
 
+def test_the_sampling_reaches_the_workers(client, model, book):
+    spread = hslv.dask.price(client, model, book, paths=6000, paths_per_task=768, sampling="random")
+    assert spread == model.price(book, paths=6000, sampling="random")
+    assert spread != model.price(book, paths=6000, sampling="sobol")
+
+
 def test_many_underlyings_are_priced_at_once(client):
     books = {vol: (hslv.calibrate(market_vol=vol, **SMALL), [CALL]) for vol in (0.1, 0.3)}
     prices = hslv.dask.price_many(client, books, paths=1024, paths_per_task=256, greeks=True)

@@ -42,8 +42,10 @@ impl Drift {
     /// From the plain means of the [`trades`] over some paths, in units of the forward.
     pub fn all(model: &Model, means: &[Estimate], paths: u64) -> Vec<Self> {
         let drift = |(expiry, [call, put]): (f64, &[Estimate; 2])| {
-            // No path pays both, so their covariance is −call × put.
-            let overlap = 2.0 * call.value * put.value / paths as f64;
+            // No path pays both, so their covariance on independent paths is −call × put. Sobol points leave
+            // less, and never more than the product of their errors.
+            let overlap =
+                2.0 * (call.value * put.value / paths as f64).min(call.std_error * put.std_error);
             let variance = call.std_error.powi(2) + put.std_error.powi(2) + overlap;
             Self { expiry, miss: call.value - put.value, std_error: variance.sqrt() }
         };

@@ -24,9 +24,9 @@ pub use fit::{FittedQuote, Misses};
 pub use mixing::FittedTrade;
 pub use options::{CalibrationOptions, Dupire};
 
-/// The check takes as many paths as the calibration, within these bounds.
+/// The check takes half as many paths as the calibration, within these bounds.
 const CHECK_PATHS: (u64, u64) = (1 << 16, 1 << 22);
-/// With more quotes than this, pricing them costs more than the paths, and it takes half as many.
+/// With more quotes than this, pricing them costs more than the paths, and it takes a quarter.
 const MANY_QUOTES: usize = 2000;
 
 /// A calibrated model, and how well it fits.
@@ -67,7 +67,7 @@ pub fn calibrate(market: &Market, options: &CalibrationOptions) -> error::Result
     let (mut calibration, mut warnings) =
         options.machine.install(|| unchecked(market, options, horizon))?;
     if options.check {
-        let paths = options.paths / if calibration.quotes.len() > MANY_QUOTES { 2 } else { 1 };
+        let paths = options.paths / if calibration.quotes.len() > MANY_QUOTES { 4 } else { 2 };
         let fresh = PricingOptions {
             paths: Some(paths.clamp(CHECK_PATHS.0, CHECK_PATHS.1)),
             seed: options.seed,

@@ -18,14 +18,21 @@ const SEED: u64 = 0;
 /// The most that (ln b)′² + |(ln b)″| may be on average, times a step's variance of x. At four
 /// times this, narrow double no-touches on index markets are 100 bp off; the error is quadratic.
 const MOST_CHANGE: f64 = 0.014;
-const MOST_FACTOR: f64 = 4.0;
+/// A pilot whose steps are more than this many times too long blurs the leverage, and so finds too
+/// little. Its factor is then multiplied by the square of its ratio to this. On the day of an earnings
+/// release, at a Feller ratio of 0.3, a factor of 4 left the call at the money 1% low, and the ratio
+/// without the square 0.26% low.
+const RELIABLE_FACTOR: f64 = 4.0;
+/// The first of these that leaves at most `MOST_STEPS` in all is the most, or else the reliable factor.
+const MOST_FACTORS: [f64; 3] = [32.0, 16.0, 8.0];
+const MOST_STEPS: f64 = 4000.0;
 /// Derivatives are differences over this share of a standard deviation, out to two of them.
 const SPACING: f64 = 0.25;
 const NODES: i32 = 9;
 /// The pilot's noise is averaged over this many steps on either side.
 const NEIGHBOURS: usize = 2;
 
-/// For each step, into how many it should be cut: from 1 to `MOST_FACTOR`, and not whole.
+/// For each step, into how many it should be cut: at least 1, and not whole.
 pub(super) fn factors(
     recipe: &Recipe,
     dynamics: &Dynamics,
@@ -56,9 +63,11 @@ pub(super) fn factors(
         let near =
             &changes[step.saturating_sub(NEIGHBOURS)..times.len().min(step + NEIGHBOURS + 1)];
         let factor = near.iter().sum::<f64>() / (near.len() as f64 * MOST_CHANGE);
-        if factor > 1.0 { factor.min(MOST_FACTOR) } else { 1.0 }
+        (factor * (factor / RELIABLE_FACTOR).max(1.0).powi(2)).max(1.0)
     };
-    Ok((0..times.len()).map(factor).collect())
+    let capped = |most: f64| (0..times.len()).map(move |step| factor(step).min(most));
+    let fits = |&most: &f64| capped(most).sum::<f64>() <= MOST_STEPS;
+    Ok(capped(MOST_FACTORS.into_iter().find(fits).unwrap_or(RELIABLE_FACTOR)).collect())
 }
 
 /// (ln b)′² + |(ln b)″| in units of a standard deviation, averaged over a normal x.

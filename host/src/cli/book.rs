@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use hslv_kernel::Sampling;
+
 use super::flags::{self, MachineArgs, choice};
 use super::reading::ReadingArgs;
 use super::terminal;
@@ -34,6 +36,10 @@ pub(super) struct BookArgs {
     /// The seed [default: 1]
     #[arg(long)]
     seed: Option<u64>,
+    /// How the paths are drawn: independently, or from scrambled Sobol points, which leave less
+    /// noise [default: sobol]
+    #[arg(long, value_parser = choice::<Sampling>(&["random", "sobol"]))]
+    sampling: Option<Sampling>,
     /// Also estimate delta, gamma and vega; a ladder always has the first two, and never the last
     #[arg(long)]
     greeks: bool,
@@ -94,6 +100,7 @@ impl BookArgs {
             paths: self.paths.or(base.paths),
             target_error: self.target_error.or(base.target_error),
             seed: self.seed.unwrap_or(base.seed),
+            sampling: self.sampling.unwrap_or(base.sampling),
             greeks: self.greeks || base.greeks,
             sticky: self.sticky.unwrap_or(base.sticky),
             variance_reduction: !self.no_variance_reduction && base.variance_reduction,

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 
 use crc::{CRC_64_XZ, Crc};
+use hslv_kernel::Sampling;
 use serde::{Deserialize, Serialize};
 
 use super::{Verdict, terminal};
@@ -37,12 +38,19 @@ struct Settings {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     engine: Option<Engine>,
     seed: u64,
+    #[serde(default = "released_sampling")]
+    sampling: Sampling,
     spot: Option<f64>,
     greeks: bool,
     variance_reduction: bool,
     /// `None` for the default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     sticky: Option<Sticky>,
+}
+
+/// Releases 0.1 and 0.2 had no other.
+fn released_sampling() -> Sampling {
+    Sampling::Random
 }
 
 /// Each quantity is a value and its standard error.
@@ -78,6 +86,7 @@ impl Golden {
                 engine,
                 target_error,
                 seed,
+                sampling: options.sampling,
                 spot,
                 greeks,
                 variance_reduction,
@@ -104,6 +113,7 @@ impl Golden {
             engine,
             target_error,
             seed,
+            sampling,
             spot,
             greeks,
             variance_reduction,
@@ -115,6 +125,7 @@ impl Golden {
             engine,
             target_error,
             seed,
+            sampling,
             spot,
             greeks,
             variance_reduction,

@@ -1,5 +1,6 @@
 //! The settings of a pricing run.
 
+use hslv_kernel::Sampling;
 use hslv_kernel::limits::{MAX_PRICING_PATHS, MIN_PATHS};
 use serde::{Deserialize, Serialize};
 
@@ -55,6 +56,8 @@ pub struct PricingOptions {
     pub target_error: Option<f64>,
     /// The seed. Pricing never replays the calibration's paths, even with its seed.
     pub seed: u64,
+    /// How the paths are drawn. By default from scrambled Sobol points.
+    pub sampling: Sampling,
     /// Another spot than the model's. The leverage stays the same function of the asset's level.
     pub spot: Option<f64>,
     /// Also estimate delta, gamma and vega.
@@ -96,8 +99,9 @@ pub struct PricingOptions {
 
 impl Default for PricingOptions {
     fn default() -> Self {
-        let hslv_kernel::PricingOptions { seed, spot, greeks, variance_reduction, .. } =
-            Default::default();
+        let hslv_kernel::PricingOptions {
+            seed, sampling, spot, greeks, variance_reduction, ..
+        } = Default::default();
         let machine = Machine::default();
         Self {
             engine: None,
@@ -114,6 +118,7 @@ impl Default for PricingOptions {
             paths: None,
             target_error: None,
             seed,
+            sampling,
             spot,
             greeks,
             variance_reduction,
@@ -188,7 +193,7 @@ impl PricingOptions {
     /// The kernel's share of the settings, without vega.
     pub(super) fn for_kernel<'a>(&self) -> hslv_kernel::PricingOptions<'a> {
         let mut options = hslv_kernel::PricingOptions::default();
-        (options.seed, options.spot) = (self.seed, self.spot);
+        (options.seed, options.sampling, options.spot) = (self.seed, self.sampling, self.spot);
         (options.greeks, options.variance_reduction) = (self.greeks, self.variance_reduction);
         options
     }

@@ -75,7 +75,8 @@ pub(super) fn with_pricer<T>(
     work: impl FnOnce(&Pricer<'_>, &mut [u8]) -> Result<T>,
 ) -> Result<T> {
     let (model, mut options) = (kernel::Model::parse(file)?, kernel::PricingOptions::default());
-    options.seed = seed;
+    // The paper's paths are independent, and the errors of its figures assume so.
+    (options.seed, options.sampling) = (seed, kernel::Sampling::Random);
     let mut plan = vec![0; Pricer::plan_bytes(&model, book)?];
     let pricer = Pricer::new(model, book, options, &mut plan)?;
     work(&pricer, &mut vec![0; pricer.scratch_bytes()])

@@ -62,6 +62,12 @@
 // (The price under `vega_up` - the price under `vega_down`) / `vega_distance`.
 #define HSLV_VEGA 3
 
+// Scrambled Sobol points spread the paths evenly, which leaves less noise.
+#define HSLV_SOBOL 0
+
+// Every path is independent of the others.
+#define HSLV_RANDOM 1
+
 // Uses option, strike and expiry.
 #define HSLV_EUROPEAN 1
 
@@ -465,6 +471,8 @@ typedef struct HslvPricing {
   // Not 0 to make the Greeks' errors cover their bias, and jumps in a payoff add far less noise to
   // them. It takes more memory and time. Default 0.
   uint64_t refined_greeks;
+  // HSLV_SOBOL, the default, or HSLV_RANDOM.
+  uint64_t sampling;
 } HslvPricing;
 
 // A Monte Carlo estimate.

@@ -8,7 +8,9 @@ use core::ffi::c_void;
 use core::mem::offset_of;
 use core::ptr;
 use hslv_kernel::internals::tallies_per_trade;
-use hslv_kernel::{BLOCK, Error, Model, Pricer, PricingOptions, Quantity, Simd, Tally, Trade};
+use hslv_kernel::{
+    BLOCK, Error, Model, Pricer, PricingOptions, Quantity, Sampling, Simd, Tally, Trade,
+};
 
 /// Every slice of paths but the last is a multiple of this.
 pub const HSLV_BLOCK: u32 = 256;
@@ -22,6 +24,11 @@ pub const HSLV_DELTA: u32 = 1;
 pub const HSLV_GAMMA: u32 = 2;
 /// (The price under `vega_up` - the price under `vega_down`) / `vega_distance`.
 pub const HSLV_VEGA: u32 = 3;
+
+/// Scrambled Sobol points spread the paths evenly, which leaves less noise.
+pub const HSLV_SOBOL: u64 = 0;
+/// Every path is independent of the others.
+pub const HSLV_RANDOM: u64 = 1;
 
 /// What a pricer prices, and how. The models and the book must stay unchanged while it is in use.
 #[derive(Clone, Copy)]
@@ -50,10 +57,12 @@ pub struct HslvPricing {
     /// Not 0 to make the Greeks' errors cover their bias, and jumps in a payoff add far less noise to
     /// them. It takes more memory and time. Default 0.
     pub refined_greeks: u64,
+    /// HSLV_SOBOL, the default, or HSLV_RANDOM.
+    pub sampling: u64,
 }
 
 // A field in the padding at a struct's end would not change its size, which is its version.
-const _: () = assert!(offset_of!(HslvPricing, refined_greeks) + 8 == size_of::<HslvPricing>());
+const _: () = assert!(offset_of!(HslvPricing, sampling) + 8 == size_of::<HslvPricing>());
 
 unsafe impl Extensible for HslvPricing {
     const NAME: &'static str = "HslvPricing";
@@ -76,6 +85,7 @@ impl Default for HslvPricing {
             greeks,
             reserved: [0; 6],
             refined_greeks: 0,
+            sampling: HSLV_SOBOL,
         }
     }
 }
@@ -120,6 +130,11 @@ impl Job {
         (options.seed, options.greeks) = (pricing.seed, pricing.greeks);
         options.variance_reduction = pricing.variance_reduction;
         options.refined_greeks = pricing.refined_greeks != 0;
+        options.sampling = match pricing.sampling {
+            HSLV_SOBOL => Sampling::Sobol,
+            HSLV_RANDOM => Sampling::Random,
+            _ => Err(Failure::Argument("sampling", "be HSLV_SOBOL or HSLV_RANDOM"))?,
+        };
         if !up.bytes.is_null() || !down.bytes.is_null() {
             require(up.length > 0 && down.length > 0, "vega_up and vega_down", "both be given")?;
             options = unsafe { options.with_vega(up.parse()?, down.parse()?, distance) };

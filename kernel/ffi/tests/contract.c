@@ -158,6 +158,17 @@ static void funded_trades(HslvModel model) {
     OK(hslv_pricer_estimate(pricer, 1, HSLV_PRICE, &funded, &error));
     EXPECT(fabs(funded.value / plain.value - exp(-0.02)) < 1e-6);
 
+    // Independent paths give the same price.
+    job.sampling = HSLV_RANDOM;
+    OK(hslv_pricer_init(&job, pricer_memory, sizeof pricer_memory, &pricer, &error));
+    OK(hslv_pricer_run(pricer, 4096, work, sizeof work, &error));
+    OK(hslv_pricer_estimate(pricer, 0, HSLV_PRICE, &funded, &error));
+    EXPECT(funded.value != plain.value);
+    EXPECT(fabs(funded.value - plain.value) < 4 * hypot(funded.std_error, plain.std_error));
+    job.sampling = 2;
+    REFUSED(hslv_pricer_size(&job, &size, &error), BAD_ARGUMENT, "sampling");
+    job.sampling = HSLV_SOBOL;
+
     spreads[1] = 80;
     OK(hslv_book_init_funded(trades, spreads, 2, book_memory, size, &job.book, &error));
     REFUSED(hslv_pricer_size(&job, &size, &error), BAD_TRADE, "funding_spread");

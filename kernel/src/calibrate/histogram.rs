@@ -3,7 +3,6 @@
 use crate::heston::Heston;
 use crate::lanes::{BLOCK, Column, Float, Real};
 use crate::leverage::Axis;
-use crate::step::State;
 
 /// Twice the most bins. More cells would place their edges better, but leave the first-level cache.
 pub(crate) const CELLS: usize = 512;
@@ -45,7 +44,7 @@ const MOST_BLOCKS: usize = u16::MAX as usize / BLOCK;
 #[repr(C, align(64))]
 pub(crate) struct Recorder<'a> {
     pending: [u64; CELLS],
-    singles: State<f32>,
+    singles: Column<f32>,
     words: Column<u32>,
     blocks: usize,
     scale: HistogramScale,
@@ -55,18 +54,17 @@ pub(crate) struct Recorder<'a> {
 impl<'a> Recorder<'a> {
     #[inline(always)]
     pub fn new(scale: HistogramScale, histogram: &'a mut Histogram) -> Self {
-        let (singles, words) = ([[0.0; BLOCK]; 2], [0; BLOCK]);
+        let (singles, words) = ([0.0; BLOCK], [0; BLOCK]);
         Self { scale, histogram, pending: [0; CELLS], blocks: 0, singles, words }
     }
 
     /// Adds the first `count` paths of a block. It returns whether the block is finite: a
     /// variance that is not has spread to x within the step.
     #[inline(always)]
-    pub fn record<R: Real>(&mut self, state: &State<R>, count: usize) -> bool {
+    pub fn record<R: Real>(&mut self, xs: &Column<R>, vs: &Column<f32>, count: usize) -> bool {
         // Narrowing first lets the next loop run at the full width of single precision.
-        let [xs, vs] = bytemuck::try_cast_ref(state).unwrap_or_else(|_| {
-            let pairs = self.singles.as_flattened_mut().iter_mut().zip(state.as_flattened());
-            pairs.for_each(|(single, value)| *single = value.to_f32());
+        let xs = bytemuck::try_cast_ref(xs).unwrap_or_else(|_| {
+            self.singles.iter_mut().zip(xs).for_each(|(single, x)| *single = x.to_f32());
             &self.singles
         });
         let HistogramScale { axis, quantum, least_variance } = self.scale;
@@ -132,10 +130,10 @@ mod tests {
         let mut histogram = [[0; 2]; CELLS];
         let mut recorder = Recorder::new(SCALE, &mut histogram);
         for _ in 0..1000 {
-            assert!(recorder.record(&[[1e30_f64; BLOCK]; 2], BLOCK));
+            assert!(recorder.record(&[1e30_f64; BLOCK], &[1e30; BLOCK], BLOCK));
         }
         // A block's paths beyond the count are not the calibration's.
-        assert!(recorder.record(&[[-1e30_f32; BLOCK], [3.1; BLOCK]], 11));
+        assert!(recorder.record(&[-1e30_f32; BLOCK], &[3.1; BLOCK], 11));
         recorder.flush();
         let mut expected = [[0; 2]; CELLS];
         expected[0] = [11, 11 * 6];
@@ -146,9 +144,9 @@ mod tests {
     #[test]
     fn a_path_that_is_not_finite_is_reported() {
         for x in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
-            let mut state = [[0.5; BLOCK]; 2];
-            state[0][77] = x;
-            assert!(!Recorder::new(SCALE, &mut [[0; 2]; CELLS]).record(&state, BLOCK));
+            let (mut xs, vs) = ([0.5; BLOCK], &[0.5; BLOCK]);
+            xs[77] = x;
+            assert!(!Recorder::new(SCALE, &mut [[0; 2]; CELLS]).record(&xs, vs, BLOCK));
         }
     }
 }

@@ -5,14 +5,16 @@ use super::partners;
 use crate::arena::Arena;
 use crate::dynamics::Precision;
 use crate::error::Error;
-use crate::lanes::{BLOCK, Lanes, Real};
+use crate::lanes::{BLOCK, Lanes, LivePaths, Real};
 use crate::leverage::Slice;
+use crate::log_price::IntegratedVariance;
 use crate::random::{Purpose, Stream};
 use crate::schemes::{Any, SchemeType};
 use crate::simd::{Loop, Simd};
-use crate::step::{self, Advance, Advancer, State, StepScratch};
+use crate::step::{self, State, StepAsset, StepScratch, StepVariance, VarianceStepper};
 use crate::variance::VarianceStep;
 use bytemuck::{Pod, Zeroable};
+use core::marker::PhantomData;
 
 /// What every block needs for one step.
 pub(super) struct CalibrationStep<'a> {
@@ -52,8 +54,8 @@ pub(super) struct Particles<'a> {
 /// The bytes of a block's state, and of a shard's working space.
 fn sizes(precision: Precision) -> (usize, usize) {
     match precision {
-        Precision::F64 => (size_of::<State<f64>>(), StepScratch::<f64>::BYTES),
-        Precision::F32 => (size_of::<State<f32>>(), StepScratch::<f32>::BYTES),
+        Precision::F64 => (State::<f64>::BYTES, StepScratch::<f64>::BYTES),
+        Precision::F32 => (State::<f32>::BYTES, StepScratch::<f32>::BYTES),
     }
 }
 
@@ -144,7 +146,12 @@ pub(super) fn work<'a, R: Real, S: SchemeType>(
     first: Shard<'a>,
     others: &mut dyn Iterator<Item = Shard<'a>>,
 ) {
-    first.job.simd.run(RunShards { first, others, advance: step::advance::<R, S> });
+    first.job.simd.run(RunShards::<R> {
+        first,
+        others,
+        step_variance: step::step_variance::<S>,
+        precision: PhantomData,
+    });
 }
 
 #[inline(never)] // So that the loops are compiled in this crate.
@@ -156,7 +163,8 @@ pub(super) fn any_work(precision: Precision) -> Work {
 struct RunShards<'a, 'o, R> {
     first: Shard<'a>,
     others: &'o mut dyn Iterator<Item = Shard<'a>>,
-    advance: Advancer<R>,
+    step_variance: VarianceStepper,
+    precision: PhantomData<R>,
 }
 
 impl<R: Real> Loop<R> for RunShards<'_, '_, R> {
@@ -170,34 +178,52 @@ impl<R: Real> Loop<R> for RunShards<'_, '_, R> {
         let mut recorder = Recorder::new(job.scale, &mut totals.histogram);
         let others = self.others.map(|shard| (shard.first_block, shard.states));
         for (first_block, states) in core::iter::once((first_block, states)).chain(others) {
-            let mut rest: &mut [State<R>] = sure!(bytemuck::try_cast_slice_mut(states).ok());
+            let mut rest = states;
             for block in first_block.. {
-                let Some(state) = rest.split_off_first_mut() else { break };
+                let Some(bytes) = rest.split_off_mut(..State::<R>::BYTES) else { break };
+                let state = &mut sure!(State::<R>::new(&mut Arena::new(bytes)).ok(), return);
                 let count = (job.paths - block * BLOCK as u64).min(BLOCK as u64) as usize;
                 if job.step == 0 {
-                    step::start(state, 0.0, job.variance.heston.v0);
+                    state.start(0.0, job.variance.heston.v0);
                 } else if job.step % partners::STEPS_TOGETHER == 0 && count == BLOCK {
-                    partners::choose(state, job.scale.axis, job.mean, scratch.spare());
+                    let spare =
+                        State { x: scratch.previous, variance: &mut scratch.drive.variance };
+                    partners::choose(state, job.scale.axis, job.mean, spare);
                 }
-                totals.fallbacks += (self.advance)(
-                    job.simd,
-                    Advance {
-                        variance: &job.variance,
-                        leverage: job.leverage,
-                        stream: Stream::new(job.seed, Purpose::Calibration, block, job.step),
-                        state,
-                        scratch: &mut scratch,
-                        drive: None,
-                    },
-                );
                 #[cfg(target_arch = "x86_64")]
-                if let Some(next) = rest.first() {
-                    prefetch(next);
-                }
-                totals.sound_blocks += u64::from(recorder.record(state, count));
+                prefetch(rest.get(..State::<R>::BYTES).unwrap_or(rest));
+                totals.fallbacks += job.advance(block, self.step_variance, state, &mut scratch);
+                totals.sound_blocks += u64::from(recorder.record(state.x, state.variance, count));
             }
         }
         recorder.flush();
+    }
+}
+
+impl CalibrationStep<'_> {
+    /// Takes a block through the step, and returns how often Newton's method fell back.
+    #[inline(always)]
+    fn advance<R: Real>(
+        &self,
+        block: u64,
+        step_variance: VarianceStepper,
+        State { x, variance }: &mut State<'_, R>,
+        scratch: &mut StepScratch<'_, R>,
+    ) -> u64 {
+        let (simd, constants, live, count) = (self.simd, &self.variance, LivePaths::ALL, BLOCK);
+        let stream = Stream::new(self.seed, Purpose::Calibration, block, self.step).balanced(1);
+        let (draws, drive) = scratch.draws_and_drive();
+        stream.draw(simd, live, draws);
+        let job = StepVariance { constants, stream, live, before: variance, draws, drive };
+        let fallbacks = step_variance(simd, job);
+        let StepScratch { lookup, drive, previous } = scratch;
+        let (integral, clock, martingale) =
+            (IntegratedVariance::new(constants), &drive.clock, &drive.martingale);
+        step::look_up(simd, self.leverage, (x, count), lookup);
+        let job = StepAsset { integral, count, x, variance, clock, martingale, lookup, previous };
+        step::step_asset(simd, job);
+        **variance = drive.variance;
+        fallbacks
     }
 }
 
@@ -206,9 +232,9 @@ impl<R: Real> Loop<R> for RunShards<'_, '_, R> {
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 #[inline(always)]
-fn prefetch<R: Real>(state: &State<R>) {
+fn prefetch(state: &[u8]) {
     use core::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-    for lines in state.as_flattened().chunks(128 / size_of::<R>()) {
+    for lines in state.chunks(128) {
         // SAFETY: every x86-64 processor has SSE, and a prefetch is only a hint.
         unsafe { _mm_prefetch::<_MM_HINT_T1>(lines.as_ptr().cast()) }
     }

@@ -22,6 +22,7 @@ pub trait Float:
     fn convert<T: Float>(value: T) -> Self;
     fn to_f64(self) -> f64;
     fn to_f32(self) -> f32;
+    fn multiply_add(self, by: Self, plus: Self) -> Self;
     fn root(self) -> Self;
     fn magnitude(self) -> Self;
     fn low_bits_as_exponent(self) -> Self;
@@ -41,7 +42,7 @@ pub(super) trait Layout {
 }
 
 macro_rules! real {
-    ($real:ident, $bits:ty, $sqrt:path) => {
+    ($real:ident, $bits:ty, $sqrt:path, $multiply_add:expr) => {
         impl Layout for $real {
             type Bits = $bits;
             const SIGNIFICAND: u32 = $real::MANTISSA_DIGITS - 1;
@@ -69,6 +70,9 @@ macro_rules! real {
                 fn to_f32(self) -> f32 {
                     self as f32
                 }
+                fn multiply_add(self, by: Self, plus: Self) -> Self {
+                    $multiply_add(self, by, plus)
+                }
                 fn root(self) -> Self {
                     $sqrt(self)
                 }
@@ -90,8 +94,8 @@ macro_rules! real {
     };
 }
 
-real!(f32, u32, sqrt_f32);
-real!(f64, u64, libm::sqrt);
+real!(f32, u32, sqrt_f32, super::fused::fused_f32);
+real!(f64, u64, libm::sqrt, |a, b, c| a * b + c);
 
 #[cfg(not(all(target_arch = "arm", target_abi = "eabihf")))]
 use libm::sqrtf as sqrt_f32;

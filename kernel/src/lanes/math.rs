@@ -1,6 +1,6 @@
 //! The exponential and the logarithm, from exactly rounded operations alone.
 
-use super::{Float, Lanes};
+use super::{Float, Lanes, fma};
 use core::f64::consts::{LN_2, LOG2_E};
 
 /// c₀ + c₁ x + c₂ x² + …, by Horner's rule, for up to 14 coefficients.
@@ -12,7 +12,7 @@ pub(crate) fn polynomial<V: Lanes>(x: V, coefficients: &[f64]) -> V {
     macro_rules! powers {
         ($($power:literal)+) => {$(
             if let Some(&coefficient) = rest.get($power) {
-                sum = sum * x + coefficient;
+                sum = fma(sum, x, coefficient);
             }
         )+};
     }
@@ -43,9 +43,9 @@ pub(super) fn exp<V: Lanes>(x: V) -> V {
     let x = x.at_least(-80.0).at_most(80.0);
     // Adding this rounds to a whole number, and leaves the biased exponent in the low bits.
     let rounder = V::Real::INTEGERS + V::Real::EXPONENT_BIAS;
-    let rounded = x * LOG2_E + rounder;
+    let rounded = fma(x, LOG2_E, rounder);
     let n = rounded - rounder;
-    let r = x - n * LN_2_HIGH - n * (LN_2 - LN_2_HIGH);
+    let r = fma(n, LN_2_HIGH - LN_2, fma(n, -LN_2_HIGH, x));
     let terms: &[f64] =
         if V::Real::SINGLE { &const { taylor::<8>() } } else { &const { taylor::<14>() } };
     polynomial(r, terms) * rounded.low_bits_as_exponent()
@@ -60,7 +60,7 @@ const LOG2_SERIES: [f64; 3] = [2.88539129, 0.961470808, 0.598973914];
 pub(crate) fn log2<V: Lanes>(x: V) -> V {
     let (exponent, significand) = x.split_exponent();
     let s = (significand - 1.0) / (significand + 1.0);
-    polynomial(s * s, &LOG2_SERIES) * s + exponent
+    fma(polynomial(s * s, &LOG2_SERIES), s, exponent)
 }
 
 /// 2 / (2k + 1). On |s| ≤ 3 − 2√2, five terms reach single precision and eleven reach double.

@@ -1,7 +1,7 @@
 //! One number for each of several paths: the type that schemes and payoffs are written over.
 //!
-//! Only operations that IEEE 754 rounds exactly are used, never a fused multiply-add, so every
-//! back end gives the same bits.
+//! Only operations that IEEE 754 rounds exactly are used, and a multiply and an add are fused on all
+//! back ends or on none, so all give the same bits.
 //!
 //! An unoptimised build gives each temporary of inlined code its own place on the stack, which
 //! comes to megabytes for one loop. So there the operations in this folder are calls.
@@ -42,6 +42,8 @@ macro_rules! lanes {
 
 mod cells;
 mod float;
+mod fused;
+mod live;
 mod math;
 mod octet;
 mod pair;
@@ -53,6 +55,7 @@ mod vector;
 use cells::Rows;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 pub(crate) use float::Float;
+pub(crate) use live::{LANE_GROUP, LivePaths, first_positions, groups};
 pub(crate) use math::{ln, log2, polynomial};
 pub(crate) use octet::{Octet, Tile};
 pub(crate) use picks::Picks;
@@ -72,17 +75,39 @@ pub struct At(usize);
 /// The positions that cover a block.
 #[cfg_attr(not(unoptimised), inline(always))]
 pub(crate) fn positions<V: Lanes>() -> impl Iterator<Item = At> {
-    (0..BLOCK / V::WIDTH).map(|index| At(index * V::WIDTH))
+    first_positions::<V>(BLOCK)
+}
+
+/// Lanes, or one number for all of them.
+pub(crate) trait Operand<V> {
+    fn lanes(self, like: V) -> V;
+}
+
+impl<V: Lanes> Operand<V> for V {
+    inlined!(
+        fn lanes(self, _: V) -> V {
+            self
+        }
+    );
+}
+
+impl<V: Lanes> Operand<V> for f64 {
+    inlined!(
+        fn lanes(self, like: V) -> V {
+            like.constant(self)
+        }
+    );
+}
+
+/// a b + c. In single precision it is rounded once. In double it is rounded twice, as a
+/// microcontroller could fuse that only slowly.
+#[cfg_attr(not(unoptimised), inline(always))]
+pub(crate) fn fma<V: Lanes>(a: V, b: impl Operand<V>, c: impl Operand<V>) -> V {
+    a.multiply_add(b.lanes(a), c.lanes(a))
 }
 
 impl At {
     pub(crate) const FIRST: Self = Self(0);
-
-    /// The position after this one. The first follows the last.
-    #[cfg_attr(not(unoptimised), inline(always))]
-    pub(crate) fn next(self, width: usize) -> Self {
-        Self(self.0 + width)
-    }
 
     /// The mask changes nothing, but proves to the compiler that the range is inside the block.
     #[cfg_attr(not(unoptimised), inline(always))]
@@ -109,6 +134,8 @@ pub trait Backend: Copy {
     type Wide: Lanes<Real = Self::Real, Isa = Self::Isa>;
     /// The same in single precision, which random numbers and the leverage table always have.
     type Single: Lanes<Real = f32, Isa = Self::Isa>;
+    /// Single precision for a loop that changes a path's state: at most [`LANE_GROUP`] lanes.
+    type Group: Lanes<Real = f32, Isa = Self::Isa>;
     /// Exactly eight lanes, for the grid.
     type Octet: Octet<Real = Self::Real, Isa = Self::Isa>;
     const WIDTH: usize;
@@ -121,6 +148,10 @@ pub trait Backend: Copy {
     /// Loads from a column of either precision.
     fn convert<T: Float>(isa: Self::Isa, column: &Column<T>, at: At) -> Self;
     fn store(self, column: &mut Column<Self::Real>, at: At);
+    /// Adds to a column of either precision, and keeps what was there in `before`.
+    fn add_to<T: Float>(self, sums: &mut Column<T>, before: &mut Column<T>, at: At);
+    /// See [`fma`].
+    fn multiply_add(self, by: Self, plus: Self) -> Self;
     fn root(self) -> Self;
     fn magnitude(self) -> Self;
     fn less(self, other: Self) -> Self::Mask;

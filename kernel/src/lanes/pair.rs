@@ -13,6 +13,7 @@ impl<V: Lanes> Backend for Pair<V> {
     type Mask = [V::Mask; 2];
     type Wide = V::Wide;
     type Single = V::Single;
+    type Group = V::Group;
     type Octet = V::Octet;
     const WIDTH: usize = 2 * V::WIDTH;
 
@@ -36,6 +37,14 @@ impl<V: Lanes> Backend for Pair<V> {
             let [low, high] = at.halves(V::WIDTH);
             self.0.store(column, low);
             self.1.store(column, high);
+        }
+        fn add_to<T: Float>(self, sums: &mut Column<T>, before: &mut Column<T>, at: At) {
+            let [low, high] = at.halves(V::WIDTH);
+            self.0.add_to(sums, before, low);
+            self.1.add_to(sums, before, high);
+        }
+        fn multiply_add(self, by: Self, plus: Self) -> Self {
+            Self(self.0.multiply_add(by.0, plus.0), self.1.multiply_add(by.1, plus.1))
         }
         fn root(self) -> Self {
             Self(self.0.root(), self.1.root())

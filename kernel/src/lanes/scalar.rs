@@ -13,6 +13,7 @@ impl<R: Real> Backend for Scalar<R> {
     type Mask = bool;
     type Wide = Self;
     type Single = Scalar<f32>;
+    type Group = Scalar<f32>;
     type Octet = super::octet::Scalars<R>;
     const WIDTH: usize = 1;
 
@@ -31,6 +32,15 @@ impl<R: Real> Backend for Scalar<R> {
             if let Some(place) = column.get_mut(at.range(1).start) {
                 *place = self.0;
             }
+        }
+        fn add_to<T: Float>(self, sums: &mut Column<T>, before: &mut Column<T>, at: At) {
+            let place = at.range(1).start;
+            if let Some((sum, before)) = sums.get_mut(place).zip(before.get_mut(place)) {
+                (*before, *sum) = (*sum, *sum + T::convert(self.0));
+            }
+        }
+        fn multiply_add(self, by: Self, plus: Self) -> Self {
+            Self(self.0.multiply_add(by.0, plus.0))
         }
         fn root(self) -> Self {
             Self(self.0.root())

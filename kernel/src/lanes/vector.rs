@@ -23,6 +23,7 @@ macro_rules! vector {
             type Mask = <S::$native as SimdBase<S>>::Mask;
             type Wide = Pair<Pair<Self>>;
             type Single = Pair<Pair<Vector<S, f32>>>;
+            type Group = Pair<Vector<S, f32>>;
             type Octet = fearless_simd::$octet<S>;
             const WIDTH: usize = S::$native::LEN;
 
@@ -52,6 +53,22 @@ macro_rules! vector {
                 fn store(self, column: &mut Column<$real>, at: At) {
                     if let Some(lanes) = column.get_mut(at.range(Self::WIDTH)) {
                         self.0.store_slice(lanes);
+                    }
+                }
+                fn add_to<T: Float>(self, sums: &mut Column<T>, before: &mut Column<T>, at: At) {
+                    // Through copies, so that the compiler need not ask whether the columns overlap.
+                    let (mut old, range) = ([T::zeroed(); MOST_LANES], at.range(Self::WIDTH));
+                    let sums = sure!(sums.get_mut(range.clone()));
+                    old.iter_mut().zip(&*sums).for_each(|(old, sum)| *old = *sum);
+                    for ((sum, old), &own) in sums.iter_mut().zip(old).zip(self.0.as_slice()) {
+                        *sum = old + T::convert(own);
+                    }
+                    sure!(before.get_mut(range)).iter_mut().zip(old).for_each(|(to, old)| *to = old);
+                }
+                fn multiply_add(self, by: Self, plus: Self) -> Self {
+                    match <$real>::SINGLE {
+                        true => Self(self.0.mul_add_precise(by.0, plus.0)),
+                        false => self * by + plus,
                     }
                 }
                 fn root(self) -> Self {

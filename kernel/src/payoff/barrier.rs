@@ -34,7 +34,7 @@ impl Knock {
         };
         let is_continuous = corridor.monitoring.is_continuous();
         // Near a barrier the delta changes quickly.
-        Needs { is_continuous, pays_in_spot: !pays_cash, rebalances: 64, state, ..Needs::DEFAULT }
+        Needs { is_continuous, pays_in_spot: !pays_cash, rebalances: 128, state, ..Needs::DEFAULT }
     }
 
     pub(super) fn hedge(
@@ -132,6 +132,10 @@ impl Terms for Barrier<'_> {
         self.knock.hedge(self.european.segment(view), &self.corridor, view)
     }
 
+    fn reads_growth(&self, _: &Moment) -> bool {
+        false
+    }
+
     fn kinks(&self) -> [Option<Kink>; 2] {
         self.corridor.kinks(self.expiry())
     }
@@ -148,6 +152,10 @@ impl Terms for Touch<'_> {
 
     fn hedge(&self, view: &HedgeView) -> Hedge {
         self.knock.hedge(Segment::CASH, &self.corridor, view)
+    }
+
+    fn reads_growth(&self, _: &Moment) -> bool {
+        false
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {

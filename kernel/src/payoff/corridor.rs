@@ -2,8 +2,9 @@
 
 use super::hedge::{HedgeView, Profile, Segment};
 use super::terms::{Fault, Kink, positive, rule};
-use super::{Moment, Monitoring, Paths, Slot};
-use crate::lanes::{At, Lanes};
+use super::{Block, Moment, Monitoring, Paths, Slot};
+use crate::lanes::{At, BLOCK, Column, Lanes, Real, first_positions, fma};
+use crate::step::LastStep;
 
 /// A hedge ignores a barrier beyond this factor from the forward or the strike: its image is so
 /// steep that it would only add noise.
@@ -34,13 +35,15 @@ impl Corridor<'_> {
         if !self.monitoring.is_due(now.date, expiry) {
             return;
         }
-        let bridged = self.monitoring.is_continuous() && now.elapsed > 0.0;
+        // Given levels are joined by straight lines, which touch only where an end does.
+        let bridged = self.monitoring.is_continuous() && now.elapsed > 0.0 && !now.given;
         for (level, side) in [(self.lower, 1.0), (self.upper, -1.0)] {
             let Some(level) = level else { continue };
             if bridged {
-                let barrier = now.x_during_step(level);
+                let (barrier, chances) = (now.x_during_step(level), &mut [0.0; BLOCK]);
+                bridge::<V::Single, _>(paths.isa, now, &paths.block, (barrier, side), chances);
                 for at in paths.positions() {
-                    paths.decay(touched, at, bridge(now, paths, at, barrier, side).complement());
+                    paths.decay(touched, at, paths.convert(chances, at).complement());
                 }
             }
             // On an ex-date the asset can fall through a barrier.
@@ -94,12 +97,20 @@ impl Corridor<'_> {
 /// The probability that the path touched the barrier during the last step: exp(−2 d₀ d₁ / u) for
 /// a Brownian bridge with variance u that starts and ends at distances d₀ and d₁.
 #[inline(always)]
-fn bridge<V: Lanes>(now: &Moment, paths: &Paths<'_, V>, at: At, barrier: [f64; 2], side: f64) -> V {
-    let before = paths.load(paths.last_step().previous, at) - barrier[0];
-    let after = paths.x(at) - barrier[1];
-    let variance = BridgeVariance::at(now, paths, at).variance_towards(before, after);
-    let product = (before * side).at_least(0.0) * (after * side).at_least(0.0);
-    (product * -2.0 / variance).at_least(-40.0).exp()
+fn bridge<V: Lanes<Real = f32>, R: Real>(
+    isa: V::Isa,
+    now: &Moment,
+    block: &Block<'_, R>,
+    (barrier, side): ([f64; 2], f64),
+    chances: &mut Column<f32>,
+) {
+    for at in first_positions::<V>(block.live.count) {
+        let before = V::convert(isa, block.last_step.previous, at) - barrier[0];
+        let after = V::convert(isa, block.x, at) - barrier[1];
+        let step = BridgeVariance::<V>::at(now, isa, block.last_step, at);
+        let product = (before * (2.0 * side)).at_least(0.0) * (after * -side).at_most(0.0);
+        (product / step.variance_towards(before, after)).at_least(-40.0).exp().store(chances, at);
+    }
 }
 
 /// How widely a path moved during the last step.
@@ -113,11 +124,10 @@ pub(crate) struct BridgeVariance<V> {
 
 impl<V: Lanes> BridgeVariance<V> {
     #[inline(always)]
-    pub fn at(now: &Moment, paths: &Paths<'_, V>, at: At) -> Self {
-        let last_step = paths.last_step();
-        let (b, slope) = (paths.convert(last_step.level, at), paths.convert(last_step.slope, at));
+    pub fn at<R>(now: &Moment, isa: V::Isa, step: LastStep<'_, R>, at: At) -> Self {
+        let (b, slope) = (V::convert(isa, step.level, at), V::convert(isa, step.slope, at));
         let covariance = b * (now.spot_vol_covariance * now.elapsed / 4.0);
-        Self { variance: b * b * paths.load(last_step.clock, at), slope, covariance }
+        Self { variance: b * b * V::convert(isa, step.clock, at), slope, covariance }
     }
 
     /// The variance of a bridge whose ends are `before` and `after` above a barrier.
@@ -127,8 +137,8 @@ impl<V: Lanes> BridgeVariance<V> {
     /// Where the correction outruns its expansion, a quarter of the variance is kept.
     #[inline(always)]
     pub fn variance_towards(self, before: V, after: V) -> V {
+        let by_leverage = fma(self.slope, fma(before, -1.5, after * 0.5), 1.0);
         let by_correlation = self.covariance * (before + after);
-        let by_leverage = self.variance * self.slope * (after - before * 3.0) * 0.5;
-        (self.variance + by_leverage - by_correlation).max(self.variance * 0.25).at_least(1e-30)
+        fma(self.variance, by_leverage, -by_correlation).max(self.variance * 0.25).at_least(1e-30)
     }
 }

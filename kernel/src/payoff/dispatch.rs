@@ -3,7 +3,7 @@
 use super::Payoff;
 use super::paths::{Block, Moment, Paths, SLOTS};
 use super::terms::{Fault, Needs, Terms, first_step, rule};
-use crate::lanes::{Column, Lanes, Real};
+use crate::lanes::{BLOCK, Column, Lanes, Real};
 use crate::simd::{Loop, Simd};
 
 /// Any [`Payoff`], as a trait object for [`Contract::Custom`](crate::Contract::Custom).
@@ -106,6 +106,8 @@ impl<R: Real, P: Payoff> Loop<R> for (&P, Visit<'_, R>) {
         match action {
             Action::Observe => payoff.observe(&now, &mut paths),
             Action::Pay(payments) => {
+                // The paths that were dropped pay too.
+                paths.count = BLOCK;
                 for at in paths.positions() {
                     payoff.pay(&now, &paths, at).store(payments, at);
                 }

@@ -3,7 +3,8 @@
 
 use super::{Block, OptionType, Slot};
 use crate::date::Date;
-use crate::lanes::{At, Column, Lanes, Real, positions};
+use crate::lanes::{At, Column, Lanes, Real, first_positions, fma};
+use crate::log_price::growth;
 use crate::simd::Loop;
 use bytemuck::{Pod, Zeroable};
 use heapless::Vec;
@@ -164,7 +165,7 @@ impl Hedge {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Holding {
-    units: Column<f32>,
+    pub units: Column<f32>,
     /// The gains so far, less units × price.
     pub cash: Column<f32>,
 }
@@ -181,7 +182,7 @@ pub(crate) struct Rebalance<'a, R> {
     pub hedge: &'a Hedge,
     pub block: Block<'a, R>,
     /// ∑ b² Z, the martingale part of the local variance.
-    pub variance_asset: &'a Column<R>,
+    pub variance_asset: &'a Column<f32>,
     pub registers: &'a [Column<R>],
     pub account: &'a mut Account,
     pub kappa: f64,
@@ -193,6 +194,11 @@ pub(crate) struct Rebalance<'a, R> {
 /// fat tails and needs no exponential. Its scale² is this × the variance.
 /// A t of the same variance would have 4, and one as high in the middle 5.5.
 const STUDENT_SCALE: f64 = 4.6;
+/// Its density in the middle, times its scale.
+const PEAK: f32 = 15.0 / 16.0;
+/// Of the variance to come, this share of what lasts follows a path's own V, and the rest E[V]. On the
+/// trades of `benches/monte_carlo.py`, 0.5 leaves 2% more variance.
+const OWN_SHARE: f64 = 0.75;
 /// 1 / (1 + this × κT) stands in for (1 − exp(−κT)) / κT: ½ fits it for a small κT, and 1 for a large.
 const REVERSION_FIT: f64 = 0.7;
 
@@ -201,7 +207,7 @@ impl<R: Real> Loop<R> for Rebalance<'_, R> {
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
-        self.run_in::<V::Single>(isa);
+        self.run_in::<V::Group>(isa);
     }
 }
 
@@ -209,35 +215,35 @@ impl<R: Real> Rebalance<'_, R> {
     #[inline(always)]
     fn run_in<V: Lanes<Real = f32>>(self, isa: V::Isa) {
         let Hedge { steady, fading, shift, duration, variance } = self.hedge;
-        let ([xs, vs], column) =
-            (self.block.state, |slot: &Slot| self.registers.get(*slot as usize));
+        let (Block { x: xs, variance: vs, live, .. }, column) =
+            (self.block, |slot: &Slot| self.registers.get(*slot as usize));
         // The share of today's surprise in V that lasts, on average, to the expiry.
         let persistence = 1.0 / (1.0 + self.kappa * duration * REVERSION_FIT);
         let scale = (STUDENT_SCALE * variance).max(1e-12);
-        // This share of the variance to come follows a path's own V, and the rest E[V].
-        let own = 0.5 * persistence;
+        let own = OWN_SHARE * persistence;
         let (fixed, per_variance) = (scale * (1.0 - own), scale * own / self.mean_variance);
         let steady = steady.prepared();
         let shift = shift.as_ref().and_then(column);
         let fading =
             fading.as_ref().and_then(|(slot, profile)| Some((column(slot)?, profile.prepared())));
 
-        for at in positions::<V>() {
+        for at in first_positions::<V>(live.count) {
             let mut x = V::convert(isa, xs, at);
+            let price = growth(x);
             if let Some(shift) = shift {
                 x = x - V::convert(isa, shift, at);
             }
-            let scale = V::convert(isa, vs, at).at_least(0.0) * per_variance + fixed;
+            let scale = fma(V::load(isa, vs, at).at_least(0.0), per_variance, fixed);
             let (mut slope, mut convexity) = steady.sensitivities(x, scale);
             if let Some((lost, profile)) = &fading {
                 let weight = V::convert(isa, lost, at).complement();
                 let (more_slope, more_convexity) = profile.sensitivities(x, scale);
-                slope = slope + more_slope * weight;
-                convexity = convexity + more_convexity * weight;
+                slope = fma(more_slope, weight, slope);
+                convexity = fma(more_convexity, weight, convexity);
             }
             let exposure = convexity * (duration * persistence);
-            self.account.asset.trade(slope, V::convert(isa, self.block.growth, at), at);
-            self.account.variance.trade(exposure, V::convert(isa, self.variance_asset, at), at);
+            self.account.asset.trade(slope, price, at);
+            self.account.variance.trade(exposure, V::load(isa, self.variance_asset, at), at);
         }
     }
 }
@@ -246,7 +252,7 @@ impl Holding {
     #[inline(always)]
     fn trade<V: Lanes<Real = f32>>(&mut self, wanted: V, price: V, at: At) {
         let sold = V::load(price.isa(), &self.units, at) - wanted;
-        (V::load(price.isa(), &self.cash, at) + sold * price).store(&mut self.cash, at);
+        fma(sold, price, V::load(price.isa(), &self.cash, at)).store(&mut self.cash, at);
         wanted.store(&mut self.units, at);
     }
 }
@@ -275,10 +281,10 @@ impl Profile {
             let edge = PreparedEdge {
                 log_level: libm::logf(level),
                 slope_delta: slope,
-                jump_delta: jump / level,
-                slope_convexity: slope * level,
+                jump_delta: PEAK * jump / level,
+                slope_convexity: PEAK * slope * level,
                 // The density of a t with 6 degrees falls as the 7th power.
-                jump_convexity: -7.0 * jump,
+                jump_convexity: -7.0 * PEAK * jump,
             };
             sure!(edges.push(edge).ok());
         }
@@ -293,17 +299,16 @@ impl Prepared {
         let (mut slope, mut convexity) = (x.constant(self.slope.into()), x.constant(0.0));
         for &edge in &self.edges {
             let distance = x - f64::from(edge.log_level);
-            let inverse = x.constant(1.0) / (distance * distance + scale).sqrt();
+            let inverse = x.constant(1.0) / fma(distance, distance, scale).sqrt();
             let t = distance * inverse;
             let (t2, fall) = (t * t, (t * t).complement());
-            let above = t * ((t2 * (3.0 / 16.0) - 10.0 / 16.0) * t2 + 15.0 / 16.0) + 0.5;
-            let density = fall * fall * fall * inverse * (15.0 / 16.0);
-            slope =
-                slope + above * f64::from(edge.slope_delta) + density * f64::from(edge.jump_delta);
-            convexity = convexity
-                + density
-                    * (t * inverse * f64::from(edge.jump_convexity)
-                        + f64::from(edge.slope_convexity));
+            let above = fma(t, fma(fma(t2, 3.0 / 16.0, -10.0 / 16.0), t2, 15.0 / 16.0), 0.5);
+            let density = fall * fall * (fall * inverse);
+            slope = fma(above, f64::from(edge.slope_delta), slope);
+            slope = fma(density, f64::from(edge.jump_delta), slope);
+            let bend =
+                fma(t * inverse, f64::from(edge.jump_convexity), f64::from(edge.slope_convexity));
+            convexity = fma(density, bend, convexity);
         }
         (slope, convexity)
     }

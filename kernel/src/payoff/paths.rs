@@ -1,10 +1,10 @@
 //! What a payoff sees: the date, and a block of paths.
 
 use crate::date::{Date, SAME_DAY, are_apart};
-use crate::lanes::{self, At, Column, Lanes};
+use crate::lanes::{self, At, Column, Lanes, LivePaths};
 use crate::model::Model;
 use crate::random::Stream;
-use crate::step::{LastStep, State};
+use crate::step::LastStep;
 
 /// A date that the paths have reached.
 #[derive(Clone, Copy, Debug)]
@@ -98,7 +98,8 @@ pub(crate) const SLOTS: usize = 4;
 /// The columns of a block that all trades share.
 #[derive(Clone, Copy)]
 pub struct Block<'a, R> {
-    pub(crate) state: &'a State<R>,
+    pub(crate) x: &'a Column<R>,
+    pub(crate) variance: &'a Column<f32>,
     pub(crate) last_step: LastStep<'a, R>,
     /// eˣ, a martingale. Without cash dividends it is the asset over its forward.
     pub(crate) growth: &'a Column<R>,
@@ -109,6 +110,7 @@ pub struct Block<'a, R> {
     pub(crate) spread: f64,
     /// The random numbers of the step that led here.
     pub(crate) stream: Stream,
+    pub(crate) live: &'a LivePaths,
 }
 
 impl<R> Block<'_, R> {
@@ -127,6 +129,8 @@ pub struct Paths<'a, V: Lanes> {
     pub(super) floor: f64,
     pub(super) block: Block<'a, V::Real>,
     pub(super) registers: &'a mut [Column<V::Real>],
+    /// The places that the positions cover.
+    pub(super) count: usize,
 }
 
 impl<'a, V: Lanes> Paths<'a, V> {
@@ -137,13 +141,20 @@ impl<'a, V: Lanes> Paths<'a, V> {
         block: Block<'a, V::Real>,
         registers: &'a mut [Column<V::Real>],
     ) -> Self {
-        Self { isa, origin: now.origin, floor: now.floor, block, registers }
+        Self {
+            isa,
+            origin: now.origin,
+            floor: now.floor,
+            block,
+            registers,
+            count: block.live.count,
+        }
     }
 
     /// The positions that cover the block.
     #[inline(always)]
     pub fn positions(&self) -> impl Iterator<Item = At> + use<V> {
-        lanes::positions::<V>()
+        lanes::first_positions::<V>(self.count)
     }
 
     /// The asset's level.
@@ -155,7 +166,7 @@ impl<'a, V: Lanes> Paths<'a, V> {
     /// The Heston variance V.
     #[inline(always)]
     pub fn variance(&self, at: At) -> V {
-        self.load(&self.block.state[1], at).at_least(0.0)
+        self.convert(self.block.variance, at).at_least(0.0)
     }
 
     /// Reads a slot.
@@ -185,8 +196,10 @@ impl<'a, V: Lanes> Paths<'a, V> {
         if delay == 0.0 { now.discount } else { self.block.discount(now.time + delay) }
     }
 
-    pub(crate) fn stream(&self) -> Stream {
-        self.block.stream
+    /// As [`Stream::draw_uniforms`], at the last step.
+    #[inline(always)]
+    pub(crate) fn draw_uniforms(&self, opposite: bool, uniforms: &mut Column<f32>) {
+        self.block.stream.draw_uniforms(opposite, self.block.live, uniforms);
     }
 
     /// Takes the slot as the share of the path that is lost, and keeps `kept` of the rest.
@@ -196,8 +209,13 @@ impl<'a, V: Lanes> Paths<'a, V> {
     }
 
     #[inline(always)]
+    pub(crate) fn isa(&self) -> V::Isa {
+        self.isa
+    }
+
+    #[inline(always)]
     pub(crate) fn x(&self, at: At) -> V {
-        self.load(&self.block.state[0], at)
+        self.load(self.block.x, at)
     }
 
     #[inline(always)]

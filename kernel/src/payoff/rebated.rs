@@ -184,6 +184,10 @@ impl Terms for Rebated<'_> {
         hedge
     }
 
+    fn reads_growth(&self, _: &Moment) -> bool {
+        false
+    }
+
     fn kinks(&self) -> [Option<Kink>; 2] {
         let date = self.next_date(-1.0).unwrap_or(0.0);
         self.corridor.kinks(self.window[1]).map(|kink| Some(Kink { date, ..kink? }))

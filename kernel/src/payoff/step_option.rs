@@ -47,7 +47,7 @@ impl Payoff for StepOption {
         let last_step = paths.last_step();
         for at in paths.positions() {
             let deviation =
-                paths.convert(last_step.level, at) * paths.load(last_step.clock, at).sqrt();
+                paths.convert(last_step.level, at) * paths.convert(last_step.clock, at).sqrt();
             let before = paths.load(last_step.previous, at) - level[0];
             let after = paths.x(at) - level[1];
             let span = (before.abs() + after.abs()).max(deviation * BLUR).at_least(1e-12);
@@ -81,6 +81,10 @@ impl Terms for StepOption {
 
     fn hedge(&self, view: &HedgeView) -> Hedge {
         Hedge { fading: Some((LOST, self.european.segment(view).into())), ..Hedge::new(view) }
+    }
+
+    fn reads_growth(&self, _: &Moment) -> bool {
+        false
     }
 
     /// The price bends over the distance that the asset moves while the payoff decays.

@@ -1,7 +1,7 @@
 //! What a contract tells the engines beyond its payoff.
 
 use super::hedge::{Hedge, HedgeView};
-use super::paths::{SLOTS, Slot};
+use super::paths::{Moment, SLOTS, Slot};
 
 /// A field of a contract, and what it must be.
 pub(crate) type Fault = (&'static str, &'static str);
@@ -35,7 +35,7 @@ impl Needs {
         steps_per_year: 250.0,
         has_periods: false,
         pays_in_spot: true,
-        rebalances: 16,
+        rebalances: 32,
         rebalances_on_dates: false,
         state: StateLayout::SLOTS,
     };
@@ -86,6 +86,12 @@ pub(crate) trait Terms {
     /// A rough hedge, whose gains are the control variates.
     fn hedge(&self, view: &HedgeView) -> Hedge {
         Hedge::linear(view)
+    }
+
+    /// Whether observing it reads eˣ, which costs as much as a step of x.
+    fn reads_growth(&self, now: &Moment) -> bool {
+        let _ = now;
+        true
     }
 
     /// The levels around which the price bends sharply, which a bump must not cross.

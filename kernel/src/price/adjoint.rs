@@ -6,24 +6,25 @@
 //! that under any model.
 
 use super::bump::Bump;
+use super::ended::Ended;
 use super::ex_dates::ExDates;
-use super::simulation::Simulation;
-use super::step_end::StepEnd;
+use super::simulation::{Simulation, swap};
+use super::step_end::step_end;
 use super::timeline::PathStep;
 use super::{Pricer, blocks};
 use crate::arena::Arena;
 use crate::date::Date;
 use crate::error::{Error, require};
-use crate::lanes::{At, BLOCK, Column, Lanes, ln, positions};
-use crate::leverage::Axis;
+use crate::lanes::{At, BLOCK, Column, Lanes, first_positions, ln};
+use crate::leverage::{Axis, Lookup};
 use crate::log_price::{self, Derivatives, IntegratedVariance};
-use crate::payoff::{Block, Moment};
+use crate::payoff::Moment;
 use crate::schemes::Any;
 use crate::script::Script;
-use crate::script::format::PAID;
+use crate::script::format::{ENDED, PAID};
 use crate::script::reverse::{Backward, Forward, Reading, Record, Registers};
 use crate::simd::{Loop, Simd};
-use crate::step;
+use crate::step::{self, Drive};
 use crate::trade::{Contract, Trade};
 use crate::variance::VarianceStep;
 use bytemuck::{Pod, Zeroable};
@@ -41,7 +42,7 @@ struct Frame {
     /// x at its end.
     x: Column<f32>,
     /// The u, ū / 4 and m of [`log_price::increment`].
-    drive: [Column<f32>; 3],
+    moments: [Column<f32>; 3],
     /// b′ / b and b″ / b.
     slope: Column<f32>,
     curvature: Column<f32>,
@@ -56,7 +57,35 @@ struct Frame {
     /// The model's step, and the years of this one.
     slice: u64,
     tau: f64,
-    padding: [u64; 2],
+    /// The places that it stepped, and those left once the paths that had `ended` were dropped.
+    counts: [u64; 2],
+    ended: Ended,
+}
+
+impl Frame {
+    fn count(&self) -> usize {
+        self.counts[0] as usize
+    }
+
+    /// Drops the paths that have ended in every run, once its events are over.
+    fn drop_ended(
+        &mut self,
+        paths: &mut Simulation<'_, f32>,
+        runs: &mut Registers<'_>,
+    ) -> Option<()> {
+        self.ended = Ended::ALL;
+        for registers in &*runs {
+            self.ended.keep(registers.get(usize::from(ENDED))?);
+        }
+        let count = self.ended.leaves(&paths.live).filter(|&it| paths.can_drop_to(it))?;
+        for places in self.ended.swaps([paths.live.count, count]) {
+            paths.swap(places);
+            let columns = runs.iter_mut().flat_map(|it| &mut **it);
+            columns.chain([&mut self.x]).for_each(|column| swap(column, places));
+        }
+        (self.counts[1], paths.live.count) = (count as u64, count);
+        Some(())
+    }
 }
 
 /// The adjoint of a pricer whose book is one script. It has no hedges, so leave out variance reduction.
@@ -132,7 +161,7 @@ impl<'a> PathAdjoint<'a> {
     ) -> Result<(), Error> {
         let (arena, registers) = (&mut Arena::new(workspace), self.pricer.registers);
         let work = &mut Workspace {
-            paths: Simulation::new(self.pricer, (simd, step::advance::<f32, Any>), arena)?,
+            paths: Simulation::new(self.pricer, (simd, step::step_variance::<Any>), arena)?,
             frames: arena.take(self.frames)?,
             records: arena.take(self.records)?,
             registers: [arena.take(registers)?, arena.take(registers)?, arena.take(registers)?],
@@ -169,27 +198,30 @@ impl<'a> PathAdjoint<'a> {
         let is_due = |step: &PathStep, next: Option<f64>| {
             trade.needs().is_continuous || next.is_some_and(|date| step.date.has_reached(date))
         };
+        let route = pricer.whole_route(&scenario, block);
         for (step, frame) in pricer.whole_timeline().steps().zip(&mut *work.frames) {
-            *work.adjoints.spare = work.paths.block().state[1];
-            work.paths.take(&step, &scenario, block);
-            (frame.slice, frame.tau) = (step.slice as u64, step.tau());
+            *work.adjoints.spare = *work.paths.block().variance;
+            work.paths.take(&step, route);
+            let count = work.paths.live.count;
+            (frame.slice, frame.tau, frame.counts) =
+                (step.slice as u64, step.tau(), [count as u64; 2]);
             let variance = VarianceStep::new(&scenario.model.step_dynamics(step.slice), step.tau());
             simd.run(Keep {
-                block: work.paths.block(),
-                clock: IntegratedVariance::new(&variance),
+                x: work.paths.block().x,
+                step: work.paths.last_drive(),
+                integral: IntegratedVariance::new(&variance),
                 before: work.adjoints.spare,
-                normals: work.paths.normals(),
                 frame,
             });
             if !is_due(&step, next) {
                 continue;
             }
             next = trade.date_after(step.date.until);
-            work.paths.exponentiate();
-            let end = StepEnd::new(pricer, &step, &scenario, &mut ex_dates);
-            let (now, block) = trade.on_own_clock(&end.moment, work.paths.block());
+            work.paths.exponentiate(count);
+            let end = step_end(pricer, &step, &scenario, &mut ex_dates);
+            let (now, block) = trade.on_own_clock(&end, work.paths.block());
             frame.shift = if Date::TODAY.is_before(step.end) {
-                width * libm::sqrt(end.variance)
+                width * libm::sqrt(pricer.model.rough_variance(step.end))
             } else {
                 0.0
             };
@@ -200,6 +232,7 @@ impl<'a> PathAdjoint<'a> {
             let (records, step) = (records.split_off_mut(..script.work(&now))?, step.index);
             let registers = work.registers.each_mut().map(|it| &mut **it);
             simd.run(Forward { script, moments, block, step, registers, records })?;
+            frame.drop_ended(&mut work.paths, &mut work.registers);
         }
         invariant!(records.is_empty());
         let is_number = |it: &&mut [Column<f32>]| {
@@ -213,10 +246,16 @@ impl<'a> PathAdjoint<'a> {
         let Workspace { frames, records, registers, derivatives, adjoints, .. } = work;
         let (simd, mut records) = (work.paths.simd, records.iter_mut().rev().peekable());
         bytemuck::fill_zeroes(derivatives);
-        derivatives.get_mut(usize::from(PAID))?.get_mut(..count)?.fill(1.0);
+        let paths = derivatives.get_mut(usize::from(PAID))?.iter_mut().zip(work.paths.live.indices);
+        paths.for_each(|(derivative, path)| *derivative = f32::from(usize::from(path) < count));
         [*adjoints.end, *adjoints.start, *adjoints.leverage, *adjoints.slope] = [[0.0; BLOCK]; 4];
         for index in (1..frames.len()).rev() {
             let [earlier, frame] = frames.get_disjoint_mut([index - 1, index]).ok()?;
+            for places in frame.ended.swaps(frame.counts.map(|it| it as usize)) {
+                let columns =
+                    registers.iter_mut().flat_map(|it| &mut **it).chain(&mut **derivatives);
+                columns.chain([&mut frame.x, adjoints.end]).for_each(|column| swap(column, places));
+            }
             while let Some(record) = records.next_if(|it| it.step == index as u64) {
                 let reading =
                     simd.run(Backward { record, registers, derivatives, change: adjoints.spare })?;
@@ -271,11 +310,11 @@ impl<'a> PathAdjoint<'a> {
 
 /// Fills a frame's columns from the step that was just taken.
 struct Keep<'a> {
-    block: Block<'a, f32>,
-    clock: IntegratedVariance,
+    x: &'a Column<f32>,
+    step: (&'a Drive, &'a Lookup),
+    integral: IntegratedVariance,
     /// V at its start.
     before: &'a Column<f32>,
-    normals: &'a Column<f32>,
     frame: &'a mut Frame,
 }
 
@@ -284,17 +323,15 @@ impl Loop<f32> for Keep<'_> {
 
     #[inline(always)]
     fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
-        let Self { block: Block { state: [xs, _], last_step, .. }, clock, before, normals, frame } =
-            self;
-        let [variance, quarter_mean, martingale] = &mut frame.drive;
-        for at in positions::<V>() {
-            let (b, u) = (V::load(isa, last_step.level, at), V::load(isa, last_step.clock, at));
-            let (noise, normal) = (V::load(isa, last_step.noise, at), V::load(isa, normals, at));
-            (b * b * u).store(variance, at);
-            (b * b * clock.quarter_mean(V::load(isa, before, at))).store(quarter_mean, at);
-            (b * clock.martingale(u, noise, normal)).store(martingale, at);
+        let Self { x, step: (drive, lookup), integral, before, frame } = self;
+        let (count, [variance, quarter_mean, martingale]) = (frame.count(), &mut frame.moments);
+        for at in first_positions::<V>(count) {
+            let b = V::load(isa, &lookup.level, at);
+            (b * b * V::load(isa, &drive.clock, at)).store(variance, at);
+            (b * b * integral.quarter_mean(V::load(isa, before, at))).store(quarter_mean, at);
+            (b * V::load(isa, &drive.martingale, at)).store(martingale, at);
         }
-        (frame.x, frame.slope, frame.curvature) = (*xs, *last_step.slope, *last_step.curvature);
+        (frame.x, frame.slope, frame.curvature) = (*x, lookup.slope, lookup.curvature);
     }
 }
 
@@ -322,7 +359,7 @@ impl Loop<f32> for Credit<'_, '_> {
     fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
         let Self { reading, level, before, frame, adjoints } = self;
         let (per_shift, per_origin) = (0.5 / frame.shift.max(1e-30), 1.0 / frame.origin);
-        for at in positions::<V>() {
+        for at in first_positions::<V>(frame.count()) {
             let derivative = V::load(isa, adjoints.spare, at) * per_shift;
             let Reading::Extreme(side) = reading else {
                 add(adjoints.end, at, derivative);
@@ -358,9 +395,10 @@ impl Loop<f32> for StepBack<'_, '_> {
     fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
         let Self { axis, before, frame, adjoints: Adjoints { end, start, leverage, slope, spare } } =
             self;
-        for at in positions::<V>() {
+        let count = frame.count();
+        for at in first_positions::<V>(count) {
             let (p, c) = (V::load(isa, &frame.slope, at), V::load(isa, &frame.curvature, at));
-            let [u, quarter, m] = &frame.drive;
+            let [u, quarter, m] = &frame.moments;
             let drive = [V::load(isa, u, at), V::load(isa, quarter, at), V::load(isa, m, at)];
             let of_end = V::load(isa, end, at);
             let Derivatives { level: by_level, slope: by_slope, curvature } =
@@ -375,12 +413,12 @@ impl Loop<f32> for StepBack<'_, '_> {
             (of_end * curvature).store(spare, at);
         }
         let (mut cells, mut terms) = ([0; BLOCK], [[0.0; 4]; BLOCK]);
-        cells.iter_mut().zip(before).for_each(|(cell, &x)| *cell = axis.cell(x, CELLS));
+        cells.iter_mut().zip(before).take(count).for_each(|(cell, &x)| *cell = axis.cell(x, CELLS));
         let columns = leverage.iter().zip(&**slope).zip(&**spare);
-        for (terms, ((&level, &slope), &curvature)) in terms.iter_mut().zip(columns) {
+        for (terms, ((&level, &slope), &curvature)) in terms.iter_mut().zip(columns).take(count) {
             *terms = [level, slope, curvature, 0.0];
         }
-        for (&cell, terms) in cells.iter().zip(&terms) {
+        for (&cell, terms) in cells.iter().zip(&terms).take(count) {
             let sums = sure!(frame.sums.get_mut(cell as usize % CELLS), return);
             sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
         }

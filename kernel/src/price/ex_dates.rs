@@ -16,9 +16,10 @@ impl ExDates {
         Self { today, passed: 0 }
     }
 
-    /// The map just before `time`, and the floor after any dividend of that date.
-    pub fn at(&mut self, model: &Model<'_>, time: f64) -> (AssetMap, f64) {
-        let (growth, date) = (libm::exp(model.drift(time)), Date::of(time));
+    /// The map just before `time`, and the floor after any dividend of that date. `drift` is the
+    /// model's up to then.
+    pub fn at(&mut self, model: &Model<'_>, time: f64, drift: f64) -> (AssetMap, f64) {
+        let (growth, date) = (libm::exp(drift), Date::of(time));
         let before = self.pass(model, date.after) * growth;
         let after = self.pass(model, date.until) * growth;
         (AssetMap { scale: self.today.scale * growth, floor: before }, after)

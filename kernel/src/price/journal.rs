@@ -14,7 +14,7 @@ use crate::step;
 use crate::trade::Trade;
 use core::ops::Range;
 
-/// Sums over a block's paths, in the independent samples that a [`Tally`] takes.
+/// Sums over a block's paths, in the parts that a [`Tally`] takes.
 pub type BlockSums = [f64; SAMPLES];
 
 /// Takes the postings of one block after another. Every block has the same ones, in order of time.
@@ -56,7 +56,7 @@ fn run<R: PrecisionType>(
     journal: &mut dyn Journal,
 ) -> Result<(), Error> {
     let clerk = &mut Clerk { journal, ended: [0.0; SAMPLES], paid: [0.0; SAMPLES] };
-    let mut engine = Engine::new(pricer, (simd, step::advance::<R, Any>), scratch)?;
+    let mut engine = Engine::<R>::new(pricer, (simd, step::step_variance::<Any>), scratch)?;
     engine.recorder = Some(clerk);
     engine.run(blocks(paths)?, &mut [Tally::default()]);
     Ok(())
@@ -99,7 +99,7 @@ impl<R: PrecisionType> Recorder<R> for Clerk<'_> {
         trade: &Trade<'_>,
         (now, block): (&Moment, Block<'_, R>),
         payments: &Column<R>,
-        controls: &Controls<'_>,
+        controls: &Controls,
         count: usize,
     ) {
         let span = [now.time; 2];

@@ -1,12 +1,15 @@
 //! Pricing of a book, a block of paths at a time.
 
 pub(crate) mod adjoint;
+mod bridge;
 mod bump;
+mod ended;
 mod engine;
 mod ex_dates;
 pub(crate) mod journal;
 mod pass;
 mod plan;
+mod sampling;
 mod scenario;
 mod simulation;
 mod steering;
@@ -30,6 +33,7 @@ use crate::limits::MAX_PRICING_PATHS;
 use crate::model::Model;
 use crate::payoff::hedge::HedgeView;
 use crate::payoff::{PrecisionType, SLOTS};
+use crate::random::sobol;
 use crate::schemes::{self, ARE_LINKED_ALONE, Any, SchemeType};
 use crate::simd::Simd;
 use crate::step;
@@ -39,8 +43,10 @@ pub use bump::bump_crosses_a_level;
 use core::ops::Range;
 use engine::Engine;
 use plan::Entry;
+pub use sampling::Sampling;
 pub use scenario::Quantity;
-use scenario::{QUANTITIES, TALLIES, TO_BIAS};
+use scenario::{QUANTITIES, Scenario, TALLIES, TO_BIAS};
+use simulation::Route;
 use step_limits::StepLimits;
 pub use tally::{Estimate, Tally};
 use tape::Tape;
@@ -63,6 +69,8 @@ pub struct PricingOptions<'a> {
     /// bumped paths so that jumps in a payoff add far less noise. It takes seven tallies for each
     /// trade, and more scratch. Default false.
     pub refined_greeks: bool,
+    /// How the paths are drawn. Default Sobol points.
+    pub sampling: Sampling,
     vega: Option<(Model<'a>, Model<'a>, f64)>,
     simulated: Option<&'a Model<'a>>,
     measures_bias: bool,
@@ -76,6 +84,7 @@ impl Default for PricingOptions<'_> {
             variance_reduction: true,
             greeks: false,
             refined_greeks: false,
+            sampling: Sampling::default(),
             vega: None,
             simulated: None,
             measures_bias: true,
@@ -94,7 +103,8 @@ impl<'a> PricingOptions<'a> {
 
 /// The options with the paths drawn under `model`, which has the pricing model's steps. That one
 /// still gives the curves, the hedges and each trade's steps, so that runs under different models
-/// share their random numbers. The bias of their Greeks is not measured.
+/// share their random numbers. The bias of their Greeks is not measured, and their Sobol nets are all
+/// small, so that any few blocks have the samples to fit the hedges on.
 pub fn simulating<'a>(options: PricingOptions<'a>, model: &'a Model<'a>) -> PricingOptions<'a> {
     PricingOptions { simulated: Some(model), measures_bias: false, ..options }
 }
@@ -161,7 +171,7 @@ impl<'a> Pricer<'a> {
         let registers =
             book.iter().map(|trade| trade.needs().state.width()).fold(SLOTS, usize::max);
         let pricer = Self { model, book, options, entries: &[], spot, today, hedged, registers };
-        plan::build(&pricer, entries);
+        plan::build(&pricer, options.greeks, entries);
         debug!("pricing {=usize} trades", book.len());
         Ok(Self { entries, ..pricer })
     }
@@ -229,12 +239,12 @@ impl<'a> Pricer<'a> {
         &'w self,
         paths: Range<u64>,
         simd: Simd,
-        (scratch, tape): (&'w mut [u8], Tape<'w, R>),
+        (scratch, tape): (&'w mut [u8], Tape<'w>),
         tallies: &mut [Tally],
     ) -> Result<(), Error> {
         let blocks = blocks(paths)?;
         let tallies = tallies.get_mut(..self.tallies()).ok_or(Error::BufferTooSmall)?;
-        let mut engine = Engine::new(self, (simd, step::advance::<R, S>), scratch)?;
+        let mut engine = Engine::<R>::new(self, (simd, step::step_variance::<S>), scratch)?;
         engine.paths.tape = tape;
         engine.run(blocks, tallies);
         Ok(())
@@ -261,11 +271,11 @@ impl<'a> Pricer<'a> {
             let bias = scenario::bias(quantity, tally(quantity as usize + TO_BIAS)?)?;
             std_error = libm::sqrt(std_error * std_error + bias * bias);
         }
-        let step = f64::from(Bump::of(self, priced).size()) * self.spot;
+        let step = || f64::from(Bump::of(self, priced).size()) * self.spot;
         let divisor = match quantity {
             Quantity::Price => 1.0,
-            Quantity::Delta => 2.0 * step,
-            Quantity::Gamma => step * step,
+            Quantity::Delta => 2.0 * step(),
+            Quantity::Gamma => step() * step(),
             Quantity::Vega => self.options.vega.map_or(f64::NAN, |(.., distance)| distance),
         };
         let unit = unit(priced, self.model.asset_map(priced.expiry()).scale);
@@ -286,6 +296,20 @@ impl<'a> Pricer<'a> {
     fn planned(&self, place: usize) -> Option<(&Entry, &Trade<'a>)> {
         let entry = self.entries.get(place)?;
         Some((entry, self.book.get(entry.position as usize)?))
+    }
+
+    /// The independent samples in a block.
+    fn samples(&self, block: u64) -> usize {
+        match (self.options.sampling, self.options.simulated) {
+            (Sampling::Sobol, None) => sobol::nets(block),
+            _ => tally::SAMPLES,
+        }
+    }
+
+    /// A block's paths on [`Self::whole_timeline`].
+    fn whole_route<'s>(&self, scenario: &'s Scenario<'s>, block: u64) -> Route<'s> {
+        let spacings = self.entries.iter().filter_map(|it| it.spacing(self.options.sampling));
+        Route { scenario, block, spacing: spacings.reduce(f64::max), nets: self.samples(block) }
     }
 
     fn whole_timeline(&self) -> Timeline<'_> {
@@ -315,16 +339,13 @@ impl<'a> Pricer<'a> {
 }
 
 /// The length of a tape for [`run_with_tape`] that holds so many steps.
-pub fn tape_bytes(model: &Model<'_>, steps: usize) -> usize {
-    match model.dynamics().precision {
-        Precision::F64 => Tape::<f64>::bytes(steps),
-        Precision::F32 => Tape::<f32>::bytes(steps),
-    }
+pub fn tape_bytes(steps: usize) -> usize {
+    Tape::bytes(steps)
 }
 
 /// [`Pricer::run`], with the same results. The `tape` keeps the random numbers and V of the last
 /// block, so that another run of it only moves x, be it by this pricer or by one whose model has the
-/// same scheme and precision. It starts as zeros.
+/// same scheme. It starts as zeros.
 pub fn run_with_tape(
     pricer: &Pricer<'_>,
     paths: Range<u64>,

@@ -6,7 +6,7 @@
 use super::Pricer;
 use super::plan::{self, Entry};
 use super::scenario::{QUANTITIES, Scenario};
-use super::tally::{Samples, Tally};
+use super::tally::{Samples, Split, Tally};
 use crate::arena::Arena;
 use crate::error::Error;
 use crate::trade::Trade;
@@ -80,7 +80,7 @@ impl<'a> Pass<'a> {
     }
 
     /// The first trade that has this state.
-    fn leader(&self, state: usize) -> Option<(&'a Entry, &'a Trade<'a>)> {
+    pub fn leader(&self, state: usize) -> Option<(&'a Entry, &'a Trade<'a>)> {
         self.pricer.planned(self.schedules.get(state)?.first as usize)
     }
 
@@ -118,7 +118,7 @@ impl<'a> Pass<'a> {
     }
 
     #[inline(never)]
-    pub fn tally_differences(&self, block: u64, count: usize, tallies: &mut [Tally]) {
+    pub fn tally_differences(&self, block: u64, split: Split, tallies: &mut [Tally]) {
         let quantities = self.pricer.quantities();
         let filled =
             if self.pricer.checks(block) { quantities } else { quantities.min(QUANTITIES) };
@@ -128,7 +128,7 @@ impl<'a> Pass<'a> {
             let tallies =
                 tallies.iter_mut().skip(entry.position as usize * quantities).take(filled);
             for (tally, [paid, first, second]) in tallies.zip(differences) {
-                tally.add(paid, &Tally::of_controls([first, second], count));
+                tally.add(paid, &Tally::of_controls([first, second], split));
             }
         }
     }

@@ -3,6 +3,7 @@
 
 use super::Pricer;
 use super::bump::Bump;
+use super::sampling::{self, Sampling};
 use super::step_limits::StepLimits;
 use super::timeline::next_stop;
 use crate::date::Date;
@@ -14,10 +15,10 @@ use bytemuck::{Pod, Zeroable};
 use core::slice;
 
 /// What a trade shares with the one before it in the plan.
-pub(super) const NOTHING: u32 = 0;
-pub(super) const PATHS: u32 = 1;
+pub(super) const NOTHING: u16 = 0;
+pub(super) const PATHS: u16 = 1;
 /// Its paths, and its state and hedge too.
-pub(super) const STATE: u32 = 2;
+pub(super) const STATE: u16 = 2;
 
 const OWN_HEDGE: u32 = u32::MAX;
 
@@ -25,7 +26,7 @@ const OWN_HEDGE: u32 = u32::MAX;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Entry {
-    /// A hash of the step limits, the bump and the dates, which brings like trades together.
+    /// A hash of the step limits, the bump, the knots and the dates, which brings like trades together.
     grid: u64,
     pub expiry: f64,
     /// At the expiry, x has about this variance, and the asset is `origin` eˣ + `floor`.
@@ -38,12 +39,14 @@ pub(super) struct Entry {
     hedge: u32,
     /// Its position in the book.
     pub position: u32,
-    pub shares: u32,
+    pub shares: u16,
+    /// The count of Sobol intervals in its life, as [`sampling::spacing`] takes it.
+    intervals: u16,
 }
 
 impl Entry {
     #[inline(never)]
-    fn new(pricer: &Pricer<'_>, position: usize, trade: &Trade<'_>) -> Self {
+    fn new(pricer: &Pricer<'_>, position: usize, trade: &Trade<'_>, bump: Bump) -> Self {
         let (model, expiry, greeks) = (&pricer.model, trade.expiry(), pricer.options.greeks);
         let asset = model.asset_map(expiry);
         let mut entry = Self {
@@ -52,8 +55,9 @@ impl Entry {
             floor: asset.floor as f32,
             variance: model.rough_variance(expiry),
             limits: StepLimits::of(trade, model),
-            bump: if greeks { Bump::of(pricer, trade) } else { Bump::zeroed() },
+            bump,
             position: position as u32,
+            intervals: sampling::intervals(periods(trade)),
             ..Self::zeroed()
         };
         // With Greeks, each trade needs its own room for the sums of the bumped runs.
@@ -67,8 +71,14 @@ impl Entry {
             .into_iter()
             .map(u64::from)
             .fold(bytemuck::must_cast::<_, u32>(entry.bump).into(), hash);
-        entry.grid = stops(trade).map(f64::to_bits).fold(settings, hash);
+        let times = stops(trade).chain(entry.spacing(pricer.options.sampling));
+        entry.grid = times.map(f64::to_bits).fold(settings, hash);
         entry
+    }
+
+    /// The years between its knots, under Sobol sampling.
+    pub fn spacing(&self, sampling: Sampling) -> Option<f64> {
+        (sampling == Sampling::Sobol).then(|| sampling::spacing(self.expiry, self.intervals))
     }
 
     fn precedes(&self, other: &Self) -> bool {
@@ -76,9 +86,11 @@ impl Entry {
         order(self) < order(other)
     }
 
-    fn shares_with(&self, last: &Self, book: &[Trade<'_>]) -> Option<u32> {
-        let alike = self.grid == last.grid && self.limits == last.limits && self.bump == last.bump;
-        let dates = |entry: &Self| book.get(entry.position as usize).map(stops);
+    fn shares_with(&self, last: &Self, pricer: &Pricer<'_>) -> Option<u16> {
+        let settings =
+            |it: &Self| (it.grid, it.limits, it.bump, it.spacing(pricer.options.sampling));
+        let alike = settings(self) == settings(last);
+        let dates = |entry: &Self| pricer.book.get(entry.position as usize).map(stops);
         let same_hedge =
             self.hedge != OWN_HEDGE && self.hedge == last.hedge && self.expiry == last.expiry;
         (alike && dates(self)?.eq(dates(last)?)).then_some(if same_hedge { STATE } else { PATHS })
@@ -92,6 +104,14 @@ fn stops<'a>(trade: &'a Trade<'a>) -> impl Iterator<Item = f64> + use<'a> {
         date = next_stop(slice::from_ref(trade), Date::of(date));
         date.is_finite().then_some(date)
     })
+}
+
+/// The periods into which its dates cut its life, or 0 if it has no dates but its expiry.
+fn periods(trade: &Trade<'_>) -> usize {
+    match stops(trade).filter(|&date| Date::of(date).is_before(trade.expiry())).count() {
+        0 => 0,
+        dates => dates + 1,
+    }
 }
 
 #[inline(never)]
@@ -112,15 +132,20 @@ pub(super) fn check(model: &Model<'_>, book: &[Trade<'_>]) -> Result<(), Error> 
 }
 
 /// Fills in an entry for each trade, in order of grid, expiry and hedge.
-pub(super) fn build(pricer: &Pricer<'_>, entries: &mut [Entry]) {
+#[inline(always)] // So that a firmware that never asks for Greeks does not link their bumps.
+pub(super) fn build(pricer: &Pricer<'_>, greeks: bool, entries: &mut [Entry]) {
     for (position, (entry, trade)) in entries.iter_mut().zip(pricer.book).enumerate() {
-        *entry = Entry::new(pricer, position, trade);
+        let bump = if greeks { Bump::of(pricer, trade) } else { Bump::zeroed() };
+        *entry = Entry::new(pricer, position, trade, bump);
     }
+    order(pricer, entries);
+}
+
+fn order(pricer: &Pricer<'_>, entries: &mut [Entry]) {
     sort(entries);
     let mut last: Option<&Entry> = None;
     for entry in entries {
-        entry.shares =
-            last.and_then(|last| entry.shares_with(last, pricer.book)).unwrap_or(NOTHING);
+        entry.shares = last.and_then(|last| entry.shares_with(last, pricer)).unwrap_or(NOTHING);
         last = Some(entry);
     }
 }

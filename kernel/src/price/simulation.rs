@@ -1,168 +1,278 @@
 //! Moves one block of pricing paths along the grid.
 
 use super::Pricer;
+use super::bridge::{Bridge, BridgeStep, Remainders};
 use super::scenario::Scenario;
-use super::steering::{Follow, Role};
+use super::steering::Steer;
 use super::tape::Tape;
 use super::timeline::PathStep;
 use crate::arena::Arena;
 use crate::error::Error;
 use crate::heston::Heston;
-use crate::lanes::{Column, Lanes, Real, positions};
-use crate::log_price::IntegratedVariance;
+use crate::lanes::{BLOCK, Column, Lanes, LivePaths, Real, first_positions, fma};
+use crate::leverage::Lookup;
+use crate::log_price::{IntegratedVariance, growth};
 use crate::model::Model;
 use crate::payoff::Block;
 use crate::random::{Purpose, Stream};
 use crate::simd::{Loop, Simd};
-use crate::step::{self, Advance, Advancer, Drive, LastStep, State, StepScratch};
+use crate::step::{
+    self, Drive, LastStep, State, StepAsset, StepScratch, StepVariance, VarianceStepper,
+};
 use crate::variance::VarianceStep;
 
-/// All that a block carries from one step to the next.
-pub(super) type Checkpoint<R> = [Column<R>; 3];
+/// Where a block waits while a trade takes its own last step.
+pub(super) struct Checkpoint<'a, R> {
+    state: State<'a, R>,
+    variance_asset: &'a mut Column<f32>,
+}
+
+impl<'a, R: Real> Checkpoint<'a, R> {
+    pub const BYTES: usize = State::<R>::BYTES + size_of::<Column<f32>>();
+
+    pub fn new(arena: &mut Arena<'a>) -> Result<Self, Error> {
+        Ok(Self { state: State::new(arena)?, variance_asset: arena.one()? })
+    }
+}
 
 /// The columns that steered paths need.
 struct Steered<'a, R> {
-    /// For a step that is not on the tape.
-    drive: &'a mut Drive<R>,
     /// x on the paths to meet, and the logarithm of each path's weight.
-    state: &'a mut State<R>,
-    checkpoint: &'a mut State<R>,
+    state: &'a mut [Column<R>; 2],
+    checkpoint: &'a mut [Column<R>; 2],
     weights: &'a mut Column<R>,
+    /// M, once it is steered.
+    martingale: &'a mut Column<f32>,
+}
+
+/// Which paths a [`Simulation`] is to take.
+#[derive(Clone, Copy)]
+pub(super) struct Route<'a> {
+    pub scenario: &'a Scenario<'a>,
+    pub block: u64,
+    /// The years between the knots of Sobol sampling, and its nets in the block.
+    pub spacing: Option<f64>,
+    pub nets: usize,
+}
+
+impl Route<'_> {
+    fn stream(&self, seed: u64, step: usize) -> Stream {
+        let stream = Stream::new(seed, Purpose::Pricing, self.block, step);
+        if self.spacing.is_some() { stream.balanced(self.nets) } else { stream }
+    }
 }
 
 pub(super) struct Simulation<'a, R> {
     pub simd: Simd,
-    advance: Advancer<R>,
+    step_variance: VarianceStepper,
     model: &'a Model<'a>,
     /// That of the last step.
     stream: Stream,
     seed: u64,
     hedged: bool,
-    state: &'a mut State<R>,
+    pub live: LivePaths,
+    state: State<'a, R>,
     scratch: StepScratch<'a, R>,
+    remainders: &'a mut Remainders,
     growth: &'a mut Column<R>,
     /// ∑ b² Z: the surprises in the local variance, which the hedges can hold.
-    pub variance_asset: &'a mut Column<R>,
+    pub variance_asset: &'a mut Column<f32>,
     /// The floor under the variance that the last step left.
     pub least_variance: f64,
-    pub tape: Tape<'a, R>,
+    pub tape: Tape<'a>,
+    /// The index of the last step, if its drive is on the tape.
+    taped: Option<usize>,
     steered: Option<Steered<'a, R>>,
+    /// Whether the last step was steered.
+    is_steering: bool,
 }
 
 impl<'a, R: Real> Simulation<'a, R> {
     pub fn bytes(pricer: &Pricer<'_>) -> usize {
-        let steered = size_of::<(Drive<R>, [State<R>; 2], Column<R>)>();
-        let plain = StepScratch::<R>::BYTES + size_of::<(State<R>, [Column<R>; 2])>();
-        plain + if pricer.steers() { steered } else { 0 }
+        let steered = size_of::<([Column<R>; 5], Column<f32>)>();
+        let own = size_of::<(Remainders, Column<R>, Column<f32>)>();
+        State::<R>::BYTES
+            + StepScratch::<R>::BYTES
+            + own
+            + if pricer.steers() { steered } else { 0 }
     }
 
     pub fn new(
         pricer: &'a Pricer<'a>,
-        (simd, advance): (Simd, Advancer<R>),
+        (simd, step_variance): (Simd, VarianceStepper),
         arena: &mut Arena<'a>,
     ) -> Result<Self, Error> {
         Ok(Self {
             simd,
-            advance,
+            step_variance,
             model: &pricer.model,
             stream: Stream::default(),
             seed: pricer.options.seed,
             hedged: pricer.hedged,
-            state: arena.one()?,
+            live: *LivePaths::ALL,
+            state: State::new(arena)?,
             scratch: StepScratch::new(arena)?,
+            remainders: arena.one()?,
             growth: arena.one()?,
             variance_asset: arena.one()?,
             least_variance: 0.0,
             tape: Tape::none(),
+            taped: None,
             steered: match pricer.steers() {
                 true => Some(Steered {
-                    drive: arena.one()?,
                     state: arena.one()?,
                     checkpoint: arena.one()?,
                     weights: arena.one()?,
+                    martingale: arena.one()?,
                 }),
                 false => None,
             },
+            is_steering: false,
         })
     }
 
     /// Takes a block through a step, or to the start for the default one.
-    pub fn take(&mut self, step: &PathStep, scenario: &Scenario<'_>, block: u64) {
+    pub fn take(&mut self, step: &PathStep, route: Route<'_>) {
+        let scenario = route.scenario;
         if step.index == 0 {
-            step::start(
-                self.state,
-                libm::log(scenario.growth),
-                scenario.model.dynamics().heston.v0,
-            );
+            self.state.start(libm::log(scenario.growth), scenario.model.dynamics().heston.v0);
             bytemuck::write_zeroes(self.variance_asset);
-            self.least_variance = 0.0;
+            bytemuck::write_zeroes(self.remainders);
+            (self.live, self.least_variance) = (*LivePaths::ALL, 0.0);
+            self.is_steering = scenario.course.is_some();
             if let Some((steered, course)) = self.steered.as_mut().zip(scenario.course) {
-                step::start(steered.state, libm::log(course.growth), 0.0);
+                steered.state[0].fill(R::from_f64(libm::log(course.growth)));
+                bytemuck::write_zeroes(&mut steered.state[1]);
             }
             return;
         }
-        self.stream = Stream::new(self.seed, Purpose::Pricing, block, step.index);
-        sure!(self.advance(step, scenario));
-        if self.hedged {
-            self.simd.run(Accrue(self.scratch.last_step(), self.variance_asset));
-        }
+        self.stream = route.stream(self.seed, step.index);
+        let constants = &VarianceStep::new(&scenario.model.step_dynamics(step.slice), step.tau());
+        self.least_variance = constants.least_variance();
+        self.move_variance(step, constants, route);
+        sure!(self.move_asset(step, constants, scenario));
     }
 
-    fn advance(&mut self, step: &PathStep, scenario: &Scenario<'_>) -> Option<()> {
-        let (model, simd) = (&scenario.model, self.simd);
-        let (dynamics, leverage) = (model.step_dynamics(step.slice), model.slice(step.slice));
-        let heston @ Heston { v0, kappa, theta, gamma, rho } = dynamics.mixed();
-        let pull = scenario.course.and_then(|course| {
+    /// Finds the step's drive: on the tape, or else from new draws.
+    fn move_variance(&mut self, step: &PathStep, constants: &VarianceStep, route: Route<'_>) {
+        let Heston { v0, kappa, theta, gamma, rho } = constants.heston;
+        let (spacing, is_cut) = (route.spacing.unwrap_or(0.0), f64::from(step.is_cut));
+        let numbers =
+            &[step.tau(), spacing, route.nets as f64, is_cut, v0, kappa, theta, gamma, rho];
+        let (simd, stream, live) = (self.simd, self.stream, &self.live);
+        let (draws, own) = self.scratch.draws_and_drive();
+        // The tape has every path, in order.
+        let taped = (live.count == BLOCK).then(|| self.tape.claim(step.index, stream, numbers));
+        self.taped = matches!(taped, Some(Some(_))).then_some(step.index);
+        let (drive, kept) = match taped.flatten() {
+            Some((frame, true)) => return *self.remainders = frame.remainders,
+            Some((frame, false)) => (&mut frame.drive, Some(&mut frame.remainders)),
+            None => (own, None),
+        };
+        stream.draw(simd, live, draws);
+        if let Some(spacing) = route.spacing {
+            let bridge = Bridge {
+                step: BridgeStep::new([step.start, step.end], spacing),
+                scrambles: route.stream(self.seed, 0),
+                rho,
+                live,
+                draws,
+                remainders: self.remainders,
+                is_kept: !step.is_cut,
+                spare: [&mut drive.clock, &mut drive.noise],
+            };
+            bridge.run_on(simd);
+        }
+        kept.into_iter().for_each(|kept| *kept = *self.remainders);
+        let before = &*self.state.variance;
+        (self.step_variance)(simd, StepVariance { constants, stream, live, before, draws, drive });
+    }
+
+    fn move_asset(
+        &mut self,
+        step: &PathStep,
+        constants: &VarianceStep,
+        scenario: &Scenario<'_>,
+    ) -> Option<()> {
+        let pull = scenario.course.filter(|_| self.is_steering).and_then(|course| {
             let [start, _] = self.model.step_ends(step.slice);
             let variance =
                 start.variance + (step.end - start.end) * self.model.variance_rate(step.slice);
-            course.pull(step.index, variance, heston.mean_variance(step.end), rho)
+            let heston = constants.heston;
+            course.pull(step.index, variance, heston.mean_variance(step.end), heston.rho)
         });
-        let (variance, stream) = (&VarianceStep::new(&dynamics, step.tau()), self.stream);
-        self.least_variance = variance.least_variance();
-        let (own, steered) =
-            self.steered.as_mut().map(|it| (&mut *it.drive, &mut *it.state)).unzip();
-        // As printed, the asset sees another V than the scheme keeps, which a drive does not hold.
-        let numbers = &[step.tau(), v0, kappa, theta, gamma, rho];
-        let taped =
-            self.tape.claim(step.index, stream, numbers).filter(|_| variance.method.own_noise);
-        let is_filled = matches!(taped, Some((_, true)));
-        let mut drive = taped.map(|it| it.0).or(own.filter(|_| pull.is_some()));
-        let (state, scratch) = (&mut *self.state, &mut self.scratch);
-        if !is_filled {
-            let drive = drive.as_deref_mut();
-            (self.advance)(simd, Advance { variance, leverage, stream, state, scratch, drive });
-        }
-        let (clock, mut role) = (IntegratedVariance::new(variance), Role::Free);
-        let (Some(drive), [x, variance]) = (drive, state) else { return Some(()) };
+        self.is_steering &= pull.is_some() || step.is_cut;
+        let (simd, count, leverage) =
+            (self.simd, self.live.count, scenario.model.slice(step.slice));
+        let (State { x, variance }, StepScratch { lookup, drive, previous }) =
+            (&mut self.state, &mut self.scratch);
+        let drive = self.taped.and_then(|index| self.tape.drive(index)).unwrap_or(drive);
+        let (integral, clock) = (IntegratedVariance::new(constants), &drive.clock);
+        let mut martingale = &drive.martingale;
         if let Some(pull) = pull {
-            let [x, weight] = steered?;
-            follow(
-                simd,
-                Follow { leverage, clock, drive, x, variance, scratch, role: Role::Guide },
-            );
-            role = Role::Steered(pull, weight);
+            // The paths to be met go first, and leave their x before the step in `previous`.
+            let Steered { state: [guide, weight], martingale: steered, .. } =
+                self.steered.as_mut()?;
+            step::look_up(simd, leverage, (guide, count), lookup);
+            let job = StepAsset {
+                integral,
+                count,
+                x: guide,
+                variance,
+                clock,
+                martingale,
+                lookup,
+                previous,
+            };
+            step::step_asset(simd, job);
+            step::look_up(simd, leverage, (x, count), lookup);
+            let (level, guide) = (&lookup.level, &**previous);
+            Steer { pull, drive, level, x, guide, weight, martingale: steered }.run_on(simd);
+            martingale = steered;
+        } else {
+            step::look_up(simd, leverage, (x, count), lookup);
         }
-        follow(simd, Follow { leverage, clock, drive, x, variance, scratch, role });
+        let job = StepAsset { integral, count, x, variance, clock, martingale, lookup, previous };
+        step::step_asset(simd, job);
+        let sum = self.hedged.then_some(&mut *self.variance_asset);
+        simd.run(Accrue { count, drive, level: &lookup.level, variance, sum });
         Some(())
     }
 
-    pub fn save(&mut self, [state @ .., variance_asset]: &mut Checkpoint<R>) {
-        *state = *self.state;
-        *variance_asset = *self.variance_asset;
+    /// Whether paths may now be dropped, if so many would be left. A steered path's weight must run
+    /// its course. Paths that are in order share their draws, which saves a quarter of a step's
+    /// time, and the tape saves a half.
+    pub fn can_drop_to(&self, count: usize) -> bool {
+        !self.is_steering && count <= if self.taped.is_some() { BLOCK / 2 } else { 3 * BLOCK / 4 }
+    }
+
+    /// Exchanges the paths at two places, in all that lasts from one step to the next.
+    pub fn swap(&mut self, places: [usize; 2]) {
+        swap(&mut self.live.indices, places);
+        swap(self.state.x, places);
+        let [first, second] = self.remainders;
+        for column in [&mut *self.state.variance, self.variance_asset, first, second] {
+            swap(column, places);
+        }
+        self.steered.iter_mut().for_each(|it| swap(&mut it.state[1], places));
+    }
+
+    pub fn save(&mut self, to: &mut Checkpoint<'_, R>) {
+        (*to.state.x, *to.state.variance) = (*self.state.x, *self.state.variance);
+        *to.variance_asset = *self.variance_asset;
         self.steered.iter_mut().for_each(|it| *it.checkpoint = *it.state);
     }
 
-    pub fn restore(&mut self, [state @ .., variance_asset]: &Checkpoint<R>) {
-        *self.state = *state;
-        *self.variance_asset = *variance_asset;
+    pub fn restore(&mut self, from: &Checkpoint<'_, R>) {
+        (*self.state.x, *self.state.variance) = (*from.state.x, *from.state.variance);
+        *self.variance_asset = *from.variance_asset;
         self.steered.iter_mut().for_each(|it| *it.state = *it.checkpoint);
     }
 
     /// Works out each steered path's weight, for [`Self::weights`].
     pub fn weigh(&mut self) {
         if let Some(Steered { state: [_, logarithms], weights, .. }) = &mut self.steered {
-            self.simd.run(Exponentiate(logarithms, weights));
+            exponentiate(self.simd, Exponentiate(logarithms, weights, BLOCK));
         }
     }
 
@@ -170,60 +280,78 @@ impl<'a, R: Real> Simulation<'a, R> {
         self.steered.as_ref().map(|it| &*it.weights)
     }
 
-    /// The asset's own normals of the last step, if there is no tape.
-    pub fn normals(&self) -> &Column<f32> {
-        self.scratch.normals()
+    /// The last step's drive, and its leverage.
+    pub fn last_drive(&self) -> (&Drive, &Lookup) {
+        let taped = self.taped.and_then(|index| self.tape.drive(index));
+        (taped.unwrap_or(self.scratch.drive), self.scratch.lookup)
     }
 
-    /// Works out eˣ, which [`Self::block`] needs and most steps do not.
-    pub fn exponentiate(&mut self) {
-        self.simd.run(Exponentiate(&self.state[0], self.growth));
+    /// Works out eˣ at the first `count` places, which [`Self::block`] needs and most steps do not.
+    pub fn exponentiate(&mut self, count: usize) {
+        exponentiate(self.simd, Exponentiate(self.state.x, self.growth, count));
     }
 
     pub fn block(&self) -> Block<'_, R> {
+        let (Drive { clock, .. }, Lookup { level, slope, .. }) = self.last_drive();
         Block {
-            state: self.state,
-            last_step: self.scratch.last_step(),
+            x: self.state.x,
+            variance: self.state.variance,
+            last_step: LastStep { previous: self.scratch.previous, level, slope, clock },
             growth: self.growth,
             model: self.model,
             lag: 0.0,
             spread: 0.0,
             stream: self.stream,
+            live: &self.live,
         }
     }
 }
 
-#[inline(never)]
-fn follow<R: Real>(simd: Simd, job: Follow<'_, '_, R>) {
-    simd.run(job);
+/// Exchanges two places of a column.
+#[inline(always)]
+pub(super) fn swap<T>(column: &mut Column<T>, [first, second]: [usize; 2]) {
+    column.swap(first % BLOCK, second % BLOCK);
 }
 
-struct Accrue<'a, R>(LastStep<'a, R>, &'a mut Column<R>);
+/// Moves V, and adds b² Z to the `sum`.
+struct Accrue<'a> {
+    count: usize,
+    drive: &'a Drive,
+    level: &'a Column<f32>,
+    variance: &'a mut Column<f32>,
+    sum: Option<&'a mut Column<f32>>,
+}
 
-impl<R: Real> Loop<R> for Accrue<'_, R> {
+impl Loop<f32> for Accrue<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
-        let Self(last_step, sum) = self;
-        for at in positions::<V>() {
-            let b = V::convert(isa, last_step.level, at);
-            (V::load(isa, sum, at) + b * b * V::load(isa, last_step.noise, at)).store(sum, at);
+    fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
+        let Self { count, drive, level, variance, mut sum } = self;
+        for at in first_positions::<V>(count) {
+            V::load(isa, &drive.variance, at).store(variance, at);
+            if let Some(sum) = &mut sum {
+                let b = V::load(isa, level, at);
+                fma(b * b, V::load(isa, &drive.noise, at), V::load(isa, sum, at)).store(sum, at);
+            }
         }
     }
 }
 
-struct Exponentiate<'a, R>(&'a Column<R>, &'a mut Column<R>);
+struct Exponentiate<'a, R>(&'a Column<R>, &'a mut Column<R>, usize);
+
+#[inline(never)]
+fn exponentiate<R: Real>(simd: Simd, job: Exponentiate<'_, R>) {
+    simd.run(job);
+}
 
 impl<R: Real> Loop<R> for Exponentiate<'_, R> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
-        for at in positions::<V>() {
-            let x = V::load(isa, self.0, at);
-            // x − x is 0, unless x overflowed: then the result must not look like a number.
-            (x.exp() + (x - V::load(isa, self.0, at))).store(self.1, at);
+        for at in first_positions::<V>(self.2) {
+            growth(V::load(isa, self.0, at)).store(self.1, at);
         }
     }
 }

@@ -5,11 +5,9 @@
 //! and the path's weight gains the factor exp(a N − a²/2). That is the ratio of the two densities,
 //! so every mean stays as it was. `docs/payoffs.md` has the choice of a.
 
-use crate::lanes::{Column, Lanes, Real, positions};
-use crate::leverage::Slice;
-use crate::log_price::{self, IntegratedVariance, Local};
-use crate::simd::Loop;
-use crate::step::{Drive, StepScratch};
+use crate::lanes::{BLOCK, Column, Lanes, Real, positions};
+use crate::simd::{Loop, Simd};
+use crate::step::Drive;
 
 // These were tuned for gamma's error on notes, barriers, digitals and a TARF, on the sample market and
 // on SPX. No value of them biases anything.
@@ -58,64 +56,55 @@ impl Course {
     }
 }
 
-/// Moves x by a drive that is known. It gives the bits of [`crate::step::Advance`].
-pub(super) struct Follow<'a, 'w, R> {
-    pub leverage: Slice<'a>,
-    pub clock: IntegratedVariance,
-    pub drive: &'a Drive<R>,
-    pub x: &'a mut Column<R>,
-    pub variance: &'a mut Column<R>,
-    pub scratch: &'a mut StepScratch<'w, R>,
-    pub role: Role<'a, R>,
+/// Gives a step its steered M, and adds to the logarithm of each path's weight.
+pub(super) struct Steer<'a, R> {
+    pub pull: Pull,
+    pub drive: &'a Drive,
+    /// The leverage b at x.
+    pub level: &'a Column<f32>,
+    /// x at the step's start, on these paths and on those to be met.
+    pub x: &'a Column<R>,
+    pub guide: &'a Column<R>,
+    pub weight: &'a mut Column<R>,
+    pub martingale: &'a mut Column<f32>,
 }
 
-/// Which paths a [`Follow`] moves.
-pub(super) enum Role<'a, R> {
-    /// Those to be met, which go first and leave V as it was.
-    Guide,
-    Free,
-    /// With the logarithm of each one's weight.
-    Steered(Pull, &'a mut Column<R>),
+impl<R: Real> Steer<'_, R> {
+    #[inline(never)]
+    pub fn run_on(self, simd: Simd) {
+        simd.run(self);
+    }
 }
 
-impl<R: Real> Loop<R> for Follow<'_, '_, R> {
+impl<R: Real> Loop<f32> for Steer<'_, R> {
     type Output = ();
 
     #[inline(always)]
-    fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
+    fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
         let Self {
-            leverage,
-            clock,
-            drive: [after, martingales, noise],
+            pull: Pull { rho, fixed, per_variance },
+            drive,
+            level,
             x,
-            variance,
-            scratch,
-            mut role,
+            guide,
+            weight,
+            martingale,
         } = self;
-        let (found, [previous, clocks], kept_noise) = scratch.parts();
-        leverage.look_up::<V>(isa, x, found);
-        for at in positions::<V>() {
-            let (local, start) = (Local::<V>::at(isa, found, at), V::load(isa, x, at));
-            let (before, after) = (V::load(isa, variance, at), V::load(isa, after, at));
-            let (u, noise) = (clock.between(before, after), V::load(isa, noise, at));
-            let mut martingale = V::load(isa, martingales, at);
-            if let Role::Steered(Pull { rho, fixed, per_variance }, weight) = &mut role {
-                // With s² = (1 − ρ²) U, M is ρ Z + s N, and a is `rate` × s.
-                let (b, own) = (local.level, u * (1.0 - *rho * *rho));
-                let ahead = after * *per_variance + *fixed;
-                let rate = (start - V::load(isa, previous, at)) * b / (b * b * own + ahead);
-                let surprise = martingale - noise * *rho;
-                (V::load(isa, weight, at) + rate * (surprise - rate * own * 0.5)).store(weight, at);
-                martingale = martingale - rate * own;
-            }
-            if !matches!(role, Role::Guide) {
-                after.store(variance, at);
-                u.store(clocks, at);
-                noise.store(kept_noise, at);
-            }
-            start.store(previous, at);
-            (start + log_price::increment(local, u, clock.quarter_mean(before), martingale))
-                .store(x, at);
+        // The gaps are small beside x, so they are taken in its precision.
+        for (gap, (&x, &guide)) in martingale.iter_mut().zip(x.iter().zip(guide)) {
+            *gap = (x - guide).to_f32();
         }
+        let mut changes = [0.0; BLOCK];
+        for at in positions::<V>() {
+            // With s² = (1 − ρ²) U, M is ρ Z + s N, and a is `rate` × s.
+            let (b, free) = (V::load(isa, level, at), V::load(isa, &drive.martingale, at));
+            let own = V::load(isa, &drive.clock, at) * (1.0 - rho * rho);
+            let ahead = V::load(isa, &drive.variance, at) * per_variance + fixed;
+            let rate = V::load(isa, martingale, at) * b / (b * b * own + ahead);
+            let surprise = free - V::load(isa, &drive.noise, at) * rho;
+            (rate * (surprise - rate * own * 0.5)).store(&mut changes, at);
+            (free - rate * own).store(martingale, at);
+        }
+        weight.iter_mut().zip(changes).for_each(|(sum, change)| *sum = *sum + R::convert(change));
     }
 }

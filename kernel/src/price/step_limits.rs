@@ -89,6 +89,6 @@ impl StepLimits {
     }
 }
 
-fn power_of_two_below(value: f64) -> f32 {
+pub(super) fn power_of_two_below(value: f64) -> f32 {
     f32::from_bits((value as f32).to_bits() & f32::INFINITY.to_bits())
 }

@@ -1,15 +1,15 @@
 //! Running sums from which a price and its standard error follow.
 
-use crate::error::Error;
-use crate::error::require;
-use crate::lanes::{Column, Real};
+use crate::error::{Error, require};
+use crate::lanes::{BLOCK, Column, Real};
 use crate::limits::MIN_PATHS;
 use bytemuck::{Pod, Zeroable};
 
-/// A block's paths are summed into this many independent samples, whatever the vector width.
+/// A block's paths are summed into this many parts, whatever the vector width. Each is an independent
+/// sample, unless a Sobol net is larger: its parts are then added up.
 pub(super) const SAMPLES: usize = 8;
 /// With fewer samples, fitting the controls' coefficients costs more than it gains.
-const SAMPLES_FOR_CONTROLS: u64 = 32;
+const SAMPLES_FOR_CONTROLS: u32 = 32;
 
 /// An error can be trusted if no sample carries more than this share of the payoff's variance. In
 /// a short run it may carry as much as `FAIR_SAMPLES` average ones do, up to `MOST_SHARE`. Lower
@@ -21,7 +21,28 @@ const MOST_SHARE: f64 = 0.7;
 /// The sums of a block's samples: for the payoff, then for each of the two controls.
 pub(super) type Samples = [[f64; SAMPLES]; 3];
 
-/// Sample i is the sum of the paths i, i + 8, … among the first `count`.
+/// How a block's paths fall into independent samples.
+#[derive(Clone, Copy)]
+pub(super) struct Split {
+    /// The first so many are wanted.
+    pub paths: usize,
+    /// A power of two, up to [`SAMPLES`]. Part i is in sample i mod this.
+    pub samples: usize,
+}
+
+impl Split {
+    /// The sum of each sample, and then zeros.
+    #[inline(never)]
+    fn join(self, parts: &[f64; SAMPLES]) -> [f64; SAMPLES] {
+        let mut sums = [0.0; SAMPLES];
+        for (at, part) in parts.iter().enumerate() {
+            sums.get_mut(at & (self.samples - 1)).into_iter().for_each(|sum| *sum += part);
+        }
+        sums
+    }
+}
+
+/// Part i is the sum of the paths i, i + 8, … among the first `count`.
 #[inline(always)]
 pub(super) fn sample<R: Real>(column: &Column<R>, count: usize) -> [f64; SAMPLES] {
     let (rows, rest) = column.get(..count).unwrap_or(column).as_chunks::<SAMPLES>();
@@ -55,19 +76,23 @@ pub(super) fn weighted<T: Real, R: Real>(
 pub(super) fn weighted_about_mean<R: Real>(
     column: &Column<R>,
     weights: &Column<R>,
-    count: usize,
+    split: Split,
 ) -> [f64; SAMPLES] {
+    let count = split.paths;
     let (mut sums, masses) = (weighted(column, weights, count), sample(weights, count));
     let (total, mass) = (sums.iter().sum::<f64>(), masses.iter().sum::<f64>());
-    for ((sum, own), paths) in sums.iter_mut().zip(masses).zip(counts(count)) {
+    let samples = split.join(&sums).into_iter().zip(split.join(&masses)).take(split.samples);
+    let parts = sums.iter_mut().zip(masses).zip(counts(count));
+    for (((sum, own), paths), (own_sum, own_mass)) in parts.zip(samples.cycle()) {
         if count > 1 {
-            *sum -= (total - *sum) / (mass - own) * (own - paths);
+            *sum -= (total - own_sum) / (mass - own_mass) * (own - paths);
         }
     }
     sums
 }
 
-/// The paths in each sample.
+/// The paths in each part.
+#[inline(never)]
 fn counts(count: usize) -> [f64; SAMPLES] {
     core::array::from_fn(|sample| ((count + SAMPLES - 1 - sample) / SAMPLES) as f64)
 }
@@ -109,10 +134,12 @@ impl Fixed {
 #[repr(C)]
 pub struct Tally {
     paths: u64,
-    samples: u64,
+    samples: u32,
     /// Not 0 once a sum overflowed or was not a number.
-    invalid: u64,
-    /// The largest squared distance of a sample from the mean of its block, as the bits of an `f64`,
+    invalid: u32,
+    /// The sum of the squares of the samples' counts of paths.
+    nn: u64,
+    /// The largest squared distance of a part from the mean of its block, as the bits of an `f64`,
     /// which are in the same order.
     widest: u64,
     sums: Sums,
@@ -126,7 +153,8 @@ struct Sums {
     y: Fixed,
     a: Fixed,
     b: Fixed,
-    nn: Fixed,
+    /// The sum of those squared distances.
+    spread: Fixed,
     ny: Fixed,
     na: Fixed,
     nb: Fixed,
@@ -141,25 +169,23 @@ struct Sums {
 type AllSums = [Fixed; size_of::<Sums>() / size_of::<Fixed>()];
 
 /// A block's counts of paths and its two controls, by sample.
-pub(super) struct Controls<'a> {
+pub(super) struct Controls {
     tally: Tally,
+    split: Split,
     n: [f64; SAMPLES],
-    a: &'a [f64; SAMPLES],
-    b: &'a [f64; SAMPLES],
+    a: [f64; SAMPLES],
+    b: [f64; SAMPLES],
 }
 
 const ONES: [f64; SAMPLES] = [1.0; SAMPLES];
 
-/// Sets each sum to the scalar product of its pair, and returns 1 if one is out of range.
-#[inline(always)]
-fn products<const N: usize>(sums: [&mut Fixed; N], pairs: [[&[f64; SAMPLES]; 2]; N]) -> u64 {
-    let mut invalid = false;
-    for (sum, [a, b]) in sums.into_iter().zip(pairs) {
-        let product = Fixed::new(a.iter().zip(b).map(|(a, b)| a * b).sum());
-        invalid |= product.is_none();
-        *sum = product.unwrap_or(Fixed([0; 2]));
-    }
-    invalid.into()
+/// Sets a sum to a scalar product, and returns 1 if that is out of range.
+#[cfg_attr(target_os = "none", inline(never))] // To save flash.
+#[cfg_attr(not(target_os = "none"), inline(always))]
+fn product(sum: &mut Fixed, a: &[f64; SAMPLES], b: &[f64; SAMPLES]) -> u32 {
+    let product = Fixed::new(a.iter().zip(b).map(|(a, b)| a * b).sum());
+    *sum = product.unwrap_or(Fixed([0; 2]));
+    product.is_none().into()
 }
 
 /// A value and its uncertainty.
@@ -186,76 +212,81 @@ impl Tally {
 
     /// The same with its standard error.
     pub(crate) fn raw_estimate(mut self) -> Result<Estimate, Error> {
-        let Sums { y, nn, ny, yy, .. } = self.sums;
-        self.sums = Sums { y, nn, ny, yy, ..Sums::default() };
+        let Sums { y, ny, yy, .. } = self.sums;
+        self.sums = Sums { y, ny, yy, ..Sums::default() };
         self.estimate()
     }
 
     /// Whether a few paths, or none, carry the payoff's variance. The standard error then bounds
     /// nothing, because rarer paths that were not drawn can matter more.
     pub fn rests_on_few_paths(&self) -> bool {
-        let Sums { y, nn, ny, yy, .. } = self.sums;
-        let [y, nn, ny, yy] = [y, nn, ny, yy].map(Fixed::value);
-        let mean = y / self.paths as f64;
-        let total = yy - 2.0 * mean * ny + mean * mean * nn;
-        let share = (FAIR_SAMPLES / self.samples as f64).clamp(FAIR_SHARE, MOST_SHARE);
-        // The rounding of the sums is no variance.
-        f64::from_bits(self.widest) >= share * (total - 1e-13 * yy)
+        let parts = self.paths.div_ceil((BLOCK / SAMPLES) as u64).max(SAMPLES as u64);
+        let share = (FAIR_SAMPLES / parts as f64).clamp(FAIR_SHARE, MOST_SHARE);
+        // A block's own mean hides one part's worth of its variance. The rounding of the sums is none.
+        let total = self.sums.spread.value() * (SAMPLES as f64 / (SAMPLES - 1) as f64);
+        f64::from_bits(self.widest) >= share * (total - 1e-13 * self.sums.yy.value())
     }
 
     /// Adds the tally of other paths of the same trade.
     pub fn merge(&mut self, other: &Self) {
         self.paths = self.paths.saturating_add(other.paths);
         self.samples = self.samples.saturating_add(other.samples);
+        self.nn = self.nn.saturating_add(other.nn);
         self.invalid |= other.invalid;
         self.widest = self.widest.max(other.widest);
         let sums: &mut AllSums = bytemuck::must_cast_mut(&mut self.sums);
         for (sum, part) in sums.iter_mut().zip(bytemuck::must_cast_ref::<_, AllSums>(&other.sums)) {
             let (total, overflowed) = sum.integer().overflowing_add(part.integer());
             *sum = Fixed::from_integer(total);
-            self.invalid |= u64::from(overflowed);
+            self.invalid |= u32::from(overflowed);
         }
     }
 
-    /// The tally of a block of which the first `count` paths were sampled, with no payoff yet.
-    /// Trades that share their controls share this part.
-    pub(super) fn of_controls([a, b]: [&[f64; SAMPLES]; 2], count: usize) -> Controls<'_> {
-        let n = counts(count);
-        let mut tally =
-            Self { paths: count as u64, samples: count.min(SAMPLES) as u64, ..Self::default() };
-        let Sums { a: sum_a, b: sum_b, nn, na, nb, aa, ab, bb, .. } = &mut tally.sums;
-        let sums = [sum_a, sum_b, nn, na, nb, aa, ab, bb];
-        let pairs = [[a, &ONES], [b, &ONES], [&n, &n], [&n, a], [&n, b], [a, a], [a, b], [b, b]];
-        tally.invalid = products(sums, pairs);
-        Controls { tally, n, a, b }
+    /// The tally of a block, with no payoff yet. Trades that share their controls share this part.
+    pub(super) fn of_controls([a, b]: [&[f64; SAMPLES]; 2], split: Split) -> Controls {
+        let [n, a, b] = [&counts(split.paths), a, b].map(|parts| split.join(parts));
+        let mut tally = Self {
+            paths: split.paths as u64,
+            samples: split.paths.min(split.samples) as u32,
+            nn: n.iter().map(|n| n * n).sum::<f64>() as u64,
+            ..Self::default()
+        };
+        let Sums { a: sum_a, b: sum_b, na, nb, aa, ab, bb, .. } = &mut tally.sums;
+        tally.invalid = product(sum_a, &a, &ONES) | product(na, &n, &a) | product(aa, &a, &a);
+        tally.invalid |= product(sum_b, &b, &ONES) | product(nb, &n, &b) | product(bb, &b, &b);
+        tally.invalid |= product(ab, &a, &b);
+        Controls { tally, split, n, a, b }
     }
 
-    /// Adds a block's payoff `y` and its controls.
-    pub(super) fn add(&mut self, y: &[f64; SAMPLES], controls: &Controls<'_>) {
-        let Controls { mut tally, ref n, a, b } = *controls;
-        let Sums { y: sum_y, ny, yy, ya, yb, .. } = &mut tally.sums;
-        tally.invalid |=
-            products([sum_y, ny, yy, ya, yb], [[y, &ONES], [n, y], [y, y], [y, a], [y, b]]);
-        let mean = y.iter().sum::<f64>() / tally.paths as f64;
-        for (y, n) in y.iter().zip(n) {
-            tally.widest = tally.widest.max(((y - n * mean) * (y - n * mean)).to_bits());
+    /// Adds the parts of a block's payoff, and its controls.
+    pub(super) fn add(&mut self, parts: &[f64; SAMPLES], controls: &Controls) {
+        let Controls { mut tally, split, ref n, ref a, ref b } = *controls;
+        let (y, mean) = (&split.join(parts), parts.iter().sum::<f64>() / tally.paths as f64);
+        let mut distances = *parts;
+        for (distance, n) in distances.iter_mut().zip(counts(split.paths)) {
+            *distance -= n * mean;
+            tally.widest = tally.widest.max((*distance * *distance).to_bits());
         }
+        let Sums { y: sum_y, ny, yy, ya, yb, spread, .. } = &mut tally.sums;
+        tally.invalid |= product(sum_y, y, &ONES) | product(ny, n, y) | product(yy, y, y);
+        tally.invalid |= product(ya, y, a) | product(yb, y, b);
+        tally.invalid |= product(spread, &distances, &distances);
         self.merge(&tally);
     }
 
     /// The payoff's mean, less its regression on the controls, whose true means are zero.
     pub(super) fn estimate(&self) -> Result<Estimate, Error> {
         require(self.paths >= MIN_PATHS, "paths", "be at least 64")?;
-        let Sums { y, a, b, nn, ny, na, nb, yy, ya, yb, aa, ab, bb } = self.sums;
-        let [y, a, b, nn, ny, na, nb, yy, ya, yb, aa, ab, bb] =
-            [y, a, b, nn, ny, na, nb, yy, ya, yb, aa, ab, bb].map(Fixed::value);
-        let paths = self.paths as f64;
+        let Sums { y, a, b, ny, na, nb, yy, ya, yb, aa, ab, bb, .. } = self.sums;
+        let [y, a, b, ny, na, nb, yy, ya, yb, aa, ab, bb] =
+            [y, a, b, ny, na, nb, yy, ya, yb, aa, ab, bb].map(Fixed::value);
+        let (paths, nn) = (self.paths as f64, self.nn as f64);
         let [y, a, b] = [(y / paths, ny), (a / paths, na), (b / paths, nb)];
         // The sum of products about the means, for samples of unequal counts.
         let centred =
             |raw: f64, (p, np): (f64, f64), (q, nq): (f64, f64)| raw - p * nq - q * np + p * q * nn;
         let (mut mean, mut residual, mut freedom) =
-            (y.0, centred(yy, y, y), self.samples as f64 - 1.0);
+            (y.0, centred(yy, y, y), f64::from(self.samples) - 1.0);
         let mut inflation = 1.0;
         // Removes a control, unless it varies by no more than rounding.
         let mut regress = |control_mean: f64, variance: f64, covariance: f64, raw: f64| {
@@ -277,7 +308,7 @@ impl Tally {
             centred(yb, y, b) - on_first * ya,
             bb,
         );
-        let variance = residual.max(0.0) * inflation * self.samples as f64 / freedom;
+        let variance = residual.max(0.0) * inflation * f64::from(self.samples) / freedom;
         let std_error = libm::sqrt(variance) / paths;
         let sound = self.invalid == 0 && (mean + std_error).is_finite();
         if sound { Ok(Estimate { value: mean, std_error }) } else { Err(Error::NotFinite) }

@@ -7,7 +7,7 @@ use crate::OptionType::Call;
 use crate::schemes::{Backward, Newton, Qe};
 use crate::testing::{RATE, SPOT, VOL, assert_close, assert_within_noise, discount};
 use crate::testing::{model, normal_cdf, simulate};
-use crate::{Asian, Contract, Digital, European, Opening};
+use crate::{Asian, Contract, Corridor, Digital, European, Knock, Monitoring, Opening, Touch};
 use std::{vec, vec::Vec};
 
 const CALL: Trade =
@@ -37,7 +37,7 @@ fn refined(book: &[Trade<'_>], paths: u64, steps_on_tape: usize) -> Vec<Estimate
     let pricer = Pricer::new(model(), book, options, plan).unwrap();
     let tallies = &mut vec![Tally::default(); pricer.tallies()];
     let [scratch, tape] =
-        &mut [pricer.scratch_bytes(), tape_bytes(&model(), steps_on_tape)].map(|it| vec![0; it]);
+        &mut [pricer.scratch_bytes(), tape_bytes(steps_on_tape)].map(|it| vec![0; it]);
     run_with_tape(&pricer, 0..paths, Simd::detect(), [scratch, tape], tallies).unwrap();
     let of_trade = |at| {
         [Quantity::Price, Quantity::Delta, Quantity::Gamma]
@@ -101,17 +101,18 @@ fn each_date_is_seen_once_however_it_was_rounded() {
 
 #[test]
 fn a_tally_is_a_regression_on_its_controls() {
+    const SPLIT: tally::Split = tally::Split { paths: 8, samples: 8 };
     // y = 5 + 2a + e, where a has mean ½ in the sample and 0 in truth, and e = ±1 is orthogonal to it.
     let a = [1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0];
     let y = core::array::from_fn(|i| 5.0 + 2.0 * a[i] + if i % 2 == 0 { 1.0 } else { -1.0 });
     let mut tally = Tally::default();
-    (0..8).for_each(|_| tally.add(&y, &Tally::of_controls([&a, &[0.0; 8]], 8)));
+    (0..8).for_each(|_| tally.add(&y, &Tally::of_controls([&a, &[0.0; 8]], SPLIT)));
     assert_close(tally.estimate().unwrap().value, 5.0);
     // The residual variance has 62 degrees of freedom, and fitting the slope costs 1 / 62 more.
     assert_close(tally.estimate().unwrap().std_error, (1.0 / 62.0 * (1.0 + 1.0 / 62.0_f64)).sqrt());
     assert_close(tally.raw_estimate().unwrap().value, 6.0);
     assert_close(tally.raw_estimate().unwrap().std_error, (2.0 / 63.0_f64).sqrt());
-    tally.add(&[f64::NAN; 8], &Tally::of_controls([&a, &a], 8));
+    tally.add(&[f64::NAN; 8], &Tally::of_controls([&a, &a], SPLIT));
     assert_eq!(tally.estimate(), Err(Error::NotFinite));
 }
 
@@ -131,4 +132,54 @@ fn an_entry_point_with_types_takes_only_their_model() {
         assert!(refusal(&dynamics).is_err());
     }
     assert!(pricer.run_as::<f32, Any>(0..256, simd, scratch, typed).is_err());
+}
+
+fn no_touch(upper: f64, expiry: f64) -> Trade<'static> {
+    let corridor = Corridor { lower: None, upper: Some(upper), monitoring: Monitoring::Continuous };
+    Trade::new(Contract::Touch(Touch { expiry, knock: Knock::Out, corridor }))
+}
+
+/// Alone, the first loses most of its paths. Beside the last it keeps them until that one expires.
+#[test]
+fn dropping_the_paths_that_have_ended_changes_no_bit() {
+    let book = [no_touch(104.0, 0.9), no_touch(108.0, 1.0), no_touch(900.0, 0.81)];
+    for sampling in [Sampling::Random, Sampling::Sobol] {
+        let estimates = |book: &[Trade<'_>]| {
+            let options = PricingOptions { sampling, ..PricingOptions::default() };
+            let plan = &mut [0; 256];
+            let pricer = Pricer::new(model(), book, options, plan).unwrap();
+            assert!(pricer.entries.iter().skip(1).all(|entry| entry.shares == plan::PATHS));
+            let (scratch, tallies) =
+                (&mut vec![0; pricer.scratch_bytes()], &mut [Tally::default(); 3]);
+            let machine: (_, step::VarianceStepper) = (Simd::detect(), step::step_variance::<Any>);
+            let mut engine = Engine::<f64>::new(&pricer, machine, scratch).unwrap();
+            engine.run(blocks(0..2000).unwrap(), tallies);
+            (*tallies, engine.paths.live.count)
+        };
+        let (together, _) = estimates(&book);
+        for (trade, tally) in book.iter().zip(together) {
+            assert_eq!(estimates(&[*trade]).0[0], tally);
+        }
+        assert!(estimates(&book[..1]).1 <= BLOCK / 4 && estimates(&book[2..]).1 == BLOCK);
+    }
+    let alone = Vec::from_iter(book.iter().flat_map(|it| refined(&[*it], 700, 0)));
+    assert_eq!(refined(&book, 700, 512), alone);
+}
+
+/// The formulas are those of release 0.2's manual, where r is 4 or 8 and n counts the trades of a pass.
+#[test]
+fn a_released_programs_buffers_still_suffice() {
+    fn check<R: PrecisionType>() {
+        let r = size_of::<R>();
+        for (n, greeks) in [(1, false), (1, true), (2, false), (9, true)] {
+            let (book, plan) = (vec![asian(100.0, &[0.1, 0.6]); n], &mut [0; 1024]);
+            let options = PricingOptions { greeks, ..PricingOptions::default() };
+            let pricer = Pricer::new(model(), &book, options, plan).unwrap();
+            let released = 2816 * r + 6144 + n * (1024 * r + 4896) - usize::from(n == 1) * 768 * r;
+            assert!(Engine::<R>::bytes(&pricer, n) <= released + 2 * Arena::SLACK, "{r} {n}");
+        }
+    }
+    check::<f32>();
+    check::<f64>();
+    assert_eq!((size_of::<Tally>(), size_of::<Entry>()), (240, 64));
 }

@@ -19,6 +19,8 @@ pub(super) struct PathStep {
     pub index: usize,
     /// The model's step, whose leverage applies.
     pub slice: usize,
+    /// Whether an expiry has cut it short, so that the paths do not go on from its end.
+    pub is_cut: bool,
 }
 
 impl PathStep {
@@ -29,7 +31,7 @@ impl PathStep {
     /// The shorter step that ends on an expiry within this one.
     pub fn cut_at(self, expiry: f64) -> Option<Self> {
         let date = Date { after: self.date.after, ..Date::of(expiry) };
-        date.is_before(self.end).then_some(Self { end: expiry, date, ..self })
+        date.is_before(self.end).then_some(Self { end: expiry, date, is_cut: true, ..self })
     }
 }
 
@@ -93,8 +95,8 @@ impl<'a> Timeline<'a> {
             slice = self.last.slice;
         }
         invariant!(now.is_before(end));
-        self.last =
-            PathStep { start, end, date: now.then(end), index: index.wrapping_add(1), slice };
+        let (date, index) = (now.then(end), index.wrapping_add(1));
+        self.last = PathStep { start, end, date, index, slice, is_cut: false };
         self.last
     }
 

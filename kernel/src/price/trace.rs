@@ -53,21 +53,27 @@ impl Pricer<'_> {
     ) -> Result<(), Error> {
         let mut arena = Arena::new(scratch);
         let mut simulation =
-            Simulation::<R>::new(self, (simd, step::advance::<R, Any>), &mut arena)?;
+            Simulation::<R>::new(self, (simd, step::step_variance::<Any>), &mut arena)?;
         let [spots, variances] = arena.one::<[[f64; BLOCK]; 2]>()?;
         let scenario = sure!(self.scenario(0, Bump::zeroed(), 0), return Ok(()));
         for (block, count) in blocks(paths)? {
             let mut ex_dates = ExDates::new(self.today);
+            let route = self.whole_route(&scenario, block);
             for step in self.whole_timeline().steps() {
-                simulation.take(&step, &scenario, block);
-                simulation.exponentiate();
-                let (now, (asset, floor)) =
-                    (simulation.block(), ex_dates.at(&self.model, step.end));
+                simulation.take(&step, route);
+                simulation.exponentiate(BLOCK);
+                let (now, (asset, floor)) = (
+                    simulation.block(),
+                    ex_dates.at(&self.model, step.end, self.model.drift(step.end)),
+                );
                 for (spot, growth) in spots.iter_mut().zip(now.growth) {
                     *spot = growth.to_f64() * asset.scale + floor;
                 }
-                for (variance, v) in variances.iter_mut().zip(&now.state[1]) {
-                    *variance = v.to_f64().max(simulation.least_variance);
+                for (variance, &v) in variances.iter_mut().zip(now.variance) {
+                    *variance = f64::from(v).max(simulation.least_variance);
+                }
+                if step.index == 0 {
+                    variances.fill(scenario.model.dynamics().heston.v0);
                 }
                 visit(&Snapshot {
                     time: step.end,

@@ -3,16 +3,32 @@ use core::f64::consts::TAU;
 use rand_core::Rng;
 use std::vec::Vec;
 
+/// A pricing block's stream, with independent paths or with so many nets.
+fn stream(nets: Option<usize>, block: u64, step: usize) -> Stream {
+    let stream = Stream::new(7, Purpose::Pricing, block, step);
+    nets.map_or(stream, |nets| stream.balanced(nets))
+}
+
 /// The variance's normals, the asset's, and the uniforms.
-fn draws(purpose: Purpose, block: u64, step: usize) -> [Column<f64>; 3] {
+fn draws_of(stream: Stream, live: &LivePaths) -> [Column<f64>; 3] {
     let mut draws: Draws = bytemuck::Zeroable::zeroed();
-    Stream::new(7, purpose, block, step).draw::<Scalar<f32>>((), &mut draws);
+    stream.draw(Simd::detect(), live, &mut draws);
     [draws.variance, draws.asset, draws.uniform].map(|column| column.map(f64::from))
 }
 
-fn normals(purpose: Purpose, block: u64, step: usize) -> [Column<f64>; 2] {
-    let [variance, asset, _] = draws(purpose, block, step);
+fn draws(nets: Option<usize>, block: u64, step: usize) -> [Column<f64>; 3] {
+    draws_of(stream(nets, block, step), LivePaths::ALL)
+}
+
+fn normals(nets: Option<usize>, block: u64, step: usize) -> [Column<f64>; 2] {
+    let [variance, asset, _] = draws(nets, block, step);
     [variance, asset]
+}
+
+fn sobol_normals(stream: Stream, dimension: usize, live: &LivePaths) -> Column<f64> {
+    let mut normals = [0.0; BLOCK];
+    stream.draw_sobol::<Scalar<f32>>((), dimension, live, &mut normals);
+    normals.map(f64::from)
 }
 
 fn upper_tail(x: f64) -> f64 {
@@ -20,24 +36,12 @@ fn upper_tail(x: f64) -> f64 {
 }
 
 #[test]
-fn wide_generator_is_rand_pcg() {
-    for key in [0, 1, u64::MAX, 0x1234_5678_9abc_def0] {
-        let mut reference = pcg::seeded(key);
-        let mut wide = WidePcg::new(&reference);
-        for _ in 0..3 {
-            let mut outputs = [0; BLOCK];
-            wide.fill(&mut outputs, |bits| bits);
-            assert_eq!(outputs, [(); BLOCK].map(|()| reference.next_u32()));
-        }
-    }
-}
-
-#[test]
 fn pairs_are_box_and_mullers_out_to_the_last_one() {
     let pair = |radius, angle| {
-        normal::pair(Scalar(normal::uniform(radius)), Scalar(normal::angle(angle))).map(|x| x.0)
+        let diameter = normal::diameter(Scalar(normal::uniform(radius)));
+        normal::pair(diameter, Scalar(normal::angle(angle))).map(|x| x.0)
     };
-    let mut angles = pcg::seeded(1);
+    let mut angles = Pcg32::new(1, 1);
     for radius in (0..32 * 256).map(|i| libm::exp2(f64::from(i) / 256.0) as u32 - 1) {
         let angle = angles.next_u32();
         let length = libm::sqrt(-2.0 * libm::log((f64::from(radius / 4) + 0.5) / 1_073_741_824.0));
@@ -56,7 +60,7 @@ fn tails_have_their_normal_frequency() {
     let bounds = [1.0, 2.0, 3.0, 4.0, 4.5];
     let (mut counts, mut total) = ([[0.0; 2]; 5], 0.0);
     for block in 0..40_000 {
-        for x in normals(Purpose::Pricing, block, 3).as_flattened() {
+        for x in normals(None, block, 3).as_flattened() {
             total += 1.0;
             for (count, _) in counts.iter_mut().zip(bounds).filter(|(_, bound)| x.abs() > *bound) {
                 count[usize::from(*x < 0.0)] += 1.0;
@@ -76,7 +80,8 @@ fn tails_have_their_normal_frequency() {
 #[test]
 fn neighbouring_paths_steps_and_purposes_are_uncorrelated() {
     let draws = |purpose, step| -> [Vec<f64>; 2] {
-        let blocks: Vec<_> = (0..256).map(|block| normals(purpose, block, step)).collect();
+        let block = |block| draws_of(Stream::new(7, purpose, block, step), LivePaths::ALL);
+        let blocks: Vec<_> = (0..256).map(block).collect();
         [0, 1].map(|factor| blocks.iter().flat_map(|block| block[factor]).collect())
     };
     let mut worst = 0.0_f64;
@@ -105,15 +110,15 @@ fn neighbouring_paths_steps_and_purposes_are_uncorrelated() {
 }
 
 /// Pearson's test of a path's three numbers on 8 × 8 × 8 cells of equal probability. One path is
-/// taken from each block, because a calibration's blocks reuse their numbers.
+/// taken from each block, because balanced paths depend on each other.
 #[test]
 fn a_paths_three_numbers_are_independent_and_have_their_laws() {
     const BLOCKS: usize = 50 * 512;
-    for purpose in [Purpose::Pricing, Purpose::Calibration] {
+    for nets in [None, Some(1), Some(8)] {
         let lanes = [0, 70, 128, 255];
         let mut counts = std::vec![[0.0; 512]; lanes.len()];
         for block in 0..BLOCKS {
-            let [variance, asset, uniform] = draws(purpose, block as u64, 5);
+            let [variance, asset, uniform] = draws(nets, block as u64, 5);
             for (counts, lane) in counts.iter_mut().zip(lanes) {
                 let shares = [upper_tail(variance[lane]), upper_tail(asset[lane]), uniform[lane]];
                 counts[shares.iter().fold(0, |cell, share| 8 * cell + (8.0 * share) as usize)] +=
@@ -130,9 +135,9 @@ fn a_paths_three_numbers_are_independent_and_have_their_laws() {
 }
 
 #[test]
-fn a_calibrations_normals_and_their_products_cancel_over_four_partners() {
+fn balanced_normals_and_their_products_cancel_over_four_partners() {
     for step in 0..100 {
-        let [variance, asset] = normals(Purpose::Calibration, 3, step);
+        let [variance, asset] = normals(Some(2), 3, step);
         let partners = (step % QUARTER..BLOCK).step_by(QUARTER);
         let sum = |term: &dyn Fn(usize) -> f64| partners.clone().map(term).sum::<f64>();
         for sum in [sum(&|i| variance[i]), sum(&|i| asset[i]), sum(&|i| variance[i] * asset[i])] {
@@ -147,7 +152,7 @@ fn small_uniforms_have_their_frequency() {
     let bounds = [1e-2, 1e-4, 1e-5, 2e-6];
     let mut counts = [0.0; 4];
     for block in 0..80_000 {
-        for uniform in draws(Purpose::Pricing, block, 4)[2] {
+        for uniform in draws(None, block, 4)[2] {
             counts
                 .iter_mut()
                 .zip(bounds)
@@ -157,5 +162,87 @@ fn small_uniforms_have_their_frequency() {
     for (count, bound) in counts.into_iter().zip(bounds) {
         let expected = 80_000.0 * BLOCK as f64 * bound;
         assert!((count - expected).abs() < 4.0 * libm::sqrt(expected), "{bound}: {count}");
+    }
+}
+
+/// Two paths' words are independent by construction. Three would lie on a plane without the mixing.
+#[test]
+fn three_neighbouring_paths_are_independent() {
+    for paths in [[0, 1, 2], [0, 8, 16], [64, 128, 192]] {
+        let mut counts = [0.0; 512];
+        for key in (0..50 * 512).map(|it| absorb(3, it)) {
+            counts[paths.iter().fold(0, |cell, &it| 8 * cell + (word(key, it) >> 29) as usize)] +=
+                1.0;
+        }
+        let statistic: f64 =
+            counts.iter().map(|count| (count - 50.0) * (count - 50.0) / 50.0).sum();
+        assert!((statistic - 511.0).abs() < 4.0 * 32.0, "{paths:?}: {statistic}");
+    }
+}
+
+#[test]
+fn a_quantile_has_its_probability() {
+    for bits in (0..31 * 64).map(|i| libm::exp2(f64::from(i) / 64.0) as u32 - 1) {
+        let [low, high] =
+            [bits, !bits].map(|it| f64::from(normal::quantile(Scalar(normal::tail(it))).0));
+        let (expected, found) =
+            ((f64::from(bits / 2 * 2) + 1.0) / 4_294_967_296.0, upper_tail(high));
+        let density = libm::exp(-high * high / 2.0) / libm::sqrt(TAU);
+        let tolerance = if high < 3.0 { 2.2e-5 } else { 5e-4 } * high + 2e-7;
+        assert!(low == -high && (found - expected).abs() < tolerance * density, "{bits}: {high}");
+    }
+}
+
+/// Sobol's first two dimensions put one point in each box of any dyadic shape, and every dimension
+/// puts one in each interval. A scramble keeps both.
+#[test]
+fn each_net_has_one_point_in_each_stratum() {
+    for (block, nets) in (0..).zip([2, 4, 8]) {
+        let (stream, size) = (stream(Some(nets), block, 0), BLOCK / nets);
+        let shares = |it| sobol_normals(stream, it, LivePaths::ALL).map(upper_tail);
+        let points = |it| sobol::points(absorb(block, it as u64), it, nets);
+        let are_distinct = |cell: &dyn Fn(usize) -> usize| {
+            let cells = (0..BLOCK).map(|path| (path % nets, cell(path)));
+            std::collections::BTreeSet::from_iter(cells).len() == BLOCK
+        };
+        for points in (0..sobol::DIMENSIONS).map(points) {
+            assert!(are_distinct(&|path| usize::from(points[path]) / nets));
+        }
+        let ([xs, ys], bits) = ([0, 1].map(points), size.ilog2());
+        for across in 0..=bits {
+            let cell = |value: u8, bits: u32| usize::from(value) >> (8 - bits);
+            assert!(are_distinct(&|at| cell(xs[at], across) << 8 | cell(ys[at], bits - across)));
+        }
+        // Independent points would miss a mean of ½ by 1 / √(12 × 256), which is 0.018.
+        assert!((shares(5).iter().sum::<f64>() / BLOCK as f64 - 0.5).abs() < 0.003);
+    }
+}
+
+/// Pearson's test of one path's points in two dimensions, and of a path of another net.
+#[test]
+fn a_sobol_point_is_normal_and_independent_of_the_other_nets() {
+    let mut counts = [0.0; 512];
+    let live = &LivePaths { count: LANE_GROUP, ..*LivePaths::ALL };
+    for block in 0..50 * 512 {
+        let [xs, ys] = [0, 9].map(|it| sobol_normals(stream(Some(2), block, 0), it, live));
+        let shares = [xs[6], ys[6], xs[7]].map(upper_tail);
+        counts[shares.iter().fold(0, |cell, share| 8 * cell + (8.0 * share) as usize)] += 1.0;
+    }
+    let statistic: f64 = counts.iter().map(|count| (count - 50.0) * (count - 50.0) / 50.0).sum();
+    assert!((statistic - 511.0).abs() < 4.0 * 32.0, "{statistic}");
+}
+
+#[test]
+fn a_path_has_the_same_numbers_in_any_place() {
+    let live = &LivePaths { indices: core::array::from_fn(|at| (at * 37 + 11) as u8), count: 96 };
+    for stream in [None, Some(2), Some(8)].map(|nets| stream(nets, 5, 3)) {
+        let all = |live| {
+            let [variance, asset, uniform] = draws_of(stream, live);
+            [variance, asset, uniform, sobol_normals(stream.balanced(2), 7, live)]
+        };
+        for (moved, ordered) in all(live).iter().zip(all(LivePaths::ALL)) {
+            let expected = live.indices.map(|path| ordered[usize::from(path)]);
+            assert_eq!(moved[..live.count], expected[..live.count]);
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::format::{Double, FIRST_CONSTANT, Instruction, Op, double};
 use crate::lanes::{At, BLOCK, Float, Lanes, ln, log2};
+use crate::log_price::growth;
 use crate::payoff::{BridgeVariance, Moment, Paths};
 use core::f64::consts::LN_2;
 
@@ -33,8 +34,9 @@ impl<V: Lanes> Operand<V> {
 }
 
 /// `if S <= level { flag = true }`, or the same for a level above. A daily knock-in runs this on
-/// hundreds of dates, so its three instructions take one loop, with the same results.
-struct Latch {
+/// hundreds of dates, so it takes one loop, with the same results. That works out S only for lanes in
+/// which a path that is not flagged is near the level or beyond it.
+pub(super) struct Latch {
     flag: usize,
     level: f64,
     size: f64,
@@ -43,12 +45,18 @@ struct Latch {
 
 impl Latch {
     #[inline(always)]
-    fn on<V: Lanes>(&self, paths: &mut Paths<'_, V>) {
+    fn on<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
         let side = if self.is_below { -1.0 } else { 1.0 };
-        let rounding = paths.spot(At::FIRST).constant(self.size) * rounding::<V>();
+        // Far more than the rounding of either side, in single precision.
+        let margin = 1e-4 * (self.level.abs() + self.size.abs() + now.floor);
+        let near = paths.x(At::FIRST).constant(now.x(self.level - side * margin) * side);
+        let rounding = near.constant(self.size) * rounding::<V>();
         for at in paths.positions() {
-            let (excess, flag) =
-                ((paths.spot(at) - self.level) * side, paths.register(self.flag, at));
+            let (x, flag) = (paths.x(at), paths.register(self.flag, at));
+            if !V::any(flag.less((x * side).is_below(near).complement())) {
+                continue;
+            }
+            let excess = (growth(x) * now.origin + now.floor - self.level) * side;
             let touched = excess.is_below(rounding).complement();
             paths.set_register(self.flag, at, touched.max(flag) + nan_unless_finite(flag));
         }
@@ -56,7 +64,7 @@ impl Latch {
 }
 
 impl Execution<'_> {
-    fn latch(&self) -> Option<Latch> {
+    pub fn latch(&self) -> Option<Latch> {
         let [spot, reaches, max] = self.code else { return None };
         let (passing, [a, b, size]) = (spot.target, reaches.operands);
         let is_latch = [spot.op, reaches.op, max.op]
@@ -81,11 +89,11 @@ impl Execution<'_> {
 
     #[inline(always)]
     pub fn on<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
-        // A device would rather keep the flash.
+        // A device would rather keep the flash. Given levels are not those of x, to the last bit.
         if cfg!(not(target_os = "none"))
-            && let Some(latch) = self.latch()
+            && let Some(latch) = self.latch().filter(|_| !now.given)
         {
-            return latch.on(paths);
+            return latch.on(now, paths);
         }
         let any = paths.spot(At::FIRST);
         for &Instruction { op, target, operands: [a, b, c] } in self.code {
@@ -171,9 +179,9 @@ fn choose<V: Lanes>(weight: V, yes: V, no: V) -> V {
 #[inline(always)]
 fn extreme<V: Lanes>(now: &Moment, paths: &mut Paths<'_, V>, target: usize, side: f64) {
     let mut uniforms = [0.0; BLOCK];
-    paths.stream().draw_uniforms(side < 0.0, &mut uniforms);
+    paths.draw_uniforms(side < 0.0, &mut uniforms);
     for at in paths.positions() {
-        let step = BridgeVariance::at(now, paths, at);
+        let step = BridgeVariance::<V>::at(now, paths.isa(), paths.last_step(), at);
         let start = paths.load(paths.last_step().previous, at) - now.carry - paths.x(at);
         let reach = (log2(paths.convert(&uniforms, at)) * (-2.0 * LN_2)).at_least(0.0);
         let lead = start * side;

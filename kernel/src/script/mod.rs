@@ -38,6 +38,9 @@ pub struct Script<'a> {
 /// A routine's instructions and its constants.
 pub(crate) type Code<'a> = (&'a [Instruction], &'a [Double]);
 
+/// The events around a guess that are searched first.
+const NEAR: usize = 8;
+
 /// The register [`ENDED`], by which the hedge fades.
 const ENDED_SLOT: Slot = Slot::A;
 const _: () = assert!(ENDED_SLOT as u8 == ENDED);
@@ -67,7 +70,20 @@ impl<'a> Script<'a> {
 
     /// How many events are at or before `time`.
     fn passed(&self, time: f64) -> usize {
-        self.events.partition_point(|event| double(event.time) <= time)
+        let has_passed = |event: &Event| double(event.time) <= time;
+        // A device would rather keep the flash.
+        if cfg!(target_os = "none") {
+            return self.events.partition_point(has_passed);
+        }
+        // A long list of events is mostly evenly spaced, so a guess saves most of the search.
+        let guess = (time / self.expiry() * self.events.len() as f64) as usize;
+        let first = guess.saturating_sub(NEAR / 2);
+        match self.events.get(first..).and_then(<[_]>::first_chunk::<NEAR>) {
+            Some(near @ [low, .., high]) if has_passed(low) && !has_passed(high) => {
+                first + near.iter().filter(|event| has_passed(event)).count()
+            }
+            _ => self.events.partition_point(has_passed),
+        }
     }
 
     /// The last time earlier than `time` at which it has an event, or a watch opens or closes.
@@ -117,10 +133,12 @@ impl Payoff for Script<'_> {
     }
 
     fn next_date(&self, after: f64) -> Option<f64> {
-        let event = self.events.get(self.passed(after)).map(|event| event.time);
-        let windows = self.watches.iter().flat_map(|watch| [watch.from, watch.to]);
-        let dates = windows.chain(event).map(double);
-        dates.filter(|&date| date > after).reduce(f64::min)
+        let mut next = self.events.get(self.passed(after)).map(|event| double(event.time));
+        for watch in self.watches {
+            let ahead = [watch.from, watch.to].map(double).into_iter().find(|&date| date > after);
+            next = ahead.into_iter().chain(next).reduce(f64::min);
+        }
+        next
     }
 
     fn is_continuous(&self) -> bool {
@@ -164,7 +182,7 @@ impl Terms for Script<'_> {
         let Some(control) =
             self.control_variates.iter().rfind(begun).or(self.control_variates.first())
         else {
-            return Hedge::linear(view);
+            return Hedge::fading(ENDED_SLOT, Profile::new(1.0, core::iter::empty()), view);
         };
         let unit = if self.needs().pays_in_spot { view.origin } else { 1.0 };
         let per_level = view.origin / unit;
@@ -175,6 +193,10 @@ impl Terms for Script<'_> {
             slope: slope * per_level,
         });
         Hedge::fading(ENDED_SLOT, Profile::new(double(control.slope) * per_level, edges), view)
+    }
+
+    fn reads_growth(&self, now: &Moment) -> bool {
+        self.due(now).any(|run| run.latch().is_none())
     }
 
     fn kinks(&self) -> [Option<Kink>; 2] {

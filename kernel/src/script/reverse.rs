@@ -13,7 +13,7 @@ use super::Script;
 use super::format::{FIRST_CONSTANT, Instruction, Op};
 use super::looks::is_condition;
 use super::machine::Execution;
-use crate::lanes::{At, Column, Lanes, positions};
+use crate::lanes::{At, Column, Lanes, first_positions};
 use crate::payoff::{Block, Moment, Paths};
 use crate::simd::Loop;
 use bytemuck::{Pod, Zeroable};
@@ -38,9 +38,11 @@ pub(crate) struct Record {
     constants: [f64; 3],
     /// The index of the step after which it ran.
     pub step: u64,
+    /// The places that it ran on.
+    count: u16,
     instruction: Instruction,
     spans_step: u8,
-    padding: [u8; 26],
+    padding: [u8; 24],
 }
 
 impl Script<'_> {
@@ -74,7 +76,7 @@ impl Loop<f32> for Forward<'_> {
                     record.constants[1] = self.block.discount(now.time + record.constants[1]);
                 }
                 (record.instruction, record.spans_step) = (*instruction, run.spans_step.into());
-                record.step = self.step as u64;
+                (record.step, record.count) = (self.step as u64, self.block.live.count as u16);
                 let one = Execution { code: core::slice::from_ref(instruction), ..run };
                 let runs = self.moments.iter().zip(&mut self.registers);
                 for ((now, registers), overwritten) in runs.zip(&mut record.overwritten) {
@@ -108,7 +110,7 @@ fn share_between<V: Lanes<Real = f32>>(
     let ([up, down], [first, second, _]) = (column(target)?, record.constants);
     let (a, b, share) =
         (operand(a, first), operand(b, second), between.get_mut(usize::from(target))?);
-    for at in positions::<V>() {
+    for at in first_positions::<V>(record.count.into()) {
         let (up, down) = (V::load(isa, up, at), V::load(isa, down, at));
         let part = a.read(isa, at).minus(b.read(isa, at)).share_above_zero();
         (up - down).abs().if_below(up.constant(0.5), up, part).store(share, at);
@@ -258,7 +260,7 @@ impl Loop<f32> for Backward<'_, '_> {
             (Operand::<V>::Register(record.overwritten.each_ref()), V::splat(isa, 1.0));
         macro_rules! slopes {
             ([$($name:ident)*] $slopes:expr) => {
-                for at in positions::<V>() {
+                for at in first_positions::<V>(record.count.into()) {
                     $(let $name = $name.read(isa, at);)*
                     let derivative = V::load(isa, change, at);
                     for (slope, operand) in $slopes.into_iter().zip(operands) {
@@ -271,7 +273,7 @@ impl Loop<f32> for Backward<'_, '_> {
         }
         match op {
             Op::Spot | Op::Low | Op::High => {
-                for at in positions::<V>() {
+                for at in first_positions::<V>(record.count.into()) {
                     finite(V::load(isa, change, at) * result.read(isa, at).change())
                         .store(change, at);
                 }

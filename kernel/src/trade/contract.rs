@@ -8,7 +8,7 @@ use crate::payoff::hedge::{Hedge, HedgeView};
 use crate::payoff::terms::{Fault, Kink, Needs, Terms};
 use crate::payoff::{
     American, Asian, Autocall, Barrier, Cliquet, CustomPayoff, Digital, European, ForwardStart,
-    Payoff, PrecisionType, Rebated, Snowball, StepOption, Touch, Visit,
+    Moment, Payoff, PrecisionType, Rebated, Snowball, StepOption, Touch, Visit,
 };
 use crate::script::Script;
 use crate::simd::Simd;
@@ -72,6 +72,10 @@ impl Contract<'_> {
 
     pub(super) fn hedge(&self, view: &HedgeView) -> Hedge {
         each!(self, it => it.hedge(view))
+    }
+
+    pub(super) fn reads_growth(&self, now: &Moment) -> bool {
+        each!(self, it => it.reads_growth(now))
     }
 
     pub(super) fn kinks(&self) -> [Option<Kink>; 2] {

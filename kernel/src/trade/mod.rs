@@ -157,6 +157,12 @@ impl<'a> Trade<'a> {
         self.contract.hedge(&HedgeView { time, date, expiry, ..*view })
     }
 
+    pub(crate) fn reads_growth(&self, now: &Moment) -> bool {
+        // A device would rather keep the flash.
+        cfg!(target_os = "none")
+            || self.contract.reads_growth(&Moment { date: self.own_date(now.date), ..*now })
+    }
+
     /// Trades with one expiry and one key have the same hedge, and no state.
     pub(crate) fn hedge_key(&self, view: &HedgeView) -> Option<i64> {
         match (&self.contract, self.opening) {

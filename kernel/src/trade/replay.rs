@@ -5,13 +5,13 @@ use super::Trade;
 use super::contract::Contract;
 use crate::date::Date;
 use crate::error::Error;
-use crate::lanes::{BLOCK, Column};
+use crate::lanes::{BLOCK, Column, LivePaths};
 use crate::model::Model;
 use crate::payoff::{Action, Block, Moment, Visit};
 use crate::posting::Event;
 use crate::random::Stream;
 use crate::simd::Simd;
-use crate::step::{LastStep, State};
+use crate::step::LastStep;
 
 /// Smaller than any amount, and larger than one paid in the past: see [`Block::discount`].
 const NOTHING: f64 = 1e-100;
@@ -36,7 +36,8 @@ pub struct Replay<'a> {
     origin: f64,
     /// When it was last shown the paths.
     time: Option<f64>,
-    state: State<f64>,
+    x: Column<f64>,
+    variance: Column<f32>,
     previous: Column<f64>,
     growth: Column<f64>,
     registers: &'a mut [Column<f64>],
@@ -69,7 +70,8 @@ impl<'a> Replay<'a> {
             spread: trade.funding_spread(),
             origin: if keeps_x { model.spot() } else { 1.0 },
             time: None,
-            state: [[0.0; BLOCK], [model.dynamics().heston.v0; BLOCK]],
+            x: [0.0; BLOCK],
+            variance: [model.dynamics().heston.v0 as f32; BLOCK],
             previous: [0.0; BLOCK],
             growth: [1.0; BLOCK],
             registers,
@@ -83,21 +85,21 @@ impl<'a> Replay<'a> {
 
     /// Moves every path to one level.
     pub fn move_to(&mut self, level: f64) {
-        self.previous = self.state[0];
+        self.previous = self.x;
         self.growth.fill(level / self.origin);
-        self.state[0].fill(libm::log(level / self.origin));
+        self.x.fill(libm::log(level / self.origin));
     }
 
     /// Moves each path to its own level.
     pub fn spread_to(&mut self, levels: &[f64; BLOCK]) {
         self.growth = levels.map(|level| level / self.origin);
-        self.state[0] = self.growth.map(libm::log);
+        self.x = self.growth.map(libm::log);
         self.stay();
     }
 
     /// Leaves the paths where they are for the next step.
     pub fn stay(&mut self) {
-        self.previous = self.state[0];
+        self.previous = self.x;
     }
 
     /// Shows the contract the paths at `time`, which they reached in a straight line.
@@ -178,22 +180,17 @@ impl<'a> Replay<'a> {
         elapsed: f64,
         to: impl FnOnce(&Moment, Block<'_, f64>, &mut [Column<f64>]),
     ) -> f64 {
-        let (previous, none, still) = (&self.previous, &[0.0; BLOCK], &[0.0; BLOCK]);
+        let (previous, none) = (&self.previous, &[0.0; BLOCK]);
         let block = Block {
-            state: &self.state,
-            last_step: LastStep {
-                previous,
-                level: none,
-                slope: none,
-                curvature: none,
-                clock: still,
-                noise: still,
-            },
+            x: &self.x,
+            variance: &self.variance,
+            last_step: LastStep { previous, level: none, slope: none, clock: none },
             growth: &self.growth,
             model: self.model,
             lag: self.lag,
             spread: self.spread,
             stream: Stream::default(),
+            live: LivePaths::ALL,
         };
         let discount = block.discount(time);
         // The caller may skip dates, so this moment takes only its own.

@@ -26,9 +26,10 @@ pub(super) fn advance<R: Real>(
     let scale = constants.mean.intercept / degrees;
     let inputs = columns.before.iter().zip(draws.variance.iter());
     let outputs = columns.after.iter_mut().zip(columns.noise.iter_mut());
-    for (lane, ((v, normal), (after, noise))) in inputs.zip(outputs).enumerate() {
+    let paths = columns.live.indices.iter().take(columns.live.count);
+    for (&path, ((v, normal), (after, noise))) in paths.zip(inputs.zip(outputs)) {
         let decayed = v.to_f64() * constants.mean.slope;
-        let generator = &mut stream.for_path(lane);
+        let generator = &mut stream.for_path(path);
         let next = scale * noncentral(degrees, decayed / scale, normal.to_f64(), generator);
         let surprise = (next - decayed - constants.mean.intercept) / gamma;
         *after = R::from_f64(next);

@@ -2,7 +2,7 @@
 
 use super::{Columns, VarianceStep};
 use crate::heston::Heston;
-use crate::lanes::{Lanes, positions};
+use crate::lanes::{Lanes, first_positions};
 use crate::random::Draws;
 
 #[inline(always)]
@@ -13,7 +13,7 @@ pub(super) fn advance<V: Lanes>(
     columns: &mut Columns<'_, V::Real>,
 ) {
     let Heston { kappa, theta, gamma, .. } = constants.heston;
-    for at in positions::<V>() {
+    for at in first_positions::<V>(columns.live.count) {
         let v = V::load(isa, columns.before, at);
         let noise = v.sqrt() * (V::convert(isa, &draws.variance, at) * constants.root_tau);
         let variance = v - (v - theta) * (kappa * constants.tau) + noise * gamma;

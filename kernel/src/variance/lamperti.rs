@@ -2,7 +2,7 @@
 
 use super::layer::Layer;
 use super::{Columns, Roots, Transition, VarianceStep};
-use crate::lanes::{At, Float, Lanes, positions};
+use crate::lanes::{Float, Lanes, first_positions, fma};
 use crate::random::Draws;
 
 /// Newton's method doubles its digits at each iteration, and starts with one or more.
@@ -33,22 +33,38 @@ pub(super) fn advance<V: Lanes, S: Stepper>(
 ) {
     let pull = V::splat(isa, constants.lamperti_drift * constants.tau * constants.root_tau / 4.0);
     if V::WIDTH > 1 && constants.crowded {
-        // With no branch, the first root can be taken one position ahead, and less waits for it.
-        let mut ahead = Mixed::new(constants, V::load(isa, columns.before, At::FIRST)).first_root();
-        for at in positions::<V>() {
+        // With no branch, each root can end a loop of its own, so that nothing waits for it.
+        let count = columns.live.count;
+        for at in first_positions::<V>(count) {
             let lanes = Mixed::new(constants, V::load(isa, columns.before, at));
-            let roots = lanes.roots(stepper, pull, V::convert(isa, &draws.variance, at), ahead);
-            ahead =
-                Mixed::new(constants, V::load(isa, columns.before, at.next(V::WIDTH))).first_root();
+            lanes.first_root().store(columns.after, at);
+            lanes.quotient(pull).store(columns.noise, at);
+        }
+        for at in first_positions::<V>(count) {
+            let lanes = Mixed::new(constants, V::load(isa, columns.before, at));
+            let (root, normal) =
+                (V::load(isa, columns.after, at), V::convert(isa, &draws.variance, at));
+            lanes.second_root(stepper, root, normal).store(columns.spare, at);
+        }
+        for at in first_positions::<V>(count) {
+            let roots = Roots {
+                normal: V::convert(isa, &draws.variance, at),
+                first_root: V::load(isa, columns.after, at),
+                quotient: V::load(isa, columns.noise, at),
+                second_root: V::load(isa, columns.spare, at),
+            };
+            let lanes = Mixed::new(constants, V::load(isa, columns.before, at));
             lanes.finish(stepper, roots, V::convert(isa, &draws.uniform, at)).store(columns, at);
         }
         return;
     }
-    for at in positions::<V>() {
+    for at in first_positions::<V>(columns.live.count) {
         let (v, normal) = (V::load(isa, columns.before, at), V::convert(isa, &draws.variance, at));
         let step = if constants.layer > 0.0 && V::any(v.less(v.constant(constants.layer))) {
             let lanes = Mixed::new(constants, v);
-            let roots = lanes.roots(stepper, pull, normal, lanes.first_root());
+            let (first_root, quotient) = (lanes.first_root(), lanes.quotient(pull));
+            let second_root = lanes.second_root(stepper, first_root, normal);
+            let roots = Roots { normal, first_root, quotient, second_root };
             lanes.finish(stepper, roots, V::convert(isa, &draws.uniform, at))
         } else {
             let size = v.abs().sqrt();
@@ -88,14 +104,17 @@ impl<'a, V: Lanes> Mixed<'a, V> {
     }
 
     #[inline(always)]
-    fn roots(&self, stepper: &impl Stepper, pull: V, normal: V, first_root: V) -> Roots<V> {
-        let Self { constants, v, inside, ref layer } = *self;
-        let radicand = stepper.radicand(constants, first_root, normal);
-        let radicand = V::select(inside, layer.second_radicand(first_root), radicand);
-        let second_root = radicand.at_least(0.0).sqrt();
-        let quotient =
-            V::select(inside, layer.numerator, pull) / V::select(inside, layer.denominator, v);
-        Roots { normal, first_root, quotient, second_root }
+    fn quotient(&self, pull: V) -> V {
+        let Self { v, inside, ref layer, .. } = *self;
+        V::select(inside, layer.numerator, pull) / V::select(inside, layer.denominator, v)
+    }
+
+    #[inline(always)]
+    fn second_root(&self, stepper: &impl Stepper, first_root: V, normal: V) -> V {
+        let radicand = stepper.radicand(self.constants, first_root, normal);
+        V::select(self.inside, self.layer.second_radicand(first_root), radicand)
+            .at_least(0.0)
+            .sqrt()
     }
 
     #[inline(always)]
@@ -115,13 +134,13 @@ fn noise<V: Lanes>(constants: &VarianceStep, roots: Roots<V>) -> V {
     let (Roots { normal: n, first_root: l, quotient, .. }, tau) = (roots, constants.tau);
     let growth = quotient + (1.0 - constants.heston.kappa * tau / 4.0) * constants.root_tau;
     let bend = constants.heston.gamma * tau / 4.0;
-    n * (l * growth + n * bend) - bend
+    fma(n, fma(l, growth, n * bend), -bend)
 }
 
 /// L + γ ΔW / 2.
 #[inline(always)]
 fn diffused<V: Lanes>(constants: &VarianceStep, l: V, normal: V) -> V {
-    l + normal * (constants.heston.gamma * constants.root_tau / 2.0)
+    fma(normal, constants.heston.gamma * constants.root_tau / 2.0, l)
 }
 
 /// The paper's (3.3): an explicit step whose drift sees L no lower than a floor.
@@ -133,9 +152,9 @@ impl Stepper for Truncated {
     #[inline(always)]
     fn step<V: Lanes>(&mut self, constants: &VarianceStep, _: V, roots: Roots<V>) -> V {
         let Roots { normal, first_root: l, quotient, .. } = roots;
-        let rate =
-            quotient * (2.0 / constants.root_tau) - constants.heston.kappa * constants.tau / 2.0;
-        let next = diffused(constants, l, normal) + l.at_least(constants.floor) * rate;
+        let reversion = constants.heston.kappa * constants.tau / 2.0;
+        let rate = fma(quotient, 2.0 / constants.root_tau, -reversion);
+        let next = fma(l.at_least(constants.floor), rate, diffused(constants, l, normal));
         let next = next.at_least(if constants.method.boundary_layer {
             constants.floor
         } else {
@@ -145,9 +164,9 @@ impl Stepper for Truncated {
     }
 }
 
-/// The paper's implicit step (3.2), times L′: `square` L′² − `linear` L′ − `constant` = 0.
+/// The paper's implicit step (3.2), times L′: (1 + `excess`) L′² − `linear` L′ − `constant` = 0.
 struct Quadratic<V> {
-    square: f64,
+    excess: f64,
     linear: V,
     constant: f64,
 }
@@ -156,7 +175,7 @@ impl<V: Lanes> Quadratic<V> {
     #[inline(always)]
     fn new(constants: &VarianceStep, l: V, normal: V) -> Self {
         Self {
-            square: 1.0 + constants.heston.kappa * constants.tau / 2.0,
+            excess: constants.heston.kappa * constants.tau / 2.0,
             linear: diffused(constants, l, normal),
             constant: constants.lamperti_drift * constants.tau / 2.0,
         }
@@ -164,14 +183,15 @@ impl<V: Lanes> Quadratic<V> {
 
     #[inline(always)]
     fn discriminant(&self) -> V {
-        self.linear * self.linear + 4.0 * self.square * self.constant
+        fma(self.linear, self.linear, 4.0 * (1.0 + self.excess) * self.constant)
     }
 
     /// The larger root. With a < 0, a rare draw leaves none that is positive: hence the floors,
     /// here and on the discriminant.
     #[inline(always)]
     fn root(&self, discriminant_root: V) -> V {
-        ((self.linear + discriminant_root) * (0.5 / self.square)).at_least(0.0)
+        let sum = (self.linear + discriminant_root).at_least(0.0);
+        fma(sum, 0.5, sum * (-0.5 * self.excess / (1.0 + self.excess)))
     }
 }
 
@@ -202,16 +222,17 @@ impl Stepper for Newton {
     #[inline(always)]
     fn step<V: Lanes>(&mut self, constants: &VarianceStep, v: V, roots: Roots<V>) -> V {
         let equation = Quadratic::new(constants, roots.first_root, roots.normal);
-        let Quadratic { square, linear, constant } = equation;
+        let Quadratic { excess, linear, constant } = equation;
         // The error after a change this small is below rounding.
         let tolerance = if V::Real::SINGLE { 1.7e-4 } else { 7e-9 };
         // Starting right of the vertex leads to the larger root.
-        let mut l = linear.max(roots.first_root * 0.5) * (1.0 / square);
+        let mut l = linear.max(roots.first_root * 0.5) * (1.0 / (1.0 + excess));
         let mut done = l.less(l);
         let unused = V::lanes_set(v.less(v.constant(constants.layer + constants.qe_ceiling)));
         let unfinished = |done| !(V::lanes_set(done) | unused) & V::EVERY_LANE;
         for _ in 0..NEWTON_ITERATIONS {
-            let next = (l * l * square + constant) / (l * (2.0 * square) - linear);
+            let scaled = fma(l, excess, l);
+            let next = fma(l, scaled, constant) / (scaled + scaled - linear);
             // A finished lane stands still, so that its bits do not depend on its neighbours.
             let change = V::select(done, l.constant(0.0), (next - l).abs());
             l = V::select(done, l, next);

@@ -6,7 +6,7 @@
 //! exponential, this needs no logarithm.
 
 use super::{Transition, VarianceStep, tiny};
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, fma};
 
 /// The moments of V′ for some lanes. The step has a Lamperti step's shape, a root, a quotient and
 /// a second root, so one vector instruction serves lanes on both sides of the layer's edge.
@@ -22,9 +22,9 @@ impl<V: Lanes> Layer<V> {
     #[inline(always)]
     pub fn new(constants: &VarianceStep, v: V) -> Self {
         let half_square = constants.heston.gamma * constants.heston.gamma / 2.0;
-        let mean = v * constants.mean.slope + constants.mean.intercept.max(tiny::<V::Real>());
+        let mean = fma(v, constants.mean.slope, constants.mean.intercept.max(tiny::<V::Real>()));
         let numerator =
-            v * (constants.spread.slope * half_square) + constants.spread.intercept * half_square;
+            fma(v, constants.spread.slope * half_square, constants.spread.intercept * half_square);
         Self { mean, denominator: mean * mean, numerator }
     }
 
@@ -48,8 +48,8 @@ impl<V: Lanes> Layer<V> {
         uniform: V,
     ) -> Transition<V> {
         let super::Roots { normal: n, first_root: r, quotient, second_root } = roots;
-        let square = r + n * ((self.mean - r) * n + (second_root + second_root));
-        let weight = (quotient * (2.0 / 3.0) + 1.0 / 3.0).at_least(1.0);
+        let square = fma(n, fma(self.mean - r, n, second_root + second_root), r);
+        let weight = fma(quotient, 2.0 / 3.0, 1.0 / 3.0).at_least(1.0);
         let kept = (uniform * weight).if_below(n.constant(1.0), weight, n.constant(0.0));
         // Rounding can leave the square just below 0.
         let variance = square.abs() * kept;

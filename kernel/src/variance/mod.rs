@@ -1,6 +1,9 @@
 //! One step of the variance, by any scheme.
 //!
 //! A scheme returns the new variance V′, and Z = ∫√V dW over the step, with conditional mean zero.
+//!
+//! Paths take it in single precision. A factor such as 1 − κτ would then be rounded the same way at
+//! every step, and bias V over a long run. So the schemes subtract κτ V instead.
 
 mod aes;
 mod euler;
@@ -11,7 +14,7 @@ mod qe;
 use crate::compat::method::Method;
 use crate::dynamics::{Dynamics, Scheme, Solver};
 use crate::heston::Heston;
-use crate::lanes::{At, Column, Lanes, Real};
+use crate::lanes::{At, Column, Lanes, LivePaths, Real};
 use crate::random::{Draws, Stream};
 use crate::schemes::SchemeType;
 
@@ -45,6 +48,8 @@ pub(crate) struct VarianceStep {
     floor: f64,
     /// E[V′ | V].
     pub mean: Affine,
+    /// 1 − its slope.
+    reversion: f64,
     /// Var[V′ | V] / γ².
     spread: Affine,
 }
@@ -87,6 +92,8 @@ pub(crate) struct Columns<'a, R> {
     pub before: &'a Column<R>,
     pub after: &'a mut Column<R>,
     pub noise: &'a mut Column<R>,
+    pub spare: &'a mut Column<R>,
+    pub live: &'a LivePaths,
 }
 
 impl VarianceStep {
@@ -137,6 +144,7 @@ impl VarianceStep {
             qe_ceiling,
             floor,
             mean: Affine { intercept: theta * reversion, slope: 1.0 - reversion },
+            reversion,
             spread: Affine {
                 intercept: theta * reversion * duration / 2.0,
                 slope: (1.0 - reversion) * duration,

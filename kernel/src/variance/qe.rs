@@ -2,7 +2,7 @@
 //! volatility model", 2008), which matches the exact conditional mean m and variance s² of V′.
 
 use super::{Columns, VarianceStep, tiny};
-use crate::lanes::{BLOCK, Float, Lanes, Picks, log2, positions};
+use crate::lanes::{BLOCK, Float, Lanes, Picks, first_positions, fma, log2};
 use crate::random::Draws;
 use core::f64::consts::LN_2;
 
@@ -19,7 +19,7 @@ pub(super) fn advance_below<V: Lanes>(
     columns: &mut Columns<'_, V::Real>,
 ) {
     let (gamma, mut exponential) = (constants.heston.gamma, Picks::default());
-    for at in positions::<V>() {
+    for at in first_positions::<V>(columns.live.count) {
         let v = V::load(isa, columns.before, at);
         let below = v.less(v.constant(ceiling));
         if !V::any(below) {
@@ -51,7 +51,8 @@ pub(super) fn advance_below<V: Lanes>(
 /// m, and s² / 2γ².
 #[inline(always)]
 fn moments<V: Lanes>(constants: &VarianceStep, v: V) -> (V, V) {
-    let mean = (v * constants.mean.slope + constants.mean.intercept).at_least(tiny::<V::Real>());
+    let mean = v + fma(v, -constants.reversion, constants.mean.intercept);
+    let mean = mean.at_least(tiny::<V::Real>());
     (mean, v * (constants.spread.slope / 2.0) + constants.spread.intercept / 2.0)
 }
 
@@ -71,7 +72,7 @@ fn advance_exponential<V: Lanes>(
         *v = *columns.before.get(usize::from(lane))?;
         *uniform = V::Real::convert(*draws.uniform.get(usize::from(lane))?);
     }
-    for at in positions::<V>().take(lanes.len().div_ceil(V::WIDTH)) {
+    for at in first_positions::<V>(lanes.len()) {
         let (mean, half_spread) = moments(constants, V::load(isa, &variances, at));
         let exceedance = V::load(isa, &others, at);
         let scale = mean * 0.5 + half_spread * (gamma * gamma) / mean;

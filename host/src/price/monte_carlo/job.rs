@@ -103,7 +103,7 @@ impl Job<'_> {
                 let memory = memory.get_or_insert_with(|| {
                     own = vec![Tally::default(); pricer.tallies()];
                     match self.options.greeks {
-                        true => Memory::shared_by([(pricer, &self.view)]),
+                        true => Memory::shared_by([pricer]),
                         false => Memory::without_tape(pricer),
                     }
                 });

@@ -1,7 +1,7 @@
 //! One thread's working memory for Monte Carlo.
 
+use hslv_kernel::Pricer;
 use hslv_kernel::internals::tape_bytes;
-use hslv_kernel::{Model, Pricer};
 
 /// A tape holds at most this many steps, which take 25 MB. Later ones are drawn again for each run.
 const MOST_TAPED_STEPS: usize = 4096;
@@ -18,13 +18,11 @@ impl Memory {
     }
 
     /// For pricers that run each block several times between them.
-    pub fn shared_by<'a>(
-        pricers: impl IntoIterator<Item = (&'a Pricer<'a>, &'a Model<'a>)>,
-    ) -> Self {
+    pub fn shared_by<'a>(pricers: impl IntoIterator<Item = &'a Pricer<'a>>) -> Self {
         let (mut scratch, mut tape) = (0, 0);
-        for (pricer, model) in pricers {
+        for pricer in pricers {
             scratch = pricer.scratch_bytes().max(scratch);
-            tape = tape_bytes(model, pricer.steps().min(MOST_TAPED_STEPS)).max(tape);
+            tape = tape_bytes(pricer.steps().min(MOST_TAPED_STEPS)).max(tape);
         }
         Self { scratch: vec![0; scratch], tape: vec![0; tape] }
     }

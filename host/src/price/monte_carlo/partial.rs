@@ -106,8 +106,8 @@ fn refuse<T>(cause: &str) -> error::Result<T> {
 
 fn fingerprint(job: &Job<'_>) -> u64 {
     const CRC: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
-    let PricingOptions { seed, spot, greeks, variance_reduction, .. } = job.options;
-    let settings = (env!("CARGO_PKG_VERSION"), seed, spot, greeks, variance_reduction);
+    let PricingOptions { seed, sampling, spot, greeks, variance_reduction, .. } = job.options;
+    let settings = (env!("CARGO_PKG_VERSION"), seed, sampling, spot, greeks, variance_reduction);
     let mut digest = CRC.digest();
     digest.update(job.model.as_bytes());
     digest.update(format!("{settings:?}{:?}", job.book.trades).as_bytes());

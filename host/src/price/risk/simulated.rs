@@ -140,6 +140,6 @@ fn simulate(
         };
         runs.iter().zip(pricers).zip(&tallies).map(of_run).collect()
     };
-    let memory = || Memory::shared_by(pricers.iter().zip(&models));
+    let memory = || Memory::shared_by(pricers);
     (0..BATCHES).into_par_iter().map_init(memory, batch).collect()
 }

@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use hslv_kernel::internals::run_with_tape;
-use hslv_kernel::{Pricer, Quantity, Tally};
+use hslv_kernel::{Pricer, Quantity, Sampling, Tally};
 use rayon::prelude::*;
 
 use super::solved::{self, Trials};
@@ -79,7 +79,14 @@ impl Priced<'_> {
     }
 
     fn options_on(&self, day: &Day<'_>) -> PricingOptions {
-        PricingOptions { spot: Some(day.book.spot), greeks: false, ..self.options.clone() }
+        // The two days' Sobol knots would differ, and their paths with them.
+        let sampling = Sampling::Random;
+        PricingOptions {
+            spot: Some(day.book.spot),
+            greeks: false,
+            sampling,
+            ..self.options.clone()
+        }
     }
 
     /// What is certain of each trade, and the values of those that the grid priced.
@@ -160,7 +167,6 @@ type Found = (usize, usize, f64);
 fn in_batches(runs: &[(Book<'_>, &Model, &PricingOptions)], paths: u64) -> Result<Vec<Vec<Found>>> {
     let machine = &runs[0].2.machine;
     let runs = Vec::from_iter(runs.iter().enumerate().filter(|(_, run)| !run.0.trades.is_empty()));
-    let models = Vec::from_iter(runs.iter().map(|(_, run)| run.1.view()));
     let plans = runs.iter().map(|(_, (book, model, _))| {
         Ok(vec![
             0;
@@ -197,6 +203,6 @@ fn in_batches(runs: &[(Book<'_>, &Model, &PricingOptions)], paths: u64) -> Resul
         }
         Ok(found)
     };
-    let memory = || Memory::shared_by(pricers.iter().zip(&models));
+    let memory = || Memory::shared_by(pricers);
     (0..BATCHES).into_par_iter().map_init(memory, batch).collect()
 }

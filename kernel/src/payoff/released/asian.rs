@@ -72,7 +72,7 @@ impl Terms for Asian<'_> {
     }
 
     fn needs(&self) -> Needs {
-        Needs { rebalances_on_dates: true, ..Needs::DEFAULT }
+        Needs { rebalances: 48, rebalances_on_dates: true, ..Needs::DEFAULT }
     }
 
     fn hedge(&self, view: &HedgeView) -> Hedge {

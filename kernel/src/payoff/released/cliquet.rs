@@ -1,6 +1,7 @@
 //! Cliquets.
 
 use crate::lanes::{At, Lanes};
+use crate::model::Model;
 use crate::payoff::hedge::{Hedge, HedgeView, Profile, Segment};
 use crate::payoff::interface::Payoff;
 use crate::payoff::option_type::OptionType;
@@ -23,15 +24,63 @@ pub struct Cliquet<'a> {
     pub global_cap: Option<f64>,
 }
 
+/// Stands for no bound.
+const FAR: f64 = 1e6;
+
 const SUM: Slot = Slot::A;
 const RESET_SPOT: Slot = Slot::B;
 const RESET_X: Slot = Slot::C;
-/// 1 − 1 / X at the reset: a return is hedged with 1 / X units of the asset.
+/// 1 − w / X at the reset. A return is hedged with 1 / X units of the asset, times the rough chance w
+/// that the global bounds let it count.
 const DILUTION: Slot = Slot::D;
 
 #[inline(always)]
 fn clamp<V: Lanes>(value: V, floor: Option<f64>, cap: Option<f64>) -> V {
     value.at_least(floor.unwrap_or(f64::NEG_INFINITY)).at_most(cap.unwrap_or(f64::INFINITY))
+}
+
+/// What the returns still to come must add to the sum to reach each global bound, less their rough
+/// mean, and the square of their scale.
+struct Outlook {
+    bounds: [f32; 2],
+    scale: f32,
+}
+
+impl Outlook {
+    /// The chance that a sum ends between the bounds, by Student's t with 4 degrees of freedom.
+    #[inline(always)]
+    fn chance<V: Lanes>(&self, sum: V) -> V {
+        let mut chance = sum.constant(0.0);
+        for bound in self.bounds {
+            let excess = sum - f64::from(bound);
+            let t = excess / (excess * excess + f64::from(self.scale)).sqrt();
+            chance = t * (t * t * 0.25 - 0.75) - chance;
+        }
+        chance
+    }
+}
+
+impl Cliquet<'_> {
+    #[inline(never)]
+    fn outlook(&self, now: &Moment, model: &Model<'_>) -> Outlook {
+        let periods =
+            (self.resets.len() - schedule::passed(self.resets, now.date.until)).max(1) as f32;
+        let years = (self.expiry() - now.time).max(1e-6);
+        let deviation = libm::sqrtf(model.rough_variance(years) as f32 / periods);
+        // A clamped return is taken as even over what its bounds leave of ± √3 deviations.
+        let [low, high] = [-1.732, 1.732].map(|reach| {
+            let free = f64::from(reach * deviation).max(self.local_floor.unwrap_or(-1.0));
+            free.min(self.local_cap.unwrap_or(FAR)) as f32
+        });
+        let variance = ((high - low) * (high - low) / 4.0).min(deviation * deviation);
+        let bounds = [self.global_floor.unwrap_or(-FAR), self.global_cap.unwrap_or(FAR)];
+        Outlook {
+            bounds: bounds
+                .map(|bound| bound.max(-FAR).min(FAR) as f32 - periods * (low + high) / 2.0),
+            // The hedge matters only where the next return is inside its bounds, which narrows that one.
+            scale: 3.0 * variance * (periods - 0.6) + 1e-12,
+        }
+    }
 }
 
 impl Payoff for Cliquet<'_> {
@@ -46,6 +95,7 @@ impl Payoff for Cliquet<'_> {
     #[inline(always)]
     fn observe<V: Lanes>(&self, now: &Moment, paths: &mut Paths<'_, V>) {
         let ends_period = schedule::passed(self.resets, now.date.after) > 0;
+        let outlook = self.outlook(now, paths.block.model);
         for at in paths.positions() {
             let spot = paths.spot(at);
             if ends_period {
@@ -58,11 +108,8 @@ impl Payoff for Cliquet<'_> {
             }
             paths.set(RESET_SPOT, at, spot);
             paths.set(RESET_X, at, paths.x(at));
-            paths.set(
-                DILUTION,
-                at,
-                (spot.constant(1.0) / paths.growth(at)).at_most(100.0).complement(),
-            );
+            let units = outlook.chance(paths.get(SUM, at)) / paths.growth(at).at_least(0.01);
+            paths.set(DILUTION, at, units.complement());
         }
     }
 

@@ -59,7 +59,7 @@ impl Terms for ForwardStart {
     }
 
     fn needs(&self) -> Needs {
-        Needs { has_periods: true, rebalances: 32, rebalances_on_dates: true, ..Needs::DEFAULT }
+        Needs { has_periods: true, rebalances: 64, rebalances_on_dates: true, ..Needs::DEFAULT }
     }
 
     fn hedge(&self, view: &HedgeView) -> Hedge {
