@@ -3,9 +3,10 @@
     pip install QuantLib numpy
     cargo build --release && python benches/monte_carlo.py
 
-The first run builds release 0.2 from this repository's history. Each release calibrates its own model.
-A price's cost is its squared standard error times its seconds, so the ratio of two costs is that of
-the times to one error. The real markets are read from ../shared/markets, and skipped if it is absent.
+The first run builds release 0.2 from this repository's history. Each release calibrates its own
+model. A price's cost is its squared standard error times its seconds, so the ratio of two costs is
+that of the times to one error. The real markets are read from ../shared/markets, and skipped if it
+is absent.
 """
 
 import json

@@ -4,7 +4,6 @@
 use super::{Block, OptionType, Slot};
 use crate::date::Date;
 use crate::lanes::{At, Column, Lanes, Real, first_positions, fma};
-use crate::log_price::growth;
 use crate::simd::Loop;
 use bytemuck::{Pod, Zeroable};
 use heapless::Vec;
@@ -181,6 +180,8 @@ pub(crate) struct Account {
 pub(crate) struct Rebalance<'a, R> {
     pub hedge: &'a Hedge,
     pub block: Block<'a, R>,
+    /// eˣ.
+    pub asset: &'a Column<f32>,
     /// ∑ b² Z, the martingale part of the local variance.
     pub variance_asset: &'a Column<f32>,
     pub registers: &'a [Column<R>],
@@ -229,7 +230,6 @@ impl<R: Real> Rebalance<'_, R> {
 
         for at in first_positions::<V>(live.count) {
             let mut x = V::convert(isa, xs, at);
-            let price = growth(x);
             if let Some(shift) = shift {
                 x = x - V::convert(isa, shift, at);
             }
@@ -242,7 +242,7 @@ impl<R: Real> Rebalance<'_, R> {
                 convexity = fma(more_convexity, weight, convexity);
             }
             let exposure = convexity * (duration * persistence);
-            self.account.asset.trade(slope, price, at);
+            self.account.asset.trade(slope, V::load(isa, self.asset, at), at);
             self.account.variance.trade(exposure, V::load(isa, self.variance_asset, at), at);
         }
     }

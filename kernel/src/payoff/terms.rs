@@ -35,7 +35,7 @@ impl Needs {
         steps_per_year: 250.0,
         has_periods: false,
         pays_in_spot: true,
-        rebalances: 32,
+        rebalances: 16,
         rebalances_on_dates: false,
         state: StateLayout::SLOTS,
     };

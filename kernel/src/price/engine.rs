@@ -72,6 +72,13 @@ struct BlockRun<'a> {
     tallies: &'a mut [Tally],
 }
 
+/// Where eˣ has been worked out since the last step.
+#[derive(Default)]
+struct Grown {
+    places: usize,
+    for_hedges: bool,
+}
+
 /// The registers of one state, each state having `width`.
 fn registers_of<R>(all: &mut [Column<R>], width: usize, state: usize) -> Option<&mut [Column<R>]> {
     all.get_mut(state * width..)?.get_mut(..width)
@@ -197,7 +204,7 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
         run: &mut BlockRun<'_>,
     ) -> Option<f64> {
         let now = step_end(self.pricer, step, run.route.scenario, &mut self.ex_dates);
-        let (mut earliest, mut grown) = (f64::INFINITY, 0);
+        let (mut earliest, mut grown) = (f64::INFINITY, Grown::default());
         for state in states {
             if step.date.has_reached(self.pass.schedules.get(state)?.next) {
                 self.update(state, &now, &mut grown, run)?;
@@ -207,13 +214,12 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
         Some(earliest)
     }
 
-    /// Observes, rebalances and settles one state, as its schedule asks. So many places have had
-    /// their eˣ worked out since the step.
+    /// Observes, rebalances and settles one state, as its schedule asks.
     fn update(
         &mut self,
         state: usize,
         now: &Moment,
-        grown: &mut usize,
+        grown: &mut Grown,
         run: &mut BlockRun<'_>,
     ) -> Option<()> {
         let (pricer, simd) = (self.pricer, self.paths.simd);
@@ -229,9 +235,14 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
 
         let wanted = if expired { BLOCK } else { self.paths.live.count };
         let (is_seen, is_itemised) = (observes || continuous, self.recorder.is_some());
-        if *grown < wanted && (expired || is_itemised || (is_seen && trade.reads_growth(now))) {
+        if grown.places < wanted && (expired || is_itemised || (is_seen && trade.reads_growth(now)))
+        {
             self.paths.exponentiate(wanted);
-            *grown = wanted;
+            grown.places = wanted;
+        }
+        let trades_hedge = rebalances || (pricer.hedged && expired);
+        if trades_hedge && !core::mem::replace(&mut grown.for_hedges, true) {
+            self.paths.price_hedges();
         }
         let block = self.paths.block();
         run.may_drop |= rebalances || !pricer.hedged;
@@ -246,12 +257,13 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
         if observes {
             schedule.observation = trade.date_after(date.until).unwrap_or(f64::INFINITY);
         }
-        if rebalances || (pricer.hedged && expired) {
+        if trades_hedge {
             let view = pricer.hedge_view(now.time, pricer.model.rough_variance(now.time), entry);
             let heston = pricer.model.dynamics().heston;
             simd.run(Rebalance {
                 hedge: &if expired { Hedge::default() } else { trade.hedge(&view) },
                 block,
+                asset: self.paths.hedge_prices(),
                 variance_asset: self.paths.variance_asset,
                 registers,
                 account: self.accounts.get_mut(state)?,

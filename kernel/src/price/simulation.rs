@@ -291,6 +291,17 @@ impl<'a, R: Real> Simulation<'a, R> {
         exponentiate(self.simd, Exponentiate(self.state.x, self.growth, count));
     }
 
+    /// The same for the hedges, in single precision. It takes the place of the leverage's curvature,
+    /// which only the adjoint reads after a step, and that has no hedges.
+    pub fn price_hedges(&mut self) {
+        let prices = &mut self.scratch.lookup.curvature;
+        exponentiate(self.simd, Exponentiate(self.state.x, prices, self.live.count));
+    }
+
+    pub fn hedge_prices(&self) -> &Column<f32> {
+        &self.scratch.lookup.curvature
+    }
+
     pub fn block(&self) -> Block<'_, R> {
         let (Drive { clock, .. }, Lookup { level, slope, .. }) = self.last_drive();
         Block {
@@ -338,20 +349,20 @@ impl Loop<f32> for Accrue<'_> {
     }
 }
 
-struct Exponentiate<'a, R>(&'a Column<R>, &'a mut Column<R>, usize);
+struct Exponentiate<'a, T, R>(&'a Column<T>, &'a mut Column<R>, usize);
 
 #[inline(never)]
-fn exponentiate<R: Real>(simd: Simd, job: Exponentiate<'_, R>) {
+fn exponentiate<T: Real, R: Real>(simd: Simd, job: Exponentiate<'_, T, R>) {
     simd.run(job);
 }
 
-impl<R: Real> Loop<R> for Exponentiate<'_, R> {
+impl<T: Real, R: Real> Loop<R> for Exponentiate<'_, T, R> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Lanes<Real = R>>(self, isa: V::Isa) {
         for at in first_positions::<V>(self.2) {
-            growth(V::load(isa, self.0, at)).store(self.1, at);
+            growth(V::convert(isa, self.0, at)).store(self.1, at);
         }
     }
 }
