@@ -73,7 +73,7 @@ pub use price::{
 };
 pub use trade::calendar::{Every, Holidays, Roll, Rule};
 pub use trade::choices::Bound;
-pub use trade::contract::{Contract, Custom, Initial, Status, Trade};
+pub use trade::contract::{Basket, Contract, Custom, Initial, Status, Trade};
 pub use trade::history::History;
 pub use trade::monitoring::Monitoring;
 pub use trade::portable::CompiledScript;

@@ -66,6 +66,7 @@ mod model;
 mod payoff;
 mod posting;
 mod price;
+mod quanto;
 mod random;
 pub mod schemes;
 mod script;

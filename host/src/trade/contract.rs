@@ -45,9 +45,31 @@ pub struct Trade {
     pub initial: Option<Initial>,
     /// The fields, such as `strike`, whose levels are shares of `initial`: 0.7 for 70%.
     pub relative: Vec<String>,
+    /// In a market of several assets, the one that it is on.
+    pub underlying: Option<String>,
+    /// In its place, up to 32 of them. A script reads their levels as `S[1]`, `S[2]` and so on.
+    pub underlyings: Vec<String>,
+    /// What makes one asset of the `underlyings`, from each one's level over its initial level.
+    pub basket: Option<Basket>,
+    /// In place of `initial`, a level for each of the `underlyings`.
+    pub initial_levels: Option<Vec<f64>>,
     /// In place of `payment_lag`.
     pub(crate) business_lag: Option<BusinessLag>,
     pub(crate) origin: Origin,
+}
+
+/// A function of several assets' performances, each of which is a level over its initial level.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Basket {
+    /// The least.
+    WorstOf,
+    /// The greatest.
+    BestOf,
+    /// The sum of each times its weight.
+    #[serde(untagged)]
+    Weights(Vec<f64>),
 }
 
 /// The asset's level when a trade was struck.
@@ -132,6 +154,10 @@ impl Trade {
             market_price: None,
             initial: None,
             relative: Vec::new(),
+            underlying: None,
+            underlyings: Vec::new(),
+            basket: None,
+            initial_levels: None,
             business_lag: None,
             origin: Origin::default(),
         }
