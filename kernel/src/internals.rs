@@ -17,6 +17,11 @@ pub use crate::model::format::reseal;
 pub use crate::posting::{Event, Posting};
 use crate::price::Tally;
 pub use crate::price::adjoint::PathAdjoint;
+pub use crate::price::basket::Moved;
+pub use crate::price::basket::cases::{BlockValue, Cases};
+pub use crate::price::basket::trace::{
+    BasketFixings, BasketSnapshot, basket_trace_bytes, trace_basket,
+};
 pub use crate::price::journal::{BlockSums, Journal, journal_estimate, run_journal};
 pub use crate::price::{
     bump_crosses_a_level, check_pricing_spot, rough_variance, run_with_tape, simulating,

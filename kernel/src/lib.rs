@@ -95,6 +95,7 @@ pub use payoff::{
     ForwardStart, Knock, Moment, Monitoring, Observation, OptionType, Paid, Paths, Payoff,
     PrecisionType, Rebated, Slot, Snowball, StepOption, Touch,
 };
+pub use price::basket::{Basket, BasketKind, BasketPricer, Underlying};
 pub use price::{Estimate, Pricer, PricingOptions, Quantity, Sampling, Snapshot, Tally};
 pub use script::Script;
 pub use script::format::SCRIPT_VERSION;

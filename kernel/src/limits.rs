@@ -26,6 +26,8 @@ pub const MAX_MIXING_TERMS: usize = 1000;
 pub const MAX_DIVIDENDS: usize = 1000;
 /// Most bytes of a model file's attachment.
 pub const MAX_ATTACHMENT: usize = 1 << 28;
+/// Most underlyings of one trade.
+pub const MAX_UNDERLYINGS: usize = 32;
 /// Times closer than this, in years, are one date.
 pub const SAME_DATE: f64 = 1e-9;
 /// Most variables of a script.

@@ -69,7 +69,11 @@ impl Counts {
     }
 }
 
-pub(super) type PackedCarry = [[u8; 8]; 3];
+pub(crate) type PackedCarry = [[u8; 8]; 3];
+
+pub(super) fn pack_carry(point: &Carry) -> PackedCarry {
+    [point.time, point.rate, point.dividend].map(f64::to_le_bytes)
+}
 
 pub(super) fn unpack_carry(packed: &PackedCarry) -> Carry {
     let [time, rate, dividend] = packed.map(f64::from_le_bytes);
@@ -150,7 +154,7 @@ pub(crate) fn begin<'a>(
         parameters: [spot, v0, kappa, theta, gamma, rho, dynamics.mixing].map(f64::to_le_bytes),
     };
     for (packed, point) in file.take::<PackedCarry>(counts.carry)?.iter_mut().zip(carry) {
-        *packed = [point.time, point.rate, point.dividend].map(f64::to_le_bytes);
+        *packed = pack_carry(point);
     }
     for (packed, term) in file.take::<PackedPair>(counts.mixing)?.iter_mut().zip(mixing) {
         *packed = [term.expiry, term.mixing].map(f64::to_le_bytes);

@@ -95,6 +95,12 @@ impl<'a> Model<'a> {
         self.discount_with(0.0, time)
     }
 
+    /// The model with other curves, which are kept in `room`.
+    pub(crate) fn with_rates(self, rates: &[Carry], room: &'a mut [PackedCarry]) -> Self {
+        room.iter_mut().zip(rates).for_each(|(packed, point)| *packed = format::pack_carry(point));
+        Self { carry: room, ..self }
+    }
+
     /// The same at a rate that is higher by `spread`.
     pub(crate) fn discount_with(&self, spread: f64, time: f64) -> f64 {
         libm::exp(-self.carry_integrals(time).0 - spread * (time - self.funded_from).max(0.0))

@@ -3,8 +3,9 @@
 use super::hedge::{HedgeView, Profile, Segment};
 use super::terms::{Fault, Kink, positive, rule};
 use super::{Block, Moment, Monitoring, Paths, Slot};
-use crate::lanes::{At, BLOCK, Column, Lanes, Real, first_positions, fma};
+use crate::lanes::{At, BLOCK, Column, Lanes, Real, first_positions, fma, log2};
 use crate::step::LastStep;
+use core::f64::consts::LN_2;
 
 /// A hedge ignores a barrier beyond this factor from the forward or the strike: its image is so
 /// steep that it would only add noise.
@@ -118,8 +119,10 @@ fn bridge<V: Lanes<Real = f32>, R: Real>(
 pub(crate) struct BridgeVariance<V> {
     /// b² U, with the leverage at the step's start.
     pub variance: V,
-    slope: V,
-    covariance: V,
+    /// b′ / b.
+    pub slope: V,
+    /// b ρ γ τ / 4.
+    pub covariance: V,
 }
 
 impl<V: Lanes> BridgeVariance<V> {
@@ -128,6 +131,18 @@ impl<V: Lanes> BridgeVariance<V> {
         let (b, slope) = (V::convert(isa, step.level, at), V::convert(isa, step.slope, at));
         let covariance = b * (now.spot_vol_covariance * now.elapsed / 4.0);
         Self { variance: b * b * V::convert(isa, step.clock, at), slope, covariance }
+    }
+
+    /// The lowest x of the step for `side` 1, or the highest for −1, as measured from its end like
+    /// the `start`. A Brownian bridge with variance u goes beyond its ends by d₀ and d₁ with
+    /// probability exp(−2 d₀ d₁ / u), which is the `uniform`.
+    #[inline(always)]
+    pub fn extreme(self, start: V, uniform: V, side: f64) -> V {
+        let (reach, lead) = ((log2(uniform) * (-2.0 * LN_2)).at_least(0.0), start * side);
+        // The variance depends on how far the path goes, so the depth is found twice.
+        let rough = ((lead * lead + self.variance * reach).sqrt() - lead) * (0.5 * side);
+        let variance = self.variance_towards(start + rough, rough);
+        ((lead * lead + variance * reach).sqrt() - lead) * (-0.5 * side)
     }
 
     /// The variance of a bridge whose ends are `before` and `after` above a barrier.

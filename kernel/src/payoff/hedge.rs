@@ -4,7 +4,7 @@
 use super::{Block, OptionType, Slot};
 use crate::date::Date;
 use crate::lanes::{At, Column, Lanes, Real, first_positions, fma};
-use crate::simd::Loop;
+use crate::simd::{Loop, Simd};
 use bytemuck::{Pod, Zeroable};
 use heapless::Vec;
 
@@ -135,7 +135,7 @@ pub(crate) struct Hedge {
     /// The edges lie further right by the value of this slot, in x.
     pub(super) shift: Option<Slot>,
     /// The years over which the payoff stays uncertain, and the variance of x over them.
-    pub(super) duration: f64,
+    pub(crate) duration: f64,
     pub(super) variance: f64,
 }
 
@@ -149,6 +149,12 @@ impl Hedge {
     pub(super) fn over(view: &HedgeView, duration: f64) -> Self {
         let variance = view.remaining * duration / (view.expiry - view.time);
         Self { duration, variance, ..Self::default() }
+    }
+
+    /// The share of today's surprise in V that lasts, on average, to the end of the duration.
+    #[inline(always)]
+    pub(crate) fn persistence(&self, kappa: f64) -> f64 {
+        1.0 / (1.0 + kappa * self.duration * REVERSION_FIT)
     }
 
     pub(crate) fn fading(lost: Slot, profile: Profile, view: &HedgeView) -> Self {
@@ -213,13 +219,18 @@ impl<R: Real> Loop<R> for Rebalance<'_, R> {
 }
 
 impl<R: Real> Rebalance<'_, R> {
+    /// Both engines share this one copy of the machine code.
+    #[inline(never)]
+    pub fn run_on(self, simd: Simd) {
+        simd.run(self);
+    }
+
     #[inline(always)]
     fn run_in<V: Lanes<Real = f32>>(self, isa: V::Isa) {
         let Hedge { steady, fading, shift, duration, variance } = self.hedge;
         let (Block { x: xs, variance: vs, live, .. }, column) =
             (self.block, |slot: &Slot| self.registers.get(*slot as usize));
-        // The share of today's surprise in V that lasts, on average, to the expiry.
-        let persistence = 1.0 / (1.0 + self.kappa * duration * REVERSION_FIT);
+        let persistence = self.hedge.persistence(self.kappa);
         let scale = (STUDENT_SCALE * variance).max(1e-12);
         let own = OWN_SHARE * persistence;
         let (fixed, per_variance) = (scale * (1.0 - own), scale * own / self.mean_variance);

@@ -25,7 +25,7 @@ pub(crate) use dispatch::{Action, Visit};
 pub use dispatch::{CustomPayoff, PrecisionType};
 pub use interface::Payoff;
 pub use option_type::OptionType;
-pub(crate) use paths::{Block, SLOTS};
+pub(crate) use paths::{BasketColumns, Block, SLOTS};
 pub use paths::{Moment, Paths, Slot};
 pub use rebated::{Paid, Rebated};
 pub use released::asian::Asian;

@@ -4,6 +4,7 @@ use crate::date::{Date, SAME_DAY, are_apart};
 use crate::lanes::{self, At, Column, Lanes, LivePaths};
 use crate::model::Model;
 use crate::random::Stream;
+use crate::script::format::Op;
 use crate::step::LastStep;
 
 /// A date that the paths have reached.
@@ -111,6 +112,16 @@ pub struct Block<'a, R> {
     /// The random numbers of the step that led here.
     pub(crate) stream: Stream,
     pub(crate) live: &'a LivePaths,
+    /// Where the asset is a basket, the rest of what a script can read.
+    pub(crate) basket: Option<&'a BasketColumns<'a, R>>,
+}
+
+pub(crate) struct BasketColumns<'a, R> {
+    /// Some levels, and the position among them of each underlying's.
+    pub levels: &'a [Column<R>],
+    pub positions: &'a [u16],
+    /// The basket's low and high during the last step.
+    pub extremes: &'a [Column<R>; 2],
 }
 
 impl<R> Block<'_, R> {
@@ -206,6 +217,29 @@ impl<'a, V: Lanes> Paths<'a, V> {
     #[inline(always)]
     pub(crate) fn decay(&mut self, slot: Slot, at: At, kept: V) {
         self.set(slot, at, (self.get(slot, at).complement() * kept).complement());
+    }
+
+    #[inline(always)]
+    pub(crate) fn basket(&self) -> Option<&'a BasketColumns<'a, V::Real>> {
+        self.block.basket
+    }
+
+    /// Fills a register with the basket's low or high, or with the level at a `position` from 1.
+    #[inline(always)]
+    pub(crate) fn read_basket(
+        &mut self,
+        basket: &BasketColumns<'_, V::Real>,
+        op: Op,
+        position: usize,
+        register: usize,
+    ) -> Option<()> {
+        *self.registers.get_mut(register)? = *match op {
+            Op::Level => {
+                basket.levels.get(usize::from(*basket.positions.get(position.wrapping_sub(1))?))
+            }
+            _ => basket.extremes.get(usize::from(op == Op::High)),
+        }?;
+        Some(())
     }
 
     #[inline(always)]

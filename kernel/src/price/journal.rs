@@ -55,7 +55,7 @@ fn run<R: PrecisionType>(
     scratch: &mut [u8],
     journal: &mut dyn Journal,
 ) -> Result<(), Error> {
-    let clerk = &mut Clerk { journal, ended: [0.0; SAMPLES], paid: [0.0; SAMPLES] };
+    let clerk = &mut Clerk::new(journal);
     let mut engine = Engine::<R>::new(pricer, (simd, step::step_variance::<Any>), scratch)?;
     engine.recorder = Some(clerk);
     engine.run(blocks(paths)?, &mut [Tally::default()]);
@@ -63,13 +63,17 @@ fn run<R: PrecisionType>(
 }
 
 /// Posts the changes in a trade's running sums.
-struct Clerk<'a> {
+pub(super) struct Clerk<'a> {
     journal: &'a mut dyn Journal,
     ended: BlockSums,
     paid: BlockSums,
 }
 
-impl Clerk<'_> {
+impl<'a> Clerk<'a> {
+    pub fn new(journal: &'a mut dyn Journal) -> Self {
+        Self { journal, ended: [0.0; SAMPLES], paid: [0.0; SAMPLES] }
+    }
+
     fn post(&mut self, posting: Posting, so_far: BlockSums) {
         let last = if posting.event == Event::Ends { &mut self.ended } else { &mut self.paid };
         let mut change = so_far;

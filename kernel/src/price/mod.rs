@@ -1,6 +1,7 @@
 //! Pricing of a book, a block of paths at a time.
 
 pub(crate) mod adjoint;
+pub(crate) mod basket;
 mod bridge;
 mod bump;
 mod ended;

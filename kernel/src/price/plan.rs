@@ -107,7 +107,7 @@ fn stops<'a>(trade: &'a Trade<'a>) -> impl Iterator<Item = f64> + use<'a> {
 }
 
 /// The periods into which its dates cut its life, or 0 if it has no dates but its expiry.
-fn periods(trade: &Trade<'_>) -> usize {
+pub(super) fn periods(trade: &Trade<'_>) -> usize {
     match stops(trade).filter(|&date| Date::of(date).is_before(trade.expiry())).count() {
         0 => 0,
         dates => dates + 1,
@@ -116,10 +116,15 @@ fn periods(trade: &Trade<'_>) -> usize {
 
 #[inline(never)]
 pub(super) fn check(model: &Model<'_>, book: &[Trade<'_>]) -> Result<(), Error> {
-    let horizon = model.horizon();
+    check_on(model.horizon(), 0, book)
+}
+
+/// The same where a script may read the levels of so many `underlyings`.
+#[inline(always)]
+pub(super) fn check_on(horizon: f64, underlyings: usize, book: &[Trade<'_>]) -> Result<(), Error> {
     for (index, trade) in book.iter().enumerate() {
         let refusal = |(field, rule)| Error::Trade { index, field, rule };
-        trade.check().map_err(refusal)?;
+        trade.check_on(underlyings).map_err(refusal)?;
         trade.needs().grid_only.map_or(Ok(()), |&why| Err(refusal(why)))?;
         if Date::of(horizon).is_before(trade.expiry()) {
             return Err(Error::PastHorizon { index, expiry: trade.expiry(), horizon });

@@ -314,6 +314,7 @@ impl<'a, R: Real> Simulation<'a, R> {
             spread: 0.0,
             stream: self.stream,
             live: &self.live,
+            basket: None,
         }
     }
 }

@@ -3,7 +3,7 @@
 //! Each block of paths has, at each step, a key that is a hash of those four. Nothing is stored
 //! between steps.
 
-mod normal;
+pub(crate) mod normal;
 pub(crate) mod sobol;
 #[cfg(test)]
 mod tests;
@@ -37,6 +37,7 @@ enum Use {
     OnePath,
     Scramble,
     Jitter,
+    Shuffle,
 }
 
 /// The random numbers of one block of paths at one step.
@@ -45,6 +46,8 @@ pub(crate) struct Stream {
     key: u64,
     /// Unless its paths are independent, the count of the independent nets in a block.
     nets: Option<u8>,
+    /// Whether its Sobol points are asked for in an order of their own, as well as by dropped paths.
+    pub is_shuffled: bool,
 }
 
 /// Where [`Stream::draw`] puts a step's random numbers. A path's three are independent.
@@ -61,7 +64,8 @@ pub(crate) struct Draws {
 
 impl Stream {
     pub fn new(seed: u64, purpose: Purpose, block: u64, step: usize) -> Self {
-        Self { key: absorb(absorb(absorb(seed, purpose as u64), block), step as u64), nets: None }
+        let key = absorb(absorb(absorb(seed, purpose as u64), block), step as u64);
+        Self { key, nets: None, is_shuffled: false }
     }
 
     /// The same with balanced draws, where path i depends only on those of its net, i mod `nets`.
@@ -88,6 +92,19 @@ impl Stream {
     pub fn draw_uniforms(self, opposite: bool, live: &LivePaths, uniforms: &mut Column<f32>) {
         let (key, flip) = (self.key(Use::Extreme, 0), if opposite { u32::MAX } else { 0 });
         fill(uniforms, live, live.count, |path| normal::uniform(word(key, path) ^ flip));
+    }
+
+    /// A random order of the paths that keeps each in its net. Nets that take their points in
+    /// different orders are as good as independent, so they can share Sobol's dimensions.
+    pub fn shuffle(self) -> Column<u8> {
+        let (bits, key) = (self.nets.unwrap_or(1).trailing_zeros(), self.key(Use::Shuffle, 0));
+        // Each round is a bijection of the point's index, which is in the high bits.
+        let round = |path: u8, &[factor, shift]: &[u8; 2]| {
+            let index =
+                (path >> bits).wrapping_mul(factor | 1).wrapping_add(shift) & u8::MAX >> bits;
+            (index ^ index >> 3) << bits | path & !(u8::MAX << bits)
+        };
+        LivePaths::ALL.indices.map(|path| key.to_le_bytes().as_chunks().0.iter().fold(path, round))
     }
 
     /// A generator for one path alone, for a scheme that needs a varying count of numbers.
@@ -119,7 +136,7 @@ impl Stream {
             self.nets.unwrap_or(1).into(),
         );
         let (mut own, key) = (points, self.key(Use::Jitter, dimension));
-        if live.count < BLOCK {
+        if live.count < BLOCK || self.is_shuffled {
             fill(&mut own, live, live.count, |path| sure!(points.get(usize::from(path)).copied()));
         }
         let inputs =

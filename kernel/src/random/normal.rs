@@ -54,9 +54,22 @@ pub(super) fn tail(bits: u32) -> f32 {
 
 /// The normal that has this [`tail`].
 #[inline(always)]
-pub(super) fn quantile<V: Lanes>(tail: V) -> V {
+pub(crate) fn quantile<V: Lanes>(tail: V) -> V {
     let q = tail.abs();
     let root = (q.constant(9.0) - log2(q * (q.constant(2.0) - q))).sqrt() - 3.0;
     let sign = tail.if_below(q.constant(0.0), q.constant(-1.0), q.constant(1.0));
     (sign - tail) * polynomial(root, &QUANTILE)
+}
+
+/// The upper tail over t exp(−z² / 2), in powers of t = 1 / (1 + 0.3 z): a minimax fit, within 2e-6
+/// of itself up to 6.
+const UPPER_TAIL: [f64; 6] =
+    [0.120348041, 0.110968674, 0.154763196, -0.0359776109, 0.2323251, -0.0824281525];
+
+/// The probability that a standard normal is above this one, in (0, 1].
+#[inline(always)]
+pub(crate) fn exceedance<V: Lanes>(normal: V) -> V {
+    let t = normal.constant(1.0) / fma(normal.abs(), 0.3, 1.0);
+    let tail = polynomial(t, &UPPER_TAIL) * t * (normal * normal * -0.5).exp();
+    normal.if_below(normal.constant(0.0), tail.complement(), tail)
 }

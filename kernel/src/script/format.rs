@@ -21,6 +21,9 @@ pub const PAYS_IN_SPOT: u8 = 1;
 /// The payments depend on returns between the dates.
 pub const HAS_PERIODS: u8 = 2;
 
+/// The flags from this bit on count the underlyings whose own levels it may read.
+pub const UNDERLYINGS_SHIFT: u32 = 2;
+
 pub type Double = [u8; 8];
 pub type Count = [u8; 4];
 
@@ -168,6 +171,8 @@ pub enum Op {
     /// 1 if a right is used, else 0. Paths follow the rule's answer a. The grid takes what makes the
     /// value × the constant b the larger: b is 1 for the holder, and −1 for the issuer.
     Choice,
+    /// The level of the underlying whose position, from 1, is the constant a.
+    Level,
 }
 
 impl Op {
@@ -179,7 +184,7 @@ impl Op {
     pub const fn arity(self) -> usize {
         match self {
             Self::Spot | Self::Low | Self::High | Self::Variance => 0,
-            Self::Copy | Self::Sqrt | Self::Ln | Self::Exp => 1,
+            Self::Copy | Self::Level | Self::Sqrt | Self::Ln | Self::Exp => 1,
             Self::AtLeast | Self::Reaches | Self::Choose => 3,
             _ => 2,
         }

@@ -1,10 +1,9 @@
 //! Runs a routine on a block of paths, each instruction as one loop over the block.
 
 use super::format::{Double, FIRST_CONSTANT, Instruction, Op, double};
-use crate::lanes::{At, BLOCK, Float, Lanes, ln, log2};
+use crate::lanes::{At, BLOCK, Float, Lanes, ln};
 use crate::log_price::growth;
 use crate::payoff::{BridgeVariance, Moment, Paths};
-use core::f64::consts::LN_2;
 
 /// One run of a routine.
 pub(super) struct Execution<'a> {
@@ -99,6 +98,12 @@ impl Execution<'_> {
         for &Instruction { op, target, operands: [a, b, c] } in self.code {
             let op = sure!(Op::decode(op), continue);
             let (target, delay) = (usize::from(target), self.constant(b).unwrap_or(0.0));
+            let is_extreme = self.spans_step && matches!(op, Op::Low | Op::High);
+            if let Some(basket) = paths.basket().filter(|_| is_extreme || op == Op::Level) {
+                let position = self.constant(a).unwrap_or(0.0) as usize;
+                sure!(paths.read_basket(basket, op, position, target));
+                continue;
+            }
             macro_rules! operands {
                 ($($name:ident)*) => {$(
                     let constant = match self.constant($name) {
@@ -118,9 +123,10 @@ impl Execution<'_> {
                 };
             }
             match op {
+                Op::Level => invariant!(false),
                 Op::Copy | Op::Choice => each!(at, [a] a),
                 Op::Variance => each!(at, [] paths.variance(at)),
-                Op::Low | Op::High if self.spans_step => {
+                Op::Low | Op::High if is_extreme => {
                     extreme(now, paths, target, if op == Op::Low { 1.0 } else { -1.0 });
                 }
                 Op::Spot | Op::Low | Op::High => each!(at, [] paths.spot(at)),
@@ -171,8 +177,7 @@ fn choose<V: Lanes>(weight: V, yes: V, no: V) -> V {
     weight.if_below(one, zero.if_below(weight, blend, no), yes + nan_unless_finite(weight))
 }
 
-/// Draws the lowest level of the last step for `side` 1, or the highest for −1. A Brownian bridge
-/// with variance u goes beyond its ends by d₀ and d₁ with probability exp(−2 d₀ d₁ / u).
+/// Draws the lowest level of the last step for `side` 1, or the highest for −1.
 ///
 /// A script may do anything with a touch, so it needs a yes or a no where a barrier can take the
 /// probability. The two sides take opposite uniforms, since a step seldom goes far both ways.
@@ -183,12 +188,7 @@ fn extreme<V: Lanes>(now: &Moment, paths: &mut Paths<'_, V>, target: usize, side
     for at in paths.positions() {
         let step = BridgeVariance::<V>::at(now, paths.isa(), paths.last_step(), at);
         let start = paths.load(paths.last_step().previous, at) - now.carry - paths.x(at);
-        let reach = (log2(paths.convert(&uniforms, at)) * (-2.0 * LN_2)).at_least(0.0);
-        let lead = start * side;
-        // The variance depends on how far the path goes, so the depth is found twice.
-        let rough = ((lead * lead + step.variance * reach).sqrt() - lead) * (0.5 * side);
-        let variance = step.variance_towards(start + rough, rough);
-        let depth = ((lead * lead + variance * reach).sqrt() - lead) * (-0.5 * side);
+        let depth = step.extreme(start, paths.convert(&uniforms, at), side);
         // On an ex-date the asset falls after the step, perhaps to a new low.
         let level = paths.growth(at) * depth.exp() * now.origin + now.cum_floor;
         paths.set_register(target, at, if side > 0.0 { level.min(paths.spot(at)) } else { level });

@@ -16,7 +16,7 @@ use crate::payoff::hedge::{Edge, Hedge, HedgeView, Profile};
 use crate::payoff::terms::{Fault, Kink, Needs, StateLayout, Terms};
 use crate::payoff::{Moment, Paths, Payoff, Slot};
 use format::{
-    ControlVariate, Double, ENDED, Event, HAS_PERIODS, Header, Instruction, PAID, PAYS_IN_SPOT,
+    ControlVariate, Double, ENDED, Event, HAS_PERIODS, Header, Instruction, Op, PAID, PAYS_IN_SPOT,
     Routine, Sections, Watch, count, double,
 };
 use machine::Execution;
@@ -50,6 +50,22 @@ impl<'a> Script<'a> {
     /// value of what it still owes, and then its variables.
     pub fn state_len(&self) -> usize {
         self.header.kept.into()
+    }
+
+    /// How many underlyings it needs, as it reads their own levels. It is 0 for a script that reads
+    /// only one asset or a basket.
+    pub fn underlyings(&self) -> usize {
+        (self.header.flags >> format::UNDERLYINGS_SHIFT).into()
+    }
+
+    /// Whether it has an operation anywhere.
+    pub(crate) fn has(&self, op: Op) -> bool {
+        self.code.iter().any(|it| it.op == op as u8)
+    }
+
+    /// Whether a watch has it.
+    pub(crate) fn watches_with(&self, op: Op) -> bool {
+        self.watches().any(|(_, (code, _))| code.iter().any(|it| it.op == op as u8))
     }
 
     pub(crate) fn sections(&self) -> Sections<'a> {

@@ -122,6 +122,8 @@ fn share_between<V: Lanes<Real = f32>>(
 pub(crate) enum Reading {
     Nothing,
     Spot,
+    /// An underlying's own level, where the asset is a basket.
+    Level,
     /// The lowest level of the step for 1, and the highest for −1.
     Extreme(f64),
 }
@@ -272,12 +274,13 @@ impl Loop<f32> for Backward<'_, '_> {
             };
         }
         match op {
-            Op::Spot | Op::Low | Op::High => {
+            Op::Spot | Op::Low | Op::High | Op::Level => {
                 for at in first_positions::<V>(record.count.into()) {
                     finite(V::load(isa, change, at) * result.read(isa, at).change())
                         .store(change, at);
                 }
                 return Some(match (op, record.spans_step) {
+                    (Op::Level, _) => Reading::Level,
                     (Op::Spot, _) | (_, 0) => Reading::Spot,
                     _ => Reading::Extreme(if op == Op::Low { 1.0 } else { -1.0 }),
                 });

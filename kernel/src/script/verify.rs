@@ -2,8 +2,7 @@
 
 use super::Script;
 use super::format::{
-    self, FIRST_CONSTANT, HAS_PERIODS, Header, MAGIC, Op, PAID, PAYS_IN_SPOT, Routine,
-    SCRIPT_VERSION, count, double,
+    self, FIRST_CONSTANT, Header, MAGIC, Op, PAID, Routine, SCRIPT_VERSION, count, double,
 };
 use super::plan::Plan;
 use crate::date::are_apart;
@@ -65,7 +64,7 @@ impl<'a> Script<'a> {
     }
 
     fn check_header(&self, version: u32) -> Result<(), Error> {
-        let Header { kept, registers, flags, knocked_in, stages, ranges, kinks, .. } = *self.header;
+        let Header { kept, registers, knocked_in, stages, ranges, kinks, .. } = *self.header;
         let variables = usize::from(kept).wrapping_sub(usize::from(PAID) + 1);
         check(variables <= MAX_SCRIPT_VARIABLES, "have at most 24 variables")?;
         let room = (kept.into()..=MAX_SCRIPT_REGISTERS).contains(&usize::from(registers));
@@ -73,7 +72,7 @@ impl<'a> Script<'a> {
         check(self.constants.len() >= variables, "have a first value for each variable")?;
         check(knocked_in != PAID && knocked_in < kept, "mark a knock-in by a variable")?;
         let has_plan = (stages, ranges) != ([0; 2], [0; 4]);
-        let known = (version > 1 || !has_plan) && flags & !(PAYS_IN_SPOT | HAS_PERIODS) == 0;
+        let known = version > 1 || !has_plan && self.underlyings() == 0;
         check(known, "have 0 in its reserved fields")?;
         let control_variates = sure!(bytemuck::try_cast_slice(self.control_variates).ok());
         let mut numbers = self.constants.iter().chain(control_variates).chain(kinks.as_flattened());
@@ -141,6 +140,9 @@ impl<'a> Script<'a> {
             let is_sided = op != Some(Op::Choice)
                 || constant(instruction.operands[1]).map(f64::abs) == Some(1.0);
             check(is_sided, "give each choice to the holder or the issuer")?;
+            let position = constant(instruction.operands[0]).unwrap_or(0.0) as usize;
+            let is_named = op != Some(Op::Level) || (1..=self.underlyings()).contains(&position);
+            check(is_named, "read only its underlyings")?;
             written |= 1_u64.wrapping_shl(target.into());
         }
         Ok(())

@@ -96,8 +96,16 @@ impl<'a> Trade<'a> {
         self.needs().has_periods && (self.opening.is_some() || self.first_date().is_some())
     }
 
-    /// What every engine asks of it.
+    /// What every engine of one asset asks of it.
     pub(crate) fn check(&self) -> Result<(), Fault> {
+        self.check_on(0)
+    }
+
+    /// The same where a script may read the levels of so many `underlyings`.
+    #[inline(always)]
+    pub(crate) fn check_on(&self, underlyings: usize) -> Result<(), Fault> {
+        let read = if let Contract::Script(it) = &self.contract { it.underlyings() } else { 0 };
+        rule(read <= underlyings, "S[n]", "be an underlying")?;
         rule(self.notional.abs() <= 1e18, "notional", "be finite, and at most 1e18 in size")?;
         self.check_terms()?;
         let expiry = self.expiry();

@@ -6,8 +6,9 @@ use super::contract::Contract;
 use crate::date::Date;
 use crate::error::Error;
 use crate::lanes::{BLOCK, Column, LivePaths};
+use crate::limits::MAX_UNDERLYINGS;
 use crate::model::Model;
-use crate::payoff::{Action, Block, Moment, Visit};
+use crate::payoff::{Action, BasketColumns, Block, Moment, Visit};
 use crate::posting::Event;
 use crate::random::Stream;
 use crate::simd::Simd;
@@ -40,13 +41,18 @@ pub struct Replay<'a> {
     variance: Column<f32>,
     previous: Column<f64>,
     growth: Column<f64>,
+    /// eˣ before the last move.
+    before: Column<f64>,
     registers: &'a mut [Column<f64>],
+    /// Where the asset is a basket, each underlying's level.
+    levels: &'a mut [Column<f64>],
 }
 
 impl<'a> Replay<'a> {
     /// How many `registers` the trade needs.
     pub fn registers(trade: &Trade<'_>) -> usize {
-        trade.needs().state.width()
+        let levels = if let Contract::Script(it) = &trade.contract { it.underlyings() } else { 0 };
+        trade.needs().state.width() + levels
     }
 
     /// Checks the contract, whose time `age` is the valuation date.
@@ -58,7 +64,8 @@ impl<'a> Replay<'a> {
     ) -> Result<Self, Error> {
         let fault = |(field, rule)| Error::Trade { index: 0, field, rule };
         trade.check_terms().map_err(fault)?;
-        let registers = registers.get_mut(..Self::registers(trade)).ok_or(Error::BufferTooSmall)?;
+        let all = registers.get_mut(..Self::registers(trade)).ok_or(Error::BufferTooSmall)?;
+        let (registers, levels) = sure!(all.split_at_mut_checked(trade.needs().state.width()));
         trade.contract.open(None, registers);
         // Two hedges remember an x. For the rest, 1 keeps a level that equals a strike equal to it.
         let keeps_x = matches!(trade.contract, Contract::Cliquet(_) | Contract::ForwardStart(_));
@@ -74,7 +81,9 @@ impl<'a> Replay<'a> {
             variance: [model.dynamics().heston.v0 as f32; BLOCK],
             previous: [0.0; BLOCK],
             growth: [1.0; BLOCK],
+            before: [1.0; BLOCK],
             registers,
+            levels,
         })
     }
 
@@ -85,7 +94,7 @@ impl<'a> Replay<'a> {
 
     /// Moves every path to one level.
     pub fn move_to(&mut self, level: f64) {
-        self.previous = self.x;
+        self.stay();
         self.growth.fill(level / self.origin);
         self.x.fill(libm::log(level / self.origin));
     }
@@ -97,9 +106,14 @@ impl<'a> Replay<'a> {
         self.stay();
     }
 
+    /// The level on each path of each underlying that a script reads, for the caller to set.
+    pub fn levels(&mut self) -> &mut [[f64; BLOCK]] {
+        self.levels
+    }
+
     /// Leaves the paths where they are for the next step.
     pub fn stay(&mut self) {
-        self.previous = self.x;
+        (self.previous, self.before) = (self.x, self.growth);
     }
 
     /// Shows the contract the paths at `time`, which they reached in a straight line.
@@ -181,6 +195,18 @@ impl<'a> Replay<'a> {
         to: impl FnOnce(&Moment, Block<'_, f64>, &mut [Column<f64>]),
     ) -> f64 {
         let (previous, none) = (&self.previous, &[0.0; BLOCK]);
+        let positions = &core::array::from_fn::<_, MAX_UNDERLYINGS, _>(|at| at as u16);
+        // A straight line's extremes are its ends. A spread may be negative, and then has no x.
+        let is_basket = !self.levels.is_empty() || self.before[0].min(self.growth[0]) <= 0.0;
+        let extremes = is_basket.then(|| {
+            let ends = |pick: fn(f64, f64) -> f64| {
+                let mut column = self.growth;
+                column.iter_mut().zip(self.before).for_each(|(end, start)| *end = pick(*end, start));
+                column
+            };
+            [ends(f64::min), ends(f64::max)]
+        });
+        let basket = extremes.as_ref().map(|it| BasketColumns { levels: self.levels, positions, extremes: it });
         let block = Block {
             x: &self.x,
             variance: &self.variance,
@@ -191,6 +217,7 @@ impl<'a> Replay<'a> {
             spread: self.spread,
             stream: Stream::default(),
             live: LivePaths::ALL,
+            basket: basket.as_ref(),
         };
         let discount = block.discount(time);
         // The caller may skip dates, so this moment takes only its own.

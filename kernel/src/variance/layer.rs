@@ -40,6 +40,12 @@ impl<V: Lanes> Layer<V> {
         r * (self.mean - r)
     }
 
+    /// w, from ψ / 2.
+    #[inline(always)]
+    pub fn weight(quotient: V) -> V {
+        fma(quotient, 2.0 / 3.0, 1.0 / 3.0).at_least(1.0)
+    }
+
     #[inline(always)]
     pub fn finish(
         &self,
@@ -49,7 +55,7 @@ impl<V: Lanes> Layer<V> {
     ) -> Transition<V> {
         let super::Roots { normal: n, first_root: r, quotient, second_root } = roots;
         let square = fma(n, fma(self.mean - r, n, second_root + second_root), r);
-        let weight = fma(quotient, 2.0 / 3.0, 1.0 / 3.0).at_least(1.0);
+        let weight = Self::weight(quotient);
         let kept = (uniform * weight).if_below(n.constant(1.0), weight, n.constant(0.0));
         // Rounding can leave the square just below 0.
         let variance = square.abs() * kept;

@@ -9,6 +9,7 @@ mod aes;
 mod euler;
 mod lamperti;
 mod layer;
+pub(crate) mod monotone;
 mod qe;
 
 use crate::compat::method::Method;

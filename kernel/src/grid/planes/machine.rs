@@ -159,7 +159,7 @@ impl<'a> Machine<'a> {
                 Op::Spot => self.level(0.0),
                 Op::Low => self.level(-1.0),
                 Op::High => self.level(1.0),
-                Op::Variance => 0.0.into(),
+                Op::Variance | Op::Level => 0.0.into(),
                 Op::Add => a + b,
                 Op::Subtract => a - b,
                 Op::Multiply => {
