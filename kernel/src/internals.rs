@@ -12,6 +12,7 @@ pub use crate::grid::adjoint::{Exposure, Flow, Response};
 pub use crate::grid::endings::Endings;
 use crate::lanes::{BLOCK, Column, LivePaths, Scalar};
 use crate::leverage::Axis;
+pub use crate::model::Settlement;
 pub use crate::model::edit::Edit;
 pub use crate::model::format::reseal;
 pub use crate::posting::{Event, Posting};
@@ -54,9 +55,29 @@ pub fn funded_from(mut model: crate::Model<'_>, time: f64) -> crate::Model<'_> {
     model
 }
 
-/// The integral of the dividend yield up to `time`.
+/// The model for trades that pay in another currency.
+#[cfg(not(target_os = "none"))]
+pub fn settled<'a>(mut model: crate::Model<'a>, settlement: Settlement<'a>) -> crate::Model<'a> {
+    model.settlement = settlement;
+    model
+}
+
+/// The drift of a quanto's Brownian motion, or 0.
+pub fn quanto_drift(model: &crate::Model<'_>) -> f64 {
+    model.quanto_drift()
+}
+
+/// The largest size of that drift.
+pub const LARGEST_QUANTO_DRIFT: f64 = crate::quanto::LARGEST_DRIFT;
+
+/// The points of the asset's own curves.
+pub fn own_carry<'a>(model: &crate::Model<'a>) -> impl Iterator<Item = crate::Carry> + use<'a> {
+    model.own_carry()
+}
+
+/// The integral of the asset's own dividend yield up to `time`.
 pub fn yield_integral(model: &crate::Model<'_>, time: f64) -> f64 {
-    model.carry_integrals(time).1
+    model.own_integrals(time).1
 }
 
 /// The records of a script.

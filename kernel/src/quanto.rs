@@ -42,7 +42,8 @@ impl Loop<f32> for Quanto<'_> {
         for at in first_positions::<V>(count) {
             let after = V::load(isa, &drive.variance, at);
             // μ ∫√V dt, by the trapezoid rule.
-            let shift = (V::load(isa, before, at).abs().sqrt() + after.abs().sqrt()) * (drift / 2.0);
+            let shift =
+                (V::load(isa, before, at).abs().sqrt() + after.abs().sqrt()) * (drift / 2.0);
             fma(shift, rho * gamma, after).at_least(0.0).store(&mut drive.variance, at);
             (V::load(isa, &drive.martingale, at) + shift).store(&mut drive.martingale, at);
             shift.store(gain, at);

@@ -45,6 +45,11 @@ impl Curve {
         Ok(Self(points))
     }
 
+    /// A curve through pairs that a model file has checked. With none, the rate is 0.
+    pub(crate) fn through(points: Vec<(f64, f64)>) -> Self {
+        if points.is_empty() { Self::default() } else { Self(points) }
+    }
+
     /// The zero rate to `time`, in years.
     pub fn zero_rate(&self, time: f64) -> f64 {
         let right = self.0.partition_point(|point| point.0 < time).min(self.0.len() - 1);
@@ -74,6 +79,14 @@ impl Curve {
     pub(crate) fn forward_from(&self, years: f64) -> Self {
         let integral = |time: f64| self.zero_rate(time) * time;
         self.ahead(years, &[], |time| (integral(time + years) - integral(years)) / time)
+    }
+
+    /// The curve as seen from `years` earlier, if nothing is earned meanwhile.
+    pub(crate) fn idle_for(&self, years: f64) -> Self {
+        let own = self.0.iter().map(|&(time, rate)| (time + years, rate * time / (time + years)));
+        let mut points = Vec::from_iter([(years, 0.0)].into_iter().chain(own));
+        points.dedup_by(|later, kept| later.0 <= kept.0);
+        Self(points)
     }
 
     /// A curve with points at `times`, at the pillars that are still ahead, and a year beyond all.

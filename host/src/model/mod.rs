@@ -1,6 +1,7 @@
 //! A calibrated model, and its file.
 
 pub(crate) mod recipe;
+pub(crate) mod settlement;
 
 use std::io::Read;
 use std::ops::RangeInclusive;
@@ -19,6 +20,7 @@ use crate::output::Staged;
 use crate::remedy::{Kind, Message, Remedy, Setting};
 use crate::trade::time::snapped;
 use recipe::{KeptWarning, Recipe, less_mixing};
+use settlement::Settlement;
 
 /// More than the kernel's limits on steps, cells and attachment allow together.
 const MAX_FILE_BYTES: u64 = 1 << 30;
@@ -49,6 +51,8 @@ pub struct Model {
     pub(crate) struck_at: f64,
     /// When funding spreads begin to accrue: 0, but in a ledger of days that have passed.
     pub(crate) funded_from: f64,
+    /// How a market of several assets pays. The file and the recipe stay the asset's own.
+    pub(crate) settlement: Settlement,
 }
 
 impl Model {
@@ -82,6 +86,7 @@ impl Model {
             shifted: Default::default(),
             struck_at: view.spot(),
             funded_from: 0.0,
+            settlement: Settlement::default(),
             file,
         })
     }
@@ -98,12 +103,14 @@ impl Model {
 
     /// The valuation date, if the market had one.
     pub fn date(&self) -> Option<Date> {
-        self.recipe.as_ref()?.underlying.date
+        let market = self.settlement.clock.as_deref().map(MarketClock::date);
+        market.or_else(|| self.recipe.as_ref()?.underlying.date)
     }
 
     /// What gives a trade's dates their times, if there is a valuation date.
     pub fn clock(&self) -> Option<MarketClock> {
-        self.recipe.as_ref()?.underlying.clock()
+        let market = self.settlement.clock.as_deref().cloned();
+        market.or_else(|| self.recipe.as_ref()?.underlying.clock())
     }
 
     /// The Heston parameters, the mixing, the scheme and the precision. With a mixing curve, the
@@ -188,7 +195,7 @@ impl Model {
         let kept = self.as_bytes().len() - self.view().attachment().len() - checksum.len();
         let mut file = [&self.as_bytes()[..kept], &attachment, &checksum].concat();
         kernel::internals::reseal(&mut file, attachment.len());
-        Ok(Self::from_bytes(file)?)
+        self.settlement.model(file)
     }
 
     /// Advice to lower the mixing, if that can help.
@@ -226,7 +233,8 @@ impl Model {
     }
 
     pub(crate) fn view(&self) -> kernel::Model<'_> {
-        kernel::internals::funded_from(*self.file.borrow_dependent(), self.funded_from)
+        let own = kernel::internals::funded_from(*self.file.borrow_dependent(), self.funded_from);
+        kernel::internals::settled(own, self.settlement.for_kernel())
     }
 }
 

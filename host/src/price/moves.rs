@@ -65,7 +65,7 @@ impl Model {
     fn recalibrated(&self, recipe: Recipe, times: &[f64], machine: &Machine) -> Result<Self> {
         let recipe = Recipe { engine: CalibrationEngine::Grid, ..recipe };
         let file = recipe.calibrate(self.dynamics(), times, machine)?.file;
-        Ok(self.successor(Self::from_bytes(file)?, recipe))
+        Ok(self.successor(self.settlement.model(file)?, recipe))
     }
 
     fn successor(&self, mut model: Self, recipe: Recipe) -> Self {
@@ -105,11 +105,9 @@ impl Model {
         let surface =
             recipe.surface.by_strike(Strikes { from, to: to.clone(), years, growth: 1.0 });
         let mixing = mixing_after(&recipe.mixing, years);
-        self.recalibrated(
-            Recipe { underlying: to, surface, mixing, ..recipe.clone() },
-            &times,
-            machine,
-        )
+        let recipe = Recipe { underlying: to, surface, mixing, ..recipe.clone() };
+        let later = self.recalibrated(recipe, &times, machine)?;
+        Ok(later.with_paid_rate(|rate| rate.later(years, &times)))
     }
 
     /// Once time has passed with the spot, the forward rates, and the leverage by date and level held.
@@ -119,7 +117,7 @@ impl Model {
         let cash_dividends = today.cash_dividends.later(years);
         let asset = Underlying { rate, dividend, cash_dividends, ..today.clone() };
         let shift = (self.view().asset_map(years).scale / risky_part(&asset)).ln();
-        self.edited(&asset, &times, years, shift)
+        Ok(self.edited(&asset, &times, years, shift)?.with_paid_rate(|it| it.forward_from(years)))
     }
 
     /// With each implied volatility higher by these multiples of 1, z and z².
@@ -152,12 +150,13 @@ impl Model {
         machine: &Machine,
     ) -> Result<Self> {
         let today = &self.own_market()?.underlying;
-        let (rate, dividend) = (today.rate.shifted(rate), today.dividend.shifted(dividend));
-        let to = Underlying { rate, dividend, ..today.clone() };
-        match sticky {
+        let (own, dividend) = (today.rate.shifted(rate), today.dividend.shifted(dividend));
+        let to = Underlying { rate: own, dividend, ..today.clone() };
+        let moved = match sticky {
             Sticky::Model => self.edited(&to, self.times(), 0.0, 0.0),
             _ => self.restruck(to, 1.0, machine),
-        }
+        };
+        Ok(moved?.with_paid_rate(|paid| paid.shifted(rate)))
     }
 
     fn restruck(&self, to: Underlying, growth: f64, machine: &Machine) -> Result<Self> {
@@ -213,7 +212,7 @@ impl Model {
             shift: 0.0,
         })?;
         ledger.funded_from = years;
-        Ok(ledger)
+        Ok(ledger.with_paid_rate(|rate| rate.idle_for(years)))
     }
 
     /// The leverage of `elapsed` years later, moved by `shift` along x, under another asset.
@@ -237,7 +236,7 @@ impl Model {
         let view = self.view();
         let mut file = vec![0; edit.bytes(&view)];
         edit.write(&view, &mut file)?;
-        Ok(Self::from_bytes(file)?)
+        self.settlement.model(file)
     }
 
     /// The ends of the steps once time has passed. They keep their dates, and the first steps are

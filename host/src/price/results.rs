@@ -1,5 +1,6 @@
 //! What pricing returns, whatever the engine.
 
+use hslv_kernel::internals::quanto_drift;
 use hslv_kernel::{Contract, Estimate, European, Model, OptionType, Precision, Resolution};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
@@ -195,6 +196,10 @@ fn implied_vol(
     let Contract::European(European { option, strike, expiry }) = trade.on_paths().contract else {
         return None;
     };
+    // A quanto's forward is not the asset's.
+    if quanto_drift(model) != 0.0 {
+        return None;
+    }
     let growth = options.spot.map_or(1.0, |spot| model.asset_map(0.0).growth(spot));
     let asset = model.asset_map(expiry);
     let forward = asset.scale * growth + asset.floor;

@@ -65,7 +65,7 @@ impl Model {
         let calibrate = |shift| -> Result<Model> {
             let surface = recipe.surface.shifted(shift, self.horizon())?;
             let shifted = Recipe { surface, engine, ..recipe.clone() };
-            Ok(Model::from_bytes(shifted.calibrate(self.dynamics(), self.times(), machine)?.file)?)
+            self.settlement.model(shifted.calibrate(self.dynamics(), self.times(), machine)?.file)
         };
         let models = [calibrate(shift)?, calibrate(-shift)?];
         Ok(Some(kept.get_or_init(|| Arc::new((models, 2.0 * shift)))))

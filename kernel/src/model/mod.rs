@@ -35,6 +35,18 @@ pub struct Model<'a> {
     attachment: &'a [u8],
     /// A trade's funding spread accrues from this time. The file does not hold it.
     pub(crate) funded_from: f64,
+    /// Nor does it hold this, which a firmware has no flash for.
+    #[cfg(not(target_os = "none"))]
+    pub(crate) settlement: Settlement<'a>,
+}
+
+/// The currency that trades pay in, where it is not the asset's own.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settlement<'a> {
+    /// Its zero rates, whose `dividend` is not read. With none, the file's rates discount.
+    pub rates: &'a [Carry],
+    /// μ, the drift of the asset's Brownian motion in that currency's measure.
+    pub quanto_drift: f64,
 }
 
 impl<'a> Model<'a> {
@@ -127,15 +139,48 @@ impl<'a> Model<'a> {
         self.attachment
     }
 
-    /// The integrals of the rate and of the dividend yield up to `time`.
+    #[inline(always)]
+    fn settlement(&self) -> Settlement<'a> {
+        #[cfg(target_os = "none")]
+        return Settlement::default();
+        #[cfg(not(target_os = "none"))]
+        self.settlement
+    }
+
+    /// The drift μ of [`crate::quanto`], which only pricing takes. In a firmware it is a constant 0.
+    #[inline(always)]
+    pub(crate) fn quanto_drift(&self) -> f64 {
+        self.settlement().quanto_drift
+    }
+
+    /// The integrals up to `time` of the rate that discounts, and of the yield that gives the
+    /// asset's forward at that rate.
+    #[inline(always)]
     pub(crate) fn carry_integrals(&self, time: f64) -> (f64, f64) {
+        let (own, dividend) = self.own_integrals(time);
+        match self.settlement().rates {
+            [] => (own, dividend),
+            rates => {
+                let (rate, _) = Carry::integrals(rates, Clone::clone, time);
+                (rate, dividend + (rate - own))
+            }
+        }
+    }
+
+    /// The integrals of the asset's own rate and dividend yield.
+    pub(crate) fn own_integrals(&self, time: f64) -> (f64, f64) {
         Carry::integrals(self.carry, format::unpack_carry, time)
+    }
+
+    /// The points of the file's curves.
+    pub(crate) fn own_carry(&self) -> impl Iterator<Item = Carry> + use<'a> {
+        self.carry.iter().map(format::unpack_carry)
     }
 
     /// ∫(r − q) dt up to `time`.
     #[inline(never)]
     pub(crate) fn drift(&self, time: f64) -> f64 {
-        let (rate, dividend) = self.carry_integrals(time);
+        let (rate, dividend) = self.own_integrals(time);
         rate - dividend
     }
 

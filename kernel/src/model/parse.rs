@@ -34,6 +34,8 @@ impl<'a> Model<'a> {
         let model = Self {
             spot,
             funded_from: 0.0,
+            #[cfg(not(target_os = "none"))]
+            settlement: super::Settlement::default(),
             dynamics: Dynamics {
                 heston: Heston { v0, kappa, theta, gamma, rho },
                 mixing,

@@ -110,6 +110,7 @@ fn fingerprint(job: &Job<'_>) -> u64 {
     let settings = (env!("CARGO_PKG_VERSION"), seed, sampling, spot, greeks, variance_reduction);
     let mut digest = CRC.digest();
     digest.update(job.model.as_bytes());
+    digest.update(&job.model.settlement.bytes());
     digest.update(format!("{settings:?}{:?}", job.book.trades).as_bytes());
     digest.finalize()
 }

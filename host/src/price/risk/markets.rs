@@ -10,6 +10,7 @@ use crate::machine::Machine;
 use crate::market::surface::shifts::Section;
 use crate::model::Model;
 use crate::model::recipe::{CalibrationEngine, Recipe};
+use crate::model::settlement::Settlement;
 use crate::price::moves::cut;
 
 /// No tuning of these is on record. `tests/model/risk.rs` checks the figures that they give.
@@ -21,6 +22,7 @@ const UPWARD: Stencil = Stencil { points: &[(0.0, -1.5), (1.0, 2.0), (2.0, -0.5)
 pub(super) struct Markets<'a> {
     pub recipe: Recipe,
     dynamics: Dynamics,
+    settlement: Settlement,
     machine: &'a Machine,
     /// Of the buckets.
     pub expiries: Vec<f64>,
@@ -46,13 +48,25 @@ impl<'a> Markets<'a> {
         let sections = (0..times.len()).into_par_iter().map(section).collect();
         let (dynamics, shift) = (model.dynamics(), model.vega_shift(recipe));
         let recipe = Recipe { engine: CalibrationEngine::Grid, ..recipe.clone() };
-        Self { recipe, dynamics, machine, expiries, times, nodes, vols, sections, shift }
+        let settlement = model.settlement.clone();
+        Self {
+            recipe,
+            dynamics,
+            settlement,
+            machine,
+            expiries,
+            times,
+            nodes,
+            vols,
+            sections,
+            shift,
+        }
     }
 
     fn calibrate(&self, recipe: &Recipe, dynamics: Dynamics, vols: &[f32]) -> Result<Model> {
         let table = [&self.nodes[..], vols];
         let leverage = recipe.calibrate_to(table, dynamics, &self.times, self.machine)?;
-        Ok(Model::from_bytes(leverage.file)?)
+        self.settlement.model(leverage.file)
     }
 
     /// The model of the market as it is.
