@@ -64,6 +64,8 @@ pub use market::dividends::Dividends;
 pub use market::quote::{Dropped, Quote, Quotes};
 pub use market::underlying::Underlying;
 pub use model::Model;
+pub use model::assets::{Asset, JointMarket, Quanto};
+pub use model::correlation::Correlation;
 pub use model::recipe::CalibrationEngine;
 pub use price::{
     BookTerms, Bucket, BucketExpiry, BucketStrike, CashFlow, CashFlows, CrossCheck, Engine, Ladder,

@@ -1,6 +1,7 @@
 //! The spellings of one word, and users' text in messages.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 /// With ASCII for full-width characters, typographic dashes and special spaces.
 pub(crate) fn plain(text: &str) -> Cow<'_, str> {
@@ -51,6 +52,50 @@ pub(crate) fn quoted(text: &str) -> String {
     match text.char_indices().nth(60) {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
+    }
+}
+
+/// Names for a message: "A", "B" and "C", or the first of many.
+pub(crate) fn listed(names: &[&str]) -> String {
+    const MOST_SHOWN: usize = 32;
+    let mut shown = Vec::from_iter(names.iter().take(MOST_SHOWN).map(|name| quoted(name)));
+    shown.extend((names.len() > MOST_SHOWN).then(|| format!("{} more", names.len() - MOST_SHOWN)));
+    match shown.split_last() {
+        Some((last, rest @ [_, ..])) => format!("{} and {last}", rest.join(", ")),
+        _ => shown.concat(),
+    }
+}
+
+/// Names to look for among a file's cells.
+pub(crate) struct Names<'a> {
+    exact: BTreeMap<&'a str, usize>,
+    /// `None` where two names have one key.
+    by_key: BTreeMap<String, Option<usize>>,
+    count: usize,
+}
+
+impl<'a> Names<'a> {
+    pub fn new(names: &[&'a str]) -> Self {
+        let mut by_key = BTreeMap::new();
+        for (at, key) in names.iter().map(|name| key(name)).enumerate() {
+            let is_sole = !key.is_empty() && !by_key.contains_key(&key);
+            by_key.insert(key, is_sole.then_some(at));
+        }
+        Self { exact: names.iter().copied().zip(0..).collect(), by_key, count: names.len() }
+    }
+
+    /// For each name, the places of the cells that spell it exactly. Where none does, those that
+    /// differ only in case and punctuation.
+    pub fn places<'b>(&self, cells: impl Iterator<Item = &'b str>) -> Vec<Vec<usize>> {
+        let mut found = vec![[Vec::new(), Vec::new()]; self.count];
+        for (at, cell) in cells.enumerate() {
+            if let Some(&name) = self.exact.get(cell) {
+                found[name][0].push(at);
+            } else if let Some(&Some(name)) = self.by_key.get(&key(cell)) {
+                found[name][1].push(at);
+            }
+        }
+        found.into_iter().map(|[exact, near]| if exact.is_empty() { near } else { exact }).collect()
     }
 }
 

@@ -1,5 +1,6 @@
 //! Settings and remedies in the words of the front end that is running.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::OnceLock;
@@ -26,6 +27,11 @@ pub(crate) enum FrontEnd {
 /// A process has one front end, and messages are worded on any of its threads.
 static FRONT_END: OnceLock<FrontEnd> = OnceLock::new();
 
+thread_local! {
+    /// Whether this thread is within [`FrontEnd::as_library`].
+    static AS_LIBRARY: Cell<bool> = const { Cell::new(false) };
+}
+
 /// Where a user finds a setting.
 enum Reach {
     Here,
@@ -47,7 +53,16 @@ impl FrontEnd {
     }
 
     pub fn current() -> &'static Self {
-        FRONT_END.get().unwrap_or(&Self::Library)
+        FRONT_END.get().filter(|_| !AS_LIBRARY.get()).unwrap_or(&Self::Library)
+    }
+
+    /// Runs a job whose settings are a file's fields, which have the library's names. It must word
+    /// its messages itself, on this thread.
+    pub fn as_library<T>(job: impl FnOnce() -> T) -> T {
+        let was = AS_LIBRARY.replace(true);
+        let result = job();
+        AS_LIBRARY.set(was);
+        result
     }
 
     /// What follows a finding: "; " and the remedies that can be offered, or nothing.

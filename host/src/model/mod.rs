@@ -1,13 +1,16 @@
 //! A calibrated model, and its file.
 
+pub(crate) mod assets;
+pub(crate) mod correlation;
+pub(crate) mod joint;
+mod packed;
 pub(crate) mod recipe;
 pub(crate) mod settlement;
 
-use std::io::Read;
+use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
-use std::{fmt, fs};
 
 use hslv_kernel::internals::Method;
 use hslv_kernel::{self as kernel, Dynamics, Scheme};
@@ -19,11 +22,9 @@ use crate::market::date::hours::MarketClock;
 use crate::output::Staged;
 use crate::remedy::{Kind, Message, Remedy, Setting};
 use crate::trade::time::snapped;
+use joint::Joint;
 use recipe::{KeptWarning, Recipe, less_mixing};
 use settlement::Settlement;
-
-/// More than the kernel's limits on steps, cells and attachment allow together.
-const MAX_FILE_BYTES: u64 = 1 << 30;
 
 /// The models for a higher and a lower volatility, and the distance between them.
 pub(crate) type VegaModels = ([Model; 2], f64);
@@ -40,6 +41,9 @@ self_cell::self_cell!(
 );
 
 /// A calibrated model. [`calibrate`](crate::calibrate) makes one.
+///
+/// A market of several assets, from [`Model::from_market`] or a market file, is a model too. It refuses
+/// what concerns one asset, which [`Model::asset`] is for.
 #[derive(Clone)]
 pub struct Model {
     file: Arc<File>,
@@ -51,28 +55,16 @@ pub struct Model {
     pub(crate) struck_at: f64,
     /// When funding spreads begin to accrue: 0, but in a ledger of days that have passed.
     pub(crate) funded_from: f64,
+    /// The assets of a market. The other fields are then those of the first, as it is settled.
+    pub(crate) joint: Option<Arc<Joint>>,
     /// How a market of several assets pays. The file and the recipe stay the asset's own.
     pub(crate) settlement: Settlement,
 }
 
 impl Model {
-    /// Reads a model file.
-    pub fn load(path: impl AsRef<Path>) -> error::Result<Self> {
-        let path = path.as_ref();
-        let mut file = fs::File::open(path).map_err(Failure::io(path))?;
-        let mut bytes = Vec::new();
-        let mut read = |most| {
-            file.by_ref().take(most).read_to_end(&mut bytes).map(|_| bytes.starts_with(b"HSLV"))
-        };
-        // Any other large file is refused on its first bytes.
-        if read(4).map_err(Failure::io(path))? {
-            read(MAX_FILE_BYTES).map_err(Failure::io(path))?;
-        }
-        Ok(Self::from_bytes(bytes).map_err(|error| Failure::from(error).in_file(path.display()))?)
-    }
-
     /// Writes the model file. On failure, a file already at `path` is left as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> error::Result<()> {
+        self.check_single()?;
         Ok(Staged::new(path.as_ref())?.write(self.as_bytes())?.commit()?)
     }
 
@@ -86,17 +78,19 @@ impl Model {
             shifted: Default::default(),
             struck_at: view.spot(),
             funded_from: 0.0,
+            joint: None,
             settlement: Settlement::default(),
             file,
         })
     }
 
     /// The bytes of the model file, which `hslv_kernel::Model::parse` reads in place.
+    /// A market has no such file, and gives one of its first asset.
     pub fn as_bytes(&self) -> &[u8] {
         self.file.borrow_owner()
     }
 
-    /// The spot at calibration.
+    /// The spot at calibration. A market gives its first asset's.
     pub fn spot(&self) -> f64 {
         self.view().spot()
     }
@@ -114,12 +108,13 @@ impl Model {
     }
 
     /// The Heston parameters, the mixing, the scheme and the precision. With a mixing curve, the
-    /// mixing is its mean up to the horizon.
+    /// mixing is its mean up to the horizon. A market gives its first asset's.
     pub fn dynamics(&self) -> Dynamics {
         self.view().dynamics()
     }
 
     /// The mixing by term, as (expiry, mixing). One mixing for all terms is given at the horizon.
+    /// A market gives its first asset's.
     pub fn mixing_curve(&self) -> Vec<(f64, f64)> {
         match self.view().mixing_curve() {
             terms if terms.len() == 0 => vec![(self.horizon(), self.dynamics().mixing)],
@@ -127,12 +122,12 @@ impl Model {
         }
     }
 
-    /// The end of each step of the time grid, in years.
+    /// The end of each step of the time grid, in years. A market gives its first asset's.
     pub fn times(&self) -> &[f64] {
         &self.times
     }
 
-    /// The last date that the model can price, in years.
+    /// The last date that the model can price, in years. A market gives its first asset's.
     pub fn horizon(&self) -> f64 {
         self.times.last().copied().unwrap_or_default()
     }
@@ -146,9 +141,8 @@ impl Model {
 
     /// The discount factor for each time.
     pub fn discounts(&self, times: &[f64]) -> error::Result<Vec<f64>> {
-        Ok(self
-            .view_over(times)
-            .map(|view| times.iter().map(|&time| view.discount(time)).collect())?)
+        self.check_times(times)?;
+        Ok(times.iter().map(|&time| self.view().discount(time)).collect())
     }
 
     /// The leverage at each time and level of the asset, with a row for each time.
@@ -161,7 +155,8 @@ impl Model {
         Ok(times.iter().map(row).collect())
     }
 
-    /// The spots from which prices can be trusted. Pricing warns outside them.
+    /// The spots from which prices can be trusted. Pricing warns outside them. A market gives its
+    /// first asset's.
     pub fn spot_range(&self) -> RangeInclusive<f64> {
         self.view().spot_range()
     }
@@ -221,15 +216,20 @@ impl Model {
         Some(warning)
     }
 
-    /// The kernel's view, if it reaches every one of the `times`.
+    /// The kernel's view, if it is of one asset and reaches every one of the `times`.
     pub(crate) fn view_over(&self, times: &[f64]) -> Result<kernel::Model<'_>> {
+        self.check_single()?;
+        self.check_times(times).map(|()| self.view())
+    }
+
+    fn check_times(&self, times: &[f64]) -> Result<()> {
         let horizon = self.horizon();
         if !times.iter().all(|time| *time >= 0.0 && snapped(*time, &[horizon]) <= horizon) {
             return Err(Failure::input(format!(
                 "times must be between 0 and the horizon, {horizon}"
             )));
         }
-        Ok(self.view())
+        Ok(())
     }
 
     pub(crate) fn view(&self) -> kernel::Model<'_> {
@@ -240,6 +240,7 @@ impl Model {
 
 impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.view().fmt(f)
+        let Some(joint) = &self.joint else { return self.view().fmt(f) };
+        f.debug_map().entries(joint.assets.iter().map(|it| (&it.name, &it.model))).finish()
     }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod black;
 pub(crate) mod columns;
+pub(crate) mod correlation;
 pub(crate) mod least_squares;
 pub(crate) mod median;
 pub(crate) mod normal_equations;

@@ -1,5 +1,7 @@
 //! The settings of a pricing run.
 
+use std::collections::BTreeMap;
+
 use hslv_kernel::Sampling;
 use hslv_kernel::limits::{MAX_PRICING_PATHS, MIN_PATHS};
 use serde::{Deserialize, Serialize};
@@ -60,6 +62,8 @@ pub struct PricingOptions {
     pub sampling: Sampling,
     /// Another spot than the model's. The leverage stays the same function of the asset's level.
     pub spot: Option<f64>,
+    /// In a market, other spots than their models' for the assets of these names.
+    pub asset_spots: BTreeMap<String, f64>,
     /// Also estimate delta, gamma and vega.
     pub greeks: bool,
     /// Also estimate the Greeks, each trade's [`Risk`](crate::Risk) and the book's totals. Only
@@ -120,6 +124,7 @@ impl Default for PricingOptions {
             seed,
             sampling,
             spot,
+            asset_spots: BTreeMap::new(),
             greeks,
             variance_reduction,
             history: None,

@@ -17,6 +17,10 @@ pub(super) struct Place {
 /// Whether a row holds a time and a number.
 pub(super) fn is_data(row: &Row, notation: &Notation) -> bool {
     let is_time = |cell: &str| !matches!(notation.when(cell), Ok(None) | Err(Flaw::Malformed(_)));
+    // Tickers may be numbers, as in `date,7203,6758`.
+    if is(row.cell(0), Field::When) {
+        return false;
+    }
     let mut cells = row.filled();
     match cells.find(|cell| is_time(cell)) {
         Some(first) if Notation::is_number(first) => {

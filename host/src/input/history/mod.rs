@@ -1,6 +1,7 @@
 //! A price history, as Yahoo, Stooq and the like give it, or as columns of a sheet.
 
 mod adjustment;
+mod assets;
 mod choice;
 mod columns;
 mod dividends;
@@ -17,6 +18,7 @@ use crate::failure::{Failure, Result};
 use crate::remedy::Setting;
 use crate::text::{key, quoted};
 use crate::trade::history::History;
+pub(crate) use assets::of_asset;
 use columns::Layout;
 pub use options::{Closes, HistoryOptions};
 
@@ -43,10 +45,14 @@ impl History {
         bytes: &[u8],
         options: &HistoryOptions,
     ) -> error::Result<Self> {
-        let mut history = parse(bytes, options).map_err(|error| error.in_file(name))?;
-        history.notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
-        Ok(history)
+        Ok(named_after(name, parse(bytes, options).map_err(|error| error.in_file(name))?))
     }
+}
+
+/// With its notes under the name of its file.
+fn named_after(name: &str, mut history: History) -> History {
+    history.notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
+    history
 }
 
 fn parse(bytes: &[u8], options: &HistoryOptions) -> Result<History> {
@@ -62,14 +68,18 @@ fn parse(bytes: &[u8], options: &HistoryOptions) -> Result<History> {
             "no rows of a date and a level were found; name the columns `date` and `close`",
         ));
     };
+    of_layout(&layout, &options)
+}
+
+fn of_layout(layout: &Layout, options: &HistoryOptions) -> Result<History> {
     let line =
         if layout.header.cells.is_empty() { layout.rows[0].line } else { layout.header.line };
-    let (asset, guess) = choice::asset(&layout, &options).map_err(|error| error.on_line(line))?;
-    let (mut days, passed_over) = rows::read(&layout, &asset)?;
+    let (asset, guess) = choice::asset(layout, options).map_err(|error| error.on_line(line))?;
+    let (mut days, passed_over) = rows::read(layout, &asset)?;
     let adjusted = adjustment::undo(&mut days, &asset, &layout.header, options.history_closes)?;
     let notes = guess.into_iter().chain(adjusted).chain(passed_over).collect();
     let history = History::new(days.into_iter().map(|day| (day.stamp, day.bar)).collect(), notes)?;
-    Ok(History { dividends: dividends::read(&layout, &asset), ..history })
+    Ok(History { dividends: dividends::read(layout, &asset), ..history })
 }
 
 /// The sheet that the user names, if any. An asset's name that is a sheet's is used up on it,

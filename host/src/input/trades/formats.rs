@@ -32,10 +32,9 @@ pub(super) fn parse(name: &str, bytes: &[u8], hints: Hints) -> Result<Book> {
     let document = if text.trim().is_empty() {
         return Err(Failure::input("the file is empty"));
     } else if named(".toml") || text.lines().any(opens_toml) {
-        toml::Value::Table(text.parse().map_err(|error| invalid_toml(&error, text))?).into()
+        Value::from_toml(text)?
     } else if named(".json") || text.trim_start().starts_with(['{', '[']) {
-        serde_json::from_str(text)
-            .map_err(|error| Failure::input(format!("invalid JSON: {error}")))?
+        Value::from_json(text)?
     } else {
         return tabular(bytes, hints);
     };
@@ -45,25 +44,6 @@ pub(super) fn parse(name: &str, bytes: &[u8], hints: Hints) -> Result<Book> {
         notation: Notation::standard(hints.date_order),
         doubtful_encoding: decoded.doubtful,
     })
-}
-
-/// With an excerpt, where the parser's own message has the whole line, however long.
-fn invalid_toml(error: &toml::de::Error, text: &str) -> Failure {
-    let cause: String = error.message().trim_end().chars().take(200).collect();
-    let Some((before, after)) = error.span().and_then(|span| text.split_at_checked(span.start))
-    else {
-        return Failure::input(format!("invalid TOML: {cause}"));
-    };
-    let line = before.rsplit('\n').next().unwrap_or(before);
-    let (column, rest) = (line.chars().count(), after.lines().next().unwrap_or(""));
-    let excerpt: String =
-        line.chars().skip(column.saturating_sub(20)).chain(rest.chars().take(40)).collect();
-    Failure::input(format!(
-        "invalid TOML at column {}, in {}: {cause}",
-        column + 1,
-        quoted(&excerpt)
-    ))
-    .on_line(before.matches('\n').count() + 1)
 }
 
 /// The list `trades`, or a document that is only a list.

@@ -19,6 +19,14 @@ pub(crate) enum Value {
 }
 
 impl Value {
+    pub fn from_json(text: &str) -> Result<Self, Failure> {
+        serde_json::from_str(text).map_err(|error| Failure::input(format!("invalid JSON: {error}")))
+    }
+
+    pub fn from_toml(text: &str) -> Result<Self, Failure> {
+        Ok(toml::Value::Table(text.parse().map_err(|error| invalid_toml(&error, text))?).into())
+    }
+
     /// Every text inside, in order.
     pub fn texts(&self) -> Box<dyn Iterator<Item = &str> + '_> {
         match self {
@@ -33,8 +41,7 @@ impl Value {
     pub fn as_object(&self) -> Result<Option<Self>, Failure> {
         let Self::Text(text) = self else { return Ok(None) };
         if text.starts_with("{\"") || text.starts_with("{ \"") {
-            let invalid = |error| Failure::input(format!("invalid JSON: {error}"));
-            return serde_json::from_str(text).map(Some).map_err(invalid);
+            return Self::from_json(text).map(Some);
         }
         let pair = |pair: &str| {
             let (name, value) = pair.split_once('=')?;
@@ -48,6 +55,25 @@ impl Value {
             .filter(|pairs| !pairs.is_empty())
             .map(Self::Map))
     }
+}
+
+/// With an excerpt, where the parser's own message has the whole line, however long.
+fn invalid_toml(error: &toml::de::Error, text: &str) -> Failure {
+    let cause: String = error.message().trim_end().chars().take(200).collect();
+    let Some((before, after)) = error.span().and_then(|span| text.split_at_checked(span.start))
+    else {
+        return Failure::input(format!("invalid TOML: {cause}"));
+    };
+    let line = before.rsplit('\n').next().unwrap_or(before);
+    let (column, rest) = (line.chars().count(), after.lines().next().unwrap_or(""));
+    let excerpt: String =
+        line.chars().skip(column.saturating_sub(20)).chain(rest.chars().take(40)).collect();
+    Failure::input(format!(
+        "invalid TOML at column {}, in {}: {cause}",
+        column + 1,
+        quoted(&excerpt)
+    ))
+    .on_line(before.matches('\n').count() + 1)
 }
 
 impl fmt::Display for Value {

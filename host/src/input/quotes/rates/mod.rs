@@ -66,7 +66,16 @@ impl Curve {
     /// Reads a file with the columns `expiry,rate`, or `expiry,discount`. Of the `options`, the
     /// date, the date order, the decimal mark and the rate unit apply.
     pub fn read(path: impl AsRef<Path>, options: &MarketOptions) -> error::Result<Self> {
-        Ok(read(path.as_ref(), options.date, false, options, &mut Log::default())?)
+        Ok(Self::read_with_notes(path.as_ref(), options)?.0)
+    }
+
+    /// The same, with what was assumed in reading it.
+    pub(crate) fn read_with_notes(
+        path: &Path,
+        options: &MarketOptions,
+    ) -> Result<(Self, Vec<String>)> {
+        let log = &mut Log::default();
+        Ok((read(path, options.date, false, options, log)?, std::mem::take(&mut log.notes)))
     }
 }
 
