@@ -95,6 +95,13 @@ pub fn dates<'a>(trade: &'a Trade<'a>) -> impl Iterator<Item = f64> + use<'a> {
     core::iter::successors(trade.first_date(), |&date| trade.date_after(Date::of(date).until))
 }
 
+/// The levels around which a trade's price bends sharply, each with the date from which it does. A
+/// level of `None` stands for any.
+pub fn kinks(trade: &Trade<'_>) -> impl Iterator<Item = (Option<f64>, f64)> + use<> {
+    let levels = trade.kinks().into_iter().flatten().map(|it| (Some(it.level), it.date));
+    levels.chain(trade.first_look().0.map(|date| (None, date)))
+}
+
 /// Whether a trade pays in the asset's units rather than near 1.
 pub fn pays_in_spot(trade: &Trade<'_>) -> bool {
     trade.needs().pays_in_spot

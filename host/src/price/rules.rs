@@ -19,7 +19,7 @@ impl<'a> Rules<'a> {
         for &trade in trades.iter().filter(|trade| trade.bound().is_some()) {
             let alone = Book::on_paths([trade]);
             kernel::Pricer::plan_bytes(&view, &alone.lowered).map_err(|it| alone.explain(it))?;
-            let bytes = trade.with_rules(view, spot, &options.machine);
+            let bytes = trade.with_rules(view, spot, None, &options.machine);
             rules.extend(bytes.map_err(|it| it.at(trade.place()))?.map(|bytes| (trade, bytes)));
         }
         Ok(Self(rules))

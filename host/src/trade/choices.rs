@@ -41,20 +41,22 @@ impl Choices {
         }
     }
 
-    /// The bytes of the `trade`, which is this program from its `state`, with rules for a model and
-    /// a spot, and with hedges of what it pays under those.
+    /// The bytes of the pilot's trade, which is this program from its `state`, with rules for the
+    /// pilot's market, and with hedges of what it pays under those.
     pub fn with_rules(
         &self,
-        trade: kernel::Trade<'_>,
+        pilot: &Pilot<'_>,
         (state, includes_today): (&[f64], bool),
-        (model, spot): (kernel::Model<'_>, f64),
+        
         machine: &Machine,
     ) -> Result<Vec<u8>> {
-        let (mut program, simd) = (self.0.clone(), machine.backend()?);
-        program.fit_rules(&Pilot { model, trade, spot, simd }, (state, includes_today), machine)?;
+        let mut program = self.0.clone();
+        program.fit_rules(pilot, (state, includes_today), machine)?;
         let bytes = program.bytes();
         let contract = kernel::Contract::Script(kernel::Script::parse(&bytes)?);
-        program.fit_control_variates(contract, &model, spot, state)?;
+        let underlyings = pilot.basket.iter().flat_map(|(basket, _)| basket.underlyings);
+        let spots = (pilot.spot, &Vec::from_iter(underlyings.map(|it| it.spot))[..]);
+        program.fit_control_variates(contract, &pilot.model, spots, state)?;
         Ok(program.bytes())
     }
 }

@@ -97,6 +97,8 @@ pub(crate) struct Origin {
     pub has_start: bool,
     /// Why it could not be read. The trade then only keeps its place in the book.
     pub refusal: Option<String>,
+    /// Whether it only keeps the place of another trade, and so is on no asset.
+    pub is_stand_in: bool,
 }
 
 impl Origin {

@@ -2,6 +2,7 @@
 //!
 //! `contract` (a public `Trade`) → `terms` (read once) → `resolve` (through its past) → `resolved`
 
+pub(crate) mod basket;
 pub(crate) mod calendar;
 pub(crate) mod choices;
 pub(crate) mod contract;

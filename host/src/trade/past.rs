@@ -6,6 +6,7 @@ use super::time::{ONE_DATE, precedes, snapped};
 use crate::failure::{Failure, Result};
 use crate::market::date::DAYS_A_YEAR;
 use crate::market::date::hours::MarketClock;
+use crate::model::assets::place;
 use crate::remedy::{Remedy, Setting};
 
 /// A time finds the row that is nearest to it, within this.
@@ -33,6 +34,25 @@ pub(crate) struct Past<'a> {
     pub passed: f64,
     /// The levels at which the asset stood meanwhile, each from its time on.
     held: Vec<(f64, f64)>,
+    /// Where the asset is a basket, those that it is made of.
+    pub(super) members: Vec<Member<'a>>,
+}
+
+/// One asset of a basket.
+#[derive(Clone, Copy)]
+pub(super) struct Member<'a> {
+    pub name: &'a str,
+    pub past: &'a Past<'a>,
+    pub spot: f64,
+}
+
+impl Member<'_> {
+    /// The row that a time takes. Exchanges close on different days, so it may be the last before.
+    fn last_row(&self, time: f64) -> Option<Bar> {
+        let before = || self.past.between(time - LONG_WEEKEND, time).last().filter(|_| time < 0.0);
+        let stale = || before().map(|&(_, Bar { close, .. })| Bar { close, range: Some([close; 2]) });
+        self.past.row(time).map(|(_, bar)| bar).or_else(stale)
+    }
 }
 
 /// A history on the market's clock, and in whole days for the trades that count those.
@@ -91,6 +111,51 @@ impl<'a> Past<'a> {
         Ok(Self { clock, history, bars, dividends, ..Self::default() })
     }
 
+    /// The past of a basket, whose `level` is a function of its members'. It has a row wherever one of
+    /// them does. Of its low and its high, those that are not `known` from theirs are its close.
+    pub(super) fn of_basket(
+        members: Vec<Member<'a>>,
+        known: [bool; 2],
+        level: &dyn Fn(&[f64]) -> f64,
+    ) -> Self {
+        let bar = |time: f64| {
+            let bars = members.iter().map(|it| it.last_row(time)).collect::<Option<Vec<_>>>()?;
+            let close = level(&Vec::from_iter(bars.iter().map(|bar| bar.close)));
+            let ranges = bars.iter().map(|bar| bar.range).collect::<Option<Vec<_>>>();
+            let side = |ranges: &[[f64; 2]], side: usize| match known[side] {
+                true => level(&Vec::from_iter(ranges.iter().map(|range| range[side]))),
+                false => close,
+            };
+            Some((time, Bar { close, range: ranges.map(|it| [side(&it, 0), side(&it, 1)]) }))
+        };
+        let rows = |times: &dyn Fn(&Past<'_>) -> Vec<f64>| {
+            let mut all = Vec::from_iter(members.iter().flat_map(|it| times(it.past)));
+            all.sort_by(f64::total_cmp);
+            all.dedup();
+            Vec::from_iter(all.into_iter().filter_map(bar))
+        };
+        let bars = rows(&|past| past.bars.iter().map(|it| it.0).collect());
+        let held = rows(&|past| past.held.iter().map(|it| it.0).collect());
+        let Past { clock, history, passed, .. } = members[0].past;
+        let history = history.filter(|_| members.iter().all(|it| it.past.history.is_some()));
+        let held = held.into_iter().map(|(time, bar)| (time, bar.close)).collect();
+        Self { clock: clock.clone(), history, bars, passed: *passed, held, members, ..Self::default() }
+    }
+
+    /// A past in which nothing has happened, of the same members.
+    pub(super) fn blank(&self) -> Self {
+        Self { clock: self.clock.clone(), members: self.members.clone(), ..Self::default() }
+    }
+
+    /// A basket's members' closes. Unless the date `is_fixing`, one that has no row keeps its last.
+    pub(super) fn closes(&self, time: f64, is_fixing: bool) -> Result<Vec<f64>> {
+        let close = |member: &Member<'_>| {
+            let last = member.last_row(time).filter(|_| !is_fixing).map(|bar| bar.close);
+            last.map_or_else(|| member.past.close(time), Ok).map_err(|it| it.at(place(member.name)))
+        };
+        self.members.iter().map(close).collect()
+    }
+
     /// The past once `years` more have gone by, with the asset at `spot` less each of the
     /// `dividends` as it goes ex. Today, each weekday after it and the last day get a row.
     fn later(&self, years: f64, spot: f64, dividends: &[(f64, f64)]) -> Self {
@@ -103,6 +168,7 @@ impl<'a> Past<'a> {
             dividends: paid.collect(),
             passed: years,
             held: vec![(now(0.0), spot)],
+            members: Vec::new(),
         };
         let levels = dividends.iter().scan(spot, |level, &(time, amount)| {
             *level -= amount;
@@ -188,6 +254,9 @@ impl<'a> Past<'a> {
     }
 
     pub(super) fn lacks(&self, time: f64) -> Failure {
+        if let Some(member) = self.members.iter().find(|it| it.past.row(time).is_none()) {
+            return member.past.lacks(time).at(place(member.name));
+        }
         let (date, later) =
             (self.name(time), self.bars.partition_point(|&(other, _)| other < time));
         let name = |at: usize| self.bars.get(at).map(|&(time, _)| self.name(time));
@@ -310,6 +379,9 @@ impl<'a> Past<'a> {
 
     /// Refuses a history that does not reach back to where a level is first watched.
     pub(super) fn check_covers(&self, from: f64, to: f64) -> Result<()> {
+        for Member { name, past, .. } in &self.members {
+            past.check_covers(from, to).map_err(|error| error.at(place(name)))?;
+        }
         let begun = self.bars.first().is_some_and(|&(time, _)| time <= from + LONG_WEEKEND);
         let watched = !self.between(from - HALF_A_DAY, to + HALF_A_DAY).is_empty();
         let just_begun =

@@ -4,13 +4,13 @@ use hslv_kernel::internals::script::PAID;
 use serde::Serialize;
 
 use super::choices::Bound;
-use super::contract::Status;
-use super::replay::Today;
-use super::resolved::{Form, Verified};
+use super::contract::{Basket, Status};
+use super::resolve::Position;
+use super::resolved::{Form, Resolved, Verified};
 use super::terms::{Product, Terms};
 use super::time::precedes;
 use crate::failure::{Failure, Result};
-use crate::machine::Machine;
+
 use crate::remedy::Setting;
 
 /// What a device needs to price a scripted trade, under the names of the kernel's
@@ -41,37 +41,54 @@ pub struct CompiledScript {
     /// that were fitted to this model, spot and state, and are to be compiled again when those change.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bound: Option<Bound>,
+    /// The trade's, in the order in which the kernel's [`Basket`](hslv_kernel::Basket) takes them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub underlyings: Vec<String>,
+    /// The trade's. A script that has none is given equal weights, which serve to hedge it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub basket: Option<Basket>,
+    /// One for each of the `underlyings`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub initial_levels: Vec<f64>,
+    /// The years until each path fixes those, if that is still to come.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub struck_in: Option<f64>,
 }
 
 impl Terms {
-    pub fn compile(&self, today: &Today<'_>, machine: &Machine) -> Result<CompiledScript> {
-        if !matches!(self.product, Product::Script(_)) && self.future_initial.is_none() {
+    /// The script of its `position` under a `model`. `rules` gives the bytes of one that has choices.
+    pub fn compile(
+        &self,
+        position: Position,
+        model: &hslv_kernel::Model<'_>,
+        rules: impl FnOnce(&Resolved) -> Result<Option<Vec<u8>>>,
+    ) -> Result<CompiledScript> {
+        let is_restated = matches!(position.live, Some(Resolved { form: Form::Script(_), .. }));
+        if !matches!(self.product, Product::Script(_)) && self.future_initial.is_none() && !is_restated {
             return Err(Failure::input("this type is no script; the kernel has it built in"));
         }
-        let position = self.resolve(today)?;
         let bound = position.live.as_ref().and_then(|live| live.bound());
         let (expiry, horizon) =
-            (position.live.as_ref().map(|it| it.expiry()), today.model.horizon());
+            (position.live.as_ref().map(|it| it.expiry()), model.horizon());
         if let Some(expiry) = expiry.filter(|&it| bound.is_some() && precedes(horizon, it)) {
             let cause = format!(
                 "its choices need a model that reaches its end at {expiry} years, and this one's horizon is {horizon}"
             );
             return Err(Failure::input(cause).remedy(Setting::Horizon.raise()));
         }
-        let ruled =
-            position.live.as_ref().map(|it| it.with_rules(today.model, today.spot, machine));
-        let ruled = ruled.transpose()?.flatten();
-        let Some(Form::Script(mut script)) = position.live.map(|live| live.form) else {
+        let ruled = position.live.as_ref().map(rules).transpose()?.flatten();
+        let Some(Resolved { form: Form::Script(mut script), underlyings, notional, .. }) = position.live else {
             let worth = position.certain;
             return Err(Failure::input(format!(
                 "it has ended, and is worth {worth}; nothing is left to compile"
             )));
         };
         let ruled = ruled.map(Verified::parse).transpose()?;
-        let bytes = script.portable(ruled.as_ref().unwrap_or(&script.bytes), &today.model);
+        let bytes = ruled.as_ref().unwrap_or(&script.bytes);
+        let bytes = underlyings.as_ref().map_or_else(|| script.portable(bytes, model), |_| bytes.bytes());
         script.state[usize::from(PAID)] = script.owed;
         Ok(CompiledScript {
-            notional: self.notional,
+            notional,
             payment_lag: self.payment_lag,
             funding_spread: self.funding_spread,
             status: position.status,
@@ -81,6 +98,10 @@ impl Terms {
             variables: script.variables.iter().map(|variable| variable.name.clone()).collect(),
             bytes,
             bound,
+            underlyings: underlyings.iter().flat_map(|it| it.names.clone()).collect(),
+            basket: underlyings.as_ref().and_then(|it| it.basket.clone()),
+            initial_levels: underlyings.iter().flat_map(|it| it.initial_levels.clone()).collect(),
+            struck_in: underlyings.and_then(|it| it.struck_in),
         })
     }
 }

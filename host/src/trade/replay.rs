@@ -31,6 +31,8 @@ pub(super) struct Timetable<'a> {
     pub counts_time: bool,
     /// Whether the last payment depends on the level at the expiry, beyond what was observed.
     pub reads_expiry: bool,
+    /// The fields whose dates come so many times a year, and so take the last close before each.
+    pub periodic: Vec<&'a str>,
     /// Stands in for the past.
     pub touched: Option<bool>,
 }
@@ -120,7 +122,14 @@ pub(super) fn run(
         });
         payments.len()
     };
-    let mut owed = 0;
+    let set_levels = |replay: &mut Replay<'_>, levels: &[f64]| {
+        replay.levels().iter_mut().zip(levels).for_each(|(column, &level)| column.fill(level));
+    };
+    let (mut owed, spots) = (0, &Vec::from_iter(past.members.iter().map(|it| it.spot)));
+    let is_fixing = |time: f64| {
+        let dates = timetable.dates.iter().filter(|it| it.0 == time);
+        !past.members.is_empty() && dates.filter_map(|it| it.1).any(|it| !timetable.periodic.contains(&it))
+    };
     replay.move_to(spot);
     if timetable.touched == Some(true) {
         replay.touch();
@@ -129,6 +138,8 @@ pub(super) fn run(
         match fixing {
             _ if status(&replay).ended => break,
             Fixing::Close(field) => {
+                let closes = past.closes(time, is_fixing(time));
+                set_levels(&mut replay, &closes.map_err(|it| it.in_field(field))?);
                 replay.move_to(past.close(time).map_err(|it| it.in_field(field))?)
             }
             Fixing::Level(level) => replay.move_to(level),
@@ -144,12 +155,14 @@ pub(super) fn run(
         let watching =
             timetable.windows.iter().any(|&([from, to], _)| from <= 0.0 && past.is_ahead(to));
         replay.move_to(spot);
+        set_levels(&mut replay, spots);
         if (is_due || watching) && !past.has_today() {
             observe(&mut replay, *age);
         } else if watching {
             observe(&mut replay, age + ONE_DATE);
         }
         if !past.is_ahead(*expiry) && timetable.reads_expiry {
+            past.closes(*expiry, true).map_err(|error| error.in_field("expiry"))?;
             replay.move_to(past.close(*expiry).map_err(|error| error.in_field("expiry"))?);
         }
     }

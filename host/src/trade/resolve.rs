@@ -16,11 +16,12 @@ use super::past::{Past, is_daily};
 use super::released::FastPath;
 use super::replay::{self, Outcome, Timetable, Today};
 use super::resolved::{Compiled, Form, Resolved, Verified};
-use super::script::Script;
+use super::script::{Reach, Script};
 use super::script::shares::FutureInitial;
 use super::terms::{Product, Terms, refuse};
 use super::time::{precedes, snapped};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
+use crate::remedy::Remedy;
 
 /// An amount that is paid up to this long before the valuation date is paid on it, as in the kernel.
 const SAME_DAY: f64 = 1e-7;
@@ -48,7 +49,50 @@ pub(crate) struct Position {
 }
 
 impl Terms {
-    pub fn resolve(&self, today: &Today<'_>) -> Result<Position> {
+    /// There is a day for each of its [assets](Self::assets).
+    pub fn resolve(&self, days: &[Today<'_>]) -> Result<Position> {
+        let Some(underlyings) = &self.underlyings else { return self.on_its_asset(&days[0]) };
+        let underlyings = underlyings.on(days)?;
+        let (past, spot) = (&underlyings.past(days), underlyings.level(days.iter().map(|it| it.spot)));
+        let (terms, today) =
+            (Self { underlyings: Some(underlyings.clone()), ..self.clone() }, &Today { past, spot, ..days[0] });
+        let mut position = terms.on_its_asset(today)?;
+        position.pays_in_spot &= self.name == "script";
+        if let Some(live) = position.live.take() {
+            position.live = Some(Resolved { form: terms.on_paths_alone(live.form, today)?, ..live });
+        }
+        if let Some((time, live)) = underlyings.struck_in.zip(position.live.as_ref())
+            && precedes(live.expiry(), time)
+        {
+            let (time, last) = (past.name(time), past.name(live.expiry()));
+            return refuse("initial", format!("must not be after the last date, but {time} is after {last}"));
+        }
+        Ok(position)
+    }
+
+    /// On a basket, the kernel watches levels and makes choices only in a script.
+    fn on_paths_alone(&self, form: Form, today: &Today<'_>) -> Result<Form> {
+        let mut native = match form {
+            Form::Native(native) if !matches!(native.kind, Kind::European(_) | Kind::Digital(_)) => native,
+            Form::Custom(custom, _) if custom.payoff().watches_every_step() => {
+                return refuse("underlyings", "cannot be watched at every step by a payoff in Rust; write a script");
+            }
+            other => return Ok(other),
+        };
+        let past = &today.past.blank();
+        let dates = past.monitoring_dates(&native.monitoring, 0.0, native.expiry, true)?;
+        native.monitoring = dates.map_or(Monitoring::Continuous, Monitoring::Dates);
+        if matches!(native.kind, Kind::American(_)) && native.dates().is_empty() {
+            let remedy = Remedy::words(r#"give it some dates, such as {"per_year": 52}"#);
+            let cause = "on `underlyings`, an option cannot be exercised at any time";
+            return Err(Failure::input(cause).remedy(remedy).in_field("exercise"));
+        }
+        let terms = Self { start: 0.0, touched: None, lacks_start: false, ..self.clone() };
+        let position = terms.script(&native.restated()?, &Today { past, ledger: today.model, ..*today })?;
+        Ok(position.live.expect("a contract that is new today has not ended").form)
+    }
+
+    fn on_its_asset(&self, today: &Today<'_>) -> Result<Position> {
         let mut position = match &self.product {
             Product::Script(script) => self.script(script, today)?,
             Product::Native(native) => {
@@ -109,7 +153,7 @@ impl Terms {
     fn contradiction(&self, status: Status, today: &Today<'_>) -> Option<String> {
         let touched = self.touched.filter(|_| today.past.passed == 0.0)?;
         let &(first, _) = today.past.bars.first()?;
-        let by_history = |start| Self { touched: None, start, ..self.clone() }.resolve(today).ok();
+        let by_history = |start| Self { touched: None, start, ..self.clone() }.on_its_asset(today).ok();
         // A history that begins late can show a touch, but not that there was none.
         let in_part = || by_history(first).filter(|_| !touched && self.start < first.min(0.0));
         let has_window = matches!(self.product, Product::Native(Native { window: Some(_), .. }));
@@ -125,9 +169,9 @@ impl Terms {
     }
 
     fn live(&self, form: Form) -> Position {
-        let Self { index, notional, payment_lag, funding_spread, .. } = *self;
-        let live =
-            Resolved { index, id: self.id.clone(), notional, payment_lag, funding_spread, form };
+        let Self { index, notional, payment_lag, funding_spread, asset, .. } = *self;
+        let (id, underlyings) = (self.id.clone(), self.underlyings.clone());
+        let live = Resolved { index, id, notional, payment_lag, funding_spread, asset, underlyings, form };
         Position { live: Some(live), ..Position::default() }
     }
 
@@ -169,7 +213,18 @@ impl Terms {
         let (past, includes_today) = (today.past, today.past.has_today());
         let (dividends, lag) =
             (Dividends { model: today.model, past }, |from, to| self.lag(from, to, past));
-        let mut program = script.compile(self.start, self.touched, past, Some(dividends), &lag)?;
+        let basket = self.underlyings.as_ref();
+        let reach = basket.map(|it| Reach { count: it.assets.len(), has_level: it.basket.is_some() });
+        let mut program =
+            script.reaching(reach).compile(self.start, self.touched, past, Some(dividends), &lag)?;
+        if let Some((time, (from, field))) = basket.and_then(|it| it.struck_in).zip(program.first_reading())
+            && precedes(from, time)
+        {
+            let (from, time) = (past.name(from), past.name(time));
+            let cause = format!("it is fixed on {time}, but `{field}` needs the basket on {from}");
+            let remedy = Remedy::words("move that date, or give the levels as a list");
+            return Err(Failure::input(cause).remedy(remedy).in_field("initial"));
+        }
         self.check_start(program.last + past.passed, past)?;
         let (age, (first, field), pays_in_spot) =
             (program.age(), program.first(), program.pays_in_spot);
@@ -183,6 +238,7 @@ impl Terms {
             expiry: program.last,
             dates: program.dates().collect(),
             windows: program.windows().map(|window| (window, "start")).collect(),
+            periodic: self.periodic_fields(),
             ..Timetable::default()
         };
         let fixes_today =
@@ -198,6 +254,7 @@ impl Terms {
         {
             outcome.warnings.push(LACKS_START.into());
         }
+        outcome.warnings.extend(self.unknown_side(program.watched_sides(), past));
         if let Some(span) = program.dividends_between {
             outcome.warnings.extend(dividends.check(span)?);
         }
@@ -214,10 +271,11 @@ impl Terms {
         let mut dates = Vec::from_iter(timetable.dates.iter().map(|(time, _)| time + age));
         dates.dedup();
         let is_struck = self.future_initial.is_none();
-        let fast_path =
-            FastPath::of(script, dates, values, today.model.spot()).filter(|_| is_struck);
+        let unit = basket.map_or(today.model.spot(), |_| 1.0);
+        let fast_path = FastPath::of(script, dates, values, unit).filter(|_| is_struck);
         let choices = Choices::of(&program);
-        program.fit_control_variates(contract, &today.model, today.spot, &state)?;
+        let spots = (today.spot, &Vec::from_iter(past.members.iter().map(|it| it.spot))[..]);
+        program.fit_control_variates(contract, &today.model, spots, &state)?;
         let compiled = Compiled {
             bytes: Verified::parse(program.bytes())?,
             levels: program.watched_levels(),
@@ -234,6 +292,17 @@ impl Terms {
         let position = self.after(outcome, Some(Form::Script(compiled.into())));
         let certain = owed * self.notional;
         Ok(Position { certain, fixes_at_spot, pays_in_spot, misses_a_choice, ..position })
+    }
+
+    /// A warning if its past was watched on `sides` of a basket that the assets' ranges do not give.
+    fn unknown_side(&self, sides: [bool; 2], past: &Past<'_>) -> Option<String> {
+        let known = self.underlyings.as_ref()?.known_sides();
+        let is_past = self.touched.is_none() && past.passed == 0.0;
+        (is_past && (0..2).any(|at| sides[at] && !known[at])).then(|| {
+            "the assets' highs and lows do not give the basket's, so a level that is watched \
+             continuously was checked at the closes"
+                .into()
+        })
     }
 
     /// Its past leaves a contract that is new today, or cash.
@@ -268,8 +337,9 @@ impl Terms {
             return written.script(&self.restated(given, initial, today)?, today);
         }
 
+        let (touched, periodic) = (self.touched, self.periodic_fields());
         let mut timetable =
-            Timetable { expiry, reads_expiry: true, touched: self.touched, ..Timetable::default() };
+            Timetable { expiry, reads_expiry: true, touched, periodic, ..Timetable::default() };
         let mut whole = given.clone();
         match given.kind {
             Kind::European(_) | Kind::Digital(_) if expiry > 0.0 => {
@@ -287,6 +357,9 @@ impl Terms {
             }
             Kind::European(_) | Kind::Digital(_) => {}
             Kind::American(vanilla) => whole = Native::new(Kind::European(vanilla), expiry),
+            Kind::Step { .. } if self.start > 0.0 && self.underlyings.is_some() => {
+                return Ok(self.live(Form::Native(Native { window: Some([self.start, expiry]), ..whole })));
+            }
             Kind::Step { .. } if self.start > 0.0 => {
                 let start = past.name(self.start);
                 return refuse(
@@ -327,6 +400,9 @@ impl Terms {
             outcome.warnings.push(LACKS_START.into());
         }
 
+        let is_always = from < 0.0 && given.monitoring == Monitoring::Continuous;
+        let sides = [given.lower, given.upper].map(|level| is_always && level.is_some());
+        outcome.warnings.extend(self.unknown_side(sides, past).filter(|_| !timetable.counts_time));
         let is_open = past.is_ahead(to) && !outcome.before.knocked_in;
         let rest = match whole.kind {
             _ if outcome.before.ended || outcome.expired => None,

@@ -4,12 +4,14 @@ use std::sync::OnceLock;
 
 use hslv_kernel::{self as kernel, European, Opening};
 
+use super::basket::Underlyings;
 use super::choices::{Bound, Choices};
 use super::contract::Custom;
 use super::native::{Kind, Native, Vanilla};
 use super::released::FastPath;
 use super::script::graph::Variable;
 use super::script::plan;
+use super::script::regression::Pilot;
 use crate::failure::{Place, Result};
 use crate::machine::Machine;
 
@@ -21,6 +23,9 @@ pub(crate) struct Resolved {
     pub notional: f64,
     pub payment_lag: f64,
     pub funding_spread: f64,
+    /// The position in the market of its asset, or of the first of its `underlyings`.
+    pub asset: usize,
+    pub underlyings: Option<Underlyings>,
     pub(super) form: Form,
 }
 
@@ -71,6 +76,10 @@ impl Verified {
     pub(super) fn parse(bytes: Vec<u8>) -> Result<Self> {
         Ok(Self::try_new(bytes, |bytes| View::parse(bytes))?)
     }
+
+    pub(super) fn bytes(&self) -> Vec<u8> {
+        self.borrow_owner().clone()
+    }
 }
 
 impl Compiled {
@@ -102,7 +111,7 @@ impl Compiled {
         };
         let for_life =
             plan::for_life(*bytes.borrow_dependent(), &self.variables).ok().filter(holds_today);
-        for_life.or_else(|| self.plan(bytes).ok()).unwrap_or_else(|| bytes.borrow_owner().clone())
+        for_life.or_else(|| self.plan(bytes).ok()).unwrap_or_else(|| bytes.bytes())
     }
 
     fn planned(&self) -> &std::result::Result<Verified, String> {
@@ -114,7 +123,7 @@ impl Compiled {
 impl From<European> for Resolved {
     fn from(European { option, strike, expiry }: European) -> Self {
         let form = Form::Native(Native::new(Kind::European(Vanilla { option, strike }), expiry));
-        Self { index: 0, id: None, notional: 1.0, payment_lag: 0.0, funding_spread: 0.0, form }
+        Self { index: 0, id: None, notional: 1.0, payment_lag: 0.0, funding_spread: 0.0, asset: 0, underlyings: None, form }
     }
 }
 
@@ -172,6 +181,7 @@ impl Resolved {
     /// As the grid takes it, or why it cannot.
     pub fn on_grid(&self) -> std::result::Result<kernel::Trade<'_>, &str> {
         match &self.form {
+            _ if self.underlyings.is_some() => Err("it is on `underlyings`, and the grid has one asset"),
             Form::Native(native) => Ok(self.sized(native.contract())),
             Form::Script(script) => {
                 let bytes = script.planned().as_ref().map_err(String::as_str)?.borrow_dependent();
@@ -215,16 +225,21 @@ impl Resolved {
         script.choices.as_ref().map(|choices| choices.bound(self.notional))
     }
 
-    /// If it has choices, its script with rules that make them under a model, from a spot.
+    /// If it has choices, its script with rules that make them under a model, from a spot, or else
+    /// on a `basket` that the model discounts.
     pub fn with_rules(
         &self,
         model: kernel::Model<'_>,
         spot: f64,
+        basket: Option<kernel::Basket<'_>>,
         machine: &Machine,
     ) -> Result<Option<Vec<u8>>> {
         let Form::Script(script) = &self.form else { return Ok(None) };
         let opening = (&script.state[..], script.includes_today);
-        let fit = |it: &Choices| it.with_rules(self.on_paths(), opening, (model, spot), machine);
+        let has_level = self.underlyings.as_ref().is_some_and(|it| it.basket.is_some());
+        let (spot, basket) = (basket.map_or(spot, |it| it.level()), basket.map(|it| (it, has_level)));
+        let pilot = &Pilot { model, trade: self.on_paths(), spot, simd: machine.backend()?, basket };
+        let fit = |it: &Choices| it.with_rules(pilot, opening, machine);
         script.choices.as_ref().map(fit).transpose()
     }
 

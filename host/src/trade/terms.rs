@@ -4,6 +4,7 @@
 use hslv_kernel::limits::MAX_HORIZON;
 use hslv_kernel::{self as kernel, Knock, Paid};
 
+use super::basket::Underlyings;
 use super::calendar::BusinessLag;
 use super::contract::{Contract, Custom, Initial, Trade};
 use super::initial::{Standing, share_of};
@@ -42,6 +43,9 @@ pub(crate) struct Terms {
     /// Every level that is in the asset's units, by its field.
     pub levels: Vec<(String, Vec<f64>)>,
     pub(super) product: Product,
+    /// The position in the market of its asset, or of the first of its `underlyings`.
+    pub asset: usize,
+    pub underlyings: Option<Underlyings>,
     /// See [`Origin`](super::contract::Origin).
     pub at_closes: bool,
     pub warnings: Vec<String>,
@@ -148,8 +152,48 @@ impl Trade {
 }
 
 impl Terms {
-    /// The trade at a position of a book, under a model of this `spot`.
-    pub fn read(trade: &Trade, index: usize, past: &Past<'_>, spot: f64) -> Result<Self> {
+    /// The trade at a position of a book, on some of a market's `assets`. Each of those has a past,
+    /// and its model's spot.
+    pub fn read(
+        trade: &Trade,
+        index: usize,
+        assets: Vec<usize>,
+        known: &[(&Past<'_>, f64)],
+    ) -> Result<Self> {
+        let (asset, (past, spot)) = (assets[0], known[0]);
+        if trade.underlyings.is_empty() {
+            return Ok(Self { asset, ..Self::on_one(trade, index, past, spot)? });
+        }
+        let mut own = trade.clone();
+        let underlyings = Underlyings::read(trade, assets, known, &mut own.origin.warnings)?;
+        let has_start = trade.start != 0.0 || trade.origin.has_start || trade.window.is_some();
+        own.start = underlyings.struck_in.filter(|_| !has_start).unwrap_or(trade.start);
+        own.initial = Some(Initial::Level(1.0));
+        let mut terms = Self::on_one(&own, index, past, 1.0)?;
+        let is_script = terms.name == "script";
+        if underlyings.basket.is_none() && (!is_script || !trade.relative.is_empty()) {
+            let remedy = Remedy::words("give worst_of, best_of or a list of weights");
+            return Err(Failure::input("missing").remedy(remedy).in_field("basket"));
+        } else if terms.touched == Some(true) && underlyings.struck_in.is_some() {
+            return refuse("touched", "must not be true of a trade that is yet to be struck");
+        }
+        terms.lacks_start =
+            !has_start && matches!(trade.initial, Some(Initial::Time(time)) if precedes(time, 0.0));
+        Ok(Self { asset, underlyings: Some(underlyings), ..terms })
+    }
+
+    /// The positions of its assets in the market.
+    pub fn assets(&self) -> &[usize] {
+        self.underlyings.as_ref().map_or(std::slice::from_ref(&self.asset), |it| &it.assets)
+    }
+
+    /// The fields whose dates come so many times a year.
+    pub(super) fn periodic_fields(&self) -> Vec<&str> {
+        let rows = self.underlyings.iter().flat_map(|_| self.timetable());
+        rows.filter(|it| matches!(it.1, Monitoring::PerYear(_))).map(|it| it.0).collect()
+    }
+
+    fn on_one(trade: &Trade, index: usize, past: &Past<'_>, spot: f64) -> Result<Self> {
         trade.origin.check()?;
         let mut warnings = trade.origin.warnings.clone();
         let standing = trade.initial.map(|initial| initial.standing(past, spot, &mut warnings));
@@ -194,6 +238,8 @@ impl Terms {
                 && matches!(trade.initial, Some(Initial::Time(time)) if precedes(time, 0.0)),
             levels,
             product,
+            asset: 0,
+            underlyings: None,
             at_closes: trade.origin.at_closes,
             warnings,
         };
@@ -309,7 +355,9 @@ impl Terms {
     pub fn timetable(&self) -> Vec<(&str, Monitoring)> {
         let on = |field, dates: &[f64]| (field, Monitoring::Dates(dates.into()));
         let mut all = Vec::from_iter((self.start != 0.0).then(|| on("start", &[self.start])));
-        all.extend(self.future_initial.iter().map(|initial| on("initial", &[initial.time])));
+        let struck_in = self.underlyings.as_ref().and_then(|it| it.struck_in);
+        let struck_in = struck_in.or(self.future_initial.as_ref().map(|initial| initial.time));
+        all.extend(struck_in.map(|time| on("initial", &[time])));
         match &self.product {
             Product::Script(script) => {
                 all.extend(script.timetable(self.start).into_iter().flatten())

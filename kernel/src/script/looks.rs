@@ -16,7 +16,7 @@ fn keeps_the_asset((code, _): Code<'_>, kept: u8) -> bool {
     for instruction in code {
         let op = sure!(Op::decode(instruction.op), continue);
         let mut operands = instruction.operands.iter().take(op.arity());
-        let reads = matches!(op, Op::Spot | Op::Low | Op::High);
+        let reads = matches!(op, Op::Spot | Op::Low | Op::High | Op::Level);
         if op != Op::Reaches && operands.any(|&it| holding & bit(it) != 0)
             || reads && instruction.target < kept
         {

@@ -19,7 +19,7 @@ pub(super) fn head<'a>(script: &'a Script, start: f64, past: &Past<'_>) -> Check
     for (name, _) in &script.parameters {
         script.declared(name)?;
     }
-    let mut scope = Scope::default();
+    let mut scope = Scope { underlyings: script.underlyings, ..Scope::default() };
     scope.given.extend(script.parameters.iter().map(|(name, _)| name.as_str()));
     scope.names.push(("start", Value::Number(constant(start))));
     let initial = script.future_initial.as_ref();

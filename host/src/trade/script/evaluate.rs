@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use hslv_kernel::internals::script::Op;
 
+use super::Reach;
 use super::fault::{Checked, Span, fault};
 use super::fold::Builder;
 use super::graph::{ONE, Term, Variable, ZERO, constant};
@@ -71,6 +72,7 @@ pub(super) struct Scope<'a> {
     /// For the blocks, with the first and the last date that they have asked about.
     pub dividends: Option<Dividends<'a>>,
     pub dividends_between: Option<[f64; 2]>,
+    pub underlyings: Option<Reach>,
     pub place: Place<'a>,
     /// Whether `low` or `high` was read.
     pub read_extreme: bool,
@@ -195,6 +197,10 @@ impl<'a> Scope<'a> {
             ("continuous", _) => return Ok(Value::Monitoring(Monitoring::Continuous)),
             ("at_expiry", _) => return Ok(Value::Monitoring(Monitoring::AtExpiry)),
             ("inf", _) => constant(f64::INFINITY),
+            ("S" | "low" | "high", _) if self.underlyings.is_some_and(|it| !it.has_level) => {
+                let what = format!("`{name}` is the basket's, and the trade has no `basket`");
+                return fault(span, what, "give it one, or read one asset as `S[1]`");
+            }
             ("S" | "t" | "i", Place::Watch) => {
                 let what =
                     format!("`{name}` has no one value while a level is watched continuously");
@@ -375,6 +381,9 @@ impl<'a> Scope<'a> {
     }
 
     fn item(&mut self, list: &'a Expression, position: &'a Expression) -> Checked<Term> {
+        if matches!(&list.form, Form::Name(name) if name == "S") {
+            return self.own_level(&list.span, position);
+        }
         let ((list, is_share), at) = (self.list(list)?, self.fixed(position)?);
         if at.fract() != 0.0 || !(1.0..=list.len() as f64).contains(&at) {
             let what = format!("there is no item {at} in a list of {}", list.len());
@@ -383,8 +392,29 @@ impl<'a> Scope<'a> {
         Ok(self.scaled(list[at as usize - 1], is_share))
     }
 
+    /// `S[position]`.
+    fn own_level(&mut self, span: &Span, position: &'a Expression) -> Checked<Term> {
+        let Some(Reach { count, .. }) = self.underlyings else {
+            let remedy = "give the trade `underlyings`, or write `S` for its one asset";
+            return fault(span, "this picks one of several assets", remedy);
+        };
+        let at = self.fixed(position)?;
+        if at.fract() != 0.0 || !(1.0..=count as f64).contains(&at) {
+            let what = format!("there is no asset {at} among {count} underlyings");
+            return fault(&position.span, what, "they count from 1");
+        } else if matches!(self.place, Place::Watch) {
+            let what = "a level has no one value while it is watched continuously";
+            return fault(span, what, "use `low` and `high`, with a `basket` of that asset alone");
+        }
+        Ok(self.graph.node(Op::Level, &[constant(at)]))
+    }
+
     /// The dividends after a date, up to the block's own.
     fn paid_since(&mut self, kind: Operator, date: &'a Expression, span: &Span) -> Checked<Term> {
+        if self.underlyings.is_some() {
+            let remedy = "leave out the adjustment, or put the trade on one `underlying`";
+            return fault(span, "a trade on `underlyings` has no one dividend to adjust for", remedy);
+        }
         let (Place::Date { time: to, .. }, Some(dividends)) = (self.place, self.dividends) else {
             let remedy = "use it in a block on dates: `on fixings { … }`";
             return fault(span, "this counts up to a block's date, and there is none here", remedy);

@@ -68,6 +68,16 @@ pub struct Script {
     parameters: Vec<(String, Parameter)>,
     /// Set only while a trade is priced.
     future_initial: Option<FutureInitial>,
+    /// Likewise.
+    underlyings: Option<Reach>,
+}
+
+/// What a script on several assets can read.
+#[derive(Clone, Copy)]
+pub(crate) struct Reach {
+    pub count: usize,
+    /// Whether a basket gives it an `S`.
+    pub has_level: bool,
 }
 
 struct Source {
@@ -171,7 +181,7 @@ impl Script {
         let is_same = |(_, own): &(&str, &str)| own.trim().lines().eq(text.trim().lines());
         let product = PRODUCTS.into_iter().find(is_same).map(|(name, _)| name);
         let source = Source { name: name.into(), text: text.into(), sheet, is_product, product };
-        Ok(Self { source: Arc::new(source), parameters: Vec::new(), future_initial: None })
+        Ok(Self { source: Arc::new(source), parameters: Vec::new(), future_initial: None, underlyings: None })
     }
 
     /// A script that hslv wrote, whose text a message does not show.
@@ -182,6 +192,11 @@ impl Script {
     /// The same script, in which some parameters are shares of a level that each path fixes.
     pub(crate) fn struck_on(&self, initial: &FutureInitial) -> Self {
         Self { future_initial: Some(initial.clone()), ..self.clone() }
+    }
+
+    /// The same script, on several assets.
+    pub(crate) fn reaching(&self, underlyings: Option<Reach>) -> Self {
+        Self { underlyings, ..self.clone() }
     }
 
     /// Its name, if its text is one that ships with hslv.

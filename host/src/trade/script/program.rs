@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use hslv_kernel::internals::script::{
     self as format, HAS_PERIODS, Header, Instruction, MAGIC, Op, PAYS_IN_SPOT, Routine,
-    SCRIPT_VERSION, Sections,
+    SCRIPT_VERSION, Sections, UNDERLYINGS_SHIFT,
 };
 
 use super::fault::Span;
-use super::graph::{FIRST_VARIABLE, Graph, Variable};
+use super::graph::{FIRST_VARIABLE, Graph, Node, Variable};
 
 /// A block on one date, or a watch between two.
 #[derive(Clone, Debug, Default)]
@@ -105,7 +105,7 @@ impl Program {
     /// Every date, with the parameter that holds it if the asset's level is read on it.
     pub fn dates(&self) -> impl Iterator<Item = (f64, Option<&str>)> {
         let dates = self.watches_and_dates().1.iter().map(|event| {
-            let reads = event.graph.nodes.iter().any(|node| node.op == Op::Spot);
+            let reads = event.graph.nodes.iter().any(|it| matches!(it.op, Op::Spot | Op::Level));
             (event.to, reads.then_some(event.field.as_str()))
         });
         dates.chain(self.windows().flatten().map(|time| (time, None)))
@@ -122,6 +122,26 @@ impl Program {
         levels.sort_by(f64::total_cmp);
         levels.dedup();
         levels
+    }
+
+    /// The last of the underlyings whose own level it reads, from 1.
+    pub fn underlyings(&self) -> u8 {
+        let nodes = self.events.iter().flat_map(|event| &event.graph.nodes);
+        let read = nodes.filter(|node| node.op == Op::Level).filter_map(|it| it.operands[0].value());
+        read.fold(0.0, f64::max) as u8
+    }
+
+    /// The first event that reads the asset, by its time and its field.
+    pub fn first_reading(&self) -> Option<(f64, &str)> {
+        let reads = |node: &Node| matches!(node.op, Op::Spot | Op::Low | Op::High);
+        let events = self.events.iter().filter(|event| event.graph.nodes.iter().any(reads));
+        events.map(|event| (event.from, &event.field[..])).min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    /// Whether a watch that has begun reads the low, and the high.
+    pub fn watched_sides(&self) -> [bool; 2] {
+        let begun = self.watches_and_dates().0.iter().filter(|watch| watch.from < 0.0);
+        [Op::Low, Op::High].map(|op| begun.clone().flat_map(|it| &it.graph.nodes).any(|it| it.op == op))
     }
 
     /// The stored form.
@@ -160,7 +180,8 @@ impl Program {
             kept,
             registers: code.items.iter().map(|it| it.target + 1).fold(kept, u8::max),
             flags: (u8::from(self.pays_in_spot) * PAYS_IN_SPOT)
-                | (u8::from(self.has_periods) * HAS_PERIODS),
+                | (u8::from(self.has_periods) * HAS_PERIODS)
+                | self.underlyings() << UNDERLYINGS_SHIFT,
             knocked_in: self.knocked_in().map_or(0, |at| FIRST_VARIABLE + at as u8),
             stages: [0; 2],
             ranges: [0; 4],

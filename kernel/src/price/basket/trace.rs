@@ -62,7 +62,9 @@ fn trace(
     let (tracks, mut schedule) = (pricer.cases().next()?, Schedule::new(pricer));
     engine.start(block)?;
     for step in Timeline::new(pricer) {
-        let due = schedule.pass(pricer, &step);
+        let mut due = schedule.pass(pricer, &step);
+        // A watch that is already open has no date today.
+        due.is_date |= due.is_seen && step.index == 0;
         engine.advance(&step, block, due)?;
         let Engine { paths, levels, hedger, registers, accounts, units, .. } = engine;
         let (shown, account) = (paths.show(due), accounts.first_mut()?);

@@ -103,11 +103,12 @@ impl Program {
     }
 
     /// Also chooses the kinks. The program is the `contract`, and is priced at `spot` from `state`.
+    /// Where that is a basket's, its `underlyings` are at these levels, and move in proportion.
     pub(crate) fn fit_control_variates(
         &mut self,
         contract: kernel::Contract<'_>,
         model: &Model<'_>,
-        spot: f64,
+        (spot, underlyings): (f64, &[f64]),
         state: &[f64],
     ) -> Result<()> {
         let deviation = |time| rough_variance(model, time).sqrt();
@@ -125,10 +126,17 @@ impl Program {
             let mut replay = Replay::new(&trade, age, model, &mut registers)?;
             replay.resume(state);
             replay.move_to(rest);
+            let follow = |replay: &mut Replay<'_>, levels: &[f64; BLOCK]| {
+                for (column, own) in replay.levels().iter_mut().zip(underlyings) {
+                    *column = levels.map(|level| if spot > 0.0 { own * level / spot } else { *own });
+                }
+            };
+            follow(&mut replay, &[rest; BLOCK]);
             let mut moved = false;
             for date in dates.iter().map(|date| date + age) {
                 if !moved && precedes(from, date) {
                     replay.spread_to(&levels);
+                    follow(&mut replay, &levels);
                     moved = true;
                 }
                 replay.stay();

@@ -46,7 +46,7 @@ impl Script {
                 initial::fix(&mut program, &mut scope, future.time, past)?;
             }
             watches::check(&program)?;
-            types::infer(&mut program, &scope.level_parameters);
+            types::infer(&mut program, &scope.level_parameters, self.underlyings.is_some());
             if let Some(touched) = touched {
                 touched::apply(&mut program, touched).map_err(|it| it.in_field("touched"))?;
             }

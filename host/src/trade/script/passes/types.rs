@@ -15,11 +15,12 @@ struct Type {
     moves: bool,
 }
 
-/// To divide by one of the `level_parameters` takes the asset's unit away.
-pub fn infer(program: &mut Program, level_parameters: &[Term]) {
+/// To divide by one of the `level_parameters` takes the asset's unit away. A basket has none.
+pub fn infer(program: &mut Program, level_parameters: &[Term], is_basket: bool) {
     let rule = |node: &Node, [a, b, c]: [Type; 3]| {
         let (degree, moves) = match node.op {
-            Op::Spot | Op::Low | Op::High => (1.0, true),
+            Op::Spot | Op::Low | Op::High if is_basket => (0.0, true),
+            Op::Spot | Op::Low | Op::High | Op::Level => (1.0, true),
             Op::AtLeast | Op::Reaches => (0.0, false),
             Op::Multiply => (a.degree + b.degree, a.moves || b.moves),
             Op::Divide if level_parameters.contains(&node.operands[1]) => (a.degree - 1.0, a.moves),

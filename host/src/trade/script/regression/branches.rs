@@ -6,6 +6,8 @@
 use hslv_kernel::internals::script::{ENDED, Op, PAID};
 
 use super::basis::Kind;
+use super::basket;
+use super::pilot::Pilot;
 use crate::trade::script::fold::Builder;
 use crate::trade::script::graph::{
     FIRST_VARIABLE, Graph, Node, ONE, Term, Variable, ZERO, constant,
@@ -32,7 +34,7 @@ pub struct Branches<'a> {
 
 impl<'a> Branches<'a> {
     /// `discounts` are those of the graph's payments.
-    pub fn new(graph: &'a Graph, at: usize, discounts: &[f64], variables: &[Variable]) -> Self {
+    pub fn new(graph: &'a Graph, at: usize, discounts: &[f64], variables: &[Variable], pilot: &Pilot<'_>) -> Self {
         let mut builder = Builder::after(&graph.nodes[..at]);
         let side = graph.nodes[at].operands[1].value().expect("a choice's side is a constant");
         let mut both = |follows| {
@@ -53,8 +55,11 @@ impl<'a> Branches<'a> {
             let unit = builder.choose(is_open, ONE, initial);
             level = builder.binary(Op::Divide, level, unit);
         }
-        let mut regressors =
-            vec![(level, Kind::Level), (builder.unary(Op::Sqrt, variance), Kind::Volatility)];
+        let mut regressors = match &pilot.basket {
+            Some((basket, has_level)) => basket::regressors((basket, *has_level), cash, &mut builder),
+            None => vec![(level, Kind::Level)],
+        };
+        regressors.push((builder.unary(Op::Sqrt, variance), Kind::Volatility));
         let kinds = variables.iter().map(|it| if it.is_flag { Kind::Flag } else { Kind::Amount });
         for (register, kind) in
             [(ENDED, Kind::Flag)].into_iter().chain((FIRST_VARIABLE..).zip(kinds))

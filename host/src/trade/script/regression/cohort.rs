@@ -103,6 +103,7 @@ impl Cohort {
                 Op::Low if spans_step => read(&fixings.extremes[0]),
                 Op::High if spans_step => read(&fixings.extremes[1]),
                 Op::Spot | Op::Low | Op::High => read(&fixings.spots),
+                Op::Level => read(&fixings.levels[operands[0].value().unwrap_or(1.0) as usize - 1]),
                 Op::Variance => read(&fixings.variances),
                 Op::Add => each!(|a, b| a + b),
                 Op::Subtract => each!(|a, b| a - b),

@@ -2,12 +2,12 @@
 //! each choice, and from there, after either answer, to what they go on to pay.
 
 use hslv_kernel::AssetMap;
-use hslv_kernel::internals::script::{ENDED, PAID};
+use hslv_kernel::internals::script::{ENDED, Op, PAID};
 
 use super::cohort::Cohort;
 use super::pilot::{BATCH, Column, Fixings, Pilot, Stop, golden};
 use crate::numerics::columns::column;
-use crate::trade::script::graph::Graph;
+use crate::trade::script::graph::{Graph, Node};
 use crate::trade::script::program::{Event, Program};
 
 /// Each adds several columns to a regression, so only a script's first variables have one.
@@ -67,12 +67,16 @@ impl Course {
         let (mut stops, mut stages, mut choosing) = (Vec::new(), Vec::new(), Vec::new());
         let mut dated = dated.into_iter().peekable();
         for time in times {
-            let mut stop = Stop { time, has_choice: false, is_watched: false };
+            let mut stop = Stop { time, has_choice: false, is_watched: false, levels: 0 };
             let open = watches.iter().copied().filter(|(_, it)| (it.from..=it.to).contains(&time));
             let due = std::iter::from_fn(|| dated.next_if(|(_, event)| event.to == time));
             for (event, Event { from, graph, .. }) in open.chain(due) {
                 let spans_step = from.max(0.0) < time;
                 stop.is_watched |= spans_step;
+                let reads = |node: &Node| matches!(node.op, Op::Choice | Op::Level);
+                if let Some((basket, _)) = pilot.basket.filter(|_| graph.nodes.iter().any(reads)) {
+                    stop.levels = basket.underlyings.len();
+                }
                 if graph.choices().next().is_some() {
                     stop.has_choice = true;
                     choosing.push(stages.len());
@@ -93,7 +97,10 @@ impl Course {
             let stop = self.stages[stage].stop;
             let (AssetMap { scale, floor, .. }, spots) =
                 (self.assets[stop], &batch.fixings[stop].spots[..]);
-            move |path: usize| (spots[path] as f64 - floor) / scale
+            let gains = &batch.fixings[stop].gains;
+            move |path: usize| {
+                gains.get(path).map_or_else(|| (spots[path] as f64 - floor) / scale, |&it| it.into())
+            }
         });
         column(paths.len(), |at| (after(paths[at]) - before(paths[at])) as f32)
     }

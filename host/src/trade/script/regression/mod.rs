@@ -6,6 +6,7 @@
 //! other paths, so a poor rule loosens the bound and cannot break it.
 
 mod basis;
+mod basket;
 mod branches;
 mod cohort;
 mod course;
@@ -95,7 +96,11 @@ impl Program {
         let paths = paths.clamp(FEWEST_PATHS, MOST_PATHS);
         let batches = (0..paths / BATCH).into_par_iter().map(|at| {
             report(0.0)?;
-            Ok(course.explore(self, state, at, pilot.batch(at, &course.stops)?))
+            let fixings = match &pilot.basket {
+                Some((basket, _)) => basket::batch(pilot, basket, at, &course.stops),
+                None => pilot.batch(at, &course.stops),
+            };
+            Ok(course.explore(self, state, at, fixings?))
         });
         let batches = batches.collect::<Result<_>>()?;
         let used: usize = self.events.iter().map(|event| event.code.instructions.len()).sum();
@@ -103,7 +108,7 @@ impl Program {
             (MAX_SCRIPT_WORK.saturating_sub(used) / choices, MOST_WORK / choices);
         let mut induction = Induction { course, batches, sizes: &SIZES, instructions, work };
         for position in (0..dates).rev() {
-            induction.fit_stage(position, self)?;
+            induction.fit_stage(position, self, pilot)?;
             report(1.0 - position as f64 / dates as f64)?;
         }
         Ok(())
@@ -112,7 +117,7 @@ impl Program {
 
 impl Induction {
     /// Fits the choices of one of the stages that have any, from its last to its first.
-    fn fit_stage(&mut self, position: usize, program: &mut Program) -> Result<()> {
+    fn fit_stage(&mut self, position: usize, program: &mut Program, pilot: &Pilot<'_>) -> Result<()> {
         let stage = self.course.choosing[position];
         let (event, mut outcomes) = (self.course.stages[stage].event, Vec::new());
         let mut work = 0;
@@ -120,7 +125,7 @@ impl Induction {
             let graph = &program.events[event].graph;
             let at = graph.choices().nth(choice).expect("a rule keeps every earlier choice");
             let discounts = &self.course.stages[stage].discounts;
-            let branches = Branches::new(graph, at, discounts, &program.variables);
+            let branches = Branches::new(graph, at, discounts, &program.variables, pilot);
             let tried = |batch| self.trial(batch, [position, choice], &branches, program);
             let trials: Vec<_> = self.batches.par_iter().map(tried).collect();
             let (sample, terms) = self.sample(position, &branches, &trials);

@@ -9,8 +9,8 @@ use crate::trade::time::precedes;
 /// The paths of a batch. A few dozen of its columns fit in a processor's second cache.
 pub const BATCH: usize = 4 * BLOCK;
 /// "rule" in ASCII. A pricing with this seed would reach the pilot's paths only after two billion.
-const SEED: u64 = 0x7275_6c65;
-const FIRST_PATH: u64 = 1 << 31;
+pub const SEED: u64 = 0x7275_6c65;
+pub const FIRST_PATH: u64 = 1 << 31;
 /// The paths start this many standard deviations of the trade's life either side of the spot, and
 /// at most this far. That is twice the bump for Greeks, so a rule holds at the bumped spots too.
 const START_DEVIATIONS: f64 = 0.24;
@@ -29,6 +29,9 @@ pub struct Fixings {
     pub variances: Column,
     /// The lows and the highs since the date before.
     pub extremes: [Column; 2],
+    /// Of a basket: its assets' own levels, and what holding it has gained.
+    pub levels: Vec<Column>,
+    pub gains: Column,
 }
 
 /// A date, in years from the valuation date, and what is to be kept of it beside the level.
@@ -37,11 +40,13 @@ pub struct Stop {
     pub time: f64,
     pub has_choice: bool,
     pub is_watched: bool,
+    /// The count of a basket's assets, if their own levels are read.
+    pub levels: usize,
 }
 
 impl Stop {
     pub fn columns(&self) -> usize {
-        1 + usize::from(self.has_choice) + 2 * usize::from(self.is_watched)
+        1 + usize::from(self.has_choice) + 2 * usize::from(self.is_watched) + self.levels
     }
 }
 
@@ -52,6 +57,8 @@ pub struct Pilot<'a> {
     pub trade: kernel::Trade<'a>,
     pub spot: f64,
     pub simd: Simd,
+    /// With whether the script can read its level. The model then only discounts.
+    pub basket: Option<(kernel::Basket<'a>, bool)>,
 }
 
 /// The furthest that a path has been on one side, and the step that took it there.
@@ -68,6 +75,13 @@ pub fn golden(count: usize) -> f64 {
     ((count as f64 + 0.5) * 0.618_033_988_749_894_9).fract()
 }
 
+/// Where the paths of a block start, for a trade that is priced at `spot`.
+pub fn start(model: &kernel::Model<'_>, spot: f64, expiry: f64, block: usize) -> f64 {
+    let reach = (START_DEVIATIONS * rough_variance(model, expiry).sqrt()).min(WIDEST_START);
+    let start = spot * (1.0 + reach * (2.0 * golden(block) - 1.0));
+    if check_pricing_spot(model, start).is_ok() { start } else { spot }
+}
+
 impl Pilot<'_> {
     /// The present value of 1, for the trade's cash flow at `time`.
     pub fn discount(&self, time: f64) -> f64 {
@@ -81,7 +95,7 @@ impl Pilot<'_> {
         for block in (number * BATCH / BLOCK..).take(BATCH / BLOCK) {
             let mut options = kernel::PricingOptions::default();
             (options.seed, options.variance_reduction) = (SEED, false);
-            options.spot = Some(self.start(block));
+            options.spot = Some(start(&self.model, self.spot, self.trade.expiry(), block));
             let book = [self.trade];
             let mut plan = vec![0; Pricer::plan_bytes(&self.model, &book)?];
             let pricer = Pricer::new(self.model, &book, options, &mut plan)?;
@@ -93,12 +107,7 @@ impl Pilot<'_> {
         Ok(fixings)
     }
 
-    fn start(&self, block: usize) -> f64 {
-        let deviation = rough_variance(&self.model, self.trade.expiry()).sqrt();
-        let reach = (START_DEVIATIONS * deviation).min(WIDEST_START);
-        let start = self.spot * (1.0 + reach * (2.0 * golden(block) - 1.0));
-        if check_pricing_spot(&self.model, start).is_ok() { start } else { self.spot }
-    }
+    
 
     /// Adds a block of paths to the fixings, as it is shown their steps.
     fn recorder(&self, stops: &[Stop], fixings: &mut [Fixings]) -> impl FnMut(&Snapshot<'_>) {
