@@ -56,9 +56,8 @@ pub fn funded_from(mut model: crate::Model<'_>, time: f64) -> crate::Model<'_> {
 }
 
 /// The model for trades that pay in another currency.
-#[cfg(not(target_os = "none"))]
 pub fn settled<'a>(mut model: crate::Model<'a>, settlement: Settlement<'a>) -> crate::Model<'a> {
-    model.settlement = settlement;
+    model.settlement = crate::hosted::Hosted::new(Some(settlement));
     model
 }
 

@@ -55,6 +55,7 @@ mod dynamics;
 mod error;
 mod grid;
 mod heston;
+mod hosted;
 #[doc(hidden)]
 pub mod internals;
 mod lanes;

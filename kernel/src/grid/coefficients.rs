@@ -82,12 +82,27 @@ impl<'a> Coefficients<'a> {
             coeffs.reach = coeffs.reach.step(end - start, variances, &|x| root * slice.level(x));
         }
         coeffs.reach = coeffs.reach.with_tails(coeffs.variance, coeffs.spread);
+        if model.quanto_drift() != 0.0 {
+            coeffs.follow_quanto();
+        }
         let ex_dates = model.dividends().map(|dividend| dividend.time);
         for time in ex_dates.take_while(|&time| time < expiry).chain([expiry]) {
             coeffs.floors = widened(coeffs.floors, model.asset_map(time).floor);
             coeffs.floors = widened(coeffs.floors, model.asset_map_before(time).floor);
         }
         coeffs
+    }
+
+    /// Widens the axes for a quanto, whose Brownian motion moves by μ √T standard deviations.
+    fn follow_quanto(&mut self) {
+        let (drift, mut moved) = (self.model.quanto_drift(), 0.0);
+        for Overlap { step, start, end } in self.overlaps(0.0, self.expiry) {
+            moved += drift * libm::sqrt(self.model.variance_rate(step)) * (end - start);
+            self.drifts = widened(self.drifts, self.drift(end) + moved);
+        }
+        let deviations = drift * libm::sqrt(self.expiry);
+        self.reach = self.reach.drifted(deviations);
+        self.spread = self.spread.drifted(deviations * self.model.dynamics().heston.rho);
     }
 
     /// The last step runs on, for an expiry within rounding of the horizon.

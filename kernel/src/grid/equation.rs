@@ -6,6 +6,7 @@ use super::field::{Shape, zeros};
 use super::interpolate::{POINTS, jet};
 use super::marks::Frame;
 use super::mesh::{AssetTerms, Mesh, Walls};
+use super::quanto;
 use super::resolution::Refined;
 use super::spacing::Spacing;
 use super::variance::{Spread, Variances};
@@ -50,6 +51,10 @@ impl<'a, R: Real> Equation<'a, R> {
     pub fn integrate(&mut self, coeffs: &Coefficients<'_>, [start, end]: [f64; 2]) {
         let along_variance = coeffs.integrate([start, end], self.mesh.samples, self.leverage);
         self.variances.discretise(&mut self.adi.operator, along_variance);
+        if coeffs.model.quanto_drift() != 0.0 {
+            let terms = quanto::integrate(coeffs, [start, end], self.mesh.samples, self.leverage);
+            terms.discretise(&mut self.adi.operator, along_variance);
+        }
         self.drift = coeffs.drift(end) - coeffs.drift(start);
     }
 

@@ -25,6 +25,7 @@ mod operator;
 mod planes;
 mod pricer;
 mod problem;
+mod quanto;
 mod reach;
 mod refine;
 mod resolution;

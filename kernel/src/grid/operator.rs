@@ -8,12 +8,14 @@
 //! ```
 //!
 //! where each coefficient is integrated over the step. Every term is a stencil along one axis
-//! times one along the other, so transposing the stencils transposes F.
+//! times one along the other, so transposing the stencils transposes F. A quanto's drift has the
+//! same form: see [`super::quanto`].
 
 use super::field::{Field, Shape, zeros};
 use super::stencil::Stencil;
 use crate::arena::Arena;
 use crate::error::Error;
+use crate::hosted::Hosted;
 use crate::lanes::{Float, Octet};
 
 pub(super) struct Operator<'a, R> {
@@ -25,6 +27,8 @@ pub(super) struct Operator<'a, R> {
     pub cross: Stencil<'a, R>,
     pub tilt: Stencil<'a, R>,
     pub reversion: Stencil<'a, R>,
+    /// Whether the tilt holds a quanto's drift. If not, its sum is only what transposing has rounded.
+    pub quanto: Hosted<()>,
 }
 
 impl<'a, R: Float> Operator<'a, R> {
@@ -42,6 +46,7 @@ impl<'a, R: Float> Operator<'a, R> {
             cross: Stencil::new(arena, shape.assets)?,
             tilt: Stencil::new(arena, shape.variances)?,
             reversion: Stencil::new(arena, shape.variances)?,
+            quanto: Hosted::new(None),
         })
     }
 

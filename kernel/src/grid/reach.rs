@@ -29,6 +29,13 @@ impl Reach {
         Self { down: next(-self.down).min(FARTHEST), up: next(self.up).min(FARTHEST) }
     }
 
+    /// Further on the side to which the paths drift by so many standard deviations.
+    pub fn drifted(self, deviations: f64) -> Self {
+        let further =
+            |reach: f64, by: f64| (reach * (1.0 + by.max(0.0) / DEVIATIONS)).min(FARTHEST);
+        Self { down: further(self.down, -deviations), up: further(self.up, deviations) }
+    }
+
     /// At least as far as a rough `variance` of ln X and the variance's `spread` ask for.
     pub fn with_tails(self, variance: f64, spread: Spread) -> Self {
         let deviations = DEVIATIONS + PER_SPREAD * spread.widest.min(2.0);

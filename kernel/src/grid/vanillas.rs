@@ -32,6 +32,7 @@ impl<'a> Vanillas<'a> {
     ) -> Result<Self, Error> {
         let base = Resolution::new(assets, variances, 1);
         base.validate()?;
+        require(model.quanto_drift() == 0.0, "the forward equation's model", "be no quanto")?;
         require(
             options.is_sorted_by(|a, b| a.expiry <= b.expiry),
             "options",

@@ -31,6 +31,13 @@ impl Spread {
             self.tail + kept * (self.tail - heston.gamma * heston.gamma / (2.0 * heston.kappa));
         Self { tail, widest: self.widest.max(libm::sqrt(tail / heston.mean_variance(end))) }
     }
+
+    /// With room for a drift of so many standard deviations in the variance's Brownian motion. Each
+    /// raises √W by at most √½ spreads.
+    pub fn drifted(self, deviations: f64) -> Self {
+        let rise = deviations.max(0.0) * core::f64::consts::FRAC_1_SQRT_2;
+        Self { widest: self.widest * (1.0 + rise / TOP), ..self }
+    }
 }
 
 /// The mean of E\[V\] from `start` to `end`.

@@ -9,6 +9,7 @@ use crate::compat::wing_fit::WingFit;
 use crate::date::Date;
 use crate::dividend::{AssetMap, CashDividend};
 use crate::dynamics::Dynamics;
+use crate::hosted::Hosted;
 use crate::leverage::{PackedCell, Slice};
 use crate::mixing::MixingTerm;
 use core::ops::RangeInclusive;
@@ -36,8 +37,7 @@ pub struct Model<'a> {
     /// A trade's funding spread accrues from this time. The file does not hold it.
     pub(crate) funded_from: f64,
     /// Nor does it hold this, which a firmware has no flash for.
-    #[cfg(not(target_os = "none"))]
-    pub(crate) settlement: Settlement<'a>,
+    pub(crate) settlement: Hosted<Settlement<'a>>,
 }
 
 /// The currency that trades pay in, where it is not the asset's own.
@@ -141,10 +141,12 @@ impl<'a> Model<'a> {
 
     #[inline(always)]
     fn settlement(&self) -> Settlement<'a> {
-        #[cfg(target_os = "none")]
-        return Settlement::default();
-        #[cfg(not(target_os = "none"))]
-        self.settlement
+        self.settlement.get().copied().unwrap_or_default()
+    }
+
+    /// The model in the asset's own currency.
+    pub(crate) fn unsettled(self) -> Self {
+        Self { settlement: Hosted::new(None), ..self }
     }
 
     /// The drift μ of [`crate::quanto`], which only pricing takes. In a firmware it is a constant 0.

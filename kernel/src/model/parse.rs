@@ -9,6 +9,7 @@ use crate::dynamics::{Dynamics, Precision, Scheme, Solver};
 use crate::error::Error;
 use crate::error::FormatError::{self, Invalid, Truncated};
 use crate::heston::Heston;
+use crate::hosted::Hosted;
 use crate::leverage::Cell;
 use crate::limits::{
     MAX_ATTACHMENT, MAX_CARRY_POINTS, MAX_CELLS, MAX_DIVIDENDS, MAX_HORIZON, MAX_MIXING_TERMS,
@@ -34,8 +35,7 @@ impl<'a> Model<'a> {
         let model = Self {
             spot,
             funded_from: 0.0,
-            #[cfg(not(target_os = "none"))]
-            settlement: super::Settlement::default(),
+            settlement: Hosted::new(None),
             dynamics: Dynamics {
                 heston: Heston { v0, kappa, theta, gamma, rho },
                 mixing,

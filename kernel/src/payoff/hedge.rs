@@ -3,6 +3,7 @@
 
 use super::{Block, OptionType, Slot};
 use crate::date::Date;
+use crate::hosted::Hosted;
 use crate::lanes::{At, Column, Lanes, Real, first_positions, fma};
 use crate::simd::Loop;
 use bytemuck::{Pod, Zeroable};
@@ -19,6 +20,8 @@ pub(crate) struct HedgeView {
     pub floor: f64,
     /// The forward from the pricing spot, before any bump.
     pub anchor: f64,
+    /// Under a quanto the asset's mean is not its forward, so put-call parity is of no use.
+    pub quanto: Hosted<()>,
     /// A rough variance of x between now and the expiry, and between 0 and the expiry.
     pub remaining: f64,
     pub total: f64,

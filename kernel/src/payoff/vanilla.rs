@@ -39,7 +39,7 @@ impl Payoff for European {
 const RUNGS: f64 = 5.0;
 
 impl European {
-    /// The side that is simulated, and the rung nearest the strike.
+    /// The side that is out of the money, and the rung nearest the strike.
     fn rung(&self, view: &HedgeView) -> (OptionType, f64) {
         let moneyness = view.level(self.strike) / view.level(view.anchor);
         let deviations = libm::log(moneyness) / libm::sqrt(view.total);
@@ -50,7 +50,8 @@ impl European {
     /// Options with one expiry and one key have the same hedge.
     pub(crate) fn hedge_key(&self, view: &HedgeView) -> i64 {
         let (option, rung) = self.rung(view);
-        (option.sign() * rung) as i64
+        let key = (option.sign() * rung) as i64;
+        view.quanto.get().map_or(key, |()| 2 * key + i64::from(self.option == OptionType::Call))
     }
 
     #[inline(always)]
@@ -80,7 +81,8 @@ impl Terms for European {
         let (option, rung) = self.rung(view);
         let deviations = option.sign() * (rung * rung / (RUNGS * RUNGS) - 1.0);
         let growth = libm::exp(deviations * libm::sqrt(view.total));
-        let steady = Segment::vanilla(option, view.level(view.anchor) * growth).into();
+        let simulated = view.quanto.get().map_or(option, |()| self.option);
+        let steady = Segment::vanilla(simulated, view.level(view.anchor) * growth).into();
         Hedge { steady, ..Hedge::new(view) }
     }
 }

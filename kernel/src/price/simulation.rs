@@ -2,6 +2,7 @@
 
 use super::Pricer;
 use super::bridge::{Bridge, BridgeStep, Remainders};
+use super::drifted::{Drifted, Lead, PriceHedges};
 use super::scenario::Scenario;
 use super::steering::Steer;
 use super::tape::Tape;
@@ -9,6 +10,7 @@ use super::timeline::PathStep;
 use crate::arena::Arena;
 use crate::error::Error;
 use crate::heston::Heston;
+use crate::hosted::Hosted;
 use crate::lanes::{BLOCK, Column, Lanes, LivePaths, Real, first_positions, fma};
 use crate::leverage::Lookup;
 use crate::log_price::{IntegratedVariance, growth};
@@ -85,6 +87,7 @@ pub(super) struct Simulation<'a, R> {
     steered: Option<Steered<'a, R>>,
     /// Whether the last step was steered.
     is_steering: bool,
+    drifted: Hosted<&'a mut Drifted>,
 }
 
 impl<'a, R: Real> Simulation<'a, R> {
@@ -95,6 +98,7 @@ impl<'a, R: Real> Simulation<'a, R> {
             + StepScratch::<R>::BYTES
             + own
             + if pricer.steers() { steered } else { 0 }
+            + if pricer.model.quanto_drift() != 0.0 { size_of::<Drifted>() } else { 0 }
     }
 
     pub fn new(
@@ -128,6 +132,10 @@ impl<'a, R: Real> Simulation<'a, R> {
                 false => None,
             },
             is_steering: false,
+            drifted: Hosted::new(match pricer.model.quanto_drift() != 0.0 {
+                true => Some(arena.one()?),
+                false => None,
+            }),
         })
     }
 
@@ -138,6 +146,9 @@ impl<'a, R: Real> Simulation<'a, R> {
             self.state.start(libm::log(scenario.growth), scenario.model.dynamics().heston.v0);
             bytemuck::write_zeroes(self.variance_asset);
             bytemuck::write_zeroes(self.remainders);
+            if let Some(drifted) = self.drifted.get_mut() {
+                bytemuck::write_zeroes(&mut drifted.lead);
+            }
             (self.live, self.least_variance) = (*LivePaths::ALL, 0.0);
             self.is_steering = scenario.course.is_some();
             if let Some((steered, course)) = self.steered.as_mut().zip(scenario.course) {
@@ -157,9 +168,14 @@ impl<'a, R: Real> Simulation<'a, R> {
     fn move_variance(&mut self, step: &PathStep, constants: &VarianceStep, route: Route<'_>) {
         let Heston { v0, kappa, theta, gamma, rho } = constants.heston;
         let (spacing, is_cut) = (route.spacing.unwrap_or(0.0), f64::from(step.is_cut));
-        let numbers =
+        let numbers: &[f64] =
             &[step.tau(), spacing, route.nets as f64, is_cut, v0, kappa, theta, gamma, rho];
         let (simd, stream, live) = (self.simd, self.stream, &self.live);
+        // A quanto's drift has moved the V that the step starts from.
+        let numbers = match self.model.quanto_drift() {
+            0.0 => numbers,
+            drift => &[f64::from_bits(stream.hash(drift.to_bits(), numbers))],
+        };
         let (draws, own) = self.scratch.draws_and_drive();
         // The tape has every path, in order.
         let taped = (live.count == BLOCK).then(|| self.tape.claim(step.index, stream, numbers));
@@ -206,7 +222,12 @@ impl<'a, R: Real> Simulation<'a, R> {
             (self.simd, self.live.count, scenario.model.slice(step.slice));
         let (State { x, variance }, StepScratch { lookup, drive, previous }) =
             (&mut self.state, &mut self.scratch);
-        let drive = self.taped.and_then(|index| self.tape.drive(index)).unwrap_or(drive);
+        let plain = self.taped.and_then(|index| self.tape.drive(index)).unwrap_or(drive);
+        if let Some(drifted) = self.drifted.get_mut() {
+            let drift = self.model.quanto_drift() * step.tau();
+            drifted.shift(simd, (drift, constants.heston), (variance, count), plain);
+        }
+        let drive = self.drifted.get().map_or(plain, |it| &it.drive);
         let (integral, clock) = (IntegratedVariance::new(constants), &drive.clock);
         let mut martingale = &drive.martingale;
         if let Some(pull) = pull {
@@ -227,13 +248,21 @@ impl<'a, R: Real> Simulation<'a, R> {
             step::step_asset(simd, job);
             step::look_up(simd, leverage, (x, count), lookup);
             let (level, guide) = (&lookup.level, &**previous);
-            Steer { pull, drive, level, x, guide, weight, martingale: steered }.run_on(simd);
+            Steer { pull, drive: plain, level, x, guide, weight, martingale: steered }.run_on(simd);
+            if let Some(drifted) = self.drifted.get() {
+                drifted.add_gain(steered);
+            }
             martingale = steered;
         } else {
             step::look_up(simd, leverage, (x, count), lookup);
         }
         let job = StepAsset { integral, count, x, variance, clock, martingale, lookup, previous };
         step::step_asset(simd, job);
+        if let Some(drifted) = self.drifted.get_mut().filter(|_| self.hedged) {
+            let steered = pull.and(self.steered.as_ref()).map(|it| &*it.martingale);
+            Lead { integral, count, variance, steered, lookup, drifted }.run_on(simd);
+        }
+        let drive = self.drifted.get().map_or(plain, |it| &it.drive);
         let sum = self.hedged.then_some(&mut *self.variance_asset);
         simd.run(Accrue { count, drive, level: &lookup.level, variance, sum });
         Some(())
@@ -255,18 +284,27 @@ impl<'a, R: Real> Simulation<'a, R> {
             swap(column, places);
         }
         self.steered.iter_mut().for_each(|it| swap(&mut it.state[1], places));
+        if let Some(drifted) = self.drifted.get_mut() {
+            swap(&mut drifted.lead, places);
+        }
     }
 
     pub fn save(&mut self, to: &mut Checkpoint<'_, R>) {
         (*to.state.x, *to.state.variance) = (*self.state.x, *self.state.variance);
         *to.variance_asset = *self.variance_asset;
         self.steered.iter_mut().for_each(|it| *it.checkpoint = *it.state);
+        if let Some(drifted) = self.drifted.get_mut() {
+            drifted.checkpoint = drifted.lead;
+        }
     }
 
     pub fn restore(&mut self, from: &Checkpoint<'_, R>) {
         (*self.state.x, *self.state.variance) = (*from.state.x, *from.state.variance);
         *self.variance_asset = *from.variance_asset;
         self.steered.iter_mut().for_each(|it| *it.state = *it.checkpoint);
+        if let Some(drifted) = self.drifted.get_mut() {
+            drifted.lead = drifted.checkpoint;
+        }
     }
 
     /// Works out each steered path's weight, for [`Self::weights`].
@@ -283,7 +321,8 @@ impl<'a, R: Real> Simulation<'a, R> {
     /// The last step's drive, and its leverage.
     pub fn last_drive(&self) -> (&Drive, &Lookup) {
         let taped = self.taped.and_then(|index| self.tape.drive(index));
-        (taped.unwrap_or(self.scratch.drive), self.scratch.lookup)
+        let plain = taped.unwrap_or(self.scratch.drive);
+        (self.drifted.get().map_or(plain, |it| &it.drive), self.scratch.lookup)
     }
 
     /// Works out eˣ at the first `count` places, which [`Self::block`] needs and most steps do not.
@@ -295,7 +334,11 @@ impl<'a, R: Real> Simulation<'a, R> {
     /// which only the adjoint reads after a step, and that has no hedges.
     pub fn price_hedges(&mut self) {
         let prices = &mut self.scratch.lookup.curvature;
-        exponentiate(self.simd, Exponentiate(self.state.x, prices, self.live.count));
+        let (x, count) = (&*self.state.x, self.live.count);
+        match self.drifted.get() {
+            Some(it) => PriceHedges { count, x, lead: &it.lead, prices }.run_on(self.simd),
+            None => exponentiate(self.simd, Exponentiate(x, prices, count)),
+        }
     }
 
     pub fn hedge_prices(&self) -> &Column<f32> {

@@ -30,7 +30,9 @@ pub(super) fn step_end(
         floor,
         cum_floor,
         carry: rate - dividend - model.drift(step.start),
-        anchor: pricer.hedged.then(|| pricer.anchor(origin, floor)),
+        // Put-call parity needs the asset's mean, which under a quanto is not known.
+        anchor: (pricer.hedged && model.quanto_drift() == 0.0)
+            .then(|| pricer.anchor(origin, floor)),
         spot_vol_covariance: heston.rho * heston.gamma,
         given: false,
     }

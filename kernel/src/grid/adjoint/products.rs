@@ -59,7 +59,12 @@ impl Operator<'_, f64> {
         let (cross, tilt) =
             (self.cross.nodes(self.shape.assets)?, self.tilt.nodes(self.shape.variances)?);
         for (row, p) in p.rows().enumerate() {
-            across_rows(tilt.at(row)?, u, row, line)?;
+            let weights = tilt.at(row)?;
+            across_rows(weights, u, row, line)?;
+            if self.quanto.get().is_some() {
+                let own = u.row(row)?.as_flattened();
+                line.iter_mut().zip(own).for_each(|(tilted, at)| *tilted += weights.sum * at);
+            }
             add_row(cross, factor, [p.as_flattened(), line], sums)?;
         }
         Some(())

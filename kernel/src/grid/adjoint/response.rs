@@ -36,11 +36,11 @@ impl<'a> Response<'a> {
     /// The columns of a table.
     pub const COLUMNS: usize = GridCalibration::NODES[0];
 
-    /// For a model that was calibrated on the grid.
+    /// For a model that was calibrated on the grid, which was in the asset's own measure.
     pub fn new(model: Model<'a>) -> Self {
         let base = Resolution::new(Self::COLUMNS, GridCalibration::NODES[1], 1);
         Self {
-            coeffs: Coefficients::new(model, model.horizon(), false),
+            coeffs: Coefficients::new(model.unsettled(), model.horizon(), false),
             grid: Refined::new(base, [1; 3]),
         }
     }

@@ -151,6 +151,15 @@ mod tests {
 
     #[test]
     fn the_adjoint_gives_what_bumps_and_recalibrations_do() {
+        compare_with_bumps(0.0);
+    }
+
+    #[test]
+    fn it_does_so_for_a_quanto_too() {
+        compare_with_bumps(-0.6);
+    }
+
+    fn compare_with_bumps(quanto_drift: f64) {
         let market = Heston { v0: 0.05, kappa: 2.0, theta: 0.06, gamma: 0.6, rho: -0.6 };
         let heston = Some(Heston { gamma: 0.9, rho: -0.4, ..market });
         let settings = CalibrationOptions {
@@ -162,6 +171,7 @@ mod tests {
         };
         let underlying = Underlying { rate: 0.08.into(), ..Underlying::new(100.0) };
         let model = calibrate(&Market::Heston(underlying, market), &settings).unwrap().model;
+        let model = model.settled(None, quanto_drift, None).unwrap();
         let (options, mut resolution) = (&PricingOptions::default(), Resolution::new(96, 24, 32));
         resolution.amounts = 8;
         let trades = Trade::parse_all("book", TRADES.as_bytes(), &TradeOptions::default()).unwrap();
