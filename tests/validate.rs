@@ -26,7 +26,7 @@ fn is_slow(name: &str) -> bool {
 #[test]
 fn the_reference_cases_pass() {
     let chosen = |name: &str| name.starts_with("reference-") && !name.contains("term-sheets");
-    validate_fixtures(chosen, 4, "--pricing-paths 131072");
+    validate_fixtures(chosen, 5, "--pricing-paths 131072");
 }
 
 /// To a tighter tolerance than the command's. The grid passes on what it cannot take to Monte Carlo.
@@ -51,7 +51,7 @@ fn the_term_sheets_pass_on_each_engine() {
 #[test]
 fn the_other_cases_pass_on_fewer_paths() {
     let chosen = |name: &str| !name.starts_with("reference-") && !is_slow(name);
-    validate_fixtures(chosen, 16, "--paths 131072 --pricing-paths 65536");
+    validate_fixtures(chosen, 19, "--paths 131072 --pricing-paths 65536");
 }
 
 /// These have the lowest Feller ratios, 0.03 and 0.04, so they keep the default calibration.

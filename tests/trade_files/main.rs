@@ -4,9 +4,12 @@
 mod common;
 mod histories;
 mod hours;
+mod market_commands;
+mod markets;
 mod past;
 mod rules;
 mod terms;
+mod underlyings;
 mod workbooks;
 
 use hslv::{Contract, DateOrder, Knock, Monitoring, OptionType, Trade};

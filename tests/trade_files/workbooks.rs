@@ -7,7 +7,7 @@ use serde_json::json;
 
 /// An xlsx file of (name, CSV) sheets. A cell `=` is a formula that is saved as 0. As XlsxWriter
 /// does, it may ask to be `recalculated`.
-fn workbook(sheets: &[(&str, &str)], recalculated: bool) -> Vec<u8> {
+pub fn workbook(sheets: &[(&str, &str)], recalculated: bool) -> Vec<u8> {
     const SCHEMAS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     let mut add = |name: &str, text: String| {

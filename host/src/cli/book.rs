@@ -18,7 +18,7 @@ use crate::trade::history::History;
 #[derive(clap::Args)]
 #[command(next_help_heading = None)]
 pub(super) struct BookArgs {
-    /// A file that `hslv calibrate` wrote
+    /// A file that `hslv calibrate` wrote, or a market file that names several
     model: PathBuf,
     /// JSON or TOML with a list `trades`, or CSV with a trade's fields as columns
     pub trades: PathBuf,
@@ -86,11 +86,8 @@ impl BookArgs {
         &self,
         outputs: &[&Option<PathBuf>],
     ) -> Result<(Model, Vec<Trade>, Option<History>)> {
-        let model = Model::load(&self.model)?;
         let outputs = Vec::from_iter(outputs.iter().chain([&&self.output]).map(|it| it.as_deref()));
-        let (trades, history) =
-            self.reading.read_past_refusals(self.keep_going, &self.trades, &model, &outputs)?;
-        Ok((model, trades, history))
+        self.reading.read_past_refusals(self.keep_going, &self.model, &self.trades, &outputs)
     }
 
     /// The flags that were given, over other settings.

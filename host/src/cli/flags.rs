@@ -11,6 +11,7 @@ use serde::de::value::{Error as ParseError, StringDeserializer};
 use crate::calibrate::{CalibrationOptions, Dupire};
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
+use crate::model::Model;
 use crate::model::recipe::CalibrationEngine;
 use crate::output::Staged;
 use crate::trade::contract::Trade;
@@ -58,6 +59,13 @@ pub(super) fn spare_scripts(trades: &[Trade], outputs: &[Option<&Path>]) -> Resu
         BTreeSet::from_iter(trades.iter().map(|trade| trade.origin.script_file.as_deref()));
     let scripts = Vec::from_iter(scripts);
     outputs.iter().flatten().try_for_each(|output| check_distinct(output, &scripts))
+}
+
+/// Refuses `outputs` that would replace a file which a market file names.
+pub(super) fn spare_market(model: &Model, outputs: &[Option<&Path>]) -> Result<()> {
+    let files = model.joint.iter().flat_map(|joint| &joint.files);
+    let files = Vec::from_iter(files.map(|file| Some(file.as_path())));
+    outputs.iter().flatten().try_for_each(|output| check_distinct(output, &files))
 }
 
 fn check_distinct(path: &Path, others: &[Option<&Path>]) -> Result<()> {

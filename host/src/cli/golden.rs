@@ -18,6 +18,7 @@ use crate::text::quoted;
 /// refuses a file that has one, and still opens the others.
 const FIRST_VERSION: u32 = 1;
 const STICKY_VERSION: u32 = 2;
+const MARKET_VERSION: u32 = 3;
 
 /// JSON numbers are written with the digits that give back their bits.
 #[derive(Serialize, Deserialize)]
@@ -41,6 +42,8 @@ struct Settings {
     #[serde(default = "released_sampling")]
     sampling: Sampling,
     spot: Option<f64>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    asset_spots: BTreeMap<String, f64>,
     greeks: bool,
     variance_reduction: bool,
     /// `None` for the default.
@@ -75,10 +78,17 @@ impl Golden {
             vega: p.vega.zip(p.vega_std_error),
         };
         let paths = options.most_paths().unwrap_or(pricing.paths);
-        let checksum = Crc::<u64>::new(&CRC_64_XZ).checksum(model.as_bytes());
+        let crc = Crc::<u64>::new(&CRC_64_XZ);
+        let mut digest = crc.digest();
+        model.digest_parts(&mut |part| digest.update(part));
+        let checksum = digest.finalize();
         let sticky = Some(options.sticky).filter(|&rule| rule != Sticky::default());
         Self {
-            hslv_golden: if sticky.is_some() { STICKY_VERSION } else { FIRST_VERSION },
+            hslv_golden: match sticky {
+                _ if model.joint.is_some() || !options.asset_spots.is_empty() => MARKET_VERSION,
+                Some(_) => STICKY_VERSION,
+                None => FIRST_VERSION,
+            },
             release: env!("CARGO_PKG_VERSION").into(),
             model_checksum: format!("{checksum:016x}"),
             settings: Settings {
@@ -88,6 +98,7 @@ impl Golden {
                 seed,
                 sampling: options.sampling,
                 spot,
+                asset_spots: options.asset_spots.clone(),
                 greeks,
                 variance_reduction,
                 sticky,
@@ -98,7 +109,7 @@ impl Golden {
 
     pub fn load(path: &Path) -> Result<Self> {
         let refusal = match serde_json::from_slice::<Self>(&table::load(path)?) {
-            Ok(golden) if (FIRST_VERSION..=STICKY_VERSION).contains(&golden.hslv_golden) => {
+            Ok(golden) if (FIRST_VERSION..=MARKET_VERSION).contains(&golden.hslv_golden) => {
                 return Ok(golden);
             }
             Ok(_) => "a later release wrote this golden file; upgrade hslv".into(),
@@ -115,6 +126,7 @@ impl Golden {
             seed,
             sampling,
             spot,
+            ref asset_spots,
             greeks,
             variance_reduction,
             sticky,
@@ -127,6 +139,7 @@ impl Golden {
             seed,
             sampling,
             spot,
+            asset_spots: asset_spots.clone(),
             greeks,
             variance_reduction,
             sticky: sticky.unwrap_or_default(),
@@ -143,7 +156,7 @@ impl Golden {
         }
         moves.iter().for_each(|text| terminal::note("moved", text));
         if self.model_checksum != now.model_checksum {
-            terminal::note("note", "the golden file was saved with another model file");
+            terminal::note("note", "the golden file was saved with another model file or market");
         }
         if self.settings != now.settings {
             terminal::note("note", &format!("the golden file has other {:?}", self.settings));

@@ -13,6 +13,7 @@ mod reading;
 mod results;
 mod scenarios;
 mod script;
+mod spots;
 mod study;
 mod terminal;
 mod trades;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::book::BookArgs;
 use super::flags::choice;
 use super::golden::Golden;
+use super::spots::SpotArgs;
 use super::{Verdict, results, terminal};
 use crate::failure::Result;
 use crate::output::Staged;
@@ -20,11 +21,11 @@ use crate::report;
   hslv price model.hslv trades.csv --target-error 0.005 --output prices.csv
   hslv price model.hslv notes.json --engine grid --solve coupon --target 0 --cash-flows
   hslv price model.hslv trades.json --engine grid --risk --report book.html
+  hslv price market.toml notes.json --spot SPX=4400 --history closes.csv
   hslv price model.hslv trades.json --risk --only vega,buckets --buckets 3M,1Y --strikes 85%,100%")]
 pub(super) struct Args {
-    /// Another spot than the model's; the leverage stays the same function of the asset's level
-    #[arg(long)]
-    spot: Option<f64>,
+    #[command(flatten)]
+    spots: SpotArgs,
     /// The Greeks, theta, model theta, rho, dividend rho, vanna, volga, the sensitivity to the mixing, and vega,
     /// skew and smile by expiry, with the book's totals
     #[arg(long, conflicts_with_all = ["save_golden", "check_golden"])]
@@ -76,8 +77,8 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     let saved = book.stage(&args.save_golden, &[])?;
     let (model, trades, history) = book.read(&[&args.report, &args.save_golden])?;
     let golden = args.check_golden.as_deref().map(Golden::load).transpose()?;
-    let mut options = book.over(golden.as_ref().map(Golden::options).unwrap_or_default());
-    options.spot = args.spot.or(options.spot);
+    let mut options =
+        args.spots.over(book.over(golden.as_ref().map(Golden::options).unwrap_or_default()))?;
     (options.risk, options.history) = (args.risk || page.is_some(), history);
     (options.solve, options.target) = (args.solve.clone(), args.target);
     (options.cash_flows, options.only) = (args.cash_flows, args.only.clone());

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::flags::{self, choice};
+use super::terminal;
 use crate::failure::Result;
 use crate::input::history::{Closes, HistoryOptions};
 use crate::input::table::DecimalMark;
@@ -15,7 +16,8 @@ use crate::trade::history::History;
 
 #[derive(clap::Args)]
 pub(super) struct ReadingArgs {
-    /// The asset's past, for trades that have begun: `date` and `close`, and optionally `high` and `low`
+    /// The asset's past, for trades that have begun: `date` and `close`, and optionally `high` and `low`.
+    /// For a market, a column or a sheet with each asset's name
     #[arg(long, value_name = "FILE")]
     pub history: Option<PathBuf>,
     /// In a history of several assets, the one to read; or the column of its closes, by name or number
@@ -39,24 +41,27 @@ pub(super) struct ReadingArgs {
 }
 
 impl ReadingArgs {
-    /// None of the command's `outputs` may be a script that a trade names.
+    /// None of the command's `outputs` may be a file that the market or a trade names. A market
+    /// takes its assets' histories into itself, so none comes beside it.
     pub fn read(
         &self,
+        model: &Path,
         trades: &Path,
-        model: &Model,
         outputs: &[Option<&Path>],
-    ) -> Result<(Vec<Trade>, Option<History>)> {
-        self.read_past_refusals(false, trades, model, outputs)
+    ) -> Result<(Model, Vec<Trade>, Option<History>)> {
+        self.read_past_refusals(false, model, trades, outputs)
     }
 
     /// The same, as [`TradeOptions::keep_going`] has it.
     pub fn read_past_refusals(
         &self,
         keep_going: bool,
+        model: &Path,
         trades: &Path,
-        model: &Model,
         outputs: &[Option<&Path>],
-    ) -> Result<(Vec<Trade>, Option<History>)> {
+    ) -> Result<(Model, Vec<Trade>, Option<History>)> {
+        let model = Model::load(model)?;
+        flags::spare_market(&model, outputs)?;
         let Self { date_order, decimal, .. } = *self;
         let reading = TradeOptions { date: model.date(), date_order, decimal, keep_going };
         let holidays =
@@ -75,6 +80,12 @@ impl ReadingArgs {
             spot: Some(model.spot()),
             ..HistoryOptions::from(&reading)
         };
-        Ok((trades, self.history.as_ref().map(|path| History::read_with(path, &past)).transpose()?))
+        let (model, history) = match &self.history {
+            None => (model, None),
+            Some(path) if model.joint.is_some() => (model.with_histories(path, &past)?, None),
+            Some(path) => (model, Some(History::read_with(path, &past)?)),
+        };
+        model.notes().iter().for_each(|note| terminal::note("note", note));
+        Ok((model, trades, history))
     }
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::book::BookArgs;
+use super::spots::SpotArgs;
 use super::{Verdict, results, terminal};
 use crate::failure::Result;
 use crate::output::Staged;
@@ -41,9 +42,8 @@ pub(super) struct Args {
     #[arg(long, value_name = "COUNTS", default_value = "0", value_parser = count)]
     #[arg(value_delimiter = ',', allow_hyphen_values = true)]
     days: Vec<f64>,
-    /// Start from another spot than the model's
-    #[arg(long)]
-    spot: Option<f64>,
+    #[command(flatten)]
+    start: SpotArgs,
     /// Also write a page with the book's matrix of scenarios
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
     report: Option<PathBuf>,
@@ -73,7 +73,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
         (book.stage(&book.output, &[&args.report])?, book.stage(&args.report, &[])?);
     let (model, trades, history) = book.read(&[&args.report])?;
     let options =
-        PricingOptions { spot: args.spot, history, ..book.over(PricingOptions::default()) };
+        args.start.over(PricingOptions { history, ..book.over(PricingOptions::default()) })?;
     let found = book.run(|machine| {
         model.scenarios_of(&trades, &shifts, &PricingOptions { machine, ..options })
     })?;

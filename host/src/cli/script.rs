@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use super::reading::ReadingArgs;
 use super::{Verdict, flags, terminal};
 use crate::failure::{Failure, Result};
-use crate::model::Model;
 use crate::price::PricingOptions;
 use crate::text::quoted;
 use crate::trade::script::{PRODUCTS, Script};
@@ -34,7 +33,7 @@ pub(super) fn print(args: &Print) -> Result<Verdict> {
 #[command(after_help = "Example:
   hslv compile model.hslv trades.json --trade phoenix --history history.csv --output phoenix.bin")]
 pub(super) struct Compile {
-    /// A file that `hslv calibrate` wrote; it gives the valuation date, sizes the hedges and fits the rules of any choices
+    /// A file that `hslv calibrate` wrote, or a market file; it gives the valuation date, sizes the hedges and fits the rules of any choices
     model: PathBuf,
     /// A file of trades
     trades: PathBuf,
@@ -56,8 +55,8 @@ pub(super) fn compile(args: &Compile) -> Result<Verdict> {
         args.reading.holidays.as_deref(),
     ];
     let output = flags::stage(&args.output, &read)?;
-    let model = Model::load(&args.model)?;
-    let (trades, history) = args.reading.read(&args.trades, &model, &[Some(&args.output)])?;
+    let (model, trades, history) =
+        args.reading.read(&args.model, &args.trades, &[Some(&args.output)])?;
     let mut named = trades
         .iter()
         .enumerate()

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::reading::ReadingArgs;
+use super::spots::SpotArgs;
 use super::{Verdict, terminal};
 use crate::failure::{Place, Result};
-use crate::model::Model;
 use crate::price::{PricingOptions, TradeDate, TradeTerms};
 
 /// A longer list shows its first and last items, a year's months in all. JSON has every one.
@@ -18,13 +18,12 @@ const MOST_SHOWN: usize = 12;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hslv trades model.hslv trades.json --history history.csv")]
 pub(super) struct Args {
-    /// A file that `hslv calibrate` wrote
+    /// A file that `hslv calibrate` wrote, or a market file that names several
     model: PathBuf,
     /// A file of trades
     trades: PathBuf,
-    /// Another spot than the model's
-    #[arg(long)]
-    spot: Option<f64>,
+    #[command(flatten)]
+    spots: SpotArgs,
     #[command(flatten)]
     reading: ReadingArgs,
     /// Print one JSON document in place of the text
@@ -33,9 +32,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Verdict> {
-    let model = Model::load(&args.model)?;
-    let (trades, history) = args.reading.read(&args.trades, &model, &[])?;
-    let options = PricingOptions { history, spot: args.spot, ..PricingOptions::default() };
+    let (model, trades, history) = args.reading.read(&args.model, &args.trades, &[])?;
+    let options = args.spots.over(PricingOptions { history, ..PricingOptions::default() })?;
     let book = model.book_terms(&trades, &options).map_err(|error| match error.trade() {
         Some(_) => error.in_file(args.trades.display()),
         None => error,

@@ -14,7 +14,7 @@ use crate::validate::{Case, Check, GreekCheck, Validation};
 /// Calibrate and price cases whose prices are known, and exit 1 if any is missed
 ///
 /// A price may miss by three combined standard errors plus 0.5%, and by at least 1 bp of the
-/// trade's size. A trade with `expected_vol` may miss by 10 bp of volatility plus two standard
+/// trade's size, unless the case has its own `tolerance`. A trade with `expected_vol` may miss by 10 bp of volatility plus two standard
 /// errors. `expected_delta` may be missed by three errors plus 1%, and `expected_gamma` plus 3%.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

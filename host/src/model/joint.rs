@@ -100,6 +100,12 @@ impl Model {
         Ok(&joint.assets[joint.position(name)?].own)
     }
 
+    /// The history of one of a market's assets, if it has one.
+    pub fn history(&self, name: &str) -> error::Result<Option<&History>> {
+        let joint = self.several()?;
+        Ok(joint.assets[joint.position(name)?].history.as_ref())
+    }
+
     /// The same market, with this history for one of its assets in place of any that it had.
     pub fn with_history(&self, name: &str, history: History) -> error::Result<Self> {
         let mut joint = self.several()?.clone();

@@ -3,28 +3,21 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
-
+use super::fields::{CaseFields, TradeFields};
+use super::setup::Setup;
 use crate::failure::{Failure, Result};
 use crate::input::table::encoding;
-use crate::input::trades::Value;
 use crate::input::{table, trades};
-use crate::market::Market;
-use crate::market::curve::Curve;
-use crate::market::underlying::Underlying;
 use crate::trade::contract::{Contract, Trade};
-use crate::trade::history::History;
-use hslv_kernel::Heston;
+
+const MAX_SIZE_BP: f64 = 100.0;
 
 /// A case, read and checked.
 pub(crate) struct Case {
     pub path: PathBuf,
     /// Where the expected prices come from.
     pub method: Option<String>,
-    pub market: Market,
-    pub heston: Option<Heston>,
-    pub mixing: f64,
-    pub history: Option<History>,
+    pub(super) setup: Setup,
     pub trades: Vec<Trade>,
     /// One for each trade.
     pub expectations: Vec<Expectation>,
@@ -38,47 +31,8 @@ pub(crate) struct Expectation {
     pub vol: Option<f64>,
     pub delta: Option<f64>,
     pub gamma: Option<f64>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a case, with a spot, a market and trades")]
-struct CaseFields {
-    method: Option<String>,
-    spot: f64,
-    rate: Option<RateFields>,
-    dividend: Option<RateFields>,
-    market: MarketFields,
-    heston: Option<Heston>,
-    mixing: Option<f64>,
-    /// Pairs of years, at or below 0, and the level.
-    history: Option<Vec<(f64, f64)>>,
-    trades: Vec<TradeFields>,
-}
-
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "a rate is a number, or a list of [years, zero rate] pairs")]
-enum RateFields {
-    Flat(f64),
-    Curve(Vec<(f64, f64)>),
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum MarketFields {
-    Vol(f64),
-    Heston(Heston),
-}
-
-#[derive(Deserialize)]
-#[serde(expecting = "a trade, with its expected price")]
-struct TradeFields {
-    expected: Option<f64>,
-    expected_std_error: Option<f64>,
-    expected_vol: Option<f64>,
-    expected_delta: Option<f64>,
-    expected_gamma: Option<f64>,
-    #[serde(flatten)]
-    terms: Value,
+    /// What the price may miss by beyond its noise, in basis points of its size, if the case says.
+    pub size_bp: Option<f64>,
 }
 
 impl Case {
@@ -95,34 +49,25 @@ impl Case {
     }
 
     fn parse(path: &Path, bytes: &[u8]) -> Result<Self> {
-        let fields: CaseFields = serde_json::from_str(&encoding::decode(bytes)?.text)
+        let mut fields: CaseFields = serde_json::from_str(&encoding::decode(bytes)?.text)
             .map_err(|cause| Failure::input(format!("not a validation case: {cause}")))?;
         if fields.trades.is_empty() {
             return Err(Failure::input("the case lists no trades"));
         }
-        let mut underlying = Underlying::new(fields.spot);
-        underlying.rate = curve(fields.rate).map_err(|error| error.in_field("rate"))?;
-        underlying.dividend = curve(fields.dividend).map_err(|error| error.in_field("dividend"))?;
+        let size_bp = fields.tolerance.as_ref().map(|tolerance| tolerance.size_bp);
+        if size_bp.is_some_and(|bp| !(0.0..=MAX_SIZE_BP).contains(&bp)) {
+            let rule = format!("size_bp must be between 0 and {MAX_SIZE_BP}");
+            return Err(Failure::input(rule).in_field("tolerance"));
+        }
         let read = |(index, fields): (usize, &TradeFields)| {
             fields
-                .read(path.parent().unwrap_or(path))
+                .read(path.parent().unwrap_or(path), size_bp)
                 .map_err(|error| error.in_trade(index, trades::id(&fields.terms).as_deref()))
         };
         let pairs = fields.trades.iter().enumerate().map(read);
         let (trades, expectations) = pairs.collect::<Result<_>>()?;
-        Ok(Self {
-            path: path.to_owned(),
-            method: fields.method,
-            market: match fields.market {
-                MarketFields::Vol(vol) => Market::Flat(underlying, vol),
-                MarketFields::Heston(heston) => Market::Heston(underlying, heston),
-            },
-            heston: fields.heston,
-            mixing: fields.mixing.unwrap_or(1.0),
-            history: fields.history.map(History::from_times).transpose()?,
-            trades,
-            expectations,
-        })
+        let (path, method) = (path.to_owned(), fields.method.take());
+        Ok(Self { path, method, setup: Setup::read(fields)?, trades, expectations })
     }
 
     /// The last date of any trade, or a year if all have ended.
@@ -137,7 +82,7 @@ impl Case {
 }
 
 impl TradeFields {
-    fn read(&self, folder: &Path) -> Result<(Trade, Expectation)> {
+    fn read(&self, folder: &Path, size_bp: Option<f64>) -> Result<(Trade, Expectation)> {
         let trade = Trade::from_value(&self.terms, folder)?;
         let price = self.expected.ok_or_else(|| Failure::input("expected: missing"))?;
         let (std_error, vol) = (self.expected_std_error.unwrap_or(0.0), self.expected_vol);
@@ -145,27 +90,18 @@ impl TradeFields {
         let refusal = match vol {
             _ if trade.notional == 0.0 => "notional: 0 leaves nothing to check",
             _ if std_error < 0.0 => "expected_std_error: must not be negative",
+            _ if !trade.underlyings.is_empty() && vol.or(delta).or(gamma).is_some() => {
+                "a trade on `underlyings` has no one volatility, delta or gamma; expect its price"
+            }
             Some(_) if !matches!(trade.contract, Contract::European { .. }) => {
                 "expected_vol: only a european trade has one"
             }
             Some(vol) if !(vol > 0.0 && vol <= 5.0) => {
                 "expected_vol: must be a decimal above 0 and at most 5; write 25% as 0.25"
             }
-            _ => return Ok((trade, Expectation { price, std_error, vol, delta, gamma })),
+            _ => return Ok((trade, Expectation { price, std_error, vol, delta, gamma, size_bp })),
         };
         Err(Failure::input(refusal))
-    }
-}
-
-fn curve(rates: Option<RateFields>) -> Result<Curve> {
-    let points = match rates {
-        None => return Ok(Curve::default()),
-        Some(RateFields::Flat(rate)) => vec![(1.0, rate)],
-        Some(RateFields::Curve(points)) => points,
-    };
-    match points.iter().find(|(_, rate)| rate.abs() > 1.0) {
-        Some((_, rate)) => Err(Failure::input(format!("{rate} is no decimal; write 3% as 0.03"))),
-        None => Ok(Curve::from_zero_rates(&points)?),
     }
 }
 

@@ -60,10 +60,16 @@ pub(crate) struct Check {
 }
 
 impl Check {
-    pub(super) fn new(asset: &Underlying, trade: &Trade, ours: Price, theirs: Expectation) -> Self {
+    /// A trade on several assets has no `asset`.
+    pub(super) fn new(
+        asset: Option<&Underlying>,
+        trade: &Trade,
+        ours: Price,
+        theirs: Expectation,
+    ) -> Self {
         let (miss, noise) = (ours.price - theirs.price, ours.std_error.hypot(theirs.std_error));
         let size = ours.size;
-        let vega = theirs.vol.or(ours.implied_vol).and_then(|vol| vega(asset, trade, vol));
+        let vega = theirs.vol.or(ours.implied_vol).and_then(|vol| vega(asset?, trade, vol));
         let (tolerance, miss_vol, vol_agrees) = match (theirs.vol, vega) {
             // The price is held to the same tolerance, so that neither figure goes unchecked.
             (Some(vol), Some(vega)) => {
@@ -72,13 +78,14 @@ impl Check {
                 (tolerance, miss, miss.is_some_and(|miss| miss.abs() * vega.abs() <= tolerance))
             }
             _ => {
-                let bias = (PRICE_SHARE * theirs.price.abs()).max(LEAST_MISS * size);
+                let usual = (PRICE_SHARE * theirs.price.abs()).max(LEAST_MISS * size);
+                let bias = theirs.size_bp.map_or(usual, |bp| bp * BASIS_POINT * size);
                 (PRICE_ERRORS * noise + bias, vega.map(|vega| miss / vega), true)
             }
         };
         let greek = |order: usize, ours: [Option<f64>; 2], expected: Option<f64>| {
             let ([value, std_error], expected) = (ours.map(|it| it.unwrap_or(f64::NAN)), expected?);
-            let least = LEAST_MISS * size / (MOVE * asset.spot).powi(order as i32);
+            let least = LEAST_MISS * size / (MOVE * asset?.spot).powi(order as i32);
             let tolerance =
                 PRICE_ERRORS * std_error + GREEK_SHARES[order - 1] * expected.abs().max(least);
             Some(GreekCheck {

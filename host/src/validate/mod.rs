@@ -2,13 +2,15 @@
 
 mod case;
 mod check;
+mod fields;
+mod setup;
 
 use std::time::Instant;
 
 use serde::Serialize;
 
 use crate::calibrate::CalibrationOptions;
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 use crate::model::recipe::CalibrationEngine;
 use crate::price::{Engine, PricingOptions};
 pub(crate) use case::Case;
@@ -36,25 +38,18 @@ impl Case {
             skips_vega: true,
             paths: Some(pricing_paths),
             seed: numerics.seed,
-            history: self.history.clone(),
             machine: numerics.machine.clone(),
             ..PricingOptions::default()
         };
-        let calibration = CalibrationOptions {
-            horizon: Some(self.horizon()),
-            heston: self.heston,
-            mixing: self.mixing,
-            check: false,
-            ..numerics
-        };
-        let model = crate::calibrate::calibrate(&self.market, &calibration)
-            .map_err(|e| Failure::from(e).in_file(&file))?
-            .model;
+        let numerics =
+            CalibrationOptions { horizon: Some(self.horizon()), check: false, ..numerics };
+        let (model, history) = self.setup.calibrate(&numerics).map_err(|e| e.in_file(&file))?;
+        let pricing = PricingOptions { history, ..pricing };
         let pricing = model.price_book(&self.trades, &pricing).map_err(|e| e.in_file(&file))?;
         let rows = self.trades.iter().zip(pricing.trades).zip(&self.expectations);
         let trades: Vec<Check> = rows
             .map(|((trade, ours), theirs)| {
-                Check::new(self.market.underlying(), trade, ours, *theirs)
+                Check::new(self.setup.asset_of(trade), trade, ours, *theirs)
             })
             .collect();
         Ok(Validation {

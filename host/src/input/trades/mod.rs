@@ -9,6 +9,7 @@ mod reader;
 mod record;
 mod rule;
 mod scripted;
+mod underlyings;
 mod value;
 
 use std::path::Path;
@@ -109,7 +110,7 @@ impl Trade {
 
     /// A trade whose times are in years.
     pub(crate) fn from_value(value: &Value, folder: &Path) -> Result<Self> {
-        let notation = Notation::standard(None).with_order_of(value.texts())?;
+        let notation = Notation::standard(None).with_order_of(record::dated_texts(value))?;
         let (holidays, scripts) =
             (&Holidays::default(), &Library { folder, read: Default::default() });
         record::trade(
@@ -149,7 +150,7 @@ fn trades(
         1..=MAX_TRADES => {}
         count => return Err(Failure::input(format!("{count} trades; the most is 100,000"))),
     }
-    let texts = book.trades.iter().flat_map(|(_, trade)| trade.texts());
+    let texts = book.trades.iter().flat_map(|(_, trade)| record::dated_texts(trade));
     let dates = texts.flat_map(|text| text.split([';', '|', ',', ' ', '=', '"']));
     let reader = Reader {
         notation: book.notation.with_order_of(dates)?,

@@ -3,6 +3,7 @@
 use super::fields::Fields;
 use super::kinds::{KINDS, Kind};
 use super::reader::{Found, Reader, business_days, expected, word};
+use super::underlyings;
 use super::value::Value;
 use crate::failure::{Failure, Result};
 use crate::input::table::Unit;
@@ -10,7 +11,8 @@ use crate::text::{key, quoted};
 use crate::trade::contract::{Origin, Trade};
 use crate::trade::terms::needs_initial;
 
-const COMMON: &str = "type id notional start initial payment_lag funding_spread market_price";
+const COMMON: &str = "type id notional start initial payment_lag funding_spread market_price \
+                      underlying underlyings basket";
 
 /// The field of any type that `name` spells, whatever its case and punctuation.
 pub(super) fn known(name: &str) -> Option<&'static str> {
@@ -28,6 +30,14 @@ pub(super) fn known(name: &str) -> Option<&'static str> {
 pub(crate) fn id(trade: &Value) -> Option<String> {
     let Value::Map(pairs) = trade else { return None };
     pairs.iter().find(|(name, _)| known(name) == Some("id")).and_then(|(_, id)| as_id(id).ok())
+}
+
+/// The texts of a trade that may hold dates.
+pub(super) fn dated_texts(trade: &Value) -> impl Iterator<Item = &str> {
+    let pairs = if let Value::Map(pairs) = trade { &pairs[..] } else { &[] };
+    let is_naming =
+        |name: &str| name.starts_with(['u', 'U']) && underlyings::NAMING.contains(&&*key(name));
+    pairs.iter().filter(move |(name, _)| !is_naming(name)).flat_map(|(_, value)| value.texts())
 }
 
 fn as_id(value: &Value) -> Result<String> {
@@ -54,7 +64,6 @@ pub(super) fn trade(value: &Value, reader: &Reader<'_>) -> Result<Trade> {
         id: fields.optional("id", |_, id| as_id(id))?,
         notional: fields.optional("notional", Reader::amount)?.unwrap_or(1.0),
         start: fields.optional("start", Reader::beginning)?.unwrap_or(0.0),
-        initial: fields.optional("initial", Reader::initial)?,
         payment_lag: fields.optional("payment_lag", lag)?.unwrap_or(0.0),
         funding_spread: fields.optional("funding_spread", Reader::ratio)?.unwrap_or(0.0),
         touched: fields.optional("touched", Reader::flag)?,
@@ -65,8 +74,9 @@ pub(super) fn trade(value: &Value, reader: &Reader<'_>) -> Result<Trade> {
         market_price: fields.optional("market_price", Reader::amount)?,
         ..Trade::new(kind.read(&fields)?)
     };
+    let trade = underlyings::read(trade, &fields)?;
     let Found { origin, relative, .. } = reader.found.take();
-    if let (None, Some(field)) = (trade.initial, relative.first()) {
+    if let (None, [], Some(field)) = (trade.initial, &trade.underlyings[..], relative.first()) {
         return Err(needs_initial().in_field(field));
     }
     let has_start = fields.optional("start", |_, _| Ok(()))?.is_some();
