@@ -93,12 +93,30 @@ impl Failure {
         self.at(Place::Part(words.into()))
     }
 
+    /// Adds a place just inside the trade's, if one is named.
+    pub fn within_trade(mut self, place: Place) -> Self {
+        let trade = self.places.iter().position(|it| matches!(it, Place::Trade(..)));
+        match trade.filter(|&at| at > 0 || !self.continues) {
+            Some(at) => self.places.insert(at, place),
+            None => self.places.push(place),
+        }
+        self
+    }
+
     /// The failure of part of a book, with its trade numbered as in the whole, where so many come first.
     pub fn after_trades(mut self, count: usize) -> Self {
         for place in &mut self.places {
             if let Place::Trade(index, _) = place {
                 *index += count;
             }
+        }
+        self
+    }
+
+    /// The failure of a book of one trade, for a caller that names the trade itself.
+    pub fn of_no_trade(mut self) -> Self {
+        if !self.continues || self.places.len() > 1 {
+            self.places.retain(|place| !matches!(place, Place::Trade(..)));
         }
         self
     }

@@ -68,10 +68,10 @@ pub use model::assets::{Asset, JointMarket, Quanto};
 pub use model::correlation::Correlation;
 pub use model::recipe::CalibrationEngine;
 pub use price::{
-    BookTerms, Bucket, BucketExpiry, BucketStrike, CashFlow, CashFlows, CrossCheck, Engine, Ladder,
-    Ladders, NextEvent, Partial, Price, Pricing, PricingOptions, Risk, RiskField, Scenario,
-    ScenarioOptions, ScenarioPrice, Scenarios, Simulation, Solved, Sticky, StrikeVega, Totals,
-    TradeDate, TradeTerms,
+    AssetRisk, BookTerms, Bucket, BucketExpiry, BucketStrike, CashFlow, CashFlows, CrossCheck,
+    Engine, JointRisk, Ladder, Ladders, NextEvent, PairRisk, Partial, Price, Pricing,
+    PricingOptions, Risk, RiskField, Scenario, ScenarioOptions, ScenarioPrice, Scenarios,
+    Simulation, Solved, Sticky, StrikeVega, Totals, TradeDate, TradeTerms,
 };
 pub use trade::calendar::{Every, Holidays, Roll, Rule};
 pub use trade::choices::Bound;

@@ -17,13 +17,14 @@ pub use crate::model::edit::Edit;
 pub use crate::model::format::reseal;
 pub use crate::posting::{Event, Posting};
 use crate::price::Tally;
-pub use crate::price::adjoint::PathAdjoint;
 pub use crate::price::basket::Moved;
+pub use crate::price::basket::adjoint::BasketAdjoint;
 pub use crate::price::basket::cases::{BlockValue, Cases};
 pub use crate::price::basket::trace::{
     BasketFixings, BasketSnapshot, basket_trace_bytes, trace_basket,
 };
 pub use crate::price::journal::{BlockSums, Journal, journal_estimate, run_journal};
+pub use crate::price::path_adjoint::PathAdjoint;
 pub use crate::price::{
     bump_crosses_a_level, check_pricing_spot, rough_variance, run_with_tape, simulating,
     tallies_per_trade, tape_bytes,

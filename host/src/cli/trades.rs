@@ -7,6 +7,7 @@ use super::spots::SpotArgs;
 use super::{Verdict, terminal};
 use crate::failure::{Place, Result};
 use crate::price::{PricingOptions, TradeDate, TradeTerms};
+use crate::trade::contract::Basket;
 
 /// A longer list shows its first and last items, a year's months in all. JSON has every one.
 const MOST_SHOWN: usize = 12;
@@ -51,7 +52,19 @@ fn text((index, trade): (usize, &TradeTerms)) -> String {
     let date = |it: &TradeDate| {
         it.date.clone().unwrap_or_else(|| ((it.time * 1e6).round() / 1e6).to_string())
     };
-    let mut rows: Vec<(&str, String)> = Vec::new();
+    let numbers = |values: &[f64]| list(values.iter().map(f64::to_string).collect());
+    let basket = trade.basket.as_ref().map(|basket| match basket {
+        Basket::WorstOf => "worst_of".into(),
+        Basket::BestOf => "best_of".into(),
+        Basket::Weights(weights) => numbers(weights),
+    });
+    let assets = [
+        ("underlying", trade.underlying.clone().unwrap_or_default()),
+        ("underlyings", list(trade.underlyings.clone())),
+        ("basket", basket.unwrap_or_default()),
+        ("initial", numbers(&trade.initial_levels)),
+    ];
+    let mut rows = Vec::from_iter(assets.into_iter().filter(|row| !row.1.is_empty()));
     rows.extend(
         trade.dates.iter().map(|(field, dates)| (&**field, list(dates.iter().map(date).collect()))),
     );

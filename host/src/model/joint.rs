@@ -38,6 +38,8 @@ pub(crate) struct JointAsset {
     /// The model as it was calibrated.
     pub own: Model,
     pub quanto: Option<Quanto>,
+    /// Whether no trade of the book that is being priced is on it.
+    pub is_idle: bool,
 }
 
 impl Joint {
@@ -50,7 +52,7 @@ impl Joint {
             let Asset { name, model: own, history, quanto } = asset;
             let model = own.settled(Some(&paid), quanto.map_or(0.0, Quanto::drift), clock.as_ref());
             let model = model.map_err(|error| error.at(place(&name)))?;
-            Ok(JointAsset { name, model, history, own, quanto })
+            Ok(JointAsset { name, model, history, own, quanto, is_idle: false })
         };
         let assets = assets.into_iter().map(settle).collect::<Result<_>>()?;
         let (files, notes) = Default::default();

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::options::PricingOptions;
 use super::results::{Price, Pricing};
-use super::sieve::{Sieve, stand_in};
+use super::sieve::Sieve;
 use super::{cash_flows, solve};
 use crate::failure::Result;
 use crate::model::Model;
@@ -49,7 +49,7 @@ pub(super) fn price(model: &Model, trades: &[Trade], options: &PricingOptions) -
 /// The trades as the `prices` are of them: at their solved values, and with none that was refused.
 pub(crate) fn as_priced(trades: &[Trade], prices: &[Price]) -> Result<Vec<Trade>> {
     let trade = |(trade, price): (&Trade, &Price)| match (&price.error, &price.solved) {
-        (Some(_), _) => Ok(stand_in(trade)),
+        (Some(_), _) => Ok(trade.stand_in()),
         (_, Some(solved)) => Ok(Field::find(trade, &solved.field)?.at(solved.value)),
         _ => Ok(trade.clone()),
     };

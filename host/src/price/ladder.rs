@@ -23,7 +23,7 @@ use crate::trade::resolved::Resolved;
 /// The most trades × points.
 const MAX_VALUES: usize = 10_000_000;
 /// Under a sticky rule each point takes up to three calibrations.
-const MAX_STICKY_SPOTS: usize = 201;
+pub(super) const MAX_STICKY_SPOTS: usize = 201;
 
 /// The ladders of a book.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -68,7 +68,7 @@ fn ladders<S: Serializer>(ladders: &[Ladder], serializer: S) -> Result<S::Ok, S:
 
 impl Ladder {
     /// With no rungs yet.
-    fn new(id: Option<String>, engine: Engine) -> Self {
+    pub(super) fn new(id: Option<String>, engine: Engine) -> Self {
         let [spots, price, std_error, delta, gamma] = Default::default();
         Self {
             id,
@@ -84,7 +84,7 @@ impl Ladder {
     }
 
     /// A rung that was priced with its Greeks.
-    fn add(&mut self, spot: f64, price: &Price) {
+    pub(super) fn add(&mut self, spot: f64, price: &Price) {
         let mut rung = Valuation::at(spot);
         (rung.price.value, rung.price.std_error) = (price.price, price.std_error);
         (rung.delta.value, rung.gamma.value) =
@@ -147,6 +147,11 @@ impl Model {
                 .remedy(Setting::Points.lower()));
         }
         options.most_paths()?;
+        if self.joint.is_some() {
+            let of_one =
+                |model: &Self, own: &[Trade], options: &_| model.ladders(own, spots, options);
+            return self.market_ladders((trades, spots), options, of_one);
+        }
         let engine = options.engine.unwrap_or(Engine::Grid);
         let options = &PricingOptions { spot: None, ..options.clone() };
         let moving = &PricingOptions { greeks: true, ..options.clone() };

@@ -16,6 +16,7 @@ mod risk;
 pub(crate) mod route;
 mod rules;
 pub(crate) mod scenarios;
+mod several;
 mod sieve;
 mod solve;
 mod sticky;
@@ -24,13 +25,14 @@ mod vanillas;
 mod vega;
 
 use crate::error;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::trade::contract::Trade;
-use crate::trade::past::Pasts;
+use crate::trade::resolved::Resolved;
+use several::setting::Setting;
+
 use crate::trade::portable::CompiledScript;
-use crate::trade::replay::Today;
-use crate::trade::terms::Terms;
+
 pub use cash_flows::rows::{CashFlow, CashFlows};
 pub use ladder::{Ladder, Ladders};
 use live::LiveBook;
@@ -41,9 +43,11 @@ pub(crate) use results::Written;
 pub use results::{CrossCheck, Price, Pricing};
 pub use risk::buckets::given::{BucketExpiry, BucketStrike};
 pub use risk::field::RiskField;
-pub use risk::results::{Bucket, Risk, StrikeVega, Totals};
+pub use risk::results::{Bucket, Risk, StrikeVega};
+pub use risk::totals::Totals;
 pub use scenarios::options::ScenarioOptions;
 pub use scenarios::results::{Scenario, ScenarioPrice, Scenarios};
+pub use several::results::{AssetRisk, JointRisk, PairRisk};
 pub use solve::solved::Solved;
 pub use sticky::Sticky;
 pub use summary::{BookTerms, NextEvent, TradeDate, TradeTerms};
@@ -56,7 +60,7 @@ impl Model {
     }
 
     pub(crate) fn price_book(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
-        around::price(&self.under(options)?, trades, options)
+        around::price(&self.for_trades(trades).under(options)?, trades, options)
     }
 
     /// Without solving, cash flows or keeping going.
@@ -75,12 +79,17 @@ impl Model {
         trade: &Trade,
         options: &PricingOptions,
     ) -> error::Result<CompiledScript> {
-        let (view, spot) = (self.view(), options.spot.unwrap_or(self.spot()));
-        hslv_kernel::internals::check_pricing_spot(&view, spot)?;
-        let pasts = Pasts::new(options.history.as_ref(), self.clock())?;
-        let past = pasts.get(trade.origin.at_closes);
-        let (terms, machine) = (Terms::read(trade, 0, past, self.spot())?, &options.machine);
-        Ok(machine
-            .install(|| terms.compile(&Today { model: view, ledger: view, past, spot }, machine))?)
+        let options = &PricingOptions { greeks: false, ..options.clone() };
+        let mut book = LiveBook::new(self, std::slice::from_ref(trade), options)
+            .map_err(Failure::of_no_trade)?;
+        let (spots, (terms, position)) = (book.spots(), book.trades.remove(0));
+        let (view, machine) = (self.parts()[terms.asset].view(), &options.machine);
+        let rules = |live: &Resolved| match live.underlyings {
+            Some(_) => Setting::new(self, &spots, live, options)?
+                .rules(options)
+                .map_err(Failure::of_no_trade),
+            None => live.with_rules(view, spots[live.asset], None, machine),
+        };
+        Ok(machine.install(|| terms.compile(position, &view, rules))?)
     }
 }

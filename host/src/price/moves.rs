@@ -74,7 +74,9 @@ impl Model {
     }
 
     pub(super) fn is_from_grid(&self) -> bool {
-        self.recipe.as_ref().is_some_and(|recipe| recipe.engine == CalibrationEngine::Grid)
+        let is_own =
+            |it: &Self| it.recipe.as_ref().is_some_and(|it| it.engine == CalibrationEngine::Grid);
+        self.parts_in_use().all(|it| is_own(it.1))
     }
 
     /// The model of the same market from the grid, which is what a move of no size would give.
@@ -87,14 +89,21 @@ impl Model {
 
     /// Whether a move of the spot needs no recalibration.
     pub(super) fn keeps_leverage(&self, sticky: Sticky) -> bool {
-        sticky == Sticky::Model || sticky == Sticky::Moneyness && self.view().dividends().len() == 0
+        let has_dividends = || self.parts_in_use().any(|it| it.1.view().dividends().len() > 0);
+        sticky == Sticky::Model || sticky == Sticky::Moneyness && !has_dividends()
     }
 
     /// The model that prices at the options' spot, under their sticky rule.
     pub(super) fn under(&self, options: &PricingOptions) -> Result<Self> {
-        let Some(spot) = options.spot else { return Ok(self.clone()) };
-        check_pricing_spot(&self.view(), spot)?;
-        options.machine.install(|| self.at_spot(spot, options.sticky, &options.machine))
+        if options.spot.is_none() && options.asset_spots.is_empty() {
+            return Ok(self.clone());
+        }
+        let spots = self.spots(options)?;
+        let moved = |at: usize, model: &Self| {
+            check_pricing_spot(&model.view(), spots[at])?;
+            model.at_spot(spots[at], options.sticky, &options.machine)
+        };
+        options.machine.install(|| self.each_asset(moved))
     }
 
     /// Once time has passed. The spot stays, less the dividends that go ex. Each date keeps its

@@ -7,7 +7,9 @@ use serde_json::{Value, json};
 
 use super::cash_flows::rows::CashFlows;
 use super::options::{Engine, PricingOptions};
-use super::risk::results::{Risk, Totals};
+use super::risk::results::Risk;
+use super::risk::totals::Totals;
+use super::several::results::JointRisk;
 use super::solve::solved::Solved;
 use crate::numerics::black;
 use crate::trade::choices::Bound;
@@ -74,6 +76,10 @@ pub struct Price {
     /// With [`PricingOptions::risk`], its other sensitivities.
     #[serde(flatten)]
     pub risk: Option<Risk>,
+    /// For a trade on `underlyings`, with Greeks or risk, its sensitivities to each asset and each pair.
+    /// Its own delta and gamma are then `None`, and its vega is for a shift of all the assets.
+    #[serde(flatten)]
+    pub joint: Option<JointRisk>,
     /// With [`PricingOptions::solve`], the value at which the other figures were found.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub solved: Option<Solved>,

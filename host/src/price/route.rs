@@ -29,6 +29,10 @@ pub(crate) fn price(
     trades: &[&Resolved],
     options: &PricingOptions,
 ) -> Result<Pricing> {
+    model.price_groups(trades, options, |it| price_group(it.model, &it.trades, &it.options))
+}
+
+fn price_group(model: &Model, trades: &[&Resolved], options: &PricingOptions) -> Result<Pricing> {
     options.most_paths()?;
     let engine = options.engine.unwrap_or(Engine::MonteCarlo);
     let (solved, simulated): (Vec<&Resolved>, Vec<_>) =

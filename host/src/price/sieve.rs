@@ -6,8 +6,6 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use hslv_kernel::OptionType;
-
 use super::book::names;
 use super::live::LiveBook;
 use super::options::PricingOptions;
@@ -24,11 +22,6 @@ pub(super) struct Sieve<'a> {
     pub errors: BTreeMap<usize, String>,
 }
 
-/// What stands in a book for a trade that was refused. It expires today, so no engine sees it.
-pub(super) fn stand_in(trade: &Trade) -> Trade {
-    Trade { id: trade.id.clone(), notional: 0.0, ..Trade::european(OptionType::Call, 1.0, 0.0) }
-}
-
 impl<'a> Sieve<'a> {
     pub fn new(model: &'a Model, trades: &'a [Trade], options: &'a PricingOptions) -> Self {
         Self { model, options, trades: trades.into(), errors: BTreeMap::new() }
@@ -41,7 +34,7 @@ impl<'a> Sieve<'a> {
         let Some(index) = error.trade().filter(is_new).filter(|_| !error.is_cancelled()) else {
             return Err(error);
         };
-        self.trades.to_mut()[index] = stand_in(&self.trades[index]);
+        self.trades.to_mut()[index] = self.trades[index].stand_in();
         self.errors.insert(index, Error::from(error).to_string());
         Ok(())
     }
@@ -63,7 +56,7 @@ impl<'a> Sieve<'a> {
             let plain = &PricingOptions { greeks: false, risk: false, ..options.clone() };
             let is_too_long = |trades: &[Trade]| {
                 let book = LiveBook::new(model, trades, options)?;
-                Ok::<_, Failure>(book.live().any(|trade| trade.expiry() > model.horizon()))
+                Ok::<_, Failure>(!book.is_within_horizon())
             };
             match failures {
                 1 => {

@@ -8,12 +8,13 @@ use serde::Serialize;
 use super::book::Book;
 use super::live::LiveBook;
 use super::options::{Engine, PricingOptions};
+use super::several::setting::Setting;
 use crate::error;
 use crate::failure::Result;
 use crate::market::date::Date;
 use crate::market::date::hours::MarketClock;
 use crate::model::Model;
-use crate::trade::contract::{Status, Trade};
+use crate::trade::contract::{Basket, Status, Trade};
 use crate::trade::monitoring::Monitoring;
 use crate::trade::resolve::Position;
 use crate::trade::resolved::Resolved;
@@ -26,7 +27,7 @@ use crate::trade::terms::Terms;
 pub struct BookTerms {
     /// The valuation date.
     pub date: Option<Date>,
-    /// The spot.
+    /// The spot, which in a market is the first asset's.
     pub spot: f64,
     /// One for each trade, in the book's order.
     pub trades: Vec<TradeTerms>,
@@ -57,6 +58,18 @@ pub struct TradeTerms {
     pub funding_spread: f64,
     /// Its initial level, if it names one.
     pub initial: Option<f64>,
+    /// The trade's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub underlying: Option<String>,
+    /// The trade's.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub underlyings: Vec<String>,
+    /// The trade's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub basket: Option<Basket>,
+    /// The initial level of each of the `underlyings`, once those are fixed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub initial_levels: Vec<f64>,
     /// Its levels in the asset's units, by their field.
     pub levels: BTreeMap<String, Vec<f64>>,
     /// Those that are shares of an initial level which is still to be fixed: 0.7 for 70%.
@@ -118,7 +131,7 @@ impl Model {
             book.trades.iter().map(|(terms, position)| summary(self, &book, terms, position));
         Ok(BookTerms {
             date: self.date(),
-            spot: options.spot.unwrap_or(self.spot()),
+            spot: book.spot,
             trades: terms.collect::<Result<_>>()?,
             warnings: book.warnings(),
         })
@@ -169,9 +182,11 @@ fn summary(
         (lag > 0.0).then(|| date(last + lag))
     });
     let (engines, grid_reason) = match &position.live {
-        Some(live) => engines(model, live)?,
+        Some(live) if live.underlyings.is_some() => on_paths_alone(model, book, live)?,
+        Some(live) => engines(model.parts()[live.asset], live)?,
         None => (vec![Engine::MonteCarlo, Engine::Grid], None),
     };
+    let basket = terms.underlyings.as_ref();
     let variables = position.live.iter().flat_map(Resolved::variables);
     Ok(TradeTerms {
         id: terms.id.clone(),
@@ -185,7 +200,17 @@ fn summary(
         monitoring,
         last_payment,
         funding_spread: terms.funding_spread,
-        initial: terms.initial,
+        initial: terms.initial.filter(|_| basket.is_none()),
+        underlying: model
+            .assets()
+            .get(terms.asset)
+            .filter(|_| basket.is_none())
+            .map(|&it| it.into()),
+        underlyings: basket.iter().flat_map(|it| it.names.clone()).collect(),
+        basket: basket.and_then(|it| it.basket.clone()),
+        initial_levels: basket
+            .filter(|it| it.basket.is_some() && it.struck_in.is_none())
+            .map_or_else(Vec::new, |it| it.initial_levels.clone()),
         levels: terms.levels.iter().cloned().collect(),
         shares: terms.future_initial.iter().flat_map(|it| it.shares.clone()).collect(),
         state: variables.filter(|(name, _)| name != INITIAL_LEVEL).collect(),
@@ -193,6 +218,20 @@ fn summary(
         engines,
         grid_reason,
     })
+}
+
+/// As [`engines`], for a trade on a basket.
+fn on_paths_alone(
+    model: &Model,
+    book: &LiveBook<'_>,
+    trade: &Resolved,
+) -> Result<(Vec<Engine>, Option<String>)> {
+    match Setting::new(model, &book.spots(), trade, &PricingOptions::default()) {
+        Ok(setting) => setting.with_pricer(|_| {
+            Ok((vec![Engine::MonteCarlo], trade.on_grid().err().map(String::from)))
+        }),
+        Err(past_horizon) => Ok((Vec::new(), Some(past_horizon.to_string()))),
+    }
 }
 
 /// The engines that take a trade, and why the grid does not. Terms that none takes are refused.

@@ -53,13 +53,19 @@ impl Trade {
         };
         let market = match (market, names) {
             (Some(market), []) if market.assets.len() > 1 && !self.origin.is_stand_in => {
-                let remedy = format!("name one of {}, or give `underlyings`", listed(&market.names()));
-                return Err(refusal("underlying", "missing, and the market has several assets", remedy));
+                let remedy =
+                    format!("name one of {}, or give `underlyings`", listed(&market.names()));
+                return Err(refusal(
+                    "underlying",
+                    "missing, and the market has several assets",
+                    remedy,
+                ));
             }
             (_, []) => return Ok(vec![0]),
             (Some(market), _) => market,
             (None, [name, ..]) => {
-                let finding = format!("{} is not known, as a model file names no asset", quoted(name));
+                let finding =
+                    format!("{} is not known, as a model file names no asset", quoted(name));
                 return Err(refusal(field, finding, "give a market file in place of the model"));
             }
         };
@@ -86,7 +92,14 @@ impl Underlyings {
             true => Ok(()),
             false => {
                 let finding = format!("it has {count} for the {} underlyings", names.len());
-                Err(refusal(field, finding, format!("give one for each of {}", listed(&Vec::from_iter(names.iter().map(String::as_str))))))
+                Err(refusal(
+                    field,
+                    finding,
+                    format!(
+                        "give one for each of {}",
+                        listed(&Vec::from_iter(names.iter().map(String::as_str)))
+                    ),
+                ))
             }
         };
         if let Some(Basket::Weights(weights)) = &basket {
@@ -104,7 +117,9 @@ impl Underlyings {
             (Some(levels), _) => levels.iter().copied().map(Initial::Level).collect(),
             (_, Some(level @ Initial::Level(_))) => vec![level],
             (_, Some(initial)) => vec![initial; names.len()],
-            _ if basket.is_some() && trade.start != 0.0 => vec![Initial::Time(trade.start); names.len()],
+            _ if basket.is_some() && trade.start != 0.0 => {
+                vec![Initial::Time(trade.start); names.len()]
+            }
             _ => vec![Initial::Spot; names.len()],
         };
         counted("initial", initials.len())?;
@@ -120,7 +135,9 @@ impl Underlyings {
             };
             if !(1e-6..=1e6).contains(&(spot / level)) {
                 let finding = format!("{level} is nowhere near the spot of {spot}");
-                return Err(refusal("initial", finding, "give it in the asset's units").at(place(name)));
+                return Err(
+                    refusal("initial", finding, "give it in the asset's units").at(place(name))
+                );
             }
             initial_levels.push(level);
         }
@@ -132,7 +149,8 @@ impl Underlyings {
         let (mut own, struck_in) = (self.clone(), self.struck_in.map(|it| days[0].past.now(it)));
         own.struck_in = struck_in.filter(|&time| precedes(0.0, time));
         if let Some(time) = struck_in.filter(|_| own.struck_in.is_none()) {
-            own.initial_levels = days.iter().map(|day| day.past.close(time)).collect::<Result<_>>()?;
+            own.initial_levels =
+                days.iter().map(|day| day.past.close(time)).collect::<Result<_>>()?;
         }
         Ok(own)
     }
@@ -153,10 +171,16 @@ impl Underlyings {
         }
     }
 
+    /// [`Self::level`] as if the initial levels were fixed, so that it moves with the assets.
+    pub fn level_if_struck(&self, levels: impl IntoIterator<Item = f64>) -> f64 {
+        Self { struck_in: None, ..self.clone() }.level(levels)
+    }
+
     /// The basket where the assets are at these levels.
     pub fn level(&self, levels: impl IntoIterator<Item = f64>) -> f64 {
         let pairs = levels.into_iter().zip(&self.initial_levels);
-        let performances = pairs.map(|(level, initial)| self.struck_in.map_or(level / initial, |_| 1.0));
+        let performances =
+            pairs.map(|(level, initial)| self.struck_in.map_or(level / initial, |_| 1.0));
         match self.kind() {
             BasketKind::WorstOf => performances.fold(f64::INFINITY, f64::min),
             BasketKind::BestOf => performances.fold(0.0, f64::max),
@@ -176,13 +200,19 @@ impl Underlyings {
 
     /// The basket's past.
     pub(super) fn past<'a>(&'a self, days: &[Today<'a>]) -> Past<'a> {
-        let member = |(day, name): (&Today<'a>, &'a String)| Member { name, past: day.past, spot: day.spot };
+        let member =
+            |(day, name): (&Today<'a>, &'a String)| Member { name, past: day.past, spot: day.spot };
         let members = days.iter().zip(&self.names).map(member).collect();
         Past::of_basket(members, self.known_sides(), &|levels| self.level(levels.iter().copied()))
     }
 
     /// One of them as the kernel takes it.
-    pub fn lowered<'a>(&self, position: usize, model: &'a Model, spot: f64) -> kernel::Underlying<'a> {
+    pub fn lowered<'a>(
+        &self,
+        position: usize,
+        model: &'a Model,
+        spot: f64,
+    ) -> kernel::Underlying<'a> {
         let mut it = kernel::Underlying::new(model.view());
         (it.spot, it.initial) = (spot, self.initial_levels[position]);
         (it.weight, it.quanto_drift) = (self.weight(position), model.quanto_drift());
@@ -207,5 +237,3 @@ impl Underlyings {
         basket
     }
 }
-
-

@@ -47,7 +47,7 @@ impl Choices {
         &self,
         pilot: &Pilot<'_>,
         (state, includes_today): (&[f64], bool),
-        
+
         machine: &Machine,
     ) -> Result<Vec<u8>> {
         let mut program = self.0.clone();

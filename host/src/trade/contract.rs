@@ -193,6 +193,17 @@ impl Trade {
         Self::new(Contract::Custom(Custom(Arc::new(payoff))))
     }
 
+    /// What keeps its place in a book that is priced without it. It expires today, so no engine sees it.
+    pub(crate) fn stand_in(&self) -> Self {
+        let origin = Origin { is_stand_in: true, ..Origin::default() };
+        Self {
+            id: self.id.clone(),
+            notional: 0.0,
+            origin,
+            ..Self::european(OptionType::Call, 1.0, 0.0)
+        }
+    }
+
     /// How messages name the trade at this position in a book.
     pub(crate) fn place(&self, index: usize) -> Place {
         Place::Trade(index, self.id.clone())

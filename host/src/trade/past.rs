@@ -50,7 +50,8 @@ impl Member<'_> {
     /// The row that a time takes. Exchanges close on different days, so it may be the last before.
     fn last_row(&self, time: f64) -> Option<Bar> {
         let before = || self.past.between(time - LONG_WEEKEND, time).last().filter(|_| time < 0.0);
-        let stale = || before().map(|&(_, Bar { close, .. })| Bar { close, range: Some([close; 2]) });
+        let stale =
+            || before().map(|&(_, Bar { close, .. })| Bar { close, range: Some([close; 2]) });
         self.past.row(time).map(|(_, bar)| bar).or_else(stale)
     }
 }
@@ -139,7 +140,15 @@ impl<'a> Past<'a> {
         let Past { clock, history, passed, .. } = members[0].past;
         let history = history.filter(|_| members.iter().all(|it| it.past.history.is_some()));
         let held = held.into_iter().map(|(time, bar)| (time, bar.close)).collect();
-        Self { clock: clock.clone(), history, bars, passed: *passed, held, members, ..Self::default() }
+        Self {
+            clock: clock.clone(),
+            history,
+            bars,
+            passed: *passed,
+            held,
+            members,
+            ..Self::default()
+        }
     }
 
     /// A past in which nothing has happened, of the same members.

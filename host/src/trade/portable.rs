@@ -64,12 +64,14 @@ impl Terms {
         rules: impl FnOnce(&Resolved) -> Result<Option<Vec<u8>>>,
     ) -> Result<CompiledScript> {
         let is_restated = matches!(position.live, Some(Resolved { form: Form::Script(_), .. }));
-        if !matches!(self.product, Product::Script(_)) && self.future_initial.is_none() && !is_restated {
+        if !matches!(self.product, Product::Script(_))
+            && self.future_initial.is_none()
+            && !is_restated
+        {
             return Err(Failure::input("this type is no script; the kernel has it built in"));
         }
         let bound = position.live.as_ref().and_then(|live| live.bound());
-        let (expiry, horizon) =
-            (position.live.as_ref().map(|it| it.expiry()), model.horizon());
+        let (expiry, horizon) = (position.live.as_ref().map(|it| it.expiry()), model.horizon());
         if let Some(expiry) = expiry.filter(|&it| bound.is_some() && precedes(horizon, it)) {
             let cause = format!(
                 "its choices need a model that reaches its end at {expiry} years, and this one's horizon is {horizon}"
@@ -77,7 +79,9 @@ impl Terms {
             return Err(Failure::input(cause).remedy(Setting::Horizon.raise()));
         }
         let ruled = position.live.as_ref().map(rules).transpose()?.flatten();
-        let Some(Resolved { form: Form::Script(mut script), underlyings, notional, .. }) = position.live else {
+        let Some(Resolved { form: Form::Script(mut script), underlyings, notional, .. }) =
+            position.live
+        else {
             let worth = position.certain;
             return Err(Failure::input(format!(
                 "it has ended, and is worth {worth}; nothing is left to compile"
@@ -85,7 +89,8 @@ impl Terms {
         };
         let ruled = ruled.map(Verified::parse).transpose()?;
         let bytes = ruled.as_ref().unwrap_or(&script.bytes);
-        let bytes = underlyings.as_ref().map_or_else(|| script.portable(bytes, model), |_| bytes.bytes());
+        let bytes =
+            underlyings.as_ref().map_or_else(|| script.portable(bytes, model), |_| bytes.bytes());
         script.state[usize::from(PAID)] = script.owed;
         Ok(CompiledScript {
             notional,

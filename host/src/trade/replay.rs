@@ -128,7 +128,8 @@ pub(super) fn run(
     let (mut owed, spots) = (0, &Vec::from_iter(past.members.iter().map(|it| it.spot)));
     let is_fixing = |time: f64| {
         let dates = timetable.dates.iter().filter(|it| it.0 == time);
-        !past.members.is_empty() && dates.filter_map(|it| it.1).any(|it| !timetable.periodic.contains(&it))
+        !past.members.is_empty()
+            && dates.filter_map(|it| it.1).any(|it| !timetable.periodic.contains(&it))
     };
     replay.move_to(spot);
     if timetable.touched == Some(true) {

@@ -16,8 +16,8 @@ use super::past::{Past, is_daily};
 use super::released::FastPath;
 use super::replay::{self, Outcome, Timetable, Today};
 use super::resolved::{Compiled, Form, Resolved, Verified};
-use super::script::{Reach, Script};
 use super::script::shares::FutureInitial;
+use super::script::{Reach, Script};
 use super::terms::{Product, Terms, refuse};
 use super::time::{precedes, snapped};
 use crate::failure::{Failure, Result};
@@ -53,19 +53,26 @@ impl Terms {
     pub fn resolve(&self, days: &[Today<'_>]) -> Result<Position> {
         let Some(underlyings) = &self.underlyings else { return self.on_its_asset(&days[0]) };
         let underlyings = underlyings.on(days)?;
-        let (past, spot) = (&underlyings.past(days), underlyings.level(days.iter().map(|it| it.spot)));
-        let (terms, today) =
-            (Self { underlyings: Some(underlyings.clone()), ..self.clone() }, &Today { past, spot, ..days[0] });
+        let (past, spot) =
+            (&underlyings.past(days), underlyings.level(days.iter().map(|it| it.spot)));
+        let (terms, today) = (
+            Self { underlyings: Some(underlyings.clone()), ..self.clone() },
+            &Today { past, spot, ..days[0] },
+        );
         let mut position = terms.on_its_asset(today)?;
         position.pays_in_spot &= self.name == "script";
         if let Some(live) = position.live.take() {
-            position.live = Some(Resolved { form: terms.on_paths_alone(live.form, today)?, ..live });
+            position.live =
+                Some(Resolved { form: terms.on_paths_alone(live.form, today)?, ..live });
         }
         if let Some((time, live)) = underlyings.struck_in.zip(position.live.as_ref())
             && precedes(live.expiry(), time)
         {
             let (time, last) = (past.name(time), past.name(live.expiry()));
-            return refuse("initial", format!("must not be after the last date, but {time} is after {last}"));
+            return refuse(
+                "initial",
+                format!("must not be after the last date, but {time} is after {last}"),
+            );
         }
         Ok(position)
     }
@@ -73,9 +80,16 @@ impl Terms {
     /// On a basket, the kernel watches levels and makes choices only in a script.
     fn on_paths_alone(&self, form: Form, today: &Today<'_>) -> Result<Form> {
         let mut native = match form {
-            Form::Native(native) if !matches!(native.kind, Kind::European(_) | Kind::Digital(_)) => native,
+            Form::Native(native)
+                if !matches!(native.kind, Kind::European(_) | Kind::Digital(_)) =>
+            {
+                native
+            }
             Form::Custom(custom, _) if custom.payoff().watches_every_step() => {
-                return refuse("underlyings", "cannot be watched at every step by a payoff in Rust; write a script");
+                return refuse(
+                    "underlyings",
+                    "cannot be watched at every step by a payoff in Rust; write a script",
+                );
             }
             other => return Ok(other),
         };
@@ -88,7 +102,8 @@ impl Terms {
             return Err(Failure::input(cause).remedy(remedy).in_field("exercise"));
         }
         let terms = Self { start: 0.0, touched: None, lacks_start: false, ..self.clone() };
-        let position = terms.script(&native.restated()?, &Today { past, ledger: today.model, ..*today })?;
+        let position =
+            terms.script(&native.restated()?, &Today { past, ledger: today.model, ..*today })?;
         Ok(position.live.expect("a contract that is new today has not ended").form)
     }
 
@@ -153,7 +168,8 @@ impl Terms {
     fn contradiction(&self, status: Status, today: &Today<'_>) -> Option<String> {
         let touched = self.touched.filter(|_| today.past.passed == 0.0)?;
         let &(first, _) = today.past.bars.first()?;
-        let by_history = |start| Self { touched: None, start, ..self.clone() }.on_its_asset(today).ok();
+        let by_history =
+            |start| Self { touched: None, start, ..self.clone() }.on_its_asset(today).ok();
         // A history that begins late can show a touch, but not that there was none.
         let in_part = || by_history(first).filter(|_| !touched && self.start < first.min(0.0));
         let has_window = matches!(self.product, Product::Native(Native { window: Some(_), .. }));
@@ -171,7 +187,8 @@ impl Terms {
     fn live(&self, form: Form) -> Position {
         let Self { index, notional, payment_lag, funding_spread, asset, .. } = *self;
         let (id, underlyings) = (self.id.clone(), self.underlyings.clone());
-        let live = Resolved { index, id, notional, payment_lag, funding_spread, asset, underlyings, form };
+        let live =
+            Resolved { index, id, notional, payment_lag, funding_spread, asset, underlyings, form };
         Position { live: Some(live), ..Position::default() }
     }
 
@@ -214,10 +231,17 @@ impl Terms {
         let (dividends, lag) =
             (Dividends { model: today.model, past }, |from, to| self.lag(from, to, past));
         let basket = self.underlyings.as_ref();
-        let reach = basket.map(|it| Reach { count: it.assets.len(), has_level: it.basket.is_some() });
-        let mut program =
-            script.reaching(reach).compile(self.start, self.touched, past, Some(dividends), &lag)?;
-        if let Some((time, (from, field))) = basket.and_then(|it| it.struck_in).zip(program.first_reading())
+        let reach =
+            basket.map(|it| Reach { count: it.assets.len(), has_level: it.basket.is_some() });
+        let mut program = script.reaching(reach).compile(
+            self.start,
+            self.touched,
+            past,
+            Some(dividends),
+            &lag,
+        )?;
+        if let Some((time, (from, field))) =
+            basket.and_then(|it| it.struck_in).zip(program.first_reading())
             && precedes(from, time)
         {
             let (from, time) = (past.name(from), past.name(time));
@@ -358,7 +382,9 @@ impl Terms {
             Kind::European(_) | Kind::Digital(_) => {}
             Kind::American(vanilla) => whole = Native::new(Kind::European(vanilla), expiry),
             Kind::Step { .. } if self.start > 0.0 && self.underlyings.is_some() => {
-                return Ok(self.live(Form::Native(Native { window: Some([self.start, expiry]), ..whole })));
+                return Ok(
+                    self.live(Form::Native(Native { window: Some([self.start, expiry]), ..whole }))
+                );
             }
             Kind::Step { .. } if self.start > 0.0 => {
                 let start = past.name(self.start);

@@ -123,7 +123,16 @@ impl Compiled {
 impl From<European> for Resolved {
     fn from(European { option, strike, expiry }: European) -> Self {
         let form = Form::Native(Native::new(Kind::European(Vanilla { option, strike }), expiry));
-        Self { index: 0, id: None, notional: 1.0, payment_lag: 0.0, funding_spread: 0.0, asset: 0, underlyings: None, form }
+        Self {
+            index: 0,
+            id: None,
+            notional: 1.0,
+            payment_lag: 0.0,
+            funding_spread: 0.0,
+            asset: 0,
+            underlyings: None,
+            form,
+        }
     }
 }
 
@@ -181,7 +190,9 @@ impl Resolved {
     /// As the grid takes it, or why it cannot.
     pub fn on_grid(&self) -> std::result::Result<kernel::Trade<'_>, &str> {
         match &self.form {
-            _ if self.underlyings.is_some() => Err("it is on `underlyings`, and the grid has one asset"),
+            _ if self.underlyings.is_some() => {
+                Err("it is on `underlyings`, and the grid has one asset")
+            }
             Form::Native(native) => Ok(self.sized(native.contract())),
             Form::Script(script) => {
                 let bytes = script.planned().as_ref().map_err(String::as_str)?.borrow_dependent();
@@ -208,6 +219,12 @@ impl Resolved {
     pub fn size(&self, spot: f64) -> f64 {
         let pays_in_spot = kernel::internals::pays_in_spot(&self.on_paths());
         self.notional.abs() * if pays_in_spot { spot } else { 1.0 }
+    }
+
+    /// The same for a trade on a basket, which has no units unless it reads its assets' own `spots`.
+    pub fn size_among(&self, spots: impl Iterator<Item = f64>) -> f64 {
+        let reads = matches!(self.on_paths().contract, kernel::Contract::Script(it) if it.underlyings() > 0);
+        self.size(if reads { spots.fold(0.0, f64::max) } else { 1.0 })
     }
 
     /// The levels, other than a strike, that it still compares the asset with.
@@ -237,8 +254,10 @@ impl Resolved {
         let Form::Script(script) = &self.form else { return Ok(None) };
         let opening = (&script.state[..], script.includes_today);
         let has_level = self.underlyings.as_ref().is_some_and(|it| it.basket.is_some());
-        let (spot, basket) = (basket.map_or(spot, |it| it.level()), basket.map(|it| (it, has_level)));
-        let pilot = &Pilot { model, trade: self.on_paths(), spot, simd: machine.backend()?, basket };
+        let (spot, basket) =
+            (basket.map_or(spot, |it| it.level()), basket.map(|it| (it, has_level)));
+        let pilot =
+            &Pilot { model, trade: self.on_paths(), spot, simd: machine.backend()?, basket };
         let fit = |it: &Choices| it.with_rules(pilot, opening, machine);
         script.choices.as_ref().map(fit).transpose()
     }

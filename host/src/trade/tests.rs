@@ -14,9 +14,9 @@ fn resolve(trade: &Trade, closes: &[(f64, f64)]) -> Position {
     let model = kernel::Model::parse(include_bytes!("../../../fixtures/model-v1.hslv")).unwrap();
     let history = History::from_times(closes.iter().copied()).ok();
     let past = &Past::new(history.as_ref(), None).unwrap();
-    Terms::read(trade, 0, past, 100.0)
+    Terms::read(trade, 0, vec![0], &[(past, 100.0)])
         .unwrap()
-        .resolve(&Today { model, ledger: model, past, spot: 100.0 })
+        .resolve(&[Today { model, ledger: model, past, spot: 100.0 }])
         .unwrap()
 }
 

@@ -5,28 +5,24 @@
 //! cell that the path was in. Its noise is far above the rounding of single precision, so it has
 //! that under any model.
 
-use super::bump::Bump;
+use super::blocks;
 use super::ended::Ended;
-use super::ex_dates::ExDates;
-use super::simulation::{Simulation, swap};
-use super::step_end::step_end;
+use super::simulation::swap;
 use super::timeline::PathStep;
-use super::{Pricer, blocks};
 use crate::arena::Arena;
 use crate::date::Date;
-use crate::error::{Error, require};
-use crate::lanes::{At, BLOCK, Column, Lanes, first_positions, ln};
+use crate::error::Error;
+use crate::lanes::{At, BLOCK, Column, Lanes, LivePaths, first_positions, ln};
 use crate::leverage::{Axis, Lookup};
 use crate::log_price::{self, Derivatives, IntegratedVariance};
+use crate::model::Model;
 use crate::payoff::Moment;
-use crate::schemes::Any;
 use crate::script::Script;
 use crate::script::format::{ENDED, PAID};
-use crate::script::reverse::{Backward, Forward, Reading, Record, Registers};
+use crate::script::reverse::{Backward, Reading, Record, Registers};
 use crate::simd::{Loop, Simd};
-use crate::step::{self, Drive};
-use crate::trade::{Contract, Trade};
-use crate::variance::VarianceStep;
+use crate::step::Drive;
+use crate::trade::Trade;
 use bytemuck::{Pod, Zeroable};
 use core::ops::Range;
 
@@ -38,9 +34,9 @@ const BLOCKS_PER_SUM: usize = 64;
 /// What the way back needs of one step.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Frame {
+pub(super) struct Frame {
     /// x at its end.
-    x: Column<f32>,
+    pub x: Column<f32>,
     /// The u, ū / 4 and m of [`log_price::increment`].
     moments: [Column<f32>; 3],
     /// b′ / b and b″ / b.
@@ -49,13 +45,14 @@ struct Frame {
     /// The derivatives so far in ln b, in its slope and in its curvature. The fourth fills a vector.
     sums: [[f32; 4]; CELLS],
     /// The script's two runs read x ± this.
-    shift: f64,
+    pub shift: f64,
     /// In the first run the step's extremes are `origin` eˣ + `floor`.
-    origin: f64,
-    floor: f64,
-    carry: f64,
-    /// The model's step, and the years of this one.
+    pub origin: f64,
+    pub floor: f64,
+    pub carry: f64,
+    /// The model's step, the share of this one that is in the next, and the years of this one.
     slice: u64,
+    share: f64,
     tau: f64,
     /// The places that it stepped, and those left once the paths that had `ended` were dropped.
     counts: [u64; 2],
@@ -67,46 +64,109 @@ impl Frame {
         self.counts[0] as usize
     }
 
-    /// Drops the paths that have ended in every run, once its events are over.
-    fn drop_ended(
+    pub fn count_after(&self) -> usize {
+        self.counts[1] as usize
+    }
+
+    /// For a step that has a share of its time in the model's step after `slice`.
+    pub fn begin(&mut self, step: &PathStep, (slice, share): (usize, f64), count: usize) {
+        (self.slice, self.share, self.tau) = (slice as u64, share, step.tau());
+        self.counts = [count as u64; 2];
+    }
+
+    /// Drops the paths that have ended in every run, once its events are over. Returns the exchanges
+    /// that the caller must make in its paths.
+    pub fn drop_ended(
         &mut self,
-        paths: &mut Simulation<'_, f32>,
+        live: &LivePaths,
         runs: &mut Registers<'_>,
-    ) -> Option<()> {
+        most: Option<usize>,
+    ) -> impl Iterator<Item = [usize; 2]> {
         self.ended = Ended::ALL;
-        for registers in &*runs {
-            self.ended.keep(registers.get(usize::from(ENDED))?);
-        }
-        let count = self.ended.leaves(&paths.live).filter(|&it| paths.can_drop_to(it))?;
-        for places in self.ended.swaps([paths.live.count, count]) {
-            paths.swap(places);
+        runs.iter().flat_map(|it| it.get(usize::from(ENDED))).for_each(|it| self.ended.keep(it));
+        let count = self.ended.leaves(live, most).unwrap_or(live.count);
+        self.counts[1] = count as u64;
+        for places in self.ended.swaps([live.count, count]) {
             let columns = runs.iter_mut().flat_map(|it| &mut **it);
             columns.chain([&mut self.x]).for_each(|column| swap(column, places));
         }
-        (self.counts[1], paths.live.count) = (count as u64, count);
-        Some(())
+        self.ended.swaps([live.count, count])
+    }
+
+    /// The level at a place over the part of it that moves with x.
+    fn per_risky(&self, x: f32) -> f32 {
+        if self.floor == 0.0 {
+            1.0
+        } else {
+            1.0 + (self.floor / self.origin) as f32 * libm::expf(-x)
+        }
     }
 }
 
-/// The adjoint of a pricer whose book is one script. It has no hedges, so leave out variance reduction.
+/// How far from x the script's two runs read the asset after a step, for a `width` in standard deviations.
+pub(super) fn shift_at(step: &PathStep, width: f64, model: &Model<'_>) -> f64 {
+    if Date::TODAY.is_before(step.end) {
+        width * libm::sqrt(model.rough_variance(step.end))
+    } else {
+        0.0
+    }
+}
+
+/// What a script's tapes must hold.
 #[derive(Clone, Copy)]
-pub struct PathAdjoint<'a> {
-    pricer: &'a Pricer<'a>,
-    trade: &'a Trade<'a>,
-    script: &'a Script<'a>,
+pub(super) struct Size {
     /// The steps with the valuation date, and the instructions that a path runs.
     frames: usize,
     records: usize,
+    registers: usize,
+    pub keeps_extremes: bool,
 }
 
-struct Workspace<'a> {
-    paths: Simulation<'a, f32>,
-    frames: &'a mut [Frame],
-    records: &'a mut [Record],
-    registers: Registers<'a>,
+impl Size {
+    pub fn of(
+        trade: &Trade<'_>,
+        script: &Script<'_>,
+        steps: impl Iterator<Item = PathStep>,
+    ) -> Self {
+        let registers = trade.needs().state.width();
+        let mut size = Self { frames: 0, records: 0, registers, keeps_extremes: false };
+        for step in steps {
+            let (date, elapsed) = (trade.own_date(step.date), step.tau());
+            size.frames += 1;
+            size.records += script.work(&Moment { date, elapsed, ..Moment::given(1.0) });
+        }
+        size
+    }
+
+    fn extremes(self) -> usize {
+        if self.keeps_extremes { self.frames } else { 0 }
+    }
+
+    pub fn bytes(self) -> usize {
+        let columns = Arena::bytes::<Column<f32>>(4 * self.registers + 6 + 2 * self.extremes());
+        let tapes =
+            Arena::bytes::<Frame>(self.frames).saturating_add(Arena::bytes::<Record>(self.records));
+        tapes.saturating_add(Arena::SLACK + columns)
+    }
+}
+
+/// What the way forward leaves of a block, and the room for the way back.
+pub(super) struct Tapes<'a> {
+    simd: Simd,
+    model: &'a Model<'a>,
+    pub frames: &'a mut [Frame],
+    pub records: &'a mut [Record],
+    pub registers: Registers<'a>,
+    /// Where the script reads a basket's extremes, the asset's own, whose bridge stands for the basket's.
+    pub extremes: &'a mut [[Column<f32>; 2]],
+    /// The frame at whose end a basket's initial levels were fixed.
+    pub strike: Option<usize>,
     derivatives: &'a mut [Column<f32>],
     adjoints: Adjoints<'a>,
 }
+
+/// Fills the tapes for a block, and returns where its paths are then.
+pub(super) type WayForward<'a, 'w> = &'a mut dyn FnMut(&mut Tapes<'w>, u64) -> Option<LivePaths>;
 
 /// The value's derivatives during one step of the way back.
 struct Adjoints<'a> {
@@ -116,182 +176,146 @@ struct Adjoints<'a> {
     start: &'a mut Column<f32>,
     leverage: &'a mut Column<f32>,
     slope: &'a mut Column<f32>,
+    /// In the logarithm of a basket's initial level.
+    initial: &'a mut Column<f32>,
     spare: &'a mut Column<f32>,
 }
 
-impl<'a> PathAdjoint<'a> {
-    /// Refuses any other book.
-    pub fn new(pricer: &'a Pricer<'a>) -> Result<Self, Error> {
-        let [trade @ Trade { contract: Contract::Script(script), .. }] = pricer.book else {
-            return Err(Error::Parameter { name: "an adjoint's book", rule: "be one script" });
-        };
-        require(pricer.tallies() == 1, "an adjoint", "have no Greeks")?;
-        let mut adjoint = Self { pricer, trade, script, frames: 0, records: 0 };
-        for step in pricer.whole_timeline().steps() {
-            let now = Moment {
-                date: trade.own_date(step.date),
-                elapsed: step.tau(),
-                ..Moment::given(1.0)
-            };
-            adjoint.frames += 1;
-            adjoint.records += script.work(&now);
-        }
-        Ok(adjoint)
-    }
-
-    /// The working memory, at any alignment. It grows with the steps and the script, not the paths.
-    pub fn workspace_bytes(&self) -> usize {
-        let columns = Arena::bytes::<Column<f32>>(4 * self.pricer.registers + 5);
-        let fixed = Arena::SLACK + Simulation::<f32>::bytes(self.pricer) + columns;
-        let tapes =
-            Arena::bytes::<Frame>(self.frames).saturating_add(Arena::bytes::<Record>(self.records));
-        tapes.saturating_add(fixed)
-    }
-
-    /// Adds the derivatives of a range of paths, notional included, to a `table` that has a row for
-    /// each of the model's steps and a column for each x of `nodes`. The script's two runs are `width`
-    /// standard deviations of x from the path. The same range gives the same bits anywhere.
-    pub fn add_to(
-        &self,
-        (table, nodes): (&mut [f64], &[f32]),
-        paths: Range<u64>,
-        width: f64,
-        simd: Simd,
-        workspace: &mut [u8],
-    ) -> Result<(), Error> {
-        let (arena, registers) = (&mut Arena::new(workspace), self.pricer.registers);
-        let work = &mut Workspace {
-            paths: Simulation::new(self.pricer, (simd, step::step_variance::<Any>), arena)?,
-            frames: arena.take(self.frames)?,
-            records: arena.take(self.records)?,
+impl<'a> Tapes<'a> {
+    pub fn new(
+        size: Size,
+        (simd, model): (Simd, &'a Model<'a>),
+        arena: &mut Arena<'a>,
+    ) -> Result<Self, Error> {
+        let registers = size.registers;
+        Ok(Self {
+            simd,
+            model,
+            frames: arena.take(size.frames)?,
+            records: arena.take(size.records)?,
             registers: [arena.take(registers)?, arena.take(registers)?, arena.take(registers)?],
+            extremes: arena.take(size.extremes())?,
+            strike: None,
             derivatives: arena.take(registers)?,
             adjoints: Adjoints {
                 end: arena.one()?,
                 start: arena.one()?,
                 leverage: arena.one()?,
                 slope: arena.one()?,
+                initial: arena.one()?,
                 spare: arena.one()?,
             },
+        })
+    }
+
+    /// Adds the derivatives of a range of paths, times the `notional`, to a table.
+    pub fn add_to(
+        &mut self,
+        (table, nodes): (&mut [f64], &[f32]),
+        paths: Range<u64>,
+        notional: f64,
+        forward: WayForward<'_, 'a>,
+    ) -> Result<(), Error> {
+        let is_number = |it: &&mut [Column<f32>]| {
+            it.get(usize::from(PAID)).is_some_and(|it| it.iter().sum::<f32>().is_finite())
         };
         let mut blocks = blocks(paths)?.peekable();
         while blocks.peek().is_some() {
-            work.frames.iter_mut().for_each(|frame| bytemuck::write_zeroes(&mut frame.sums));
+            self.frames.iter_mut().for_each(|frame| bytemuck::write_zeroes(&mut frame.sums));
             for (block, count) in blocks.by_ref().take(BLOCKS_PER_SUM) {
-                self.forward(work, block, width).ok_or(Error::NotFinite)?;
-                sure!(self.backward(work, count));
+                let live =
+                    forward(self, block).filter(|_| self.registers.iter().take(2).all(is_number));
+                sure!(self.backward(&live.ok_or(Error::NotFinite)?, count));
             }
-            for frame in work.frames.iter().skip(1) {
-                self.spread(frame, table, nodes).ok_or(Error::BufferTooSmall)?;
+            for frame in self.frames.iter().skip(1) {
+                for (slice, share) in
+                    [(frame.slice, 1.0 - frame.share), (frame.slice + 1, frame.share)]
+                {
+                    let row = (slice as usize, notional * share);
+                    (share == 0.0 || self.spread(frame, row, table, nodes).is_some())
+                        .then_some(())
+                        .ok_or(Error::BufferTooSmall)?;
+                }
             }
         }
         table.iter().all(|it| it.is_finite()).then_some(()).ok_or(Error::NotFinite)
     }
 
-    /// `None` if a path pays no number.
-    fn forward(&self, work: &mut Workspace<'_>, block: u64, width: f64) -> Option<()> {
-        let (Self { pricer, trade, script, .. }, simd) = (*self, work.paths.simd);
-        let (scenario, mut ex_dates) =
-            (pricer.scenario(0, Bump::zeroed(), block)?, ExDates::new(pricer.today));
-        work.registers.iter_mut().for_each(|registers| trade.open(registers));
-        let (mut records, mut next) = (&mut *work.records, trade.first_date());
-        let is_due = |step: &PathStep, next: Option<f64>| {
-            trade.needs().is_continuous || next.is_some_and(|date| step.date.has_reached(date))
-        };
-        let route = pricer.whole_route(&scenario, block);
-        for (step, frame) in pricer.whole_timeline().steps().zip(&mut *work.frames) {
-            *work.adjoints.spare = *work.paths.block().variance;
-            work.paths.take(&step, route);
-            let count = work.paths.live.count;
-            (frame.slice, frame.tau, frame.counts) =
-                (step.slice as u64, step.tau(), [count as u64; 2]);
-            let variance = VarianceStep::new(&scenario.model.step_dynamics(step.slice), step.tau());
-            simd.run(Keep {
-                x: work.paths.block().x,
-                step: work.paths.last_drive(),
-                integral: IntegratedVariance::new(&variance),
-                before: work.adjoints.spare,
-                frame,
-            });
-            if !is_due(&step, next) {
-                continue;
-            }
-            next = trade.date_after(step.date.until);
-            work.paths.exponentiate(count);
-            let end = step_end(pricer, &step, &scenario, &mut ex_dates);
-            let (now, block) = trade.on_own_clock(&end, work.paths.block());
-            frame.shift = if Date::TODAY.is_before(step.end) {
-                width * libm::sqrt(pricer.model.rough_variance(step.end))
-            } else {
-                0.0
-            };
-            let moments = [frame.shift, -frame.shift, 0.0]
-                .map(|it| Moment { origin: now.origin * libm::exp(it), ..now });
-            (frame.origin, frame.floor, frame.carry) =
-                (moments[0].origin, now.cum_floor, now.carry);
-            let (records, step) = (records.split_off_mut(..script.work(&now))?, step.index);
-            let registers = work.registers.each_mut().map(|it| &mut **it);
-            simd.run(Forward { script, moments, block, step, registers, records })?;
-            frame.drop_ended(&mut work.paths, &mut work.registers);
-        }
-        invariant!(records.is_empty());
-        let is_number = |it: &&mut [Column<f32>]| {
-            it.get(usize::from(PAID)).is_some_and(|it| it.iter().sum::<f32>().is_finite())
-        };
-        work.registers.iter().take(2).all(is_number).then_some(())
-    }
-
     /// For the first `count` paths of the block.
-    fn backward(&self, work: &mut Workspace<'_>, count: usize) -> Option<()> {
-        let Workspace { frames, records, registers, derivatives, adjoints, .. } = work;
-        let (simd, mut records) = (work.paths.simd, records.iter_mut().rev().peekable());
+    fn backward(&mut self, live: &LivePaths, count: usize) -> Option<()> {
+        let Self { frames, records, registers, extremes, derivatives, adjoints, .. } = self;
+        let (simd, mut records) = (self.simd, records.iter_mut().rev().peekable());
         bytemuck::fill_zeroes(derivatives);
-        let paths = derivatives.get_mut(usize::from(PAID))?.iter_mut().zip(work.paths.live.indices);
+        let paths = derivatives.get_mut(usize::from(PAID))?.iter_mut().zip(live.indices);
         paths.for_each(|(derivative, path)| *derivative = f32::from(usize::from(path) < count));
         [*adjoints.end, *adjoints.start, *adjoints.leverage, *adjoints.slope] = [[0.0; BLOCK]; 4];
+        adjoints.initial.fill(0.0);
         for index in (1..frames.len()).rev() {
             let [earlier, frame] = frames.get_disjoint_mut([index - 1, index]).ok()?;
             for places in frame.ended.swaps(frame.counts.map(|it| it as usize)) {
                 let columns =
                     registers.iter_mut().flat_map(|it| &mut **it).chain(&mut **derivatives);
-                columns.chain([&mut frame.x, adjoints.end]).for_each(|column| swap(column, places));
+                let columns = columns.chain([&mut frame.x, adjoints.end, adjoints.initial]);
+                columns.for_each(|column| swap(column, places));
             }
             while let Some(record) = records.next_if(|it| it.step == index as u64) {
                 let reading =
                     simd.run(Backward { record, registers, derivatives, change: adjoints.spare })?;
-                if !matches!(reading, Reading::Nothing) {
-                    simd.run(Credit {
-                        reading,
-                        level: record.result(),
-                        before: &earlier.x,
-                        frame,
-                        adjoints,
-                    });
+                let level = match (&reading, extremes.get(index)) {
+                    (Reading::Nothing, _) => continue,
+                    (&Reading::Extreme(side), Some([low, high])) => {
+                        if side > 0.0 {
+                            low
+                        } else {
+                            high
+                        }
+                    }
+                    _ => record.result(),
+                };
+                // A performance falls with the initial level as it rises with the later one.
+                if self.strike.is_some_and(|it| it <= index) && !matches!(reading, Reading::Level) {
+                    let places = adjoints.initial.iter_mut().zip(&*adjoints.spare).zip(frame.x);
+                    for ((sum, change), x) in places.take(frame.count()) {
+                        *sum -= change * (0.5 / frame.shift) as f32 * frame.per_risky(x);
+                    }
                 }
+                simd.run(Credit { reading, level, before: &earlier.x, frame, adjoints });
             }
-            let axis = self.pricer.model.slice(frame.slice as usize).axis;
+            if self.strike == Some(index) {
+                let places = adjoints.end.iter_mut().zip(&*adjoints.initial).zip(frame.x);
+                places.for_each(|((end, initial), x)| *end += initial / frame.per_risky(x));
+            }
+            let axis = self.model.slice(frame.slice as usize).axis;
             simd.run(StepBack { axis, before: &earlier.x, frame, adjoints });
         }
         Some(())
     }
 
-    /// Adds a frame's sums to its row. As in a leverage table, a slope and a curvature are differences
+    /// Adds a frame's sums, times a factor, to the row of a model's step. As in a leverage table, a slope and a curvature are differences
     /// over the distance that a path moves in the step.
-    fn spread(&self, frame: &Frame, table: &mut [f64], nodes: &[f32]) -> Option<()> {
-        let (slice, last) = (frame.slice as usize, nodes.len().checked_sub(1)?);
+    fn spread(
+        &self,
+        frame: &Frame,
+        (slice, factor): (usize, f64),
+        table: &mut [f64],
+        nodes: &[f32],
+    ) -> Option<()> {
+        let last = nodes.len().checked_sub(1)?;
         let rows = table.len() / nodes.len();
         let row = table.get_mut(slice.min(rows.checked_sub(1)?) * nodes.len()..)?;
-        let (model, mut add) = (&self.pricer.model, |x: f32, derivative: f32| {
+        let (model, mut add) = (self.model, |x: f32, derivative: f32| {
             let next = nodes.partition_point(|&node| node < x);
             let (below, above) = (next.saturating_sub(1), next.min(last));
             let (low, high) = (*nodes.get(below)?, *nodes.get(above)?);
             let share = if high > low { f64::from((x - low) / (high - low)) } else { 0.0 };
-            *row.get_mut(below)? += self.trade.notional * f64::from(derivative) * (1.0 - share);
-            *row.get_mut(above)? += self.trade.notional * f64::from(derivative) * share;
+            *row.get_mut(below)? += factor * f64::from(derivative) * (1.0 - share);
+            *row.get_mut(above)? += factor * f64::from(derivative) * share;
             Some(())
         });
-        let (axis, reach) =
-            (model.slice(slice).axis, libm::sqrt(model.variance_rate(slice) * frame.tau) as f32);
+        let (axis, reach) = (
+            model.slice(frame.slice as usize).axis,
+            libm::sqrt(model.variance_rate(slice) * frame.tau) as f32,
+        );
         for (cell, &[level, slope, curvature, _]) in
             frame.sums.iter().enumerate().filter(|it| it.1[0] != 0.0)
         {
@@ -309,13 +333,20 @@ impl<'a> PathAdjoint<'a> {
 }
 
 /// Fills a frame's columns from the step that was just taken.
-struct Keep<'a> {
-    x: &'a Column<f32>,
-    step: (&'a Drive, &'a Lookup),
-    integral: IntegratedVariance,
+pub(super) struct Keep<'a> {
+    pub x: &'a Column<f32>,
+    pub step: (&'a Drive, &'a Lookup),
+    pub integral: IntegratedVariance,
     /// V at its start.
-    before: &'a Column<f32>,
-    frame: &'a mut Frame,
+    pub before: &'a Column<f32>,
+    pub frame: &'a mut Frame,
+}
+
+impl Keep<'_> {
+    #[inline(never)]
+    pub fn run_on(self, simd: Simd) {
+        simd.run(self);
+    }
 }
 
 impl Loop<f32> for Keep<'_> {
@@ -393,8 +424,12 @@ impl Loop<f32> for StepBack<'_, '_> {
 
     #[inline(always)]
     fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
-        let Self { axis, before, frame, adjoints: Adjoints { end, start, leverage, slope, spare } } =
-            self;
+        let Self {
+            axis,
+            before,
+            frame,
+            adjoints: Adjoints { end, start, leverage, slope, spare, .. },
+        } = self;
         let count = frame.count();
         for at in first_positions::<V>(count) {
             let (p, c) = (V::load(isa, &frame.slope, at), V::load(isa, &frame.curvature, at));

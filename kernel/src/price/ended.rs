@@ -18,11 +18,12 @@ pub(super) struct Ended(Column<u8>);
 impl Ended {
     pub const ALL: Self = Self([1; BLOCK]);
 
-    /// The places that would then be stepped, if that is fewer than now.
-    pub fn leaves(&self, live: &LivePaths) -> Option<usize> {
+    /// The places that would then be stepped, if that is fewer than now and than the `most`.
+    pub fn leaves(&self, live: &LivePaths, most: Option<usize>) -> Option<usize> {
         let ended: u16 = sure!(self.0.get(..live.count)).iter().map(|&flag| u16::from(flag)).sum();
         (usize::from(ended) >= LANE_GROUP)
             .then(|| (live.count - usize::from(ended)).next_multiple_of(LANE_GROUP))
+            .filter(|&count| Some(count) <= most)
     }
 
     /// The exchanges that move the paths which go on, from the first `before` places into the first

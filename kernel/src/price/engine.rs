@@ -188,7 +188,7 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
             let register = self.pass.leader(state)?.1.needs().state.ended?;
             let flags = self.registers.get(state * width + usize::from(register))?;
             self.paths.simd.run((&mut ended, flags, self.accounts.get(state)?));
-            count = Some(ended.leaves(&self.paths.live).filter(|&it| self.paths.can_drop_to(it))?);
+            count = Some(ended.leaves(&self.paths.live, self.paths.most_to_drop_to())?);
         }
         let registers = self.registers.get_mut(states.start * width..states.end * width)?;
         ended.drop_to(count?, &mut self.paths, registers, self.accounts.get_mut(states)?);
@@ -260,7 +260,7 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
         if trades_hedge {
             let view = pricer.hedge_view(now.time, pricer.model.rough_variance(now.time), entry);
             let heston = pricer.model.dynamics().heston;
-            simd.run(Rebalance {
+            Rebalance {
                 hedge: &if expired { Hedge::default() } else { trade.hedge(&view) },
                 block,
                 asset: self.paths.hedge_prices(),
@@ -269,7 +269,8 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
                 account: self.accounts.get_mut(state)?,
                 kappa: heston.kappa,
                 mean_variance: heston.mean_variance(now.time),
-            });
+            }
+            .run_on(simd);
             let span = run.route.spacing.map_or(entry.expiry, |it| it * INTERVALS as f64);
             let interval = span / f64::from(trade.needs().rebalances);
             schedule.rebalance = (libm::floor(date.until / interval) + 1.0) * interval;

@@ -1,6 +1,6 @@
 //! Pricing of a book, a block of paths at a time.
 
-pub(crate) mod adjoint;
+mod adjoint;
 pub(crate) mod basket;
 mod bridge;
 mod bump;
@@ -10,6 +10,7 @@ mod engine;
 mod ex_dates;
 pub(crate) mod journal;
 mod pass;
+pub(crate) mod path_adjoint;
 mod plan;
 mod sampling;
 mod scenario;

@@ -23,6 +23,9 @@ use crate::step::{
 };
 use crate::variance::VarianceStep;
 
+/// Dropping paths saves time once at most so many are left.
+pub(super) const MOST_LEFT: usize = 3 * BLOCK / 4;
+
 /// Where a block waits while a trade takes its own last step.
 pub(super) struct Checkpoint<'a, R> {
     state: State<'a, R>,
@@ -268,11 +271,11 @@ impl<'a, R: Real> Simulation<'a, R> {
         Some(())
     }
 
-    /// Whether paths may now be dropped, if so many would be left. A steered path's weight must run
+    /// Paths may now be dropped if at most so many would be left. A steered path's weight must run
     /// its course. Paths that are in order share their draws, which saves a quarter of a step's
     /// time, and the tape saves a half.
-    pub fn can_drop_to(&self, count: usize) -> bool {
-        !self.is_steering && count <= if self.taped.is_some() { BLOCK / 2 } else { 3 * BLOCK / 4 }
+    pub fn most_to_drop_to(&self) -> Option<usize> {
+        (!self.is_steering).then_some(if self.taped.is_some() { BLOCK / 2 } else { MOST_LEFT })
     }
 
     /// Exchanges the paths at two places, in all that lasts from one step to the next.

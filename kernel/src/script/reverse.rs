@@ -15,7 +15,7 @@ use super::looks::is_condition;
 use super::machine::Execution;
 use crate::lanes::{At, Column, Lanes, first_positions};
 use crate::payoff::{Block, Moment, Paths};
-use crate::simd::Loop;
+use crate::simd::{Loop, Simd};
 use bytemuck::{Pod, Zeroable};
 
 /// Something of each run: that with the asset above its path, that with it below, and that between.
@@ -55,11 +55,17 @@ impl Script<'_> {
 /// Runs what is due at a moment, and fills a record for each instruction.
 pub(crate) struct Forward<'a> {
     pub script: &'a Script<'a>,
-    pub moments: Runs<Moment>,
-    pub block: Block<'a, f32>,
+    pub runs: Runs<(Moment, Block<'a, f32>)>,
     pub step: usize,
     pub registers: Registers<'a>,
     pub records: &'a mut [Record],
+}
+
+impl Forward<'_> {
+    #[inline(never)]
+    pub fn run_on(self, simd: Simd) -> Option<()> {
+        simd.run(self)
+    }
 }
 
 impl Loop<f32> for Forward<'_> {
@@ -67,21 +73,21 @@ impl Loop<f32> for Forward<'_> {
 
     #[inline(always)]
     fn run<V: Lanes<Real = f32>>(mut self, isa: V::Isa) -> Option<()> {
-        let (mut records, [now, ..]) = (self.records.iter_mut(), &self.moments);
+        let (mut records, [(now, block), ..]) = (self.records.iter_mut(), &self.runs);
         for run in self.script.due(now) {
             for instruction in run.code {
                 let record = records.next()?;
                 record.constants = instruction.operands.map(|it| run.constant(it).unwrap_or(0.0));
                 if instruction.op == Op::Pay as u8 {
-                    record.constants[1] = self.block.discount(now.time + record.constants[1]);
+                    record.constants[1] = block.discount(now.time + record.constants[1]);
                 }
                 (record.instruction, record.spans_step) = (*instruction, run.spans_step.into());
-                (record.step, record.count) = (self.step as u64, self.block.live.count as u16);
+                (record.step, record.count) = (self.step as u64, block.live.count as u16);
                 let one = Execution { code: core::slice::from_ref(instruction), ..run };
-                let runs = self.moments.iter().zip(&mut self.registers);
-                for ((now, registers), overwritten) in runs.zip(&mut record.overwritten) {
+                let runs = self.runs.iter().zip(&mut self.registers);
+                for (((now, block), registers), overwritten) in runs.zip(&mut record.overwritten) {
                     *overwritten = *registers.get(usize::from(instruction.target))?;
-                    one.on(now, &mut Paths::<V>::new(isa, now, self.block, registers));
+                    one.on(now, &mut Paths::<V>::new(isa, now, *block, registers));
                 }
                 if is_condition(instruction) {
                     share_between::<V>(isa, record, &mut self.registers)?;

@@ -201,12 +201,19 @@ impl<'a> Replay<'a> {
         let extremes = is_basket.then(|| {
             let ends = |pick: fn(f64, f64) -> f64| {
                 let mut column = self.growth;
-                column.iter_mut().zip(self.before).for_each(|(end, start)| *end = pick(*end, start));
+                column
+                    .iter_mut()
+                    .zip(self.before)
+                    .for_each(|(end, start)| *end = pick(*end, start));
                 column
             };
             [ends(f64::min), ends(f64::max)]
         });
-        let basket = extremes.as_ref().map(|it| BasketColumns { levels: self.levels, positions, extremes: it });
+        let basket = extremes.as_ref().map(|it| BasketColumns {
+            levels: self.levels,
+            positions,
+            extremes: it,
+        });
         let block = Block {
             x: &self.x,
             variance: &self.variance,

@@ -82,7 +82,10 @@ fn of_trade(
     let (terms, position) = &book.trades[index];
     let open = Figure { value: price.price - position.certain, error: price.std_error };
     let mut flows = match &position.live {
-        Some(trade) => by_engine(model, trade, price, open, options)?,
+        Some(trade) => {
+            let group = model.groups(&[trade], options).remove(0);
+            by_engine(group.model, trade, price, open, &group.options)?
+        }
         None => Flows::ending_at(0.0),
     };
     let gap = flows.present_value().plus(open.times(-1.0));

@@ -21,12 +21,20 @@ impl Journal for Rehearsal {
 
 impl Rehearsal {
     pub fn of(model: kernel::Model<'_>, trade: kernel::Trade<'_>, simd: Simd) -> Result<Self> {
-        let (book, mut rehearsal) =
-            (&[trade], Self { postings: Vec::new(), expiry: trade.expiry() });
+        let book = &[trade];
         let plan = &mut vec![0; Pricer::plan_bytes(&model, book)?];
         let pricer = Pricer::new(model, book, kernel::PricingOptions::default(), plan)?;
         let scratch = &mut vec![0; pricer.scratch_bytes()];
-        internals::run_journal(&pricer, 0..1, simd, scratch, &mut rehearsal)?;
+        Self::by(trade.expiry(), |it| internals::run_journal(&pricer, 0..1, simd, scratch, it))
+    }
+
+    /// From what a `run` of one path posts.
+    pub fn by(
+        expiry: f64,
+        run: impl FnOnce(&mut dyn Journal) -> Result<(), kernel::Error>,
+    ) -> Result<Self> {
+        let mut rehearsal = Self { postings: Vec::new(), expiry };
+        run(&mut rehearsal)?;
         Ok(rehearsal)
     }
 

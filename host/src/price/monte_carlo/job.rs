@@ -56,28 +56,22 @@ impl Job<'_> {
         })
     }
 
-    pub fn empty_tallies(&self) -> Vec<Tally> {
-        vec![Tally::default(); self.pricer.tallies()]
-    }
-
     /// Where the tallies of the trade at a position are. The first is its price's.
     pub fn tallies_of(&self, position: usize) -> Range<usize> {
         let each = self.pricer.tallies() / self.book.lowered.len();
         position * each..(position + 1) * each
     }
 
-    /// Adds a range of paths to `tallies`.
-    pub fn run(&self, paths: Range<u64>, tallies: &mut [Tally]) -> Result<()> {
-        self.spread(&self.pricer, paths, tallies)
-    }
-
-    /// The same for the trades at some positions only.
-    pub fn run_some(
+    /// Adds a range of paths to the tallies of the trades at some positions.
+    pub fn run_on(
         &self,
         positions: &[usize],
         paths: Range<u64>,
         tallies: &mut [Tally],
     ) -> Result<()> {
+        if positions.len() == self.book.lowered.len() {
+            return self.spread(&self.pricer, paths, tallies);
+        }
         let book = Vec::from_iter(positions.iter().map(|&position| self.book.lowered[position]));
         let mut plan = vec![0; Pricer::plan_bytes(&self.view, &book)?];
         let pricer = Pricer::new(self.view, &book, self.settings, &mut plan)?;

@@ -7,18 +7,34 @@ pub(super) mod journal;
 pub(super) mod memory;
 pub(super) mod partial;
 mod plain;
+pub(super) mod run;
 pub(super) mod simulate;
-mod target;
-mod warnings;
+pub(super) mod target;
+pub(super) mod warnings;
 
 use std::time::Instant;
 
 use super::options::PricingOptions;
 use super::results::Pricing;
+use super::several::job::BasketJob;
 use crate::failure::Result;
 use crate::model::Model;
 use crate::trade::resolved::Resolved;
 use job::Job;
+use run::Run;
+
+/// Lays out some trades on a model of one asset, or on the baskets of a market, and calls `work`.
+fn with_run<T: Send>(
+    model: &Model,
+    trades: &[&Resolved],
+    options: &PricingOptions,
+    work: impl FnOnce(&dyn Run) -> Result<T> + Send,
+) -> Result<T> {
+    match model.joint {
+        Some(_) => BasketJob::with(model, trades, options, |job| work(job)),
+        None => Job::with(model, trades, options, |job| work(job)),
+    }
+}
 
 /// The results are in the order of the trades.
 pub(super) fn price(
@@ -27,10 +43,10 @@ pub(super) fn price(
     options: &PricingOptions,
 ) -> Result<Pricing> {
     let cap = options.most_paths()?;
-    Job::with(model, trades, options, |job| {
+    with_run(model, trades, options, |job| {
         let (start, mut tallies) = (Instant::now(), job.empty_tallies());
         match options.target_error {
-            Some(target) => job.run_to_target(target, cap, &mut tallies)?,
+            Some(target) => target::run_to(job, target, cap, &mut tallies)?,
             None => job.run(0..cap, &mut tallies)?,
         }
         job.results(&tallies, start.elapsed().as_secs_f64())

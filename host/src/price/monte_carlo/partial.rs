@@ -9,7 +9,7 @@ use hslv_kernel::limits::MAX_PRICING_PATHS;
 use hslv_kernel::{BLOCK, Tally};
 use serde::{Deserialize, Serialize};
 
-use super::job::Job;
+use super::with_run;
 use crate::error;
 use crate::failure::Failure;
 use crate::model::Model;
@@ -17,6 +17,7 @@ use crate::price::live::LiveBook;
 use crate::price::options::{Engine, PricingOptions};
 use crate::price::results::Pricing;
 use crate::trade::contract::Trade;
+use crate::trade::resolved::Resolved;
 
 /// The sums over some paths of one book. It serialises, to be read by the same release.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -50,20 +51,17 @@ impl Model {
             return refuse("only Monte Carlo has ranges of paths; leave out the engine");
         }
         let book = LiveBook::new(self, trades, options)?;
-        let live = Vec::from_iter(book.live());
-        if live.is_empty() {
-            return Ok(Partial { fingerprint: 0, paths, seconds: 0.0, tallies: Vec::new() });
+        let (live, start, mut tallies) = (Vec::from_iter(book.live()), Instant::now(), Vec::new());
+        for group in self.groups(&live, options) {
+            let own = with_run(group.model, &group.trades, &group.options, |job| {
+                let mut own = job.empty_tallies();
+                job.run(paths.clone(), &mut own).map(|()| own)
+            });
+            tallies.extend(own?.into_iter().map(tally_to_words));
         }
-        Ok(Job::with(self, &live, options, |job| {
-            let (start, mut tallies) = (Instant::now(), job.empty_tallies());
-            job.run(paths.clone(), &mut tallies)?;
-            Ok(Partial {
-                fingerprint: fingerprint(job),
-                paths,
-                seconds: start.elapsed().as_secs_f64(),
-                tallies: tallies.into_iter().map(tally_to_words).collect(),
-            })
-        })?)
+        let (fingerprint, seconds) =
+            (self.fingerprint(&live, options), start.elapsed().as_secs_f64());
+        Ok(Partial { fingerprint, paths, seconds, tallies })
     }
 
     /// The prices from ranges that [`Model::price_range`] gave for these trades and options, in
@@ -82,35 +80,50 @@ impl Model {
         } else if let Some([a, b]) = ranges.windows(2).find(|pair| pair[1].start < pair[0].end) {
             return refuse(&format!("the paths {a:?} and {b:?} overlap; merge each once"));
         }
-        let merge = |job: &Job<'_>| {
-            let (mut tallies, fingerprint) = (job.empty_tallies(), fingerprint(job));
-            for part in parts {
-                if part.fingerprint != fingerprint || part.tallies.len() != tallies.len() {
-                    return Err(Failure::input(
-                        "a partial result is of another model, book, options or release",
-                    ));
-                }
-                let add = |(sum, words): (&mut Tally, &_)| sum.merge(&tally_from_words(*words));
-                tallies.iter_mut().zip(&part.tallies).for_each(add);
-            }
-            job.results(&tallies, parts.iter().map(|part| part.seconds).sum())
+        let merge = |trades: &[&Resolved]| {
+            let (fingerprint, mut first) = (self.fingerprint(trades, options), 0);
+            let mut pricing = self.price_groups(trades, options, |group| {
+                with_run(group.model, &group.trades, &group.options, |job| {
+                    let mut tallies = job.empty_tallies();
+                    let own = first..first + tallies.len();
+                    for part in parts {
+                        let words = part
+                            .tallies
+                            .get(own.clone())
+                            .filter(|_| part.fingerprint == fingerprint);
+                        let other =
+                            "a partial result is of another model, book, options or release";
+                        let add =
+                            |(sum, words): (&mut Tally, &_)| sum.merge(&tally_from_words(*words));
+                        tallies
+                            .iter_mut()
+                            .zip(words.ok_or_else(|| Failure::input(other))?)
+                            .for_each(add);
+                    }
+                    first = own.end;
+                    job.results(&tallies, 0.0)
+                })
+            })?;
+            pricing.seconds = parts.iter().map(|part| part.seconds).sum();
+            Ok(pricing)
         };
-        let book = LiveBook::new(self, trades, options)?;
-        Ok(book.price(options, |trades| Job::with(self, trades, options, merge))?)
+        Ok(LiveBook::new(self, trades, options)?.price(options, merge)?)
+    }
+
+    fn fingerprint(&self, trades: &[&Resolved], options: &PricingOptions) -> u64 {
+        const CRC: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
+        let PricingOptions {
+            seed, sampling, spot, asset_spots, greeks, variance_reduction, ..
+        } = options;
+        let release = env!("CARGO_PKG_VERSION");
+        let settings = (release, seed, sampling, spot, asset_spots, greeks, variance_reduction);
+        let mut digest = CRC.digest();
+        self.digest_parts(&mut |bytes| digest.update(bytes));
+        digest.update(format!("{settings:?}{trades:?}").as_bytes());
+        digest.finalize()
     }
 }
 
 fn refuse<T>(cause: &str) -> error::Result<T> {
     Err(Failure::input(cause).into())
-}
-
-fn fingerprint(job: &Job<'_>) -> u64 {
-    const CRC: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
-    let PricingOptions { seed, sampling, spot, greeks, variance_reduction, .. } = job.options;
-    let settings = (env!("CARGO_PKG_VERSION"), seed, sampling, spot, greeks, variance_reduction);
-    let mut digest = CRC.digest();
-    digest.update(job.model.as_bytes());
-    digest.update(&job.model.settlement.bytes());
-    digest.update(format!("{settings:?}{:?}", job.book.trades).as_bytes());
-    digest.finalize()
 }

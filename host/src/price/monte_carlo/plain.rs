@@ -4,6 +4,7 @@ use hslv_kernel::Estimate;
 use hslv_kernel::internals::raw_estimate;
 
 use super::job::Job;
+use super::run::Run;
 use crate::failure::Result;
 use crate::model::Model;
 use crate::price::live::LiveBook;

@@ -1,8 +1,8 @@
 //! Adding paths to each trade until its price meets a target error.
 
-use hslv_kernel::{BLOCK, Quantity, Tally};
+use hslv_kernel::{BLOCK, Tally};
 
-use super::job::Job;
+use super::run::Run;
 use crate::failure::Result;
 
 /// Every trade is looked at after the same counts of paths, so that where it stops does not depend
@@ -14,31 +14,26 @@ const UNSEEN_EVENTS: f64 = 3.0;
 /// tuning is on record.
 const DISTRUST: f64 = 3.0;
 
-impl Job<'_> {
-    pub fn run_to_target(&self, target: f64, cap: u64, tallies: &mut [Tally]) -> Result<()> {
-        let mut open = Vec::from_iter(0..self.book.lowered.len());
-        let mut paths = 0..cap.min(FIRST_PATHS);
-        while !open.is_empty() && !paths.is_empty() {
-            self.run_some(&open, paths.clone(), tallies)?;
-            for position in std::mem::take(&mut open) {
-                if self.error_bound(position, tallies)? > target {
-                    open.push(position);
-                }
+pub(super) fn run_to(job: &dyn Run, target: f64, cap: u64, tallies: &mut [Tally]) -> Result<()> {
+    let mut open = Vec::from_iter(0..job.trades());
+    let mut paths = 0..cap.min(FIRST_PATHS);
+    while !open.is_empty() && !paths.is_empty() {
+        job.run_some(&open, paths.clone(), tallies)?;
+        for position in std::mem::take(&mut open) {
+            if job.error_bound(position, tallies)? > target {
+                open.push(position);
             }
-            paths = paths.end..(paths.end + paths.end / 5).next_multiple_of(BLOCK as u64).min(cap);
         }
-        Ok(())
+        paths = paths.end..(paths.end + paths.end / 5).next_multiple_of(BLOCK as u64).min(cap);
     }
+    Ok(())
+}
 
-    /// The price's standard error or, where that bounds nothing, what an event that no path has met
-    /// could add if it paid the trade's size.
-    pub fn error_bound(&self, position: usize, tallies: &[Tally]) -> Result<f64> {
-        let std_error = self.estimate(position, Quantity::Price, tallies)?.std_error;
-        let tally = &tallies[self.tallies_of(position).start];
-        if !tally.rests_on_few_paths() {
-            return Ok(std_error);
-        }
-        let size = self.book.trades[position].size(self.options.spot.unwrap_or(self.model.spot()));
-        Ok((DISTRUST * std_error).max(UNSEEN_EVENTS * size / tally.paths() as f64))
+/// A price's standard error or, where that bounds nothing, what an event that no path has met could
+/// add if it paid the trade's size.
+pub(in crate::price) fn error_bound(std_error: f64, tally: &Tally, size: f64) -> f64 {
+    if !tally.rests_on_few_paths() {
+        return std_error;
     }
+    (DISTRUST * std_error).max(UNSEEN_EVENTS * size / tally.paths() as f64)
 }

@@ -19,11 +19,15 @@ pub enum RiskField {
     Volga,
     MixingSensitivity,
     Buckets,
+    /// Each pair's `sensitivity`.
+    Correlations,
+    CrossGamma,
+    VarianceCorrelationSensitivity,
 }
 
 impl RiskField {
     /// In the order of the variants.
-    pub(crate) const NAMES: [&str; 11] = [
+    pub(crate) const NAMES: [&str; 14] = [
         "delta",
         "gamma",
         "vega",
@@ -35,6 +39,9 @@ impl RiskField {
         "volga",
         "mixing_sensitivity",
         "buckets",
+        "correlations",
+        "cross_gamma",
+        "variance_correlation_sensitivity",
     ];
 
     pub(crate) fn name(self) -> &'static str {

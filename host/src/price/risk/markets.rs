@@ -3,6 +3,7 @@
 use hslv_kernel::{Dynamics, MixingTerm};
 use rayon::prelude::*;
 
+use super::buckets::nodes::Nodes;
 use super::difference::{BEND, Bumps, Difference, NARROWER, SLOPE, Stencil, Term, WIDER};
 use crate::calibrate::particles::{VolSpan, local_vol_table};
 use crate::failure::Result;
@@ -12,7 +13,12 @@ use crate::model::Model;
 use crate::model::recipe::{CalibrationEngine, Recipe};
 use crate::model::settlement::Settlement;
 use crate::price::moves::cut;
+use crate::price::sticky::Sticky;
 
+/// Rates move this far each way, and the forward by at most this many standard deviations.
+/// The first is a central bank's usual step; the second keeps a long trade's difference linear.
+const RATE_SHIFT: f64 = 0.0025;
+const FORWARD_DEVIATIONS: f64 = 0.05;
 /// No tuning of these is on record. `tests/model/risk.rs` checks the figures that they give.
 const MIXING_SHIFT: f64 = 0.05;
 const DOWNWARD: Stencil = Stencil { points: &[(0.0, 1.5), (-1.0, -2.0), (-2.0, 0.5)], order: 1 };
@@ -77,6 +83,15 @@ impl<'a> Markets<'a> {
         Ok(base)
     }
 
+    /// The same market on steps that are fine enough for the strikes' shifts, with its model, if these
+    /// are not.
+    pub fn finer(&self, model: &Model, nodes: &Nodes) -> Result<Option<(Self, Model)>> {
+        let finer = nodes
+            .finer(&self.times)
+            .map(|times| Self::new(model, &self.recipe, &times, self.machine));
+        finer.map(|markets| markets.base().map(|base| (markets, base))).transpose()
+    }
+
     /// The model whose local variance has `factors` at the nodes of each step's section.
     pub fn scaled(&self, factors: impl Fn(usize) -> Option<Vec<f64>>) -> Result<Model> {
         let (mut vols, width) = (self.vols.clone(), self.vols.len() / self.times.len());
@@ -130,6 +145,26 @@ impl<'a> Markets<'a> {
         };
         Ok(Bumps::new(&[stencil], MIXING_SHIFT, NARROWER, term)?.difference(base, stencil))
     }
+}
+
+/// How far a model's rates move each way.
+pub(super) fn rate_shift(model: &Model) -> Result<f64> {
+    let (surface, horizon) = (&model.market("risk")?.surface, model.horizon());
+    Ok(RATE_SHIFT.min(FORWARD_DEVIATIONS * surface.atm_deviation(horizon) / horizon))
+}
+
+/// The derivative along a `direction` of the rate and the yield.
+pub(super) fn rho(
+    model: &Model,
+    direction: [f64; 2],
+    sticky: Sticky,
+    machine: &Machine,
+) -> Result<Difference> {
+    let term = |shift: f64| {
+        let moved = model.with_rates(direction.map(|share| share * shift), sticky, machine)?;
+        Ok(Term::like(&moved, moved.clone()))
+    };
+    Ok(Bumps::new(&[SLOPE], rate_shift(model)?, WIDER, term)?.difference(model, SLOPE))
 }
 
 pub(super) fn span(times: &[f64], step: usize) -> [f64; 2] {

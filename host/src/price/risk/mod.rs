@@ -8,10 +8,12 @@ pub(super) mod field;
 mod finish;
 mod markets;
 pub(super) mod results;
+mod several;
 mod simulated;
 mod solved;
 mod spot;
 mod theta;
+pub(super) mod totals;
 
 use std::time::Instant;
 
@@ -29,16 +31,13 @@ use crate::model::recipe::Recipe;
 use crate::trade::contract::Trade;
 use crate::trade::resolved::Resolved;
 use buckets::nodes::Nodes;
-use difference::{Bumps, Difference, SLOPE, Sums, Term, WIDER};
+use difference::{Difference, Sums, Term};
 use field::RiskField;
 use markets::Markets;
 use results::{Risk, add};
 
 const MAX_TRADES: usize = 10_000;
-/// Rates move this far each way, and the forward by at most this many standard deviations.
-/// The first is a central bank's usual step; the second keeps a long trade's difference linear.
-const RATE_SHIFT: f64 = 0.0025;
-const FORWARD_DEVIATIONS: f64 = 0.05;
+
 /// The leverage is stored in single precision.
 const ROUNDING: f64 = f32::EPSILON as f64 / 2.0;
 
@@ -55,6 +54,9 @@ struct Priced<'a> {
 
 /// The book's prices and Greeks under its sticky rule. With `risk`, also each trade's risk and the totals.
 pub(super) fn price(model: &Model, trades: &[Trade], given: &PricingOptions) -> Result<Pricing> {
+    if model.joint.is_some() {
+        return several::price(model, trades, given, price);
+    }
     let recipe = model.market(if given.risk { "risk" } else { "a sticky rule" })?;
     if given.risk && trades.len() > MAX_TRADES {
         return Err(Failure::input(
@@ -106,8 +108,8 @@ impl Priced<'_> {
         let mut risks = vec![([0.0; 2], Risk::zero(self.nodes)); self.book.trades.len()];
         let [thetas, model_thetas] =
             self.thetas([F::Theta, F::ModelTheta].map(|it| options.wants(it)))?;
-        let rho = self.rho(recipe, F::Rho, [1.0, 0.0])?;
-        let dividend_rho = self.rho(recipe, F::DividendRho, [0.0, 1.0])?;
+        let rho = self.rho(F::Rho, [1.0, 0.0])?;
+        let dividend_rho = self.rho(F::DividendRho, [0.0, 1.0])?;
         for (index, (_, risk)) in risks.iter_mut().enumerate() {
             [risk.theta, risk.theta_std_error] = thetas[index];
             [risk.model_theta, risk.model_theta_std_error] = model_thetas[index];
@@ -158,24 +160,13 @@ impl Priced<'_> {
     }
 
     /// Along a `direction` of the rate and the yield, if that `field` is wanted.
-    fn rho(&self, recipe: &Recipe, field: RiskField, direction: [f64; 2]) -> Result<Difference> {
-        let (model, horizon) = (self.model, self.model.horizon());
+    fn rho(&self, field: RiskField, direction: [f64; 2]) -> Result<Difference> {
         if !self.options.wants(field) {
-            return Ok(Difference::around(model, []));
+            return Ok(Difference::around(self.model, []));
         }
-        let size =
-            RATE_SHIFT.min(FORWARD_DEVIATIONS * recipe.surface.atm_deviation(horizon) / horizon);
         // What is certain does not depend on the leverage.
         let sticky = self.book.live().next().map_or(Sticky::Model, |_| self.options.sticky);
-        let term = |shift: f64| {
-            let moved = model.with_rates(
-                direction.map(|share| share * shift),
-                sticky,
-                &self.options.machine,
-            )?;
-            Ok(Term::like(&moved, moved.clone()))
-        };
-        Ok(Bumps::new(&[SLOPE], size, WIDER, term)?.difference(model, SLOPE))
+        markets::rho(self.model, direction, sticky, &self.options.machine)
     }
 
     /// The grid for a trade's risk, if the grid priced it.

@@ -1,4 +1,4 @@
-//! A trade's sensitivities beyond its Greeks, and a book's totals.
+//! A trade's sensitivities beyond its Greeks.
 
 use hslv_kernel::Estimate;
 use serde::ser::SerializeMap;
@@ -73,47 +73,7 @@ pub struct Bucket {
     pub date: Option<Date>,
 }
 
-/// The sums over a book. Its trades' errors are not independent, so they are added as they are,
-/// which bounds the error of the sum. A figure that [`only`](crate::PricingOptions::only) leaves out
-/// is NaN.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Totals {
-    /// The present value.
-    pub price: f64,
-    /// Its error.
-    pub std_error: f64,
-    /// The derivative in the spot.
-    #[serde(skip_serializing_if = "is_left_out")]
-    pub delta: f64,
-    /// Its error.
-    #[serde(skip_serializing_if = "is_left_out")]
-    pub delta_std_error: f64,
-    /// The second derivative in the spot.
-    #[serde(skip_serializing_if = "is_left_out")]
-    pub gamma: f64,
-    /// Its error.
-    #[serde(skip_serializing_if = "is_left_out")]
-    pub gamma_std_error: f64,
-    /// The derivative in a parallel shift of implied volatility.
-    #[serde(skip_serializing_if = "is_left_out")]
-    pub vega: f64,
-    /// Its error.
-    #[serde(skip_serializing_if = "is_left_out")]
-    pub vega_std_error: f64,
-    /// How many trades were refused, and are missing from the sums.
-    #[serde(skip_serializing_if = "is_zero")]
-    pub refused: usize,
-    /// The rest.
-    #[serde(flatten)]
-    pub risk: Risk,
-}
-
-fn is_zero(count: &usize) -> bool {
-    *count == 0
-}
-
-fn is_left_out(figure: &f64) -> bool {
+pub(super) fn is_left_out(figure: &f64) -> bool {
     figure.is_nan()
 }
 
@@ -212,6 +172,15 @@ impl Risk {
         places.zip(terms).for_each(|(place, term)| add([place], [term]));
     }
 
+    /// Makes NaN of all but the figures that are `kept`.
+    pub(super) fn keep_only(&mut self, kept: impl Fn(RiskField) -> bool) {
+        let places = self.places().into_iter().zip(Self::FIELDS);
+        places.filter(|it| !kept(it.1)).flat_map(|it| it.0).for_each(|it| *it = f64::NAN);
+        if !kept(RiskField::Buckets) {
+            (self.buckets, self.strikes) = Default::default();
+        }
+    }
+
     /// All but the buckets, each with its error.
     pub(crate) fn estimates(&self) -> [[f64; 2]; 7] {
         Self { buckets: Vec::new(), strikes: Vec::new(), ..*self }
@@ -239,18 +208,6 @@ pub(super) fn add<const N: usize>(places: [[&mut f64; 2]; N], terms: [[f64; 2]; 
 
 pub(crate) fn pair(estimate: Estimate) -> [f64; 2] {
     [estimate.value, estimate.std_error]
-}
-
-impl Totals {
-    /// The price, delta, gamma and vega, each with its error.
-    pub(crate) fn greeks(&self) -> [[f64; 2]; 4] {
-        [
-            [self.price, self.std_error],
-            [self.delta, self.delta_std_error],
-            [self.gamma, self.gamma_std_error],
-            [self.vega, self.vega_std_error],
-        ]
-    }
 }
 
 /// The vega at one strike of a bucket.

@@ -24,7 +24,7 @@ use crate::price::rules::Rules;
 use crate::remedy::Setting;
 use crate::trade::time::precedes;
 
-const DAY: f64 = 1.0 / DAYS_A_YEAR;
+pub(super) const DAY: f64 = 1.0 / DAYS_A_YEAR;
 
 /// The book on one of the two days, under one model.
 struct Day<'a> {
@@ -45,16 +45,16 @@ impl Priced<'_> {
     /// Each trade's theta and its model theta, with their errors, if they are `wanted`.
     pub(super) fn thetas(&self, wanted: [bool; 2]) -> Result<[Vec<[f64; 2]>; 2]> {
         let (model, machine) = (self.model, &self.options.machine);
-        let dividends = model.market("risk")?.underlying.cash_dividends.within(DAY);
+
         let (unmoved, later) = rayon::join(
             || (wanted[0] && !model.is_from_grid()).then(|| model.unmoved(machine)).transpose(),
             || wanted[0].then(|| model.later(DAY, machine)).transpose(),
         );
         let (unmoved, later, held) =
             (unmoved?, later?, wanted[1].then(|| model.held_for(DAY)).transpose()?);
-        let [later, held] = [(&later, dividends), (&held, &[])].map(|(model, dividends)| {
+        let [later, held] = [(&later, true), (&held, false)].map(|(model, goes_ex)| {
             let book =
-                |model| Ok::<_, Failure>((model, self.book.moved(model, DAY, dividends, 1.0)?));
+                |model| Ok::<_, Failure>((model, self.book.moved(model, DAY, goes_ex, 1.0)?));
             model.as_ref().map(book).transpose()
         });
         let tomorrows = [later?, held?];

@@ -69,9 +69,10 @@ impl Model {
         shifts.check(trades.len())?;
         options.check_only_prices("scenarios", true)?;
         options.most_paths()?;
-        self.check_shifts(shifts, options)?;
+        let model = &self.for_trades(trades);
+        model.check_shifts(shifts, options)?;
         let plain = &PricingOptions { greeks: false, risk: false, ..options.clone() };
-        let model = &self.under(plain)?;
+        let model = &model.under(plain)?;
         let mut sieve = Sieve::new(model, trades, plain);
         let mut found = sieve.run(|trades, options| {
             let (book, inner) = (LiveBook::new(model, trades, options)?, &options.within_pool());
@@ -96,6 +97,7 @@ impl Model {
         let ScenarioOptions { spots, vols, skews, smiles, days } = shifts;
         let markets = [vols, skews, smiles, days];
         let count = markets.iter().map(|list| list.len()).product::<usize>()
+            * self.parts_in_use().count()
             * if self.keeps_leverage(options.sticky) { 1 } else { spots.len() };
         if count > MAX_CALIBRATIONS {
             let finding = format!("the lists need {count} recalibrations, and the most is 2,000");
@@ -105,6 +107,11 @@ impl Model {
         if markets.into_iter().flatten().all(|shift| *shift == 0.0) {
             return Ok(());
         }
+        self.parts_in_use()
+            .try_for_each(|(at, it)| it.check_vols(vols).map_err(|it| self.blame(at, it)))
+    }
+
+    fn check_vols(&self, vols: &[f64]) -> Result<()> {
         let surface = &self.market("a scenario")?.surface;
         let vol = |time: &f64| surface.atm_deviation(*time) / time.sqrt();
         let highest = self.times().iter().map(vol).fold(0.0, f64::max);
@@ -141,7 +148,7 @@ impl Run<'_> {
                 0.0 => self.model.clone(),
                 years => self
                     .model
-                    .later(years, machine)
+                    .each_asset(|_, it| it.later(years, machine))
                     .map_err(|it| blame(it, [0.0, 0.0, 0.0, 0.0, days]))?,
             };
             each(&smile_places, |_, &[vol, skew, smile]| {
@@ -149,7 +156,7 @@ impl Run<'_> {
                 let shifted = match terms == [0.0; 3] {
                     true => later.clone(),
                     false => later
-                        .with_smile(terms, machine)
+                        .each_asset(|_, it| it.with_smile(terms, machine))
                         .map_err(|it| blame(it, [0.0, a, b, c, days]))?,
                 };
                 each(spots, |spot, &jump| {
@@ -176,17 +183,16 @@ impl Run<'_> {
     fn one(&self, model: &Model, places: [usize; 5], shifts: [f64; 5]) -> Result<Found> {
         let [spot_shift, vol_shift, skew_shift, smile_shift, days] = shifts;
         let (years, sticky) = (days / DAYS_A_YEAR, self.options.sticky);
-        let mut model =
-            model.at_spot(model.spot() * (1.0 + spot_shift), sticky, &self.options.machine)?;
+        let mut model = self.jumped(model, 1.0 + spot_shift)?;
         let has_moved =
             shifts[1..] != [0.0; 4] || spot_shift != 0.0 && !model.keeps_leverage(sticky);
-        let first_repair = has_moved.then(|| model.first_repair()).flatten();
-        let mut dividends = &[][..];
+        let repairs =
+            model.parts_in_use().filter(|_| has_moved).filter_map(|it| it.1.first_repair());
+        let (first_repair, today) = (repairs.reduce(f64::min), self.model.parts());
         if years > 0.0 {
-            dividends = self.model.market("a scenario")?.underlying.cash_dividends.within(years);
-            model = model.in_step_with(self.model.times().len())?;
+            model = model.each_asset(|at, it| it.in_step_with(today[at].times().len()))?;
         }
-        let book = self.book.moved(&model, years, dividends, 1.0 + spot_shift)?;
+        let book = self.book.moved(&model, years, true, 1.0 + spot_shift)?;
         let Pricing { trades, mut warnings, .. } = self.price(&model, &book)?;
         let missed = book.trades.iter().filter(|it| it.1.misses_a_choice).map(|it| it.0.place());
         warnings.extend(names(missed).map(|names| {
@@ -221,9 +227,14 @@ impl Run<'_> {
         })
     }
 
+    /// The model once each spot has grown by a factor.
+    fn jumped(&self, model: &Model, growth: f64) -> Result<Model> {
+        let PricingOptions { sticky, machine, .. } = self.options;
+        model.each_asset(|_, it| it.at_spot(it.spot() * growth, *sticky, machine))
+    }
+
     fn price(&self, model: &Model, book: &LiveBook<'_>) -> Result<Pricing> {
-        let spot = Some(book.spot).filter(|&spot| spot != model.spot());
-        let options = &PricingOptions { spot, ..self.options.clone() };
+        let options = &model.options_at(&book.spots(), self.options);
         book.values(options, |trades| route::price(model, trades, options))
     }
 
@@ -235,13 +246,15 @@ impl Run<'_> {
         if self.model.is_from_grid() || !found.iter().any(is_needed) {
             return Ok(());
         }
-        let (unmoved, is_by_spot) =
-            (self.model.unmoved(machine)?, self.model.keeps_leverage(sticky));
+        let (unmoved, is_by_spot) = (
+            self.model.each_asset(|_, it| it.unmoved(machine))?,
+            self.model.keeps_leverage(sticky),
+        );
         for alike in found.chunk_by_mut(|a, b| !is_by_spot || a.places[0] == b.places[0]) {
             let growth = if is_by_spot { 1.0 + alike[0].scenario.spot_shift } else { 1.0 };
             let under = |model: &Model| {
-                let model = model.at_spot(model.spot() * growth, sticky, machine)?;
-                self.price(&model, &self.book.moved(&model, 0.0, &[], growth)?)
+                let model = self.jumped(model, growth)?;
+                self.price(&model, &self.book.moved(&model, 0.0, false, growth)?)
             };
             let own = if growth == 1.0 { today.clone() } else { under(self.model)? };
             let pairs = Vec::from_iter(own.trades.iter().zip(under(&unmoved)?.trades));

@@ -88,7 +88,7 @@ impl Objective for Trials<'_> {
 
     fn allows(&mut self, value: f64) -> bool {
         let book = LiveBook::new(self.model, &[self.field.at(value)], self.options);
-        book.is_ok_and(|book| book.live().all(|trade| trade.expiry() <= self.model.horizon()))
+        book.is_ok_and(|book| book.is_within_horizon())
     }
 }
 
@@ -103,13 +103,20 @@ fn short(number: f64) -> String {
 }
 
 impl Trials<'_> {
+    /// Where its asset stands, which for a basket is near 1.
+    fn typical_level(&self) -> f64 {
+        let (trade, spots) = (self.field.at(1.0), self.model.spots(self.options).ok());
+        let own = trade.assets(self.model.joint.as_deref()).ok().zip(spots);
+        own.filter(|_| trade.basket.is_none()).map_or(1.0, |(assets, spots)| spots[assets[0]])
+    }
+
     /// An error calls the trade number 0.
     fn solve(mut self, target: f64) -> Result<Solution> {
         let (model, Field { unit, given, .. }) = (self.model, &self.field);
         let (unit, given) = (*unit, *given);
         let domain = match unit {
             Unit::Number => Domain::Real,
-            Unit::Level => Domain::Positive { typical: self.options.spot.unwrap_or(model.spot()) },
+            Unit::Level => Domain::Positive { typical: self.typical_level() },
             Unit::Share => Domain::Positive { typical: 1.0 },
             Unit::Years => Domain::Positive { typical: model.horizon() / 2.0 },
         };

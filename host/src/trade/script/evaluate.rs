@@ -413,7 +413,11 @@ impl<'a> Scope<'a> {
     fn paid_since(&mut self, kind: Operator, date: &'a Expression, span: &Span) -> Checked<Term> {
         if self.underlyings.is_some() {
             let remedy = "leave out the adjustment, or put the trade on one `underlying`";
-            return fault(span, "a trade on `underlyings` has no one dividend to adjust for", remedy);
+            return fault(
+                span,
+                "a trade on `underlyings` has no one dividend to adjust for",
+                remedy,
+            );
         }
         let (Place::Date { time: to, .. }, Some(dividends)) = (self.place, self.dividends) else {
             let remedy = "use it in a block on dates: `on fixings { … }`";

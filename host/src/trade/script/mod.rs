@@ -181,7 +181,12 @@ impl Script {
         let is_same = |(_, own): &(&str, &str)| own.trim().lines().eq(text.trim().lines());
         let product = PRODUCTS.into_iter().find(is_same).map(|(name, _)| name);
         let source = Source { name: name.into(), text: text.into(), sheet, is_product, product };
-        Ok(Self { source: Arc::new(source), parameters: Vec::new(), future_initial: None, underlyings: None })
+        Ok(Self {
+            source: Arc::new(source),
+            parameters: Vec::new(),
+            future_initial: None,
+            underlyings: None,
+        })
     }
 
     /// A script that hslv wrote, whose text a message does not show.

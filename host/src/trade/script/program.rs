@@ -127,7 +127,8 @@ impl Program {
     /// The last of the underlyings whose own level it reads, from 1.
     pub fn underlyings(&self) -> u8 {
         let nodes = self.events.iter().flat_map(|event| &event.graph.nodes);
-        let read = nodes.filter(|node| node.op == Op::Level).filter_map(|it| it.operands[0].value());
+        let read =
+            nodes.filter(|node| node.op == Op::Level).filter_map(|it| it.operands[0].value());
         read.fold(0.0, f64::max) as u8
     }
 
@@ -141,7 +142,8 @@ impl Program {
     /// Whether a watch that has begun reads the low, and the high.
     pub fn watched_sides(&self) -> [bool; 2] {
         let begun = self.watches_and_dates().0.iter().filter(|watch| watch.from < 0.0);
-        [Op::Low, Op::High].map(|op| begun.clone().flat_map(|it| &it.graph.nodes).any(|it| it.op == op))
+        [Op::Low, Op::High]
+            .map(|op| begun.clone().flat_map(|it| &it.graph.nodes).any(|it| it.op == op))
     }
 
     /// The stored form.

@@ -13,7 +13,7 @@ use crate::payoff::{Action, PrecisionType, Visit};
 use crate::price::ended::{Ended, in_order};
 use crate::price::engine::Recorder;
 use crate::price::sampling::INTERVALS;
-use crate::price::simulation::swap;
+use crate::price::simulation::{MOST_LEFT, swap};
 use crate::price::tally::{self, Split, Tally};
 use crate::price::timeline::PathStep;
 use crate::simd::Simd;
@@ -92,11 +92,6 @@ impl<R: PrecisionType> BasketPaths<'_, R> {
             self.find_levels(count, due.strikes);
             count
         })
-    }
-
-    /// Whether dropping paths to leave so many saves time, as [`Simulation`](crate::price::simulation) finds.
-    pub fn can_drop_to(count: &usize) -> bool {
-        *count <= 3 * BLOCK / 4
     }
 }
 
@@ -260,7 +255,7 @@ impl<'a, R: PrecisionType> Engine<'a, R> {
         {
             self.paths.simd.run((&mut ended, registers.get(register)?, account));
         }
-        let count = ended.leaves(&self.paths.live).filter(BasketPaths::<R>::can_drop_to)?;
+        let count = ended.leaves(&self.paths.live, Some(MOST_LEFT))?;
         let holdings: &mut [Column<f32>] = bytemuck::try_cast_slice_mut(self.accounts).ok()?;
         for places in ended.swaps([self.paths.live.count, count]) {
             self.paths.swap(places);

@@ -100,6 +100,7 @@ impl<'a> Hedger<'a> {
             anchor: basket.level().max(1e-3 * gross),
             remaining,
             total,
+            quanto: 0.0,
         };
         let own = libm::sqrt((1.0 - correlation).max(0.0) * mean);
         let kappas = basket.underlyings.iter().map(|it| it.model.dynamics().heston.kappa);

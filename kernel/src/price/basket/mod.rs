@@ -3,6 +3,7 @@
 //! Each asset takes the step of `step.rs`, on normals that are correlated. The trade sees one asset,
 //! the basket, so a contract needs no code of its own for this.
 
+pub(crate) mod adjoint;
 pub(crate) mod cases;
 mod correlation;
 mod engine;

@@ -1,6 +1,8 @@
 //! The errors of an adjoint that neither finer grids nor batches of paths show.
 
 use super::nodes::Nodes;
+use crate::failure::Place;
+use crate::price::book::names;
 
 /// Beyond their errors, the adjoint's vega may miss that of bumps by this share of the buckets'
 /// sizes, plus this share of the trade's.
@@ -28,6 +30,17 @@ pub(super) fn rests_on_spreads(found: &[[f64; 2]], nodes: &Nodes, size: f64) -> 
         .iter()
         .zip(looser)
         .any(|([vega, error], [other, _])| (vega - other).abs() > allowed + error)
+}
+
+/// Names the trades for which that is so.
+pub(super) fn spread_warning(trades: impl Iterator<Item = Place>) -> Option<String> {
+    names(trades).map(|names| {
+        format!(
+            "{names}: the buckets depend on how closely the fit follows the quotes, so moving \
+             those can give figures beyond their errors; list the buckets' expiries, to shift \
+             the surface itself"
+        )
+    })
 }
 
 /// The buckets' figures, from those of [`Adjoint::project`](super::adjoint::Adjoint::project).

@@ -7,6 +7,7 @@ pub(in crate::price) mod given;
 pub(super) mod nodes;
 mod paths;
 mod projection;
+pub(super) mod several;
 mod shifts;
 
 use super::Priced;
@@ -14,7 +15,7 @@ use super::markets::Markets;
 use super::results::Risk;
 use crate::failure::Result;
 use crate::model::Model;
-use crate::price::book::names;
+
 use crate::price::grid;
 use crate::trade::resolved::Resolved;
 use crate::trade::time::precedes;
@@ -30,11 +31,7 @@ impl Priced<'_> {
         base: &Model,
         risks: &mut [([f64; 2], Risk)],
     ) -> Result<Vec<String>> {
-        let finer = self.nodes.finer(&markets.times).map(|times| {
-            let markets = Markets::new(self.model, &markets.recipe, &times, &self.options.machine);
-            markets.base().map(|base| (markets, base))
-        });
-        let (expiries, finer) = (&markets.expiries, finer.transpose()?);
+        let (expiries, finer) = (&markets.expiries, markets.finer(self.model, self.nodes)?);
         let (markets, base) =
             finer.as_ref().map_or((markets, base), |(markets, base)| (markets, base));
         let mut warnings = self.nodes.warnings.clone();
@@ -96,13 +93,7 @@ impl Priced<'_> {
             done[trade.index] = true;
         }
         doubtful.sort_by_key(|trade| trade.index);
-        warnings.extend(names(doubtful.iter().map(|trade| trade.place())).map(|names| {
-            format!(
-                "{names}: the buckets depend on how closely the fit follows the quotes, so moving \
-                 those can give figures beyond their errors; list the buckets' expiries, to shift \
-                 the surface itself"
-            )
-        }));
+        warnings.extend(check::spread_warning(doubtful.iter().map(|trade| trade.place())));
         open.retain(|trade| !done[trade.index]);
         Ok(open)
     }

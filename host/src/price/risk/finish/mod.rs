@@ -1,10 +1,11 @@
 //! A book's totals, and the last touches to its risk.
 
-mod warnings;
+pub(super) mod warnings;
 
 use super::buckets::nodes::Nodes;
 use super::field::RiskField;
-use super::results::{Risk, Totals, add};
+use super::results::{Risk, add};
+use super::totals::Totals;
 use crate::price::options::PricingOptions;
 use crate::price::results::{Price, Pricing};
 
@@ -13,7 +14,7 @@ pub(super) fn finish(pricing: &mut Pricing, nodes: &Nodes, options: &PricingOpti
         pricing.warnings.extend(warnings::of_sums(&pricing.trades, nodes));
     }
     let mut total = Totals { risk: Risk::zero(nodes), ..Totals::default() };
-    blank_risk(&mut total.risk, options);
+    total.risk.keep_only(|it| options.wants(it));
     for price in &mut pricing.trades {
         blank(price, options);
         add_to(&mut total, price);
@@ -33,15 +34,7 @@ fn blank(price: &mut Price, options: &PricingOptions) {
             (*value, *error) = (None, None);
         }
     }
-    price.risk.iter_mut().for_each(|risk| blank_risk(risk, options));
-}
-
-fn blank_risk(risk: &mut Risk, options: &PricingOptions) {
-    let places = risk.places().into_iter().zip(Risk::FIELDS);
-    places.filter(|it| !options.wants(it.1)).flat_map(|it| it.0).for_each(|it| *it = f64::NAN);
-    if !options.wants(RiskField::Buckets) {
-        (risk.buckets, risk.strikes) = Default::default();
-    }
+    price.risk.iter_mut().for_each(|risk| risk.keep_only(|it| options.wants(it)));
 }
 
 fn add_to(sum: &mut Totals, price: &Price) {

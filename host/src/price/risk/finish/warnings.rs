@@ -30,7 +30,11 @@ fn named(prices: &[Price], positions: &[usize]) -> String {
 
 /// One warning for the trades of each engine that have the same noisy figures, and one for those
 /// with noisy buckets. Monte Carlo warns of its own delta and gamma.
-pub(super) fn of_noise(prices: &[Price], nodes: &Nodes, options: &PricingOptions) -> Vec<String> {
+pub(in crate::price::risk) fn of_noise(
+    prices: &[Price],
+    nodes: &Nodes,
+    options: &PricingOptions,
+) -> Vec<String> {
     let (mut figures, mut buckets) =
         (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, (_, Vec<_>)>::new());
     for (at, price) in prices.iter().enumerate() {
@@ -108,7 +112,7 @@ fn noisiest_bucket(risk: &Risk, size: f64) -> Option<String> {
 }
 
 /// Names the trades whose buckets do not add up to their vega.
-pub(super) fn of_sums(prices: &[Price], nodes: &Nodes) -> Option<String> {
+pub(in crate::price::risk) fn of_sums(prices: &[Price], nodes: &Nodes) -> Option<String> {
     let gap = |price: &Price| {
         let (vega, error) = price.vega.zip(price.vega_std_error)?;
         let buckets = &price.risk.as_ref()?.buckets;

@@ -128,7 +128,8 @@ impl Program {
             replay.move_to(rest);
             let follow = |replay: &mut Replay<'_>, levels: &[f64; BLOCK]| {
                 for (column, own) in replay.levels().iter_mut().zip(underlyings) {
-                    *column = levels.map(|level| if spot > 0.0 { own * level / spot } else { *own });
+                    *column =
+                        levels.map(|level| if spot > 0.0 { own * level / spot } else { *own });
                 }
             };
             follow(&mut replay, &[rest; BLOCK]);

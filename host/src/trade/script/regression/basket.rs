@@ -23,7 +23,8 @@ pub fn regressors(
         graph.binary(Op::Multiply, level, constant(1.0 / underlying.initial))
     };
     let all = Vec::from_iter((1..).zip(basket.underlyings).map(performance));
-    let [lowest, highest] = [[Op::Min, Op::Max], [Op::Max, Op::Min]].map(|it| leaders(&all, it, graph));
+    let [lowest, highest] =
+        [[Op::Min, Op::Max], [Op::Max, Op::Min]].map(|it| leaders(&all, it, graph));
     let others = match basket.kind {
         BasketKind::WorstOf => lowest[1..].to_vec(),
         BasketKind::BestOf => highest[1..].to_vec(),
@@ -41,7 +42,8 @@ fn leaders(terms: &[Term], [better, worse]: [Op; 2], graph: &mut Builder) -> Vec
     let mut leaders = Vec::new();
     for mut term in terms.iter().copied() {
         for leader in &mut leaders {
-            (*leader, term) = (graph.binary(better, *leader, term), graph.binary(worse, *leader, term));
+            (*leader, term) =
+                (graph.binary(better, *leader, term), graph.binary(worse, *leader, term));
         }
         leaders.extend((leaders.len() < 3).then_some(term));
     }
@@ -67,7 +69,8 @@ pub fn batch(
         moved.underlyings = &underlyings;
         let plan = &mut vec![0; BasketPricer::plan_bytes(&moved)];
         let pricer = BasketPricer::new(moved, pilot.trade, options, plan)?;
-        let (block, scratch) = (FIRST_PATH / BLOCK as u64 + block as u64, &mut vec![0; basket_trace_bytes(&pricer)]);
+        let (block, scratch) =
+            (FIRST_PATH / BLOCK as u64 + block as u64, &mut vec![0; basket_trace_bytes(&pricer)]);
         trace_basket(&pricer, block, pilot.simd, scratch, &mut recorder(stops, &mut fixings))?;
     }
     Ok(fixings)
@@ -75,7 +78,8 @@ pub fn batch(
 
 fn recorder(stops: &[Stop], fixings: &mut [Fixings]) -> impl FnMut(&BasketSnapshot<'_>) {
     const UNSEEN: [[f64; BLOCK]; 2] = [[f32::MAX as f64; BLOCK], [f32::MIN as f64; BLOCK]];
-    let keep = |column: &mut Column, values: &[f64]| column.extend(values.iter().map(|&it| it as f32));
+    let keep =
+        |column: &mut Column, values: &[f64]| column.extend(values.iter().map(|&it| it as f32));
     let (mut next, mut extremes) = (0, UNSEEN);
     move |now| {
         if now.time > 0.0 {

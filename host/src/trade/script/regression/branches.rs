@@ -34,7 +34,13 @@ pub struct Branches<'a> {
 
 impl<'a> Branches<'a> {
     /// `discounts` are those of the graph's payments.
-    pub fn new(graph: &'a Graph, at: usize, discounts: &[f64], variables: &[Variable], pilot: &Pilot<'_>) -> Self {
+    pub fn new(
+        graph: &'a Graph,
+        at: usize,
+        discounts: &[f64],
+        variables: &[Variable],
+        pilot: &Pilot<'_>,
+    ) -> Self {
         let mut builder = Builder::after(&graph.nodes[..at]);
         let side = graph.nodes[at].operands[1].value().expect("a choice's side is a constant");
         let mut both = |follows| {
@@ -56,7 +62,9 @@ impl<'a> Branches<'a> {
             level = builder.binary(Op::Divide, level, unit);
         }
         let mut regressors = match &pilot.basket {
-            Some((basket, has_level)) => basket::regressors((basket, *has_level), cash, &mut builder),
+            Some((basket, has_level)) => {
+                basket::regressors((basket, *has_level), cash, &mut builder)
+            }
             None => vec![(level, Kind::Level)],
         };
         regressors.push((builder.unary(Op::Sqrt, variance), Kind::Volatility));

@@ -99,7 +99,9 @@ impl Course {
                 (self.assets[stop], &batch.fixings[stop].spots[..]);
             let gains = &batch.fixings[stop].gains;
             move |path: usize| {
-                gains.get(path).map_or_else(|| (spots[path] as f64 - floor) / scale, |&it| it.into())
+                gains
+                    .get(path)
+                    .map_or_else(|| (spots[path] as f64 - floor) / scale, |&it| it.into())
             }
         });
         column(paths.len(), |at| (after(paths[at]) - before(paths[at])) as f32)

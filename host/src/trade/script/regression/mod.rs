@@ -117,7 +117,12 @@ impl Program {
 
 impl Induction {
     /// Fits the choices of one of the stages that have any, from its last to its first.
-    fn fit_stage(&mut self, position: usize, program: &mut Program, pilot: &Pilot<'_>) -> Result<()> {
+    fn fit_stage(
+        &mut self,
+        position: usize,
+        program: &mut Program,
+        pilot: &Pilot<'_>,
+    ) -> Result<()> {
         let stage = self.course.choosing[position];
         let (event, mut outcomes) = (self.course.stages[stage].event, Vec::new());
         let mut work = 0;

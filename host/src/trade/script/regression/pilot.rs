@@ -107,8 +107,6 @@ impl Pilot<'_> {
         Ok(fixings)
     }
 
-    
-
     /// Adds a block of paths to the fixings, as it is shown their steps.
     fn recorder(&self, stops: &[Stop], fixings: &mut [Fixings]) -> impl FnMut(&Snapshot<'_>) {
         const SIDES: [f64; 2] = [-1.0, 1.0];
