@@ -66,6 +66,11 @@ pub fn quanto_drift(model: &crate::Model<'_>) -> f64 {
     model.quanto_drift()
 }
 
+/// What that drift has added to x on each path. It is empty without a quanto.
+pub fn quanto_leads<'a>(snapshot: &crate::Snapshot<'a>) -> &'a [f32] {
+    snapshot.leads
+}
+
 /// The largest size of that drift.
 pub const LARGEST_QUANTO_DRIFT: f64 = crate::quanto::LARGEST_DRIFT;
 

@@ -95,3 +95,6 @@ impl Model {
 fn points(curve: &Curve) -> Arc<[Carry]> {
     curve.pillars().map(|time| Carry { time, rate: curve.zero_rate(time), dividend: 0.0 }).collect()
 }
+
+#[cfg(test)]
+mod tests;

@@ -258,7 +258,7 @@ impl<'a, R: Real> Simulation<'a, R> {
         }
         let job = StepAsset { integral, count, x, variance, clock, martingale, lookup, previous };
         step::step_asset(simd, job);
-        if let Some(drifted) = self.drifted.get_mut().filter(|_| self.hedged) {
+        if let Some(drifted) = self.drifted.get_mut() {
             let steered = pull.and(self.steered.as_ref()).map(|it| &*it.martingale);
             Lead { integral, count, variance, steered, lookup, drifted }.run_on(simd);
         }
@@ -339,6 +339,11 @@ impl<'a, R: Real> Simulation<'a, R> {
             Some(it) => PriceHedges { count, x, lead: &it.lead, prices }.run_on(self.simd),
             None => exponentiate(self.simd, Exponentiate(x, prices, count)),
         }
+    }
+
+    /// What a quanto's drift has added to each x. It is empty without one.
+    pub fn leads(&self) -> &[f32] {
+        self.drifted.get().map_or(&[], |it| &it.lead)
     }
 
     pub fn hedge_prices(&self) -> &Column<f32> {

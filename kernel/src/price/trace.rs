@@ -26,6 +26,7 @@ pub struct Snapshot<'a> {
     pub spots: &'a [f64],
     /// The Heston variance on each.
     pub variances: &'a [f64],
+    pub(crate) leads: &'a [f32],
 }
 
 impl Pricer<'_> {
@@ -80,6 +81,7 @@ impl Pricer<'_> {
                     first_path: block * BLOCK as u64,
                     spots: sure!(spots.get(..count)),
                     variances: sure!(variances.get(..count)),
+                    leads: simulation.leads().get(..count).unwrap_or_default(),
                 });
             }
         }

@@ -95,7 +95,12 @@ impl Course {
                 (self.assets[stop], &batch.fixings[stop].spots[..]);
             move |path: usize| (spots[path] as f64 - floor) / scale
         });
-        column(paths.len(), |at| (after(paths[at]) - before(paths[at])) as f32)
+        let [from, to] = stages.map(|stage| &batch.fixings[self.stages[stage].stop].leads[..]);
+        if from.is_empty() {
+            return column(paths.len(), |at| (after(paths[at]) - before(paths[at])) as f32);
+        }
+        let plain = |path: usize| after(path) * libm::exp(f64::from(from[path] - to[path]));
+        column(paths.len(), |at| (plain(paths[at]) - before(paths[at])) as f32)
     }
 
     /// The next stage that holds a choice, or else the last of all.

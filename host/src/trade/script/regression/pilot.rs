@@ -1,6 +1,6 @@
 //! The paths that the rules are fitted on, as a script's dates see them.
 
-use hslv_kernel::internals::{check_pricing_spot, rough_variance};
+use hslv_kernel::internals::{check_pricing_spot, quanto_leads, rough_variance};
 use hslv_kernel::{self as kernel, BLOCK, Pricer, Simd, Snapshot};
 
 use crate::failure::Result;
@@ -29,6 +29,8 @@ pub struct Fixings {
     pub variances: Column,
     /// The lows and the highs since the date before.
     pub extremes: [Column; 2],
+    /// What a quanto's drift has added to x, at the choices and the last date.
+    pub leads: Column,
 }
 
 /// A date, in years from the valuation date, and what is to be kept of it beside the level.
@@ -106,7 +108,7 @@ impl Pilot<'_> {
         let unseen = SIDES
             .map(|side| [Extreme { level: -side * f64::MAX, time: 0.0, variance: 0.0 }; BLOCK]);
         let (mut next, mut before, mut extremes) = (0, 0.0, unseen);
-        move |&Snapshot { time, spots, variances, .. }| {
+        move |snapshot @ &Snapshot { time, spots, variances, .. }| {
             let years = time - std::mem::replace(&mut before, time);
             if stops.get(next).is_some_and(|stop| stop.is_watched) {
                 for (extremes, side) in extremes.iter_mut().zip(SIDES) {
@@ -122,6 +124,9 @@ impl Pilot<'_> {
                 kept.spots.extend(spots.iter().map(|&spot| spot as f32));
                 if stop.has_choice {
                     kept.variances.extend(variances.iter().map(|&v| v as f32));
+                }
+                if stop.has_choice || next + 1 == stops.len() {
+                    kept.leads.extend(quanto_leads(snapshot));
                 }
                 if stop.is_watched {
                     for ((column, extremes), side) in
