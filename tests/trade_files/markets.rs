@@ -4,8 +4,8 @@ use std::fs;
 use std::path::Path;
 
 use hslv::{
-    Asset, CalibrationOptions, Correlation, History, HistoryOptions, JointMarket, Market, Model,
-    PricingOptions, Quanto, Underlying,
+    Asset, CalibrationOptions, Correlation, Heston, History, HistoryOptions, JointMarket, Market,
+    Model, PricingOptions, Quanto, Underlying,
 };
 
 use crate::workbooks::workbook;
@@ -17,6 +17,7 @@ fn calibrated(spot: f64, date: &str, as_printed: bool) -> Model {
     (asset.date, asset.rate) = (date.parse().ok(), (spot / 1e4).into());
     (options.horizon, options.paths, options.steps) = (Some(1.0), 256, Some(4));
     (options.check, options.as_printed) = (false, as_printed);
+    options.heston = Some(Heston { v0: 0.04, kappa: 2.0, theta: 0.04, gamma: 0.2, rho: -0.5 });
     hslv::calibrate(&Market::Flat(asset, 0.2), &options).unwrap().model
 }
 
@@ -141,6 +142,7 @@ fn a_table_of_correlations_is_read_by_its_names() {
         ",A,B,C\nA,1\nB,0.7,1\nC,-0.25,0.125,1\n",
         "\tA\tB\tC\nA\t-\t70%\t-25%\nB\t\t-\t12.5%\nC\t\t\t-\n",
         ",A,B,C\nA,100,70,-25\nB,70,100,12.5\nC,-25,12.5,100\n",
+        "A,name,,B,C\n1,A,,0.7,-0.25\n0.7,B,,1,0.125\n-0.25,C,,0.125,1\n",
         "A,B,C\n1,0.7,-0.25\n0.7,1,0.125\n-0.25,0.125,1\n",
         "\"A\",\"B\",\"C\"\n\"A\",1,0.7,-0.25\n\"B\",0.7,1,0.125\n\"C\",-0.25,0.125,1\n",
     ];
@@ -266,6 +268,7 @@ fn a_fault_names_the_file_the_asset_and_the_remedy() {
     }
     desk.refuses(&sound.replace("\"B\"", "B"), &["line 6: invalid TOML"]);
     desk.refuses(r#"{"assets": [], "assets": []}"#, &["assets: given twice"]);
+    desk.refuses("// Ours\n{\"assets\": []}", &["invalid JSON"]);
     desk.refuses("assets = []", &["assets: a market has 1 to 256, not 0"]);
     for other in ["", "strike,iv\n", r#"{"trades": [{"id": "assets"}]}"#, "[[trades]]\nid = 1"] {
         desk.refuses(other, &["not a model file"]);

@@ -7,9 +7,11 @@ from ._calibrate import calibrate
 from ._model import Model
 from ._native import Error, __version__, script
 from ._results import (
+    AssetRisk,
     Bucket,
     CashFlow,
     CompiledScript,
+    CorrelationRisk,
     Fit,
     Ladder,
     ModelWarning,
@@ -24,9 +26,11 @@ from ._results import (
 from ._scenarios import Scenario, ScenarioPrice, Scenarios
 
 __all__ = [
+    "AssetRisk",
     "Bucket",
     "CashFlow",
     "CompiledScript",
+    "CorrelationRisk",
     "Error",
     "Fit",
     "Ladder",

@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._market import asset_source, listed_assets, matrix_source
 from ._options import (
     RISK_LISTS,
     BookOptions,
     FilePath,
     MachineOptions,
     PricingOptions,
+    Rates,
     Shifts,
     SimulationOptions,
     checked,
@@ -48,12 +50,17 @@ class Model:
     """A calibrated model, from `hslv.calibrate` or `Model.load`. It pickles.
 
     `fit` is the calibration's, and `None` for a loaded model. `times` are the ends of its steps.
+
+    A market of several assets is a model too, whose `assets` are their names. Its spot, dynamics
+    and times are its first asset's.
     """
 
     def __init__(self, native: _native.Model, fit: Fit | None) -> None:
         description = json.loads(native.describe())
         self._native = native
         self.fit = fit
+        self.assets: tuple[str, ...] = tuple(description["assets"])
+        self.notes: list[str] = description["notes"]
         self.spot: float = description["spot"]
         self.date = datetime.date.fromisoformat(date) if (date := description["date"]) else None
         self.heston: dict[str, float] = description["heston"]
@@ -70,12 +77,49 @@ class Model:
         return Model, (self._native, self.fit)
 
     def __repr__(self) -> str:
+        if self.assets:
+            return f"<hslv.Model assets={list(self.assets)}>"
         return f"<hslv.Model spot={self.spot:g} horizon={self.horizon:g} heston={self.heston}>"
 
     @staticmethod
     def load(path: FilePath) -> Model:
-        """Reads a model file."""
+        """Reads a model file, or a market file with the files that it names."""
         return Model(_native.Model.load(path), None)
+
+    @staticmethod
+    def from_market(
+        assets: Mapping[str, Model | Mapping[str, Any]] | Iterable[Mapping[str, Any]],
+        *,
+        correlation: Any = None,
+        variance_correlation: Any = None,
+        rate: Rates | None = None,
+    ) -> Model:
+        """A market of several assets, with a market file's fields as keywords.
+
+        `assets` maps each name to a model, or to a dictionary with its `model`, `history` and
+        `quanto`. A correlation is a number, a matrix, a DataFrame with the names, or a file's path.
+        """
+        listed = listed_assets(assets)
+        for asset in listed:
+            if not isinstance(asset["model"], Model):
+                raise _native.Error(
+                    f"asset {asset['name']!r}: its model must be an hslv.Model; "
+                    "read a file with Model.load"
+                )
+        names = [asset["name"] for asset in listed]
+        matrices = {"correlation": correlation, "variance_correlation": variance_correlation}
+        fields = {field: matrix_source(field, it, names) for field, it in matrices.items()}
+        fields["assets"] = [asset_source(asset) for asset in listed]
+        fields["rate"] = _pairs(rate)
+        models = [asset["model"]._native for asset in listed]
+        native, notes = _native.Model.market(models, encode(fields))
+        market = Model(native, None)
+        market.notes += notes
+        return market
+
+    def asset(self, name: str) -> Model:
+        """One of a market's assets as it was calibrated: at its own rate, and with no quanto."""
+        return Model(self._native.asset(name), None)
 
     def save(self, path: FilePath) -> None:
         """Writes the model file, whole or not at all."""
@@ -181,12 +225,19 @@ def _floats(values: ArrayLike) -> list[float]:
     return [float(value) for value in np.ravel(values)]
 
 
+def _pairs(curve: Any) -> Any:
+    is_mapping = hasattr(curve, "items") and not hasattr(curve, "columns")
+    return list(curve.items()) if is_mapping else curve
+
+
 def _request(trades: Any, options: Mapping[str, Any]) -> tuple[str, str, str]:
     given = checked(options, PricingOptions)
     book, machine = book_source(trades) | take(given, BookOptions), take(given, MachineOptions)
     for name, source in (("history", history_source), ("holidays", holidays_source)):
         if name in book:
             book[name] = source(book[name])
+    if hasattr(given.get("spot"), "items"):
+        given["asset_spots"] = dict(given.pop("spot").items())
     if "history_column" in book:
         book["history_column"] = str(book["history_column"])
     return encode(book), encode(given), encode(machine)

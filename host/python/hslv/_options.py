@@ -79,10 +79,13 @@ class CalibrationOptions(MachineOptions, MarketOptions, SourceOptions, total=Fal
     no_check: bool
 
 
-class SimulationOptions(MachineOptions, total=False):
+class PathOptions(MachineOptions, total=False):
     paths: int | None
     seed: int
     sampling: Literal["random", "sobol"]
+
+
+class SimulationOptions(PathOptions, total=False):
     spot: float | None
 
 
@@ -96,7 +99,8 @@ class BookOptions(TypedDict, total=False):
     holidays: Any
 
 
-class PricingOptions(SimulationOptions, BookOptions, total=False):
+class PricingOptions(PathOptions, BookOptions, total=False):
+    spot: float | Mapping[str, float] | None
     engine: Literal["monte-carlo", "grid", "both"] | None
     target_error: float | None
     greeks: bool

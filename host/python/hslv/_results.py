@@ -4,7 +4,7 @@ import builtins
 import json
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, overload
 
@@ -85,6 +85,33 @@ class Bucket:
 
 
 @dataclass(frozen=True)
+class AssetRisk:
+    """The derivatives in one of a trade's `underlyings`. Delta is per unit of its own level."""
+
+    name: str
+    delta: float | None = None
+    delta_std_error: float | None = None
+    gamma: float | None = None
+    gamma_std_error: float | None = None
+    vega: float | None = None
+    vega_std_error: float | None = None
+    dividend_rho: float | None = None
+    dividend_rho_std_error: float | None = None
+    buckets: tuple[Bucket, ...] = ()
+
+
+@dataclass(frozen=True)
+class CorrelationRisk:
+    """The derivative in a pair's correlation, and the second derivative in their two levels."""
+
+    pair: tuple[str, str]
+    sensitivity: float | None = None
+    sensitivity_std_error: float | None = None
+    cross_gamma: float | None = None
+    cross_gamma_std_error: float | None = None
+
+
+@dataclass(frozen=True)
 class Solved:
     """The value of a field at which the price is the target. If `relative`, 0.7 is 70%."""
 
@@ -119,6 +146,7 @@ class Price:
 
     With `keep_going=True` a trade that was refused has an `error`, and its price is NaN. `refused`
     is how many of those a book's `total` lacks. A figure that `only` leaves out is `None`.
+    A trade on `underlyings` has its deltas, gammas and buckets in `assets`.
     """
 
     id: str | None
@@ -157,6 +185,10 @@ class Price:
     bound: str | None = None
     model_theta: float | None = None
     model_theta_std_error: float | None = None
+    assets: tuple[AssetRisk, ...] = ()
+    correlations: tuple[CorrelationRisk, ...] = ()
+    variance_correlation_sensitivity: float | None = None
+    variance_correlation_sensitivity_std_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -189,34 +221,63 @@ class Pricing(Sequence[Price]):
             | prefixed("solved", vars(price.solved) if price.solved else None)
             for price in self
         ]
-        nested = ["buckets", "cash_flows", "cross_check", "solved"]
+        nested = ["assets", "buckets", "cash_flows", "correlations", "cross_check", "solved"]
         frame = pandas.DataFrame(rows).drop(columns=nested, errors="ignore")
         return frame.loc[:, frame.notna().any() | (frame.columns == "id")]
 
+    def assets_frame(self) -> "pandas.DataFrame":
+        """A row for each trade and underlying. `trade` is the trade's row in `to_frame`."""
+        rows = [
+            {"trade": row, "id": price.id, "asset": it.name} | vars(it)
+            for row, price in enumerate(self)
+            for it in price.assets
+        ]
+        return _figures_frame(rows, ["trade", "id", "asset"], _names(AssetRisk)[1:-1])
+
+    def correlations_frame(self) -> "pandas.DataFrame":
+        """A row for each trade and pair of assets. `trade` is the trade's row in `to_frame`."""
+        rows = [
+            {"trade": row, "id": price.id, "first": it.pair[0], "second": it.pair[1]} | vars(it)
+            for row, price in enumerate(self)
+            for it in price.correlations
+        ]
+        return _figures_frame(rows, ["trade", "id", "first", "second"], _names(CorrelationRisk)[1:])
+
     def buckets_frame(self) -> "pandas.DataFrame":
-        """A row for each trade and bucket. `trade` is the trade's row in `to_frame`."""
+        """A row for each trade and bucket. `trade` is the trade's row in `to_frame`.
+
+        Where a trade has `assets`, the rows are theirs, and the column `asset` names them.
+        """
         import pandas
 
         return pandas.DataFrame(
-            {"trade": row, "id": price.id}
+            owner
             | {name: it for name, it in vars(bucket).items() if it not in (None, bucket.strikes)}
-            for row, price in enumerate(self)
-            for bucket in price.buckets
+            for owner, bucket in self._buckets()
         )
 
     def strikes_frame(self) -> "pandas.DataFrame":
-        """A row for each trade, bucket and strike. `trade` is the trade's row in `to_frame`."""
+        """A row for each trade, bucket and strike, with the labels of `buckets_frame`."""
         import pandas
 
         rows = [
-            {"trade": row, "id": price.id, "expiry": bucket.expiry, "date": bucket.date} | vars(it)
-            for row, price in enumerate(self)
-            for bucket in price.buckets
+            owner | {"expiry": bucket.expiry, "date": bucket.date} | vars(it)
+            for owner, bucket in self._buckets()
             for it in bucket.strikes
         ]
+        named = ["asset"] if any(price.assets for price in self) else []
         dated = ["date"] if any(row["date"] for row in rows) else []
-        columns = ["trade", "id", "expiry", *dated, *_names(StrikeVega)]
+        columns = ["trade", "id", *named, "expiry", *dated, *_names(StrikeVega)]
         return pandas.DataFrame(rows, columns=columns)
+
+    def _buckets(self) -> Iterator[tuple[dict[str, Any], Bucket]]:
+        """Each bucket, after the labels of the trade and the asset that it is of."""
+        unnamed = {"asset": None} if any(price.assets for price in self) else {}
+        for row, price in enumerate(self):
+            trade = {"trade": row, "id": price.id}
+            yield from ((trade | unnamed, bucket) for bucket in price.buckets)
+            for asset in price.assets:
+                yield from ((trade | {"asset": asset.name}, bucket) for bucket in asset.buckets)
 
     def cash_flows_frame(self) -> "pandas.DataFrame":
         """A row for each trade and cash flow. `trade` is the trade's row in `to_frame`."""
@@ -234,6 +295,16 @@ def _names(kind: Any) -> list[str]:
     return [column.name for column in fields(kind)]
 
 
+def _figures_frame(
+    rows: list[dict[str, Any]], labels: list[str], figures: list[str]
+) -> "pandas.DataFrame":
+    """Without the figures that no row has."""
+    import pandas
+
+    found = [name for name in figures if any(row[name] is not None for row in rows)]
+    return pandas.DataFrame(rows, columns=[*labels, *found])
+
+
 def prefixed(prefix: str, values: dict[str, Any] | None) -> dict[str, Any]:
     return {f"{prefix}_{name}": value for name, value in (values or {}).items()}
 
@@ -248,15 +319,28 @@ def _read_bucket(bucket: dict[str, Any]) -> Bucket:
     return Bucket(strikes=strikes, **bucket)
 
 
+def _read_asset(asset: dict[str, Any]) -> AssetRisk:
+    buckets = tuple(_read_bucket(bucket) for bucket in asset.pop("buckets", ()))
+    return AssetRisk(buckets=buckets, **asset)
+
+
+def _read_pair(risk: dict[str, Any]) -> CorrelationRisk:
+    first, second = risk.pop("pair")
+    return CorrelationRisk(pair=(first, second), **risk)
+
+
 def _read_price(price: dict[str, Any]) -> Price:
     if "error" in price:
         absent: dict[str, Any] = {"price": math.nan, "std_error": math.nan}
         absent |= {"status": "refused", "engine": "", "buckets": (), "cash_flows": ()}
+        absent |= {"assets": (), "correlations": ()}
         price = dict.fromkeys(_names(Price)) | absent | price
     flows = tuple(_read_flow(flow) for flow in price.pop("cash_flows", ()))
     solved = price.pop("solved", None)
     price |= {"cash_flows": flows, "solved": Solved(**solved) if solved else None}
     buckets = tuple(_read_bucket(bucket) for bucket in price.pop("buckets", ()))
+    price["assets"] = tuple(_read_asset(asset) for asset in price.get("assets", ()))
+    price["correlations"] = tuple(_read_pair(risk) for risk in price.get("correlations", ()))
     for greek in ("delta", "gamma", "vega"):
         price = {greek: None, f"{greek}_std_error": None} | price
     return Price(buckets=buckets, **price)
@@ -315,6 +399,10 @@ class TradeTerms:
     next_event: dict[str, Any] | None
     engines: list[str]
     grid_reason: str | None
+    underlying: str | None = None
+    underlyings: list[str] = field(default_factory=list)
+    basket: str | list[float] | None = None
+    initial_levels: list[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -331,6 +419,9 @@ class CompiledScript:
     variables: list[str]
     funding_spread: float = 0.0
     bound: str | None = None
+    underlyings: list[str] = field(default_factory=list)
+    basket: str | list[float] | None = None
+    initial_levels: list[float] | None = None
 
 
 @dataclass(frozen=True)

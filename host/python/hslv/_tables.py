@@ -33,7 +33,7 @@ _AXIS = re.compile(r"^(?!unnamed).*\d|^atm", re.IGNORECASE)
 _IDS = re.compile(r"(.*[ _]|trade|deal)?(id|no|num|number|date)|trade|deal|key|ref|index|row|n")
 # An index of text holds their ids, unless it has one of these.
 _WORDED = re.compile(
-    r"type|option|knock|expiry|start|initial|.*monitoring|.*_paid|payment_lag|underlying"
+    r"type|option|knock|expiry|start|initial|.*monitoring|.*_paid|payment_lag|underlyings?|basket"
 )
 
 
@@ -139,6 +139,8 @@ def history_source(history: Any) -> dict[str, object] | None:
         return {"file": history}
     if is_pandas(history):
         return {"csv": _pandas_history(history)}
+    if isinstance(history, Mapping) and history and all(map(_is_dated, history.values())):
+        history = {name: series.to_dict() for name, series in history.items()}
     columns = columns_of(history)
     if isinstance(history, Mapping) and any(map(is_column, history.values())):
         columns = _columns(history)
@@ -152,6 +154,12 @@ def history_source(history: Any) -> dict[str, object] | None:
     except (TypeError, ValueError):
         raise Error(f"history must be {_HISTORIES}") from None
     return {"csv": to_csv({"date": dates, "close": closes})}
+
+
+def _is_dated(closes: Any) -> bool:
+    """Whether it is a Series of numbers whose index holds their dates."""
+    is_series = is_pandas(closes) and not hasattr(closes, "columns")
+    return is_series and closes.index.dtype.kind == "M" and closes.dtype.kind in "iuf"
 
 
 def _pandas_history(history: Any) -> str:

@@ -49,16 +49,31 @@ impl Book {
 
     /// The past of the model's asset.
     pub fn history(&self, model: &Model) -> hslv::Result<Option<History>> {
-        let reading = &mut HistoryOptions::default();
-        (reading.spot, reading.date) = (Some(model.spot()), model.date());
-        (reading.date_order, reading.decimal) = (self.date_order, self.decimal);
-        reading.history_column.clone_from(&self.history_column);
-        reading.history_sheet.clone_from(&self.history_sheet);
-        reading.history_closes = self.history_closes;
+        let reading = &self.reading(model);
         let history = self.history.as_ref().map(|table| match table {
             Table::File(file) => History::read_with(file, reading),
             Table::Csv(text) => History::from_bytes_with("history", text.as_bytes(), reading),
         });
         history.transpose()
+    }
+
+    /// A market with its assets' pasts, if a history is given.
+    pub fn with_histories(&self, market: &Model) -> hslv::Result<Option<Model>> {
+        let reading = &self.reading(market);
+        let market = self.history.as_ref().map(|table| match table {
+            Table::File(file) => market.with_histories(file, reading),
+            Table::Csv(text) => market.with_histories_from("history", text.as_bytes(), reading),
+        });
+        market.transpose()
+    }
+
+    fn reading(&self, model: &Model) -> HistoryOptions {
+        let mut reading = HistoryOptions::default();
+        (reading.spot, reading.date) = (Some(model.spot()), model.date());
+        (reading.date_order, reading.decimal) = (self.date_order, self.decimal);
+        reading.history_column.clone_from(&self.history_column);
+        reading.history_sheet.clone_from(&self.history_sheet);
+        reading.history_closes = self.history_closes;
+        reading
     }
 }

@@ -4,6 +4,7 @@
 mod book;
 mod calibrate;
 mod job;
+mod market;
 mod model;
 
 use pyo3::prelude::*;

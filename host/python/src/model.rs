@@ -9,6 +9,7 @@ use serde_json::json;
 
 use crate::book::Book;
 use crate::job::{self, exception};
+use crate::market::Market;
 
 #[pyclass(frozen, module = "hslv._native")]
 pub struct Model(pub hslv::Model);
@@ -20,7 +21,7 @@ type Request = (String, String, String);
 impl Model {
     #[new]
     fn new(bytes: &[u8]) -> PyResult<Self> {
-        hslv::Model::from_bytes(bytes.into()).map(Self).map_err(exception)
+        hslv::Model::unpack(bytes).map(Self).map_err(exception)
     }
 
     #[staticmethod]
@@ -32,13 +33,31 @@ impl Model {
         py.detach(|| self.0.save(path)).map_err(exception)
     }
 
-    fn __getnewargs__(&self) -> (&[u8],) {
-        (self.0.as_bytes(),)
+    fn __getnewargs__(&self) -> PyResult<(Vec<u8>,)> {
+        Ok((self.0.pack().map_err(exception)?,))
+    }
+
+    /// Returns the market, and what was assumed in reading it.
+    #[staticmethod]
+    fn market(
+        py: Python<'_>,
+        models: Vec<PyRef<'_, Self>>,
+        fields: &str,
+    ) -> PyResult<(Self, Vec<String>)> {
+        let models = models.iter().map(|model| model.0.clone()).collect();
+        let joined = py.detach(|| job::parse::<Market>(fields)?.join(models));
+        joined.map(|(market, notes)| (Self(market), notes)).map_err(exception)
+    }
+
+    fn asset(&self, name: &str) -> PyResult<Self> {
+        self.0.asset(name).cloned().map(Self).map_err(exception)
     }
 
     fn describe(&self) -> String {
         let (model, dynamics) = (&self.0, self.0.dynamics());
         let description = json!({
+            "assets": model.assets(),
+            "notes": model.notes(),
             "spot": model.spot(),
             "date": model.date(),
             "times": model.times(),
@@ -64,50 +83,52 @@ impl Model {
     }
 
     fn price(&self, py: Python<'_>, request: Request, report: Option<PathBuf>) -> PyResult<String> {
-        self.answer(py, &request, |trades, options| {
-            let pricing = self.0.price(trades, options)?;
+        self.answer(py, &request, |model, trades, options| {
+            let pricing = model.price(trades, options)?;
             if let Some(path) = report {
-                self.0.save_report("a book", trades, options, &pricing, path)?;
+                model.save_report("a book", trades, options, &pricing, path)?;
             }
             job::json(&pricing)
         })
     }
 
     fn trades(&self, py: Python<'_>, request: Request) -> PyResult<String> {
-        self.answer(py, &request, |trades, options| job::json(&self.0.trades(trades, options)?))
+        self.answer(py, &request, |model, trades, options| {
+            job::json(&model.trades(trades, options)?)
+        })
     }
 
     fn ladder(&self, py: Python<'_>, request: Request, span: &str) -> PyResult<String> {
-        self.answer(py, &request, |trades, options| {
+        self.answer(py, &request, |model, trades, options| {
             let (ends, points) = job::parse(span)?;
-            job::json(&self.0.ladder(trades, ends, points, options)?)
+            job::json(&model.ladder(trades, ends, points, options)?)
         })
     }
 
     fn scenarios(&self, py: Python<'_>, request: Request, shifts: &str) -> PyResult<String> {
-        self.answer(py, &request, |trades, options| {
-            job::json(&self.0.scenarios(trades, &job::parse(shifts)?, options)?)
+        self.answer(py, &request, |model, trades, options| {
+            job::json(&model.scenarios(trades, &job::parse(shifts)?, options)?)
         })
     }
 
     fn price_range(&self, py: Python<'_>, request: Request, paths: &str) -> PyResult<String> {
-        self.answer(py, &request, |trades, options| {
-            job::json(&self.0.price_range(trades, options, job::parse(paths)?)?)
+        self.answer(py, &request, |model, trades, options| {
+            job::json(&model.price_range(trades, options, job::parse(paths)?)?)
         })
     }
 
     fn merge(&self, py: Python<'_>, request: Request, parts: Vec<String>) -> PyResult<String> {
-        self.answer(py, &request, |trades, options| {
+        self.answer(py, &request, |model, trades, options| {
             let parts: hslv::Result<Vec<Partial>> =
                 parts.iter().map(|part| job::parse(part)).collect();
-            job::json(&self.0.merge(trades, options, &parts?)?)
+            job::json(&model.merge(trades, options, &parts?)?)
         })
     }
 
     fn compile(&self, py: Python<'_>, request: Request) -> PyResult<(String, Vec<u8>)> {
-        self.answer(py, &request, |trades, options| {
+        self.answer(py, &request, |model, trades, options| {
             let [trade] = trades else { return Err(job::invalid("compile takes one trade")) };
-            let compiled = self.0.compile(trade, options)?;
+            let compiled = model.compile(trade, options)?;
             Ok((job::json(&compiled)?, compiled.bytes))
         })
     }
@@ -130,15 +151,25 @@ impl Model {
         &self,
         py: Python<'_>,
         (book, options, machine): &Request,
-        work: impl FnOnce(&[Trade], &PricingOptions) -> hslv::Result<T> + Send,
+        work: impl FnOnce(&hslv::Model, &[Trade], &PricingOptions) -> hslv::Result<T> + Send,
     ) -> PyResult<T> {
-        job::run(py, machine, |machine| {
+        let (answer, notes) = job::run(py, machine, |machine| {
             let book: Book = job::parse(book)?;
             let mut options = pricing(options, machine)?;
             let trades = book.read(self.0.clock(), options.keep_going)?;
-            options.history = book.history(&self.0)?;
-            work(&trades, &options)
-        })
+            let mut market = None;
+            match self.0.assets().is_empty() {
+                true => options.history = book.history(&self.0)?,
+                false => market = book.with_histories(&self.0)?,
+            }
+            let model = market.as_ref().unwrap_or(&self.0);
+            let notes = Vec::from_iter(model.notes().iter().skip(self.0.notes().len()).cloned());
+            Ok((work(model, &trades, &options)?, notes))
+        })?;
+        if !notes.is_empty() {
+            py.import("hslv._results")?.call_method1("warn", (notes,))?;
+        }
+        Ok(answer)
     }
 }
 

@@ -48,8 +48,13 @@ pub(super) fn find(table: &Table) -> Option<Place> {
         return Some(Place { header: Some(at), start: at + 1 });
     }
     let (start, ()) = table.find_header(|row| is_data(row, &table.notation).then_some(()))?;
+    // Beside `date`, the tickers D and M are no units of time.
+    let is_units = |row: &Row| {
+        let is_tickers = row.filled().skip(1).all(|name| name.starts_with(char::is_uppercase));
+        row.is_units() && !(is_tickers && is(row.cell(0), Field::When))
+    };
     let names =
-        |row: &Row, least| row.filled().count() > least && !row.is_units() && !row.is_comment();
+        |row: &Row, least| row.filled().count() > least && !is_units(row) && !row.is_comment();
     let above = |least| {
         table.rows[..start].iter().rposition(|row| row.cells.len() > 1 && names(row, least))
     };

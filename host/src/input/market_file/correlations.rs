@@ -80,23 +80,23 @@ fn rows<'a>(
     assets: &[&str],
     columns: &[usize],
 ) -> Result<(Vec<&'a Row>, usize)> {
-    let first = |row: &Row| row.cells.iter().position(|cell| !cell.is_empty());
-    let side = below.iter().filter_map(|row| first(row)).min().unwrap_or(0);
-    let labels = || below.iter().map(|row| row.cell(side));
-    let places = Names::new(assets).places(labels());
+    let names = Names::new(assets);
+    let labels = |side: usize| below.iter().map(move |row| row.cell(side));
     // A name of digits could be a correlation, so it alone does not show that rows have names.
     let is_named =
         |(name, found): (&&str, &Vec<_>)| !found.is_empty() && !Notation::is_number(name);
-    let has_names =
-        assets.iter().zip(&places).any(is_named) || places.iter().all(|found| !found.is_empty());
-    let (places, shift) = if has_names {
+    let named = (0..header.cells.len()).find_map(|side| {
+        let places = names.places(labels(side));
+        let are_all = places.iter().all(|found| !found.is_empty());
+        (are_all || assets.iter().zip(&places).any(is_named)).then_some((side, places))
+    });
+    let (places, shift) = if let Some((side, places)) = named {
         // R writes no cell over the rows' names.
         let corner = header.cell(side);
-        let lacks_corner = !corner.is_empty() && labels().any(|label| label == corner);
+        let lacks_corner = !corner.is_empty() && labels(side).any(|label| label == corner);
         (one_each(assets, places, "row")?, usize::from(lacks_corner))
     } else if below.len() == header.filled().count() {
-        let left = first(header).unwrap_or(0);
-        let place = |&at: &usize| header.cells[left..at].iter().filter(|it| !it.is_empty()).count();
+        let place = |&at: &usize| header.cells[..at].iter().filter(|it| !it.is_empty()).count();
         (columns.iter().map(place).collect(), 0)
     } else {
         let (rows, columns) = (below.len(), header.filled().count());

@@ -15,7 +15,10 @@ const MARKS: &str = "assets asset correlation";
 pub(super) fn parse(bytes: &[u8]) -> Option<Result<Value>> {
     let decoded = encoding::decode(bytes).ok()?;
     let text = decoded.text.as_str();
-    let is_json = text.trim_start().starts_with('{');
+    // JSON under a remark is refused, but as a market file.
+    let is_remark = |line: &&str| line.is_empty() || line.starts_with(['/', '#', '`']);
+    let first = text.lines().map(str::trim).find(|line| !is_remark(line));
+    let is_json = first?.starts_with('{');
     let is_mark = |name: &str| among(&key(name), MARKS);
     let is_marked = match is_json {
         true => text.split('"').any(is_mark),
