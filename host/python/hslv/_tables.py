@@ -137,10 +137,12 @@ def history_source(history: Any) -> dict[str, object] | None:
         return history.source
     if isinstance(history, str | os.PathLike):
         return {"file": history}
+    if isinstance(history, Mapping) and history and all(map(_is_dated, history.values())):
+        import pandas
+
+        history = pandas.DataFrame(dict(history))
     if is_pandas(history):
         return {"csv": _pandas_history(history)}
-    if isinstance(history, Mapping) and history and all(map(_is_dated, history.values())):
-        history = {name: series.to_dict() for name, series in history.items()}
     columns = columns_of(history)
     if isinstance(history, Mapping) and any(map(is_column, history.values())):
         columns = _columns(history)
@@ -175,7 +177,14 @@ def _pandas_history(history: Any) -> str:
         is_data = index.dtype.kind not in "iufM" and not set(index.names) & {None, *history.columns}
     else:
         is_data = not (counts_rows(index) and history.shape[1] > 1)
+        # Without a name over the dates, tickers such as 7203 and D would pass for data or units.
+        if index.names == [None] and index.dtype.kind == "M" and any(map(_is_odd, names)):
+            history = history.rename_axis("date")
     return str(history.to_csv(index=is_data))
+
+
+def _is_odd(ticker: str) -> bool:
+    return len(ticker) == 1 or ticker.isdigit()
 
 
 def holidays_source(holidays: Any) -> dict[str, object] | None:

@@ -1,9 +1,10 @@
-//! The flag `--spot` of the commands that read a book.
+//! The flag that moves the model's spot, or those of a market's assets.
 
 use std::collections::BTreeSet;
 
 use crate::failure::{Failure, Result};
 use crate::price::PricingOptions;
+use crate::remedy::Setting;
 use crate::text::quoted;
 
 #[derive(clap::Args)]
@@ -30,8 +31,8 @@ impl SpotArgs {
         for (name, level) in &self.spot {
             if !seen.insert(name) {
                 let asset = name.as_ref().map(|name| format!(" for {}", quoted(name)));
-                let asset = asset.unwrap_or_default();
-                return Err(Failure::input(format!("--spot is given twice{asset}; keep one")));
+                let (flag, asset) = (Setting::PricingSpot, asset.unwrap_or_default());
+                return Err(Failure::input(format!("{flag} is given twice{asset}; keep one")));
             }
             match name {
                 Some(name) => drop(options.asset_spots.insert(name.clone(), *level)),
