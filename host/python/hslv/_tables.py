@@ -33,7 +33,7 @@ _AXIS = re.compile(r"^(?!unnamed).*\d|^atm", re.IGNORECASE)
 _IDS = re.compile(r"(.*[ _]|trade|deal)?(id|no|num|number|date)|trade|deal|key|ref|index|row|n")
 # An index of text holds their ids, unless it has one of these.
 _WORDED = re.compile(
-    r"type|option|knock|expiry|start|initial|.*monitoring|.*_paid|payment_lag|underlying"
+    r"type|option|knock|expiry|start|initial|.*monitoring|.*_paid|payment_lag|underlyings?|basket"
 )
 
 
@@ -137,6 +137,10 @@ def history_source(history: Any) -> dict[str, object] | None:
         return history.source
     if isinstance(history, str | os.PathLike):
         return {"file": history}
+    if isinstance(history, Mapping) and history and all(map(_is_dated, history.values())):
+        import pandas
+
+        history = pandas.DataFrame(dict(history))
     if is_pandas(history):
         return {"csv": _pandas_history(history)}
     columns = columns_of(history)
@@ -154,6 +158,12 @@ def history_source(history: Any) -> dict[str, object] | None:
     return {"csv": to_csv({"date": dates, "close": closes})}
 
 
+def _is_dated(closes: Any) -> bool:
+    """Whether it is a Series of numbers whose index holds their dates."""
+    is_series = is_pandas(closes) and not hasattr(closes, "columns")
+    return is_series and closes.index.dtype.kind == "M" and closes.dtype.kind in "iuf"
+
+
 def _pandas_history(history: Any) -> str:
     if not hasattr(history, "columns"):
         # The reader must see that a close is an adjusted one.
@@ -167,7 +177,14 @@ def _pandas_history(history: Any) -> str:
         is_data = index.dtype.kind not in "iufM" and not set(index.names) & {None, *history.columns}
     else:
         is_data = not (counts_rows(index) and history.shape[1] > 1)
+        # Without a name over the dates, tickers such as 7203 and D would pass for data or units.
+        if index.names == [None] and index.dtype.kind == "M" and any(map(_is_odd, names)):
+            history = history.rename_axis("date")
     return str(history.to_csv(index=is_data))
+
+
+def _is_odd(ticker: str) -> bool:
+    return len(ticker) == 1 or ticker.isdigit()
 
 
 def holidays_source(holidays: Any) -> dict[str, object] | None:
