@@ -64,6 +64,9 @@ struct Values {
     delta: Option<(f64, f64)>,
     gamma: Option<(f64, f64)>,
     vega: Option<(f64, f64)>,
+    /// Of a trade on `underlyings`, each one's name with its delta, gamma and vega.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    assets: Vec<(String, [Option<[f64; 2]>; 3])>,
 }
 
 impl Golden {
@@ -76,6 +79,12 @@ impl Golden {
             delta: p.delta.zip(p.delta_std_error),
             gamma: p.gamma.zip(p.gamma_std_error),
             vega: p.vega.zip(p.vega_std_error),
+            assets: p
+                .joint
+                .iter()
+                .flat_map(|it| &it.assets)
+                .map(|it| (it.name.clone(), it.greeks()))
+                .collect(),
         };
         let paths = options.most_paths().unwrap_or(pricing.paths);
         let crc = Crc::<u64>::new(&CRC_64_XZ);
@@ -201,16 +210,34 @@ impl Values {
         Place::Trade(index, self.id.clone()).to_string()
     }
 
-    fn change(&self, new: &Self) -> Option<String> {
-        // Vega recalibrates from the surface, whose last bits depend on the platform.
-        let vega_holds = self.vega.zip(new.vega).is_some_and(|(a, b)| (a.0 - b.0).abs() <= a.1);
-        let quantities = [
-            ("price", Some(self.price), Some(new.price)),
-            ("delta", self.delta, new.delta),
-            ("gamma", self.gamma, new.gamma),
-            ("vega", self.vega, if vega_holds { self.vega } else { new.vega }),
+    /// Each figure by its name.
+    fn figures(&self) -> Vec<(String, Option<(f64, f64)>)> {
+        let own = [
+            ("price", Some(self.price)),
+            ("delta", self.delta),
+            ("gamma", self.gamma),
+            ("vega", self.vega),
         ];
-        let (name, old, new) = quantities.into_iter().find(|(_, old, new)| old != new)?;
+        let of_assets = self.assets.iter().flat_map(|(asset, greeks)| {
+            let named = ["delta", "gamma", "vega"].into_iter().zip(*greeks);
+            named
+                .map(move |(name, it)| (format!("{name} in {}", quoted(asset)), it.map(Into::into)))
+        });
+        own.into_iter().map(|(name, it)| (name.into(), it)).chain(of_assets).collect()
+    }
+
+    fn change(&self, new: &Self) -> Option<String> {
+        let [before, after] = [self, new].map(Self::figures);
+        let find = |all: &[(String, _)], name: &str| {
+            all.iter().find(|it| it.0 == name).and_then(|it| it.1)
+        };
+        let names = before.iter().chain(&after).map(|it| &it.0);
+        let mut quantities = names.map(|name| (name, find(&before, name), find(&after, name)));
+        // Vega recalibrates from the surface, whose last bits depend on the platform.
+        let holds = |(old, new): ((f64, f64), (f64, f64))| (old.0 - new.0).abs() <= old.1;
+        let (name, old, new) = quantities.find(|(name, old, new)| {
+            old != new && !(name.starts_with("vega") && old.zip(*new).is_some_and(holds))
+        })?;
         let show = |estimate: Option<(f64, f64)>| {
             let estimate = estimate.filter(|(value, _)| !value.is_nan());
             estimate.map_or("nothing".into(), |(value, error)| format!("{value} ± {error}"))

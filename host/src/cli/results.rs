@@ -6,12 +6,13 @@ use serde_json::{Map, Value, json};
 use super::terminal;
 use crate::failure::{Failure, Result};
 use crate::price::{Pricing, Written};
-use crate::report::prices;
+use crate::report::{assets, prices};
 
 pub(super) fn table(pricing: &Pricing) -> String {
     let risk =
         [prices::sensitivities, prices::buckets, prices::strikes].map(|table| table(pricing));
-    let risk = risk.into_iter().flatten();
+    let risk = risk.into_iter().chain([assets::greeks(pricing), assets::pairs(pricing)]);
+    let risk = risk.flatten().chain(assets::buckets(pricing));
     let tables = [prices::prices(pricing)].into_iter().chain(prices::solved(pricing));
     let tables = tables.chain(risk).chain(prices::cash_flows(&pricing.trades)).map(terminal::show);
     Vec::from_iter(tables.chain([prices::footer(pricing)])).join("\n\n")

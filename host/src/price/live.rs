@@ -246,7 +246,7 @@ impl<'a> LiveBook<'a> {
     }
 
     /// Where a trade's asset stands. A basket that is not positive is taken as 1.
-    fn level(&self, index: usize) -> f64 {
+    pub fn level(&self, index: usize) -> f64 {
         let (terms, spot) = (&self.trades[index].0, |&at: &usize| self.assets[at].spot);
         let basket =
             terms.underlyings.as_ref().map(|it| it.level_if_struck(it.assets.iter().map(spot)));
@@ -316,6 +316,8 @@ impl<'a> LiveBook<'a> {
             }
             price.price += value;
             price.cross_check.iter_mut().for_each(|check| check.price += value);
+            price.underlying =
+                self.model.name_of(terms.asset).filter(|_| terms.underlyings.is_none());
             pricing.trades.push(Price { status: position.status, size: self.size(index), ..price });
         }
         Ok(pricing)

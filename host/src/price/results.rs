@@ -89,6 +89,9 @@ pub struct Price {
     /// With [`PricingOptions::keep_going`], why it was refused. The price and its error are then NaN.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    /// In a market, the asset that it is on alone.
+    #[serde(skip)]
+    pub(crate) underlying: Option<String>,
     /// The paths that it was simulated on.
     #[serde(skip)]
     pub(crate) paths: u64,

@@ -201,11 +201,7 @@ fn summary(
         last_payment,
         funding_spread: terms.funding_spread,
         initial: terms.initial.filter(|_| basket.is_none()),
-        underlying: model
-            .assets()
-            .get(terms.asset)
-            .filter(|_| basket.is_none())
-            .map(|&it| it.into()),
+        underlying: model.name_of(terms.asset).filter(|_| basket.is_none()),
         underlyings: basket.iter().flat_map(|it| it.names.clone()).collect(),
         basket: basket.and_then(|it| it.basket.clone()),
         initial_levels: basket

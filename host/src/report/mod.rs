@@ -1,5 +1,6 @@
 //! The page that shows how a calibration fits its market.
 
+pub(crate) mod assets;
 pub(crate) mod book;
 mod endings;
 pub(crate) mod ladders;

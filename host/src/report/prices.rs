@@ -26,13 +26,20 @@ pub(crate) fn total_label(pricing: &Pricing) -> String {
 }
 
 /// After the `labels`, each name has a column of values and one of errors.
-fn table(labels: &[&str], names: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Table {
+pub(super) fn table(
+    labels: &[&str],
+    names: &[&str],
+    rows: impl Iterator<Item = Vec<String>>,
+) -> Table {
     let header = labels.iter().copied().chain(names.iter().flat_map(|&name| [name, "±"]));
     Table { header: header.map(String::from).collect(), rows: rows.collect(), labels: labels.len() }
 }
 
-fn cells(estimates: impl IntoIterator<Item = [f64; 2]>) -> impl Iterator<Item = String> {
-    estimates.into_iter().flat_map(|[value, error]| estimate(Some(value), Some(error)))
+/// A figure that is NaN is left out.
+pub(super) fn cells(estimates: impl IntoIterator<Item = [f64; 2]>) -> impl Iterator<Item = String> {
+    estimates.into_iter().flat_map(|it| {
+        estimate(Some(it[0]).filter(|it| !it.is_nan()), Some(it[1]).filter(|it| !it.is_nan()))
+    })
 }
 
 fn uses(pricing: &Pricing, engine: Engine) -> bool {
@@ -69,10 +76,9 @@ pub(crate) fn prices(pricing: &Pricing) -> Table {
         only(shown, names).chain(cells).collect()
     };
     let total = pricing.total.iter().filter(|_| pricing.trades.len() > 1).map(|total| {
-        let mut sums = total.greeks().into_iter().filter(|sum| !sum[0].is_nan());
+        let sums = ["price", "delta", "gamma", "vega"].into_iter().zip(total.greeks());
         let cells = columns.iter().flat_map(|(name, _)| {
-            let adds_up = ["price", "delta", "gamma", "vega"].contains(name);
-            let sum = adds_up.then(|| sums.next()).flatten();
+            let sum = sums.clone().find(|it| it.0 == *name && !it.1[0].is_nan()).map(|it| it.1);
             estimate(sum.map(|it| it[0]), sum.map(|it| it[1]))
         });
         only(shown, [total_label(pricing), String::new(), String::new()]).chain(cells).collect()
@@ -82,7 +88,7 @@ pub(crate) fn prices(pricing: &Pricing) -> Table {
     table(&Vec::from_iter(only(shown, ["trade", "engine", "status"])), &names, rows)
 }
 
-fn only<T, const N: usize>(shown: [bool; N], labels: [T; N]) -> impl Iterator<Item = T> {
+pub(super) fn only<T, const N: usize>(shown: [bool; N], labels: [T; N]) -> impl Iterator<Item = T> {
     labels.into_iter().zip(shown).filter_map(|(label, shown)| shown.then_some(label))
 }
 

@@ -17,7 +17,7 @@ use bytemuck::{Pod, Zeroable};
 pub(super) struct Drifted {
     /// The last step's, with the drift, and what its M gained by that.
     pub drive: Drive,
-    gain: Column<f32>,
+    pub gain: Column<f32>,
     /// What the drift has added to x. Without it, eˣ is the martingale that the hedges hold.
     pub lead: Column<f32>,
     pub checkpoint: Column<f32>,
@@ -50,9 +50,11 @@ pub(super) struct Lead<'a> {
     pub count: usize,
     /// V before the step, and the M that moved x.
     pub variance: &'a Column<f32>,
-    pub steered: Option<&'a Column<f32>>,
+    pub martingale: &'a Column<f32>,
+    pub clock: &'a Column<f32>,
+    pub gain: &'a Column<f32>,
     pub lookup: &'a Lookup,
-    pub drifted: &'a mut Drifted,
+    pub lead: &'a mut Column<f32>,
 }
 
 impl Lead<'_> {
@@ -67,11 +69,9 @@ impl Loop<f32> for Lead<'_> {
 
     #[inline(always)]
     fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
-        let Self { integral, count, variance, steered, lookup, drifted } = self;
-        let Drifted { drive, gain, lead, .. } = drifted;
-        let martingale = steered.unwrap_or(&drive.martingale);
+        let Self { integral, count, variance, martingale, clock, gain, lookup, lead } = self;
         for at in first_positions::<V>(count) {
-            let (u, m) = (V::load(isa, &drive.clock, at), V::load(isa, martingale, at));
+            let (u, m) = (V::load(isa, clock, at), V::load(isa, martingale, at));
             let (local, mean) =
                 (Local::at(isa, lookup, at), integral.quarter_mean(V::load(isa, variance, at)));
             let plain = increment(local, u, mean, m - V::load(isa, gain, at));

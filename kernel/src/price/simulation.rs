@@ -261,9 +261,10 @@ impl<'a, R: Real> Simulation<'a, R> {
         }
         let job = StepAsset { integral, count, x, variance, clock, martingale, lookup, previous };
         step::step_asset(simd, job);
-        if let Some(drifted) = self.drifted.get_mut() {
+        if let Some(Drifted { drive, gain, lead, .. }) = self.drifted.get_mut() {
             let steered = pull.and(self.steered.as_ref()).map(|it| &*it.martingale);
-            Lead { integral, count, variance, steered, lookup, drifted }.run_on(simd);
+            let (martingale, clock) = (steered.unwrap_or(&drive.martingale), &drive.clock);
+            Lead { integral, count, variance, martingale, clock, gain, lookup, lead }.run_on(simd);
         }
         let drive = self.drifted.get().map_or(plain, |it| &it.drive);
         let sum = self.hedged.then_some(&mut *self.variance_asset);

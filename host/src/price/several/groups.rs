@@ -63,6 +63,11 @@ impl Model {
         Ok(Self::of_joint(joint))
     }
 
+    /// The name of the asset at a position, if this is a market.
+    pub(in crate::price) fn name_of(&self, asset: usize) -> Option<String> {
+        self.joint.as_ref().map(|joint| joint.assets[asset].name.clone())
+    }
+
     /// Names the asset at a position in a failure, if this is a market.
     pub(in crate::price) fn blame(&self, asset: usize, error: Failure) -> Failure {
         match &self.joint {
@@ -78,7 +83,7 @@ impl Model {
     }
 
     /// The spot that each asset is priced at.
-    pub(in crate::price) fn spots(&self, options: &PricingOptions) -> Result<Vec<f64>> {
+    pub(crate) fn spots(&self, options: &PricingOptions) -> Result<Vec<f64>> {
         let mut spots = Vec::from_iter(self.parts().iter().map(|it| it.spot()));
         let is_alone = spots.len() == 1;
         for (is_given, setting, remedy) in [

@@ -6,12 +6,13 @@ use std::path::Path;
 
 use super::ladders::{self, MOST_TRADES};
 use super::plot::{Axis, BLUE, Chart, GREY, INK, Mark, Page, Panel, Point, Series};
-use super::{endings, prices};
+use super::{assets, endings, prices};
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::output::Staged;
-use crate::price::{Bucket, Engine, Pricing, PricingOptions, around, cash_flows, ladder};
+use crate::price::live::LiveBook;
+use crate::price::{Bucket, Engine, Ladders, Pricing, PricingOptions, around, cash_flows, ladder};
 use crate::trade::contract::Trade;
 
 /// A ladder has so many spots, up to this share either side of the book's.
@@ -19,6 +20,8 @@ const SPOTS: usize = 21;
 const REACH: f64 = 0.2;
 /// A trade that has no form on the grid takes at most this many paths at each.
 const LADDER_PATHS: u64 = 1 << 16;
+const BUCKETS: &str = "The book's change as one expiry's implied volatilities shift by 1, z or z², \
+                       where z is ln(K / F) in standard deviations. An error bar is twice the ±.";
 const WIDTH: i32 = 1020;
 /// At most this many expiries are named, in years or by date.
 const MOST_LABELS: usize = 16;
@@ -51,10 +54,17 @@ pub(crate) fn html(
     else {
         return Err(Failure::input("a report needs the prices of these trades, with risk"));
     };
-    let spot = options.spot.unwrap_or(model.spot());
+    let spots = model.spots(options)?;
+    let named =
+        model.assets().into_iter().zip(&spots).map(|(name, spot)| format!("{name} at {spot}"));
+    let spots = if model.joint.is_some() {
+        Vec::from_iter(named).join(", ")
+    } else {
+        format!("Spot {}", spots[0])
+    };
     let mut page = Page::new(&format!("Prices and risk of {source}"));
     page.paragraph(&format!(
-        "Spot {spot}{}. {}. Sensitivities are per 1.00. hslv {}.",
+        "{spots}{}. {}. Sensitivities are per 1.00. hslv {}.",
         model.date().map_or(String::new(), |date| format!(" on {date}")),
         prices::footer(pricing),
         env!("CARGO_PKG_VERSION"),
@@ -70,15 +80,26 @@ pub(crate) fn html(
     }
     if let Some(table) = prices::buckets(pricing) {
         page.heading("Buckets");
-        page.paragraph(
-            "The book's change as one expiry's implied volatilities shift by 1, z or z², where z is \
-             ln(K / F) in standard deviations. An error bar is twice the ±.",
-        );
+        page.paragraph(BUCKETS);
         page.figures([&bars(&total.risk.buckets).svg()?]);
         page.table(&table);
         vega_map::add(&mut page, model, trades, options, pricing)?;
     }
 
+    for (heading, table) in [("Assets", assets::greeks(pricing)), ("Pairs", assets::pairs(pricing))]
+    {
+        table.iter().for_each(|table| {
+            page.heading(heading);
+            page.table(table);
+        });
+    }
+    for (name, own) in assets::each(pricing) {
+        let Some((table, total)) = prices::buckets(&own).zip(own.total.as_ref()) else { continue };
+        page.heading(&format!("Buckets of {name}"));
+        page.paragraph(BUCKETS);
+        page.figures([&bars(&total.risk.buckets).svg()?]);
+        [table].into_iter().chain(prices::strikes(&own)).for_each(|table| page.table(&table));
+    }
     let shown = &pricing.trades[..trades.len().min(MOST_TRADES)];
     let drawn = &around::as_priced(trades, shown)?;
     let mut with_flows = Pricing { trades: shown.into(), ..Pricing::default() };
@@ -98,11 +119,7 @@ pub(crate) fn html(
     }
 
     page.heading("Ladders");
-    let sound = model.spot_range();
-    let ends = [
-        ((1.0 - REACH) * spot).max(sound.start().min(0.99 * spot)),
-        ((1.0 + REACH) * spot).min(sound.end().max(1.01 * spot)),
-    ];
+
     let options = PricingOptions {
         engine: Some(Engine::Grid),
         paths: Some(options.most_paths()?.min(LADDER_PATHS)),
@@ -119,7 +136,7 @@ pub(crate) fn html(
     if trades.len() > MOST_TRADES {
         page.paragraph(&format!("The first {MOST_TRADES} trades are drawn."));
     }
-    let mut found = model.ladder_book(drawn, &ladder::spots(ends, SPOTS)?, &options)?;
+    let mut found = around_the_spots(model, drawn, &options)?;
     for (ladder, price) in found.trades.iter_mut().zip(shown) {
         ladder.error = price.error.clone().or(ladder.error.take());
     }
@@ -127,6 +144,44 @@ pub(crate) fn html(
     new.for_each(|warning| page.warning(warning));
     ladders::add(&mut page, &found)?;
     Ok(page.finish())
+}
+
+/// Each trade's ladder around the spot of its own asset, as far as the models can be trusted.
+fn around_the_spots(model: &Model, trades: &[Trade], options: &PricingOptions) -> Result<Ladders> {
+    let book = LiveBook::new(model, trades, options)?;
+    let (parts, spots) = (model.parts(), book.spots());
+    let ends = |index: usize| {
+        let growths = book.trades[index].0.assets().iter().map(|&at| {
+            let sound = parts[at].spot_range();
+            [(sound.start() / spots[at]).min(0.99), (sound.end() / spots[at]).max(1.01)]
+        });
+        let ends =
+            growths.fold([1.0 - REACH, 1.0 + REACH], |a, b| [b[0].max(a[0]), b[1].min(a[1])]);
+        ends.map(|growth| growth * book.level(index))
+    };
+    let mut whole: Option<Ladders> = None;
+    for first in (0..trades.len()).filter(|&at| (0..at).all(|other| ends(other) != ends(at))) {
+        let is_alike = |at: usize| ends(at) == ends(first);
+        let own = trades
+            .iter()
+            .enumerate()
+            .map(|(at, it)| if is_alike(at) { it.clone() } else { it.stand_in() });
+        let own = Vec::from_iter(own);
+        let options = &PricingOptions {
+            keep_going: options.keep_going || model.joint.is_some(),
+            ..options.clone()
+        };
+        let part = model.ladder_book(&own, &ladder::spots(ends(first), SPOTS)?, options)?;
+        let Some(whole) = &mut whole else {
+            whole = Some(part);
+            continue;
+        };
+        let pairs =
+            whole.trades.iter_mut().zip(part.trades).enumerate().filter(|it| is_alike(it.0));
+        pairs.for_each(|(_, (to, from))| *to = from);
+        whole.warnings.extend(part.warnings);
+    }
+    Ok(whole.expect("a book has a trade"))
 }
 
 /// A panel each for vega, skew and smile, up to the last bucket that has any.

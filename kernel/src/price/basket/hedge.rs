@@ -9,6 +9,7 @@ use super::paths::BasketPaths;
 use crate::arena::Arena;
 use crate::date::Date;
 use crate::error::Error;
+use crate::hosted::Hosted;
 use crate::lanes::{BLOCK, Column, Lanes, Real, first_positions, fma, log2};
 use crate::payoff::hedge::{Account, Hedge, HedgeView, Rebalance};
 use crate::simd::Loop;
@@ -72,7 +73,7 @@ impl<'a> Hedger<'a> {
                 at_expiry: *pricer.at_expiry.get(at)?,
                 x: paths.xs.get(at)?,
                 scale: paths.scales.get(at)?,
-                drift: &paths.tracks.get(at)?.drift,
+                lead: &paths.tracks.get(at)?.lead,
                 quote,
             });
         }
@@ -100,7 +101,7 @@ impl<'a> Hedger<'a> {
             anchor: basket.level().max(1e-3 * gross),
             remaining,
             total,
-            quanto: 0.0,
+            quanto: Hosted::new(Some(())),
         };
         let own = libm::sqrt((1.0 - correlation).max(0.0) * mean);
         let kappas = basket.underlyings.iter().map(|it| it.model.dynamics().heston.kappa);
@@ -160,7 +161,7 @@ struct Quoting<'a, R> {
     at_expiry: [f64; 2],
     x: &'a Column<R>,
     scale: &'a Column<R>,
-    drift: &'a Column<f32>,
+    lead: &'a Column<f32>,
     quote: &'a mut Quote,
 }
 
@@ -169,10 +170,10 @@ impl<R: Real> Loop<f32> for Quoting<'_, R> {
 
     #[inline(always)]
     fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
-        let Self { count, at_expiry: [origin, floor], x, scale, drift, quote } = self;
+        let Self { count, at_expiry: [origin, floor], x, scale, lead, quote } = self;
         for at in first_positions::<V>(count) {
             // A hedge need not know of the drift so far, any more than of the drift to come.
-            let price = (V::convert(isa, x, at) - V::load(isa, drift, at)).exp();
+            let price = (V::convert(isa, x, at) - V::load(isa, lead, at)).exp();
             let level = fma(price, origin, floor).at_least(1e-20);
             let forward = level * V::convert(isa, scale, at);
             price.store(&mut quote.price, at);

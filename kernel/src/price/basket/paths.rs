@@ -14,6 +14,7 @@ use crate::lanes::{Column, Lanes, LivePaths, Real, first_positions, fma};
 use crate::leverage::Lookup;
 use crate::log_price::IntegratedVariance;
 use crate::price::bridge::{Bridge, BridgeStep, Remainders};
+use crate::price::drifted::Lead;
 use crate::price::ex_dates::ExDates;
 use crate::price::simulation::swap;
 use crate::price::timeline::PathStep;
@@ -42,7 +43,7 @@ pub(super) struct Track {
     /// ∑ b² Z.
     pub variance_asset: Column<f32>,
     /// What a quanto has added to x.
-    pub drift: Column<f32>,
+    pub lead: Column<f32>,
     ex_dates: ExDates,
     pub map: LevelMap,
     /// Multiplies the origin. It is 1, except for the adjoint's runs beside the path.
@@ -262,23 +263,20 @@ impl<'a, R: Real> BasketPaths<'a, R> {
             step::look_up(simd, moved.model.slice(first + 1), (x, count), self.later);
             simd.run(Blend { share, count, lookup, later: self.later });
         }
-        let job = StepAsset {
-            integral: IntegratedVariance::new(constants),
-            count,
-            x,
-            variance: &self.assets.get(moved.underlying)?.variance,
-            clock: &drive.clock,
-            martingale: &drive.martingale,
-            lookup,
-            previous,
-        };
-        step::step_asset(simd, job);
-        let [gain, normal] = &*self.noises;
+        let (integral, variance) =
+            (IntegratedVariance::new(constants), &self.assets.get(moved.underlying)?.variance);
+        let (Drive { clock, noise, martingale, .. }, [gain, normal]) = (&**drive, &*self.noises);
+        step::step_asset(
+            simd,
+            StepAsset { integral, count, x, variance, clock, martingale, lookup, previous },
+        );
         if self.pricer.is_hedged {
-            let is_quanto =
-                self.pricer.basket.underlyings.get(moved.underlying)?.quanto_drift != 0.0;
-            let (level, gain) = (&lookup.level, is_quanto.then_some(gain));
-            simd.run(Accrue { count, level, noise: &drive.noise, gain, track });
+            simd.run(Accrue { count, level: &lookup.level, noise, sum: &mut track.variance_asset });
+            if self.pricer.basket.underlyings.get(moved.underlying)?.quanto_drift != 0.0 {
+                let lead = &mut track.lead;
+                Lead { integral, count, variance, martingale, clock, gain, lookup, lead }
+                    .run_on(simd);
+            }
         }
         if let Some(span) = self.spans.get_mut(at) {
             let heston = constants.heston;
@@ -290,7 +288,7 @@ impl<'a, R: Real> BasketPaths<'a, R> {
                 xs: [previous, x],
                 scale: self.scales.get(at)?,
                 lookup,
-                clock: &drive.clock,
+                clock,
                 normal,
                 span,
             });
@@ -305,8 +303,8 @@ impl<'a, R: Real> BasketPaths<'a, R> {
             [variance, first, second].into_iter().for_each(|column| swap(column, places));
             swap(points, places);
         }
-        for Track { variance_asset, drift, .. } in &mut *self.tracks {
-            [variance_asset, drift].into_iter().for_each(|column| swap(column, places));
+        for Track { variance_asset, lead, .. } in &mut *self.tracks {
+            [variance_asset, lead].into_iter().for_each(|column| swap(column, places));
         }
         self.xs.iter_mut().chain(&mut *self.scales).for_each(|column| swap(column, places));
     }
@@ -341,13 +339,12 @@ impl Loop<f32> for Blend<'_> {
     }
 }
 
-/// Adds a step to what the hedges hold.
+/// Adds b² Z to the `sum`.
 struct Accrue<'a> {
     count: usize,
     level: &'a Column<f32>,
     noise: &'a Column<f32>,
-    gain: Option<&'a Column<f32>>,
-    track: &'a mut Track,
+    sum: &'a mut Column<f32>,
 }
 
 impl Loop<f32> for Accrue<'_> {
@@ -355,13 +352,10 @@ impl Loop<f32> for Accrue<'_> {
 
     #[inline(always)]
     fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) {
-        let Self { count, level, noise, gain, track: Track { variance_asset, drift, .. } } = self;
+        let Self { count, level, noise, sum } = self;
         for at in first_positions::<V>(count) {
-            let (b, sum) = (V::load(isa, level, at), V::load(isa, variance_asset, at));
-            fma(b * b, V::load(isa, noise, at), sum).store(variance_asset, at);
-            if let Some(gain) = gain {
-                fma(b, V::load(isa, gain, at), V::load(isa, drift, at)).store(drift, at);
-            }
+            let b = V::load(isa, level, at);
+            fma(b * b, V::load(isa, noise, at), V::load(isa, sum, at)).store(sum, at);
         }
     }
 }

@@ -148,8 +148,7 @@ fn add_simulated(
             }
         }
         let volga = wants(F::Volga).then(|| moved(base, at, &own.volga));
-        let mut figure =
-            |terms: Option<[Terms<'_>; 2]>| terms.map(|[terms, bias]| all.figure(terms, bias));
+        let mut figure = |terms: Option<[_; 2]>| terms.map(|[terms, bias]| all.figure(terms, bias));
         of_assets.push((
             [slopes.map(|it| it[0]), slopes.map(|it| it[1]), figure(Some(vega))],
             [Some(dividend_rho), vanna, volga, Some(mixing)].map(figure),

@@ -69,7 +69,9 @@ pub(super) fn price(
         part.total.iter().for_each(|total| sums.add_asset(asset, total));
         let found = std::mem::take(&mut part.trades).into_iter().zip(&own);
         let pairs = pricing.trades.iter_mut().zip(found).filter(|(_, it)| !it.1.origin.is_stand_in);
-        pairs.for_each(|(to, (from, _)): (&mut Price, _)| *to = from);
+        pairs.for_each(|(to, (from, _)): (&mut Price, _)| {
+            *to = Price { underlying: whole.name_of(asset), ..from }
+        });
         whole.add_part(&mut pricing, part, Some(asset));
     }
     pricing.total = options.risk.then(|| sums.totals());
