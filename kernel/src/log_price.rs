@@ -5,6 +5,9 @@ use crate::lanes::{At, Lanes, fma};
 use crate::leverage::Lookup;
 use crate::variance::{Affine, VarianceStep};
 
+/// A spread that is at or below 0 has the x of this level, so that it is below any barrier.
+pub(crate) const LEAST_LEVEL: f64 = 1e-30;
+
 /// The second-order terms fade out as (p² + |c|) u nears this: sooner would bias prices up where V
 /// has a heavy tail. They also fade as |p| u nears 1, beyond which eˣ would have no mean.
 const LONGEST_REACH: f64 = 14.0;

@@ -1,6 +1,8 @@
 //! Calibration and pricing, through the library.
 
 mod autocall_terms;
+mod basket_risk;
+mod baskets;
 mod buckets;
 mod cash_flows;
 mod choices;

@@ -32,13 +32,6 @@ impl Settlement {
     pub fn for_kernel(&self) -> internals::Settlement<'_> {
         internals::Settlement { rates: &self.rates, quanto_drift: self.quanto_drift }
     }
-
-    /// All of it that moves a price, for a digest. It is empty where nothing does.
-    pub fn bytes(&self) -> Vec<u8> {
-        let rates = self.rates.iter().flat_map(|point| [point.time, point.rate]);
-        let drift = Some(self.quanto_drift).filter(|&drift| drift != 0.0);
-        rates.chain(drift).flat_map(f64::to_le_bytes).collect()
-    }
 }
 
 impl Model {

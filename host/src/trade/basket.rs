@@ -6,7 +6,7 @@
 use hslv_kernel::limits::MAX_UNDERLYINGS;
 use hslv_kernel::{self as kernel, BasketKind};
 
-use super::contract::{Basket, Initial, Trade};
+use super::contract::{Basket, Contract, Initial, Trade};
 use super::initial::Standing;
 use super::past::{Member, Past};
 use super::replay::Today;
@@ -153,6 +153,23 @@ impl Underlyings {
                 days.iter().map(|day| day.past.close(time)).collect::<Result<_>>()?;
         }
         Ok(own)
+    }
+
+    /// Whether a weight is negative, so that its level may be too.
+    pub(super) fn is_spread(&self) -> bool {
+        (0..self.assets.len()).any(|at| self.weight(at) < 0.0)
+    }
+
+    /// Warnings of weights that may not give a trade the meaning that its author had in mind.
+    pub(super) fn caveats(&self, trade: &Trade) -> impl Iterator<Item = String> {
+        let start = self.level_if_struck(self.initial_levels.iter().copied());
+        let shares = (!trade.relative.is_empty() && (start - 1.0).abs() > 1e-6).then(|| {
+            format!("the basket starts at {}, the sum of its weights, but 100% is a level of 1; give weights that sum to 1, or its levels as numbers", start as f32)
+        });
+        let has_returns = matches!(trade.contract, Contract::Cliquet { .. }) && self.is_spread();
+        let returns =
+            "a return has no meaning once the basket is at or below 0, as a negative weight allows";
+        shares.into_iter().chain(has_returns.then(|| returns.into()))
     }
 
     pub fn kind(&self) -> BasketKind {

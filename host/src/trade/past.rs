@@ -47,12 +47,13 @@ pub(super) struct Member<'a> {
 }
 
 impl Member<'_> {
-    /// The row that a time takes. Exchanges close on different days, so it may be the last before.
+    /// The row that a time takes. Exchanges close on different days, and one asset's touch must not
+    /// be lost for that. So without a row it stands at its last close, or at its first; today, at its spot.
     fn last_row(&self, time: f64) -> Option<Bar> {
-        let before = || self.past.between(time - LONG_WEEKEND, time).last().filter(|_| time < 0.0);
-        let stale =
-            || before().map(|&(_, Bar { close, .. })| Bar { close, range: Some([close; 2]) });
-        self.past.row(time).map(|(_, bar)| bar).or_else(stale)
+        let nearest = self.past.between(f64::NEG_INFINITY, time).last().or(self.past.bars.first());
+        let close = if time < 0.0 { nearest.map(|it| it.1.close) } else { Some(self.spot) };
+        let stale = close.map(|close| Bar { close, range: None });
+        self.past.row(time).map(|(_, bar)| bar).or(stale)
     }
 }
 
@@ -122,12 +123,12 @@ impl<'a> Past<'a> {
         let bar = |time: f64| {
             let bars = members.iter().map(|it| it.last_row(time)).collect::<Option<Vec<_>>>()?;
             let close = level(&Vec::from_iter(bars.iter().map(|bar| bar.close)));
-            let ranges = bars.iter().map(|bar| bar.range).collect::<Option<Vec<_>>>();
-            let side = |ranges: &[[f64; 2]], side: usize| match known[side] {
+            let ranges = Vec::from_iter(bars.iter().map(|bar| bar.range.unwrap_or([bar.close; 2])));
+            let side = |side: usize| match known[side] {
                 true => level(&Vec::from_iter(ranges.iter().map(|range| range[side]))),
                 false => close,
             };
-            Some((time, Bar { close, range: ranges.map(|it| [side(&it, 0), side(&it, 1)]) }))
+            Some((time, Bar { close, range: Some([0, 1].map(side)) }))
         };
         let rows = |times: &dyn Fn(&Past<'_>) -> Vec<f64>| {
             let mut all = Vec::from_iter(members.iter().flat_map(|it| times(it.past)));
@@ -156,10 +157,11 @@ impl<'a> Past<'a> {
         Self { clock: self.clock.clone(), members: self.members.clone(), ..Self::default() }
     }
 
-    /// A basket's members' closes. Unless the date `is_fixing`, one that has no row keeps its last.
+    /// A basket's members' closes. On a date before today that `is_fixing`, each must have a row.
     pub(super) fn closes(&self, time: f64, is_fixing: bool) -> Result<Vec<f64>> {
         let close = |member: &Member<'_>| {
-            let last = member.last_row(time).filter(|_| !is_fixing).map(|bar| bar.close);
+            let last =
+                member.last_row(time).filter(|_| !is_fixing || time == 0.0).map(|bar| bar.close);
             last.map_or_else(|| member.past.close(time), Ok).map_err(|it| it.at(place(member.name)))
         };
         self.members.iter().map(close).collect()
@@ -379,6 +381,12 @@ impl<'a> Past<'a> {
             for date in lattice(start) {
                 let before = self.between(date - LONG_WEEKEND, date + HALF_A_DAY).last();
                 let row = before.filter(|_| date < 0.0 && date < last && !known);
+                let is_stale = |it: &&Member<'_>| {
+                    it.past.between(date - LONG_WEEKEND, date + HALF_A_DAY).is_empty()
+                };
+                if let Some(member) = row.and(self.members.iter().find(is_stale)) {
+                    return Err(member.past.lacks(date).at(place(member.name)));
+                }
                 dates.push(row.map_or(date, |&(time, _)| time.clamp(start, last.min(0.0))));
             }
         }
@@ -403,8 +411,19 @@ impl<'a> Past<'a> {
         }
     }
 
+    /// A warning about the asset's past, or about each member's.
+    pub(super) fn warnings(&self, of: impl Fn(&Past<'_>) -> Option<String>) -> Vec<String> {
+        let named = |it: &Member<'_>| Some(format!("{}: {}", place(it.name), of(it.past)?));
+        let own = self.members.is_empty().then(|| of(self)).flatten();
+        self.members.iter().filter_map(named).chain(own).collect()
+    }
+
     /// What a user should know of a level that was watched every day between two times.
-    pub(super) fn gap_warning(&self, from: f64, to: f64) -> Option<String> {
+    pub(super) fn gap_warnings(&self, from: f64, to: f64) -> Vec<String> {
+        self.warnings(|past| past.gap_warning(from, to))
+    }
+
+    fn gap_warning(&self, from: f64, to: f64) -> Option<String> {
         let rows = self.between(from, to.min(0.0)).iter().map(|&(time, _)| time);
         let times: Vec<f64> = [from].into_iter().chain(rows).chain([to.min(0.0)]).collect();
         let widest = times.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))?;

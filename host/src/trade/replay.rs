@@ -157,6 +157,10 @@ pub(super) fn run(
             timetable.windows.iter().any(|&([from, to], _)| from <= 0.0 && past.is_ahead(to));
         replay.move_to(spot);
         set_levels(&mut replay, spots);
+        if (is_due || *expiry == 0.0) && past.has_today() {
+            let text = "today's fixing takes its spot, which then does not move it, as only other assets have a row for today; add that row";
+            warnings.extend(past.warnings(|past| (!past.has_today()).then(|| text.into())));
+        }
         if (is_due || watching) && !past.has_today() {
             observe(&mut replay, *age);
         } else if watching {
@@ -209,9 +213,12 @@ fn watched(
         fixings
             .extend((to >= 0.0 && !past.has_today()).then_some((-ONE_DATE, Fixing::Level(spot))));
         warnings.push("the past time beyond the level is taken from the closes".into());
-    } else if days.iter().any(|(_, bar)| bar.range.is_none()) {
-        warnings.push("the history lacks highs and lows, so a level that is watched continuously was checked at the closes".into());
+    } else {
+        warnings.extend(past.warnings(|past| {
+            let days = past.between(from + HALF_A_DAY, to + HALF_A_DAY);
+            days.iter().any(|(_, bar)| bar.range.is_none()).then(|| "the history lacks highs and lows, so a level that is watched continuously was checked at the closes".into())
+        }));
     }
-    warnings.extend(past.gap_warning(from, to));
+    warnings.extend(past.gap_warnings(from, to));
     Ok(fixings)
 }

@@ -272,7 +272,7 @@ impl Terms {
             let warning = "it has past dates and no `start`, so its level is watched only from today; give `start` or `touched`";
             outcome.warnings.push(warning.into());
         } else if self.touched.is_none() && program.watches_daily {
-            outcome.warnings.extend(past.gap_warning(self.start, program.last));
+            outcome.warnings.extend(past.gap_warnings(self.start, program.last));
         } else if self.lacks_start
             && (self.name == "snowball" || self.touched.is_none() && program.counts_from_start)
         {
@@ -417,7 +417,7 @@ impl Terms {
         if is_daily(&given.monitoring) && from < 0.0 && self.touched.is_none() {
             outcome
                 .warnings
-                .extend(past.gap_warning(if self.start == 0.0 { from } else { self.start }, to));
+                .extend(past.gap_warnings(if self.start == 0.0 { from } else { self.start }, to));
         }
         let from_start =
             matches!(given.monitoring, Monitoring::Continuous | Monitoring::PerYear(_))

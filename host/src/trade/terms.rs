@@ -177,6 +177,16 @@ impl Terms {
         } else if terms.touched == Some(true) && underlyings.struck_in.is_some() {
             return refuse("touched", "must not be true of a trade that is yet to be struck");
         }
+        terms.warnings.extend(underlyings.caveats(trade));
+        // The kernel's options have positive strikes, and a script's need not.
+        if let Product::Native(
+            it @ Native { kind: Kind::European(vanilla) | Kind::Digital(vanilla), .. },
+        ) = &terms.product
+            && (-1e18..=0.0).contains(&vanilla.strike)
+            && underlyings.is_spread()
+        {
+            terms.product = Product::Script(it.restated()?);
+        }
         terms.lacks_start =
             !has_start && matches!(trade.initial, Some(Initial::Time(time)) if precedes(time, 0.0));
         Ok(Self { asset, underlyings: Some(underlyings), ..terms })

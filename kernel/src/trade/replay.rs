@@ -7,6 +7,7 @@ use crate::date::Date;
 use crate::error::Error;
 use crate::lanes::{BLOCK, Column, LivePaths};
 use crate::limits::MAX_UNDERLYINGS;
+use crate::log_price::LEAST_LEVEL;
 use crate::model::Model;
 use crate::payoff::{Action, BasketColumns, Block, Moment, Visit};
 use crate::posting::Event;
@@ -16,6 +17,10 @@ use crate::step::LastStep;
 
 /// Smaller than any amount, and larger than one paid in the past: see [`Block::discount`].
 const NOTHING: f64 = 1e-100;
+
+fn x_of(growth: f64) -> f64 {
+    libm::log(if growth <= 0.0 { LEAST_LEVEL } else { growth })
+}
 
 /// What its past has done to a contract.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -96,13 +101,13 @@ impl<'a> Replay<'a> {
     pub fn move_to(&mut self, level: f64) {
         self.stay();
         self.growth.fill(level / self.origin);
-        self.x.fill(libm::log(level / self.origin));
+        self.x.fill(x_of(level / self.origin));
     }
 
     /// Moves each path to its own level.
     pub fn spread_to(&mut self, levels: &[f64; BLOCK]) {
         self.growth = levels.map(|level| level / self.origin);
-        self.x = self.growth.map(libm::log);
+        self.x = self.growth.map(x_of);
         self.stay();
     }
 
@@ -196,7 +201,7 @@ impl<'a> Replay<'a> {
     ) -> f64 {
         let (previous, none) = (&self.previous, &[0.0; BLOCK]);
         let positions = &core::array::from_fn::<_, MAX_UNDERLYINGS, _>(|at| at as u16);
-        // A straight line's extremes are its ends. A spread may be negative, and then has no x.
+        // A straight line's extremes are its ends. A spread may be negative, which its x does not show.
         let is_basket = !self.levels.is_empty() || self.before[0].min(self.growth[0]) <= 0.0;
         let extremes = is_basket.then(|| {
             let ends = |pick: fn(f64, f64) -> f64| {

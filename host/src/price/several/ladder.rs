@@ -61,7 +61,7 @@ impl Model {
                 let finding =
                     format!("a ladder's spots are levels of its basket, which is at {level}");
                 let remedy = Remedy::words(
-                    "keep them within a factor of 10 of that, with the trades on one asset apart",
+                    "keep them within a factor of 10 of that, with the trades on one asset apart; for a spread, move one asset's spot and price it again",
                 );
                 return Err(Failure::input(finding).remedy(remedy).at(terms.place()));
             } else if options.sticky != Sticky::Model && spots.len() > MAX_STICKY_SPOTS {

@@ -412,12 +412,9 @@ impl<'a> Scope<'a> {
     /// The dividends after a date, up to the block's own.
     fn paid_since(&mut self, kind: Operator, date: &'a Expression, span: &Span) -> Checked<Term> {
         if self.underlyings.is_some() {
-            let remedy = "leave out the adjustment, or put the trade on one `underlying`";
-            return fault(
-                span,
-                "a trade on `underlyings` has no one dividend to adjust for",
-                remedy,
-            );
+            // A built-in type's refusal shows no remedy that is meant for the script's author.
+            let what = "a trade on `underlyings` has no one dividend to adjust for; leave out the adjustment";
+            return fault(span, what, "or put the trade on one `underlying`");
         }
         let (Place::Date { time: to, .. }, Some(dividends)) = (self.place, self.dividends) else {
             let remedy = "use it in a block on dates: `on fixings { … }`";

@@ -6,6 +6,7 @@
 
 use crate::error::{Error, require};
 use crate::lanes::{At, Column, Lanes, first_positions, fma};
+use crate::limits::MAX_UNDERLYINGS;
 use crate::random::Draws;
 use crate::simd::Loop;
 
@@ -23,14 +24,16 @@ pub(super) fn row(factor: &[f64], row: usize) -> &[f64] {
     sure!(factor.get(triangle(row)..triangle(row + 1)))
 }
 
-/// Writes the lower triangle L with L Lᵀ = `matrix`, by Cholesky's method.
+/// Writes the lower triangle L, by Cholesky's method. L Lᵀ is the product of some `matrices`, entry by entry.
 pub(super) fn factorise(
     name: &'static str,
-    (matrix, size): (&[f64], usize),
+    (matrices, size): (&[&[f64]], usize),
     factor: &mut [f64],
 ) -> Result<(), Error> {
-    require(matrix.len() == size * size, name, "have a row and a column for each underlying")?;
-    let entry = |i: usize, j: usize| matrix.get(i * size + j).copied().unwrap_or(f64::NAN);
+    let is_square = matrices.iter().all(|it| it.len() == size * size);
+    require(is_square, name, "have a row and a column for each underlying")?;
+    let entry =
+        |i: usize, j: usize| matrices.iter().flat_map(|it| it.get(i * size + j)).product::<f64>();
     let unsound = Error::Parameter { name, rule: "be positive semi-definite" };
     for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
         let mirror = if i == j { 1.0 } else { entry(j, i) };
@@ -57,8 +60,7 @@ pub(super) fn mean(matrix: &[f64], size: usize) -> f64 {
     if size > 1.0 { (sum - size) / (size * (size - 1.0)) } else { 1.0 }
 }
 
-/// Gives one asset its normals. Each factor has a B in `asset`, a Z in `variance`, and in `uniform` a
-/// normal for the step's extremes.
+/// Gives one asset its normals. Each factor has a B in `asset` and a Z in `variance`.
 pub(super) struct Correlate<'a> {
     /// The asset's rows of the two triangles.
     pub rows: [&'a [f64]; 2],
@@ -66,11 +68,21 @@ pub(super) struct Correlate<'a> {
     pub count: usize,
     pub factors: &'a [Draws],
     pub draws: &'a mut Draws,
-    pub extreme: Option<&'a mut Column<f32>>,
+    /// The factors' normals for the step's extremes, if there are any, and the asset's.
+    pub ranks: &'a [Column<f32>],
+    pub rank: &'a mut Column<f32>,
+}
+
+/// A row in single precision.
+#[inline(always)]
+pub(super) fn singles(row: &[f64]) -> [f32; MAX_UNDERLYINGS] {
+    let mut singles = [0.0; MAX_UNDERLYINGS];
+    singles.iter_mut().zip(row).for_each(|(single, &double)| *single = double as f32);
+    singles
 }
 
 #[inline(always)]
-fn combined<'a, V: Lanes<Real = f32>>(
+pub(super) fn combined<'a, V: Lanes<Real = f32>>(
     isa: V::Isa,
     terms: impl Iterator<Item = (&'a f32, &'a Column<f32>)>,
     at: At,
@@ -94,11 +106,8 @@ impl Loop<f32> for Correlate<'_> {
 impl Correlate<'_> {
     #[inline(always)]
     fn run_in<V: Lanes<Real = f32>>(self, isa: V::Isa) {
-        let Self { rows, rho, count, factors, draws, extreme } = self;
-        let [assets, variances] = &mut [[0.0; crate::limits::MAX_UNDERLYINGS]; 2];
-        for (singles, row) in [&mut *assets, variances].into_iter().zip(rows) {
-            singles.iter_mut().zip(row).for_each(|(single, &double)| *single = double as f32);
-        }
+        let Self { rows, rho, count, factors, draws, ranks, rank } = self;
+        let (assets, variances) = (singles(rows[0]), singles(rows[1]));
         let factors = sure!(factors.get(..rows[0].len()));
         let (rho, rest) = (V::splat(isa, rho), V::splat(isa, 1.0 - rho * rho).sqrt());
         for at in first_positions::<V>(count) {
@@ -108,10 +117,9 @@ impl Correlate<'_> {
             fma(b, rho, z * rest).store(&mut draws.variance, at);
             fma(b, rest, -z * rho).store(&mut draws.asset, at);
         }
-        let Some(extreme) = extreme else { return };
-        for at in first_positions::<V>(count) {
-            let terms = assets.iter().zip(factors.iter().map(|it| &it.uniform));
-            combined::<V>(isa, terms, at).store(extreme, at);
+        let ranks = sure!(ranks.get(..factors.len().min(ranks.len())));
+        for at in first_positions::<V>(if ranks.is_empty() { 0 } else { count }) {
+            combined::<V>(isa, assets.iter().zip(ranks), at).store(rank, at);
         }
     }
 }

@@ -19,6 +19,9 @@ use crate::price::timeline::PathStep;
 use crate::simd::Simd;
 use crate::step::VarianceStepper;
 
+/// Half of what a script takes on one asset, as each rebalance here costs an exponential for each asset.
+const MOST_REBALANCES: u8 = 32;
+
 pub(super) struct Engine<'a, R> {
     pub paths: BasketPaths<'a, R>,
     pub levels: Levels<'a, R>,
@@ -46,6 +49,8 @@ pub(super) struct Due {
     pub is_seen: bool,
     pub rebalances: bool,
     pub expires: bool,
+    /// No step has been taken.
+    is_today: bool,
 }
 
 impl Schedule {
@@ -77,16 +82,16 @@ impl Schedule {
             let interval = span / f64::from(needs.rebalances.min(MOST_REBALANCES));
             self.rebalance = (libm::floor(date.until / interval) + 1.0) * interval;
         }
-        Due { strikes, is_date, is_seen: is_date || needs.is_continuous, rebalances, expires }
+        let (is_seen, is_today) = (is_date || needs.is_continuous, step.index == 0);
+        Due { strikes, is_date, is_seen, rebalances, expires, is_today }
     }
 }
-
-const MOST_REBALANCES: u8 = 32;
 
 impl<R: PrecisionType> BasketPaths<'_, R> {
     /// Finds the tracks' levels if what is due needs them, and returns at how many places.
     pub fn show(&mut self, due: Due) -> Option<usize> {
-        let is_watched = due.is_seen && (self.pricer.reads.levels_in_watch || self.is_ex_date());
+        let is_read = self.pricer.reads.levels_in_watch || due.is_today || self.is_ex_date();
+        let is_watched = due.is_seen && is_read;
         let count = if due.expires { BLOCK } else { self.live.count };
         (due.is_date || due.strikes || due.expires || is_watched).then(|| {
             self.find_levels(count, due.strikes);
@@ -105,7 +110,10 @@ impl<R: PrecisionType> Levels<'_, R> {
         shown: Option<usize>,
     ) {
         shown.into_iter().for_each(|count| self.combine(paths, tracks, step.end, count));
-        if !paths.spans.is_empty() && step.index > 0 {
+        // A watch that is already open reads today's extremes.
+        if step.index == 0 {
+            self.extremes.fill(*self.level);
+        } else if !paths.spans.is_empty() {
             self.draw_extremes(paths, tracks, shown.is_some());
         }
     }

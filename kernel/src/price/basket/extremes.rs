@@ -167,9 +167,9 @@ fn own_bridge<V: Lanes<Real = f32>, R: Real>(
         }
     }
     let (mut variance, mut normal) = (zero.constant(1e-30), zero);
-    for (&loading, factor) in loadings.iter().zip(&*paths.factors) {
+    for (&loading, rank) in loadings.iter().zip(&*paths.ranks) {
         variance = fma(loading, loading, variance);
-        normal = fma(loading, V::load(isa, &factor.uniform, at), normal);
+        normal = fma(loading, V::load(isa, rank, at), normal);
     }
     // The skew's correction is the assets' own, less what they cancel of each other's noise.
     let (inverse, kept) = (zero.constant(1.0) / gross, variance / fma(most, most, 1e-30));

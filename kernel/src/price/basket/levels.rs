@@ -5,7 +5,7 @@ use super::paths::{BasketPaths, LevelMap};
 use crate::arena::Arena;
 use crate::error::Error;
 use crate::lanes::{Column, Lanes, Real, first_positions, fma, ln};
-use crate::log_price::growth;
+use crate::log_price::{LEAST_LEVEL, growth};
 use crate::payoff::{BasketColumns, Block, Moment};
 use crate::price::timeline::PathStep;
 use crate::random::Stream;
@@ -164,7 +164,7 @@ impl<R: Real> Loop<R> for Combine<'_, '_, R> {
             }
         }
         for at in first_positions::<V>(if paths.pricer.reads.x { count } else { 0 }) {
-            ln(V::load(isa, level, at).at_least(1e-30)).store(x, at);
+            ln(V::load(isa, level, at).at_least(LEAST_LEVEL)).store(x, at);
         }
         Some(())
     }

@@ -4,6 +4,7 @@
 //! the basket, so a contract needs no code of its own for this.
 
 pub(crate) mod adjoint;
+mod area;
 pub(crate) mod cases;
 mod correlation;
 mod engine;
@@ -98,8 +99,8 @@ pub struct BasketPricer<'a> {
     registers: usize,
     /// Payments are tallied in this unit, which keeps them near 1 for the fixed-point sums.
     unit: f64,
-    /// The lower triangles of the two correlation matrices.
-    factors: [&'a [f64]; 2],
+    /// The lower triangles of the two correlation matrices, and of the areas'.
+    factors: [&'a [f64]; 3],
     mean_correlation: f64,
     /// For each track, the scale and the floor of its asset at the expiry.
     at_expiry: &'a [[f64; 2]],
@@ -119,7 +120,7 @@ impl<'a> BasketPricer<'a> {
         let assets = basket.underlyings.len().min(MAX_UNDERLYINGS);
         let rates = Arena::bytes::<PackedCarry>(basket.rates.map_or(0, <[_]>::len));
         let maps = Arena::bytes::<[f64; 2]>(assets + cases.moved.len());
-        (Arena::SLACK + 2 * Arena::bytes::<f64>(triangle(assets)) + maps).saturating_add(rates)
+        (Arena::SLACK + 3 * Arena::bytes::<f64>(triangle(assets)) + maps).saturating_add(rates)
     }
 
     /// Checks the basket and the trade. The options must have no spot, which each underlying has for
@@ -155,11 +156,15 @@ impl<'a> BasketPricer<'a> {
         require(is_struck, "struck_in", "not be after the trade's last date")?;
 
         let arena = &mut Arena::new(plan);
-        let [of_assets, of_variances] =
-            [arena.take(triangle(assets))?, arena.take(triangle(assets))?];
-        correlation::factorise("correlation", (basket.correlation, assets), of_assets)?;
-        let matrix = (basket.variance_correlation, assets);
-        correlation::factorise("variance_correlation", matrix, of_variances)?;
+        let mut factor = |name, matrices: &[&[f64]]| -> Result<&'a [f64], Error> {
+            let factor = arena.take(triangle(assets))?;
+            correlation::factorise(name, (matrices, assets), factor).map(|()| &*factor)
+        };
+        let factors = [
+            factor("correlation", &[basket.correlation])?,
+            factor("variance_correlation", &[basket.variance_correlation])?,
+            factor("variance_correlation", &[basket.correlation, basket.variance_correlation])?,
+        ];
         let models = || basket.underlyings.iter().map(|it| &it.model);
         let at_expiry = arena.take(assets + cases.moved.len())?;
         for (map, model) in
@@ -189,7 +194,7 @@ impl<'a> BasketPricer<'a> {
             reads: Reads::of(&trade),
             registers: needs.state.width(),
             unit: spots.reduce(f64::max).unwrap_or(1.0),
-            factors: [of_assets, of_variances],
+            factors,
             mean_correlation: correlation::mean(basket.correlation, assets),
             at_expiry,
             moved: cases.moved,
@@ -284,6 +289,11 @@ impl<'a> BasketPricer<'a> {
     /// The tracks that keep a span.
     fn spans(&self) -> usize {
         if self.reads.extremes == [false; 2] { 0 } else { self.tracks() }
+    }
+
+    /// The factors that rank the steps' extremes.
+    fn ranks(&self) -> usize {
+        self.spans().min(self.basket.underlyings.len())
     }
 
     /// The underlying of a track.

@@ -3,6 +3,7 @@
 //! A *track* is a path of x. Each underlying has one, and one more for each time that it is
 //! [`Moved`](super::Moved). All the tracks of an underlying share its variance.
 
+use super::area::Area;
 use super::correlation::{Correlate, row};
 use super::extremes::{OwnSpan, Span};
 use super::timeline::Overlap;
@@ -71,7 +72,9 @@ pub(super) struct BasketPaths<'a, R> {
     step_variance: VarianceStepper,
     pub live: LivePaths,
     pub assets: &'a mut [Asset],
-    pub factors: &'a mut [Draws],
+    factors: &'a mut [Draws],
+    /// For each factor, the normal that ranks the step's extremes, if the trade is always watched.
+    pub ranks: &'a mut [Column<f32>],
     pub tracks: &'a mut [Track],
     /// For each track: x, its level when it was last asked for, and 1 over its initial level.
     pub xs: &'a mut [Column<R>],
@@ -93,6 +96,7 @@ impl<'a, R: Real> BasketPaths<'a, R> {
         let (assets, tracks) = (pricer.basket.underlyings.len(), pricer.tracks());
         Arena::bytes::<Asset>(assets)
             + Arena::bytes::<Draws>(assets)
+            + Arena::bytes::<Column<f32>>(pricer.ranks())
             + Arena::bytes::<Track>(tracks)
             + Arena::bytes::<Column<R>>(3 * tracks)
             + Arena::bytes::<Span>(pricer.spans())
@@ -114,6 +118,7 @@ impl<'a, R: Real> BasketPaths<'a, R> {
             live: *LivePaths::ALL,
             assets: arena.take(assets)?,
             factors: arena.take(assets)?,
+            ranks: arena.take(pricer.ranks())?,
             tracks: arena.take(tracks)?,
             xs: arena.take(tracks)?,
             levels: arena.take(tracks)?,
@@ -219,9 +224,9 @@ impl<'a, R: Real> BasketPaths<'a, R> {
                 };
                 bridge.run_on(simd);
             }
-            if !self.spans.is_empty() {
+            if let Some(rank) = self.ranks.get_mut(at) {
                 extremes.draw(simd, &self.live, other);
-                draws.uniform = other.asset;
+                *rank = other.asset;
             }
         }
         Some(())
@@ -235,17 +240,21 @@ impl<'a, R: Real> BasketPaths<'a, R> {
         let constants =
             &VarianceStep::new(&stepped(underlying.model.step_dynamics(slice)), step.tau());
         let (live, count, before) = (&self.live, self.live.count, &self.assets.get(at)?.variance);
-        let ((draws, drive), [gain, extreme]) = (self.scratch.draws_and_drive(), &mut *self.noises);
+        let ((draws, drive), [gain, rank]) = (self.scratch.draws_and_drive(), &mut *self.noises);
+        let ([assets, variances, areas], factors) =
+            (pricer.factors.map(|it| row(it, at)), &*self.factors);
         simd.run(Correlate {
-            rows: pricer.factors.map(|factor| row(factor, at)),
+            rows: [assets, variances],
             rho: constants.heston.rho,
             count,
-            factors: self.factors,
+            factors,
             draws,
-            extreme: (!self.spans.is_empty()).then_some(extreme),
+            ranks: self.ranks,
+            rank,
         });
         simd.run(Monotone { constants, count, before, draws });
         (self.step_variance)(simd, StepVariance { constants, stream, live, before, draws, drive });
+        simd.run(Area { constants, count, row: areas, factors, normal: &draws.asset, drive });
         if underlying.quanto_drift != 0.0 {
             let (drift, heston) = (underlying.quanto_drift * step.tau(), constants.heston);
             Quanto { drift, heston, count, before, drive, gain }.run_on(simd);

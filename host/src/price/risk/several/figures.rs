@@ -173,7 +173,7 @@ fn add_simulated(
             sum.push((*weight, all.within(setting.clone().with_script(rules.as_deref())?)?));
         }
     }
-    for ([up, down], distance) in &shifted.rates {
+    if let Some(([up, down], distance)) = &shifted.rates {
         for (weight, market) in [(1.0 / distance, up), (-1.0 / distance, down)] {
             let (models, own) =
                 (market.parts(), Setting { times: Some((setting.steps()?, 0)), ..setting.clone() });

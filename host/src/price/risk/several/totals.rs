@@ -69,7 +69,7 @@ impl<'a> Sums<'a> {
         let Some(at) = self.nodes.iter().position(|it| it.0 == asset) else { return };
         let sum = &mut self.joint.assets[at];
         let (so_far, mut others) = (sum.greeks(), sum.risk.take());
-        for sum in &mut others {
+        if let Some(sum) = &mut others {
             add(sum.places(), risk.estimates());
             (0..risk.buckets.len()).for_each(|it| sum.add_to_bucket(it, risk.bucket_estimates(it)));
         }

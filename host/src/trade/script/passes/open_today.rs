@@ -28,7 +28,7 @@ pub fn keep(program: &mut Program, past: &Past<'_>) {
                 Op::Spot => *node = Node { op: Op::Copy, operands: [constant(close), ZERO, ZERO] },
                 Op::Level => {
                     let position = node.operands[0].value().unwrap_or(1.0) as usize;
-                    let own = past.members[position - 1].past.last_close().map(|it| constant(it.1));
+                    let own = past.closes(0.0, true).map(|closes| constant(closes[position - 1]));
                     *node = Node { op: Op::Copy, operands: [own.unwrap_or(ZERO), ZERO, ZERO] };
                 }
                 Op::Reaches => node.op = Op::AtLeast,

@@ -152,7 +152,7 @@ fn a_calls_control_variate_is_the_call() {
     let mut program = compile("on 1 { pay max(S - 100, 0) }");
     let bytes = program.bytes();
     let contract = hslv_kernel::Contract::Script(hslv_kernel::Script::parse(&bytes).unwrap());
-    program.fit_control_variates(contract, &model, 100.0, &[]).unwrap();
+    program.fit_control_variates(contract, &model, (100.0, &[]), &[]).unwrap();
     assert_eq!(program.control_variates.len(), 4);
     for variate in &program.control_variates {
         let payoff = |spot: f64| {
