@@ -41,7 +41,7 @@ fn an_exchange_option_has_margrabes_risk() {
         sum / (4.0 * STEP * STEP * terms[i] * terms[j])
     };
     let models = [0, 1].map(|at| flat(at_spot(terms[at]), terms[2 + at]));
-    let found = risk(&market(models.each_ref(), terms[6]), exchange_script(), &[], 1 << 14);
+    let found = risk(&market(models.each_ref(), terms[6]), exchange_script(), &[], 1 << 15);
     let (price, exactly) = (&found.trades[0], |it: f64| [it, 0.0]);
     let (whole, joint) = (price.risk.as_ref().unwrap(), price.joint.as_ref().unwrap());
     for (at, it) in joint.assets.iter().enumerate() {

@@ -237,7 +237,7 @@ fn a_solved_coupon_gives_par_and_the_cash_flows_add_up_to_it() {
     let sum = |field: &str| -> f64 {
         found["cash_flows"].as_array().unwrap().iter().map(|it| it[field].as_f64().unwrap()).sum()
     };
-    assert!((sum("present_value") - 1.0).abs() < 3.5 * sum("std_error"), "{found}");
+    assert!((sum("present_value") - 1.0).abs() < 3.5 * sum("present_value_std_error"), "{found}");
     assert!((sum("ends") - 1.0).abs() < 1e-9, "{found}");
 }
 
