@@ -186,7 +186,7 @@ def steps(model: Path) -> None:
         for times in (1, 8):
             models = [model.with_name(f"{name}{times}") for name in names.split()]
             files = write(models, correlation, book)
-            found.append(hslv("price", *files, "--paths", 4 * PATHS)["trades"])
+            found.append(hslv("price", *files, "--paths", 2 * PATHS)["trades"])
         misses = [
             f"{a['price'] - b['price']:+.1f} ± {math.hypot(a['std_error'], b['std_error']):.1f}"
             for a, b in zip(*found, strict=True)
