@@ -80,7 +80,7 @@ cortex-m() {
     appliance "$built/device" fixtures/golden/{book,begun}-f32.txt
     appliance "$built/ladder" fixtures/golden/ladder-v1.txt
     grep -q 'vsqrt.f32' "$out/device.s" || fail "the firmware does not use the FPU's square root"
-    if grep 'hslv_kernel::grid' "$out/device.s"; then fail "device links an engine that it does not call"; fi
+    if grep -E 'hslv_kernel::(grid|price::basket)' "$out/device.s"; then fail "device links an engine that it does not call"; fi
     if grep -E '>:$' "$out/device.s" | grep -E 'variance::aes|Scalar<f64>'; then fail "device links another scheme or precision"; fi
     printf 'Cortex-M4F matched %d golden values with no panic reachable; %s; %s' \
         "$(grep -c '^golden ' "$out/golden.out")" "$(cat "$out/device.size")" "$(cat "$out/ladder.size")" \
@@ -126,6 +126,7 @@ neon | cortex-m) halves=("$1") ;;
 parts)
     export CARGO_TARGET_DIR=$out/cortex-m
     parts model pricing particles schemes precisions
+    parts model baskets pricing
     parts model ladder planes grid-calibration
     exit
     ;;

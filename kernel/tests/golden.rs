@@ -5,7 +5,7 @@
 mod cases;
 
 use cases::{CASES, Case, Line, OneCore, Runner};
-use hslv_kernel::{BLOCK, Calibration, Error, InstructionSet, Pricer, Simd, Tally};
+use hslv_kernel::{BLOCK, BasketPricer, Calibration, Error, InstructionSet, Pricer, Simd, Tally};
 use hslv_kernel::{Precision, Scheme};
 use std::io::{self, Write};
 use std::ops::ControlFlow;
@@ -58,6 +58,26 @@ impl Runner for Threads {
                 tallies.iter_mut().zip(&part).for_each(|(tally, part)| tally.merge(part));
             }
             Ok(())
+        })
+    }
+
+    fn price_basket(
+        &mut self,
+        job: &BasketPricer<'_>,
+        paths: u64,
+        tally: &mut Tally,
+    ) -> Result<(), Error> {
+        let length = paths.div_ceil(self.count as u64).next_multiple_of(BLOCK as u64);
+        let slice = |start: u64| {
+            let (mut scratch, mut part) = (vec![0xff; job.scratch_bytes()], Tally::default());
+            job.run(start..paths.min(start + length), self.simd, &mut scratch, &mut part)?;
+            Ok(part)
+        };
+        thread::scope(|scope| {
+            let starts = (0..paths).step_by(length as usize);
+            let workers: Vec<_> = starts.map(|start| scope.spawn(move || slice(start))).collect();
+            let mut parts = workers.into_iter().rev().map(|worker| worker.join().unwrap());
+            parts.try_for_each(|part: Result<_, Error>| part.map(|part| tally.merge(&part)))
         })
     }
 }

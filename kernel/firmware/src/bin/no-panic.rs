@@ -10,9 +10,9 @@
 use core::hint::black_box;
 use cortex_m as _;
 use hslv_kernel::{
-    American, Autocall, Calibration, CalibrationOptions, Dynamics, Grid, GridCalibration, Heston,
-    Ladder, LocalVol, Model, Pricer, PricingOptions, Rebated, Script, Shard, Simd, Tally, Trade,
-    Vanillas, schemes::Backward,
+    American, Autocall, Basket, BasketPricer, Calibration, CalibrationOptions, Dynamics, Grid,
+    GridCalibration, Heston, Ladder, LocalVol, Model, Pricer, PricingOptions, Rebated, Script,
+    Shard, Simd, Tally, Trade, Underlying, Vanillas, schemes::Backward,
 };
 
 /// Keeps each function whole in the program, as if unknown code called it.
@@ -50,6 +50,7 @@ fn main() -> ! {
         Trade::with_funding_spread: (_, _),
         Script::parse: (_),
         Script::state_len: (_),
+        Script::underlyings: (_),
         American::new: (_, _),
         Autocall::new: (_, _, _),
         Rebated::barrier: (_),
@@ -63,6 +64,16 @@ fn main() -> ! {
         Pricer::run_as::<f32, Backward>: (_, _, _, _, _),
         Pricer::trace: (_, _, _, _, _),
         Pricer::estimate: (_, _, _, _),
+        Underlying::new: (_),
+        Basket::new: (_, _, _),
+        Basket::level: (_),
+        BasketPricer::plan_bytes: (_),
+        BasketPricer::new: (_, _, _, _),
+        BasketPricer::steps: (_),
+        BasketPricer::scratch_bytes: (_),
+        BasketPricer::run: (_, _, _, _, _),
+        BasketPricer::run_as::<f32, Backward>: (_, _, _, _, _),
+        BasketPricer::estimate: (_, _),
         Tally::merge: (_, _),
         Tally::rests_on_few_paths: (_),
         Grid::takes: (_),

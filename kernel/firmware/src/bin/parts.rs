@@ -6,7 +6,9 @@
 
 use core::hint::black_box;
 use hslv_kernel::schemes::{Any, Backward};
-use hslv_kernel::{Calibration, Grid, GridCalibration, Ladder, LocalVol, Model, Pricer, Script};
+use hslv_kernel::{
+    BasketPricer, Calibration, Grid, GridCalibration, Ladder, LocalVol, Model, Pricer, Script,
+};
 
 /// Keeps each function of a part whole in the program, as if unknown code called it.
 macro_rules! parts {
@@ -24,6 +26,7 @@ fn main() -> ! {
         "particles" => LocalVol::new, Calibration::new, Calibration::run_as::<f32, Backward>;
         "schemes" => Pricer::run_as::<f32, Any>, Calibration::run_as::<f32, Any>;
         "precisions" => Pricer::run, Calibration::run;
+        "baskets" => BasketPricer::plan_bytes, BasketPricer::new, BasketPricer::run_as::<f32, Backward>, BasketPricer::estimate, Script::parse;
         "ladder" => Grid::native_as::<f32>, Grid::ladder, Ladder::at;
         "planes" => Grid::new_as::<f32>, Script::parse;
         "grid-calibration" => LocalVol::new, Calibration::new, GridCalibration::new, GridCalibration::run;
