@@ -30,6 +30,9 @@ check() {
     cc -std=c99 "${strict[@]}" kernel/ffi/examples/ladder.c "$@" -o "$out/ladder"
     "$out/ladder" fixtures/model-v1.hslv >"$out/ladder.log"
     same_bits "$out/ladder.log" fixtures/golden/ladder-v1.txt
+    cc -std=c99 "${strict[@]}" kernel/ffi/examples/basket.c "$@" -o "$out/basket"
+    "$out/basket" fixtures/model-v1.hslv fixtures/script-levels.bin >"$out/basket.log"
+    same_bits "$out/basket.log" fixtures/golden/basket-f64.txt
     cc -std=c99 "${strict[@]}" kernel/ffi/tests/contract.c "$@" -o "$out/contract"
     "$out/contract"
 }

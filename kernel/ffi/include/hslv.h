@@ -123,6 +123,18 @@
 // Paid at the expiry.
 #define HSLV_AT_EXPIRY 2
 
+// The most underlyings of a basket.
+#define HSLV_MAX_UNDERLYINGS 32
+
+// The basket's level is the least of the performances.
+#define HSLV_WORST_OF 1
+
+// It is the greatest.
+#define HSLV_BEST_OF 2
+
+// It is the sum of each times its weight.
+#define HSLV_WEIGHTED 3
+
 // How a call ended. Later releases may add codes.
 enum HslvStatus
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
@@ -161,6 +173,9 @@ typedef enum HslvStatus HslvStatus;
 typedef int32_t HslvStatus;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
+
+// A trade on a basket, with the sums of the paths run so far. Use it from one thread at a time.
+typedef struct HslvBasketPricer HslvBasketPricer;
 
 // Trades that are priced together, each to the bits that it has alone. Pricers on any thread may share a book.
 typedef struct HslvBook HslvBook;
@@ -489,6 +504,63 @@ typedef struct HslvEstimate {
   uint64_t rests_on_few_paths;
 } HslvEstimate;
 
+// One of the assets of a basket. Its performance is its level over `initial`.
+typedef struct HslvUnderlying {
+  // Set by `hslv_underlying_defaults`.
+  size_t size;
+  // Its own model.
+  struct HslvModel model;
+  // Its level today. Default the model's spot.
+  double spot;
+  // Its level when the trade was struck. Default the model's spot, whatever `spot` is.
+  double initial;
+  // Its weight, which only HSLV_WEIGHTED uses. Default 1.
+  double weight;
+  // For a quanto, minus the FX volatility times the asset's correlation with the price of its
+  // currency in the one that is paid. Default 0.
+  double quanto_drift;
+} HslvUnderlying;
+
+// One trade on several assets, which takes the basket's level for that of its asset. Fields with no
+// stated default must be set. The underlyings are copied. Their models, the book, the matrices and
+// the rates must stay unchanged while a pricer is in use.
+typedef struct HslvBasket {
+  // Set by `hslv_basket_defaults`.
+  size_t size;
+  // The book that holds the trade. Only a script can watch a basket continuously.
+  const struct HslvBook *book;
+  // Its position there. Default 0.
+  size_t trade;
+  // The assets, in the order of a script's S[1], S[2] and so on.
+  const struct HslvUnderlying *underlyings;
+  // Their count, from 1 to HSLV_MAX_UNDERLYINGS.
+  size_t underlying_count;
+  // The correlations of the assets' Brownian motions: a whole matrix, row by row.
+  const double *correlation;
+  // Its numbers: the square of the count of underlyings.
+  size_t correlation_count;
+  // The same for the parts of the variances' Brownian motions that are independent of every
+  // asset. Default none, which is `correlation`.
+  const double *variance_correlation;
+  // Its numbers.
+  size_t variance_correlation_count;
+  // The rates of the currency that is paid, whose dividends are not read. Default none, which is
+  // those of the first underlying.
+  const struct HslvCarry *rates;
+  // Their points.
+  size_t rate_count;
+  // The years until each path fixes the initial levels. Leave it alone if they are fixed.
+  double struck_in;
+  // HSLV_WORST_OF, HSLV_BEST_OF or HSLV_WEIGHTED.
+  uint64_t kind;
+  // Default 1.
+  uint64_t seed;
+  // Not 0 to use hedging gains as control variates. Default 1.
+  uint64_t variance_reduction;
+  // HSLV_SOBOL, the default, or HSLV_RANDOM.
+  uint64_t sampling;
+} HslvBasket;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -653,6 +725,52 @@ HslvStatus hslv_script_init(const void *bytes,
 
 // Fills in the defaults. `size` is the struct's sizeof.
 HslvStatus hslv_trade_defaults(struct HslvTrade *trade, size_t size);
+
+// Fills in the defaults. `size` is the struct's sizeof.
+HslvStatus hslv_underlying_defaults(struct HslvUnderlying *underlying, size_t size);
+
+// Fills in the defaults. `size` is the struct's sizeof.
+HslvStatus hslv_basket_defaults(struct HslvBasket *basket, size_t size);
+
+// Checks the pointers, the counts and the models, and gives the memory for a basket's pricer.
+HslvStatus hslv_basket_pricer_size(const struct HslvBasket *basket,
+                                   size_t *memory_size,
+                                   struct HslvError *error);
+
+// Checks the basket's numbers and the trade, and makes a pricer in `memory`. The memory must not move
+// while it is in use.
+HslvStatus hslv_basket_pricer_init(const struct HslvBasket *basket,
+                                   void *memory,
+                                   size_t memory_size,
+                                   struct HslvBasketPricer **pricer,
+                                   struct HslvError *error);
+
+// Gives the scratch memory that `hslv_basket_pricer_run` needs. It depends on neither the paths nor
+// the spots.
+HslvStatus hslv_basket_pricer_scratch_size(const struct HslvBasketPricer *pricer,
+                                           size_t *scratch_size,
+                                           struct HslvError *error);
+
+// Gives each underlying a new spot, and forgets the paths run so far. The initial levels stay, and
+// so do the random numbers, so differences of prices give Greeks. After refused spots, the pricer
+// gives nothing until it gets good ones.
+HslvStatus hslv_basket_pricer_set_spots(struct HslvBasketPricer *pricer,
+                                        const double *spots,
+                                        size_t count,
+                                        struct HslvError *error);
+
+// Simulates the next `paths` paths. The result does not depend on how the paths are sliced.
+// Nothing is kept in `scratch` between calls.
+HslvStatus hslv_basket_pricer_run(struct HslvBasketPricer *pricer,
+                                  uint64_t paths,
+                                  void *scratch,
+                                  size_t scratch_size,
+                                  struct HslvError *error);
+
+// Gives the present value from the paths run so far, of which there must be at least 64.
+HslvStatus hslv_basket_pricer_estimate(const struct HslvBasketPricer *pricer,
+                                       struct HslvEstimate *estimate,
+                                       struct HslvError *error);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -108,6 +108,15 @@ pub unsafe fn buffer<'a>(
     Ok(unsafe { slice::from_raw_parts_mut(first.cast(), size) })
 }
 
+/// Marks a number that was left alone. Arithmetic never makes this NaN, so a NaN from a mistake
+/// is refused, not taken for a missing barrier.
+pub(crate) const UNSET: f64 = f64::from_bits(0x7ff8_0000_4853_4c56);
+
+/// A number, unless it was left alone.
+pub fn given(number: f64) -> Option<f64> {
+    Some(number).filter(|value| value.to_bits() != UNSET.to_bits())
+}
+
 /// The choice with this code, which is its position.
 pub fn choice<T: Copy>(all: &[T], code: u32, name: &'static str) -> Result<T, Failure> {
     let unknown = Failure::Argument(name, "be one of its constants in hslv.h");

@@ -19,6 +19,9 @@ mod script;
 mod status;
 mod trade;
 
+// The header has this order, and one asset should come before several.
+mod basket;
+
 /// No panic is reachable, so a linker that drops unused sections never asks for this function.
 #[cfg(not(any(feature = "std", test)))]
 #[panic_handler]

@@ -30,6 +30,14 @@ pub const HSLV_SOBOL: u64 = 0;
 /// Every path is independent of the others.
 pub const HSLV_RANDOM: u64 = 1;
 
+pub(crate) fn sampling(code: u64) -> Result<Sampling, Failure> {
+    match code {
+        HSLV_SOBOL => Ok(Sampling::Sobol),
+        HSLV_RANDOM => Ok(Sampling::Random),
+        _ => Err(Failure::Argument("sampling", "be HSLV_SOBOL or HSLV_RANDOM")),
+    }
+}
+
 /// What a pricer prices, and how. The models and the book must stay unchanged while it is in use.
 #[derive(Clone, Copy)]
 #[repr(C)]
@@ -130,11 +138,7 @@ impl Job {
         (options.seed, options.greeks) = (pricing.seed, pricing.greeks);
         options.variance_reduction = pricing.variance_reduction;
         options.refined_greeks = pricing.refined_greeks != 0;
-        options.sampling = match pricing.sampling {
-            HSLV_SOBOL => Sampling::Sobol,
-            HSLV_RANDOM => Sampling::Random,
-            _ => Err(Failure::Argument("sampling", "be HSLV_SOBOL or HSLV_RANDOM"))?,
-        };
+        options.sampling = sampling(pricing.sampling)?;
         if !up.bytes.is_null() || !down.bytes.is_null() {
             require(up.length > 0 && down.length > 0, "vega_up and vega_down", "both be given")?;
             options = unsafe { options.with_vega(up.parse()?, down.parse()?, distance) };

@@ -1,6 +1,6 @@
 //! Trades, with the fields that they have in a trade file.
 
-use crate::abi::{self, Extensible};
+use crate::abi::{self, Extensible, UNSET};
 use crate::script::HslvScript;
 use crate::status::{Failure, HslvStatus, require};
 use core::mem::{replace, take};
@@ -48,10 +48,6 @@ pub const HSLV_KNOCK_OUT: u32 = 2;
 pub const HSLV_AT_HIT: u32 = 1;
 /// Paid at the expiry.
 pub const HSLV_AT_EXPIRY: u32 = 2;
-
-/// Marks a number that was left alone. Arithmetic never makes this NaN, so a NaN from a mistake
-/// is refused, not taken for a missing barrier.
-const UNSET: f64 = f64::from_bits(0x7ff8_0000_4853_4c56);
 
 /// A trade. Set the fields that its type uses and leave the rest alone, or it is refused.
 #[derive(Clone, Copy)]
@@ -185,7 +181,7 @@ fn number(field: &mut f64) -> f64 {
 }
 
 fn optional(field: &mut f64) -> Option<f64> {
-    Some(number(field)).filter(|value| value.to_bits() != UNSET.to_bits())
+    abi::given(number(field))
 }
 
 impl HslvTrade {

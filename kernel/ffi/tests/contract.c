@@ -372,7 +372,159 @@ static void planned_script(const char *path) {
     EXPECT(solved.price_error < 0.05 && simulated.std_error < 0.05);
 }
 
+// An asset of Black and Scholes at a rate of 5%, whose model is written to `bytes`.
+static HslvUnderlying lognormal(unsigned char *bytes, double spot, double yield, float vol) {
+    HslvCarry carry = {1, 0.05, yield};
+    float vols[] = {vol, vol};
+    HslvCalibration job = flat_market();
+    job.spot = spot, job.mixing = 0, job.carry = &carry, job.carry_count = 1, job.vols = vols;
+    OK(hslv_calibrate(&job, work, sizeof work, bytes, sizeof file, &error));
+    HslvUnderlying asset;
+    OK(hslv_underlying_defaults(&asset, sizeof asset));
+    asset.model = (HslvModel){bytes, sizeof file};
+    return asset;
+}
+
+// Makes a pricer of `trade`, the second of a book, in exactly the memory asked for, at an odd address.
+static HslvStatus make_basket(HslvBasket job, HslvTrade trade, HslvBasketPricer **pricer) {
+    HslvTrade trades[] = {call(), trade};
+    size_t size;
+    OK(hslv_book_init(trades, 2, book_memory, sizeof book_memory, &job.book, &error));
+    job.trade = 1;
+    HslvStatus status = hslv_basket_pricer_size(&job, &size, &error);
+    if (status) return status;
+    REFUSED(hslv_basket_pricer_init(&job, pricer_memory, size - 1, pricer, &error), BUFFER_TOO_SMALL, "");
+    EXPECT(*pricer == NULL && size < sizeof pricer_memory);
+    return hslv_basket_pricer_init(&job, pricer_memory + 1, size, pricer, &error);
+}
+
+static HslvEstimate run_basket(HslvBasketPricer *pricer, uint64_t paths) {
+    HslvEstimate found = {.size = sizeof found};
+    size_t size = 0;
+    OK(hslv_basket_pricer_scratch_size(pricer, &size, &error));
+    EXPECT(size < sizeof work);
+    OK(hslv_basket_pricer_run(pricer, paths, work + 1, size, &error));
+    OK(hslv_basket_pricer_estimate(pricer, &found, &error));
+    return found;
+}
+
+static HslvEstimate on_basket(HslvBasket job, HslvTrade trade) {
+    HslvBasketPricer *pricer = NULL;
+    OK(make_basket(job, trade, &pricer));
+    return run_basket(pricer, 65536);
+}
+
+// A published value has four decimals. The error must be small enough for this to show something.
+static bool is_near(HslvEstimate found, double expected) {
+    return fabs(found.value - expected) < 4 * found.std_error + 5e-5 && found.std_error < 3e-3 * expected;
+}
+
+static void basket_refusals(HslvBasket sound, HslvTrade trade) {
+    static const double beyond[] = {1, 1.1, 1.1, 1};
+    static const HslvCarry rates[] = {{1, 0.05, 0}};
+    HslvBasketPricer *pricer;
+    HslvBasket job;
+    size_t size;
+    REFUSED(hslv_basket_pricer_size(NULL, &size, &error), BAD_ARGUMENT, "null");
+    REFUSED(hslv_basket_pricer_size(&sound, &size, &error), BAD_ARGUMENT, "book");
+    REFUSED(hslv_basket_pricer_init(&sound, work, sizeof work, NULL, &error), BAD_ARGUMENT, "pricer");
+    REFUSED(hslv_basket_pricer_run(NULL, 256, work, sizeof work, &error), BAD_ARGUMENT, "pricer");
+    job = sound, job.trade = 1;
+    OK(hslv_book_init(&trade, 1, book_memory, sizeof book_memory, &job.book, &error));
+    REFUSED(hslv_basket_pricer_size(&job, &size, &error), BAD_ARGUMENT, "position");
+    job.trade = 0;
+    REFUSED(hslv_basket_pricer_size(&job, NULL, &error), BAD_ARGUMENT, "memory_size");
+    REFUSED(hslv_basket_pricer_init(&job, NULL, 4096, &pricer, &error), BAD_ARGUMENT, "memory");
+
+#define WITH(change, status, words)                                                               \
+    (job = sound, memcpy(assets, sound.underlyings, sizeof assets), job.underlyings = assets,     \
+     change, REFUSED(make_basket(job, trade, &pricer), status, words))
+    HslvUnderlying assets[2];
+    WITH(job.underlyings = NULL, BAD_ARGUMENT, "null");
+    WITH(job.underlying_count = 0, BAD_ARGUMENT, "1 to 32");
+    WITH(job.underlying_count = HSLV_MAX_UNDERLYINGS + 1, BAD_ARGUMENT, "1 to 32");
+    WITH(job.kind = 0, BAD_ARGUMENT, "kind");
+    WITH(job.sampling = 2, BAD_ARGUMENT, "sampling");
+    WITH(job.correlation = NULL, BAD_ARGUMENT, "correlation must not be null");
+    WITH(job.correlation_count = 2, BAD_ARGUMENT, "a row and a column");
+    WITH(job.correlation = beyond, BAD_ARGUMENT, "semi-definite");
+    WITH(job.variance_correlation = job.correlation, BAD_ARGUMENT, "variance_correlation");
+    WITH(job.variance_correlation_count = 4, BAD_ARGUMENT, "variance_correlation");
+    WITH(job.rates = rates, BAD_ARGUMENT, "rate_count");
+    WITH(job.rate_count = 1, BAD_ARGUMENT, "rates");
+    WITH(job.struck_in = NAN, BAD_ARGUMENT, "struck_in");
+    WITH(assets[1].size -= 8, BAD_ARGUMENT, "the same in every underlying");
+    WITH(assets[1].model.length = 100, MODEL_TRUNCATED, "truncated");
+    WITH(assets[1].spot = NAN, BAD_ARGUMENT, "spot");
+    WITH(assets[1].initial = 0, BAD_ARGUMENT, "initial");
+    WITH(assets[1].weight = INFINITY, BAD_ARGUMENT, "weight");
+    WITH(assets[1].quanto_drift = 3, BAD_ARGUMENT, "quanto");
+    WITH(trade.expiry = 2, PAST_HORIZON, "horizon");
+    EXPECT(error.trade == 1);
+    trade.expiry = 1, trade.knock = HSLV_KNOCK_OUT, trade.lower = 0.8;
+    WITH(trade.type = HSLV_BARRIER, BAD_TRADE, "script");
+    EXPECT(error.trade == 1);
+}
+
+static void baskets(void) {
+    static unsigned char second[sizeof file];
+    static const double correlation[] = {1, 0.63, 0.63, 1}, spots[] = {100, 105}, bad[] = {100, NAN};
+    HslvUnderlying assets[] = {lognormal(file, 100, 0.06, 0.11f), lognormal(second, 105, 0.09, 0.16f)};
+    assets[1].initial = 100;
+    HslvBasket job;
+    OK(hslv_basket_defaults(&job, sizeof job));
+    job.underlyings = assets, job.underlying_count = 2, job.kind = HSLV_BEST_OF;
+    job.correlation = correlation, job.correlation_count = 4;
+    HslvTrade trade = call();
+    trade.strike = 0.98, trade.expiry = 0.5, trade.notional = 100;
+    basket_refusals(job, trade);
+
+    // Stulz's formula, in Haug (1998), page 58.
+    EXPECT(is_near(on_basket(job, trade), 8.0701));
+    job.kind = HSLV_WORST_OF;
+    HslvEstimate whole = on_basket(job, trade), found = whole;
+    EXPECT(is_near(whole, 2.9340) && whole.paths == 65536 && !whole.rests_on_few_paths);
+    job.seed = 2;
+    found = on_basket(job, trade);
+    EXPECT(is_near(found, 2.9340) && found.value != whole.value);
+    job.seed = 1, job.variance_reduction = 0;
+    EXPECT(on_basket(job, trade).std_error > whole.std_error);
+    job.variance_reduction = 1;
+
+    // Moving the spots back gives the same bits, in any slices, and no stale price on the way.
+    HslvBasketPricer *pricer;
+    assets[1].spot = 90;
+    OK(make_basket(job, trade, &pricer));
+    REFUSED(hslv_basket_pricer_estimate(pricer, &found, &error), BAD_ARGUMENT, "at least 64");
+    REFUSED(hslv_basket_pricer_run(pricer, 256, work, 1000, &error), BUFFER_TOO_SMALL, "size");
+    REFUSED(hslv_basket_pricer_run(pricer, 256, NULL, sizeof work, &error), BAD_ARGUMENT, "scratch");
+    REFUSED(hslv_basket_pricer_run(pricer, UINT64_MAX, work, sizeof work, &error), BAD_ARGUMENT, "paths");
+    EXPECT(run_basket(pricer, 300).value < 1);
+    REFUSED(hslv_basket_pricer_run(pricer, 256, work, sizeof work, &error), BAD_ARGUMENT, "multiple");
+    REFUSED(hslv_basket_pricer_estimate(pricer, NULL, &error), BAD_ARGUMENT, "null");
+    REFUSED(hslv_basket_pricer_set_spots(pricer, spots, 1, &error), BAD_ARGUMENT, "each underlying");
+    REFUSED(hslv_basket_pricer_estimate(pricer, &found, &error), BAD_ARGUMENT, "refused");
+    REFUSED(hslv_basket_pricer_set_spots(pricer, NULL, 2, &error), BAD_ARGUMENT, "null");
+    REFUSED(hslv_basket_pricer_set_spots(pricer, bad, 2, &error), BAD_ARGUMENT, "spot");
+    REFUSED(hslv_basket_pricer_run(pricer, 256, work, sizeof work, &error), BAD_ARGUMENT, "refused");
+    OK(hslv_basket_pricer_set_spots(pricer, spots, 2, &error));
+    run_basket(pricer, 768);
+    found = run_basket(pricer, 65536 - 768);
+    EXPECT(found.value == whole.value && found.std_error == whole.std_error);
+
+    // A quanto on one asset, in its own units: Black's formula on a forward that gains vol * drift.
+    static const HslvCarry rates[] = {{1, 0.02, 0}};
+    double forward = 4000 * exp(0.05 - 0.01 + 0.2 * 0.03), d = log(forward / 4000) / 0.2;
+    double black = (forward * erfc(-(d + 0.1) / sqrt(2)) - 4000 * erfc(-(d - 0.1) / sqrt(2))) / 2;
+    assets[0] = lognormal(file, 4000, 0.01, 0.2f), assets[0].initial = 1, assets[0].quanto_drift = 0.03;
+    job.kind = HSLV_WEIGHTED, job.underlying_count = job.correlation_count = 1;
+    job.rates = rates, job.rate_count = 1;
+    trade = call(), trade.strike = 4000;
+    EXPECT(is_near(on_basket(job, trade), exp(-0.02) * black));
+}
+
 int main(void) {
+    baskets();
     planned_script("fixtures/script-v2.bin");
     term_sheets();
     terms_and_dividends();
