@@ -9,4 +9,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut file = bytes.to_vec();
     hostile::repair(&mut file);
     let _ = hostile::price(&file);
+    let _ = hostile::price_in_basket(&file);
 });

@@ -9,5 +9,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut script = bytes.to_vec();
     hostile_script::repair(&mut script);
     let _ = hostile_script::price(&script);
+    let _ = hostile_script::price_on_basket(&script);
     let _ = hostile_script::solve(&script);
 });

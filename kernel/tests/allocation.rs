@@ -101,3 +101,99 @@ fn a_grids_memory_is_in_proportion_to_its_nodes() {
         );
     }
 }
+
+const PUT: Contract =
+    Contract::European(European { option: OptionType::Put, strike: 1.0, expiry: 0.125 });
+
+/// A model of one step.
+fn flat_model(precision: Precision) -> Vec<u8> {
+    let heston = Heston { v0: 0.04, kappa: 1.0, theta: 0.04, gamma: 0.3, rho: -0.5 };
+    let (mut dynamics, table) = (Dynamics::new(heston), LocalVol::new(&[0.125], &[0.0], &[0.2]));
+    dynamics.precision = precision;
+    let options = CalibrationOptions::new(256);
+    let job = Calibration::new(100.0, &[], table.unwrap(), dynamics, options).unwrap();
+    let mut file = vec![0; job.model_bytes()];
+    job.run(Simd::detect(), &mut vec![0; job.workspace_bytes()], &mut file).unwrap();
+    file
+}
+
+/// So many copies of an asset, and a correlation of 0.5 between any two.
+fn copies(file: &[u8], n: usize) -> (Vec<Underlying<'_>>, Vec<f64>) {
+    let correlation = (0..n * n).map(|at| if at % (n + 1) == 0 { 1.0 } else { 0.5 });
+    (vec![Underlying::new(Model::parse(file).unwrap()); n], correlation.collect())
+}
+
+#[test]
+fn a_baskets_memory_formulas_hold_up_to_32_assets() {
+    let bytes = include_bytes!("../../fixtures/script-levels.bin");
+    // It watches the low and the high. The header has its count of registers.
+    let (script, registers) = (Contract::Script(Script::parse(bytes).unwrap()), bytes[23].into());
+    let rates = [0.5, 1.0, 2.0].map(|time| Carry { time, rate: 0.03, dividend: 0.0 });
+    for (precision, r) in [(Precision::F32, 4), (Precision::F64, 8)] {
+        let file = flat_model(precision);
+        for (n, contract, registers, watch) in [
+            (1, PUT, 4, 0),
+            (3, script, registers, 7168),
+            (10, PUT, 4, 0),
+            (32, script, registers, 7168),
+        ] {
+            let (underlyings, correlation) = copies(&file, n);
+            let mut basket = Basket::new(&underlyings, BasketKind::WorstOf, &correlation);
+            basket.rates = Some(&rates);
+            let mut plan = vec![0; BasketPricer::plan_bytes(&basket)];
+            let formula = 8 * n * (n + 3) + 24 * rates.len();
+            assert!((formula..formula + 320).contains(&plan.len()), "{n}: {}", plan.len());
+
+            let mut scratch = vec![0; 1 << 20];
+            let (start, mut tally) = (ALLOCATIONS.get(), Tally::default());
+            let pricer =
+                BasketPricer::new(basket, Trade::new(contract), Default::default(), &mut plan)
+                    .unwrap();
+            let formula = (1280 + 256 * registers) * r + 18_432 + n * (768 * r + 15_680 + watch);
+            let asked = pricer.scratch_bytes();
+            assert!((formula..formula + 64).contains(&asked), "{n}: {asked}, not {formula}");
+            pricer.run(0..64, Simd::detect(), &mut scratch[..asked], &mut tally).unwrap();
+            assert!(pricer.estimate(&tally).unwrap().std_error > 0.0);
+            assert_eq!(ALLOCATIONS.get(), start, "{n} assets allocated");
+        }
+    }
+}
+
+#[test]
+fn a_basket_of_no_assets_or_of_33_is_refused() {
+    let file = flat_model(Precision::F32);
+    for n in [0, 33] {
+        let (underlyings, correlation) = copies(&file, n);
+        let basket = Basket::new(&underlyings, BasketKind::WorstOf, &correlation);
+        let mut plan = vec![0; BasketPricer::plan_bytes(&basket)];
+        let refusal =
+            BasketPricer::new(basket, Trade::new(PUT), Default::default(), &mut plan).err();
+        assert!(refusal.unwrap().to_string().contains("1 to 32"));
+    }
+}
+
+#[test]
+fn a_basket_takes_what_it_asks_for_at_any_alignment_and_no_less() {
+    let file = flat_model(Precision::F64);
+    let (underlyings, correlation) = copies(&file, 3);
+    let mut basket = Basket::new(&underlyings, BasketKind::BestOf, &correlation);
+    basket.rates = Some(&[Carry { time: 1.0, rate: 0.03, dividend: 0.0 }]);
+    // Each buffer starts `offset` bytes into a cache line, and is short by its own count of bytes.
+    let tally = |offset: usize, [plan_short, scratch_short]: [usize; 2]| {
+        let [mut plan, mut scratch] = [1 << 10, 1 << 17].map(|size| vec![0xff_u8; size]);
+        let [plan, scratch] = [&mut plan, &mut scratch].map(|memory| {
+            let start = memory.as_ptr().align_offset(64) + offset;
+            &mut memory[start..]
+        });
+        let plan = &mut plan[..BasketPricer::plan_bytes(&basket) - plan_short];
+        let pricer = BasketPricer::new(basket, Trade::new(PUT), Default::default(), plan)?;
+        let (scratch, mut tally) =
+            (&mut scratch[..pricer.scratch_bytes() - scratch_short], Tally::default());
+        pricer.run(0..256, Simd::detect(), scratch, &mut tally).map(|()| tally)
+    };
+    let aligned = tally(0, [0, 0]).unwrap();
+    (1..64).for_each(|offset| assert_eq!(tally(offset, [0, 0]), Ok(aligned), "offset {offset}"));
+    // A query allows for the worst alignment, which is this one.
+    assert_eq!(tally(1, [1, 0]), Err(Error::BufferTooSmall));
+    assert_eq!(tally(1, [0, 1]), Err(Error::BufferTooSmall));
+}

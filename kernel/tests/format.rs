@@ -1,5 +1,7 @@
 //! Model files, against `docs/model-format.md`.
 
+#[path = "common/basket_inputs.rs"]
+mod basket_inputs;
 #[path = "common/hostile.rs"]
 mod hostile;
 #[path = "common/script_format.rs"]
@@ -237,7 +239,8 @@ fn patch() -> impl Strategy<Value = Vec<u8>> {
 fn damaged_files_give_an_error_or_finite_prices() {
     let rng_seed = RngSeed::Fixed(1);
     let config = Config { cases: 1000, rng_seed, failure_persistence: None, ..Config::default() };
-    let (originals, priced) = ([sample(), sample_of_version_2()], std::cell::Cell::new(0));
+    let originals = [sample(), sample_of_version_2()];
+    let [priced, in_basket] = [0, 0].map(std::cell::Cell::new);
     let patches = prop::collection::vec((any::<Index>(), patch()), 1..4);
     proptest!(config, |(choices in (0..5u8, 0..2u8, 0..2u8, 0..2u8), patches in patches, version in 0..2usize)| {
         let mut file = originals[version].clone();
@@ -248,6 +251,9 @@ fn damaged_files_give_an_error_or_finite_prices() {
         }
         hostile::repair(&mut file);
         priced.set(priced.get() + u32::from(hostile::price(&file).is_ok()));
+        in_basket.set(in_basket.get() + u32::from(hostile::price_in_basket(&file).is_ok()));
     });
-    assert!((100..900).contains(&priced.get()), "{} priced: one side is untested", priced.get());
+    for count in [priced.get(), in_basket.get()] {
+        assert!((100..900).contains(&count), "{count} priced: one side is untested");
+    }
 }

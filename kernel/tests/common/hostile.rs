@@ -43,3 +43,21 @@ pub fn price(file: &[u8]) -> Result<(), Error> {
     assert!((value.price.value + value.gamma.std_error).is_finite(), "{value:?}");
     Ok(())
 }
+
+/// The same as a quanto in a worst-of, beside a sound model with other steps.
+pub fn price_in_basket(file: &[u8]) -> Result<(), Error> {
+    let sound = Model::parse(include_bytes!("../../../fixtures/model-v1.hslv"))?;
+    let model = Model::parse(file)?;
+    let mut underlyings = [model, sound].map(Underlying::new);
+    underlyings[0].quanto_drift = 0.05;
+    let basket = Basket::new(&underlyings, BasketKind::WorstOf, &[1.0, 0.5, 0.5, 1.0]);
+    let put = European { option: OptionType::Put, strike: 1.0, expiry: model.horizon().min(0.5) };
+    let (trade, mut plan) =
+        (Trade::new(Contract::European(put)), vec![0; BasketPricer::plan_bytes(&basket)]);
+    let pricer = BasketPricer::new(basket, trade, PricingOptions::default(), &mut plan)?;
+    let mut tally = Tally::default();
+    pricer.run(0..64, Simd::detect(), &mut vec![0; pricer.scratch_bytes()], &mut tally)?;
+    let estimate = pricer.estimate(&tally)?;
+    assert!(estimate.value.is_finite() && estimate.std_error.is_finite(), "{estimate:?}");
+    Ok(())
+}

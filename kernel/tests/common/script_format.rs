@@ -3,7 +3,7 @@
 #[path = "hostile_script.rs"]
 mod hostile_script;
 
-use hostile_script::{price, repair, solve};
+use hostile_script::{price, price_on_basket, repair, solve};
 use hslv_kernel::*;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -11,8 +11,10 @@ use proptest::test_runner::{Config, RngSeed};
 
 const STORED: &[u8] = include_bytes!("../../../fixtures/script-v1.bin");
 const PLANNED: &[u8] = include_bytes!("../../../fixtures/script-v2.bin");
+const LEVELS: &[u8] = include_bytes!("../../../fixtures/script-levels.bin");
 const SPOT: u8 = 1;
 const PAY: u8 = 16;
+const LEVEL: u8 = 19;
 
 /// One event at 0.1 years, with three registers and the constants 0 and 7, made by hand.
 fn assembled(code: &[[u8; 5]]) -> Vec<u8> {
@@ -24,6 +26,15 @@ fn assembled(code: &[[u8; 5]]) -> Vec<u8> {
     bytes.extend([0.0, 7.0].map(f64::to_le_bytes).as_flattened());
     bytes.extend(code.as_flattened());
     bytes.extend([0; 4]);
+    repair(&mut bytes).unwrap();
+    bytes
+}
+
+/// One that pays the level at a `position`, and whose flags count so many `underlyings`.
+fn paying_level(position: f64, underlyings: u8) -> Vec<u8> {
+    let mut bytes = assembled(&[[LEVEL, 2, 65, 0, 0], [PAY, 1, 2, 64, 0]]);
+    (bytes[4], bytes[24]) = (2, underlyings << 2);
+    bytes[92..100].copy_from_slice(&position.to_le_bytes());
     repair(&mut bytes).unwrap();
     bytes
 }
@@ -43,9 +54,41 @@ fn a_script_made_by_hand_pays_what_the_format_says() {
 }
 
 #[test]
+fn operation_19_reads_the_level_that_the_format_says() {
+    let model = Model::parse(include_bytes!("../../../fixtures/model-v1.hslv")).unwrap();
+    for (position, spot) in [(1.0, 100.0), (2.0, 110.0), (3.0, 90.0)] {
+        let found = price_on_basket(&paying_level(position, 3)).unwrap();
+        let forward = spot / model.spot() * model.forward(0.1) * model.discount(0.1);
+        assert!((found.value - forward).abs() < 4.0 * found.std_error, "{position}: {found:?}");
+    }
+    for (position, underlyings) in [(0.0, 3), (-1.0, 3), (4.0, 3), (1.0, 0)] {
+        assert!(refusal(&paying_level(position, underlyings)).contains("only its underlyings"));
+    }
+    assert!(refusal(&assembled(&[[LEVEL, 2, 0, 0, 0]])).contains("only its underlyings"));
+    let mut older = [b"HSLP\x01", &LEVELS[5..]].concat();
+    repair(&mut older).unwrap();
+    assert!(refusal(&older).contains("reserved"));
+}
+
+#[test]
+fn a_script_that_reads_underlyings_needs_a_basket_with_as_many() {
+    assert_eq!(Script::parse(LEVELS).unwrap().underlyings(), 3);
+    assert!(price_on_basket(LEVELS).is_ok());
+    // With a plan, the grid has no other reason to refuse it.
+    let mut planned = PLANNED.to_vec();
+    planned[24] |= 1 << 2;
+    repair(&mut planned).unwrap();
+    for found in
+        [price(LEVELS), solve(LEVELS), solve(&planned), price_on_basket(&paying_level(4.0, 4))]
+    {
+        assert!(found.unwrap_err().to_string().contains("S[n]"), "{found:?}");
+    }
+}
+
+#[test]
 fn each_fault_of_the_code_is_refused() {
     let faults = [
-        ([19, 2, 0, 0, 0], "known instructions"),
+        ([20, 2, 0, 0, 0], "known instructions"),
         ([PAY, 1, 2, 64, 0], "registers that it has written"),
         ([PAY, 1, 66, 64, 0], "only its constants"),
         ([SPOT, 2, 1, 0, 0], "only its constants"),
@@ -64,7 +107,7 @@ fn a_cut_changed_or_newer_script_is_refused() {
     let padded = [&[0], STORED, &[0xff; 9]].concat();
     assert_eq!(Script::parse(&padded[1..]), Script::parse(STORED));
     assert_eq!(Script::parse(STORED).unwrap().state_len(), 5);
-    for stored in [STORED, PLANNED] {
+    for stored in [STORED, PLANNED, LEVELS] {
         for at in 0..stored.len() {
             assert!(Script::parse(&stored[..at]).is_err(), "cut at {at}");
             let mut changed = stored.to_vec();
@@ -87,6 +130,11 @@ fn only_a_script_with_a_plan_is_solved_on_the_grid() {
 #[test]
 fn damaged_scripts_are_refused_or_run_safely() {
     damage(STORED, 2000, price);
+}
+
+#[test]
+fn damaged_scripts_are_refused_or_run_safely_on_a_basket() {
+    damage(LEVELS, 1000, price_on_basket);
 }
 
 #[test]
