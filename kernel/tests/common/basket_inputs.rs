@@ -86,9 +86,13 @@ fn wild_inputs_give_an_error_or_a_finite_price() {
     let config = Config { cases: 1500, rng_seed, failure_persistence: None, ..Config::default() };
     let number = (select([EDGES, BEYOND].concat()), select(vec![1.0, 1.0, -1.0]));
     let patches = prop::collection::vec((0..10_u8, 0..3_usize, number), 1..4);
+    let (option, dates) = (OptionType::Call, &[0.1, 0.25]);
+    let corridor = Corridor { lower: Some(0.9), upper: None, monitoring: Monitoring::Dates(dates) };
     let contracts = [
         Contract::European(PUT),
-        Contract::Asian(Asian { option: OptionType::Call, strike: 1.0, fixings: &[0.1, 0.25] }),
+        Contract::Asian(Asian { option, strike: 1.0, fixings: dates }),
+        Contract::ForwardStart(ForwardStart { option, reset: 0.1, expiry: 0.25, moneyness: 1.0 }),
+        Contract::Barrier(Barrier { european: PUT, knock: Knock::In, corridor }),
         Contract::Script(Script::parse(LEVELS).unwrap()),
     ];
     let choices = (select(vec![WorstOf, BestOf, Weighted]), 0..contracts.len(), any::<[bool; 2]>());
