@@ -3,7 +3,6 @@
 
 use super::{Block, OptionType, Slot};
 use crate::date::Date;
-use crate::hosted::Hosted;
 use crate::lanes::{At, Column, Lanes, Real, first_positions, fma};
 use crate::simd::{Loop, Simd};
 use bytemuck::{Pod, Zeroable};
@@ -20,8 +19,8 @@ pub(crate) struct HedgeView {
     pub floor: f64,
     /// The forward from the pricing spot, before any bump.
     pub anchor: f64,
-    /// Under a quanto the asset's mean is not its forward, so put-call parity is of no use.
-    pub quanto: Hosted<()>,
+    /// The mean of a quanto or a basket is not its forward, so put-call parity is of no use.
+    pub lacks_parity: bool,
     /// A rough variance of x between now and the expiry, and between 0 and the expiry.
     pub remaining: f64,
     pub total: f64,

@@ -51,7 +51,7 @@ impl European {
     pub(crate) fn hedge_key(&self, view: &HedgeView) -> i64 {
         let (option, rung) = self.rung(view);
         let key = (option.sign() * rung) as i64;
-        view.quanto.get().map_or(key, |()| 2 * key + i64::from(self.option == OptionType::Call))
+        if view.lacks_parity { 2 * key + i64::from(self.option == OptionType::Call) } else { key }
     }
 
     #[inline(always)]
@@ -81,7 +81,7 @@ impl Terms for European {
         let (option, rung) = self.rung(view);
         let deviations = option.sign() * (rung * rung / (RUNGS * RUNGS) - 1.0);
         let growth = libm::exp(deviations * libm::sqrt(view.total));
-        let simulated = view.quanto.get().map_or(option, |()| self.option);
+        let simulated = if view.lacks_parity { self.option } else { option };
         let steady = Segment::vanilla(simulated, view.level(view.anchor) * growth).into();
         Hedge { steady, ..Hedge::new(view) }
     }

@@ -31,7 +31,6 @@ use crate::date::Date;
 use crate::dividend::{AssetMap, check_spot};
 use crate::dynamics::Precision;
 use crate::error::{Error, require};
-use crate::hosted::Hosted;
 use crate::lanes::BLOCK;
 use crate::limits::MAX_PRICING_PATHS;
 use crate::model::Model;
@@ -331,7 +330,7 @@ impl<'a> Pricer<'a> {
             origin: entry.origin,
             floor: entry.floor.into(),
             anchor: self.anchor(entry.origin, entry.floor.into()),
-            quanto: Hosted::new((self.model.quanto_drift() != 0.0).then_some(())),
+            lacks_parity: self.model.quanto_drift() != 0.0,
             remaining: entry.variance - variance,
             total: entry.variance,
         }

@@ -9,7 +9,6 @@ use super::paths::BasketPaths;
 use crate::arena::Arena;
 use crate::date::Date;
 use crate::error::Error;
-use crate::hosted::Hosted;
 use crate::lanes::{BLOCK, Column, Lanes, Real, first_positions, fma, log2};
 use crate::payoff::hedge::{Account, Hedge, HedgeView, Rebalance};
 use crate::simd::Loop;
@@ -101,7 +100,7 @@ impl<'a> Hedger<'a> {
             anchor: basket.level().max(1e-3 * gross),
             remaining,
             total,
-            quanto: Hosted::new(Some(())),
+            lacks_parity: true,
         };
         let own = libm::sqrt((1.0 - correlation).max(0.0) * mean);
         let kappas = basket.underlyings.iter().map(|it| it.model.dynamics().heston.kappa);
