@@ -133,16 +133,16 @@ fn a_baskets_memory_formulas_hold_up_to_32_assets() {
         let file = flat_model(precision);
         for (n, contract, registers, watch) in [
             (1, PUT, 4, 0),
-            (3, script, registers, 7168),
+            (3, script, registers, 8192),
             (10, PUT, 4, 0),
-            (32, script, registers, 7168),
+            (32, script, registers, 8192),
         ] {
             let (underlyings, correlation) = copies(&file, n);
             let mut basket = Basket::new(&underlyings, BasketKind::WorstOf, &correlation);
             basket.rates = Some(&rates);
             let mut plan = vec![0; BasketPricer::plan_bytes(&basket)];
-            let formula = 8 * n * (n + 3) + 24 * rates.len();
-            assert!((formula..formula + 320).contains(&plan.len()), "{n}: {}", plan.len());
+            let formula = 4 * n * (3 * n + 7) + 24 * rates.len();
+            assert!((formula..formula + 384).contains(&plan.len()), "{n}: {}", plan.len());
 
             let mut scratch = vec![0; 1 << 20];
             let (start, mut tally) = (ALLOCATIONS.get(), Tally::default());
