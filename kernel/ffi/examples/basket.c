@@ -11,7 +11,7 @@
 
 static HslvError error = {.size = sizeof error};
 static unsigned char files[3][1 << 14], script[4096], work[1 << 17];
-static unsigned char script_memory[256], book_memory[1024], pricer_memory[4096];
+static unsigned char script_memory[256], book_memory[1024];
 
 static void must(HslvStatus status) {
     if (status != HSLV_STATUS_OK) {
@@ -27,7 +27,7 @@ static size_t load(const char *path, unsigned char *bytes, size_t room) {
     return length;
 }
 
-static HslvModel calibrate(unsigned char *file, double spot, const double *times, size_t steps,
+static HslvModel calibrate(unsigned char *file, double spot, const double *times, size_t count,
                            double gamma, const HslvCashDividend *dividend) {
     static const HslvCarry carry[] = {{0.25, 0.03, 0.01}, {1.0, 0.035, 0.015}};
     static const float nodes[] = {-0.3f, 0.3f};
@@ -35,8 +35,8 @@ static HslvModel calibrate(unsigned char *file, double spot, const double *times
     HslvCalibration job;
     must(hslv_calibration_defaults(&job, sizeof job));
     job.spot = spot, job.v0 = 0.05, job.kappa = 2, job.theta = 0.04, job.gamma = gamma, job.rho = -0.5;
-    job.carry = carry, job.carry_count = 2, job.times = times, job.time_count = steps;
-    job.nodes = nodes, job.node_count = 2, job.vols = vols, job.vol_count = 2 * steps;
+    job.carry = carry, job.carry_count = 2, job.times = times, job.time_count = count;
+    job.nodes = nodes, job.node_count = 2, job.vols = vols, job.vol_count = 2 * count;
     job.cash_dividends = dividend, job.cash_dividend_count = dividend != NULL;
     job.paths = 500, job.cells = 8;
     size_t work_size, size;
@@ -51,14 +51,18 @@ static void price(const char *name, HslvBasket basket, size_t trade, uint64_t pa
     HslvBasketPricer *pricer;
     HslvEstimate found = {.size = sizeof found};
     basket.trade = trade;
-    // hslv_basket_pricer_size and hslv_basket_pricer_scratch_size give what these two buffers need.
-    must(hslv_basket_pricer_init(&basket, pricer_memory, sizeof pricer_memory, &pricer, &error));
-    static unsigned char scratch[128 << 10];
+    size_t size;
+    must(hslv_basket_pricer_size(&basket, &size, &error));
+    void *memory = malloc(size);
+    must(hslv_basket_pricer_init(&basket, memory, size, &pricer, &error));
+    must(hslv_basket_pricer_scratch_size(pricer, &size, &error));
+    void *scratch = malloc(size);
     for (uint64_t done = 0; done < paths; done += HSLV_BLOCK) {
         uint64_t slice = paths - done < HSLV_BLOCK ? paths - done : HSLV_BLOCK;
-        must(hslv_basket_pricer_run(pricer, slice, scratch, sizeof scratch, &error));
+        must(hslv_basket_pricer_run(pricer, slice, scratch, size, &error));
     }
     must(hslv_basket_pricer_estimate(pricer, &found, &error));
+    free(scratch), free(memory);
     uint64_t bits[2];
     memcpy(bits, (double[]){found.value, found.std_error}, sizeof bits);
     printf("golden basket-f64 %s price 0x%016" PRIx64 " 0x%016" PRIx64 " # %f\n", name, bits[0],
@@ -67,7 +71,7 @@ static void price(const char *name, HslvBasket basket, size_t trade, uint64_t pa
 
 int main(int count, char **arguments) {
     if (count != 3) return fprintf(stderr, "usage: basket MODEL.hslv SCRIPT.bin\n"), EXIT_FAILURE;
-    static const double thirds[] = {0.05, 0.3, 0.5}, dates[] = {0.1, 0.2, 0.3, 0.4, 0.5};
+    static const double steps[] = {0.05, 0.3, 0.5}, dates[] = {0.1, 0.2, 0.3, 0.4, 0.5};
     static const double correlation[] = {1, 0.6, 0.3, 0.6, 1, -0.2, 0.3, -0.2, 1};
     static const double variance_correlation[] = {1, 1, 0.5, 1, 1, 0.5, 0.5, 0.5, 1};
     static const HslvCarry rates[] = {{1, 0.05, 0}};
@@ -75,7 +79,7 @@ int main(int count, char **arguments) {
     HslvUnderlying assets[3];
     for (int at = 0; at < 3; at++) must(hslv_underlying_defaults(&assets[at], sizeof *assets));
     assets[0].model = (HslvModel){files[0], load(arguments[1], files[0], sizeof *files)};
-    assets[1].model = calibrate(files[1], 98, thirds, 3, 0.3, &(HslvCashDividend){0.05, 1.5});
+    assets[1].model = calibrate(files[1], 98, steps, 3, 0.3, &(HslvCashDividend){0.05, 1.5});
     assets[2].model = calibrate(files[2], 104, dates, 5, 0.5, NULL);
     assets[0].spot = 101.5, assets[1].initial = 97, assets[2].quanto_drift = 0.04;
     assets[0].weight = 0.5, assets[1].weight = 0.75, assets[2].weight = -0.25;
