@@ -111,7 +111,9 @@ def dal_mean() -> Callable[[str, int, bool], float]:
 
 def peer(model: Path) -> None:
     mean, files = dal_mean(), write([model] * 3, CORRELATION, [NOTE])
-    random = math.sqrt((mean("v*v", DAL_PATHS, False) - mean("v", DAL_PATHS, False) ** 2) / DAL_PATHS)
+    random = math.sqrt(
+        (mean("v*v", DAL_PATHS, False) - mean("v", DAL_PATHS, False) ** 2) / DAL_PATHS
+    )
     # DAL's points are not scrambled, so it has one answer. Each stretch of them gives another.
     sums = [0.0] + [k * mean("v", k * DAL_PATHS, True) for k in range(1, STRETCHES + 1)]
     sobol = statistics.stdev(sums[k + 1] - sums[k] for k in range(STRETCHES))

@@ -97,6 +97,12 @@ class AssetRisk:
     vega_std_error: float | None = None
     dividend_rho: float | None = None
     dividend_rho_std_error: float | None = None
+    vanna: float | None = None
+    vanna_std_error: float | None = None
+    volga: float | None = None
+    volga_std_error: float | None = None
+    mixing_sensitivity: float | None = None
+    mixing_sensitivity_std_error: float | None = None
     buckets: tuple[Bucket, ...] = ()
 
 
@@ -419,6 +425,7 @@ class CompiledScript:
     variables: list[str]
     funding_spread: float = 0.0
     bound: str | None = None
+    struck_in: float | None = None
     underlyings: list[str] = field(default_factory=list)
     basket: str | list[float] | None = None
     initial_levels: list[float] | None = None

@@ -142,3 +142,12 @@ def test_faults_are_refused(models, market, tmp_path):
         with pytest.raises(hslv.Error, match=words):
             fault()
     assert market.asset("B").forward(1) == models["B"].forward(1)
+
+
+@pytest.mark.filterwarnings("ignore::hslv.ModelWarning")
+def test_every_figure_and_a_later_strike_are_read(market):
+    for only, name in [(None, "volga"), (["vanna", "mixing_sensitivity"], "vanna")]:
+        pricing = market.price([WORST], risk=True, only=only, **FEW)
+        assert name in pricing.assets_frame()
+    asian = {"type": "asian", "option": "call", "strike": 1, "fixings": [0.75, 1], "start": 0.5}
+    assert market.compile(asian | {"underlyings": ["A", "B"], "basket": "best_of"}).struck_in == 0.5

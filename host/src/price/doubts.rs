@@ -22,7 +22,8 @@ const MARGIN: f64 = 0.02;
 /// `models` are those of the trade's assets.
 pub(super) fn about_levels(models: &[&Model], terms: &Terms, trade: &Resolved) -> Vec<String> {
     let Some(underlyings) = &trade.underlyings else { return on_one(models[0], terms, trade) };
-    let gross: f64 = (0..models.len()).map(|at| underlyings.weight(at).abs()).sum();
+    let size = |at: usize| (models[at].spot() / underlyings.initial_levels[at]).max(1.0);
+    let gross: f64 = (0..models.len()).map(|at| underlyings.weight(at).abs() * size(at)).sum();
     let (watched, mut warnings) = (trade.watched_levels(), Vec::new());
     let mut levels =
         terms.levels.iter().flat_map(|it| &it.1).chain(&watched).filter(|&&it| it > 0.0).peekable();

@@ -177,8 +177,17 @@ impl<'a> BasketPricer<'a> {
         if let Some(rates) = basket.rates {
             payer = payer.with_rates(rates, arena.take(rates.len())?);
         }
-        let pays_in_spot = needs.pays_in_spot && script.is_some_and(|it| it.underlyings() > 0);
-        let spots = basket.underlyings.iter().map(|it| it.spot).filter(|_| pays_in_spot);
+        let largest = |of: &dyn Fn(&Underlying<'_>) -> f64| {
+            basket.underlyings.iter().map(of).fold(0.0, f64::max)
+        };
+        let unit = match script.is_some_and(|it| it.underlyings() > 0) {
+            _ if !needs.pays_in_spot => 1.0,
+            true => largest(&|it| it.spot),
+            // A basket's level is usually near 1, and then needs no unit.
+            false => Some(largest(&|it| basket.weight(it).abs() * it.spot / it.initial))
+                .filter(|level| !(0.02..=50.0).contains(level))
+                .unwrap_or(1.0),
+        };
         let spacing = sampling::spacing(expiry, sampling::intervals(plan::periods(&trade)));
         Ok(Self {
             basket,
@@ -193,7 +202,7 @@ impl<'a> BasketPricer<'a> {
                 .fold(StepLimits::FREE, StepLimits::finer),
             reads: Reads::of(&trade),
             registers: needs.state.width(),
-            unit: spots.reduce(f64::max).unwrap_or(1.0),
+            unit,
             factors,
             mean_correlation: correlation::mean(basket.correlation, assets),
             at_expiry,

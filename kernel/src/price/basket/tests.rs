@@ -51,6 +51,16 @@ fn the_worst_and_the_best_of_two_differ_from_one_by_an_exchange_option() {
 }
 
 #[test]
+fn the_error_does_not_depend_on_the_size_of_the_level() {
+    let found = [1e-3, SPOT, 1e7].map(|initial| {
+        let two = [Underlying { initial, ..Underlying::new(model()) }; 2];
+        let call = option(Call, SPOT / initial).with_notional(initial);
+        price(Basket::new(&two, BasketKind::WorstOf, &matrix(2, 0.5)), call).std_error
+    });
+    assert!(found.iter().all(|it| (it / found[1] - 1.0).abs() < 1e-3), "{found:?}");
+}
+
+#[test]
 fn a_basket_that_is_struck_later_forgets_the_spots() {
     let mut two = [Underlying::new(model()); 2];
     two[0].spot = 1.3 * SPOT;
