@@ -103,7 +103,7 @@ def dal_mean() -> Callable[[str, int, bool], float]:
         events = ["a=1 " + each, *[each] * (len(DAYS) - 2), each + last + out]
         note = dal.Product_New([dal.Cell_(day(days)) for days in DAYS], events)
         method = "sobol" if is_sobol else "mrg32"
-        how = dal.MonteCarloSettings_(method, use_bb=is_sobol, enable_aad=False, compiled=True)
+        how = dal.MonteCarloSettings_(method=method, use_bb=is_sobol, compiled=True)
         return float(dal.MonteCarlo_ValueWithSettings(note, model, paths, simulation=how)["PV"])
 
     return mean
