@@ -44,8 +44,9 @@ pub use calibrate::{
 };
 pub use error::{Error, Result};
 pub use hslv_kernel::{
-    At, Dynamics, Heston, InstructionSet, Knock, Lanes, Moment, OptionType, Paid, Paths, Payoff,
-    Precision, Sampling, Scheme, Slot, Solver,
+    At, Cache, CacheError, CacheReader, CacheReading, CacheStatus, Dynamics, Heston,
+    InstructionSet, Knock, Lanes, Moment, OptionType, Paid, Paths, Payoff, Precision, Sampling,
+    Scheme, Slot, Solver, Tick,
 };
 pub use input::history::{Closes, HistoryOptions};
 pub use input::mixing::read_mixing_curve;
@@ -68,10 +69,10 @@ pub use model::assets::{Asset, JointMarket, Quanto};
 pub use model::correlation::Correlation;
 pub use model::recipe::CalibrationEngine;
 pub use price::{
-    AssetRisk, BookTerms, Bucket, BucketExpiry, BucketStrike, CashFlow, CashFlows, CrossCheck,
-    Engine, JointRisk, Ladder, Ladders, NextEvent, PairRisk, Partial, Price, Pricing,
-    PricingOptions, Risk, RiskField, Scenario, ScenarioOptions, ScenarioPrice, Scenarios,
-    Simulation, Solved, Sticky, StrikeVega, Totals, TradeDate, TradeTerms,
+    AssetRisk, BookTerms, Bucket, BucketExpiry, BucketStrike, CacheOptions, CachedTrade, CashFlow,
+    CashFlows, CrossCheck, Engine, JointRisk, Ladder, Ladders, NextEvent, PairRisk, Partial, Price,
+    PriceCache, Pricing, PricingOptions, Risk, RiskField, Scenario, ScenarioOptions, ScenarioPrice,
+    Scenarios, Simulation, Solved, Sticky, StrikeVega, Totals, TradeDate, TradeTerms,
 };
 pub use trade::calendar::{Every, Holidays, Roll, Rule};
 pub use trade::choices::Bound;

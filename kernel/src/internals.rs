@@ -2,6 +2,7 @@
 //!
 //! They are no part of the kernel's interface, and may change in any release.
 
+pub use crate::cache::format as cache;
 use crate::calibrate::Shard;
 use crate::calibrate::bins::{Bins, Edges};
 use crate::calibrate::histogram::{CELLS, HistogramScale, Recorder};
@@ -10,6 +11,7 @@ use crate::date::Date;
 use crate::dynamics::Dynamics;
 pub use crate::grid::adjoint::{Exposure, Flow, Response};
 pub use crate::grid::endings::Endings;
+pub use crate::grid::outlook::Outlook;
 use crate::lanes::{BLOCK, Column, LivePaths, Scalar};
 use crate::leverage::Axis;
 pub use crate::model::Settlement;

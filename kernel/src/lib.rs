@@ -46,6 +46,7 @@ mod invariant;
 mod log;
 
 mod arena;
+mod cache;
 mod calibrate;
 mod carry;
 mod compat;
@@ -78,6 +79,8 @@ mod testing;
 mod trade;
 mod variance;
 
+pub use cache::format::CACHE_VERSION;
+pub use cache::{Cache, CacheError, CacheReader, CacheReading, CacheStatus, Tick};
 pub use calibrate::{Calibration, CalibrationOptions, Diagnostics, LocalVol, Shard};
 pub use carry::Carry;
 pub use dividend::{AssetMap, CashDividend};

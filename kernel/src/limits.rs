@@ -50,3 +50,7 @@ pub const MAX_PLAN_RANGES: usize = 1 << 20;
 pub const MAX_LINEAR_VARIABLES: usize = 4;
 /// Most choices on one date that the grid decides.
 pub const MAX_GRID_CHOICES: usize = 4;
+/// A price cache is shorter than this many bytes.
+pub const MAX_CACHE_BYTES: usize = 1 << 30;
+/// Most rows of one patch of a price cache, which bounds the work of a reading.
+pub const MAX_CACHE_ROWS: usize = 128;

@@ -38,7 +38,8 @@ mod tests {
     #[test]
     fn every_setting_is_a_flag_of_some_command() {
         let root = crate::cli::Command::command();
-        let all = BTreeSet::from_iter(root.get_subcommands().flat_map(flags));
+        let inner = root.get_subcommands().flat_map(Command::get_subcommands);
+        let all = BTreeSet::from_iter(root.get_subcommands().chain(inner).flat_map(flags));
         for setting in Setting::ALL {
             assert!(all.contains(&setting.flag()), "{setting:?}");
         }

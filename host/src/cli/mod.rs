@@ -1,6 +1,7 @@
 //! The command line. It is public only for the binary and for Python, and is no part of the library.
 
 mod book;
+mod cache;
 mod calibrate;
 mod flags;
 mod front_end;
@@ -39,6 +40,8 @@ enum Command {
     Price(price::Args),
     Ladder(ladder::Args),
     Scenarios(scenarios::Args),
+    #[command(subcommand)]
+    Cache(cache::Command),
     Script(script::Print),
     Compile(script::Compile),
     Validate(validate::Args),
@@ -88,6 +91,7 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Price(args) => price::run(&args),
         Command::Ladder(args) => ladder::run(&args),
         Command::Scenarios(args) => scenarios::run(&args),
+        Command::Cache(command) => cache::run(&command),
         Command::Script(args) => script::print(&args),
         Command::Compile(args) => script::compile(&args),
         Command::Validate(args) => validate::run(&args),

@@ -56,7 +56,19 @@ pub(super) struct Solver<'a> {
     pub proceed: &'a mut dyn FnMut() -> bool,
 }
 
-impl Solver<'_> {
+impl<'a> Solver<'a> {
+    /// For a `trade` that is the first of its book.
+    pub fn new(
+        grid: &'a Grid<'a>,
+        trade: &kernel::Trade<'_>,
+        machine: &'a Machine,
+        workspace: &'a mut Vec<u8>,
+        proceed: &'a mut dyn FnMut() -> bool,
+    ) -> Self {
+        let is_script = matches!(trade.contract, kernel::Contract::Script(_));
+        Self { grid, position: 0, is_script, machine, workspace, proceed }
+    }
+
     /// The values at some spots, on a grid that is refined to the target.
     pub fn solve(&mut self, spots: &[f64]) -> Result<(Vec<Valuation>, Refinement)> {
         let mut values = self.prepare(spots);
@@ -113,13 +125,21 @@ impl Solver<'_> {
     }
 }
 
-/// Checks every trade, and then gives each to `work` on the current pool.
-pub(super) fn each<T: Send>(
-    model: &Model,
-    book: &Book<'_>,
-    options: &PricingOptions,
-    work: impl Fn(&mut Solver<'_>) -> Result<T> + Sync,
-) -> Result<Vec<T>> {
+/// What a solve calls before each step. It reports a `stage` now and then, with the `fraction` done.
+pub(super) fn proceed(
+    machine: &Machine,
+    stage: &'static str,
+    fraction: impl Fn() -> f64,
+) -> impl FnMut() -> bool {
+    let mut steps = 0..;
+    move || {
+        steps.next().is_some_and(|step: usize| !step.is_multiple_of(STEPS_BETWEEN_REPORTS))
+            || machine.report(stage, fraction()).is_continue()
+    }
+}
+
+/// The limits and the target of a trade's grid.
+pub(super) fn settings(trade: &kernel::Trade<'_>, options: &PricingOptions) -> GridOptions {
     let mut settings = GridOptions::default();
     if options.target_error.is_some() {
         // Whoever names an error is ready to wait for it.
@@ -127,34 +147,32 @@ pub(super) fn each<T: Send>(
         (settings.most_nodes, settings.most_work) =
             (4 * settings.most_nodes, 8 * settings.most_work);
     }
-    let is_script =
-        |position: usize| matches!(book.lowered[position].contract, kernel::Contract::Script(_));
+    if matches!(trade.contract, kernel::Contract::Script(_)) {
+        settings.most_work *= SCRIPT_WORK;
+    }
+    settings
+}
+
+/// Checks every trade, and then gives each to `work` on the current pool.
+pub(super) fn each<T: Send>(
+    model: &Model,
+    book: &Book<'_>,
+    options: &PricingOptions,
+    work: impl Fn(&mut Solver<'_>) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
     let grid = |position: usize| {
-        let mut settings = settings;
-        if is_script(position) {
-            settings.most_work *= SCRIPT_WORK;
-        }
-        Grid::new(model.view(), &book.lowered[position], settings)
+        let trade = &book.lowered[position];
+        Grid::new(model.view(), trade, settings(trade, options))
             .map_err(|error| book.explain(error.about_trade(position)))
     };
     let (count, machine) = (book.lowered.len(), &options.machine);
     (0..count).try_for_each(|position| grid(position).map(drop))?;
     let done = AtomicUsize::new(0);
     let solve = |workspace: &mut Vec<u8>, position| {
-        let mut steps = 0..;
-        let proceed = &mut || {
-            let fraction = done.load(Ordering::Relaxed) as f64 / count as f64;
-            steps.next().is_some_and(|step: usize| !step.is_multiple_of(STEPS_BETWEEN_REPORTS))
-                || machine.report("solving", fraction).is_continue()
-        };
-        let result = work(&mut Solver {
-            grid: &grid(position)?,
-            position,
-            is_script: is_script(position),
-            machine,
-            workspace,
-            proceed,
-        });
+        let fraction = || done.load(Ordering::Relaxed) as f64 / count as f64;
+        let (grid, proceed) = (&grid(position)?, &mut proceed(machine, "solving", fraction));
+        let solver = Solver::new(grid, &book.lowered[position], machine, workspace, proceed);
+        let result = work(&mut Solver { position, ..solver });
         done.fetch_add(1, Ordering::Relaxed);
         result.map_err(|error| book.blame(position, error))
     };

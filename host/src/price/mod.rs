@@ -2,6 +2,7 @@
 
 pub(crate) mod around;
 mod book;
+mod cache;
 pub(crate) mod cash_flows;
 mod doubts;
 mod grid;
@@ -33,6 +34,8 @@ use several::setting::Setting;
 
 use crate::trade::portable::CompiledScript;
 
+pub use cache::options::CacheOptions;
+pub use cache::results::{CachedTrade, PriceCache};
 pub use cash_flows::rows::{CashFlow, CashFlows};
 pub use ladder::{Ladder, Ladders};
 use live::LiveBook;

@@ -24,6 +24,8 @@ use crate::trade::time::precedes;
 const TOO_LONG: f64 = 1.5;
 /// In years: long enough to be a step, and too short to move a price.
 const INSTANT: f64 = 5e-8;
+/// A calibration that stops early keeps this many steps more, since the first four lay out its mesh.
+const SPARE_STEPS: usize = 4;
 
 /// A value under a recalibrated model, with the gap between the prices today under the user's `own`
 /// model and under the `grid`'s of the same market. So the noise of a calibration by particles is
@@ -109,14 +111,32 @@ impl Model {
     /// Once time has passed. The spot stays, less the dividends that go ex. Each date keeps its
     /// zero rates, and each strike and expiry date its implied volatility.
     pub(super) fn later(&self, years: f64, machine: &Machine) -> Result<Self> {
-        let (recipe, times) = (self.own_market()?, self.times_after(years));
-        let (from, to) = (recipe.underlying.clone(), recipe.underlying.later(years, &times)?);
-        let surface =
-            recipe.surface.by_strike(Strikes { from, to: to.clone(), years, growth: 1.0 });
-        let mixing = mixing_after(&recipe.mixing, years);
-        let recipe = Recipe { underlying: to, surface, mixing, ..recipe.clone() };
-        let later = self.recalibrated(recipe, &times, machine)?;
-        Ok(later.with_paid_rate(|rate| rate.later(years, &times)))
+        self.later_with_smile(years, [0.0; 3], f64::INFINITY, machine)
+    }
+
+    /// That and then [`Self::with_smile`] in one calibration, which may stop once it has passed a
+    /// time of today's, its `reach`. It is made on the grid even for no move.
+    pub(super) fn later_with_smile(
+        &self,
+        years: f64,
+        terms: [f64; 3],
+        reach: f64,
+        machine: &Machine,
+    ) -> Result<Self> {
+        let (mut recipe, mut times) = (self.own_market()?.clone(), self.times().to_vec());
+        if years > 0.0 {
+            times = self.times_after(years);
+            let (from, to) = (recipe.underlying.clone(), recipe.underlying.later(years, &times)?);
+            let strikes = Strikes { from, to: to.clone(), years, growth: 1.0 };
+            (recipe.underlying, recipe.surface) = (to, recipe.surface.by_strike(strikes));
+            recipe.mixing = mixing_after(&recipe.mixing, years);
+        }
+        if terms != [0.0; 3] {
+            recipe.surface = recipe.surface.with_smile(terms);
+        }
+        let steps = times.partition_point(|&end| end < reach - years) + SPARE_STEPS;
+        let moved = self.recalibrated(recipe, &times[..steps.min(times.len())], machine)?;
+        Ok(if years > 0.0 { moved.with_paid_rate(|it| it.later(years, &times)) } else { moved })
     }
 
     /// Once time has passed with the spot, the forward rates, and the leverage by date and level held.
@@ -131,9 +151,7 @@ impl Model {
 
     /// With each implied volatility higher by these multiples of 1, z and z².
     pub(super) fn with_smile(&self, terms: [f64; 3], machine: &Machine) -> Result<Self> {
-        let recipe = self.own_market()?;
-        let surface = recipe.surface.with_smile(terms);
-        self.recalibrated(Recipe { surface, ..recipe.clone() }, self.times(), machine)
+        self.later_with_smile(0.0, terms, f64::INFINITY, machine)
     }
 
     /// The model to price with at another spot.

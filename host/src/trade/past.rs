@@ -18,7 +18,7 @@ pub(crate) const LONG_WEEKEND: f64 = 5.5 / DAYS_A_YEAR;
 const DAILY: u32 = 240;
 const MAX_DATES: f64 = hslv_kernel::limits::MAX_STEPS as f64;
 
-pub(super) fn is_daily(monitoring: &Monitoring) -> bool {
+pub(crate) fn is_daily(monitoring: &Monitoring) -> bool {
     matches!(monitoring, Monitoring::PerYear(DAILY..))
 }
 
@@ -365,7 +365,10 @@ impl<'a> Past<'a> {
                 (1..).map(move |step| snapped(from + f64::from(step) / f64::from(count), &[last]));
             dates.take_while(|&date| date < last).chain([last])
         };
-        if start >= 0.0 {
+        // Within the valuation's own day no daily date has come, and each keeps its place.
+        let is_same_day = count >= DAILY && precedes(self.passed, 1.0 / DAYS_A_YEAR);
+        let today = if is_same_day { self.now(0.0) } else { 0.0 };
+        if start >= today {
             return Ok(lattice(start).collect());
         }
         let mut dates = Vec::new();
@@ -373,10 +376,9 @@ impl<'a> Past<'a> {
             if !known {
                 self.check_covers(start, last)?;
             }
-            let rows = self.between(start + HALF_A_DAY, last.min(0.0) - HALF_A_DAY);
-            dates.extend(
-                rows.iter().map(|&(time, _)| time).chain([last.min(0.0)]).chain(lattice(0.0)),
-            );
+            let rows = self.between(start + HALF_A_DAY, last.min(today) - HALF_A_DAY);
+            let seen = rows.iter().map(|&(time, _)| time).chain([last.min(today)]);
+            dates.extend(seen.chain(lattice(today).filter(|_| last > today)));
         } else {
             for date in lattice(start) {
                 let before = self.between(date - LONG_WEEKEND, date + HALF_A_DAY).last();

@@ -211,6 +211,12 @@ impl Resolved {
         matches!(self.form, Form::Native(Native { kind: Kind::American(_), .. }))
     }
 
+    /// Whether one unit of it can only receive.
+    pub fn never_pays(&self) -> bool {
+        let Form::Native(Native { kind, .. }) = self.form else { return false };
+        !matches!(kind, Kind::Barrier { rebate, .. } if rebate < 0.0)
+    }
+
     pub fn expiry(&self) -> f64 {
         self.on_paths().expiry()
     }

@@ -22,6 +22,7 @@ mod leg;
 mod marks;
 mod mesh;
 mod operator;
+pub(crate) mod outlook;
 mod planes;
 mod pricer;
 mod problem;

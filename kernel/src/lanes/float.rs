@@ -98,14 +98,14 @@ real!(f32, u32, sqrt_f32, super::fused::fused_f32);
 real!(f64, u64, libm::sqrt, |a, b, c| a * b + c);
 
 #[cfg(not(all(target_arch = "arm", target_abi = "eabihf")))]
-use libm::sqrtf as sqrt_f32;
+pub(crate) use libm::sqrtf as sqrt_f32;
 
 /// On 32-bit ARM, libm takes the root in software even where there is an FPU. The instruction
 /// gives the same bits; `docs/embedding.md` has the measured gain.
 #[cfg(all(target_arch = "arm", target_abi = "eabihf"))]
 #[allow(unsafe_code)]
 #[cfg_attr(not(unoptimised), inline(always))]
-fn sqrt_f32(mut value: f32) -> f32 {
+pub(crate) fn sqrt_f32(mut value: f32) -> f32 {
     // SAFETY: the hard-float ABI implies the instructions, and they touch only these registers.
     // The value goes through a core register: rustc can refuse `sreg` on a single-precision FPU.
     unsafe {

@@ -54,7 +54,7 @@ mod vector;
 
 use cells::Rows;
 use core::ops::{Add, Div, Mul, Neg, Sub};
-pub(crate) use float::Float;
+pub(crate) use float::{Float, sqrt_f32};
 pub(crate) use live::{LANE_GROUP, LivePaths, first_positions, groups};
 pub(crate) use math::{ln, log2, polynomial};
 pub(crate) use octet::{Octet, Tile};

@@ -17,7 +17,7 @@ pub const FORMAT_VERSION: u32 = 2;
 pub(super) const MAGIC: [u8; 4] = *b"HSLV";
 
 /// The CRC-32 of zlib and Ethernet.
-static CRC: crc::Crc<u32, Tables> = crc::Crc::<u32, Tables>::new(&crc::CRC_32_ISO_HDLC);
+pub(crate) static CRC: crc::Crc<u32, Tables> = crc::Crc::<u32, Tables>::new(&crc::CRC_32_ISO_HDLC);
 /// Sixteen tables are several times faster than one. But they take 16 KiB, and their loop keeps
 /// bounds checks, so a build without std could not be linked without a panic handler.
 type Tables = crc::Table<{ if cfg!(feature = "std") { 16 } else { 1 } }>;

@@ -107,18 +107,18 @@ impl Model {
         if markets.into_iter().flatten().all(|shift| *shift == 0.0) {
             return Ok(());
         }
-        self.parts_in_use()
-            .try_for_each(|(at, it)| it.check_vols(vols).map_err(|it| self.blame(at, it)))
+        let check = |it: &Self| it.check_vols("a scenario", Setting::Vols, vols);
+        self.parts_in_use().try_for_each(|(at, it)| check(it).map_err(|it| self.blame(at, it)))
     }
 
-    fn check_vols(&self, vols: &[f64]) -> Result<()> {
-        let surface = &self.market("a scenario")?.surface;
+    /// Refuses the shifts of a `job`'s `setting` if one leaves no volatility.
+    pub(super) fn check_vols(&self, job: &str, setting: Setting, vols: &[f64]) -> Result<()> {
+        let surface = &self.market(job)?.surface;
         let vol = |time: &f64| surface.atm_deviation(*time) / time.sqrt();
         let highest = self.times().iter().map(vol).fold(0.0, f64::max);
         let Some(shift) = vols.iter().find(|&shift| highest + shift <= 1e-9) else { return Ok(()) };
         let finding = format!(
-            "{} has {shift}, which leaves no volatility: at the money it is at most {highest:.4}",
-            Setting::Vols
+            "{setting} has {shift}, which leaves no volatility: at the money it is at most {highest:.4}"
         );
         Err(Failure::input(finding).remedy(Remedy::words("use a smaller fall")))
     }

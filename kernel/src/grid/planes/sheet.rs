@@ -133,6 +133,12 @@ impl<'a> Sheet<'a> {
         date.without(seen).aged(self.clock.age)
     }
 
+    /// Whether a script has events of today that are still to run.
+    pub fn has_events_today(&self) -> bool {
+        let today = self.unseen(Date::TODAY);
+        matches!(&self.terms, Terms::Script(script, _) if script.events(today).next().is_some())
+    }
+
     /// Runs a date's watches, and then its events.
     pub(super) fn run_date(&self, date: Date, machine: &mut Machine<'_>) {
         let own = date.aged(self.clock.age);

@@ -61,6 +61,18 @@ impl Transition<'_> {
 }
 
 impl Sheet<'_> {
+    /// The levels that are watched once today's events have been taken at `spot`.
+    pub(in crate::grid) fn walls_today(&self, spot: f64) -> Result<[f64; 2], Error> {
+        let (origin, watches) = (Origin::today(self), Transition::between(self, Date::TODAY.until));
+        let state = Transition { watches: 0, ..watches }.at(&origin, spot).ok();
+        let Some(state) = state.and_then(|it| it.state).filter(|_| watches.watches != 0) else {
+            return Ok([0.0, f64::INFINITY]);
+        };
+        let mut origin = origin.without_debts();
+        origin.state = state;
+        watches.walls(&origin, EVERY_LEVEL)
+    }
+
     /// Checks that the watches are walls, in every state.
     pub(in crate::grid) fn check_walls(&self) -> Result<(), Error> {
         let mut last = None;

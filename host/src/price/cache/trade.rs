@@ -1,0 +1,169 @@
+//! What a cache is to cover of one trade, and the patches that do.
+
+use hslv_kernel::Grid;
+use hslv_kernel::internals::{Outlook, kinks};
+
+use super::fit::{self, Scope};
+use super::models::Models;
+use super::options::CacheOptions;
+use super::patch::Patch;
+use super::periods::{Calendar, FALL, Period};
+use super::profile::BESIDE;
+use super::solves::Solves;
+use crate::failure::{Failure, Result};
+use crate::market::date::DAYS_A_YEAR;
+use crate::model::Model;
+use crate::price::book::Book;
+use crate::price::live::LiveBook;
+use crate::price::options::PricingOptions;
+use crate::remedy::{Remedy, Setting};
+use crate::trade::contract::{Status, Trade};
+use crate::trade::monitoring::Monitoring;
+use crate::trade::past::is_daily;
+
+/// The grid's default target, as a share of a trade's size.
+const BASIS_POINT: f64 = 1e-4;
+/// With fewer days left than this until the expiry, or than the second until any date, a price is
+/// so sharp that the target grows, as the reciprocal of their root.
+const FULL_ACCURACY: [f64; 2] = [3.0, 0.25];
+/// A fresh price is itself only within its target, and on the real markets within half of that.
+const FRESH_SHARE: f64 = 0.5;
+/// Fields that say when a level is watched, and on whose dates nothing is fixed.
+const WINDOWS: [&str; 3] = ["start", "window", "watch"];
+
+pub(super) struct Plan {
+    pub index: usize,
+    /// Those that it watches continuously until its next date, which is in days.
+    pub levels: [f64; 2],
+    pub next_date: f64,
+    /// The spots that are covered, if any is.
+    pub range: Option<[f64; 2]>,
+    pub periods: Vec<Period>,
+    /// See [`super::models::Move::reach`].
+    pub reach: f64,
+    pub size: f64,
+    /// The sign that its price is sure to have, or 0.
+    pub sign: f64,
+    pub target: f64,
+    /// Whether the spot is at or beyond one of its `levels` already.
+    pub is_hit: bool,
+    fixes_today: bool,
+    expiry: f64,
+    sharp_levels: Vec<f64>,
+}
+
+impl Plan {
+    pub fn new(
+        (model, book, index): (&Model, &LiveBook<'_>, usize),
+        cover: &CacheOptions,
+        calendar: &Calendar,
+        options: &PricingOptions,
+    ) -> Result<Self> {
+        let (terms, position) = &book.trades[index];
+        let mut sharp_levels = Vec::from_iter(terms.levels.iter().flat_map(|it| it.1.clone()));
+        let (levels, next_date) = ([0.0, f64::INFINITY], f64::INFINITY);
+        let mut outlook = Outlook { levels, next_date, has_date_today: position.moves };
+        let (mut expiry, mut sign) = (f64::INFINITY, 0.0);
+        if let Some(live) = &position.live {
+            let trade = live.on_grid().map_err(|reason| {
+                Failure::input(format!(
+                    "a cache is built on the grid, which cannot take it: {reason}"
+                ))
+                .remedy(Remedy::words("leave it out"))
+                .remedy((!options.keep_going).then(|| Setting::KeepGoing.give()))
+                .at(terms.place())
+            })?;
+            let grid = Grid::new(model.view(), &trade, Default::default());
+            let found = grid.and_then(|grid| Outlook::of(&grid, book.spot));
+            outlook = found.map_err(|error| Book::on_grid([live]).explain(error))?;
+            sharp_levels.extend(live.watched_levels());
+            sharp_levels.extend(kinks(&trade).filter_map(|it| it.0));
+            expiry = trade.expiry() * DAYS_A_YEAR;
+            sign = if live.never_pays() { terms.notional.signum() } else { 0.0 };
+        }
+        sharp_levels.retain(|level| *level > 0.0 && level.is_finite());
+        // A script's levels are found by a search, which stops a little short of them.
+        let known =
+            |level: f64| sharp_levels.iter().copied().find(|it| (level / it - 1.0).abs() < BESIDE);
+        let levels @ [lower, upper] = outlook.levels.map(|level| known(level).unwrap_or(level));
+
+        let mut next_date = outlook.next_date * DAYS_A_YEAR;
+        for (field, when) in terms.timetable().into_iter().filter(|_| position.live.is_some()) {
+            let is_today = matches!(&when, Monitoring::Dates(dates) if dates.contains(&0.0));
+            if is_today && outlook.has_date_today && !WINDOWS.contains(&field) {
+                next_date = 0.0;
+            } else if is_daily(&when) && terms.start * DAYS_A_YEAR < 1.0 {
+                // Once a day has passed, a scenario takes that day's fixing.
+                next_date = next_date.min(1.0);
+            }
+        }
+        let next_date = if position.moves { 0.0 } else { next_date };
+        let [from, to] = [cover.from.max(lower), cover.to.min(upper)];
+        let size = Some(book.size(index)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        // Periods that shrink towards an expiry are the trade's own, and need no model beyond it.
+        let is_last_day = expiry * (FALL - 1.0) < cover.days * FALL;
+        Ok(Self {
+            index,
+            levels,
+            next_date,
+            range: (from * (1.0 + 4.0 * BESIDE) < to).then_some([from, to]),
+            periods: calendar.periods(next_date, outlook.has_date_today),
+            reach: if is_last_day { expiry / DAYS_A_YEAR } else { f64::INFINITY },
+            size,
+            sign,
+            target: options.target_error.unwrap_or(BASIS_POINT * size),
+            is_hit: position.status != Status::Live && (book.spot <= lower || book.spot >= upper),
+            fixes_today: outlook.has_date_today,
+            expiry,
+            sharp_levels,
+        })
+    }
+
+    /// Trades with the same key are solved under the same models.
+    pub fn key(&self) -> Vec<u64> {
+        let times = self.periods.iter().flat_map(|it| [it.first, it.end]);
+        times.chain([self.reach]).map(f64::to_bits).collect()
+    }
+
+    /// The multiple of its target that a period aims at.
+    pub fn leeway(&self, period: &Period) -> f64 {
+        let lefts = [self.expiry, period.date].map(|date| date - period.end);
+        let shortfalls = FULL_ACCURACY.into_iter().zip(lefts).map(|(full, left)| full / left);
+        shortfalls.fold(1.0, f64::max).sqrt()
+    }
+
+    /// `done` is the share of the whole job that is.
+    pub fn patches(
+        &self,
+        (trade, models): (&Trade, &Models<'_>),
+        cover: &CacheOptions,
+        options: &PricingOptions,
+        (done, workspace): (f64, &mut Vec<u8>),
+    ) -> Result<Vec<Patch>> {
+        let Some(ends @ [from, to]) = self.range else { return Ok(Vec::new()) };
+        let book = &LiveBook::new(models.own, std::slice::from_ref(trade), options)?;
+        let solves = &mut Solves { book, models, options, done, workspace };
+        let ([lower, upper], [vol, skew, smile]) = (self.levels, cover.units());
+        let covered = |unit: f64, size: f64| if size > 0.0 { unit } else { 0.0 };
+        let scope = &Scope {
+            range: [from.max(lower * (1.0 + BESIDE / 2.0)), to.min(upper * (1.0 - BESIDE / 2.0))],
+            levels: &self.sharp_levels,
+            fixes_today: self.fixes_today,
+            reach: self.reach,
+            shifts: [vol, covered(skew, cover.skew), covered(smile, cover.smile)],
+        };
+        let patch = |&period: &Period| {
+            let target = self.target * self.leeway(&period);
+            let allowance =
+                if book.live().next().is_some() { FRESH_SHARE * self.target } else { 0.0 };
+            Ok(Patch::new(
+                fit::fit(solves, scope, period, target)?,
+                period,
+                ends,
+                target,
+                allowance,
+            ))
+        };
+        self.periods.iter().map(patch).collect()
+    }
+}

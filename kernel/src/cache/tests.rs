@@ -1,0 +1,1 @@
+//! The reader, on caches whose prices are known.
