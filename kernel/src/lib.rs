@@ -84,8 +84,8 @@ pub use dividend::{AssetMap, CashDividend};
 pub use dynamics::{Dynamics, Precision, Scheme, Solver};
 pub use error::{Error, FormatError};
 pub use grid::{
-    Grid, GridCalibration, GridOptions, Ladder, Reading, Refinement, Resolution, Valuation,
-    Vanillas,
+    Grid, GridCalibration, GridOptions, Ladder, NoReading, Reading, Refinement, Resolution,
+    Valuation, Vanillas,
 };
 pub use heston::Heston;
 pub use lanes::{At, BLOCK, Lanes};

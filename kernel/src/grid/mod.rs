@@ -38,7 +38,7 @@ mod vanillas;
 mod variance;
 
 pub use calibration::GridCalibration;
-pub use ladder::{Ladder, Reading};
+pub use ladder::{Ladder, NoReading, Reading};
 pub use pricer::{Grid, GridOptions, Refinement};
 pub use resolution::Resolution;
 pub use round::Valuation;

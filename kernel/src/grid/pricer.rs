@@ -68,7 +68,7 @@ pub struct Refinement {
     /// The error that was aimed at.
     pub target_error: f64,
     /// Whether every price is within it. If not, the options' limits stopped the refinement, and
-    /// the errors say how far it got.
+    /// the errors say how far it got. A ladder may also have too few rungs.
     pub converged: bool,
     /// Nodes × steps, over all rounds.
     pub work: u64,
