@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Checks the C interface: the header, and the C programs against the library with and without std.
-# Needs cbindgen 0.29, clippy, and a C and C++ compiler. `--write-header` only rewrites the header.
+# Checks the C interface: the header, the C programs and their stack with and without std, and the install.
+# Needs cbindgen 0.29, clippy, a C and C++ compiler, pkg-config, CMake and make.
+# `--write-header` only rewrites the header. `--release` checks the release build in place of those two.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source tests/common/builds.sh
@@ -20,25 +21,45 @@ diff -u $header "$out/hslv.h" || {
 }
 strict=(-Wall -Wextra -Wpedantic -Werror -I kernel/ffi/include)
 c++ -std=c++11 "${strict[@]}" -fsyntax-only -x c++ $header
-sed -n '/^```c$/,/^```$/{/^```/!p}' docs/embedding.md | cc -std=c99 "${strict[@]}" -fsyntax-only -x c -
+sed -n '/^```c$/,/^```$/{/^```/!p}' docs/c.md | cc -std=c99 "${strict[@]}" -fsyntax-only -x c -
 
-# Usage: check LIBRARY LINKER-FLAGS...
+# Each call that a program makes to the library also prints the stack that it took.
+c_functions >"$out/functions"
+sed 's/.*/#define &(...) MEASURED(&, __VA_ARGS__)/' "$out/functions" >"$out/measured.h"
+cc -std=c99 -O2 "${strict[@]}" -c kernel/ffi/tests/stack/measure.c -o "$out/measure.o"
+for source in kernel/ffi/{examples,tests}/*.c; do
+    cc -std=c99 "${strict[@]}" -include kernel/ffi/tests/stack/measure.h -include "$out/measured.h" \
+        -c "$source" -o "$out/$(basename "$source" .c).o"
+done
+
+# Usage: check NAME LIBRARY LINKER-FLAGS...
 check() {
-    cc -std=c99 "${strict[@]}" kernel/ffi/examples/price.c "$@" -o "$out/price"
-    "$out/price" fixtures/model-v1.hslv fixtures/script-v1.bin >"$out/price.log"
-    same_bits "$out/price.log" fixtures/golden/{greeks-f64,model-v1,script-f64}.txt
-    cc -std=c99 "${strict[@]}" kernel/ffi/examples/ladder.c "$@" -o "$out/ladder"
-    "$out/ladder" fixtures/model-v1.hslv >"$out/ladder.log"
-    same_bits "$out/ladder.log" fixtures/golden/ladder-v1.txt
-    cc -std=c99 "${strict[@]}" kernel/ffi/examples/basket.c "$@" -o "$out/basket"
-    "$out/basket" fixtures/model-v1.hslv fixtures/script-levels.bin >"$out/basket.log"
-    same_bits "$out/basket.log" fixtures/golden/basket-f64.txt
-    cc -std=c99 "${strict[@]}" kernel/ffi/tests/contract.c "$@" -o "$out/contract"
-    "$out/contract"
+    local log=$out/$1.log link=("${@:2}") source
+    # Usage: run PROGRAM ARGUMENTS...
+    run() {
+        cc "$out/$1.o" "$out/measure.o" "${link[@]}" -Wl,-z,now -o "$out/$1"
+        "$out/$1" "${@:2}" >>"$log"
+    }
+    : >"$log"
+    run price fixtures/model-v1.hslv fixtures/script-v1.bin
+    run ladder fixtures/model-v1.hslv
+    run basket fixtures/model-v1.hslv fixtures/script-levels.bin
+    same_bits "$log" fixtures/golden/{greeks-f64,model-v1,script-f64,ladder-v1,basket-f64}.txt
+    for source in kernel/ffi/tests/*.c; do run "$(basename "$source" .c)"; done
+    # The manual gives the stack for this processor alone.
+    [[ $(uname -m) != x86_64 ]] ||
+        awk -f kernel/ffi/tests/stack/check.awk docs/c.md "$out/functions" "$log" | sort >"$out/$1.stack"
 }
 
+if [[ ${1:-} == --release ]]; then
+    tests/c-install.sh
+    check release "$target/release/libhslv_ffi.a" -lpthread -ldl -lm
+    exit
+fi
+
 build_as_tested
-check "$target/debug/libhslv_ffi.a" -lpthread -ldl -lm
+check std "$target/debug/libhslv_ffi.a" -lpthread -ldl -lm
+tests/c-install.sh --archive "$target/debug/libhslv_ffi.a"
 
 # Nothing defines `hslv_panic`, so this also shows that no panic is reachable.
 # Cortex-M covers the scalar loop, so this takes the vector loop where it can.
@@ -46,6 +67,6 @@ if grep -qsw avx2 /proc/cpuinfo; then export RUSTFLAGS=-Ctarget-cpu=x86-64-v3; f
 bare=(cargo build --locked -p hslv-ffi --no-default-features --profile bare)
 RUSTC_WORKSPACE_WRAPPER=$inspect "${bare[@]}"
 "${bare[@]}"
-check "$target/bare/libhslv_ffi.a" -lm -Wl,--gc-sections
+check bare "$target/bare/libhslv_ffi.a" -lm -Wl,--gc-sections
 
-echo "C interface: the header is current, and the golden bits match with and without std"
+echo "C interface: the header is current, and the golden bits and the stack hold with and without std"

@@ -49,3 +49,8 @@ HOOK
 test_wheel() {
     HSLV=$target/debug/hslv "$wheel/bin/pytest" --quiet -p no:cacheprovider "$1/host/python/tests"
 }
+
+# Prints the names of the C header's functions, in order.
+c_functions() {
+    grep -o 'hslv_[a-z0-9_]*(' "$root/kernel/ffi/include/hslv.h" | tr -d '(' | sort -u
+}

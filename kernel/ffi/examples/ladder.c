@@ -58,11 +58,11 @@ int main(int count, char **arguments) {
         {"by-barrier", 88.25}, {"below", 99.3}, {"above", 101.5}, {"top", 115}};
     HslvReading now;
     for (size_t tick = 0; tick < sizeof ticks / sizeof *ticks; tick++) {
-        must(hslv_ladder_read(ladder, ticks[tick].spot, &now));
+        must(hslv_ladder_lookup(ladder, ticks[tick].spot, &now, &error));
         show(ticks[tick].name, "price", now.price, info.price_error);
         show(ticks[tick].name, "delta", now.delta, 0);
         show(ticks[tick].name, "gamma", now.gamma, 0);
     }
     // The ladder ends at the barrier.
-    return hslv_ladder_read(ladder, 88, &now) == HSLV_STATUS_OUT_OF_RANGE ? EXIT_SUCCESS : EXIT_FAILURE;
+    return hslv_ladder_lookup(ladder, 88, &now, NULL) == HSLV_STATUS_TOUCHED ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -1,10 +1,13 @@
-// The C interface of hslv. See docs/embedding.md. Made by `tests/c.sh --write-header`; do not edit.
+// The C interface of hslv. See docs/c.md. Made by `tests/c.sh --write-header`; do not edit.
 //
 // - The library allocates nothing and has no global state. Memory may have any alignment, and
 //   two buffers must not overlap. There is nothing to close: reuse the memory when done.
+// - An `_init` function makes a handle in your memory, which must then stay where it is. A copy of
+//   that memory is refused. What a handle borrows must stay unchanged, which is not checked.
 // - A struct that begins with `size` may grow in later releases. Fill an input with its
 //   `_defaults` function; in an output, set `size` to its sizeof.
 // - `error` may be NULL. Other null pointers are refused, unless their count is 0.
+// - docs/c.md gives the stack that each call needs.
 // - Times are in years. Rates and volatilities are decimals.
 
 #ifndef HSLV_H
@@ -123,6 +126,18 @@
 // Paid at the expiry.
 #define HSLV_AT_EXPIRY 2
 
+// The release that this header comes from is MAJOR.MINOR.PATCH.
+#define HSLV_VERSION_MAJOR 0
+
+// Its second part.
+#define HSLV_VERSION_MINOR 2
+
+// Its third.
+#define HSLV_VERSION_PATCH 0
+
+// The same as one number, which grows with each release.
+#define HSLV_VERSION (((HSLV_VERSION_MAJOR * 1000000) + (HSLV_VERSION_MINOR * 1000)) + HSLV_VERSION_PATCH)
+
 // The most underlyings of a basket.
 #define HSLV_MAX_UNDERLYINGS 32
 
@@ -165,6 +180,10 @@ enum HslvStatus
   HSLV_STATUS_NOT_CONVERGED = 10,
   // A spot is outside a ladder's range.
   HSLV_STATUS_OUT_OF_RANGE = 11,
+  // The `cancel` callback stopped the call, so there is no result.
+  HSLV_STATUS_CANCELLED = 12,
+  // A spot is at or beyond a level that a ladder's trade watches today, such as a barrier.
+  HSLV_STATUS_TOUCHED = 13,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -298,6 +317,10 @@ typedef struct HslvCashDividend {
   double amount;
 } HslvCashDividend;
 
+// Called at each time step, on the thread of the call, with the `cancel_context` that is beside it.
+// If it returns true, the call ends with HSLV_STATUS_CANCELLED. It must not throw or `longjmp`.
+typedef bool (*HslvCancel)(void *context);
+
 // A calibration of the leverage. Fields with no stated default must be set.
 typedef struct HslvCalibration {
   // Set by `hslv_calibration_defaults`.
@@ -361,6 +384,10 @@ typedef struct HslvCalibration {
   const struct HslvCashDividend *cash_dividends;
   // Their count.
   size_t cash_dividend_count;
+  // Can stop `hslv_calibrate` and `hslv_grid_calibrate`. Default none.
+  HslvCancel cancel;
+  // Passed to `cancel`, and never read.
+  void *cancel_context;
 } HslvCalibration;
 
 // The bytes of a model file, in RAM or flash. Bytes after its end are ignored.
@@ -387,6 +414,10 @@ typedef struct HslvGrid {
   uint64_t most_work;
   // The error to reach in the price. The default, 0, stands for 1 bp of the trade's size.
   double target_error;
+  // Can stop `hslv_grid_price` and `hslv_ladder_init`. Default none.
+  HslvCancel cancel;
+  // Passed to `cancel`, and never read.
+  void *cancel_context;
 } HslvGrid;
 
 // A trade's value at one spot. Each error is the grid's estimate of its own.
@@ -417,10 +448,12 @@ typedef struct HslvLadderInfo {
   double lowest_spot;
   // The highest.
   double highest_spot;
-  // An estimate of the largest error of a price that is read.
+  // An estimate of the largest error of a price that is read, on a rung or between two.
   double price_error;
-  // As in `HslvValuation`.
+  // 1 if `price_error` is within the target error, or else 0.
   uint64_t converged;
+  // The part of `price_error` that comes from the grid. More rungs remove the rest.
+  double grid_error;
 } HslvLadderInfo;
 
 // What a ladder gives at one spot.
@@ -622,29 +655,6 @@ HslvStatus hslv_grid_price(const struct HslvGrid *grid,
                            struct HslvValuation *valuation,
                            struct HslvError *error);
 
-// The memory for a ladder with this many rungs.
-size_t hslv_ladder_size(size_t rungs);
-
-// Solves on this thread, and makes a ladder in `memory` with 2 to 10,000 evenly spaced rungs from
-// `lowest_spot` to `highest_spot`. The workspace is free again afterwards.
-HslvStatus hslv_ladder_init(const struct HslvGrid *grid,
-                            double lowest_spot,
-                            double highest_spot,
-                            size_t rungs,
-                            void *workspace,
-                            size_t workspace_size,
-                            void *memory,
-                            size_t memory_size,
-                            const struct HslvLadder **ladder,
-                            struct HslvLadderInfo *info,
-                            struct HslvError *error);
-
-// Reads a ladder at a spot. Outside its range the status is HSLV_STATUS_OUT_OF_RANGE, and the
-// reading is NaN.
-HslvStatus hslv_ladder_read(const struct HslvLadder *ladder,
-                            double spot,
-                            struct HslvReading *reading);
-
 // Checks a calibration on a grid, and gives the bytes of its workspace and of its model file. The
 // job's paths, seed and bins play no part.
 HslvStatus hslv_grid_calibration_sizes(const struct HslvCalibration *job,
@@ -664,6 +674,36 @@ HslvStatus hslv_grid_calibrate(const struct HslvCalibration *job,
                                size_t model_size,
                                struct HslvError *error);
 
+// The memory for a ladder with this many rungs.
+size_t hslv_ladder_size(size_t rungs);
+
+// Solves on this thread, and makes a ladder in `memory` with 2 to 10,000 evenly spaced rungs from
+// `lowest_spot` to `highest_spot`. The workspace is free again afterwards.
+HslvStatus hslv_ladder_init(const struct HslvGrid *grid,
+                            double lowest_spot,
+                            double highest_spot,
+                            size_t rungs,
+                            void *workspace,
+                            size_t workspace_size,
+                            void *memory,
+                            size_t memory_size,
+                            const struct HslvLadder **ladder,
+                            struct HslvLadderInfo *info,
+                            struct HslvError *error);
+
+// Reads a ladder at a spot, and says why if it cannot. The status is HSLV_STATUS_TOUCHED at or beyond a
+// level that is watched today, HSLV_STATUS_OUT_OF_RANGE at any other spot outside the range, and
+// HSLV_STATUS_BAD_ARGUMENT if the spot is not positive and finite. The reading is then NaN.
+HslvStatus hslv_ladder_lookup(const struct HslvLadder *ladder,
+                              double spot,
+                              struct HslvReading *reading,
+                              struct HslvError *error);
+
+// Like `hslv_ladder_lookup`, but every spot that has no reading gives HSLV_STATUS_OUT_OF_RANGE.
+HslvStatus hslv_ladder_read(const struct HslvLadder *ladder,
+                            double spot,
+                            struct HslvReading *reading);
+
 // Checks a model file, as a pricer will, and describes it.
 HslvStatus hslv_model_check(struct HslvModel model,
                             struct HslvModelInfo *info,
@@ -677,7 +717,7 @@ HslvStatus hslv_pricer_size(const struct HslvPricing *pricing,
                             size_t *memory_size,
                             struct HslvError *error);
 
-// Makes a pricer in `memory`, at the model's spot. The memory must not move while it is in use.
+// Makes a pricer in `memory`, at the model's spot.
 HslvStatus hslv_pricer_init(const struct HslvPricing *pricing,
                             void *memory,
                             size_t memory_size,
@@ -726,6 +766,9 @@ HslvStatus hslv_script_init(const void *bytes,
 // Fills in the defaults. `size` is the struct's sizeof.
 HslvStatus hslv_trade_defaults(struct HslvTrade *trade, size_t size);
 
+// The library's HSLV_VERSION. A program needs one that is at least that of its header.
+uint32_t hslv_version(void);
+
 // Fills in the defaults. `size` is the struct's sizeof.
 HslvStatus hslv_underlying_defaults(struct HslvUnderlying *underlying, size_t size);
 
@@ -737,8 +780,7 @@ HslvStatus hslv_basket_pricer_size(const struct HslvBasket *basket,
                                    size_t *memory_size,
                                    struct HslvError *error);
 
-// Checks the basket's numbers and the trade, and makes a pricer in `memory`. The memory must not move
-// while it is in use.
+// Checks the basket's numbers and the trade, and makes a pricer in `memory`.
 HslvStatus hslv_basket_pricer_init(const struct HslvBasket *basket,
                                    void *memory,
                                    size_t memory_size,

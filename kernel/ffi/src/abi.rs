@@ -72,16 +72,6 @@ pub unsafe fn put<T>(place: *mut T, value: T, name: &'static str) -> Result<(), 
     Ok(())
 }
 
-/// The value behind a handle.
-pub unsafe fn handle_mut<'a, T>(pointer: *mut T, name: &'static str) -> Result<&'a mut T, Failure> {
-    unsafe { pointer.as_mut() }.ok_or(Failure::Argument(name, "not be null"))
-}
-
-/// The value behind a handle that threads may share.
-pub unsafe fn handle<'a, T>(pointer: *const T, name: &'static str) -> Result<&'a T, Failure> {
-    unsafe { pointer.as_ref() }.ok_or(Failure::Argument(name, "not be null"))
-}
-
 fn check_array<T>(first: *const T, count: usize, name: &'static str) -> Result<(), Failure> {
     require(!first.is_null() && first.is_aligned(), name, "not be null or misaligned")?;
     require(count <= isize::MAX as usize / size_of::<T>(), name, "fit in memory")
@@ -123,23 +113,18 @@ pub fn choice<T: Copy>(all: &[T], code: u32, name: &'static str) -> Result<T, Fa
     all.get(code as usize).copied().ok_or(unknown)
 }
 
-/// The memory that [`carve`] or [`house`] takes, at any alignment.
+/// The memory that [`carve`] takes, at any alignment.
 pub const fn room<T>(count: usize) -> usize {
     size_of::<T>().saturating_mul(count).saturating_add(align_of::<T>() - 1)
 }
 
-fn reserve<'a, T>(memory: &mut &'a mut [u8], count: usize) -> Option<&'a mut [MaybeUninit<T>]> {
+/// Takes room for `count` values from the front of `memory`.
+pub fn reserve<'a, T>(memory: &mut &'a mut [u8], count: usize) -> Option<&'a mut [MaybeUninit<T>]> {
     // SAFETY: any bytes are a `MaybeUninit`.
     unsafe { memory.split_off_mut(..room::<T>(count))?.align_to_mut() }.1.get_mut(..count)
 }
 
-/// Moves a value to the front of `memory`.
-pub fn house<'a, T>(memory: &mut &'a mut [u8], value: T) -> Result<&'a mut T, Failure> {
-    let place = reserve(memory, 1).and_then(<[_]>::first_mut).ok_or(Error::BufferTooSmall)?;
-    Ok(place.write(value))
-}
-
-/// Takes room for `count` values from the front of `memory`, and fills it.
+/// The same, filled.
 pub fn carve<'a, T>(
     memory: &mut &'a mut [u8],
     count: usize,

@@ -3,6 +3,7 @@
 use crate::abi::{self, Extensible, UNSET, report};
 use crate::book::HslvBook;
 use crate::calibration::HslvCarry;
+use crate::handle::{self, Site};
 use crate::model::HslvModel;
 use crate::pricer::{HSLV_SOBOL, HslvEstimate, sampling};
 use crate::status::{Failure, HslvError, HslvStatus, require};
@@ -184,7 +185,7 @@ impl Job {
             basket.rates = Some(unsafe { abi::array(first, job.rate_count, "rates") }?);
         }
         basket.struck_in = abi::given(job.struck_in);
-        let book = unsafe { abi::handle(job.book, "book") }?.0;
+        let book = unsafe { handle::get(job.book, "book") }?.0;
         let trade =
             book.get(job.trade).ok_or(Failure::Argument("trade", "be a position in the book"))?;
         let mut options = PricingOptions::default();
@@ -258,15 +259,14 @@ pub unsafe extern "C" fn hslv_basket_pricer_size(
         for (index, it) in underlyings.iter_mut().enumerate().skip(1) {
             *it = basket.underlying(index)?;
         }
-        let fixed = abi::room::<HslvBasketPricer>(1) + abi::room::<Underlying>(count);
+        let fixed = handle::room::<HslvBasketPricer>() + abi::room::<Underlying>(count);
         let plan_bytes = BasketPricer::plan_bytes(&job.on(underlyings));
         abi::put(memory_size, plan_bytes.saturating_add(fixed), "memory_size")
     };
     unsafe { report(error, body) }
 }
 
-/// Checks the basket's numbers and the trade, and makes a pricer in `memory`. The memory must not move
-/// while it is in use.
+/// Checks the basket's numbers and the trade, and makes a pricer in `memory`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hslv_basket_pricer_init(
     basket: *const HslvBasket,
@@ -279,15 +279,15 @@ pub unsafe extern "C" fn hslv_basket_pricer_init(
         abi::put(pricer, ptr::null_mut(), "pricer")?;
         let basket = abi::read(basket)?;
         let (job, mut memory) = (Job::new(&basket)?, abi::buffer(memory, memory_size, "memory")?);
+        let site = Site::new(&mut memory)?;
         let underlyings =
             abi::carve(&mut memory, basket.underlying_count, |index| basket.underlying(index))?;
         let plan_bytes = BasketPricer::plan_bytes(&job.on(underlyings));
         let plan = memory.split_off_mut(..plan_bytes).ok_or(Error::BufferTooSmall)?;
         let tally = Tally::default();
-        let state = HslvBasketPricer { job, pricer: None, underlyings, plan, tally, paths: 0 };
-        let made = abi::house(&mut memory, state)?;
+        let mut made = HslvBasketPricer { job, pricer: None, underlyings, plan, tally, paths: 0 };
         made.restart(&[])?;
-        abi::put(pricer, made, "pricer")
+        abi::put(pricer, site.fill(made), "pricer")
     };
     unsafe { report(error, body) }
 }
@@ -301,7 +301,7 @@ pub unsafe extern "C" fn hslv_basket_pricer_scratch_size(
     error: *mut HslvError,
 ) -> HslvStatus {
     let body = || unsafe {
-        let pricer = abi::handle(pricer, "pricer")?.pricer.as_ref().ok_or(NO_SPOTS)?;
+        let pricer = handle::get(pricer, "pricer")?.pricer.as_ref().ok_or(NO_SPOTS)?;
         abi::put(scratch_size, pricer.scratch_bytes(), "scratch_size")
     };
     unsafe { report(error, body) }
@@ -318,7 +318,7 @@ pub unsafe extern "C" fn hslv_basket_pricer_set_spots(
     error: *mut HslvError,
 ) -> HslvStatus {
     let body = || unsafe {
-        let state = abi::handle_mut(pricer, "pricer")?;
+        let state = handle::get_mut(pricer, "pricer")?;
         state.pricer = None;
         require(count == state.underlyings.len(), "spots", "be one for each underlying")?;
         state.restart(abi::array(spots, count, "spots")?)
@@ -337,7 +337,7 @@ pub unsafe extern "C" fn hslv_basket_pricer_run(
     error: *mut HslvError,
 ) -> HslvStatus {
     let body = || unsafe {
-        let state = abi::handle_mut(pricer, "pricer")?;
+        let state = handle::get_mut(pricer, "pricer")?;
         let pricer = state.pricer.as_ref().ok_or(NO_SPOTS)?;
         let scratch = abi::buffer(scratch, scratch_size, "scratch")?;
         let end = state.paths.saturating_add(paths);
@@ -356,7 +356,7 @@ pub unsafe extern "C" fn hslv_basket_pricer_estimate(
     error: *mut HslvError,
 ) -> HslvStatus {
     let body = || unsafe {
-        let (size, state) = (abi::size(estimate)?, abi::handle(pricer, "pricer")?);
+        let (size, state) = (abi::size(estimate)?, handle::get(pricer, "pricer")?);
         let found = state.pricer.as_ref().ok_or(NO_SPOTS)?.estimate(&state.tally)?;
         let (value, std_error, paths) = (found.value, found.std_error, state.paths);
         let rests_on_few_paths = state.tally.rests_on_few_paths().into();

@@ -1,6 +1,7 @@
 //! Books: C's trades in the kernel's form.
 
 use crate::abi::{self, report};
+use crate::handle::{self, Site};
 use crate::status::{Failure, HslvError, HslvStatus, require};
 use crate::trade::HslvTrade;
 use core::ffi::c_void;
@@ -12,7 +13,7 @@ pub struct HslvBook(pub(crate) &'static [Trade<'static>]);
 /// The memory for a book of `count` trades.
 #[unsafe(no_mangle)]
 pub extern "C" fn hslv_book_size(count: usize) -> usize {
-    abi::room::<Trade>(count).saturating_add(abi::room::<HslvBook>(1))
+    abi::room::<Trade>(count).saturating_add(handle::room::<HslvBook>())
 }
 
 /// Makes a book in `memory`. It copies the trades but not their lists of times, their states or their scripts, which must stay
@@ -62,8 +63,9 @@ pub unsafe extern "C" fn hslv_book_init_funded(
     let body = || unsafe {
         abi::put(book, core::ptr::null(), "book")?;
         let memory = &mut abi::buffer(memory, memory_size, "memory")?;
+        let site = Site::new(memory)?;
         let resolved = &*abi::carve(memory, count, locate)?;
-        abi::put(book, abi::house(memory, HslvBook(resolved))?, "book")
+        abi::put(book, site.fill(HslvBook(resolved)), "book")
     };
     unsafe { report(error, body) }
 }

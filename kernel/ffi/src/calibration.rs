@@ -1,13 +1,14 @@
 //! Calibration.
 
 use crate::abi::{self, Extensible, report};
+use crate::cancel::{self, HslvCancel};
 use crate::status::{Failure, HslvError, HslvStatus};
 use core::ffi::c_void;
 use core::mem::offset_of;
-use core::ptr::null;
+use core::ptr::{null, null_mut};
 use hslv_kernel::{
     Calibration, CalibrationOptions, Carry, CashDividend, Dynamics, Heston, LocalVol, MixingTerm,
-    Precision, Scheme, Simd, Solver,
+    Precision, Scheme, Shard, Simd, Solver,
 };
 
 /// Backward Euler on the square root of the variance.
@@ -143,6 +144,10 @@ pub struct HslvCalibration {
     pub cash_dividends: *const HslvCashDividend,
     /// Their count.
     pub cash_dividend_count: usize,
+    /// Can stop `hslv_calibrate` and `hslv_grid_calibrate`. Default none.
+    pub cancel: HslvCancel,
+    /// Passed to `cancel`, and never read.
+    pub cancel_context: *mut c_void,
 }
 
 // A field in the padding at a struct's end would not change its size, which is its version.
@@ -150,7 +155,7 @@ const _: () = {
     assert!(
         offset_of!(HslvCalibration, mixing_curve).is_multiple_of(align_of::<HslvCalibration>())
     );
-    let end = offset_of!(HslvCalibration, cash_dividend_count) + size_of::<usize>();
+    let end = offset_of!(HslvCalibration, cancel_context) + size_of::<usize>();
     assert!(end == size_of::<HslvCalibration>());
 };
 
@@ -194,6 +199,8 @@ impl Default for HslvCalibration {
             mixing_count: 0,
             cash_dividends: null(),
             cash_dividend_count: 0,
+            cancel: None,
+            cancel_context: null_mut(),
         }
     }
 }
@@ -262,11 +269,12 @@ pub unsafe extern "C" fn hslv_calibrate(
 ) -> HslvStatus {
     let body = || unsafe {
         let workspace = abi::buffer(workspace, workspace_size, "workspace")?;
-        resolve(&abi::read(job)?)?.run(
-            Simd::detect(),
-            workspace,
-            abi::buffer(model, model_size, "model")?,
-        )?;
+        let job = abi::read(job)?;
+        let (calibration, model) = (resolve(&job)?, abi::buffer(model, model_size, "model")?);
+        calibration.run_with(Simd::detect(), workspace, model, &mut |_, shards| {
+            shards.for_each(Shard::run);
+            cancel::ask(job.cancel, job.cancel_context)
+        })?;
         Ok(())
     };
     unsafe { report(error, body) }

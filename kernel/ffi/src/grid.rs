@@ -1,13 +1,15 @@
-//! Prices and ladders on the grid.
+//! Prices on the grid.
 
 use crate::abi::{self, Extensible, report};
 use crate::book::HslvBook;
+use crate::cancel::{self, HslvCancel};
+use crate::handle;
 use crate::model::HslvModel;
-use crate::status::{Failure, HslvError, HslvStatus, require};
+use crate::status::{Failure, HslvError, HslvStatus};
 use core::ffi::c_void;
+use core::mem::offset_of;
 use core::ptr;
-use hslv_kernel::limits::MAX_GRID_SPOTS;
-use hslv_kernel::{Error, Grid, GridOptions, Ladder, Reading, Simd, Valuation};
+use hslv_kernel::{Grid, GridOptions, Simd, Valuation};
 
 /// One trade to solve by finite differences.
 #[derive(Clone, Copy)]
@@ -27,7 +29,15 @@ pub struct HslvGrid {
     pub most_work: u64,
     /// The error to reach in the price. The default, 0, stands for 1 bp of the trade's size.
     pub target_error: f64,
+    /// Can stop `hslv_grid_price` and `hslv_ladder_init`. Default none.
+    pub cancel: HslvCancel,
+    /// Passed to `cancel`, and never read.
+    pub cancel_context: *mut c_void,
 }
+
+// A field in the padding at a struct's end would not change its size, which is its version.
+const _: () =
+    assert!(offset_of!(HslvGrid, cancel_context) + size_of::<usize>() == size_of::<HslvGrid>());
 
 unsafe impl Extensible for HslvGrid {
     const NAME: &'static str = "HslvGrid";
@@ -37,7 +47,17 @@ impl Default for HslvGrid {
     fn default() -> Self {
         let GridOptions { most_nodes, most_work, .. } = GridOptions::default();
         let (book, model) = (ptr::null(), HslvModel::default());
-        Self { size: 0, book, trade: 0, model, most_nodes, most_work, target_error: 0.0 }
+        Self {
+            size: 0,
+            book,
+            trade: 0,
+            model,
+            most_nodes,
+            most_work,
+            target_error: 0.0,
+            cancel: None,
+            cancel_context: ptr::null_mut(),
+        }
     }
 }
 
@@ -67,51 +87,20 @@ unsafe impl Extensible for HslvValuation {
     const NAME: &'static str = "HslvValuation";
 }
 
-/// A trade's values over a range of spots. Any thread may read it, and it needs neither the model
-/// nor the book.
-pub struct HslvLadder(Ladder<'static>);
+impl HslvGrid {
+    pub(crate) unsafe fn resolve<'a>(&self) -> Result<Grid<'a>, Failure> {
+        let (model, book) = unsafe { (self.model.parse()?, handle::get(self.book, "book")?.0) };
+        let trade =
+            book.get(self.trade).ok_or(Failure::Argument("trade", "be a position in the book"))?;
+        let mut options = GridOptions::default();
+        (options.most_nodes, options.most_work) = (self.most_nodes, self.most_work);
+        options.target_error = Some(self.target_error).filter(|&error| error != 0.0);
+        Ok(Grid::new(model, trade, options).map_err(|error| error.about_trade(self.trade))?)
+    }
 
-/// What a ladder covers.
-#[derive(Clone, Copy)]
-#[repr(C)]
-pub struct HslvLadderInfo {
-    /// Set this to the struct's sizeof.
-    pub size: usize,
-    /// The lowest spot that it can be read at. It stops just short of a barrier that is watched today.
-    pub lowest_spot: f64,
-    /// The highest.
-    pub highest_spot: f64,
-    /// An estimate of the largest error of a price that is read.
-    pub price_error: f64,
-    /// As in `HslvValuation`.
-    pub converged: u64,
-}
-
-unsafe impl Extensible for HslvLadderInfo {
-    const NAME: &'static str = "HslvLadderInfo";
-}
-
-/// What a ladder gives at one spot.
-#[derive(Clone, Copy)]
-#[repr(C)]
-pub struct HslvReading {
-    /// The present value.
-    pub price: f64,
-    /// Its derivative in the spot.
-    pub delta: f64,
-    /// The second derivative.
-    pub gamma: f64,
-}
-
-unsafe fn resolve<'a>(grid: *const HslvGrid) -> Result<Grid<'a>, Failure> {
-    let job = unsafe { abi::read(grid) }?;
-    let (model, book) = unsafe { (job.model.parse()?, abi::handle(job.book, "book")?.0) };
-    let trade =
-        book.get(job.trade).ok_or(Failure::Argument("trade", "be a position in the book"))?;
-    let mut options = GridOptions::default();
-    (options.most_nodes, options.most_work) = (job.most_nodes, job.most_work);
-    options.target_error = Some(job.target_error).filter(|&error| error != 0.0);
-    Grid::new(model, trade, options).map_err(|error| Failure::from(error.about_trade(job.trade)))
+    pub(crate) unsafe fn proceeds(&self) -> bool {
+        unsafe { cancel::ask(self.cancel, self.cancel_context) }.is_continue()
+    }
 }
 
 /// Fills in the defaults. `size` is the struct's sizeof.
@@ -130,7 +119,11 @@ pub unsafe extern "C" fn hslv_grid_size(
     error: *mut HslvError,
 ) -> HslvStatus {
     let body = || unsafe {
-        abi::put(workspace_size, resolve(grid)?.workspace_bytes(spots), "workspace_size")
+        abi::put(
+            workspace_size,
+            abi::read(grid)?.resolve()?.workspace_bytes(spots),
+            "workspace_size",
+        )
     };
     unsafe { report(error, body) }
 }
@@ -148,8 +141,10 @@ pub unsafe extern "C" fn hslv_grid_price(
     let body = || unsafe {
         let (size, workspace) =
             (abi::size(valuation)?, abi::buffer(workspace, workspace_size, "workspace")?);
-        let (Valuation { price, delta, gamma, .. }, refinement) =
-            resolve(grid)?.price(spot, Simd::detect(), workspace)?;
+        let (job, mut solved) = (abi::read(grid)?, [Valuation::at(spot)]);
+        let refinement =
+            job.resolve()?.solve(&mut solved, Simd::detect(), workspace, &mut || job.proceeds())?;
+        let [Valuation { price, delta, gamma, .. }] = solved;
         let found = HslvValuation {
             size,
             price: price.value,
@@ -163,73 +158,4 @@ pub unsafe extern "C" fn hslv_grid_price(
         abi::write(valuation, size, found)
     };
     unsafe { report(error, body) }
-}
-
-/// The memory for a ladder with this many rungs.
-#[unsafe(no_mangle)]
-pub extern "C" fn hslv_ladder_size(rungs: usize) -> usize {
-    abi::room::<Valuation>(rungs).saturating_add(abi::room::<HslvLadder>(1))
-}
-
-/// Solves on this thread, and makes a ladder in `memory` with 2 to 10,000 evenly spaced rungs from
-/// `lowest_spot` to `highest_spot`. The workspace is free again afterwards.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hslv_ladder_init(
-    grid: *const HslvGrid,
-    lowest_spot: f64,
-    highest_spot: f64,
-    rungs: usize,
-    workspace: *mut c_void,
-    workspace_size: usize,
-    memory: *mut c_void,
-    memory_size: usize,
-    ladder: *mut *const HslvLadder,
-    info: *mut HslvLadderInfo,
-    error: *mut HslvError,
-) -> HslvStatus {
-    let body = || unsafe {
-        abi::put(ladder, ptr::null(), "ladder")?;
-        require((2..=MAX_GRID_SPOTS).contains(&rungs), "rungs", "be between 2 and 10,000")?;
-        let (size, workspace) =
-            (abi::size(info)?, abi::buffer(workspace, workspace_size, "workspace")?);
-        let memory = &mut abi::buffer(memory, memory_size, "memory")?;
-        (memory.len() >= hslv_ladder_size(rungs)).then_some(()).ok_or(Error::BufferTooSmall)?;
-        let rungs = abi::carve(memory, rungs, |_| Ok(Valuation::at(0.0)))?;
-        let (made, refinement) =
-            resolve(grid)?.ladder(lowest_spot..=highest_spot, rungs, Simd::detect(), workspace)?;
-        let ((lowest_spot, highest_spot), converged) =
-            (made.range().into_inner(), refinement.converged.into());
-        abi::write(
-            info,
-            size,
-            HslvLadderInfo {
-                size,
-                lowest_spot,
-                highest_spot,
-                price_error: made.error(),
-                converged,
-            },
-        )?;
-        abi::put(ladder, abi::house(memory, HslvLadder(made))?, "ladder")
-    };
-    unsafe { report(error, body) }
-}
-
-/// Reads a ladder at a spot. Outside its range the status is HSLV_STATUS_OUT_OF_RANGE, and the
-/// reading is NaN.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hslv_ladder_read(
-    ladder: *const HslvLadder,
-    spot: f64,
-    reading: *mut HslvReading,
-) -> HslvStatus {
-    let Some(HslvLadder(ladder)) = unsafe { ladder.as_ref() }.filter(|_| !reading.is_null()) else {
-        return HslvStatus::BadArgument;
-    };
-    let (status, [price, delta, gamma]) = match ladder.at(spot) {
-        Some(Reading { price, delta, gamma, .. }) => (HslvStatus::Ok, [price, delta, gamma]),
-        None => (HslvStatus::OutOfRange, [f64::NAN; 3]),
-    };
-    unsafe { reading.write_unaligned(HslvReading { price, delta, gamma }) };
-    status
 }

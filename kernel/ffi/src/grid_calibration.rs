@@ -2,9 +2,9 @@
 
 use crate::abi::{self, report};
 use crate::calibration::{self, HslvCalibration};
+use crate::cancel;
 use crate::status::{Failure, HslvError, HslvStatus};
 use core::ffi::c_void;
-use core::ops::ControlFlow;
 use hslv_kernel::limits::MIN_PATHS;
 use hslv_kernel::{GridCalibration, Simd};
 
@@ -15,10 +15,10 @@ pub const HSLV_VARIANCE_NODES: usize = 48;
 const _: () = assert!(matches!(GridCalibration::NODES, [HSLV_ASSET_NODES, HSLV_VARIANCE_NODES]));
 
 unsafe fn resolve<'a>(
-    job: *const HslvCalibration,
+    job: &HslvCalibration,
     nodes: [usize; 2],
 ) -> Result<GridCalibration<'a>, Failure> {
-    let job = HslvCalibration { paths: MIN_PATHS, ..unsafe { abi::read(job) }? };
+    let job = HslvCalibration { paths: MIN_PATHS, ..*job };
     Ok(GridCalibration::new(unsafe { calibration::resolve(&job) }?, nodes)?)
 }
 
@@ -34,7 +34,7 @@ pub unsafe extern "C" fn hslv_grid_calibration_sizes(
     error: *mut HslvError,
 ) -> HslvStatus {
     let body = || unsafe {
-        let job = resolve(job, [asset_nodes, variance_nodes])?;
+        let job = resolve(&abi::read(job)?, [asset_nodes, variance_nodes])?;
         abi::put(workspace_size, job.workspace_bytes(), "workspace_size")?;
         abi::put(model_size, job.model_bytes(), "model_size")
     };
@@ -55,11 +55,11 @@ pub unsafe extern "C" fn hslv_grid_calibrate(
 ) -> HslvStatus {
     let body = || unsafe {
         let workspace = abi::buffer(workspace, workspace_size, "workspace")?;
-        let (job, model) = (
-            resolve(job, [asset_nodes, variance_nodes])?,
-            abi::buffer(model, model_size, "model")?,
-        );
-        Ok(job.run(Simd::detect(), workspace, model, &mut |_| ControlFlow::Continue(()))?)
+        let job = abi::read(job)?;
+        let calibration = resolve(&job, [asset_nodes, variance_nodes])?;
+        let model = abi::buffer(model, model_size, "model")?;
+        let progress = &mut |_| cancel::ask(job.cancel, job.cancel_context);
+        Ok(calibration.run(Simd::detect(), workspace, model, progress)?)
     };
     unsafe { report(error, body) }
 }

@@ -11,13 +11,17 @@ extern crate std;
 mod abi;
 mod book;
 mod calibration;
+mod cancel;
 mod grid;
 mod grid_calibration;
+mod handle;
+mod ladder;
 mod model;
 mod pricer;
 mod script;
 mod status;
 mod trade;
+mod version;
 
 // The header has this order, and one asset should come before several.
 mod basket;

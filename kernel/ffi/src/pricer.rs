@@ -2,6 +2,7 @@
 
 use crate::abi::{self, Extensible, report};
 use crate::book::HslvBook;
+use crate::handle::{self, Site};
 use crate::model::HslvModel;
 use crate::status::{Failure, HslvError, HslvStatus, require};
 use core::ffi::c_void;
@@ -133,7 +134,7 @@ impl Job {
         let pricing = unsafe { abi::read(pricing) }?;
         let HslvPricing { vega_up: up, vega_down: down, vega_distance: distance, .. } = pricing;
         let (model, book) =
-            unsafe { (pricing.model.parse()?, abi::handle(pricing.book, "book")?.0) };
+            unsafe { (pricing.model.parse()?, handle::get(pricing.book, "book")?.0) };
         let mut options = PricingOptions::default();
         (options.seed, options.greeks) = (pricing.seed, pricing.greeks);
         options.variance_reduction = pricing.variance_reduction;
@@ -191,13 +192,13 @@ pub unsafe extern "C" fn hslv_pricer_size(
 ) -> HslvStatus {
     let body = || unsafe {
         let job = Job::new(pricing)?;
-        let fixed = abi::room::<HslvPricer>(1) + job.plan_bytes;
+        let fixed = handle::room::<HslvPricer>() + job.plan_bytes;
         abi::put(memory_size, abi::room::<Tally>(job.tallies).saturating_add(fixed), "memory_size")
     };
     unsafe { report(error, body) }
 }
 
-/// Makes a pricer in `memory`, at the model's spot. The memory must not move while it is in use.
+/// Makes a pricer in `memory`, at the model's spot.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hslv_pricer_init(
     pricing: *const HslvPricing,
@@ -209,12 +210,12 @@ pub unsafe extern "C" fn hslv_pricer_init(
     let body = || unsafe {
         abi::put(pricer, ptr::null_mut(), "pricer")?;
         let (job, mut memory) = (Job::new(pricing)?, abi::buffer(memory, memory_size, "memory")?);
+        let site = Site::new(&mut memory)?;
         let plan = memory.split_off_mut(..job.plan_bytes).ok_or(Error::BufferTooSmall)?;
         let tallies = abi::carve(&mut memory, job.tallies, |_| Ok(Tally::default()))?;
-        let made =
-            abi::house(&mut memory, HslvPricer { job, pricer: None, plan, tallies, paths: 0 })?;
+        let mut made = HslvPricer { job, pricer: None, plan, tallies, paths: 0 };
         made.restart(None)?;
-        abi::put(pricer, made, "pricer")
+        abi::put(pricer, site.fill(made), "pricer")
     };
     unsafe { report(error, body) }
 }
@@ -228,7 +229,7 @@ pub unsafe extern "C" fn hslv_pricer_scratch_size(
     error: *mut HslvError,
 ) -> HslvStatus {
     let body = || unsafe {
-        let pricer = abi::handle(pricer, "pricer")?.pricer.as_ref().ok_or(NO_SPOT)?;
+        let pricer = handle::get(pricer, "pricer")?.pricer.as_ref().ok_or(NO_SPOT)?;
         abi::put(scratch_size, pricer.scratch_bytes(), "scratch_size")
     };
     unsafe { report(error, body) }
@@ -242,7 +243,7 @@ pub unsafe extern "C" fn hslv_pricer_set_spot(
     spot: f64,
     error: *mut HslvError,
 ) -> HslvStatus {
-    unsafe { report(error, || abi::handle_mut(pricer, "pricer")?.restart(Some(spot))) }
+    unsafe { report(error, || handle::get_mut(pricer, "pricer")?.restart(Some(spot))) }
 }
 
 /// Simulates the next `paths` paths. The results do not depend on how the paths are sliced.
@@ -256,7 +257,7 @@ pub unsafe extern "C" fn hslv_pricer_run(
     error: *mut HslvError,
 ) -> HslvStatus {
     let body = || unsafe {
-        let state = abi::handle_mut(pricer, "pricer")?;
+        let state = handle::get_mut(pricer, "pricer")?;
         let pricer = state.pricer.as_ref().ok_or(NO_SPOT)?;
         let scratch = abi::buffer(scratch, scratch_size, "scratch")?;
         let end = state.paths.saturating_add(paths);
@@ -285,7 +286,7 @@ pub unsafe extern "C" fn hslv_pricer_estimate(
             HSLV_VEGA => Quantity::Vega,
             _ => Err(Failure::Argument("quantity", "be HSLV_PRICE or a Greek in hslv.h"))?,
         };
-        let (size, state) = (abi::size(estimate)?, abi::handle(pricer, "pricer")?);
+        let (size, state) = (abi::size(estimate)?, handle::get(pricer, "pricer")?);
         let found =
             state.pricer.as_ref().ok_or(NO_SPOT)?.estimate(trade, quantity, state.tallies)?;
         let (value, std_error, paths) = (found.value, found.std_error, state.paths);

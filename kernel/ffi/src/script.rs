@@ -1,6 +1,7 @@
 //! Compiled scripts.
 
 use crate::abi::{self, report};
+use crate::handle::{self, Site};
 use crate::status::{HslvError, HslvStatus};
 use core::ffi::c_void;
 use hslv_kernel::Script;
@@ -11,7 +12,7 @@ pub struct HslvScript(pub(crate) Script<'static>);
 /// The memory for a script's handle.
 #[unsafe(no_mangle)]
 pub extern "C" fn hslv_script_size() -> usize {
-    abi::room::<HslvScript>(1)
+    handle::room::<HslvScript>()
 }
 
 /// Verifies the bytes that `hslv compile` wrote, at any alignment, and makes a handle in `memory`.
@@ -30,7 +31,7 @@ pub unsafe extern "C" fn hslv_script_init(
         abi::put(script, core::ptr::null(), "script")?;
         let verified = Script::parse(abi::array(bytes.cast(), length, "bytes")?)?;
         let memory = &mut abi::buffer(memory, memory_size, "memory")?;
-        abi::put(script, abi::house(memory, HslvScript(verified))?, "script")
+        abi::put(script, Site::new(memory)?.fill(HslvScript(verified)), "script")
     };
     unsafe { report(error, body) }
 }

@@ -2,7 +2,7 @@
 
 use core::ffi::c_char;
 use core::fmt::{self, Write};
-use hslv_kernel::{Error, FormatError};
+use hslv_kernel::{Error, FormatError, NoReading};
 
 /// How a call ended. Later releases may add codes.
 #[derive(Clone, Copy)]
@@ -32,6 +32,10 @@ pub enum HslvStatus {
     NotConverged = 10,
     /// A spot is outside a ladder's range.
     OutOfRange = 11,
+    /// The `cancel` callback stopped the call, so there is no result.
+    Cancelled = 12,
+    /// A spot is at or beyond a level that a ladder's trade watches today, such as a barrier.
+    Touched = 13,
 }
 
 /// Why a call failed. A call that succeeds leaves it alone.
@@ -53,6 +57,7 @@ pub enum Failure {
     Argument(&'static str, &'static str),
     /// The same, for a field of the trade at a position.
     Trade(usize, &'static str, &'static str),
+    Ladder(NoReading),
 }
 
 pub fn require(valid: bool, name: &'static str, rule: &'static str) -> Result<(), Failure> {
@@ -66,6 +71,12 @@ impl From<Error> for Failure {
             Error::Trade { index, field, rule, .. } => Self::Trade(index, field, rule),
             other => Self::Kernel(other),
         }
+    }
+}
+
+impl From<NoReading> for Failure {
+    fn from(cause: NoReading) -> Self {
+        Self::Ladder(cause)
     }
 }
 
@@ -86,6 +97,18 @@ impl Failure {
                 say(field, rule);
                 error.trade = index;
                 HslvStatus::BadTrade
+            }
+            Self::Ladder(NoReading::BadSpot) => {
+                say("the spot", "be positive and finite");
+                HslvStatus::BadArgument
+            }
+            Self::Ladder(NoReading::Touched) => {
+                let _ = message.write_str("the spot has touched a level that is watched today");
+                HslvStatus::Touched
+            }
+            Self::Ladder(_) => {
+                say("the spot", "be within the ladder's range");
+                HslvStatus::OutOfRange
             }
             Self::Kernel(Error::PastHorizon { index, .. }) => {
                 say("a trade", "end within the model's horizon");
@@ -109,7 +132,10 @@ impl Failure {
                 say("the calibration", "converge; use a lower mixing, more steps or particles");
                 HslvStatus::NotConverged
             }
-            // Nothing here can be cancelled, so this is all that is left.
+            Self::Kernel(Error::Cancelled) => {
+                let _ = message.write_str("the callback cancelled the call");
+                HslvStatus::Cancelled
+            }
             Self::Kernel(_) => {
                 say(
                     "the simulation",

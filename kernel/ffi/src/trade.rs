@@ -1,6 +1,7 @@
 //! Trades, with the fields that they have in a trade file.
 
 use crate::abi::{self, Extensible, UNSET};
+use crate::handle;
 use crate::script::HslvScript;
 use crate::status::{Failure, HslvStatus, require};
 use core::mem::{replace, take};
@@ -267,7 +268,7 @@ impl HslvTrade {
                 Contract::American(American::new(self.european()?, unsafe { self.monitoring() }?))
             }
             HSLV_SCRIPT => Contract::Script(
-                unsafe { abi::handle(replace(&mut self.script, null()), "script") }?.0,
+                unsafe { handle::get(replace(&mut self.script, null()), "script") }?.0,
             ),
             _ => Err(Failure::Argument("type", "be HSLV_EUROPEAN or another type in hslv.h"))?,
         })

@@ -1,33 +1,8 @@
 // What the header promises about bad input, sizes and other releases. Run by tests/c.sh.
 
-#include "hslv.h"
-
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-
-static HslvError error = {.size = sizeof error};
-static int failures;
-
-#define EXPECT(condition)                                                                         \
-    ((condition) ? 0 : (failures++, fprintf(stderr, "line %d: [%s]\n", __LINE__, error.message)))
-#define OK(call) EXPECT((call) == HSLV_STATUS_OK)
-#define REFUSED(call, status, words)                                                              \
-    EXPECT((call) == HSLV_STATUS_##status && strstr(error.message, words))
+#include "common.h"
 
 static unsigned char file[8192], work[1 << 18], book_memory[1024], pricer_memory[1 << 15];
-
-static HslvCalibration flat_market(void) {
-    static const double times[] = {0.5, 1};
-    static const float nodes[] = {0}, vols[] = {0.2f, 0.2f};
-    HslvCalibration job;
-    OK(hslv_calibration_defaults(&job, sizeof job));
-    job.spot = 100, job.v0 = job.theta = 0.04, job.kappa = 1, job.gamma = 0.3, job.rho = -0.5;
-    job.times = times, job.time_count = 2, job.vols = vols, job.vol_count = 2;
-    job.nodes = nodes, job.node_count = 1, job.paths = 4096;
-    return job;
-}
 
 static HslvModel calibration(void) {
     HslvCalibration job;
@@ -96,13 +71,6 @@ static void model_files(HslvModel model) {
     REFUSED(hslv_model_check(model, &info, &error), MODEL_NEWER, "version 7");
     EXPECT(hslv_model_check(model, &info, NULL) == HSLV_STATUS_MODEL_NEWER);
     file[4] = 1;
-}
-
-static HslvTrade call(void) {
-    HslvTrade trade;
-    OK(hslv_trade_defaults(&trade, sizeof trade));
-    trade.type = HSLV_EUROPEAN, trade.option = HSLV_CALL, trade.strike = 100, trade.expiry = 1;
-    return trade;
 }
 
 // Makes a pricer of a call and `second`, in exactly the memory asked for, at an odd address.
@@ -283,13 +251,29 @@ static void grids(void) {
 }
 
 static double on_grid(HslvModel model, HslvTrade trade) {
-    HslvGrid grid;
+    HslvGrid grid = grid_of(model, trade);
     HslvValuation value = {.size = sizeof value};
-    OK(hslv_grid_defaults(&grid, sizeof grid));
-    OK(hslv_book_init(&trade, 1, book_memory, sizeof book_memory, &grid.book, &error));
-    grid.model = model, grid.most_nodes = 3000;
+    grid.most_nodes = 3000;
     OK(hslv_grid_price(&grid, 100, work, sizeof work, &value, &error));
     return value.price;
+}
+
+static void begun_on_the_grid(HslvModel model) {
+    static const double untouched[] = {0}, touched[] = {1};
+    HslvTrade trade = call();
+    double plain = on_grid(model, trade);
+    trade.age = 0;
+    EXPECT(plain > 7 && on_grid(model, trade) == plain);
+
+    trade = call(), trade.type = HSLV_BARRIER, trade.knock = HSLV_KNOCK_IN, trade.lower = 90;
+    double fresh = on_grid(model, trade);
+    EXPECT(fresh > 0.5 && fresh < plain / 2);
+    for (double age = 0; age <= 0.5; age += 0.5) {
+        trade.age = age, trade.expiry = 1 + age, trade.state = untouched, trade.state_count = 1;
+        EXPECT(fabs(on_grid(model, trade) - fresh) < 1e-9);
+        trade.state = touched;
+        EXPECT(fabs(on_grid(model, trade) - plain) < 0.01);
+    }
 }
 
 // E[exp(-discount * t); t <= expiry], where t is when the asset of `term_sheets` first reaches 120.
@@ -337,26 +321,14 @@ static void term_sheets(void) {
     REFUSED(make(model, trade, &pricer), BAD_TRADE, "paid");
 }
 
-// The compiled script at `path` has a plan, so both engines take it, here after its first fixing.
-static void planned_script(const char *path) {
-    static unsigned char bytes[8192], memory[256];
+// Both engines take a script that has a plan, here after its first fixing.
+static void planned_script(void) {
     static const double state[] = {0, 0.98, 1, 0, 0, 0.02};
-    FILE *stream = fopen(path, "rb");
-    size_t work_size, size, length = stream ? fread(bytes, 1, sizeof bytes, stream) : 0;
-    EXPECT(stream && fclose(stream) == 0);
-    HslvCalibration job = flat_market();
-    OK(hslv_calibration_sizes(&job, &work_size, &size, &error));
-    OK(hslv_calibrate(&job, work, work_size, file, size, &error));
-
-    HslvTrade trade;
-    OK(hslv_trade_defaults(&trade, sizeof trade));
-    OK(hslv_script_init(bytes, length, memory, sizeof memory, &trade.script, &error));
-    trade.type = HSLV_SCRIPT, trade.age = 0.2, trade.state = state, trade.state_count = 6;
-    HslvGrid grid;
+    HslvTrade trade = planned();
+    trade.age = 0.2, trade.state = state, trade.state_count = 6;
+    HslvGrid grid = grid_of(calibrated(flat_market()), trade);
     HslvValuation solved = {.size = sizeof solved};
-    OK(hslv_grid_defaults(&grid, sizeof grid));
-    OK(hslv_book_init(&trade, 1, book_memory, sizeof book_memory, &grid.book, &error));
-    grid.model = (HslvModel){file, size}, grid.most_nodes = 4096;
+    size_t work_size;
     OK(hslv_grid_size(&grid, 1, &work_size, &error));
     void *room = malloc(work_size);
     REFUSED(hslv_grid_price(&grid, 100, room, work_size - 1, &solved, &error), BUFFER_TOO_SMALL, "size");
@@ -525,7 +497,7 @@ static void baskets(void) {
 
 int main(void) {
     baskets();
-    planned_script("fixtures/script-v2.bin");
+    planned_script();
     term_sheets();
     terms_and_dividends();
     HslvModel model = calibration();
@@ -533,6 +505,7 @@ int main(void) {
     trades(model);
     funded_trades(model);
     begun_trades(model);
+    begun_on_the_grid(model);
     pricing(model);
     grids();
     return failures ? EXIT_FAILURE : EXIT_SUCCESS;
