@@ -89,6 +89,13 @@ impl Paths<'_> {
                     self.follow(group, &step(module, word(at - 1)), None);
                 }
                 Token::Braces(group) => self.follow(group, module, None),
+                // A visibility names a module, and imports nothing from it.
+                Token::Text("pub") if word(at + 2) == "in" => {
+                    at += 3;
+                    while continues(at) {
+                        at += 2;
+                    }
+                }
                 Token::Text(text) if *text != "," && (prefix.is_some() || continues(at)) => {
                     let mut path = match prefix {
                         Some(prefix) => Some(step(prefix, word(at))),
@@ -188,6 +195,7 @@ fn an_import_is_found_however_it_is_spelled() {
     for text in [
         "/// crate::a::inner::A\nconst TEXT: &str = \"crate::a::inner::A\";",
         "use crate::a::Other;",
+        "pub(in crate::a::inner) fn f() {}",
         "use other::{a::inner::A};",
         "mod tests { use super::a::inner::A; }",
     ] {

@@ -119,6 +119,12 @@ pub fn raw_estimate(tally: &Tally) -> Result<crate::Estimate, crate::Error> {
     tally.raw_estimate()
 }
 
+/// The mean of a sum of cases on the same paths, whose largest weight is 1. Hedges are kept in single
+/// precision, and their differences may be no more than its rounding.
+pub fn difference_estimate(tally: &Tally) -> Result<crate::Estimate, crate::Error> {
+    tally.beyond(f64::from(f32::EPSILON)).estimate()
+}
+
 /// The size of what an estimate estimates, less what its noise adds to that.
 pub fn beyond_noise([value, std_error]: [f64; 2]) -> f64 {
     crate::Estimate { value, std_error }.beyond_noise()

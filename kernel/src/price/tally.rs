@@ -217,6 +217,25 @@ impl Tally {
         self.estimate()
     }
 
+    /// The same tally without a control whose mean is known no better than to an `offset` that all
+    /// paths may share. A regression on it would move the estimate by far more than its error.
+    pub(crate) fn beyond(mut self, offset: f64) -> Self {
+        let (paths, zero) = (self.paths as f64, Fixed::default());
+        let is_lost = |sum: Fixed, squares: Fixed| {
+            let mean = sum.value() / paths;
+            squares.value() - mean * mean * self.nn as f64 <= (paths * offset) * (paths * offset)
+        };
+        let (first, second) =
+            (is_lost(self.sums.a, self.sums.aa), is_lost(self.sums.b, self.sums.bb));
+        let Sums { a, b, na, nb, ya, yb, aa, ab, bb, .. } = &mut self.sums;
+        for (is_lost, sums) in [(first, [a, na, ya, aa]), (second, [b, nb, yb, bb])] {
+            if is_lost {
+                sums.into_iter().chain([&mut *ab]).for_each(|sum| *sum = zero);
+            }
+        }
+        self
+    }
+
     /// Whether a few paths, or none, carry the payoff's variance. The standard error then bounds
     /// nothing, because rarer paths that were not drawn can matter more.
     pub fn rests_on_few_paths(&self) -> bool {

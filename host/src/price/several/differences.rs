@@ -7,7 +7,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use hslv_kernel::internals::{BlockValue, Cases, Moved, beyond_noise, journal_estimate};
+use hslv_kernel::internals::{
+    BlockValue, Cases, Moved, beyond_noise, difference_estimate, journal_estimate,
+};
 use hslv_kernel::limits::MIN_PATHS;
 use hslv_kernel::{BLOCK, BasketPricer, Tally};
 use rayon::prelude::*;
@@ -188,7 +190,10 @@ impl<'a> Differences<'a> {
         let sum = |at: usize| match (self.sums[at].1, &tallies[at]) {
             (_, tally) if tally.paths() < MIN_PATHS => Ok([0.0; 2]),
             (factor, tally) => {
-                journal_estimate(tally).map(|it| [it.value * factor, it.std_error * factor.abs()])
+                let is_price = self.sums[at].0.len() == 1;
+                let found =
+                    if is_price { journal_estimate(tally) } else { difference_estimate(tally) };
+                found.map(|it| [it.value * factor, it.std_error * factor.abs()])
             }
         };
         let explain = |_| {

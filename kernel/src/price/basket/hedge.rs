@@ -97,7 +97,7 @@ impl<'a> Hedger<'a> {
             expiry: pricer.expiry,
             origin: 1.0,
             floor: 0.0,
-            anchor: basket.level().max(1e-3 * gross),
+            anchor: basket.level().max(1e-3 * gross * pricer.unit.min(1.0)),
             remaining,
             total,
             lacks_parity: true,
@@ -238,7 +238,7 @@ impl<R: Real> Loop<f32> for Forecast<'_, '_, '_, R> {
             }
         }
         // A spread may be negative, and is then hedged as if it were this.
-        let least = side.map_or(0.05 * basket.gross(), |_| 1.0);
+        let least = side.map_or(0.05 * basket.gross() * paths.pricer.unit.min(1.0), |_| 1.0);
         for at in first_positions::<V>(count) {
             let total = V::load(isa, sum, at).at_least(least);
             let (inverse, logarithm) = (total.constant(1.0) / total, log2(total) * LN_2);

@@ -1,7 +1,8 @@
 //! Shows a trade the paths as those of one asset, whose level is the basket's.
 
-use super::extremes::{Extremes, SIDES};
-use super::paths::{BasketPaths, LevelMap};
+use super::extremes::Extremes;
+use super::paths::BasketPaths;
+use super::span::{LevelMap, SIDES};
 use crate::arena::Arena;
 use crate::error::Error;
 use crate::lanes::{Column, Lanes, Real, first_positions, fma, ln};

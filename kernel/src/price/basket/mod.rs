@@ -12,6 +12,7 @@ mod extremes;
 mod hedge;
 mod levels;
 mod paths;
+mod span;
 mod terms;
 #[cfg(test)]
 mod tests;

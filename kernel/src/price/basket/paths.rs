@@ -5,7 +5,7 @@
 
 use super::area::Area;
 use super::correlation::{Correlate, row};
-use super::extremes::{OwnSpan, Span};
+use super::span::{LevelMap, OwnSpan, Span};
 use super::timeline::Overlap;
 use super::{BasketPricer, stepped};
 use crate::arena::Arena;
@@ -49,16 +49,6 @@ pub(super) struct Track {
     pub map: LevelMap,
     /// Multiplies the origin. It is 1, except for the adjoint's runs beside the path.
     pub tilt: f64,
-}
-
-/// The fields of a [`Moment`](crate::Moment) that differ by asset.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct LevelMap {
-    pub origin: f64,
-    pub floor: f64,
-    pub cum_floor: f64,
-    pub carry: f64,
 }
 
 /// Is shown a track's step while its drive and its leverage are at hand: the track's position, V
