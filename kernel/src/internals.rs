@@ -122,7 +122,7 @@ pub fn raw_estimate(tally: &Tally) -> Result<crate::Estimate, crate::Error> {
 /// The mean of a sum of cases on the same paths, whose largest weight is 1. Hedges are kept in single
 /// precision, and their differences may be no more than its rounding.
 pub fn difference_estimate(tally: &Tally) -> Result<crate::Estimate, crate::Error> {
-    tally.beyond(f64::from(f32::EPSILON)).estimate()
+    journal_estimate(&tally.beyond(f64::from(f32::EPSILON)))
 }
 
 /// The size of what an estimate estimates, less what its noise adds to that.

@@ -1,6 +1,6 @@
 //! One asset's performance during a step, with its own low and high.
 
-use crate::lanes::{Column, Lanes, Real, first_positions, fma, ln};
+use crate::lanes::{Column, Lanes, Real, first_positions, fma};
 use crate::leverage::Lookup;
 use crate::payoff::BridgeVariance;
 use crate::random::normal;
