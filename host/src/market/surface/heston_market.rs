@@ -8,6 +8,8 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::memo::Memo;
+use super::moved::Unshifted;
 use super::spline::{Spline, lagrange};
 use crate::market::heston::{conditional_variance, total_variance};
 use hslv_kernel::Heston;
@@ -29,11 +31,13 @@ pub(crate) struct HestonMarket {
     horizon: f64,
     #[serde(skip)]
     rows: OnceLock<Vec<Spline>>,
+    #[serde(skip)]
+    pub(super) memo: Memo<Unshifted>,
 }
 
 impl HestonMarket {
     pub(super) fn new(heston: Heston, horizon: f64) -> Self {
-        let mut market = Self { heston, horizon, rows: OnceLock::new() };
+        let mut market = Self { heston, horizon, rows: OnceLock::new(), memo: Memo::default() };
         // In parallel here, but never inside the lock: a waiting worker could steal a task that needs it.
         let rows = (0..market.row_count()).into_par_iter();
         let rows: Vec<Spline> = rows.map(|index| market.row(index)).collect();

@@ -8,6 +8,7 @@ mod dupire;
 mod fit;
 mod forward_pde;
 mod heston_market;
+mod memo;
 pub(crate) mod moved;
 pub(crate) mod shifts;
 mod slices;
@@ -24,7 +25,8 @@ use crate::failure::{Failure, Result};
 use crate::numerics::black;
 use heston_market::HestonMarket;
 use hslv_kernel::Heston;
-use moved::{Shift, Strikes};
+use memo::Memo;
+use moved::{Shift, Strikes, Unshifted};
 use slices::Slices;
 
 /// Beyond this many standard deviations the forward equation does not resolve a price.
@@ -40,7 +42,12 @@ pub(crate) enum Surface {
     Heston(HestonMarket),
     Fitted(Slices),
     FiniteDifference(Box<Surface>),
-    Shifted { base: Box<Surface>, shift: Shift },
+    Shifted {
+        base: Box<Surface>,
+        shift: Shift,
+        #[serde(skip)]
+        memo: Memo<Unshifted>,
+    },
 }
 
 impl Surface {
@@ -90,7 +97,7 @@ impl Surface {
     pub(crate) fn with_smile(&self, terms: [f64; 3]) -> Self {
         match (self, terms) {
             (Self::Flat(vol), [shift, 0.0, 0.0]) if vol + shift > 0.0 => Self::Flat(vol + shift),
-            _ => Self::Shifted { base: Box::new(self.clone()), shift: Shift::Smile(terms) },
+            _ => self.moved(Shift::Smile(terms)),
         }
     }
 
@@ -98,7 +105,21 @@ impl Surface {
     pub(crate) fn by_strike(&self, strikes: Strikes) -> Self {
         match self {
             Self::Flat(_) if strikes.from.cash_dividends.is_empty() => self.clone(),
-            _ => Self::Shifted { base: self.clone().into(), shift: Shift::Strikes(strikes.into()) },
+            _ => self.moved(Shift::Strikes(strikes.into())),
+        }
+    }
+
+    fn moved(&self, shift: Shift) -> Self {
+        Self::Shifted { base: self.clone().into(), shift, memo: Memo::default() }
+    }
+
+    /// What the shifts of its smile share, where that is dear to find.
+    fn memo(&self) -> Option<&Memo<Unshifted>> {
+        match self {
+            Self::Flat(_) | Self::FiniteDifference(_) => None,
+            Self::Heston(market) => Some(&market.memo),
+            Self::Fitted(slices) => Some(&slices.memo),
+            Self::Shifted { memo, .. } => Some(memo),
         }
     }
 
@@ -108,7 +129,7 @@ impl Surface {
             Self::Flat(_) | Self::Heston(_) => Vec::new(),
             Self::Fitted(slices) => slices.breaks(),
             Self::FiniteDifference(base) => base.breaks(),
-            Self::Shifted { base, shift } => {
+            Self::Shifted { base, shift, .. } => {
                 let ahead = base.breaks().into_iter().map(|time| time - shift.years());
                 ahead.filter(|&time| time > INSTANT).collect()
             }
@@ -141,7 +162,7 @@ impl Surface {
         match self {
             Self::Flat(vol) => vec![Some(*vol); moneyness.len()],
             Self::FiniteDifference(base) => base.implied_vols(expiry, moneyness),
-            Self::Shifted { base, shift } => shift.implied_vols(base, expiry, moneyness),
+            Self::Shifted { base, shift, .. } => shift.implied_vols(base, expiry, moneyness),
             Self::Heston(_) | Self::Fitted(_) => {
                 let is_resolved = |k: f64, vol: f64| {
                     matches!(self, Self::Heston(_))
@@ -164,7 +185,7 @@ impl Surface {
             Self::Fitted(slices) => slices.atm_deviation(time),
             Self::FiniteDifference(base) => base.atm_deviation(time),
             // At the unshifted volatility, so that a grid built on it stays put while vega is taken.
-            Self::Shifted { base, shift } => match shift.years() {
+            Self::Shifted { base, shift, .. } => match shift.years() {
                 0.0 => base.atm_deviation(time),
                 years => base.atm_deviation(time + years) * (time / (time + years)).sqrt(),
             },

@@ -62,6 +62,14 @@ struct Jet {
     is_floored: bool,
 }
 
+/// A surface during one step, before any shift of its smile. It is two thirds of a recalibration's work.
+pub(crate) struct Unshifted {
+    jets: Vec<Jet>,
+    x: Vec<f64>,
+    /// The local volatility at each x.
+    vols: Vec<f64>,
+}
+
 impl Shift {
     pub(super) fn is_valid(&self) -> bool {
         match self {
@@ -222,7 +230,7 @@ impl Jet {
 impl Surface {
     /// The jets of a step whose middle is `time`, in order of k.
     fn jets(&self, time: f64, room: f64) -> Vec<Jet> {
-        if let Self::Shifted { base, shift } = self {
+        if let Self::Shifted { base, shift, .. } = self {
             return shift.apply(&base.jets(time + shift.years(), room), time, room);
         }
         let (scale, wait) = (self.atm_deviation(time), room.min(STEP * time));
@@ -267,7 +275,7 @@ impl Surface {
 
     /// The local volatility that each `x` had before any shift.
     fn unmoved_vols(&self, time: f64, room: f64, x: &[f64]) -> Vec<f64> {
-        let Self::Shifted { base, shift } = self else {
+        let Self::Shifted { base, shift, .. } = self else {
             return self.smooth_local_vols(time, room, x);
         };
         let rule = shift.at(time, || 1.0);
@@ -278,8 +286,24 @@ impl Surface {
         )
     }
 
+    /// [`Self::jets`] and [`Self::unmoved_vols`], through the memo of the surface under a smile's shift.
+    fn jets_and_vols(&self, time: f64, room: f64, x: &[f64]) -> (Vec<Jet>, Vec<f64>) {
+        if let Self::Shifted { base, shift: shift @ Shift::Smile(_), .. } = self
+            && let Some(memo) = base.memo()
+        {
+            let known = memo.get([time, room], || {
+                let (jets, vols) = base.jets_and_vols(time, room, x);
+                Unshifted { jets, x: x.into(), vols }
+            });
+            if known.x == x {
+                return (shift.apply(&known.jets, time, room), known.vols.clone());
+            }
+        }
+        (self.jets(time, room), self.unmoved_vols(time, room, x))
+    }
+
     pub(super) fn moved_vols(&self, time: f64, room: f64, x: &[f64]) -> Vec<f64> {
-        let jets = self.jets(time, room);
+        let (jets, unmoved) = self.jets_and_vols(time, room, x);
         let factors = Vec::from_iter(jets.iter().map(|jet| jet.factor(time).0));
         let vol = |(&x, vol): (&f64, f64)| {
             let next = jets.partition_point(|jet| jet.k < x);
@@ -288,7 +312,7 @@ impl Surface {
             let weight = if high > low { (x - low) / (high - low) } else { 0.0 };
             vol * (factors[below] + weight * (factors[above] - factors[below])).sqrt()
         };
-        x.iter().zip(self.unmoved_vols(time, room, x)).map(vol).collect()
+        x.iter().zip(unmoved).map(vol).collect()
     }
 
     /// Whether a shift makes an arbitrage during a step, at strikes that matter.

@@ -5,6 +5,8 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 
 use super::forward_pde::{Grid, Prices};
+use super::memo::Memo;
+use super::moved::Unshifted;
 use super::spline::Spline;
 
 /// Limits on a stored surface, which bound the memory and time of solving it.
@@ -35,6 +37,8 @@ pub(crate) struct Slices {
     /// The prices at the start of each slice, and at the end of the last.
     #[serde(skip)]
     solution: OnceLock<(Grid, Vec<Prices>)>,
+    #[serde(skip)]
+    pub(super) memo: Memo<Unshifted>,
 }
 
 /// Time steps enough to carry prices from `start` to `end`: most while the payoff is still sharp.
@@ -44,7 +48,7 @@ pub(super) fn time_steps(start: f64, end: f64) -> u32 {
 
 impl Slices {
     pub(super) fn new(slices: Vec<Slice>) -> Self {
-        Self { slices, solution: OnceLock::new() }
+        Self { slices, solution: OnceLock::new(), memo: Memo::default() }
     }
 
     pub(super) fn is_valid(&self) -> bool {
