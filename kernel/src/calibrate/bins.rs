@@ -164,6 +164,7 @@ impl Bins {
             }
             gap *= 1.1;
         }
-        ConditionalMeans { xs: &self.xs, shares: &mut self.variances, weights: &self.paths }
+        let paths = &self.paths;
+        ConditionalMeans { xs: &self.xs, shares: &mut self.variances, weights: paths, paths }
     }
 }

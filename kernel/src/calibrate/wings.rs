@@ -19,9 +19,10 @@ const EVEN_PATHS: f32 = 1000.0;
 pub(crate) struct ConditionalMeans<'a> {
     pub xs: &'a [f32],
     pub shares: &'a mut [f32],
-    /// The paths behind each point, or its probability times the paths that would be as accurate.
-    /// The share of a point with no weight is never read.
+    /// In proportion to each point's probability. The share of a point with no weight is never read.
     pub weights: &'a [f32],
+    /// The paths behind each point, or as many as would be as accurate.
+    pub paths: &'a [f32],
 }
 
 /// Mends the estimates of one calibration, in order of time.
@@ -47,7 +48,7 @@ impl Wings {
         vol: &Polyline<'_>,
         estimate: ConditionalMeans<'_>,
     ) {
-        let ConditionalMeans { xs, shares, weights } = estimate;
+        let ConditionalMeans { xs, shares, weights, paths } = estimate;
         let (mut total, mut local, mut line) = (0.0, 0.0, vol.clone());
         for (&x, &weight) in xs.iter().zip(weights) {
             let vol = line.at(x);
@@ -77,24 +78,24 @@ impl Wings {
             let outer = if stride == 1 { weights.get(median..) } else { weights.get(..=median) };
             let mut beyond: f32 = sure!(outer).iter().sum();
             let (mut index, mut walk) = (median, Walk::default());
-            while let (Some(&x), Some(share), Some(&weight)) =
-                (xs.get(index), shares.get_mut(index), weights.get(index))
+            while let (Some(&x), Some(share), Some(&weight), Some(&paths)) =
+                (xs.get(index), shares.get_mut(index), weights.get(index), paths.get(index))
             {
                 beyond -= weight;
                 let probability = (beyond.max(0.0) + weight / 2.0) / total;
                 let trusted = index == median || (weight > 0.0 && probability > WING);
-                let gain = if trusted { 1.0 } else { weight / (weight + EVEN_PATHS) };
+                let gain = if trusted { 1.0 } else { paths / (paths + EVEN_PATHS) };
                 index = index.wrapping_add(stride);
                 let speed = scale / vol.anywhere(x);
                 if !trusted {
-                    walk.advance(&tail, x, speed, weight < 1.0);
+                    walk.advance(&tail, x, speed, 1.0 - paths);
                 }
                 (walk.x, walk.speed) = (x, speed);
                 if gain > 0.0 {
                     // A real market's wings are rough. A surprise beyond the point's noise, which is
                     // about 1 / √paths, is followed by James and Stein's rule.
                     let surprise = *share / (walk.ratio * tail.share(walk.distance)) - 1.0;
-                    let gain = gain.max(1.0 - 1.0 / (surprise * surprise * weight));
+                    let gain = gain.max(1.0 - 1.0 / (surprise * surprise * paths));
                     walk.distance += gain * (tail.distance(quantile(probability)) - walk.distance);
                     walk.ratio += gain * (*share / tail.share(walk.distance) - walk.ratio);
                 }
@@ -119,16 +120,16 @@ struct Walk {
 }
 
 impl Walk {
-    /// Follows dy = dx / b by the midpoint rule. Beyond the paths the ratio fades to 1, as the
-    /// likeliest way comes to outweigh all others.
-    fn advance(&mut self, tail: &Tail, x: f32, speed: f32, beyond_paths: bool) {
+    /// Follows dy = dx / b by the midpoint rule. Beyond the paths, where `fade` rises to 1, the
+    /// ratio fades to 1, as the likeliest way comes to outweigh all others.
+    fn advance(&mut self, tail: &Tail, x: f32, speed: f32, fade: f32) {
         let (start, length) = (self.distance, (x - self.x).abs() * (self.speed + speed) / 2.0);
         for part in [0.5, 1.0] {
             let share = (self.ratio * tail.share(self.distance)).max(0.0);
             self.distance = start + part * length * libm::sqrtf(share);
         }
-        if beyond_paths && self.distance > 0.0 {
-            self.ratio = 1.0 + (self.ratio - 1.0) * (start / self.distance);
+        if fade > 0.0 && self.distance > 0.0 {
+            self.ratio = 1.0 + (self.ratio - 1.0) * (1.0 - fade + fade * start / self.distance);
         }
     }
 }

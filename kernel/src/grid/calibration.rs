@@ -2,7 +2,7 @@
 //! expectation taken from the density that each step acts on (Wyns and in 't Hout, 2018).
 
 use super::coefficients::add_leverage;
-use super::conditional::{LEAST_SHARE, shortfall, smooth, update, weigh};
+use super::conditional::{LEAST_SHARE, discount, shortfall, smooth, update, weigh};
 use super::field::zeros;
 use super::forward::{self, Density, Extent, substeps};
 use super::resolution::{Refined, Resolution};
@@ -54,6 +54,7 @@ struct Calibrator<'a> {
     earlier: &'a mut [f32],
     middles: [f64; 2],
     weights: &'a mut [f32],
+    paths: &'a mut [f32],
     wings: Wings,
     substep: Sums<'a>,
     whole_step: Sums<'a>,
@@ -102,7 +103,7 @@ impl<'a> GridCalibration<'a> {
     /// The working memory that a run needs, at any alignment.
     pub fn workspace_bytes(&self) -> usize {
         let lines =
-            4 * Arena::bytes::<f32>(self.grid.assets) + 4 * Arena::bytes::<f64>(self.grid.assets);
+            5 * Arena::bytes::<f32>(self.grid.assets) + 4 * Arena::bytes::<f64>(self.grid.assets);
         Arena::SLACK
             + self.grids().map(|grid| Density::bytes(grid.shape())).iter().sum::<usize>()
             + lines
@@ -197,7 +198,7 @@ impl<'a> Calibrator<'a> {
             .zip(densities[0].mesh.samples.as_chunks().0)
             .for_each(|(x, &[_, node])| *x = node);
         shares.fill(1.0);
-        let earlier = zeros(arena, count)?;
+        let (earlier, paths) = (zeros(arena, count)?, zeros(arena, count)?);
         let mut line = || zeros(arena, count);
         Ok(Self {
             densities,
@@ -206,6 +207,7 @@ impl<'a> Calibrator<'a> {
             earlier,
             middles: [0.0; 2],
             weights,
+            paths,
             wings: Wings::default(),
             substep: Sums { masses: line()?, moments: line()? },
             whole_step: Sums { masses: line()?, moments: line()? },
@@ -220,8 +222,8 @@ impl<'a> Calibrator<'a> {
     }
 
     fn mend(&mut self, heston: &Heston, time: f64, vol: &Polyline<'_>) {
-        let estimate = ConditionalMeans { xs: self.xs, shares: self.shares, weights: self.weights };
-        self.wings.mend(heston, time, vol, estimate);
+        let Self { xs, shares, weights, paths, .. } = self;
+        self.wings.mend(heston, time, vol, ConditionalMeans { xs, shares, weights, paths });
         self.shares.iter_mut().for_each(|share| *share = share.max(LEAST_SHARE as f32));
     }
 
@@ -249,6 +251,7 @@ impl<'a> Calibrator<'a> {
             // The law is still a point, so the first guess is all wings.
             self.densities[0].marginal(self.substep.masses);
             weigh(self.weights, self.substep.masses);
+            self.paths.iter_mut().zip(&*self.weights).for_each(|(paths, weight)| *paths = *weight);
             self.mend(heston, end / 8.0, vol);
         }
         self.whole_step.masses.fill(0.0);
@@ -308,6 +311,9 @@ impl<'a> Calibrator<'a> {
         let Sums { masses, moments } = &self.whole_step;
         update(self.shares, masses, moments);
         weigh(self.weights, masses);
+        let Sums { masses: negatives, moments } = &mut self.substep;
+        self.densities[1].signed_moments(negatives, moments);
+        discount(self.paths, self.weights, negatives, moments);
         self.mend(heston, (start + end) / 2.0, vol);
         Ok(())
     }

@@ -6,6 +6,10 @@ pub(super) const LEAST_SHARE: f64 = 0.01;
 const TAIL: f64 = 1e-6;
 /// In the wings the grid is taken to be as good as this many paths: 100 at the edge of `TAIL`.
 const PATHS: f64 = 1e8;
+/// A node whose E[W | x] has negative terms that are a share n of it is worth at most this / n² paths.
+/// On SPX such a node was off by n / 5, and with ten times this a touch at a spot 5% higher moved
+/// by 0.5 bp from one calibration to the next.
+const SIGNED_PATHS: f64 = 2.0;
 
 /// Smooths by (−1, 4, 10, 4, −1) / 16. The masses are signed, and can ripple from node to node where
 /// V is near 0. This removes that, and unlike a positive filter does not spread the law.
@@ -63,4 +67,31 @@ pub(super) fn weigh(weights: &mut [f32], masses: &[f64]) {
     for (node, (weight, mass)) in weights.iter_mut().zip(masses).enumerate() {
         *weight = if nodes.contains(&node) { (mass.max(0.0) * PATHS) as f32 } else { 0.0 };
     }
+}
+
+/// Sets the paths that would be as accurate as each node is.
+///
+/// Where ρ is near ±1 the law ends in a thin edge, which the grid cannot resolve. The masses there
+/// swing below 0, and E\[W | x\] collapses while its node still seems likely. So a node is worth
+/// less as the `negatives` grow beside its `moments`, and no more than one that is further in.
+pub(super) fn discount(paths: &mut [f32], weights: &[f32], negatives: &[f64], moments: &[f64]) {
+    let (total, mut passed) = (weights.iter().sum::<f32>(), 0.0);
+    let below_half = |weight: &&f32| {
+        passed += **weight;
+        2.0 * passed < total
+    };
+    let median = weights.iter().take_while(below_half).count();
+    let mut walk = |nodes: &mut dyn Iterator<Item = usize>| {
+        let mut noise = 0.0_f64;
+        for node in nodes {
+            let (negative, moment) =
+                (sure!(negatives.get(node).copied()), sure!(moments.get(node).copied()));
+            let share = if moment > 0.0 { negative / moment } else { f64::INFINITY };
+            noise = noise.max(share * share / SIGNED_PATHS);
+            let own = 1.0 / (1.0 / f64::from(sure!(weights.get(node).copied())) + noise);
+            paths.get_mut(node).into_iter().for_each(|paths| *paths = own as f32);
+        }
+    };
+    walk(&mut (median..weights.len()));
+    walk(&mut (0..median).rev());
 }

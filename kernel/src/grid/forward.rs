@@ -124,6 +124,18 @@ impl<'a> Density<'a> {
         }
     }
 
+    /// Sets the sum at each asset node of W × the masses that acted, and that of its negative terms.
+    pub fn signed_moments(&self, negatives: &mut [f64], moments: &mut [f64]) {
+        negatives.fill(0.0);
+        moments.fill(0.0);
+        for (row, &w) in self.acting.rows().zip(&*self.adi.operator.variances) {
+            let sums = negatives.iter_mut().zip(&mut *moments);
+            for ((negative, moment), &p) in sums.zip(row.as_flattened()) {
+                (*negative, *moment) = (*negative + w * (p.abs() - p) / 2.0, *moment + w * p);
+            }
+        }
+    }
+
     /// The probability at each asset node now.
     pub fn marginal(&self, masses: &mut [f64]) {
         masses.fill(0.0);
