@@ -111,32 +111,30 @@ impl Model {
     /// Once time has passed. The spot stays, less the dividends that go ex. Each date keeps its
     /// zero rates, and each strike and expiry date its implied volatility.
     pub(super) fn later(&self, years: f64, machine: &Machine) -> Result<Self> {
-        self.later_with_smile(years, [0.0; 3], f64::INFINITY, machine)
+        self.later_until(years, f64::INFINITY, machine)
     }
 
-    /// That and then [`Self::with_smile`] in one calibration, which may stop once it has passed a
-    /// time of today's, its `reach`. It is made on the grid even for no move.
-    pub(super) fn later_with_smile(
-        &self,
-        years: f64,
-        terms: [f64; 3],
-        reach: f64,
-        machine: &Machine,
-    ) -> Result<Self> {
-        let (mut recipe, mut times) = (self.own_market()?.clone(), self.times().to_vec());
-        if years > 0.0 {
-            times = self.times_after(years);
-            let (from, to) = (recipe.underlying.clone(), recipe.underlying.later(years, &times)?);
-            let strikes = Strikes { from, to: to.clone(), years, growth: 1.0 };
-            (recipe.underlying, recipe.surface) = (to, recipe.surface.by_strike(strikes));
-            recipe.mixing = mixing_after(&recipe.mixing, years);
+    /// The same, calibrated only until it has passed a time of today's, its `reach`.
+    pub(super) fn later_until(&self, years: f64, reach: f64, machine: &Machine) -> Result<Self> {
+        let recipe = self.own_market()?;
+        let steps = |times: &[f64]| {
+            times.len().min(times.partition_point(|&end| end < reach - years) + SPARE_STEPS)
+        };
+        if years == 0.0 {
+            return self.recalibrated(
+                recipe.clone(),
+                &self.times()[..steps(self.times())],
+                machine,
+            );
         }
-        if terms != [0.0; 3] {
-            recipe.surface = recipe.surface.with_smile(terms);
-        }
-        let steps = times.partition_point(|&end| end < reach - years) + SPARE_STEPS;
-        let moved = self.recalibrated(recipe, &times[..steps.min(times.len())], machine)?;
-        Ok(if years > 0.0 { moved.with_paid_rate(|it| it.later(years, &times)) } else { moved })
+        let times = self.times_after(years);
+        let (from, to) = (recipe.underlying.clone(), recipe.underlying.later(years, &times)?);
+        let surface =
+            recipe.surface.by_strike(Strikes { from, to: to.clone(), years, growth: 1.0 });
+        let mixing = mixing_after(&recipe.mixing, years);
+        let recipe = Recipe { underlying: to, surface, mixing, ..recipe.clone() };
+        let later = self.recalibrated(recipe, &times[..steps(&times)], machine)?;
+        Ok(later.with_paid_rate(|rate| rate.later(years, &times)))
     }
 
     /// Once time has passed with the spot, the forward rates, and the leverage by date and level held.
@@ -151,7 +149,9 @@ impl Model {
 
     /// With each implied volatility higher by these multiples of 1, z and z².
     pub(super) fn with_smile(&self, terms: [f64; 3], machine: &Machine) -> Result<Self> {
-        self.later_with_smile(0.0, terms, f64::INFINITY, machine)
+        let recipe = self.own_market()?;
+        let surface = recipe.surface.with_smile(terms);
+        self.recalibrated(Recipe { surface, ..recipe.clone() }, self.times(), machine)
     }
 
     /// The model to price with at another spot.

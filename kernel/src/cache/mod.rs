@@ -11,10 +11,11 @@ mod tests;
 
 use core::ops::RangeInclusive;
 
+use crate::simd::Simd;
 pub use book::CacheReader;
 pub use error::CacheError;
 use format::{Entry, Header, Jet, NO_ID, Node, Patch, Row, part};
-use patch::{Figures, Powers, Sections};
+use patch::{Figures, Point, Read};
 
 const DAYS_A_YEAR: f64 = 365.0;
 
@@ -32,6 +33,7 @@ pub struct Cache<'a> {
     /// The reciprocals of the header's units, and of its spot.
     per_unit: [f64; 3],
     per_spot: f64,
+    simd: Simd,
 }
 
 /// The state of the market at which a cache is read. It is a scenario of the model that built the cache.
@@ -131,13 +133,16 @@ impl<'a> Cache<'a> {
     }
 
     /// The days from the valuation that it covers. A trade's next date may come sooner.
+    #[inline]
     pub fn days(&self) -> f64 {
         f64::from_le_bytes(self.header.days)
     }
 
     /// The largest shifts of the volatility, the skew and the smile that it covers, each way.
+    #[inline]
     pub fn shifts(&self) -> [f64; 3] {
-        self.header.shifts.map(f64::from_le_bytes)
+        let [vol, skew, smile] = self.header.shifts;
+        [f64::from_le_bytes(vol), f64::from_le_bytes(skew), f64::from_le_bytes(smile)]
     }
 
     /// What the builder added for its own use.
@@ -152,53 +157,74 @@ impl<'a> Cache<'a> {
         Some(self.read_entry(self.entries.get(trade)?, tick, self.powers(tick).as_ref()))
     }
 
-    /// What all the trades share at a tick, if that is covered.
+    /// What all the trades share of a tick, if it is covered.
     #[inline]
-    fn powers(&self, tick: &Tick) -> Option<Powers> {
-        let (&Tick { spot, days, vol, skew, smile }, [vols, skews, smiles]) = (tick, self.shifts());
-        let is_covered = self.spots().contains(&spot)
-            && (0.0..=self.days()).contains(&days)
-            && (vol.abs() <= vols && skew.abs() <= skews && smile.abs() <= smiles);
-        let [a, b, c] = self.per_unit;
-        is_covered.then(|| Powers::new([vol * a, skew * b, smile * c].map(|it| it as f32)))
+    fn powers(&self, &Tick { spot, days, vol, skew, smile }: &Tick) -> Option<Point> {
+        let ([vols, skews, smiles], [a, b, c]) = (self.shifts(), self.per_unit);
+        // A patch's nodes and its end say whether it covers the spot, and the time.
+        let is_covered = (0.0 <= days && days <= self.days())
+            & ((vol.abs() <= vols) & (skew.abs() <= skews) & (smile.abs() <= smiles));
+        let shifts = [(vol * a) as f32, (skew * b) as f32, (smile * c) as f32];
+        is_covered.then_some(Point { spot, days, shifts })
     }
 
     #[inline]
-    fn read_entry(&self, entry: &Entry, tick: &Tick, powers: Option<&Powers>) -> CacheReading {
-        let ([lower, upper], spot) = (entry.levels.map(f64::from_le_bytes), tick.spot);
+    fn read_entry(&self, entry: &Entry, tick: &Tick, point: Option<&Point>) -> CacheReading {
+        let ([lower, upper], spot) = (entry.levels, tick.spot);
+        let (lower, upper) = (f64::from_le_bytes(lower), f64::from_le_bytes(upper));
         // A broken feed's 0 or infinity is no spot, and must not be remembered as a hit.
         let is_beyond = (spot <= lower && spot > 0.0) || (spot >= upper && spot < f64::INFINITY);
         if is_beyond && tick.days <= f64::from_le_bytes(entry.watched_for) {
             return CacheReading::HIT;
         }
-        powers.and_then(|powers| self.figures(entry, tick, powers)).unwrap_or(CacheReading::STALE)
+        point.map_or(CacheReading::STALE, |point| self.figures(entry, point))
     }
 
-    fn figures(&self, entry: &Entry, tick: &Tick, powers: &Powers) -> Option<CacheReading> {
-        let mut patches = part(self.patches, entry.patches)?.iter();
-        let patch = patches.find(|patch| tick.days <= f64::from_le_bytes(patch.until))?;
-        let sections = Sections { rows: self.rows, nodes: self.nodes, jets: self.jets };
-        let read = |patch| sections.read(patch, tick, self.per_spot, powers);
-        let found = read(patch)?;
-        // A price jumps just after a fixing, so its theta is that of the period which follows.
-        let decay = match patch.is_instant() {
-            true => patches.next().and_then(read).map_or(f32::NAN, |next| next.decay),
-            false => found.decay,
+    fn figures(&self, entry: &Entry, point: &Point) -> CacheReading {
+        let mut patches = sure!(part(self.patches, entry.patches)).iter();
+        let patch = patches.find(|patch| point.days <= f64::from_le_bytes(patch.until));
+        let Some((patch, found)) = patch.and_then(|it| Some((it, self.read_patch(it, point)?)))
+        else {
+            return CacheReading::STALE;
         };
-        let ([least, most], size) =
-            (entry.bounds.map(f32::from_le_bytes), f64::from_le_bytes(entry.size));
-        let sized = |figure: f32| size * f64::from(figure);
-        let Figures { price, error, slope, curvature, by_vol, decay: own } = found;
+        let Figures { price, error, slope, curvature, by_vol, mut by_time } = found;
         // No release writes numbers whose products overflow, but a verified file may hold them.
-        (price + error + slope + curvature + by_vol + own).is_finite().then(|| CacheReading {
+        if !(price + error + slope + curvature + by_vol + by_time).is_finite() {
+            return CacheReading::STALE;
+        } else if patch.is_instant() {
+            by_time = self.after_a_fixing(patches.next(), point);
+        }
+        let ([least, most], size) = (entry.bounds, f64::from_le_bytes(entry.size));
+        let (least, most) = (f32::from_le_bytes(least), f32::from_le_bytes(most));
+        let price = if price < least {
+            least
+        } else if price > most {
+            most
+        } else {
+            price
+        };
+        let sized = |figure: f32| size * f64::from(figure);
+        CacheReading {
             status: CacheStatus::Live,
-            price: sized(price.max(least).min(most)),
+            price: sized(price),
             std_error: sized(error),
             delta: sized(slope) * self.per_spot,
-            gamma: sized(curvature) * self.per_spot * self.per_spot,
+            gamma: sized(curvature) * (self.per_spot * self.per_spot),
             vega: sized(by_vol) * self.per_unit[0],
-            theta: sized(decay) * DAYS_A_YEAR,
-        })
+            theta: sized(by_time) * DAYS_A_YEAR,
+        }
+    }
+
+    /// A price jumps just after a fixing, so its decay is that of the period which follows.
+    #[cold]
+    fn after_a_fixing(&self, next: Option<&Patch>, point: &Point) -> f32 {
+        let found = next.and_then(|next| self.read_patch(next, point));
+        found.map(|it| it.by_time).filter(|it| it.is_finite()).unwrap_or(f32::NAN)
+    }
+
+    #[inline(always)]
+    fn read_patch(&self, patch: &Patch, point: &Point) -> Option<Figures> {
+        self.simd.run(Read { cache: self, patch, point })
     }
 }
 

@@ -8,6 +8,7 @@ use super::format::{
 };
 use crate::limits::{MAX_CACHE_BYTES, MAX_CACHE_ROWS};
 use crate::model::format::CRC;
+use crate::simd::Simd;
 
 /// The caller is asked whether to go on after this many bytes of the checksum, which a Cortex-M
 /// takes in some 5,000 instructions: less than it needs for the readings of two trades.
@@ -40,6 +41,7 @@ impl<'a> Cache<'a> {
             attachment: take(&mut rest, attachment)?,
             per_unit: header.units.map(|unit| 1.0 / f64::from_le_bytes(unit)),
             per_spot: 1.0 / f64::from_le_bytes(header.spot),
+            simd: Simd::detect(),
         };
         let (contents, mut digest) = (sure!(bytes.get(..bytes.len() - rest.len())), CRC.digest());
         let checksum = rest.first_chunk().ok_or(Truncated)?;

@@ -2,46 +2,111 @@
 //!
 //! The price is Σ p(S) xⁱ aʲ bᵏ cˡ, where x stands for the time and a, b and c for the three shifts.
 //! Between two nodes each p is Hermite's quintic, which has the nodes' values and first two
-//! derivatives. A row holds four successive powers of a, so the loop over the rows is four wide.
-//! All is in `f32` with no fused operation, so every processor gets the same bits.
+//! derivatives. The quintic is linear in those, so they are summed over the rows first.
+//!
+//! A row holds four successive powers of a. Those at the node below the spot and those at the node
+//! above make eight lanes, each with its own distance from its node. All is in `f32` with no fused
+//! operation, so every processor gets the same bits.
 
-use core::array::from_fn;
+use super::Cache;
+use super::format::{Jet, LANES, POWERS, Patch, count, part};
+use crate::lanes::{Lanes, Octet, sqrt_f32};
+use crate::simd::Loop;
 
-use super::Tick;
-use super::format::{Jet, LANES, Node, POWERS, Patch, Row, count, part};
-use crate::lanes::sqrt_f32;
-
-type Quad = [f32; LANES];
-
-/// The powers of a variable, and their derivatives.
-struct Series {
-    values: [f32; POWERS],
-    slopes: [f32; POWERS],
+/// The same four numbers for each node.
+#[inline(always)]
+fn twice<O: Octet<Real = f32>>(isa: O::Isa, [a, b, c, d]: [f32; LANES]) -> O {
+    O::read(isa, &[a, b, c, d, a, b, c, d])
 }
 
-impl Series {
+#[inline(always)]
+fn total<O: Octet<Real = f32>>(lanes: O) -> f32 {
+    let [a, b, c, d, e, f, g, h] = lanes.lanes();
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
+}
+
+/// A number for each lane's value, slope and curvature.
+#[derive(Clone, Copy)]
+struct Triple<O>([O; 3]);
+
+impl<O: Octet<Real = f32>> Triple<O> {
     #[inline(always)]
-    fn new(x: f32) -> Self {
-        let (square, cube) = (x * x, x * x * x);
-        let fourth = square * square;
-        let values = [1.0, x, square, cube, fourth, fourth * x, fourth * square, fourth * cube];
-        let [a, b, c, d, e, f, g, _] = values;
-        Self { values, slopes: [0.0, a, 2.0 * b, 3.0 * c, 4.0 * d, 5.0 * e, 6.0 * f, 7.0 * g] }
+    fn read(isa: O::Isa, [a, b, c]: &Jet, [d, e, f]: &Jet) -> Self {
+        Self([Self::pair(isa, a, d), Self::pair(isa, b, e), Self::pair(isa, c, f)])
+    }
+
+    #[inline(always)]
+    fn pair(isa: O::Isa, &[a, b, c, d]: &[[u8; 4]; LANES], &[e, f, g, h]: &[[u8; 4]; LANES]) -> O {
+        let it = f32::from_le_bytes;
+        O::read(isa, &[it(a), it(b), it(c), it(d), it(e), it(f), it(g), it(h)])
+    }
+
+    #[inline(always)]
+    fn plus(self, factor: O, Self([d, e, f]): Self) -> Self {
+        let Self([a, b, c]) = self;
+        Self([a + factor * d, b + factor * e, c + factor * f])
+    }
+
+    #[inline(always)]
+    fn dot(self, Self([d, e, f]): Self) -> O {
+        let Self([a, b, c]) = self;
+        a * d + (b * e + c * f)
+    }
+
+    /// Their weights in the quintic, in its slope and in its curvature, at a share `t` of the `width`
+    /// between the nodes. The last two are in units of the width.
+    #[inline(always)]
+    fn weights(isa: O::Isa, t: f32, width: f32) -> [Self; 3] {
+        macro_rules! all {
+            ($number:expr) => {
+                O::splat(isa, $number)
+            };
+        }
+        // Each lane is a share u of the way from its node to the other, which lies on this side.
+        let side = O::read(isa, &[1.0, 1.0, 1.0, 1.0, -1.0, -1.0, -1.0, -1.0]);
+        let u = O::read(isa, &[0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0]) + side * all!(t);
+        let (one, h, half) = (all!(1.0), side * all!(width), all!(0.5 * width * width));
+        let (rest, rise, five) = (one - u, one + all!(3.0) * u, all!(5.0) * u);
+        let (both, square) = (u * rest, rest * rest);
+        let cube = square * rest;
+        [
+            Self([
+                cube * (rise + all!(6.0) * u * u),
+                h * both * square * rise,
+                half * both * both * rest,
+            ]),
+            Self([
+                side * all!(-30.0) * both * both,
+                all!(width) * square * (one - all!(3.0) * u) * (one + five),
+                side * half * both * rest * (all!(2.0) - five),
+            ]),
+            Self([
+                all!(60.0) * both * (u - rest),
+                h * both * (all!(60.0) * u - all!(36.0)),
+                half * rest * (all!(2.0) + u * (all!(20.0) * u - all!(16.0))),
+            ]),
+        ]
     }
 }
 
-/// The powers of the three shifts.
-pub(super) struct Powers {
-    vol: Series,
-    skew: [f32; POWERS],
-    smile: [f32; POWERS],
-}
+/// The powers of the four variables: time, and the shifts of the volatility, the skew and the smile.
+struct Powers([[f32; 8]; POWERS]);
 
 impl Powers {
     #[inline(always)]
-    pub fn new([vol, skew, smile]: [f32; 3]) -> Self {
-        let (skew, smile) = (Series::new(skew).values, Series::new(smile).values);
-        Self { vol: Series::new(vol), skew, smile }
+    fn new<O: Octet<Real = f32>>(isa: O::Isa, variables: [f32; LANES]) -> Self {
+        let x = twice::<O>(isa, variables);
+        let square = x * x;
+        let (cube, fourth) = (square * x, square * square);
+        let (fifth, sixth, seventh) = (fourth * x, fourth * square, fourth * cube);
+        let (one, [x, square, cube]) = ([1.0; 8], [x.lanes(), square.lanes(), cube.lanes()]);
+        Self([one, x, square, cube, fourth.lanes(), fifth.lanes(), sixth.lanes(), seventh.lanes()])
+    }
+
+    /// The verifier has checked each power, so the remainder only spares a bounds check.
+    #[inline(always)]
+    fn get(&self, power: u8) -> &[f32; 8] {
+        sure!(self.0.get(usize::from(power) % POWERS), &[0.0; 8])
     }
 }
 
@@ -52,81 +117,15 @@ pub(super) struct Figures {
     pub slope: f32,
     pub curvature: f32,
     pub by_vol: f32,
-    pub decay: f32,
+    pub by_time: f32,
 }
 
-/// Where a spot is between two nodes, from 0 to 1, and the distance between those.
+/// A tick that a cache covers, with its shifts in the header's units.
 #[derive(Clone, Copy)]
-struct Place {
-    share: f32,
-    width: f32,
-    per_width: f32,
-}
-
-impl Place {
-    /// The weights in the quintic of the value, the slope and the curvature at each node.
-    #[inline(always)]
-    fn weights(self) -> [f32; 6] {
-        let Self { share: t, width: h, .. } = self;
-        let (s, cube) = (1.0 - t, t * t * t);
-        let (rest, rise) = (s * s * s, cube * (10.0 + t * (6.0 * t - 15.0)));
-        [
-            1.0 - rise,
-            h * t * rest * (1.0 + 3.0 * t),
-            h * h * 0.5 * t * t * rest,
-            rise,
-            -h * s * cube * (1.0 + 3.0 * s),
-            h * h * 0.5 * s * s * cube,
-        ]
-    }
-
-    /// The quintic's first two derivatives.
-    #[inline(always)]
-    fn derivatives(self, [from, first, bend, to, last, last_bend]: [f32; 6]) -> [f32; 2] {
-        let Self { share: t, width: h, per_width } = self;
-        // What the parabola from the first node misses at the second, in the units of a slope.
-        let value = (to - from) * per_width - first - 0.5 * h * bend;
-        let (slope, curvature) = (last - first - h * bend, h * (last_bend - bend));
-        let third = 10.0 * value - 4.0 * slope + 0.5 * curvature;
-        let fourth = 7.0 * slope - 15.0 * value - curvature;
-        let fifth = 6.0 * value - 3.0 * slope + 0.5 * curvature;
-        [
-            first + t * (h * bend + t * (3.0 * third + t * (4.0 * fourth + t * 5.0 * fifth))),
-            bend + t * (6.0 * third + t * (12.0 * fourth + t * 20.0 * fifth)) * per_width,
-        ]
-    }
-}
-
-#[inline(always)]
-fn add(sum: &mut Quad, factor: f32, terms: Quad) {
-    sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
-}
-
-#[inline(always)]
-fn dot([a, b, c, d]: Quad, [e, f, g, h]: Quad) -> f32 {
-    (a * e + c * g) + (b * f + d * h)
-}
-
-#[inline(always)]
-fn ends(&[a, b, c]: &Jet, &[d, e, f]: &Jet) -> [Quad; 6] {
-    let quad = |[a, b, c, d]: [[u8; 4]; LANES]| {
-        let single = f32::from_le_bytes;
-        [single(a), single(b), single(c), single(d)]
-    };
-    [quad(a), quad(b), quad(c), quad(d), quad(e), quad(f)]
-}
-
-#[inline(always)]
-fn between(ends: &[Quad; 6], weights: &[f32; 6]) -> Quad {
-    let mut sum = [0.0; LANES];
-    weights.iter().zip(ends).for_each(|(&weight, &end)| add(&mut sum, weight, end));
-    sum
-}
-
-/// The verifier has checked the power, so the remainder only spares a bounds check.
-#[inline(always)]
-fn pick(powers: &[f32; POWERS], power: u8) -> f32 {
-    sure!(powers.get(usize::from(power) % POWERS).copied())
+pub(super) struct Point {
+    pub spot: f64,
+    pub days: f64,
+    pub shifts: [f32; 3],
 }
 
 impl Patch {
@@ -137,8 +136,8 @@ impl Patch {
     /// The variable of time, its change in a day, and whether the fitted times are over.
     #[inline(always)]
     fn time(&self, days: f64) -> (f32, f32, bool) {
-        let ([start, end], rate) =
-            (self.fitted.map(f64::from_le_bytes), f32::from_le_bytes(self.rate));
+        let ([start, end], rate) = (self.fitted, f32::from_le_bytes(self.rate));
+        let (start, end) = (f64::from_le_bytes(start), f64::from_le_bytes(end));
         let held = if days > end { end } else { days };
         let root = sqrt_f32((f64::from_le_bytes(self.date) - held) as f32);
         // The fall of the root, written without a difference, which would lose a long trade's digits.
@@ -147,23 +146,27 @@ impl Patch {
     }
 }
 
-/// What patches point into.
-pub(super) struct Sections<'a> {
-    pub rows: &'a [Row],
-    pub nodes: &'a [Node],
-    pub jets: &'a [Jet],
+/// Gives `None` if the spot is outside the patch's nodes.
+pub(super) struct Read<'a> {
+    pub cache: &'a Cache<'a>,
+    pub patch: &'a Patch,
+    pub point: &'a Point,
 }
 
-impl Sections<'_> {
-    /// `None` if the spot is outside the patch's nodes.
-    pub fn read(
-        &self,
-        patch: &Patch,
-        tick: &Tick,
-        per_spot: f64,
-        powers: &Powers,
-    ) -> Option<Figures> {
-        let (nodes, spot) = (part(self.nodes, patch.nodes)?, tick.spot);
+impl Loop<f32> for Read<'_> {
+    type Output = Option<Figures>;
+
+    #[inline(always)]
+    fn run<V: Lanes<Real = f32>>(self, isa: V::Isa) -> Option<Figures> {
+        self.on::<V::Octet>(isa)
+    }
+}
+
+impl Read<'_> {
+    #[inline(always)]
+    fn on<O: Octet<Real = f32>>(self, isa: O::Isa) -> Option<Figures> {
+        let Self { cache, patch, point: &Point { spot, days, shifts } } = self;
+        let nodes = part(cache.nodes, patch.nodes)?;
         let inner = nodes.get(1..nodes.len().checked_sub(1)?)?;
         let index = inner.partition_point(|node| f64::from_le_bytes(node.spot) <= spot);
         let [left, right] = nodes.get(index..)?.first_chunk()?;
@@ -171,53 +174,69 @@ impl Sections<'_> {
         if !(low <= spot && spot <= high) {
             return None;
         }
-        let width = ((high - low) * per_spot) as f32;
-        let (share, per_width) = (((spot - low) * per_spot) as f32, 1.0 / width);
-        let place = Place { share: share * per_width, width, per_width };
-        let weights = place.weights();
+        let width = ((high - low) * cache.per_spot) as f32;
+        let per_width = 1.0 / width;
+        // Rounded so that 1 − t is exact, which leaves a flat price with no delta or gamma.
+        let t = 1.0 - (1.0 - ((spot - low) * cache.per_spot) as f32 * per_width);
 
         let first = count(patch.jets).wrapping_add(index.wrapping_mul(patch.width()));
-        let (lefts, rights) = self.jets.get(first..)?.split_at_checked(patch.width())?;
-        let (x, speed, is_late) = patch.time(tick.days);
-        let (time, vol) = (Series::new(x), &powers.vol);
-        let (mut sums, mut by_time, mut by_vol) = ([[0.0; LANES]; 6], [0.0; LANES], [0.0; LANES]);
-        let rows = part(self.rows, patch.rows)?;
+        let (lefts, rights) = cache.jets.get(first..)?.split_at_checked(patch.width())?;
+        let ((x, speed, is_late), [a, b, c]) = (patch.time(days), shifts);
+        let (powers, lanes) =
+            (Powers::new::<O>(isa, [x, a, b, c]), twice(isa, [1.0, a, a * a, a * a * a]));
+        let ([value, slope, curvature], zeros) =
+            (Triple::<O>::weights(isa, t, width), O::splat(isa, 0.0));
+        let (mut sums, mut by_time, mut by_vol) = (Triple([zeros; 3]), zeros, zeros);
+        let rows = part(cache.rows, patch.rows)?;
         for (&[i, j, k, l], (left, right)) in rows.iter().zip(lefts.iter().zip(rights)) {
-            let (ends, others) =
-                (ends(left, right), pick(&powers.skew, k) * pick(&powers.smile, l));
-            let (shifts, now) = (others * pick(&vol.values, j), pick(&time.values, i));
-            sums.iter_mut().zip(ends).for_each(|(sum, end)| add(sum, shifts * now, end));
-            if i | j != 0 {
-                let here = between(&ends, &weights);
-                add(&mut by_time, shifts * pick(&time.slopes, i), here);
-                add(&mut by_vol, others * now * pick(&vol.slopes, j), here);
+            let (jets, mut factor) =
+                (Triple::read(isa, left, right), powers.get(k)[2] * powers.get(l)[3]);
+            if j != 0 {
+                let slope = f32::from(j) * powers.get(j - 1)[1] * powers.get(i)[0];
+                by_vol = by_vol + O::splat(isa, factor * slope) * value.dot(jets);
+                factor *= powers.get(j)[1];
             }
+            if i != 0 {
+                let slope = f32::from(i) * powers.get(i - 1)[0];
+                by_time = by_time + O::splat(isa, factor * slope) * value.dot(jets);
+                factor *= powers.get(i)[0];
+            }
+            sums = sums.plus(O::splat(isa, factor), jets);
         }
-        let (values, slopes) = (*vol.values.first_chunk()?, *vol.slopes.first_chunk()?);
-        let here = between(&sums, &weights);
-        let mut whole: [f32; 6] = from_fn(|end| dot(sure!(sums.get(end).copied()), values));
-        let [within, late] = left.errors.map(f32::from_le_bytes);
-        let (mut price, mut error) = (dot(here, values), if is_late { late } else { within });
-
-        // The offset is a model from particles' gap from the grid's, and shrinks with the price.
+        let ([within, late], here) = (left.errors, value.dot(sums));
+        let mut found = Figures {
+            price: total(here * lanes),
+            error: f32::from_le_bytes(if is_late { late } else { within }),
+            slope: total(slope.dot(sums) * lanes),
+            curvature: total(curvature.dot(sums) * lanes),
+            by_vol: total(by_vol * lanes + here * twice(isa, [0.0, 1.0, 2.0 * a, 3.0 * a * a])),
+            by_time: total(by_time * lanes) * speed,
+        };
         if let Some((left, right)) = lefts.get(rows.len()).zip(rights.get(rows.len())) {
-            let ends = ends(left, right);
-            let [offset, unmoved, ..] = between(&ends, &weights);
-            let share_of = |it: f32| if it < unmoved.abs() { it / unmoved.abs() } else { 1.0 };
-            let share = share_of(price.abs());
-            whole.iter_mut().zip(ends).for_each(|(sum, [offset, ..])| *sum += share * offset);
-            price += share * offset;
-            error += share_of(2.0 * error) * offset.abs();
+            let jets = Triple::read(isa, left, right);
+            found.add_offset([
+                value.dot(jets).lanes(),
+                slope.dot(jets).lanes(),
+                curvature.dot(jets).lanes(),
+            ]);
         }
-        let [slope, curvature] = place.derivatives(whole);
-        let by_vol = dot(here, slopes) + dot(by_vol, values);
-        Some(Figures {
-            price,
-            error,
-            slope,
-            curvature,
-            by_vol,
-            decay: dot(by_time, values) * speed,
-        })
+        found.slope *= per_width;
+        found.curvature *= per_width * per_width;
+        Some(found)
+    }
+}
+
+impl Figures {
+    /// The offset is the gap of a model from particles from the grid's model. It shrinks with the price
+    /// once that is smaller than it was before any move, which is in the next lane.
+    #[inline(always)]
+    fn add_offset(&mut self, [value, slope, curvature]: [[f32; 8]; 3]) {
+        let (offset, unmoved) = (value[0] + value[4], (value[1] + value[5]).abs());
+        let share_of = |size: f32| if size < unmoved { size / unmoved } else { 1.0 };
+        let share = share_of(self.price.abs());
+        self.price += share * offset;
+        self.slope += share * (slope[0] + slope[4]);
+        self.curvature += share * (curvature[0] + curvature[4]);
+        self.error += share_of(2.0 * self.error) * offset.abs();
     }
 }

@@ -22,13 +22,14 @@ use crate::model::Model;
 
 /// Shares of the target error. They add up to 1.5 at most, and half a target is then allowed for a
 /// fresh price's own error, so that a reading states at most two.
-const GRID: f64 = 0.7;
+const GRID: f64 = 0.6;
 const COARSE_GRID: f64 = 0.3;
-const POLYNOMIAL: f64 = 0.35;
-pub(super) const SPOTS: f64 = 0.12;
-/// A term is solved for if it is expected to add this share of the target. Some ten that fall short
-/// of it then make up the polynomial's share.
-const WORTH_A_SOLVE: f64 = 0.04;
+const POLYNOMIAL: f64 = 0.4;
+pub(super) const SPOTS: f64 = 0.2;
+/// A term is solved for if all those just below it add the first of these shares of the target, or
+/// the second if the checks ask for more. Calibrations are noisy by about that much, and a polynomial
+/// that follows their noise only gains degrees.
+const WORTH_A_SOLVE: [f64; 2] = [0.8, 0.3];
 /// With these a polynomial has at most as many rows as a patch can hold.
 const MOST_TERMS: usize = hslv_kernel::limits::MAX_CACHE_ROWS;
 
@@ -70,6 +71,8 @@ pub(super) struct Fit {
     pub spots: Vec<f64>,
     /// The coefficient of each product of powers.
     pub monomials: BTreeMap<Degrees, Profile>,
+    /// The same polynomial in Newton's form.
+    pub surpluses: Vec<Profile>,
     /// For a model from particles, its gap today from the grid's model, and the price under that.
     pub offset: Option<[Profile; 2]>,
     pub errors: Vec<f64>,
@@ -120,7 +123,8 @@ pub(super) fn fit(
         let errors = nearby(&spots, errors, deviation / 2.0);
         grid_errors.iter_mut().zip(errors).for_each(|(sum, error)| *sum += error);
     }
-    Ok(Fit { spots, monomials: interpolant.monomials(), offset, errors: grid_errors, late_errors })
+    let (monomials, surpluses) = (interpolant.monomials(), interpolant.surpluses());
+    Ok(Fit { spots, monomials, surpluses, offset, errors: grid_errors, late_errors })
 }
 
 fn largest(errors: &[f64]) -> f64 {
@@ -208,6 +212,8 @@ impl<'f, 's> Fitter<'f, 's> {
     fn models(&self, points: &[(u8, [f64; 3])]) -> Result<Vec<Arc<Model>>> {
         let moves = Vec::from_iter(points.iter().map(|&(node, it)| self.move_to(node, it)));
         let models = self.solves.models;
+        // A shift is made of its day's model, which two threads should not both be making.
+        moves.iter().try_for_each(|&it| models.get(Move { shifts: [0.0; 3], ..it }).map(drop))?;
         moves.into_par_iter().map(|it| models.get(it)).collect::<Vec<_>>().into_iter().collect()
     }
 
@@ -274,8 +280,9 @@ impl<'f, 's> Fitter<'f, 's> {
         let checks = CHECKS.iter().filter(|_| self.has_engine());
         let checks = Vec::from_iter(checks.map(|&(node, it)| (self.own_node(node), it)));
         let solved = self.solve_all(&checks)?;
-        let (mut wanted, mut worth) = (fit.first_terms(), WORTH_A_SOLVE * self.target);
-        loop {
+        let (mut wanted, mut misses) = (fit.first_terms(), Vec::new());
+        for worth in WORTH_A_SOLVE.map(|share| share * self.target) {
+            wanted.extend(worth_adding(&fit, worth));
             while !wanted.is_empty() {
                 let point = |[node, shifts @ ..]: Degrees| {
                     (node, shifts.map(|it| SHIFT_NODES[usize::from(it)]))
@@ -284,21 +291,19 @@ impl<'f, 's> Fitter<'f, 's> {
                 wanted.into_iter().zip(prices).for_each(|(degrees, price)| fit.add(degrees, price));
                 wanted = worth_adding(&fit, worth);
             }
-            let mut errors = fit.omitted(self.spots.len());
+            misses = vec![0.0; self.spots.len()];
             for (&(node, [a, b, c]), mut price) in checks.iter().zip(solved.iter().cloned()) {
                 let variable = |it: f64, varies: bool| if varies { it } else { 0.0 };
                 let point = [times[usize::from(node)], a, variable(b, skew), variable(c, smile)];
                 fit.subtract(point, &mut price);
-                widen(&mut errors, price.sizes().map(|miss| MARGIN * miss));
+                widen(&mut misses, price.sizes().map(|miss| MARGIN * miss));
             }
-            // Below a tenth of the usual, a surplus is the calibration's noise.
-            worth /= 3.0;
-            wanted = worth_adding(&fit, worth);
-            let is_met = largest(&errors) <= POLYNOMIAL * self.target;
-            if is_met || worth < 0.1 * WORTH_A_SOLVE * self.target {
-                return Ok((fit, errors));
+            if largest(&misses) <= POLYNOMIAL * self.target {
+                break;
             }
         }
+        widen(&mut misses, fit.omitted(self.spots.len()).into_iter().map(|it| MARGIN * it));
+        Ok((fit, misses))
     }
 
     fn solve_all(&mut self, points: &[(u8, [f64; 3])]) -> Result<Vec<Profile>> {
@@ -343,10 +348,10 @@ impl<'f, 's> Fitter<'f, 's> {
     }
 }
 
-/// The terms that are expected to add more than `worth`, the largest first, while there is room.
+/// The terms above those that each add more than `worth`, the largest first, while there is room.
 fn worth_adding(fit: &Interpolant, worth: f64) -> Vec<Degrees> {
     let mut next = fit.frontier();
-    next.retain(|it| it.expected > worth && it.degrees.iter().all(|&it| usize::from(it) < POWERS));
-    next.sort_by(|a, b| b.expected.total_cmp(&a.expected));
+    next.retain(|it| it.smallest > worth && it.degrees.iter().all(|&it| usize::from(it) < POWERS));
+    next.sort_by(|a, b| b.smallest.total_cmp(&a.smallest));
     next.into_iter().map(|it| it.degrees).take(MOST_TERMS - fit.terms()).collect()
 }

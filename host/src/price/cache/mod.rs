@@ -5,6 +5,7 @@
 //! needed of that, and `write` makes the bytes.
 
 mod fit;
+mod job;
 mod models;
 pub(crate) mod options;
 mod patch;
@@ -17,13 +18,10 @@ mod trade;
 mod write;
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use hslv_kernel::Cache;
-use hslv_kernel::internals::cache::Jet;
 use hslv_kernel::internals::check_pricing_spot;
-use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::book::names;
@@ -37,7 +35,6 @@ use crate::market::date::DAYS_A_YEAR;
 use crate::model::Model;
 use crate::remedy::{Message, Remedy, Setting};
 use crate::trade::contract::Trade;
-use models::Models;
 use options::CacheOptions;
 use patch::Patch;
 use periods::Calendar;
@@ -99,7 +96,7 @@ impl Model {
             break ((given, book.spot), plans, book.warnings());
         };
         let (given, spot) = book;
-        let found = options.machine.install(|| patches(model, &given, &plans, cover, own))?;
+        let found = options.machine.install(|| job::patches(model, &given, &plans, cover, own))?;
 
         let (mut built, mut writer) = (BTreeMap::new(), Writer::new(spot));
         for (plan, patches) in plans.iter().zip(found) {
@@ -198,51 +195,6 @@ fn check_options(options: &PricingOptions) -> Result<()> {
         return Err(refusal.remedy(Setting::Sticky.leave_out()));
     }
     Ok(())
-}
-
-/// Each plan's patches, or why it has none. Only a failure that ends the job is returned as one.
-fn patches(
-    model: &Model,
-    trades: &[Trade],
-    plans: &[Plan],
-    cover: &CacheOptions,
-    options: &PricingOptions,
-) -> Result<Vec<Result<Vec<Patch>>>> {
-    let mut groups = BTreeMap::<_, Vec<&Plan>>::new();
-    plans.iter().for_each(|plan| groups.entry(plan.key()).or_default().push(plan));
-    let (done, bytes) = (AtomicUsize::new(0), AtomicUsize::new(0));
-    let group = |plans: Vec<&Plan>| -> Result<Vec<_>> {
-        let models = &Models::new(model, &options.machine);
-        let build = |workspace: &mut Vec<u8>, plan: &&Plan| {
-            let (trade, share) = (
-                &trades[plan.index],
-                done.fetch_add(1, Ordering::Relaxed) as f64 / trades.len() as f64,
-            );
-            let found = plan.patches((trade, models), cover, options, (share, workspace));
-            let jets = found
-                .iter()
-                .flatten()
-                .flat_map(|it| &it.nodes)
-                .map(|it| it.jets.len())
-                .sum::<usize>();
-            write::check_length(bytes.fetch_add(jets * size_of::<Jet>(), Ordering::Relaxed))?;
-            match found.map_err(|it| {
-                if it.is_cancelled() { it } else { it.of_no_trade().at(trade.place(plan.index)) }
-            }) {
-                Err(error) if error.is_cancelled() || !options.keep_going => Err(error),
-                found => Ok((plan.index, found)),
-            }
-        };
-        // The first makes most of the models that the others need.
-        let mut found = vec![build(&mut Vec::new(), &plans[0])?];
-        found.extend(plans[1..].par_iter().map_init(Vec::new, build).collect::<Result<Vec<_>>>()?);
-        Ok(found)
-    };
-    let mut found = BTreeMap::new();
-    for plans in groups.into_values() {
-        found.extend(group(plans)?);
-    }
-    Ok(found.into_values().collect())
 }
 
 /// What the file says of its origin, for people.

@@ -42,6 +42,11 @@ impl<'a> Models<'a> {
         self.found.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Drops the models of earlier times than `days`, but for today's as it is.
+    pub fn forget_before(&self, days: f64) {
+        self.found().retain(|key, _| f64::from_bits(key[0]) >= days || *key == Move::NONE.key());
+    }
+
     /// A thread never waits for another's calibration, which could be waiting for that thread's
     /// own share of the pool. So two may make the same model, with the same bits.
     pub fn get(&self, to: Move) -> Result<Arc<Model>> {
@@ -49,9 +54,12 @@ impl<'a> Models<'a> {
             return Ok(known.clone());
         }
         let Move { days, shifts: shifts @ [a, b, c], reach } = to;
-        let model = match to.key() == Move::NONE.key() {
-            true => self.own.unmoved(self.machine),
-            false => self.own.later_with_smile(days / DAYS_A_YEAR, shifts, reach, self.machine),
+        let model = match to {
+            _ if shifts != [0.0; 3] => {
+                self.get(Move { shifts: [0.0; 3], ..to })?.with_smile(shifts, self.machine)
+            }
+            _ if to.key() == Move::NONE.key() => self.own.unmoved(self.machine),
+            _ => self.own.later_until(days / DAYS_A_YEAR, reach, self.machine),
         };
         let blame = |error: Failure| match error.is_cancelled() {
             true => error,

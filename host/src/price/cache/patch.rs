@@ -9,7 +9,7 @@ use super::periods::Period;
 use super::profile::{self, Jet, Profile};
 
 /// Rows are left out while together they add less than this share of the target.
-const NEGLIGIBLE: f64 = 0.03;
+const NEGLIGIBLE: f64 = 0.15;
 /// A reading rounds some dozens of numbers to single precision, each by 6e-8 of the price.
 const ROUNDING: f64 = 1e-6;
 /// A gap narrower than this share of the spot holds a jump, which no error of the trade is to show.
@@ -35,7 +35,7 @@ impl Patch {
     /// The nodes begin and end at `ends`, which may be levels that the fit stopped just short of.
     /// `allowance` is added to each error.
     pub fn new(fit: Fit, period: Period, ends: [f64; 2], target: f64, allowance: f64) -> Self {
-        let Fit { spots, monomials, offset, mut errors, late_errors } = fit;
+        let Fit { spots, monomials, surpluses, offset, mut errors, late_errors } = fit;
         let mut rows = BTreeMap::<Row, [Option<&Profile>; LANES]>::new();
         for (&[time, vol, skew, smile], profile) in &monomials {
             let lane = vol % LANES as u8;
@@ -64,7 +64,7 @@ impl Patch {
 
         let mut lanes = Vec::from_iter(rows.values().copied());
         lanes.extend(offset.iter().map(|[gap, unmoved]| [Some(gap), Some(unmoved), None, None]));
-        let kept = Vec::from_iter(lanes.iter().flatten().flatten().copied());
+        let kept = Vec::from_iter(surpluses.iter().chain(offset.iter().flatten()));
         let (chosen, whole) =
             (profile::nodes(&spots, &kept, SPOTS * target), sizes(lanes.as_flattened()));
         let node = |(place, &(at, miss)): (usize, &(usize, f64))| {

@@ -127,13 +127,16 @@ pub(super) fn nearby(spots: &[f64], errors: &[f64], reach: f64) -> Vec<f64> {
 /// The fewest spots between which the quintics of all the `profiles` together miss by at most a
 /// `tolerance`, each with what they miss before the next.
 pub(super) fn nodes(spots: &[f64], profiles: &[&Profile], tolerance: f64) -> Vec<(usize, f64)> {
-    let doubts = (0..spots.len() - 1).map(|at| profiles.iter().map(|it| it.doubt(spots, at)).sum());
+    // Two or three of them matter, and the rest are noise. The plain sum of two is within √2 of this.
+    let together = |miss: &dyn Fn(&Profile) -> f64| {
+        profiles.iter().map(|it| miss(it).powi(2)).sum::<f64>().sqrt()
+    };
+    let doubts = (0..spots.len() - 1).map(|at| together(&|it| it.doubt(spots, at)));
     let doubts = Vec::<f64>::from_iter(doubts);
     let miss = |left: usize, right: usize| {
-        let at_spot = |at| profiles.iter().map(|it| it.miss(spots, [left, right], at)).sum::<f64>();
+        let at_spot = |at| together(&|it| it.miss(spots, [left, right], at));
         let at_spots = (left + 1..right).map(at_spot).fold(0.0, f64::max);
-        // Between two spots it may be a little more than at either.
-        doubts[left..right].iter().copied().fold(1.25 * at_spots, f64::max)
+        doubts[left..right].iter().copied().fold(1.5 * at_spots, f64::max)
     };
     let (mut nodes, mut left) = (Vec::new(), 0);
     while left < spots.len() - 1 {

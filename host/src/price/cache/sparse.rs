@@ -20,16 +20,17 @@ pub(super) const SHIFT_NODES: [f64; POWERS] = [0.0, 1.0, -1.0, -0.577, 0.659, -0
 pub(super) const TIME_NODES: [f64; POWERS] = [0.0, 1.0, 0.5, 0.789, 0.17, 0.92, 0.065, 0.653];
 
 /// One more degree is taken to leave at least this share of a surplus. At the default ranges it left
-/// under a tenth on the FX market and on SPX.
-const LEAST_DECAY: f64 = 0.2;
+/// about a twentieth on the FX market and on SPX, until the calibrations' noise was reached.
+const LEAST_DECAY: f64 = 0.1;
 
 /// A term that could be added.
 pub(super) struct Next {
     pub degrees: Degrees,
-    /// Its expected surplus is this share of that of this term.
-    share: f64,
+    /// The smallest surplus of the terms just below it, and that term.
+    pub smallest: f64,
     parent: Degrees,
-    pub expected: f64,
+    /// The share of that which it is expected to have.
+    share: f64,
 }
 
 pub(super) struct Interpolant {
@@ -100,23 +101,28 @@ impl Interpolant {
                 let earlier = below(parent, axis).filter(|it| it[axis] > 0);
                 let decay = earlier.map_or(0.0, |it| size / self.terms[&it].1);
                 let share = decay.max(LEAST_DECAY).min(1.0);
-                Some(Next { degrees, share, parent, expected: share * size })
+                Some(Next { degrees, smallest: size, parent, share })
             };
             let parents = (0..4).filter_map(|axis| Some((axis, below(degrees, axis)?)));
             let guesses = parents.map(from_parent).collect::<Option<Vec<_>>>()?;
-            guesses.into_iter().min_by(|a, b| a.expected.total_cmp(&b.expected))
+            guesses.into_iter().min_by(|a, b| a.smallest.total_cmp(&b.smallest))
         };
         all.into_iter().filter(|it| !self.terms.contains_key(it)).filter_map(next).collect()
     }
 
-    /// At each spot, the sum of the surpluses that are expected of the frontier.
+    /// At each spot, the root of the sum of the squares of the surpluses that are expected of the frontier.
     pub fn omitted(&self, spots: usize) -> Vec<f64> {
         let mut sums = vec![0.0; spots];
         for Next { share, parent, .. } in self.frontier() {
             let sizes = self.terms[&parent].0.sizes();
-            sums.iter_mut().zip(sizes).for_each(|(sum, size)| *sum += share * size);
+            sums.iter_mut().zip(sizes).for_each(|(sum, size)| *sum += (share * size).powi(2));
         }
-        sums
+        sums.into_iter().map(f64::sqrt).collect()
+    }
+
+    /// No term is much larger than its surplus anywhere, which is not so of the [`Self::monomials`].
+    pub fn surpluses(self) -> Vec<Profile> {
+        self.terms.into_values().map(|it| it.0).collect()
     }
 
     /// The coefficient of each product of powers.
@@ -164,10 +170,10 @@ mod tests {
                 let point = std::array::from_fn(|it| fit.nodes[it][usize::from(degrees[it])]);
                 fit.add(degrees, Profile(vec![[smooth(point), 0.0, 0.0]]));
             }
-            let next = fit.frontier().into_iter().filter(|it| it.expected > 1e-5);
+            let next = fit.frontier().into_iter().filter(|it| it.smallest > 1e-4);
             wanted = next.map(|it| it.degrees).collect();
         }
-        let (bound, monomials) = (fit.omitted(1)[0], fit.monomials());
+        let (bound, monomials) = (3.0 * fit.omitted(1)[0], fit.monomials());
         assert!(fit.terms() < 80 && bound < 2e-4, "{} terms, to {bound}", fit.terms());
         for corner in 0..16 {
             let point = [0, 1, 2, 3].map(|bit| if corner >> bit & 1 == 1 { 1.0 } else { -1.0_f64 });

@@ -99,6 +99,7 @@ impl Plan {
         }
         let next_date = if position.moves { 0.0 } else { next_date };
         let [from, to] = [cover.from.max(lower), cover.to.min(upper)];
+        let range = (from * (1.0 + 4.0 * BESIDE) < to).then_some([from, to]);
         let size = Some(book.size(index)).filter(|&size| size > 0.0).unwrap_or(1.0);
         // Periods that shrink towards an expiry are the trade's own, and need no model beyond it.
         let is_last_day = expiry * (FALL - 1.0) < cover.days * FALL;
@@ -106,8 +107,9 @@ impl Plan {
             index,
             levels,
             next_date,
-            range: (from * (1.0 + 4.0 * BESIDE) < to).then_some([from, to]),
-            periods: calendar.periods(next_date, outlook.has_date_today),
+            range,
+            periods: range
+                .map_or(Vec::new(), |_| calendar.periods(next_date, outlook.has_date_today)),
             reach: if is_last_day { expiry / DAYS_A_YEAR } else { f64::INFINITY },
             size,
             sign,
@@ -132,15 +134,16 @@ impl Plan {
         shortfalls.fold(1.0, f64::max).sqrt()
     }
 
-    /// `done` is the share of the whole job that is.
-    pub fn patches(
+    /// `done` is the share of the whole job that is. The plan must have a range.
+    pub fn patch(
         &self,
+        period: Period,
         (trade, models): (&Trade, &Models<'_>),
         cover: &CacheOptions,
         options: &PricingOptions,
         (done, workspace): (f64, &mut Vec<u8>),
-    ) -> Result<Vec<Patch>> {
-        let Some(ends @ [from, to]) = self.range else { return Ok(Vec::new()) };
+    ) -> Result<Patch> {
+        let ends @ [from, to] = self.range.expect("a plan that has periods has a range");
         let book = &LiveBook::new(models.own, std::slice::from_ref(trade), options)?;
         let solves = &mut Solves { book, models, options, done, workspace };
         let ([lower, upper], [vol, skew, smile]) = (self.levels, cover.units());
@@ -152,18 +155,8 @@ impl Plan {
             reach: self.reach,
             shifts: [vol, covered(skew, cover.skew), covered(smile, cover.smile)],
         };
-        let patch = |&period: &Period| {
-            let target = self.target * self.leeway(&period);
-            let allowance =
-                if book.live().next().is_some() { FRESH_SHARE * self.target } else { 0.0 };
-            Ok(Patch::new(
-                fit::fit(solves, scope, period, target)?,
-                period,
-                ends,
-                target,
-                allowance,
-            ))
-        };
-        self.periods.iter().map(patch).collect()
+        let target = self.target * self.leeway(&period);
+        let allowance = if book.live().next().is_some() { FRESH_SHARE * self.target } else { 0.0 };
+        Ok(Patch::new(fit::fit(solves, scope, period, target)?, period, ends, target, allowance))
     }
 }
