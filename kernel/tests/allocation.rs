@@ -51,6 +51,20 @@ fn calibration_and_pricing_allocate_nothing() {
 }
 
 #[test]
+fn a_cache_is_verified_and_read_without_allocation() {
+    let (start, tick) = (ALLOCATIONS.get(), Tick::new(100.5, 0.1));
+    let file = black_box(include_bytes!("../../fixtures/cache-v1.bin"));
+    let cache = Cache::parse_with(file, &mut || black_box(true)).unwrap();
+    black_box((cache.id(0), cache.model_digest(), cache.spots(), cache.attachment()));
+    assert_eq!(cache.read(0, &tick).unwrap().status, CacheStatus::Live);
+    let mut hits = [false; 16];
+    let mut reader = CacheReader::new(cache, &mut hits).unwrap();
+    reader.read_each(&tick, |reading| _ = black_box(reading));
+    reader.read(&tick, black_box(&mut [CacheReading::STALE; 16])).unwrap();
+    assert_eq!(ALLOCATIONS.get(), start);
+}
+
+#[test]
 fn the_memory_formulas_hold() {
     // The formulas leave out alignment, which costs less than this.
     let assert_near = |asked: usize, formula: usize, what: &str| {
