@@ -2,8 +2,16 @@
 
 #[path = "common/basket_inputs.rs"]
 mod basket_inputs;
+#[path = "common/cache_format.rs"]
+mod cache_format;
+#[path = "common/cache_readings.rs"]
+mod cache_readings;
+#[path = "common/cache_writer.rs"]
+mod cache_writer;
 #[path = "common/hostile.rs"]
 mod hostile;
+#[path = "common/hostile_cache.rs"]
+mod hostile_cache;
 #[path = "common/script_format.rs"]
 mod script_format;
 

@@ -12,7 +12,8 @@ pub struct CacheReader<'a> {
 }
 
 impl<'a> CacheReader<'a> {
-    /// `hits` needs a place for each trade, and is cleared.
+    /// `hits` needs a place for each trade, and is cleared. A cache knows of no tick after its
+    /// valuation, so read the lowest and the highest since then first, each at its own time.
     pub fn new(cache: Cache<'a>, hits: &'a mut [bool]) -> Result<Self, Error> {
         let hits = hits.get_mut(..cache.trades()).ok_or(Error::BufferTooSmall)?;
         hits.fill(false);

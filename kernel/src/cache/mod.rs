@@ -6,8 +6,6 @@ mod error;
 pub mod format;
 mod parse;
 mod patch;
-#[cfg(test)]
-mod tests;
 
 use core::ops::RangeInclusive;
 

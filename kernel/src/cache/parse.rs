@@ -10,7 +10,7 @@ use crate::limits::{MAX_CACHE_BYTES, MAX_CACHE_ROWS};
 use crate::model::format::CRC;
 
 /// The caller is asked whether to go on after this many bytes of the checksum, which a Cortex-M
-/// takes in some 5,000 instructions: less than it needs for the readings of two trades.
+/// takes in some 4,000 instructions: about half of what it needs for one trade's reading.
 const SLICE: usize = 512;
 
 type Proceed<'a> = &'a mut dyn FnMut() -> bool;
@@ -148,6 +148,8 @@ fn check_times(patch: &Patch, last: f64) -> Result<(), CacheError> {
     let ([start, end], [root, rate]) =
         (patch.fitted.map(f64::from_le_bytes), [patch.root, patch.rate].map(f32::from_le_bytes));
     let is_ordered = last < until && start == last.max(0.0) && start <= end && end <= until;
+    // Only the valuation can be an instant, whose readings may have no theta.
+    check(patch.is_instant() == (until == 0.0), "times")?;
     // The variable of time must stay within −1 and 1, but for rounding.
     let (root_squared, reach) =
         (f64::from(root) * f64::from(root), f64::from(rate) * (end - start));

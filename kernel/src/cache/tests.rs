@@ -1,1 +1,0 @@
-//! The reader, on caches whose prices are known.
