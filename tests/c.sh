@@ -44,7 +44,8 @@ check() {
     run price fixtures/model-v1.hslv fixtures/script-v1.bin
     run ladder fixtures/model-v1.hslv
     run basket fixtures/model-v1.hslv fixtures/script-levels.bin
-    same_bits "$log" fixtures/golden/{greeks-f64,model-v1,script-f64,ladder-v1,basket-f64}.txt
+    run day fixtures/cache-v1{,-later}.bin
+    same_bits "$log" fixtures/golden/{greeks-f64,model-v1,script-f64,ladder-v1,basket-f64,cache-v1,cache-v1-later}.txt
     for source in kernel/ffi/tests/*.c; do run "$(basename "$source" .c)"; done
     # The manual gives the stack for this processor alone.
     [[ $(uname -m) != x86_64 ]] ||

@@ -150,6 +150,15 @@
 // It is the sum of each times its weight.
 #define HSLV_WEIGHTED 3
 
+// The tick is outside what the cache covers, or at or past the trade's next date.
+#define HSLV_CACHE_STALE 0
+
+// The reading has figures.
+#define HSLV_CACHE_LIVE 1
+
+// The spot is at or beyond a level that the trade watches continuously.
+#define HSLV_CACHE_HIT 2
+
 // How a call ended. Later releases may add codes.
 enum HslvStatus
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
@@ -184,6 +193,14 @@ enum HslvStatus
   HSLV_STATUS_CANCELLED = 12,
   // A spot is at or beyond a level that a ladder's trade watches today, such as a barrier.
   HSLV_STATUS_TOUCHED = 13,
+  // The bytes are not a price cache.
+  HSLV_STATUS_NOT_A_CACHE = 14,
+  // The cache comes from a later release.
+  HSLV_STATUS_CACHE_NEWER = 15,
+  // The cache ends early.
+  HSLV_STATUS_CACHE_TRUNCATED = 16,
+  // The cache fails its checksum, or holds a value that no release writes.
+  HSLV_STATUS_CACHE_CORRUPTED = 17,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -198,6 +215,13 @@ typedef struct HslvBasketPricer HslvBasketPricer;
 
 // Trades that are priced together, each to the bits that it has alone. Pricers on any thread may share a book.
 typedef struct HslvBook HslvBook;
+
+// A price cache that has been verified. Any thread or interrupt may read it.
+typedef struct HslvCache HslvCache;
+
+// Follows ticks with one cache, on one thread at a time. A trade that has been hit stays so, and a spot
+// that comes back revives nothing. Make a new reader for the next cache.
+typedef struct HslvCacheReader HslvCacheReader;
 
 // A trade's values over a range of spots. Any thread may read it, and it needs neither the model
 // nor the book.
@@ -317,8 +341,9 @@ typedef struct HslvCashDividend {
   double amount;
 } HslvCashDividend;
 
-// Called at each time step, on the thread of the call, with the `cancel_context` that is beside it.
-// If it returns true, the call ends with HSLV_STATUS_CANCELLED. It must not throw or `longjmp`.
+// Called at each time step, or each share of a cache's verification, on the thread of the call, with the
+// `cancel_context` that is beside it. If it returns true, the call ends with HSLV_STATUS_CANCELLED.
+// It must not throw or `longjmp`.
 typedef bool (*HslvCancel)(void *context);
 
 // A calibration of the leverage. Fields with no stated default must be set.
@@ -594,6 +619,62 @@ typedef struct HslvBasket {
   uint64_t sampling;
 } HslvBasket;
 
+// What a cache covers.
+typedef struct HslvCacheInfo {
+  // Set this to the struct's sizeof.
+  size_t size;
+  // The count of trades.
+  size_t trades;
+  // The spot at the valuation.
+  double spot;
+  // The lowest spot that it covers.
+  double lowest_spot;
+  // The highest.
+  double highest_spot;
+  // The calendar days from the valuation that it covers. A trade's next date may come sooner.
+  double days;
+  // The largest `vol` of a tick that it covers, each way.
+  double vol;
+  // The same for `skew`.
+  double skew;
+  // The same for `smile`.
+  double smile;
+  // The SHA-256 of the model file that it was built from.
+  uint8_t model_digest[32];
+} HslvCacheInfo;
+
+// The market at which a cache is read. Shifts of 0 leave the smile where it was at the valuation.
+typedef struct HslvTick {
+  // The level of the asset.
+  double spot;
+  // The calendar days since the valuation, which may be a fraction.
+  double days;
+  // The shift of every implied volatility since then. 0.01 is one point.
+  double vol;
+  // The same, times z: ln(K / F) in at-the-money standard deviations.
+  double skew;
+  // The same, times z squared.
+  double smile;
+} HslvTick;
+
+// What a cache gives for one trade, notional included. Each figure is NaN unless it is live.
+typedef struct HslvCacheReading {
+  // HSLV_CACHE_LIVE, HSLV_CACHE_STALE or HSLV_CACHE_HIT.
+  uint32_t status;
+  // The value, with any cash that was paid since the valuation.
+  double price;
+  // A bound on its distance from a fresh price.
+  double std_error;
+  // Its derivative in the spot.
+  double delta;
+  // The second derivative.
+  double gamma;
+  // Its derivative in the tick's `vol`.
+  double vega;
+  // Its derivative in time, for a year. It is NaN for a trade whose next date is the valuation.
+  double theta;
+} HslvCacheReading;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -813,6 +894,62 @@ HslvStatus hslv_basket_pricer_run(struct HslvBasketPricer *pricer,
 HslvStatus hslv_basket_pricer_estimate(const struct HslvBasketPricer *pricer,
                                        struct HslvEstimate *estimate,
                                        struct HslvError *error);
+
+// The memory for a cache's handle.
+size_t hslv_cache_size(void);
+
+// Verifies the bytes that `hslv cache build` wrote, at any alignment, and makes a handle in `memory`.
+// The bytes are not copied, and must stay unchanged while it is in use. Any after the cache's end are ignored.
+// `cancel` may be null. It is called after each small share of the work, and may read other caches.
+// A call that fails leaves `memory` as it was.
+HslvStatus hslv_cache_init(const void *bytes,
+                           size_t length,
+                           HslvCancel cancel,
+                           void *cancel_context,
+                           void *memory,
+                           size_t memory_size,
+                           const struct HslvCache **cache,
+                           struct HslvError *error);
+
+// Describes a cache.
+HslvStatus hslv_cache_info(const struct HslvCache *cache,
+                           struct HslvCacheInfo *info,
+                           struct HslvError *error);
+
+// Finds the id of the trade at a position, in the cache's bytes. It is `length` bytes of UTF-8, with no
+// zero at its end. For a trade that has none, `id` is null and `length` is 0.
+HslvStatus hslv_cache_id(const struct HslvCache *cache,
+                         size_t trade,
+                         const char **id,
+                         size_t *length,
+                         struct HslvError *error);
+
+// Reads the trade at a position, and remembers no hit. Any tick gives HSLV_STATUS_OK, so look at the
+// reading's own status. If the call fails, the reading is stale.
+HslvStatus hslv_cache_read(const struct HslvCache *cache,
+                           size_t trade,
+                           const struct HslvTick *tick,
+                           struct HslvCacheReading *reading,
+                           struct HslvError *error);
+
+// The memory for the reader of a cache that has this many trades.
+size_t hslv_cache_reader_size(size_t trades);
+
+// Makes a reader in `memory`, with no trade hit. It borrows the cache's bytes, but not its handle.
+// A call that fails leaves `memory` as it was.
+HslvStatus hslv_cache_reader_init(const struct HslvCache *cache,
+                                  void *memory,
+                                  size_t memory_size,
+                                  struct HslvCacheReader **reader,
+                                  struct HslvError *error);
+
+// Reads every trade, in the book's order. `count` is the length of `readings`, and at least the count of
+// trades. Any tick gives HSLV_STATUS_OK, so look at each reading's own status. If the call fails, all are stale.
+HslvStatus hslv_cache_reader_read(struct HslvCacheReader *reader,
+                                  const struct HslvTick *tick,
+                                  struct HslvCacheReading *readings,
+                                  size_t count,
+                                  struct HslvError *error);
 
 #ifdef __cplusplus
 }  // extern "C"

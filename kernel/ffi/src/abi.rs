@@ -89,6 +89,19 @@ pub unsafe fn array<'a, T>(
     Ok(unsafe { slice::from_raw_parts(first, count) })
 }
 
+/// An array of outputs, which need hold no values yet.
+pub unsafe fn places<'a, T>(
+    first: *mut T,
+    count: usize,
+    name: &'static str,
+) -> Result<&'a mut [MaybeUninit<T>], Failure> {
+    if count == 0 {
+        return Ok(&mut []);
+    }
+    check_array(first, count, name)?;
+    Ok(unsafe { slice::from_raw_parts_mut(first.cast(), count) })
+}
+
 pub unsafe fn buffer<'a>(
     first: *mut core::ffi::c_void,
     size: usize,

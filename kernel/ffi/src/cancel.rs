@@ -3,8 +3,9 @@
 use core::ffi::c_void;
 use core::ops::ControlFlow;
 
-/// Called at each time step, on the thread of the call, with the `cancel_context` that is beside it.
-/// If it returns true, the call ends with HSLV_STATUS_CANCELLED. It must not throw or `longjmp`.
+/// Called at each time step, or each share of a cache's verification, on the thread of the call, with the
+/// `cancel_context` that is beside it. If it returns true, the call ends with HSLV_STATUS_CANCELLED.
+/// It must not throw or `longjmp`.
 pub type HslvCancel = Option<unsafe extern "C" fn(context: *mut c_void) -> bool>;
 
 /// Asks the callback, if there is one.

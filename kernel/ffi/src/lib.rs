@@ -25,6 +25,8 @@ mod version;
 
 // The header has this order, and one asset should come before several.
 mod basket;
+mod cache;
+mod cache_reader;
 
 /// No panic is reachable, so a linker that drops unused sections never asks for this function.
 #[cfg(not(any(feature = "std", test)))]

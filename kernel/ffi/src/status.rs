@@ -2,7 +2,7 @@
 
 use core::ffi::c_char;
 use core::fmt::{self, Write};
-use hslv_kernel::{Error, FormatError, NoReading};
+use hslv_kernel::{CacheError, Error, FormatError, NoReading};
 
 /// How a call ended. Later releases may add codes.
 #[derive(Clone, Copy)]
@@ -36,6 +36,14 @@ pub enum HslvStatus {
     Cancelled = 12,
     /// A spot is at or beyond a level that a ladder's trade watches today, such as a barrier.
     Touched = 13,
+    /// The bytes are not a price cache.
+    NotACache = 14,
+    /// The cache comes from a later release.
+    CacheNewer = 15,
+    /// The cache ends early.
+    CacheTruncated = 16,
+    /// The cache fails its checksum, or holds a value that no release writes.
+    CacheCorrupted = 17,
 }
 
 /// Why a call failed. A call that succeeds leaves it alone.
@@ -58,6 +66,7 @@ pub enum Failure {
     /// The same, for a field of the trade at a position.
     Trade(usize, &'static str, &'static str),
     Ladder(NoReading),
+    Cache(CacheError),
 }
 
 pub fn require(valid: bool, name: &'static str, rule: &'static str) -> Result<(), Failure> {
@@ -77,6 +86,15 @@ impl From<Error> for Failure {
 impl From<NoReading> for Failure {
     fn from(cause: NoReading) -> Self {
         Self::Ladder(cause)
+    }
+}
+
+impl From<CacheError> for Failure {
+    fn from(cause: CacheError) -> Self {
+        match cause {
+            CacheError::Cancelled => Self::Kernel(Error::Cancelled),
+            other => Self::Cache(other),
+        }
     }
 }
 
@@ -109,6 +127,15 @@ impl Failure {
             Self::Ladder(_) => {
                 say("the spot", "be within the ladder's range");
                 HslvStatus::OutOfRange
+            }
+            Self::Cache(cause) => {
+                let _ = write!(message, "{cause}");
+                match cause {
+                    CacheError::NotACache => HslvStatus::NotACache,
+                    CacheError::Newer(_) => HslvStatus::CacheNewer,
+                    CacheError::Truncated => HslvStatus::CacheTruncated,
+                    _ => HslvStatus::CacheCorrupted,
+                }
             }
             Self::Kernel(Error::PastHorizon { index, .. }) => {
                 say("a trade", "end within the model's horizon");
