@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.."
 source tests/common/builds.sh
 source tests/common/golden.sh
 
-readonly MOST_FLASH=$((112 * 1024)) MOST_RAM=$((96 * 1024))
+readonly MOST_FLASH=$((112 * 1024)) MOST_RAM=$((96 * 1024)) MOST_CACHE_FLASH=$((24 * 1024))
 readonly NEON=aarch64-unknown-linux-gnu CORTEX_M=thumbv7em-none-eabihf
 out=$target/arm
 mkdir -p "$out"
@@ -77,21 +77,24 @@ cortex-m() {
     firmware rustc --profile bare --bin golden -- -Copt-level=3 -Cllvm-args=-outliner-benefit-threshold=1000000
     kernel/firmware/qemu.sh "$built/golden" >"$out/golden.out"
     same_bits "$out/golden.out" fixtures/golden/*.txt
-    appliance "$built/device" fixtures/golden/{book,begun}-f32.txt
-    appliance "$built/ladder" fixtures/golden/ladder-v1.txt
+    appliance "$built/device" $MOST_FLASH 0 fixtures/golden/{book,begun}-f32.txt
+    appliance "$built/ladder" $MOST_FLASH 0 fixtures/golden/ladder-v1.txt
+    appliance "$built/cache" $MOST_CACHE_FLASH "$(cat fixtures/cache-v1{,-later}.bin | wc -c)" \
+        fixtures/golden/cache-v1{,-later}.txt
     grep -q 'vsqrt.f32' "$out/device.s" || fail "the firmware does not use the FPU's square root"
     if grep -E 'hslv_kernel::(grid|price::basket)' "$out/device.s"; then fail "device links an engine that it does not call"; fi
     if grep -E '>:$' "$out/device.s" | grep -E 'variance::aes|Scalar<f64>'; then fail "device links another scheme or precision"; fi
-    printf 'Cortex-M4F matched %d golden values with no panic reachable; %s; %s' \
+    printf 'Cortex-M4F matched %d golden values with no panic reachable; %s; %s; %s' \
         "$(grep -c '^golden ' "$out/golden.out")" "$(cat "$out/device.size")" "$(cat "$out/ladder.size")" \
-        >"$out/cortex-m.summary"
+        "$(cat "$out/cache.size")" >"$out/cortex-m.summary"
 }
 
-# Runs a firmware that has a budget, and checks its results. Usage: appliance PROGRAM GOLDEN-FILE...
+# Runs a firmware that has a budget, and checks its results.
+# Usage: appliance PROGRAM MOST-FLASH BYTES-SET-ASIDE GOLDEN-FILE...
 appliance() {
-    local program=$1 name text data bss stack flash ram
+    local program=$1 most_flash=$2 aside=$3 name text data bss stack flash ram
     name=$(basename "$program")
-    shift
+    shift 3
     arm-none-eabi-objdump -dC "$program" >"$out/$name.s"
     if grep -E '<.*(malloc|__rust_alloc|alloc::).*>:' "$out/$name.s"; then
         fail "$name links an allocator"
@@ -102,10 +105,10 @@ appliance() {
 
     read -r text data bss _ < <(arm-none-eabi-size "$program" | tail -1)
     stack=$(grep -oP '^stack \K\d+' "$out/$name.out")
-    flash=$((text + data)) ram=$((data + bss + stack))
+    flash=$((text + data - aside)) ram=$((data + bss + stack))
     # A stack that fills the RAM to the last byte has overflowed.
-    ((flash <= MOST_FLASH && ram < MOST_RAM)) || fail "$name is over budget: flash $flash, RAM $ram"
-    echo "$name takes flash $flash of $MOST_FLASH bytes, RAM $ram of $MOST_RAM (stack $stack)" >"$out/$name.size"
+    ((flash <= most_flash && ram < MOST_RAM)) || fail "$name is over budget: flash $flash, RAM $ram"
+    echo "$name takes flash $flash of $most_flash bytes, RAM $ram of $MOST_RAM (stack $stack)" >"$out/$name.size"
 }
 
 # Links ever more of the kernel, and prints what each part adds. Usage: parts PART...
@@ -128,6 +131,7 @@ parts)
     parts model pricing particles schemes precisions
     parts model baskets pricing
     parts model ladder planes grid-calibration
+    parts model cache
     exit
     ;;
 *) fail "usage: tests/arm.sh [neon | cortex-m | parts]" ;;

@@ -4,9 +4,11 @@ use std::path::PathBuf;
 use std::{env, fs, io};
 
 /// Each program's flash and RAM. The appliances get their budget and no more.
-const PROGRAMS: [(&str, &str, &str); 5] = [
+const PROGRAMS: [(&str, &str, &str); 6] = [
     ("device", "112K", "96K"),
     ("ladder", "112K", "96K"),
+    // `tests/arm.sh` holds this one to less, with its two caches set aside.
+    ("cache", "112K", "96K"),
     ("golden", "1M", "1M"),
     ("no-panic", "1M", "1M"),
     ("parts", "1M", "1M"),

@@ -5,7 +5,7 @@ use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use cortex_m::peripheral::{SYST, syst::SystClkSource};
 use cortex_m_rt::{ExceptionFrame, exception};
 use defmt_semihosting as _;
-use hslv_kernel::{Error, Estimate};
+use hslv_kernel::Estimate;
 
 /// Logs the first line of a golden file.
 pub fn log_model(case: &str, checksum: u32) {
@@ -27,8 +27,8 @@ pub fn log_value(case: &str, trade: &str, quantity: &str, estimate: Estimate) {
 }
 
 /// Ends the program, with status 1 on an error.
-pub fn finish(result: Result<(), Error>) -> ! {
-    if let Err(error) = result {
+pub fn finish(result: Result<(), impl defmt::Format>) -> ! {
+    if let Err(error) = &result {
         defmt::error!("{}", error);
     }
     semihosting::process::exit(result.is_err().into())
@@ -55,13 +55,29 @@ fn SysTick() {
 
 /// Starts the clock of [`ticks`].
 pub fn start_clock() {
+    start_timer(PERIOD);
+}
+
+/// In place of that, starts a timer that interrupts after every `period` cycles of the core.
+pub fn start_timer(period: u32) {
     if let Some(cortex_m::Peripherals { SYST: mut timer, .. }) = cortex_m::Peripherals::take() {
         timer.set_clock_source(SystClkSource::Core);
-        timer.set_reload(PERIOD - 1);
+        timer.set_reload(period - 1);
         timer.clear_current();
         timer.enable_interrupt();
         timer.enable_counter();
     }
+}
+
+/// The timer's interrupts so far.
+pub fn periods() -> u32 {
+    PERIODS.load(Relaxed)
+}
+
+/// The core's cycles since the last of those.
+pub fn since_period() -> u32 {
+    let period = SYST::get_reload() + 1;
+    (period - SYST::get_current()) % period
 }
 
 /// Ticks of the core's clock.

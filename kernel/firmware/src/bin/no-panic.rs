@@ -10,9 +10,10 @@
 use core::hint::black_box;
 use cortex_m as _;
 use hslv_kernel::{
-    American, Autocall, Basket, BasketPricer, Calibration, CalibrationOptions, Dynamics, Grid,
-    GridCalibration, Heston, Ladder, LocalVol, Model, Pricer, PricingOptions, Rebated, Script,
-    Shard, Simd, Tally, Trade, Underlying, Vanillas, schemes::Backward,
+    American, Autocall, Basket, BasketPricer, Cache, CacheReader, CacheReading, Calibration,
+    CalibrationOptions, Dynamics, Grid, GridCalibration, Heston, Ladder, LocalVol, Model, Pricer,
+    PricingOptions, Rebated, Script, Shard, Simd, Tally, Trade, Underlying, Vanillas,
+    schemes::Backward,
 };
 
 /// Keeps each function whole in the program, as if unknown code called it.
@@ -96,9 +97,24 @@ fn main() -> ! {
         Vanillas::new: (_, _, _),
         Vanillas::workspace_bytes: (_),
         Vanillas::price: (_, _, _, _),
+        Cache::parse: (_),
+        Cache::parse_with: (_, _),
+        Cache::trades: (_),
+        Cache::id: (_, _),
+        Cache::model_digest: (_),
+        Cache::spot: (_),
+        Cache::spots: (_),
+        Cache::days: (_),
+        Cache::shifts: (_),
+        Cache::attachment: (_),
+        Cache::read: (_, _, _),
+        CacheReader::new: (_, _),
+        CacheReader::cache: (_),
+        CacheReader::read: (_, _, _),
         Simd::detect: (),
         Simd::new: (_),
     }
+    black_box(CacheReader::read_each as fn(_, _, fn(CacheReading)));
     // With this, the link must fail.
     #[cfg(canary)]
     black_box((|model, index| Model::attachment(model)[index]) as fn(_, usize) -> _);

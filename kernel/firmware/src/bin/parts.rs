@@ -7,7 +7,8 @@
 use core::hint::black_box;
 use hslv_kernel::schemes::{Any, Backward};
 use hslv_kernel::{
-    BasketPricer, Calibration, Grid, GridCalibration, Ladder, LocalVol, Model, Pricer, Script,
+    BasketPricer, Cache, CacheReader, Calibration, Error, Grid, GridCalibration, Ladder, LocalVol,
+    Model, Pricer, Script,
 };
 
 /// Keeps each function of a part whole in the program, as if unknown code called it.
@@ -30,6 +31,7 @@ fn main() -> ! {
         "ladder" => Grid::native_as::<f32>, Grid::ladder, Ladder::at;
         "planes" => Grid::new_as::<f32>, Script::parse;
         "grid-calibration" => LocalVol::new, Calibration::new, GridCalibration::new, GridCalibration::run;
+        "cache" => Cache::parse_with, Cache::id, Cache::read, CacheReader::new, CacheReader::read;
     }
-    hslv_firmware::finish(black_box(Ok(())))
+    hslv_firmware::finish(black_box(Ok::<(), Error>(())))
 }
