@@ -4,6 +4,8 @@
 mod advice;
 #[path = "command/around.rs"]
 mod around;
+#[path = "command/caches.rs"]
+mod caches;
 mod common;
 #[path = "command/risk.rs"]
 mod risk;

@@ -108,3 +108,17 @@ fn a_market_with_perfect_correlation_gives_a_model() {
         assert!(misses.model_surface.unwrap() < 15.0, "{rho}: {misses:?}");
     }
 }
+
+/// The leverage is exactly 1 when the market is the model's own Heston process. At this correlation the
+/// law has a thin edge above the spot, where a spot that has jumped begins its paths.
+#[test]
+fn the_grids_leverage_is_sound_beyond_a_thin_edge_of_the_law() {
+    let heston = Heston { v0: 0.08, kappa: 3.8, theta: 0.08, gamma: 1.8, rho: -0.87 };
+    let mut options = settings(0.5, 256);
+    (options.heston, options.engine) = (Some(heston), CalibrationEngine::Grid);
+    let model = calibrate(&Market::Heston(underlying(), heston), &options).unwrap().model;
+    let levels = [102.0, 103.0, 104.0, 105.0, 106.0, 108.0, 110.0];
+    for row in model.leverage(&[1.0, 2.0, 4.0, 8.0].map(|days| days / 365.0), &levels).unwrap() {
+        assert!(row.iter().all(|leverage| (leverage - 1.0).abs() < 0.15), "{row:?}");
+    }
+}

@@ -4,6 +4,7 @@ mod autocall_terms;
 mod basket_risk;
 mod baskets;
 mod buckets;
+mod caches;
 mod cash_flows;
 mod choices;
 #[path = "../common/mod.rs"]

@@ -13,15 +13,19 @@ use super::sticky::Sticky;
 use crate::calibrate::particles::{carry, dividends};
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
+use crate::market::date::DAYS_A_YEAR;
 use crate::market::surface::moved::Strikes;
 use crate::market::underlying::Underlying;
 use crate::model::Model;
 use crate::model::recipe::{CalibrationEngine, Recipe};
 use crate::remedy::Setting;
-use crate::trade::time::precedes;
+use crate::trade::time::{ONE_DATE, precedes};
 
 /// After days pass, a step is halved while it is this much longer than today's steps at that time.
 const TOO_LONG: f64 = 1.5;
+const DAY: f64 = 1.0 / DAYS_A_YEAR;
+/// As the hours pass, steps keep their dates from this time on, or from a quoted expiry before it.
+const FIRST_KEPT: f64 = 4.0 * DAY;
 /// In years: long enough to be a step, and too short to move a price.
 const INSTANT: f64 = 5e-8;
 /// A calibration that stops early keeps this many steps more, since the first four lay out its mesh.
@@ -266,16 +270,35 @@ impl Model {
         self.settlement.model(file)
     }
 
-    /// The ends of the steps once time has passed. They keep their dates, and the first steps are
-    /// as short as today's, since the paths spread quickly at first.
+    /// The ends of the steps once time has passed. Over whole days they keep their dates. Over the
+    /// rest of a day the first ones shrink together: if they went by one at a time, a price at a far
+    /// spot would rise and fall by a basis point with each.
     fn times_after(&self, years: f64) -> Vec<f64> {
+        let whole_days = ((years + ONE_DATE) / DAY).floor() * DAY;
+        let dated =
+            |passed: f64| self.as_fine_as_today(self.times().iter().map(|end| end - passed));
+        if !precedes(whole_days, years) {
+            return dated(years);
+        }
+        let (ends, rest) = (dated(whole_days), years - whole_days);
+        let breaks =
+            self.recipe.iter().flat_map(|it| it.surface.breaks()).filter(|&it| precedes(years, it));
+        let kept = breaks.map(|it| it - whole_days).fold(FIRST_KEPT, f64::min);
+        let kept =
+            ends.iter().copied().find(|&end| !precedes(end, kept)).unwrap_or(ends[ends.len() - 1]);
+        self.as_fine_as_today(ends.into_iter().map(|end| end - rest * (end / kept).min(1.0)))
+    }
+
+    /// Those of some steps' `ends` that are ahead. The first steps are made as short as today's,
+    /// since the paths spread quickly at first.
+    fn as_fine_as_today(&self, ends: impl DoubleEndedIterator<Item = f64>) -> Vec<f64> {
         let own = self.times();
         let mut longest = Vec::from_iter(
             own.iter().scan(0.0, |last, &end| Some(end - std::mem::replace(last, end))),
         );
         (1..longest.len()).for_each(|step| longest[step] = longest[step].max(longest[step - 1]));
-        let ends = own.iter().map(|end| end - years).filter(|&end| precedes(0.0, end));
-        let mut ahead = Vec::from_iter(ends.rev());
+        let mut ahead = Vec::from_iter(ends.rev().filter(|&end| precedes(0.0, end)));
+        ahead.dedup_by(|earlier, later| !precedes(*earlier, *later));
         if ahead.is_empty() {
             ahead.push(own[0]);
         }

@@ -35,11 +35,11 @@ impl<'a> CacheReader<'a> {
 
     /// The same, but gives each reading to `publish` in turn, so that none need be stored.
     pub fn read_each(&mut self, tick: &Tick, mut publish: impl FnMut(CacheReading)) {
-        let powers = self.cache.powers(tick);
+        let point = self.cache.point(tick);
         for (entry, is_hit) in self.cache.entries.iter().zip(&mut *self.hits) {
             let reading = match *is_hit {
                 true => CacheReading::HIT,
-                false => self.cache.read_entry(entry, tick, powers.as_ref()),
+                false => self.cache.read_entry(entry, tick, point.as_ref()),
             };
             *is_hit = reading.status == CacheStatus::Hit;
             publish(reading);

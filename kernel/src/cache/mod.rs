@@ -152,12 +152,12 @@ impl<'a> Cache<'a> {
     /// hit, as a [`CacheReader`] does.
     #[inline]
     pub fn read(&self, trade: usize, tick: &Tick) -> Option<CacheReading> {
-        Some(self.read_entry(self.entries.get(trade)?, tick, self.powers(tick).as_ref()))
+        Some(self.read_entry(self.entries.get(trade)?, tick, self.point(tick).as_ref()))
     }
 
     /// What all the trades share of a tick, if it is covered.
     #[inline]
-    fn powers(&self, &Tick { spot, days, vol, skew, smile }: &Tick) -> Option<Point> {
+    fn point(&self, &Tick { spot, days, vol, skew, smile }: &Tick) -> Option<Point> {
         let ([vols, skews, smiles], [a, b, c]) = (self.shifts(), self.per_unit);
         // A patch's nodes and its end say whether it covers the spot, and the time.
         let is_covered = (0.0 <= days && days <= self.days())

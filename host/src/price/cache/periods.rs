@@ -14,8 +14,6 @@ pub(super) const FALL: f64 = 4.0;
 const LAST_MINUTES: f64 = 2.0 / 1440.0;
 /// Theta needs a period of this length, whatever is covered.
 const SHORTEST: f64 = 0.05;
-/// The rolled market's short end changes from day to day.
-const LONGEST: f64 = 1.0;
 /// A price just after a fixing is taken this much later, some nine seconds. No period is shorter.
 const SOON: f64 = 1e-4;
 
@@ -88,41 +86,25 @@ impl Calendar {
         if periods.is_empty() { vec![Period::INSTANT] } else { periods }
     }
 
-    /// The ends of the periods between two times.
+    /// The ends of the periods between two times. The rolled market's first steps change with each
+    /// whole day and each quoted expiry, so those end a period too.
     fn ends(&self, [first, last]: [f64; 2], date: f64) -> Vec<f64> {
-        let mut stops = vec![first];
-        for &expiry in self.quoted_expiries.iter().filter(|&&it| it < last - SHORTEST) {
-            stops.extend((expiry > stops[stops.len() - 1] + SHORTEST).then_some(expiry));
+        let days = (1..=last as u32).map(f64::from);
+        let mut stops = Vec::from_iter(days.chain(self.quoted_expiries.iter().copied()));
+        stops.retain(|&it| first + SHORTEST < it && it < last - SHORTEST);
+        stops.sort_by(f64::total_cmp);
+        stops.dedup_by(|later, kept| *later < *kept + SHORTEST);
+        let (mut ends, mut from) = (Vec::new(), first);
+        for to in stops.into_iter().chain([last]) {
+            let fall = (date - from) / (date - to);
+            let parts = (fall.log(FALL) - 1e-3).ceil().max(1.0);
+            let inner = (1..parts as u32)
+                .map(|part| date - (date - from) / fall.powf(f64::from(part) / parts));
+            ends.extend(inner.chain([to]));
+            from = to;
         }
-        stops.push(last);
-        let by_day = divided(
-            &stops,
-            |from, to| (to - from) / LONGEST,
-            |from, to, share| from + (to - from) * share,
-        );
-        let fall = |from: f64, to: f64| (date - from) / (date - to);
-        let all = divided(
-            &by_day,
-            |from, to| fall(from, to).log(FALL),
-            |from, to, share| date - (date - from) / fall(from, to).powf(share),
-        );
-        all[1..].to_vec()
+        ends
     }
-}
-
-/// The `stops`, with each gap cut into at least `parts` at the times that `at` gives for each share.
-fn divided(
-    stops: &[f64],
-    parts: impl Fn(f64, f64) -> f64,
-    at: impl Fn(f64, f64, f64) -> f64,
-) -> Vec<f64> {
-    let mut all = vec![stops[0]];
-    for gap in stops.windows(2) {
-        let count = (parts(gap[0], gap[1]) - 1e-3).ceil().max(1.0);
-        all.extend((1..count as u32).map(|part| at(gap[0], gap[1], f64::from(part) / count)));
-        all.push(gap[1]);
-    }
-    all
 }
 
 #[cfg(test)]
@@ -146,7 +128,7 @@ mod tests {
             for Period { start, first, end, until, date } in periods.iter().copied() {
                 prop_assert!(start == reached && start <= first && first <= end && end <= until);
                 prop_assert!(until < date && (end == 0.0 || date <= next_date));
-                prop_assert!(end - start <= 1.01 * LONGEST && date - first <= 1.01 * FALL * (date - end));
+                prop_assert!(end - start <= 1.0 + 3.0 * SHORTEST && date - first <= 1.01 * FALL * (date - end));
                 prop_assert!(!(first < ex_date && ex_date <= until));
                 reached = until;
             }

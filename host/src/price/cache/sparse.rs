@@ -16,8 +16,9 @@ pub(super) type Degrees = [u8; 4];
 
 /// Leja's points on [−1, 1]: each is as far as can be from those before it.
 pub(super) const SHIFT_NODES: [f64; POWERS] = [0.0, 1.0, -1.0, -0.577, 0.659, -0.839, 0.87, 0.306];
-/// The same on [0, 1], as shares of a period.
-pub(super) const TIME_NODES: [f64; POWERS] = [0.0, 1.0, 0.5, 0.789, 0.17, 0.92, 0.065, 0.653];
+/// The same on [0, 1], as shares of a period. They lean to its start, where a far spot's price is
+/// least smooth.
+pub(super) const TIME_NODES: [f64; POWERS] = [0.0, 1.0, 0.5, 0.17, 0.83, 0.05, 0.935, 0.33];
 
 /// One more degree is taken to leave at least this share of a surplus. At the default ranges it left
 /// about a twentieth on the FX market and on SPX, until the calibrations' noise was reached.
