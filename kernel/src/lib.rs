@@ -109,3 +109,7 @@ pub use trade::{Contract, Opening, Trade};
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/embedding.md")]
 struct EmbeddingGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/caches.md")]
+struct CacheGuide;

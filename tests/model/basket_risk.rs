@@ -41,7 +41,8 @@ fn an_exchange_option_has_margrabes_risk() {
         sum / (4.0 * STEP * STEP * terms[i] * terms[j])
     };
     let models = [0, 1].map(|at| flat(at_spot(terms[at]), terms[2 + at]));
-    let found = risk(&market(models.each_ref(), terms[6]), exchange_script(), &[], 1 << 15);
+    let two = market(models.each_ref(), terms[6]);
+    let found = risk(&two, exchange_script(), &[], 1 << 15);
     let (price, exactly) = (&found.trades[0], |it: f64| [it, 0.0]);
     let (whole, joint) = (price.risk.as_ref().unwrap(), price.joint.as_ref().unwrap());
     for (at, it) in joint.assets.iter().enumerate() {
@@ -61,7 +62,10 @@ fn an_exchange_option_has_margrabes_risk() {
     let pair = &joint.correlations.as_ref().unwrap()[0];
     assert_near("correlation", (pair.sensitivity, pair.sensitivity_std_error), exactly(slope(6)));
     assert_near("cross gamma", (pair.cross_gamma, pair.cross_gamma_std_error), exactly(bend(0, 1)));
-    assert_near("theta", (Some(whole.theta), Some(whole.theta_std_error)), exactly(-slope(7)));
+    // A day's change is scaled to a year with its noise, so it needs more paths.
+    let later =
+        risk(&two, exchange_script(), &[RiskField::Theta], 1 << 18).trades.remove(0).risk.unwrap();
+    assert_near("theta", (Some(later.theta), Some(later.theta_std_error)), exactly(-slope(7)));
     assert!(whole.rho.abs() < 3.5 * whole.rho_std_error + 1e-3, "{whole:?}");
     assert_eq!(joint.variance_correlation_sensitivity, Some(0.0));
     assert_eq!(found.total.unwrap().joint.unwrap().assets[1].delta, joint.assets[1].delta);

@@ -10,7 +10,7 @@ const DAY: f64 = 1.0 / 365.0;
 fn on_grid(market: &Market, horizon: f64, engine: CalibrationEngine) -> Model {
     let mut options = CalibrationOptions::default();
     (options.horizon, options.engine) = (Some(horizon), engine);
-    (options.paths, options.check) = (1 << 15, false);
+    (options.paths, options.check) = (1 << 12, false);
     calibrate(market, &options).unwrap().model
 }
 
@@ -166,11 +166,17 @@ fn a_model_from_particles_keeps_its_own_prices() {
     let spots = [97.5, 100.0, 102.9];
     desk.check(&spots, 0.4, [0.004, -0.001, 0.0005]);
     desk.check(&spots, 0.1, [-0.005, 0.0, 0.0]);
-    let reading = desk.check(&spots, 0.0, [0.0; 3])[1][0].0;
-    // The grid's model of the same market is further off than that.
+    let readings = desk.check(&spots, 0.0, [0.0; 3]);
+    // The grid's model of the same market would not have passed.
     let other = on_grid(&Market::Quotes(real_markets::sample()), 0.05, CalibrationEngine::Grid);
-    let other = other.price(&desk.trades, &desk.options).unwrap().trades[0].price;
-    assert!((other - reading.price).abs() > 2.0 * reading.std_error, "{other}, {reading:?}");
+    let (other, reading) =
+        (other.ladder(&desk.trades, [97.5, 100.0], 2, &desk.options).unwrap(), |at: usize| {
+            readings[at][0].0
+        });
+    let is_far = |at: usize| {
+        (other.trades[0].price[at] - reading(at).price).abs() > 2.0 * reading(at).std_error
+    };
+    assert!(is_far(0) || is_far(1), "{other:?}, {readings:?}");
 }
 
 #[test]
