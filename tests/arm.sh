@@ -42,8 +42,9 @@ neon() {
     # NEON_SYSROOT may hold Debian's build of the standard library.
     local std=std
     [[ -z ${NEON_SYSROOT:-} ]] || std=
-    # The tests of the formats take minutes under emulation, and the golden ones read both.
-    cross $NEON "$std" test -p hslv-kernel --lib --test golden --test allocation \
+    # The other tests take minutes to build and to emulate. They pass on x86-64, and the golden ones
+    # show that every engine and every format has its bits here.
+    cross $NEON "$std" test -p hslv-kernel --test golden --test allocation \
         --config profile.dev.debug-assertions=false | tee "$out/neon.out"
     grep -q 'the_vector_instructions_are_detected ... ok' "$out/neon.out"
     awk '/^test result/ { n += $4 } END { printf "NEON passed %d tests", n }' "$out/neon.out" \

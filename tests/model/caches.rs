@@ -231,10 +231,11 @@ fn every_kind_of_trade_on_the_grid_is_covered_until_its_next_date() {
     daily["knock_in_monitoring"] = json!({"per_year": 252});
     let mut begun = daily.clone();
     begun["start"] = json!(-2.0 * DAY);
+    let script = |text: &str| json!({"type": "script", "script": text});
     // With the days for which each is live, and whether it is hit at 97.5.
     let cases = [
         (with(json!({"type": "american"})), 1.5, false),
-        (with(json!({"type": "step", "lower": 99, "decay": 20})), 1.5, false),
+        (with(json!({"type": "step", "lower": 101, "decay": 20})), 1.5, false),
         (
             with(
                 json!({"type": "barrier", "knock": "out", "lower": 98, "monitoring": [0.4 * DAY, 0.1]}),
@@ -275,6 +276,26 @@ fn every_kind_of_trade_on_the_grid_is_covered_until_its_next_date() {
             1.5,
             false,
         ),
+        (with(json!({"type": "step", "lower": 101, "decay": 50, "start": -2.0 * DAY})), 1.5, false),
+        (
+            with(
+                json!({"type": "barrier", "knock": "out", "lower": 101, "start": 1.2 * DAY, "monitoring": {"per_year": 252}}),
+            ),
+            1.2,
+            false,
+        ),
+        (
+            script("on 0.1 { pay 1 }\non 0.0011 { if abs(S * S - 10000) < 2 { pay 1 } }"),
+            0.4015,
+            false,
+        ),
+        (
+            script(
+                "watch from start to 0.1 { if low <= 98 { end } }\non [0.002, 0.1] { pay S / 100 }",
+            ),
+            0.73,
+            true,
+        ),
         (note, 1.5, true),
         (daily, 1.0, false),
         (begun, 1.0, false),
@@ -306,19 +327,53 @@ fn every_kind_of_trade_on_the_grid_is_covered_until_its_next_date() {
 }
 
 #[test]
+fn a_watch_that_the_spot_has_set_off_stays_so() {
+    let text = "var armed = false\nwatch from start to 0.1 {\nif low <= 101 { armed = true }\nif armed and high >= 103 { pay 1; end }\n}\non 0.1 { pay 0 }";
+    let mut cover = CacheOptions::new(95.0, 105.0);
+    (cover.skew, cover.smile) = (0.0, 0.0);
+    let desk = Desk::new(&FLAT, &[json!({"type": "script", "script": text})], &cover, None);
+    let touch = trade(json!({"type": "one_touch", "expiry": 0.1, "upper": 103, "paid": "at_hit"}));
+    let armed = FLAT.ladder(&[touch], [102.0, 102.5], 2, &desk.options).unwrap().trades[0].price[0];
+    for days in [0.0, 0.001] {
+        let [inside, beyond] =
+            [0, 1].map(|at| desk.check(&[102.0, 104.0], days, [0.0; 3])[at][0].0);
+        assert!((inside.price - armed).abs() < 2.0 * BASIS_POINT, "{inside:?} is not {armed}");
+        assert_eq!(beyond.status, CacheStatus::Hit);
+    }
+}
+
+#[test]
+fn an_american_option_far_out_of_the_money_is_worth_nothing() {
+    let put =
+        trade(json!({"type": "american", "option": "put", "strike": 104, "expiry": 5.0 * DAY}));
+    let found = FLAT
+        .ladder(&[put], [50.0, 200.0], 151, &PricingOptions::default())
+        .unwrap()
+        .trades
+        .remove(0);
+    assert!(
+        found.price[90..].iter().chain(&found.delta[90..]).all(|it| it.abs() < 1e-6),
+        "{found:?}"
+    );
+}
+
+#[test]
 fn a_cache_follows_a_cash_dividend_as_it_goes_ex() {
     let mut asset = underlying();
     asset.cash_dividends = Dividends::new(&[(0.3 * DAY, 1.5)]).unwrap();
     let mut options = settings(0.05, 256);
     (options.heston, options.mixing, options.engine) = (None, 0.0, CalibrationEngine::Grid);
     let model = calibrate(&Market::Flat(asset, 0.25), &options).unwrap().model;
-    let terms = [json!({"type": "no_touch", "expiry": 0.04, "lower": 96})];
+    let terms = [96, 99].map(|lower| json!({"type": "no_touch", "expiry": 0.04, "lower": lower}));
     let mut cover = CacheOptions::new(96.0, 103.0);
     (cover.skew, cover.smile) = (0.0, 0.0);
     let desk = Desk::new(&model, &terms, &cover, None);
     let prices = [0.1, 0.28, 0.2999, 0.3, 0.5]
         .map(|days| desk.check(&[97.6, 99.0], days, [0.002, 0.0, 0.0])[1][0].0.price);
     assert!(prices[3] > prices[1] + 0.15 && prices[4] > prices[3], "{prices:?}");
+    // The valuation's spot falls through the second level, which says nothing of a spot that has risen.
+    let statuses = [0.29, 0.3].map(|days| desk.check(&[102.0], days, [0.0; 3])[0][1].0.status);
+    assert_eq!(statuses, [CacheStatus::Live, CacheStatus::Stale]);
 }
 
 #[test]

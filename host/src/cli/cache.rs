@@ -16,6 +16,10 @@ use crate::price::{CacheOptions, CachedTrade, PriceCache, PricingOptions};
 use crate::remedy::Remedy;
 use crate::report::prices::label;
 
+/// Flags of `hslv price` that a cache takes, so that one command line can serve both, but has no use for.
+const UNUSED: [&str; 7] =
+    ["engine", "paths", "seed", "sampling", "greeks", "sticky", "no_variance_reduction"];
+
 /// Build a price cache for a device, or read one as the device would
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -29,6 +33,7 @@ pub(super) enum Command {
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 #[command(mut_arg("output", |it| it.required(true).help("The cache to write")))]
+#[command(mut_args(|it| if UNUSED.contains(&it.get_id().as_str()) { it.hide(true) } else { it }))]
 #[command(after_help = "Example:
   hslv cache build model.hslv trades.json --from 95 --to 105 --days 0.5 --output book.cache")]
 pub(super) struct Build {

@@ -187,7 +187,8 @@ impl<'a> LiveBook<'a> {
         for (terms, before) in &self.trades {
             let mut days = book.days(terms);
             // Until a day passes, today's fixings move with the spot. But no jump undoes a touch.
-            if before.status != Status::Live && !before.moves && terms.next_look() == 0.0 {
+            let is_touched = before.status != Status::Live && terms.next_look() == 0.0;
+            if (is_touched || before.has_used_spot) && !before.moves {
                 let pairs = days.iter_mut().zip(terms.assets());
                 pairs.for_each(|(today, &at)| today.past = seen[at].get(terms.at_closes));
             }

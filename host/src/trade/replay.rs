@@ -44,6 +44,8 @@ pub(super) struct Outcome {
     pub before: KnockStatus,
     /// After it.
     pub now: KnockStatus,
+    /// Whether a watch has already acted on the spot, or counted the time at it.
+    pub has_used_spot: bool,
     /// Whether its last date has come.
     pub expired: bool,
     /// The present value of one unit, if nothing more can happen to it.
@@ -151,8 +153,10 @@ pub(super) fn run(
 
     let (state, before, expired) =
         (Vec::from_iter(replay.state()), status(&replay), *expiry <= 0.0);
+    let mut has_used_spot = false;
     if !before.ended {
         let is_due = timetable.dates.iter().any(|&(time, _)| time == 0.0);
+        let is_due_by_field = timetable.dates.iter().any(|it| it.0 == 0.0 && it.1.is_some());
         let watching =
             timetable.windows.iter().any(|&([from, to], _)| from <= 0.0 && past.is_ahead(to));
         replay.move_to(spot);
@@ -166,6 +170,10 @@ pub(super) fn run(
         } else if watching {
             observe(&mut replay, age + ONE_DATE);
         }
+        has_used_spot = match timetable.counts_time {
+            true => timetable.windows.iter().any(|it| it.0[0] < 0.0),
+            false => watching && !is_due_by_field && !replay.state().eq(state.iter().copied()),
+        };
         if !past.is_ahead(*expiry) && timetable.reads_expiry {
             past.closes(*expiry, true).map_err(|error| error.in_field("expiry"))?;
             replay.move_to(past.close(*expiry).map_err(|error| error.in_field("expiry"))?);
@@ -182,7 +190,17 @@ pub(super) fn run(
     // What a contract does not pay as it goes, it pays at its expiry.
     let is_more = (value - paid).abs() > 1e-12 * value.abs();
     payments.extend(is_more.then_some([(expiry + trade.payment_lag()).max(0.0), value - paid]));
-    Ok(Outcome { now: status(&replay), state, before, expired, value, payments, owed, warnings })
+    Ok(Outcome {
+        now: status(&replay),
+        state,
+        before,
+        has_used_spot,
+        expired,
+        value,
+        payments,
+        owed,
+        warnings,
+    })
 }
 
 /// The levels that the asset passed through while a window was open. A trade begins at a close,
@@ -201,7 +219,9 @@ fn watched(
     let first = past.between(from - HALF_A_DAY, to + HALF_A_DAY).first().copied();
     let first = past.row(from).filter(|_| past.has_just_passed(from)).or(first);
     let mut fixings = vec![(from, Fixing::Level(first.map_or(spot, |(_, bar)| bar.close)))];
-    let days = past.between(from + HALF_A_DAY, to + HALF_A_DAY);
+    // Hours that have been let pass count at once, with room for a row's three dates.
+    let passed = (past.passed > 0.0).then(|| from.max(past.now(0.0)) + 4.0 * ONE_DATE);
+    let days = past.between(passed.into_iter().fold(from + HALF_A_DAY, f64::min), to + HALF_A_DAY);
     for &(time, bar) in days {
         // A day's high, low and close are shown on dates of their own, just before the day's.
         let levels =

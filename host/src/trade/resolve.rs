@@ -42,6 +42,8 @@ pub(crate) struct Position {
     pub moves: bool,
     /// Whether it keeps a fixing of today that is the spot, and so moves with it.
     pub fixes_at_spot: bool,
+    /// Whether a watch has acted on the spot or counted the time at it, which no later jump undoes.
+    pub has_used_spot: bool,
     pub pays_in_spot: bool,
     /// Whether a choice fell in days that have been let pass, and was not made.
     pub misses_a_choice: bool,
@@ -200,7 +202,7 @@ impl Terms {
 
     /// `rest` is what the outcome leaves open, if anything.
     fn after(&self, outcome: Outcome, rest: Option<Form>) -> Position {
-        let Outcome { before, now, value, warnings, .. } = outcome;
+        let Outcome { before, now, value, warnings, has_used_spot, .. } = outcome;
         let certain = if rest.is_some() { outcome.owed } else { outcome.payments.len() };
         let owed = outcome.payments[..certain].iter().map(|&[time, it]| [time, it * self.notional]);
         let status = match rest {
@@ -215,7 +217,7 @@ impl Terms {
                 Position { certain: value * self.notional, moves, ..Position::default() }
             }
         };
-        Position { status, warnings, owed: owed.collect(), ..position }
+        Position { status, warnings, has_used_spot, owed: owed.collect(), ..position }
     }
 
     fn check_start(&self, last: f64, past: &Past<'_>) -> Result<()> {

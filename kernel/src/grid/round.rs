@@ -174,7 +174,9 @@ impl Round<'_> {
         };
         let scale = weight * self.notional;
         let discount = scale * self.discounting.factor(&model, 0.0, 0.0);
-        let Some(exercise) = leg.exercise_today(spot, discount) else { return 1.0 };
+        // Far out of the money gamma vanishes too, and no one exercises there.
+        let exercise = leg.exercise_today(spot, discount).filter(|it| scale * it[0] > 0.0);
+        let Some(exercise) = exercise else { return 1.0 };
         let ([price, delta, gamma, ..], [along_asset, ..]) = (values, errors);
         let fine = [
             base[0] + 3.0 * along_asset[0],

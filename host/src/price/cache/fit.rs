@@ -39,7 +39,7 @@ const COARSENESS: [f64; 3] = [0.45, 0.7, 1.0];
 const LEAST_SHARE: f64 = 0.4 / 1.5;
 /// Each pass makes the gaps that are in doubt six times smaller, which takes a jump to 1e-8.
 const MOST_PASSES: usize = 8;
-const MOST_SPOTS: usize = 2_000;
+const MOST_SPOTS: usize = 5_000;
 
 /// Where the polynomial is checked: a node in time, and the three shifts. Any two shifts have all
 /// four pairs of signs among the corners. The first has the least volatility, where prices bend most.
@@ -157,10 +157,14 @@ impl<'f, 's> Fitter<'f, 's> {
         let left = ((period.date - period.end) / DAYS_A_YEAR).min(day.model.horizon());
         let deviation = rough_variance(&day.model.view(), left).sqrt();
         let mut spots = profile::spots(scope.range, scope.levels, deviation, scope.fixes_today);
+        if day.position.moves {
+            // No grid says where a payoff of today turns, so it is searched for.
+            spots = profile::divided(&profile::divided(&spots, |_| true), |_| true);
+        }
         let ((mut values, mut errors), mut fine) = solves.refined(&day, &spots, GRID * target)?;
         let first_count = spots.len();
         for _ in 0..MOST_PASSES {
-            let more = profile::refined(&spots, &values, SPOTS * target);
+            let more = profile::divided(&spots, |at| values.doubt(&spots, at) > SPOTS * target);
             if more.len() == spots.len() || more.len() > MOST_SPOTS {
                 break;
             }

@@ -79,8 +79,9 @@ impl Model {
         };
         let (book, plans, mut warnings) = loop {
             let given = alone(&sieve.trades);
-            let book = match LiveBook::new(model, &given, own) {
-                Ok(book) => book,
+            let both = |book| Ok((LiveBook::moved(&book, model, 0.0, true, 1.0)?, book));
+            let (touched, book) = match LiveBook::new(model, &given, own).and_then(both) {
+                Ok(books) => books,
                 Err(error) => {
                     sieve.refuse(error)?;
                     continue;
@@ -88,7 +89,7 @@ impl Model {
             };
             let mut plans = Vec::new();
             for index in (0..given.len()).filter(|&index| !given[index].origin.is_stand_in) {
-                match Plan::new((model, &book, index), cover, calendar, own) {
+                match Plan::new((model, [&book, &touched], index), cover, calendar, own) {
                     Ok(plan) => plans.push(plan),
                     Err(error) => sieve.refuse(error)?,
                 }
@@ -176,9 +177,10 @@ impl Model {
         }
         self.check_vols("a cache", Setting::Vol, &[-cover.vol])?;
         let (market, days) = (self.market("a cache")?, |time: f64| time * DAYS_A_YEAR);
-        let ex_dates = market.underlying.cash_dividends.payments().iter().map(|it| days(it.0));
+        let dividends =
+            market.underlying.cash_dividends.payments().iter().map(|it| (days(it.0), it.1));
         let quoted_expiries = market.surface.breaks().into_iter().map(days).collect();
-        Ok(Calendar { days: cover.days, ex_dates: ex_dates.collect(), quoted_expiries })
+        Ok(Calendar { days: cover.days, dividends: dividends.collect(), quoted_expiries })
     }
 }
 
@@ -221,7 +223,7 @@ fn doubts(trades: &[Trade], built: &[(&Plan, Vec<Patch>)]) -> Vec<String> {
         ),
         (
             &|plan, _| plan.is_hit,
-            "the spot is at or beyond a level that is watched continuously, so it reads as hit",
+            "the spot is at or beyond a level that is watched continuously, so it reads as hit there, and as touched elsewhere",
             Some(Remedy::words("give it `touched`, to have what is left of it priced")),
         ),
         (

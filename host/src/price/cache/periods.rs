@@ -59,7 +59,8 @@ impl Period {
 pub(super) struct Calendar {
     /// What the cache covers.
     pub days: f64,
-    pub ex_dates: Vec<f64>,
+    /// Each ex-date, with its cash dividend.
+    pub dividends: Vec<(f64, f64)>,
     pub quoted_expiries: Vec<f64>,
 }
 
@@ -69,7 +70,7 @@ impl Calendar {
     pub fn periods(&self, next_date: f64, fixes_today: bool) -> Vec<Period> {
         let mut periods = Vec::from_iter(fixes_today.then_some(Period::INSTANT));
         let (mut start, mut first) = (0.0, if fixes_today { SOON } else { 0.0 });
-        let ex_dates = self.ex_dates.iter().copied().filter(|&date| date < next_date - SAME);
+        let ex_dates = self.dividends.iter().map(|it| it.0).filter(|&date| date < next_date - SAME);
         for date in ex_dates.chain([next_date.min(self.days + DAYS_A_YEAR * 100.0)]) {
             if date < first + SOON || start >= self.days && first > SOON {
                 break;
@@ -123,7 +124,7 @@ mod tests {
             ex_date in prop_oneof![Just(1.0), 0.001..6.0],
             fixes_today: bool,
         ) {
-            let calendar = Calendar { days, ex_dates: vec![ex_date], quoted_expiries: vec![1.0, 2.5] };
+            let calendar = Calendar { days, dividends: vec![(ex_date, 1.0)], quoted_expiries: vec![1.0, 2.5] };
             let (periods, mut reached) = (calendar.periods(next_date, fixes_today), 0.0);
             for Period { start, first, end, until, date } in periods.iter().copied() {
                 prop_assert!(start == reached && start <= first && first <= end && end <= until);

@@ -99,12 +99,12 @@ pub(super) fn spots(
     spots
 }
 
-/// The spots with more in each gap whose doubt is above a `tolerance`.
-pub(super) fn refined(spots: &[f64], profile: &Profile, tolerance: f64) -> Vec<f64> {
+/// The spots with more in each gap that `is_doubted`, by the position of the spot before it.
+pub(super) fn divided(spots: &[f64], is_doubted: impl Fn(usize) -> bool) -> Vec<f64> {
     let mut all = vec![spots[0]];
     for (at, gap) in spots.windows(2).enumerate() {
         let step = (gap[1] - gap[0]) / f64::from(CUTS);
-        if step > BESIDE * gap[0] && profile.doubt(spots, at) > tolerance {
+        if step > BESIDE * gap[0] && is_doubted(at) {
             all.extend((1..CUTS).map(|cut| gap[0] + f64::from(cut) * step));
         }
         all.push(gap[1]);

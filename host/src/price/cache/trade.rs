@@ -17,9 +17,10 @@ use crate::price::book::Book;
 use crate::price::live::LiveBook;
 use crate::price::options::PricingOptions;
 use crate::remedy::{Remedy, Setting};
-use crate::trade::contract::{Status, Trade};
+use crate::trade::contract::Trade;
 use crate::trade::monitoring::Monitoring;
 use crate::trade::past::is_daily;
+use crate::trade::terms::Terms;
 
 /// The grid's default target, as a share of a trade's size.
 const BASIS_POINT: f64 = 1e-4;
@@ -28,13 +29,17 @@ const BASIS_POINT: f64 = 1e-4;
 const FULL_ACCURACY: [f64; 2] = [3.0, 0.25];
 /// A fresh price is itself only within its target, and on the real markets within half of that.
 const FRESH_SHARE: f64 = 0.5;
+/// A script with more turns than this in the range is followed by refining its spots.
+const MOST_LEVELS: usize = 64;
 /// Fields that say when a level is watched, and on whose dates nothing is fixed.
 const WINDOWS: [&str; 3] = ["start", "window", "watch"];
 
 pub(super) struct Plan {
     pub index: usize,
-    /// Those that it watches continuously until its next date, which is in days.
+    /// Those that it watches continuously, and for how many days.
     pub levels: [f64; 2],
+    pub watched_for: f64,
+    /// In days.
     pub next_date: f64,
     /// The spots that are covered, if any is.
     pub range: Option<[f64; 2]>,
@@ -52,70 +57,107 @@ pub(super) struct Plan {
     sharp_levels: Vec<f64>,
 }
 
+/// What the grid sees ahead of a trade. The levels at which its price may bend join `sharp_levels`.
+fn outlook(
+    (model, book, index): (&Model, &LiveBook<'_>, usize),
+    cover: &CacheOptions,
+    options: &PricingOptions,
+    sharp_levels: &mut Vec<f64>,
+) -> Result<Outlook> {
+    let (terms, position) = &book.trades[index];
+    let Some(live) = &position.live else {
+        let (levels, next_date) =
+            ([0.0, f64::INFINITY], if position.moves { 0.0 } else { f64::INFINITY });
+        return Ok(Outlook {
+            levels,
+            watched_until: f64::INFINITY,
+            next_date,
+            has_date_today: position.moves,
+        });
+    };
+    let trade = live.on_grid().map_err(|reason| {
+        Failure::input(format!("a cache is built on the grid, which cannot take it: {reason}"))
+            .remedy(Remedy::words("leave it out"))
+            .remedy((!options.keep_going).then(|| Setting::KeepGoing.give()))
+            .at(terms.place())
+    })?;
+    let explain = |error| Book::on_grid([live]).explain(error);
+    let grid = &Grid::new(model.view(), &trade, Default::default()).map_err(explain)?;
+    let outlook = Outlook::of(grid, book.spot).map_err(explain)?;
+    sharp_levels
+        .extend(live.watched_levels().into_iter().chain(kinks(&trade).filter_map(|it| it.0)));
+    outlook.turns(grid, [cover.from, cover.to], &mut |level| {
+        let is_new = sharp_levels.len() < MOST_LEVELS && known(sharp_levels, level).is_none();
+        sharp_levels.extend(is_new.then_some(level));
+    });
+    Ok(outlook)
+}
+
+/// A script's levels are found by a search, which stops a little short of them.
+fn known(levels: &[f64], level: f64) -> Option<f64> {
+    levels.iter().copied().find(|it| (level / it - 1.0).abs() < BESIDE)
+}
+
+/// The days until a scenario first takes a fixing that the grid does not see as a date ahead.
+fn first_fixing(terms: &Terms, has_date_today: bool) -> f64 {
+    let days = |(field, when): (&str, Monitoring)| match when {
+        Monitoring::Dates(dates) if !WINDOWS.contains(&field) => {
+            (has_date_today && dates.contains(&0.0)).then_some(0.0)
+        }
+        // Once a day has passed, and it has begun, a scenario takes that day's fixing.
+        _ => is_daily(&when).then_some((terms.start * DAYS_A_YEAR).max(1.0)),
+    };
+    terms.timetable().into_iter().filter_map(days).fold(f64::INFINITY, f64::min)
+}
+
 impl Plan {
+    /// The `books` are as the trades stand, and as a scenario of no move leaves them: with any touch
+    /// by the spot itself behind them.
     pub fn new(
-        (model, book, index): (&Model, &LiveBook<'_>, usize),
+        (model, books, index): (&Model, [&LiveBook<'_>; 2], usize),
         cover: &CacheOptions,
         calendar: &Calendar,
         options: &PricingOptions,
     ) -> Result<Self> {
-        let (terms, position) = &book.trades[index];
+        let ((terms, position), spot) = (&books[0].trades[index], books[0].spot);
         let mut sharp_levels = Vec::from_iter(terms.levels.iter().flat_map(|it| it.1.clone()));
-        let (levels, next_date) = ([0.0, f64::INFINITY], f64::INFINITY);
-        let mut outlook = Outlook { levels, next_date, has_date_today: position.moves };
-        let (mut expiry, mut sign) = (f64::INFINITY, 0.0);
-        if let Some(live) = &position.live {
-            let trade = live.on_grid().map_err(|reason| {
-                Failure::input(format!(
-                    "a cache is built on the grid, which cannot take it: {reason}"
-                ))
-                .remedy(Remedy::words("leave it out"))
-                .remedy((!options.keep_going).then(|| Setting::KeepGoing.give()))
-                .at(terms.place())
-            })?;
-            let grid = Grid::new(model.view(), &trade, Default::default());
-            let found = grid.and_then(|grid| Outlook::of(&grid, book.spot));
-            outlook = found.map_err(|error| Book::on_grid([live]).explain(error))?;
-            sharp_levels.extend(live.watched_levels());
-            sharp_levels.extend(kinks(&trade).filter_map(|it| it.0));
-            expiry = trade.expiry() * DAYS_A_YEAR;
-            sign = if live.never_pays() { terms.notional.signum() } else { 0.0 };
-        }
+        let [now, after] =
+            books.map(|book| outlook((model, book, index), cover, options, &mut sharp_levels));
+        let (now, after) = (now?, after?);
         sharp_levels.retain(|level| *level > 0.0 && level.is_finite());
-        // A script's levels are found by a search, which stops a little short of them.
-        let known =
-            |level: f64| sharp_levels.iter().copied().find(|it| (level / it - 1.0).abs() < BESIDE);
-        let levels @ [lower, upper] = outlook.levels.map(|level| known(level).unwrap_or(level));
+        let levels = [now.levels[0].max(after.levels[0]), now.levels[1].min(after.levels[1])];
+        let [lower, upper] = levels.map(|level| known(&sharp_levels, level).unwrap_or(level));
 
-        let mut next_date = outlook.next_date * DAYS_A_YEAR;
-        for (field, when) in terms.timetable().into_iter().filter(|_| position.live.is_some()) {
-            let is_today = matches!(&when, Monitoring::Dates(dates) if dates.contains(&0.0));
-            if is_today && outlook.has_date_today && !WINDOWS.contains(&field) {
-                next_date = 0.0;
-            } else if is_daily(&when) && terms.start * DAYS_A_YEAR < 1.0 {
-                // Once a day has passed, a scenario takes that day's fixing.
-                next_date = next_date.min(1.0);
-            }
+        let mut next_date = now.next_date.min(after.next_date) * DAYS_A_YEAR;
+        if position.live.is_some() {
+            next_date = next_date.min(first_fixing(terms, now.has_date_today));
         }
-        let next_date = if position.moves { 0.0 } else { next_date };
+        // A scenario's spot falls by each dividend, and a touch by that would show at every spot.
+        let mut level = spot;
+        for &(date, amount) in &calendar.dividends {
+            level -= amount;
+            next_date = if level <= after.levels[0] { next_date.min(date) } else { next_date };
+        }
         let [from, to] = [cover.from.max(lower), cover.to.min(upper)];
         let range = (from * (1.0 + 4.0 * BESIDE) < to).then_some([from, to]);
-        let size = Some(book.size(index)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let size = Some(books[0].size(index)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let expiry = position.live.as_ref().map_or(f64::INFINITY, |it| it.expiry() * DAYS_A_YEAR);
         // Periods that shrink towards an expiry are the trade's own, and need no model beyond it.
         let is_last_day = expiry * (FALL - 1.0) < cover.days * FALL;
+        let never_pays = position.live.as_ref().is_some_and(|it| it.never_pays());
         Ok(Self {
             index,
-            levels,
+            levels: [lower, upper.max(lower)],
+            watched_for: now.watched_until.min(after.watched_until) * DAYS_A_YEAR,
             next_date,
             range,
-            periods: range
-                .map_or(Vec::new(), |_| calendar.periods(next_date, outlook.has_date_today)),
+            periods: range.map_or(Vec::new(), |_| calendar.periods(next_date, now.has_date_today)),
             reach: if is_last_day { expiry / DAYS_A_YEAR } else { f64::INFINITY },
             size,
-            sign,
+            sign: if never_pays { terms.notional.signum() } else { 0.0 },
             target: options.target_error.unwrap_or(BASIS_POINT * size),
-            is_hit: position.status != Status::Live && (book.spot <= lower || book.spot >= upper),
-            fixes_today: outlook.has_date_today,
+            is_hit: spot <= lower || spot >= upper,
+            fixes_today: now.has_date_today,
             expiry,
             sharp_levels,
         })

@@ -61,7 +61,7 @@ impl Writer {
         let before = self.bytes();
         let (levels, watched_for, size, sign) = plan
             .map_or(([0.0, f64::INFINITY], 0.0, 1.0, 0.0), |it| {
-                (it.levels, it.next_date, it.size, it.sign)
+                (it.levels, it.watched_for, it.size, it.sign)
             });
         // A script may pay far more than its notional, and single precision must hold that.
         let values = patches.iter().flat_map(|it| &it.nodes).map(|node| node.jets[0][0][0].abs());

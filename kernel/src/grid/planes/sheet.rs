@@ -113,6 +113,17 @@ impl<'a> Sheet<'a> {
         self.watches(|[from, to]| (from..to).contains(&(time + self.clock.age)))
     }
 
+    /// When the first of the watches that run today stops, or else the expiry.
+    pub fn watched_until(&self) -> f64 {
+        let (now, until) = (Date::TODAY.until + self.clock.age, core::cell::Cell::new(self.expiry));
+        self.watches(|[from, to]| {
+            let is_open = (from..to).contains(&now);
+            until.set(if is_open { until.get().min(to - self.clock.age) } else { until.get() });
+            is_open
+        });
+        until.get()
+    }
+
     pub(super) fn run_watches(&self, watches: u8, machine: &mut Machine<'_>) {
         match &self.terms {
             Terms::Script(script, _) => {

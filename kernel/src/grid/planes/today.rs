@@ -112,6 +112,19 @@ impl Sheet<'_> {
         Transition::on(self, 0.0).at(&Origin::today(self), spot).map(drop)
     }
 
+    /// Visits the levels in a `range` at which a date would turn today's state to another outcome. It
+    /// stops where the plan does not hold that state.
+    pub(in crate::grid) fn turns(&self, time: f64, range: [f64; 2], visit: &mut dyn FnMut(f64)) {
+        let mut last = None::<Piece>;
+        let _ =
+            Transition::on(self, time).sweep(&Origin::today(self), range, &stride, &mut |piece| {
+                if last.replace(*piece).and_then(|last| last.change(piece)).is_some() {
+                    visit(piece.from);
+                }
+                Ok(())
+            });
+    }
+
     /// The part of a range of spots over which today's outcome does not jump. It is the part with the
     /// middle in it, or else the nearest in which the watches let the trade be.
     pub(in crate::grid) fn unbroken(&self, [low, high]: [f64; 2]) -> Result<[f64; 2], Error> {
