@@ -73,7 +73,8 @@ pub(super) fn weigh(weights: &mut [f32], masses: &[f64]) {
 ///
 /// Where ρ is near ±1 the law ends in a thin edge, which the grid cannot resolve. The masses there
 /// swing below 0, and E\[W | x\] collapses while its node still seems likely. So a node is worth
-/// less as the `negatives` grow beside its `moments`, and no more than one that is further in.
+/// less as the `negatives` grow beside its `moments`, and no more than one that is further in. Only
+/// their growth outward counts: where the mixing has fallen, harmless ripples along W fill the middle.
 pub(super) fn discount(paths: &mut [f32], weights: &[f32], negatives: &[f64], moments: &[f64]) {
     let (total, mut passed) = (weights.iter().sum::<f32>(), 0.0);
     let below_half = |weight: &&f32| {
@@ -82,12 +83,13 @@ pub(super) fn discount(paths: &mut [f32], weights: &[f32], negatives: &[f64], mo
     };
     let median = weights.iter().take_while(below_half).count();
     let mut walk = |nodes: &mut dyn Iterator<Item = usize>| {
-        let mut noise = 0.0_f64;
+        let (mut least, mut noise) = (1.0_f64, 0.0_f64);
         for node in nodes {
             let (negative, moment) =
                 (sure!(negatives.get(node).copied()), sure!(moments.get(node).copied()));
             let share = if moment > 0.0 { negative / moment } else { f64::INFINITY };
-            noise = noise.max(share * share / SIGNED_PATHS);
+            least = least.min(share);
+            noise = noise.max((share - least) * (share - least) / SIGNED_PATHS);
             let own = 1.0 / (1.0 / f64::from(sure!(weights.get(node).copied())) + noise);
             paths.get_mut(node).into_iter().for_each(|paths| *paths = own as f32);
         }
