@@ -1,14 +1,16 @@
 //! A price cache of 500 FX barriers and touches against their ladders, on one thread: the time to
-//! build, the bytes, and the time of a reading.
+//! build, the bytes, and the time of a reading. Then its readings against fresh prices, and those of
+//! a smaller book on SPX.
 //!
 //! Usage: `cargo bench -p hslv --bench cache -- [ROUNDS]`. It reads `../shared/markets`.
 
-use std::error::Error;
 use std::hint::black_box;
 use std::time::Instant;
 
 use hslv::*;
 use hslv_kernel as kernel;
+
+type Outcome<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 const TRADES: usize = 500;
 const SPOT: f64 = 3.724;
@@ -18,6 +20,8 @@ const VOL: f64 = 0.14;
 const RANGE: f64 = 0.03;
 const RUNGS: usize = 65;
 const TICKS: usize = 2_000;
+/// Readings are checked after this many seeded moves of the time and the smile, each at four spots.
+const MOVES: usize = 12;
 
 /// Uniform on (0, 1), by Knuth's linear congruence.
 fn uniforms(mut state: u64) -> impl FnMut() -> f64 {
@@ -28,13 +32,17 @@ fn uniforms(mut state: u64) -> impl FnMut() -> f64 {
 }
 
 /// In turn a double no-touch, a one-touch, a no-touch, a knock-out and a knock-in, for the host and for
-/// the kernel. The days to expiry are uniform in their logarithm, from one to a year's.
-fn book() -> Result<Vec<(Trade, kernel::Trade<'static>)>, Box<dyn Error>> {
+/// the kernel. The days to expiry are uniform in their logarithm, from the least to a year's.
+fn book(
+    count: usize,
+    [spot, vol, least_days]: [f64; 3],
+) -> Outcome<Vec<(Trade, kernel::Trade<'static>)>> {
     let mut uniform = uniforms(1);
     let trade = |index: usize| {
-        let expiry = 365_f64.powf(uniform()).round() / 365.0;
+        let days = least_days * (365.0 / least_days).powf(uniform());
+        let expiry = if days < 1.0 { days } else { days.round() } / 365.0;
         let mut level = |least: f64, most: f64| {
-            SPOT * ((least + (most - least) * uniform()) * VOL * expiry.sqrt()).exp()
+            spot * ((least + (most - least) * uniform()) * vol * expiry.sqrt()).exp()
         };
         let (lower, upper, strike) = (level(-2.0, -0.3), level(0.3, 2.0), level(-1.0, 1.0));
         let (kind, is_up, is_call) = (index % 5, uniform() < 0.5, uniform() < 0.5);
@@ -63,18 +71,58 @@ fn book() -> Result<Vec<(Trade, kernel::Trade<'static>)>, Box<dyn Error>> {
         let own = Trade::parse_all("book", text.as_bytes(), &TradeOptions::default())?.remove(0);
         Ok((own, kernel::Trade::new(contract)))
     };
-    (0..TRADES).map(trade).collect()
+    (0..count).map(trade).collect()
 }
 
-fn model() -> Result<Model, Box<dyn Error>> {
-    let flags = serde_json::json!({"date": "2019-01-15", "spot": SPOT, "rate": 0.065,
-        "dividend": 0.022, "fx_delta": "spot-premium-included"});
-    let path =
-        concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/markets/fx_atm_rr_bf_2019-01-15.csv");
+fn model(file: &str, flags: serde_json::Value) -> Outcome<Model> {
+    let path = format!("{}/../../shared/markets/{file}", env!("CARGO_MANIFEST_DIR"));
+    let market = Market::Quotes(Quotes::read(path, &serde_json::from_value(flags)?)?);
     let mut options = CalibrationOptions::default();
-    (options.engine, options.check) = (CalibrationEngine::Grid, false);
-    Ok(calibrate(&Market::Quotes(Quotes::read(path, &serde_json::from_value(flags)?)?), &options)?
-        .model)
+    (options.engine, options.check, options.horizon) = (CalibrationEngine::Grid, false, Some(1.0));
+    Ok(calibrate(&market, &options)?.model)
+}
+
+/// Prints how far readings are from scenarios, in basis points of each trade's size. The book has
+/// trades on their last day, and half of the moves are at corners of the shifts.
+fn check(name: &str, model: &Model, count: usize, vol: f64) -> Outcome<()> {
+    let (spot, mut uniform) = (model.spot(), uniforms(3));
+    let trades = book(count, [spot, vol, 0.25])?;
+    let (cover, mut options) =
+        (CacheOptions::new(spot * (1.0 - RANGE), spot * (1.0 + RANGE)), PricingOptions::default());
+    options.engine = Some(Engine::Grid);
+    let (trades, lowered): (Vec<_>, Vec<_>) = trades.into_iter().unzip();
+    let built = model.cache(&trades, &cover, &options)?;
+    let (cache, mut shares, mut misses, mut errors) =
+        (built.view(), Vec::new(), Vec::new(), Vec::new());
+    for round in 0..MOVES {
+        let (mut tick, mut moves) =
+            (Tick::new(spot, cover.days * uniform()), ScenarioOptions::default());
+        moves.spots = Vec::from_iter((0..4).map(|_| RANGE * (2.0 * uniform() - 1.0)));
+        let share = |it: f64| if round % 2 == 0 { (it - 0.5).signum() } else { 2.0 * it - 1.0 };
+        [tick.vol, tick.skew, tick.smile] =
+            [cover.vol, cover.skew, cover.smile].map(|it| it * share(uniform()));
+        [moves.days, moves.vols, moves.skews, moves.smiles] =
+            [tick.days, tick.vol, tick.skew, tick.smile].map(|it| vec![it]);
+        for scenario in model.scenarios(&trades, &moves, &options)?.scenarios {
+            tick.spot = spot * (1.0 + scenario.spot_shift);
+            for (index, (fresh, trade)) in scenario.trades.iter().zip(&lowered).enumerate() {
+                let reading = cache.read(index, &tick).filter(|it| it.status == CacheStatus::Live);
+                let Some(CacheReading { price, std_error, .. }) = reading else { continue };
+                let size =
+                    if matches!(trade.contract, kernel::Contract::Touch(_)) { 1.0 } else { spot };
+                shares.push((price - fresh.price).abs() / std_error);
+                if 365.0 * trade.expiry() - tick.days >= 3.0 {
+                    misses.push(1e4 * (price - fresh.price).abs() / size);
+                    errors.push(1e4 * std_error / size);
+                }
+            }
+        }
+    }
+    let (readings, share) = (shares.len(), quantile(&mut shares, 1.0));
+    let [miss, error] = [misses, errors]
+        .map(|mut it| format!("{:.2}, {:.2}", quantile(&mut it, 0.5), quantile(&mut it, 1.0)));
+    println!("| {name} | {count} | {readings} | {share:.2} | {miss} | {error} |");
+    Ok(())
 }
 
 fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
@@ -123,11 +171,22 @@ fn alone(day: &Day, read: impl Fn(usize, &Tick)) -> [f64; 2] {
     [0.5, 0.999].map(|share| quantile(&mut times, share) - clock)
 }
 
-fn main() -> Result<(), Box<dyn Error>> {
+fn main() -> Outcome<()> {
     let rounds = std::env::args().skip(1).find(|word| word != "--bench");
     let rounds = rounds.map_or(Ok(3), |word| word.parse::<usize>())?.max(1);
-    let (model, (trades, lowered)) =
-        (model()?, book()?.into_iter().unzip::<_, _, Vec<_>, Vec<_>>());
+    let flags = serde_json::json!({"date": "2019-01-15", "spot": SPOT, "rate": 0.065,
+        "dividend": 0.022, "fx_delta": "spot-premium-included"});
+    let fx = model("fx_atm_rr_bf_2019-01-15.csv", flags)?;
+    time(&fx, rounds)?;
+    println!(
+        "\n| Market | Trades | Readings | Largest miss over its error | Miss: median, largest | Error: median, largest |"
+    );
+    check("FX", &fx, 200, VOL)?;
+    check("SPX", &model("cboe_spx_2022-02-05.csv", serde_json::json!({}))?, 50, 0.21)
+}
+
+fn time(model: &Model, rounds: usize) -> Outcome<()> {
+    let (trades, lowered): (Vec<_>, Vec<_>) = book(TRADES, [SPOT, VOL, 1.0])?.into_iter().unzip();
     let (cover, mut options) =
         (CacheOptions::new(SPOT * (1.0 - RANGE), SPOT * (1.0 + RANGE)), PricingOptions::default());
     options.machine.threads = Some(1);
