@@ -230,7 +230,10 @@ impl<'f, 's> Fitter<'f, 's> {
         let (fine, errors) =
             self.solves.under(&day, &[(1.0, &day.model)], self.fine, &self.spots)?;
         // The refinement at the end has shown how much of such errors is left.
-        let share = (self.refined_error / largest(&errors)).min(1.0).max(LEAST_SHARE);
+        let share = match largest(&errors) {
+            most if most > self.refined_error => (self.refined_error / most).max(LEAST_SHARE),
+            _ => 1.0,
+        };
         widen(&mut self.grid_errors, errors.iter().map(|error| share * error));
         self.nodes.insert(node, Node { day, fine, coarse: None });
         Ok(())

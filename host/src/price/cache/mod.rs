@@ -4,6 +4,7 @@
 //! `sparse` polynomial for each from the grid's `solves` under moved `models`, `patch` keeps what is
 //! needed of that, and `write` makes the bytes.
 
+mod doubts;
 mod fit;
 mod job;
 mod models;
@@ -24,7 +25,6 @@ use hslv_kernel::Cache;
 use hslv_kernel::internals::check_pricing_spot;
 use sha2::{Digest, Sha256};
 
-use super::book::names;
 use super::live::LiveBook;
 use super::options::{Engine, PricingOptions};
 use super::sieve::Sieve;
@@ -33,7 +33,7 @@ use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::DAYS_A_YEAR;
 use crate::model::Model;
-use crate::remedy::{Message, Remedy, Setting};
+use crate::remedy::{Remedy, Setting};
 use crate::trade::contract::Trade;
 use options::CacheOptions;
 use patch::Patch;
@@ -41,9 +41,6 @@ use periods::Calendar;
 use results::{CachedTrade, PriceCache};
 use trade::Plan;
 use write::Writer;
-
-/// A reading is to state at most this multiple of the target error.
-const PROMISE: f64 = 2.0;
 
 impl Model {
     /// Builds a cache of a book's prices, from which a device reads them with no model. A reading is
@@ -129,7 +126,7 @@ impl Model {
         })?;
 
         warnings.extend([cover.from, cover.to].into_iter().flat_map(|it| model.warnings(Some(it))));
-        warnings.extend(doubts(trades, &Vec::from_iter(built.into_values())));
+        warnings.extend(doubts::warnings(trades, &Vec::from_iter(built.into_values())));
         warnings.extend(sieve.warning(false));
         let mut seen = std::collections::BTreeSet::new();
         warnings.retain(|text| seen.insert(text.clone()));
@@ -204,39 +201,4 @@ fn attachment(model: &Model) -> Vec<u8> {
     let date = model.date().map(|date| date.to_string());
     let origin = serde_json::json!({"release": env!("CARGO_PKG_VERSION"), "date": date});
     serde_json::json!({ "hslv": origin }).to_string().into()
-}
-
-/// Warnings about the trades whose readings are not what a user would expect.
-fn doubts(trades: &[Trade], built: &[(&Plan, Vec<Patch>)]) -> Vec<String> {
-    let is_rough = |plan: &Plan, patches: &[Patch]| {
-        patches
-            .iter()
-            .any(|it| plan.leeway(&it.period) == 1.0 && it.error() > PROMISE * plan.target)
-    };
-    let narrower = Remedy::words("cover smaller shifts, fewer days or a narrower range");
-    let rows: [(&dyn Fn(&Plan, &[Patch]) -> bool, _, _); 4] = [
-        (&is_rough, "some readings state more than twice the target error", Some(narrower)),
-        (
-            &|plan, _| plan.range.is_none(),
-            "the whole range is beyond a level that is watched continuously, so there is no figure",
-            None,
-        ),
-        (
-            &|plan, _| plan.is_hit,
-            "the spot is at or beyond a level that is watched continuously, so it reads as hit there, and as touched elsewhere",
-            Some(Remedy::words("give it `touched`, to have what is left of it priced")),
-        ),
-        (
-            &|plan, _| plan.next_date == 0.0,
-            "its next date is the valuation, so it is stale as soon as any time passes",
-            Some(Setting::History.give().saying("once it is fixed, add today's row to {}")),
-        ),
-    ];
-    let warning =
-        |(applies, finding, remedy): (&dyn Fn(&Plan, &[Patch]) -> bool, &str, Option<Remedy>)| {
-            let found = built.iter().filter(|(plan, patches)| applies(plan, patches));
-            let names = names(found.map(|(plan, _)| trades[plan.index].place(plan.index)))?;
-            Some(Message::new(format!("{names}: {finding}")).remedy(remedy).into())
-        };
-    rows.into_iter().filter_map(warning).collect()
 }

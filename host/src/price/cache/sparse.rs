@@ -100,8 +100,9 @@ impl Interpolant {
             let from_parent = |(axis, parent): (usize, Degrees)| {
                 let size = self.terms.get(&parent)?.1;
                 let earlier = below(parent, axis).filter(|it| it[axis] > 0);
-                let decay = earlier.map_or(0.0, |it| size / self.terms[&it].1);
-                let share = decay.max(LEAST_DECAY).min(1.0);
+                let decay =
+                    earlier.filter(|_| size > 0.0).map_or(0.0, |it| size / self.terms[&it].1);
+                let share = decay.clamp(LEAST_DECAY, 1.0);
                 Some(Next { degrees, smallest: size, parent, share })
             };
             let parents = (0..4).filter_map(|axis| Some((axis, below(degrees, axis)?)));
