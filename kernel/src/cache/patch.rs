@@ -8,6 +8,9 @@
 //! above make eight lanes, each with its own distance from its node. All is in `f32` with no fused
 //! operation, so every processor gets the same bits.
 
+use core::convert::identity;
+use core::ops::{Add, Mul, Sub};
+
 use super::Cache;
 use super::format::{Jet, LANES, POWERS, Patch, count, part};
 use crate::lanes::{Lanes, Octet, sqrt_f32};
@@ -19,8 +22,9 @@ fn twice<O: Octet<Real = f32>>(isa: O::Isa, [a, b, c, d]: [f32; LANES]) -> O {
     O::read(isa, &[a, b, c, d, a, b, c, d])
 }
 
-#[inline(always)]
-fn total<O: Octet<Real = f32>>(lanes: O) -> f32 {
+#[cfg_attr(target_os = "none", inline(never))] // To save flash.
+#[cfg_attr(not(target_os = "none"), inline(always))]
+fn total<O: Octet<Real = f32>>(lanes: &O) -> f32 {
     let [a, b, c, d, e, f, g, h] = lanes.lanes();
     ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
@@ -30,7 +34,8 @@ fn total<O: Octet<Real = f32>>(lanes: O) -> f32 {
 struct Triple<O>([O; 3]);
 
 impl<O: Octet<Real = f32>> Triple<O> {
-    #[inline(always)]
+    #[cfg_attr(target_os = "none", inline(never))] // To save flash.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     fn read(isa: O::Isa, [a, b, c]: &Jet, [d, e, f]: &Jet) -> Self {
         Self([Self::pair(isa, a, d), Self::pair(isa, b, e), Self::pair(isa, c, f)])
     }
@@ -41,59 +46,84 @@ impl<O: Octet<Real = f32>> Triple<O> {
         O::read(isa, &[it(a), it(b), it(c), it(d), it(e), it(f), it(g), it(h)])
     }
 
-    #[inline(always)]
-    fn plus(self, factor: O, Self([d, e, f]): Self) -> Self {
-        let Self([a, b, c]) = self;
-        Self([a + factor * d, b + factor * e, c + factor * f])
+    #[cfg_attr(target_os = "none", inline(never))] // To save flash.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    fn add(&mut self, factor: O, other: &Self) {
+        let (Self([a, b, c]), Self([d, e, f])) = (*self, *other);
+        *self = Self([a + factor * d, b + factor * e, c + factor * f]);
     }
 
-    #[inline(always)]
-    fn dot(self, Self([d, e, f]): Self) -> O {
-        let Self([a, b, c]) = self;
+    #[cfg_attr(target_os = "none", inline(never))] // To save flash.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    fn dot(&self, other: &Self) -> O {
+        let (Self([a, b, c]), Self([d, e, f])) = (*self, *other);
         a * d + (b * e + c * f)
     }
 
     /// Their weights in the quintic, in its slope and in its curvature, at a share `t` of the `width`
-    /// between the nodes. The last two are in units of the width.
-    #[inline(always)]
+    /// between the nodes.
+    #[cfg_attr(target_os = "none", inline(never))] // To save flash.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     fn weights(isa: O::Isa, t: f32, width: f32) -> [Self; 3] {
-        macro_rules! all {
-            ($number:expr) => {
-                O::splat(isa, $number)
-            };
+        if cfg!(target_arch = "arm") {
+            // Without vectors, a node's four lanes are worked out once, which saves flash.
+            let mut all = [Self([O::splat(isa, 0.0); 3]); 3];
+            let lower = hermite(identity, [0.0, 1.0], t, width);
+            let upper = hermite(identity, [1.0, -1.0], t, width);
+            let pairs = lower.as_flattened().iter().zip(upper.as_flattened());
+            for (weight, (&a, &b)) in all.iter_mut().flat_map(|it| &mut it.0).zip(pairs) {
+                *weight = O::read(isa, &[a, a, a, a, b, b, b, b]);
+            }
+            return all;
         }
-        // Each lane is a share u of the way from its node to the other, which lies on this side.
+        let start = O::read(isa, &[0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0]);
         let side = O::read(isa, &[1.0, 1.0, 1.0, 1.0, -1.0, -1.0, -1.0, -1.0]);
-        let u = O::read(isa, &[0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0]) + side * all!(t);
-        let (one, h, half) = (all!(1.0), side * all!(width), all!(0.5 * width * width));
-        let (rest, rise, five) = (one - u, one + all!(3.0) * u, all!(5.0) * u);
-        let (both, square) = (u * rest, rest * rest);
-        let cube = square * rest;
-        [
-            Self([
-                cube * (rise + all!(6.0) * u * u),
-                h * both * square * rise,
-                half * both * both * rest,
-            ]),
-            Self([
-                side * all!(-30.0) * both * both,
-                all!(width) * square * (one - all!(3.0) * u) * (one + five),
-                side * half * both * rest * (all!(2.0) - five),
-            ]),
-            Self([
-                all!(60.0) * both * (u - rest),
-                h * both * (all!(60.0) * u - all!(36.0)),
-                half * rest * (all!(2.0) + u * (all!(20.0) * u - all!(16.0))),
-            ]),
-        ]
+        let [value, slope, curvature] = hermite(
+            #[inline(always)]
+            move |it| O::splat(isa, it),
+            [start, side],
+            t,
+            width,
+        );
+        [Self(value), Self(slope), Self(curvature)]
     }
+}
+
+/// The weights of a node's value, slope and curvature in the quintic, and in its first two derivatives
+/// in `t`. The node is a share u = `start` + `side` × t of the `width` away, and the other is on that
+/// side of it. `all` makes a `T` of a number.
+#[cfg_attr(target_arch = "arm", inline(never))]
+#[cfg_attr(not(target_arch = "arm"), inline(always))]
+fn hermite<T>(all: impl Fn(f32) -> T, [start, side]: [T; 2], t: f32, width: f32) -> [[T; 3]; 3]
+where
+    T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T>,
+{
+    let u = start + side * all(t);
+    let (one, h, half) = (all(1.0), side * all(width), all(0.5 * width * width));
+    let (rest, rise, five) = (one - u, one + all(3.0) * u, all(5.0) * u);
+    let (both, square) = (u * rest, rest * rest);
+    let cube = square * rest;
+    [
+        [cube * (rise + all(6.0) * u * u), h * both * square * rise, half * both * both * rest],
+        [
+            side * all(-30.0) * both * both,
+            all(width) * square * (one - all(3.0) * u) * (one + five),
+            side * half * both * rest * (all(2.0) - five),
+        ],
+        [
+            all(60.0) * both * (u - rest),
+            h * both * (all(60.0) * u - all(36.0)),
+            half * rest * (all(2.0) + u * (all(20.0) * u - all(16.0))),
+        ],
+    ]
 }
 
 /// The powers of the four variables: time, and the shifts of the volatility, the skew and the smile.
 struct Powers([[f32; 8]; POWERS]);
 
 impl Powers {
-    #[inline(always)]
+    #[cfg_attr(target_os = "none", inline(never))] // To save flash.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     fn new<O: Octet<Real = f32>>(isa: O::Isa, variables: [f32; LANES]) -> Self {
         let x = twice::<O>(isa, variables);
         let square = x * x;
@@ -185,7 +215,7 @@ impl Read<'_> {
         let (powers, lanes) =
             (Powers::new::<O>(isa, [x, a, b, c]), twice(isa, [1.0, a, a * a, a * a * a]));
         let ([value, slope, curvature], zeros) =
-            (Triple::<O>::weights(isa, t, width), O::splat(isa, 0.0));
+            (&Triple::<O>::weights(isa, t, width), O::splat(isa, 0.0));
         let (mut sums, mut by_time, mut by_vol) = (Triple([zeros; 3]), zeros, zeros);
         let rows = part(cache.rows, patch.rows)?;
         for (&[i, j, k, l], (left, right)) in rows.iter().zip(lefts.iter().zip(rights)) {
@@ -193,31 +223,31 @@ impl Read<'_> {
                 (Triple::read(isa, left, right), powers.get(k)[2] * powers.get(l)[3]);
             if j != 0 {
                 let slope = f32::from(j) * powers.get(j - 1)[1] * powers.get(i)[0];
-                by_vol = by_vol + O::splat(isa, factor * slope) * value.dot(jets);
+                by_vol = by_vol + O::splat(isa, factor * slope) * value.dot(&jets);
                 factor *= powers.get(j)[1];
             }
             if i != 0 {
                 let slope = f32::from(i) * powers.get(i - 1)[0];
-                by_time = by_time + O::splat(isa, factor * slope) * value.dot(jets);
+                by_time = by_time + O::splat(isa, factor * slope) * value.dot(&jets);
                 factor *= powers.get(i)[0];
             }
-            sums = sums.plus(O::splat(isa, factor), jets);
+            sums.add(O::splat(isa, factor), &jets);
         }
-        let ([within, late], here) = (left.errors, value.dot(sums));
+        let ([within, late], here) = (left.errors, value.dot(&sums));
         let mut found = Figures {
-            price: total(here * lanes),
+            price: total(&(here * lanes)),
             error: f32::from_le_bytes(if is_late { late } else { within }),
-            slope: total(slope.dot(sums) * lanes),
-            curvature: total(curvature.dot(sums) * lanes),
-            by_vol: total(by_vol * lanes + here * twice(isa, [0.0, 1.0, 2.0 * a, 3.0 * a * a])),
-            by_time: total(by_time * lanes) * speed,
+            slope: total(&(slope.dot(&sums) * lanes)),
+            curvature: total(&(curvature.dot(&sums) * lanes)),
+            by_vol: total(&(by_vol * lanes + here * twice(isa, [0.0, 1.0, 2.0 * a, 3.0 * a * a]))),
+            by_time: total(&(by_time * lanes)) * speed,
         };
         if let Some((left, right)) = lefts.get(rows.len()).zip(rights.get(rows.len())) {
             let jets = Triple::read(isa, left, right);
             found.add_offset([
-                value.dot(jets).lanes(),
-                slope.dot(jets).lanes(),
-                curvature.dot(jets).lanes(),
+                value.dot(&jets).lanes(),
+                slope.dot(&jets).lanes(),
+                curvature.dot(&jets).lanes(),
             ]);
         }
         found.slope *= per_width;
