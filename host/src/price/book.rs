@@ -1,5 +1,7 @@
 //! Some resolved trades, as one engine's part of the kernel takes them.
 
+use std::collections::BTreeSet;
+
 use hslv_kernel as kernel;
 
 use crate::failure::{Failure, Place, Result};
@@ -25,6 +27,12 @@ pub(super) fn names(mut places: impl Iterator<Item = Place>) -> Option<String> {
         0 => Some(names).filter(|names| !names.is_empty()),
         more => Some(format!("{names} and {more} more")),
     }
+}
+
+/// Keeps the first of each warning, in their order.
+pub(super) fn once_each(warnings: &mut Vec<String>) {
+    let mut seen = BTreeSet::new();
+    warnings.retain(|text| seen.insert(text.clone()));
 }
 
 impl<'a> Book<'a> {

@@ -5,7 +5,7 @@ use hslv_kernel::limits::MAX_GRID_SPOTS;
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
-use super::book::Book;
+use super::book::{Book, once_each};
 use super::grid;
 use super::live::{Certain, LiveBook};
 use super::moves::anchored;
@@ -126,8 +126,7 @@ impl Model {
         let mut sieve = Sieve::new(self, trades, options);
         let mut ladders = sieve.run(|trades, options| self.ladders(trades, spots, options))?;
         ladders.warnings.extend(sieve.warning(false));
-        let mut seen = std::collections::BTreeSet::new();
-        ladders.warnings.retain(|text| seen.insert(text.clone()));
+        once_each(&mut ladders.warnings);
         for (index, error) in sieve.errors {
             let Ladder { id, engine, .. } = &ladders.trades[index];
             ladders.trades[index] =

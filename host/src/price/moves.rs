@@ -13,7 +13,7 @@ use super::sticky::Sticky;
 use crate::calibrate::particles::{carry, dividends};
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
-use crate::market::date::DAYS_A_YEAR;
+use crate::market::date::DAY;
 use crate::market::surface::moved::Strikes;
 use crate::market::underlying::Underlying;
 use crate::model::Model;
@@ -23,7 +23,6 @@ use crate::trade::time::{ONE_DATE, precedes};
 
 /// After days pass, a step is halved while it is this much longer than today's steps at that time.
 const TOO_LONG: f64 = 1.5;
-const DAY: f64 = 1.0 / DAYS_A_YEAR;
 /// As the hours pass, steps keep their dates from this time on, or from a quoted expiry before it.
 const FIRST_KEPT: f64 = 4.0 * DAY;
 /// In years: long enough to be a step, and too short to move a price.

@@ -4,8 +4,8 @@ use super::history::{Bar, History, Payouts, Stamp};
 use super::monitoring::Monitoring;
 use super::time::{ONE_DATE, precedes, snapped};
 use crate::failure::{Failure, Result};
-use crate::market::date::DAYS_A_YEAR;
 use crate::market::date::hours::MarketClock;
+use crate::market::date::{DAY, DAYS_A_YEAR};
 use crate::model::assets::place;
 use crate::remedy::{Remedy, Setting};
 
@@ -217,7 +217,7 @@ impl<'a> Past<'a> {
     /// Whether a choice of those days is still open. For a day it is, or a trade that is best
     /// exercised today would lose that value overnight.
     pub fn keeps_choices(&self) -> bool {
-        !precedes(1.0 / DAYS_A_YEAR, self.passed)
+        !precedes(DAY, self.passed)
     }
 
     /// Whether today's fixings come from the history rather than from the spot.
@@ -366,7 +366,7 @@ impl<'a> Past<'a> {
             dates.take_while(|&date| date < last).chain([last])
         };
         // Within the valuation's own day no daily date has come, and each keeps its place.
-        let is_same_day = count >= DAILY && precedes(self.passed, 1.0 / DAYS_A_YEAR);
+        let is_same_day = count >= DAILY && precedes(self.passed, DAY);
         let today = if is_same_day { self.now(0.0) } else { 0.0 };
         if start >= today {
             return Ok(lattice(start).collect());

@@ -17,6 +17,8 @@ pub(crate) use spelling::{find, month, order_shown, read};
 
 /// Act/365.
 pub(crate) const DAYS_A_YEAR: f64 = 365.0;
+/// In years.
+pub(crate) const DAY: f64 = 1.0 / DAYS_A_YEAR;
 const SECONDS_A_DAY: f64 = 86_400.0;
 const UNIX_EPOCH: Date = Date(civil::date(1970, 1, 1));
 

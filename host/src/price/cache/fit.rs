@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::models::Move;
 use super::periods::Period;
-use super::profile::{self, BESIDE, Profile, nearby};
+use super::profile::{self, BESIDE, Profile, largest, nearby};
 use super::solves::{Day, Solves};
 use super::sparse::{Degrees, Interpolant, SHIFT_NODES, TIME_NODES};
 use crate::failure::Result;
@@ -125,10 +125,6 @@ pub(super) fn fit(
     }
     let (monomials, surpluses) = (interpolant.monomials(), interpolant.surpluses());
     Ok(Fit { spots, monomials, surpluses, offset, errors: grid_errors, late_errors })
-}
-
-fn largest(errors: &[f64]) -> f64 {
-    errors.iter().copied().fold(0.0, f64::max)
 }
 
 fn widen(errors: &mut [f64], others: impl IntoIterator<Item = f64>) {

@@ -25,6 +25,7 @@ use hslv_kernel::Cache;
 use hslv_kernel::internals::check_pricing_spot;
 use sha2::{Digest, Sha256};
 
+use super::book::once_each;
 use super::live::LiveBook;
 use super::options::{Engine, PricingOptions};
 use super::sieve::Sieve;
@@ -74,7 +75,7 @@ impl Model {
         let alone = |trades: &[Trade]| {
             Vec::from_iter(trades.iter().map(|it| Trade { underlying: None, ..it.clone() }))
         };
-        let (book, plans, mut warnings) = loop {
+        let (given, spot, plans, mut warnings) = loop {
             let given = alone(&sieve.trades);
             let both = |book| Ok((LiveBook::moved(&book, model, 0.0, true, 1.0)?, book));
             let (touched, book) = match LiveBook::new(model, &given, own).and_then(both) {
@@ -91,9 +92,8 @@ impl Model {
                     Err(error) => sieve.refuse(error)?,
                 }
             }
-            break ((given, book.spot), plans, book.warnings());
+            break (given, book.spot, plans, book.warnings());
         };
-        let (given, spot) = book;
         let found = options.machine.install(|| job::patches(model, &given, &plans, cover, own))?;
 
         let (mut built, mut writer) = (BTreeMap::new(), Writer::new(spot));
@@ -128,8 +128,7 @@ impl Model {
         warnings.extend([cover.from, cover.to].into_iter().flat_map(|it| model.warnings(Some(it))));
         warnings.extend(doubts::warnings(trades, &Vec::from_iter(built.into_values())));
         warnings.extend(sieve.warning(false));
-        let mut seen = std::collections::BTreeSet::new();
-        warnings.retain(|text| seen.insert(text.clone()));
+        once_each(&mut warnings);
         let seconds = start.elapsed().as_secs_f64();
         Ok(PriceCache { bytes: file.len(), file, seconds, trades: summaries, warnings })
     }

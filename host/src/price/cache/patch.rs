@@ -6,7 +6,7 @@ use hslv_kernel::internals::cache::{LANES, Row};
 
 use super::fit::{Fit, SPOTS};
 use super::periods::Period;
-use super::profile::{self, Jet, Profile};
+use super::profile::{self, Jet, Profile, largest};
 
 /// Rows are left out while together they add less than this share of the target.
 const NEGLIGIBLE: f64 = 0.15;
@@ -50,12 +50,12 @@ impl Patch {
         let optional = rows.iter().filter(|(row, _)| ![[0; 4], [1, 0, 0, 0]].contains(row));
         let mut optional = Vec::from_iter(optional.map(|(row, lanes)| {
             let sizes = sizes(lanes);
-            (sizes.iter().copied().fold(0.0, f64::max), *row, sizes)
+            (largest(&sizes), *row, sizes)
         }));
         optional.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut room = NEGLIGIBLE * target;
-        for (largest, row, sizes) in optional {
-            room -= largest;
+        for (most, row, sizes) in optional {
+            room -= most;
             if room >= 0.0 {
                 rows.remove(&row);
                 errors.iter_mut().zip(sizes).for_each(|(error, size)| *error += size);
@@ -69,15 +69,15 @@ impl Patch {
             (profile::nodes(&spots, &kept, SPOTS * target), sizes(lanes.as_flattened()));
         let node = |(place, &(at, miss)): (usize, &(usize, f64))| {
             let gap = at..=chosen.get(place + 1).map_or(at, |next| next.0);
-            let largest = |all: &[f64]| all[gap.clone()].iter().copied().fold(0.0, f64::max);
-            let error = largest(&errors) + miss + ROUNDING * largest(&whole) + allowance;
+            let in_gap = |all: &[f64]| largest(&all[gap.clone()]);
+            let error = in_gap(&errors) + miss + ROUNDING * in_gap(&whole) + allowance;
             let jets = lanes.iter().map(|row| row.map(|it| it.map_or([0.0; 3], |it| it.0[at])));
             let spot = match at {
                 0 => ends[0],
                 _ if at == spots.len() - 1 => ends[1],
                 _ => spots[at],
             };
-            Node { spot, errors: [error, error + largest(&late_errors)], jets: jets.collect() }
+            Node { spot, errors: [error, error + in_gap(&late_errors)], jets: jets.collect() }
         };
         let nodes = chosen.iter().enumerate().map(node).collect();
         Self { period, rows: rows.into_keys().collect(), has_offset: offset.is_some(), nodes }

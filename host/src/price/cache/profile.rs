@@ -112,16 +112,20 @@ pub(super) fn divided(spots: &[f64], is_doubted: impl Fn(usize) -> bool) -> Vec<
     all
 }
 
+pub(super) fn largest(errors: &[f64]) -> f64 {
+    errors.iter().copied().fold(0.0, f64::max)
+}
+
 /// Each of some errors as the largest within a `reach` in ln S, and at the spots beside it. An error
 /// can pass through 0 at one spot, and a shift or the passing of time moves where that is.
 pub(super) fn nearby(spots: &[f64], errors: &[f64], reach: f64) -> Vec<f64> {
-    let largest = |(at, spot): (usize, &f64)| {
+    let around = |(at, spot): (usize, &f64)| {
         let first =
             spots.partition_point(|it| it * (1.0 + reach) < *spot).min(at.saturating_sub(1));
         let end = spots.partition_point(|it| *it <= spot * (1.0 + reach)).max(at + 2);
-        errors[first..end.min(spots.len())].iter().copied().fold(0.0, f64::max)
+        largest(&errors[first..end.min(spots.len())])
     };
-    spots.iter().enumerate().map(largest).collect()
+    spots.iter().enumerate().map(around).collect()
 }
 
 /// The fewest spots between which the quintics of all the `profiles` together miss by at most a

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::solved::{self, Trials};
 use super::{Priced, ROUNDING};
 use crate::failure::{Failure, Result};
-use crate::market::date::DAYS_A_YEAR;
+use crate::market::date::{DAY, DAYS_A_YEAR};
 use crate::model::Model;
 use crate::price::book::Book;
 use crate::price::grid;
@@ -23,8 +23,6 @@ use crate::price::options::PricingOptions;
 use crate::price::rules::Rules;
 use crate::remedy::Setting;
 use crate::trade::time::precedes;
-
-pub(super) const DAY: f64 = 1.0 / DAYS_A_YEAR;
 
 /// The book on one of the two days, under one model.
 struct Day<'a> {

@@ -5,11 +5,9 @@
 pub(crate) mod options;
 pub(crate) mod results;
 
-use std::collections::BTreeSet;
-
 use rayon::prelude::*;
 
-use super::book::names;
+use super::book::{names, once_each};
 use super::live::LiveBook;
 use super::moves::anchored;
 use super::options::PricingOptions;
@@ -170,8 +168,7 @@ impl Run<'_> {
         self.anchor(&mut found, &today)?;
         let mut warnings = [today.warnings, self.book.warnings(), repairs(&found)].concat();
         warnings.extend(found.iter_mut().flat_map(|it| std::mem::take(&mut it.warnings)));
-        let mut seen = BTreeSet::new();
-        warnings.retain(|text| seen.insert(text.clone()));
+        once_each(&mut warnings);
         let total = |Found { scenario, .. }| Scenario {
             total: scenario.trades.iter().map(|it| it.price).sum(),
             ..scenario

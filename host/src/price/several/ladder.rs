@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use crate::failure::{Failure, Result};
 use crate::model::Model;
+use crate::price::book::once_each;
 use crate::price::ladder::{Ladder, Ladders, MAX_STICKY_SPOTS};
 use crate::price::live::LiveBook;
 use crate::price::options::{Engine, PricingOptions};
@@ -87,8 +88,7 @@ impl Model {
                 self.add_part(&mut notes, pricing, None);
             }
         }
-        let mut seen = std::collections::BTreeSet::new();
-        notes.warnings.retain(|text| seen.insert(text.clone()));
+        once_each(&mut notes.warnings);
         Ok(Ladders { trades: ladders, warnings: notes.warnings })
     }
 }

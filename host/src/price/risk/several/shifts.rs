@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use crate::failure::Result;
+use crate::market::date::DAY;
 use crate::model::Model;
 use crate::price::live::LiveBook;
 use crate::price::options::PricingOptions;
@@ -10,7 +11,6 @@ use crate::price::risk::buckets::nodes::Nodes;
 use crate::price::risk::difference::Difference;
 use crate::price::risk::field::RiskField as F;
 use crate::price::risk::markets::{Markets, rate_shift, rho};
-use crate::price::risk::theta::DAY;
 
 /// One asset's. A difference that is not wanted has no terms.
 pub(super) struct ShiftedAsset<'a> {
