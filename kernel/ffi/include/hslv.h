@@ -130,7 +130,7 @@
 #define HSLV_VERSION_MAJOR 0
 
 // Its second part.
-#define HSLV_VERSION_MINOR 2
+#define HSLV_VERSION_MINOR 3
 
 // Its third.
 #define HSLV_VERSION_PATCH 0

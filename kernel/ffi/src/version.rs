@@ -3,7 +3,7 @@
 /// The release that this header comes from is MAJOR.MINOR.PATCH.
 pub const HSLV_VERSION_MAJOR: u32 = 0;
 /// Its second part.
-pub const HSLV_VERSION_MINOR: u32 = 2;
+pub const HSLV_VERSION_MINOR: u32 = 3;
 /// Its third.
 pub const HSLV_VERSION_PATCH: u32 = 0;
 /// The same as one number, which grows with each release.
