@@ -33,6 +33,7 @@ mod output;
 mod price;
 mod remedy;
 mod report;
+mod run;
 mod study;
 mod text;
 mod trade;
@@ -74,6 +75,7 @@ pub use price::{
     PriceCache, Pricing, PricingOptions, Risk, RiskField, Scenario, ScenarioOptions, ScenarioPrice,
     Scenarios, Simulation, Solved, Sticky, StrikeVega, Totals, TradeDate, TradeTerms,
 };
+pub use run::Run;
 pub use trade::calendar::{Every, Holidays, Roll, Rule};
 pub use trade::choices::Bound;
 pub use trade::contract::{Basket, Contract, Custom, Initial, Status, Trade};

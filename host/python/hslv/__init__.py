@@ -23,6 +23,7 @@ from ._results import (
     StrikeVega,
     TradeTerms,
 )
+from ._run import Run
 from ._scenarios import Scenario, ScenarioPrice, Scenarios
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "Paths",
     "Price",
     "Pricing",
+    "Run",
     "Scenario",
     "ScenarioPrice",
     "Scenarios",

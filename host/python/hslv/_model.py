@@ -39,6 +39,7 @@ from ._results import (
     read_pricing,
     warn,
 )
+from ._run import Results, Run, with_run
 from ._scenarios import Scenarios, read_scenarios
 from ._tables import book_source, history_source, holidays_source
 
@@ -141,11 +142,12 @@ class Model:
         warn(pricing.warnings)
         return pricing
 
-    def trades(self, trades: Any, **options: Unpack[PricingOptions]) -> list[TradeTerms]:
+    def trades(self, trades: Any, **options: Unpack[PricingOptions]) -> Results[TradeTerms]:
         """Each trade as it was understood, as in `hslv trades`. It prices nothing."""
         document = json.loads(self._native.trades(_request(trades, options)))
         warn(document["warnings"])
-        return [TradeTerms(**terms) for terms in document["trades"]]
+        trades = [TradeTerms(**terms) for terms in document["trades"]]
+        return Results(trades, Run(**document["run"]))
 
     def ladder(
         self,
@@ -154,12 +156,12 @@ class Model:
         to: float,
         points: int = 21,
         **options: Unpack[PricingOptions],
-    ) -> list[Ladder]:
+    ) -> Results[Ladder]:
         """Each trade's price, delta and gamma at evenly spaced spots, as in `hslv ladder`."""
         span = encode([[from_, to], points])
         document = json.loads(self._native.ladder(_request(trades, options), span))
         warn(document["warnings"])
-        return [read_ladder(ladder) for ladder in document["trades"]]
+        return Results(map(read_ladder, document["trades"]), Run(**document["run"]))
 
     def scenarios(
         self,
@@ -198,7 +200,7 @@ class Model:
     def compile(self, trade: Any, **options: Unpack[PricingOptions]) -> CompiledScript:
         """One scripted trade as the bytes that the kernel runs, with its opening state."""
         description, code = self._native.compile(_request(trade, options))
-        return CompiledScript(bytes=code, **json.loads(description))
+        return CompiledScript(bytes=code, **with_run(json.loads(description)))
 
     def simulate(self, times: ArrayLike, **options: Unpack[SimulationOptions]) -> Paths:
         """The asset and its variance at increasing `times`, on 262,144 paths by default."""

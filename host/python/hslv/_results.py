@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from ._run import Run, with_run
+
 if TYPE_CHECKING:
     import pandas
 
@@ -206,6 +208,7 @@ class Pricing(Sequence[Price]):
     pricing_seconds: float = field(compare=False)
     warnings: list[str]
     total: Price | None = None
+    run: Run | None = field(default=None, compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Price: ...
@@ -353,7 +356,7 @@ def _read_price(price: dict[str, Any]) -> Price:
 
 
 def read_pricing(text: str) -> Pricing:
-    document = json.loads(text)
+    document = with_run(json.loads(text))
     if document.get("total"):
         absent = {"id": "total", "implied_vol": None, "implied_vol_std_error": None}
         document["total"] = _read_price(document["total"] | absent | {"status": "", "engine": ""})
@@ -429,6 +432,7 @@ class CompiledScript:
     underlyings: list[str] = field(default_factory=list)
     basket: str | list[float] | None = None
     initial_levels: list[float] | None = None
+    run: Run | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, overload
 
 from ._results import prefixed
+from ._run import Run, with_run
 
 if TYPE_CHECKING:
     import pandas
@@ -42,6 +43,7 @@ class Scenarios(Sequence[Scenario]):
 
     scenarios: list[Scenario]
     warnings: list[str]
+    run: Run | None = field(default=None, compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Scenario: ...
@@ -78,7 +80,7 @@ def _shifts(scenario: Scenario) -> dict[str, Any]:
 
 
 def read_scenarios(text: str) -> Scenarios:
-    document = json.loads(text)
+    document = with_run(json.loads(text))
     for scenario in document["scenarios"]:
         scenario["trades"] = tuple(ScenarioPrice(**price) for price in scenario["trades"])
-    return Scenarios([Scenario(**it) for it in document["scenarios"]], document["warnings"])
+    return Scenarios([Scenario(**it) for it in document.pop("scenarios")], **document)

@@ -1,6 +1,5 @@
 //! `hslv cache`
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use hslv_kernel::limits::MAX_CACHE_BYTES;
@@ -12,9 +11,11 @@ use super::book::BookArgs;
 use super::spots::SpotArgs;
 use super::{Verdict, results, terminal};
 use crate::failure::{Failure, Result};
-use crate::price::{CacheOptions, CachedTrade, PriceCache, PricingOptions};
+use crate::input::file;
+use crate::price::{Built, CacheOptions, CachedTrade, PriceCache, PricingOptions};
 use crate::remedy::Remedy;
 use crate::report::prices::label;
+use crate::run::Run;
 
 /// Flags of `hslv price` that a cache takes, so that one command line can serve both, but has no use for.
 const UNUSED: [&str; 7] =
@@ -196,8 +197,15 @@ fn read(args: &Reading) -> Result<Verdict> {
         Some(Row { id, status, price, std_error, delta, gamma, vega, theta })
     });
     let rows = Vec::from_iter(rows);
+    let mut run = Run {
+        date: Built::of(&cache).date,
+        spot: Some(tick.spot),
+        ..Run::of_file("cache", &bytes)
+    };
+    let Reading { spot, days, vol, skew, smile, .. } = *args;
+    run.set_all(json!({"spot": spot, "days": days, "vol": vol, "skew": skew, "smile": smile}));
     terminal::print(&match (args.json, args.csv) {
-        (true, _) => terminal::json(&json!({ "trades": rows }))?,
+        (true, _) => terminal::json(&json!({"trades": rows, "run": run}))?,
         (_, true) => results::csv(&rows)?,
         _ => table(&rows),
     })?;
@@ -206,11 +214,9 @@ fn read(args: &Reading) -> Result<Verdict> {
 
 /// Reads no further than shows that a file is no cache, or too long for one.
 fn contents(path: &Path) -> Result<Vec<u8>> {
-    let (mut file, mut bytes) = (std::fs::File::open(path).map_err(Failure::io(path))?, Vec::new());
-    file.by_ref().take(8).read_to_end(&mut bytes).map_err(Failure::io(path))?;
-    if matches!(Cache::parse(&bytes), Err(CacheError::Truncated)) {
-        file.take(MAX_CACHE_BYTES as u64).read_to_end(&mut bytes).map_err(Failure::io(path))?;
-    } else if bytes.starts_with(b"HSLV") {
+    let is_cache = |head: &[u8]| matches!(Cache::parse(head), Err(CacheError::Truncated));
+    let bytes = file::read(path, |head| if is_cache(head) { MAX_CACHE_BYTES as u64 } else { 0 })?;
+    if bytes.starts_with(b"HSLV") {
         let refusal = Failure::input("this is a model file, not a price cache");
         return Err(refusal
             .remedy(Remedy::words("make one from it with `hslv cache build`"))

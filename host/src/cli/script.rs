@@ -68,10 +68,13 @@ pub(super) fn compile(args: &Compile) -> Result<Verdict> {
         };
         return Err(Failure::input(cause).in_file(args.trades.display()));
     };
-    let compiled = model.compile(trade, &PricingOptions { history, ..PricingOptions::default() });
-    let compiled = compiled.map_err(|error| {
+    let options = &PricingOptions { history, ..PricingOptions::default() };
+    let mut compiled = model.compile(trade, options).map_err(|error| {
         Failure::from(error).at(trade.place(index)).in_file(args.trades.display())
     })?;
+    // The input is the whole file, of which the library saw one trade.
+    compiled.run = model.reading_run(&trades, options);
+    compiled.run.set("trade", &args.trade);
     if compiled.bound.is_some() {
         let warning = "the bytes hold rules for the trade's choices, which were fitted to this \
                        model and spot; under others the price is a looser bound, so compile it again";

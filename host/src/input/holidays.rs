@@ -7,6 +7,7 @@ use super::trades::TradeOptions;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::Date;
+use crate::run::Run;
 use crate::text::{among, key, quoted};
 use crate::trade::calendar::Holidays;
 
@@ -28,7 +29,8 @@ impl Holidays {
     /// Reads a file's contents. Messages start with the `name`.
     pub fn from_bytes(name: &str, bytes: &[u8], options: &TradeOptions) -> error::Result<Self> {
         let hints = Hints { date_order: options.date_order, decimal: options.decimal };
-        Ok(parse(bytes, hints).map_err(|error| error.in_file(name))?)
+        let holidays = parse(bytes, hints).map_err(|error| error.in_file(name))?;
+        Ok(holidays.read_from(Run::of_file("holidays", bytes)))
     }
 }
 

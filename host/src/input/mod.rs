@@ -1,5 +1,6 @@
 //! From bytes to tables, and from those to quotes, curves and trades.
 
+pub(crate) mod file;
 pub(crate) mod history;
 mod holidays;
 mod market_file;

@@ -9,6 +9,7 @@ use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::curve::Curve;
 use crate::remedy::Remedy;
+use crate::run::Run;
 use crate::text::{listed, quoted};
 use crate::trade::history::History;
 
@@ -27,6 +28,8 @@ pub(crate) struct Joint {
     pub files: Vec<PathBuf>,
     /// What was assumed or passed over in reading it.
     pub notes: Vec<String>,
+    /// The digests of the files that are not one asset's.
+    pub run: Run,
 }
 
 #[derive(Clone)]
@@ -55,8 +58,8 @@ impl Joint {
             Ok(JointAsset { name, model, history, own, quanto, is_idle: false })
         };
         let assets = assets.into_iter().map(settle).collect::<Result<_>>()?;
-        let (files, notes) = Default::default();
-        Ok(Self { assets, correlation, variance_correlation, rate, files, notes })
+        let (files, notes, run) = Default::default();
+        Ok(Self { assets, correlation, variance_correlation, rate, files, notes, run })
     }
 
     pub fn names(&self) -> Vec<&str> {

@@ -21,6 +21,7 @@ use crate::market::date::Date;
 use crate::market::date::hours::MarketClock;
 use crate::output::Staged;
 use crate::remedy::{Kind, Message, Remedy, Setting};
+use crate::run::{Run, digest};
 use crate::trade::time::snapped;
 use joint::Joint;
 use recipe::{KeptWarning, Recipe, less_mixing};
@@ -31,10 +32,16 @@ pub(crate) type VegaModels = ([Model; 2], f64);
 
 type View<'a> = kernel::Model<'a>;
 
+struct Bytes {
+    bytes: Vec<u8>,
+    /// Most models are made to find a risk, and are never asked for it.
+    digest: OnceLock<String>,
+}
+
 self_cell::self_cell!(
     /// A model file's bytes, and the kernel's view of them, which is checked once.
     struct File {
-        owner: Vec<u8>,
+        owner: Bytes,
         #[covariant]
         dependent: View,
     }
@@ -70,7 +77,8 @@ impl Model {
 
     /// The model in the bytes of a model file.
     pub fn from_bytes(bytes: Vec<u8>) -> error::Result<Self> {
-        let file = Arc::new(File::try_new(bytes, |bytes| View::parse(bytes))?);
+        let bytes = Bytes { bytes, digest: OnceLock::new() };
+        let file = Arc::new(File::try_new(bytes, |it| View::parse(&it.bytes))?);
         let view = file.borrow_dependent();
         Ok(Self {
             times: view.times().collect(),
@@ -87,7 +95,32 @@ impl Model {
     /// The bytes of the model file, which `hslv_kernel::Model::parse` reads in place.
     /// A market has no such file, and gives one of its first asset.
     pub fn as_bytes(&self) -> &[u8] {
-        self.file.borrow_owner()
+        &self.file.borrow_owner().bytes
+    }
+
+    /// The SHA-256 of those bytes.
+    pub(crate) fn digest(&self) -> &str {
+        self.file.borrow_owner().digest.get_or_init(|| digest::of_bytes(self.as_bytes()))
+    }
+
+    /// The start of the record of any job on it: its files, its date and its spot.
+    pub(crate) fn as_input(&self) -> Run {
+        let mut run = Run { date: self.date(), spot: Some(self.spot()), ..Run::default() };
+        let Some(joint) = &self.joint else {
+            run.add("model", self.digest());
+            return run;
+        };
+        run.include(&joint.run, None);
+        // A market that was made in memory has no file of its own.
+        run.inputs
+            .entry("model".into())
+            .or_insert_with(|| digest::of_parts(|it| self.digest_parts(it)));
+        for asset in &joint.assets {
+            run.spots.insert(asset.name.clone(), asset.own.spot());
+            run.include(&asset.own.as_input(), Some(&asset.name));
+            asset.history.iter().for_each(|history| run.include(&history.run, Some(&asset.name)));
+        }
+        run
     }
 
     /// The spot at calibration. A market gives its first asset's.

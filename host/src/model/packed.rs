@@ -9,6 +9,7 @@ use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::curve::Curve;
 use crate::market::date::Date;
+use crate::run::Run;
 use crate::trade::history::{self, Bar, History, Payouts, Stamp};
 
 /// After it come a line of JSON and then the assets' model files.
@@ -20,6 +21,7 @@ struct Market {
     rate: Option<Curve>,
     matrices: [Vec<Vec<f64>>; 2],
     notes: Vec<String>,
+    run: Run,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -35,6 +37,7 @@ struct Past {
     rows: Vec<(Day, f64, Option<[f64; 2]>)>,
     dividends: Dividends,
     notes: Vec<String>,
+    run: Run,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -68,6 +71,7 @@ impl Model {
             rate: joint.rate.clone(),
             matrices: [&joint.correlation, &joint.variance_correlation].map(rows),
             notes: joint.notes.clone(),
+            run: joint.run.clone(),
         };
         let line = serde_json::to_vec(&market).map_err(|_| damaged())?;
         let files = joint.assets.iter().map(|asset| asset.own.as_bytes());
@@ -81,7 +85,7 @@ impl Model {
             return Self::from_bytes(bytes.into());
         };
         let end = rest.iter().position(|&byte| byte == b'\n').ok_or_else(damaged)?;
-        let Market { assets, rate, matrices, notes } =
+        let Market { assets, rate, matrices, notes, run } =
             serde_json::from_slice(&rest[..end]).map_err(|_| damaged())?;
         let mut files = &rest[end + 1..];
         let asset = |Member { name, file_bytes, quanto, history }| {
@@ -92,7 +96,7 @@ impl Model {
         let assets = assets.into_iter().map(asset).collect::<Result<_>>()?;
         let [correlation, variance_correlation] = matrices.map(|rows| Some(rows.into()));
         let joint = Joint::new(JointMarket { assets, rate, correlation, variance_correlation })?;
-        Ok(Self::of_joint(Joint { notes, ..joint }))
+        Ok(Self::of_joint(Joint { notes, run, ..joint }))
     }
 }
 
@@ -116,6 +120,7 @@ impl Past {
                 }
             },
             notes: history.notes.clone(),
+            run: history.run.clone(),
         }
     }
 
@@ -134,6 +139,7 @@ impl Past {
                 Payouts::Listed(all.iter().map(|(day, amount)| (stamp(day), *amount)).collect())
             }
         };
-        Ok(History { dividends, ..History::new(rows.collect::<Result<_>>()?, self.notes)? })
+        let history = History::new(rows.collect::<Result<_>>()?, self.notes)?;
+        Ok(History { dividends, run: self.run, ..history })
     }
 }

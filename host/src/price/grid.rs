@@ -206,7 +206,7 @@ pub(super) fn price(model: &Model, book: &Book<'_>, options: &PricingOptions) ->
                 engine: Engine::Grid,
                 ..Price::new(trade, estimates, &model.view(), options)
             });
-        Ok(Pricing { paths: 0, seconds, trades: prices.collect(), total: None, warnings })
+        Ok(Pricing { paths: 0, seconds, trades: prices.collect(), warnings, ..Pricing::default() })
     })
 }
 

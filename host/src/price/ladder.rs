@@ -4,6 +4,7 @@ use hslv_kernel::Valuation;
 use hslv_kernel::limits::MAX_GRID_SPOTS;
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
+use serde_json::json;
 
 use super::book::{Book, once_each};
 use super::grid;
@@ -17,6 +18,7 @@ use crate::error;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
 use crate::remedy::Setting;
+use crate::run::Run;
 use crate::trade::contract::Trade;
 use crate::trade::resolved::Resolved;
 
@@ -34,6 +36,8 @@ pub struct Ladders {
     pub trades: Vec<Ladder>,
     /// What a user of the prices should know.
     pub warnings: Vec<String>,
+    /// What made it.
+    pub run: Run,
 }
 
 /// One trade's values at each spot, notional included.
@@ -132,6 +136,13 @@ impl Model {
             ladders.trades[index] =
                 Ladder { error: Some(error), ..Ladder::new(id.clone(), *engine) };
         }
+        // A ladder has spots of its own, and always has delta and gamma.
+        let engine = options.engine.or(Some(Engine::Grid));
+        let in_effect = PricingOptions { engine, spot: None, greeks: false, ..options.clone() };
+        ladders.run = self.pricing_run(trades, &in_effect);
+        ladders
+            .run
+            .set_all(json!({"from": spots.first(), "to": spots.last(), "points": spots.len()}));
         Ok(ladders)
     }
 
@@ -215,7 +226,7 @@ impl Model {
             }
         }
         warnings.extend(live.warnings());
-        Ok(Ladders { trades: ladders, warnings })
+        Ok(Ladders { trades: ladders, warnings, run: Run::default() })
     }
 
     /// Each spot has a model of its own, so each rung is a run of its own.
@@ -262,7 +273,7 @@ impl Model {
                 ladders[index].add(spot, &price);
             }
         }
-        Ok(Ladders { trades: ladders, warnings })
+        Ok(Ladders { trades: ladders, warnings, run: Run::default() })
     }
 }
 

@@ -12,6 +12,7 @@ mod monte_carlo;
 mod moves;
 mod noise;
 mod options;
+mod record;
 mod results;
 mod risk;
 pub(crate) mod route;
@@ -34,6 +35,7 @@ use several::setting::Setting;
 
 use crate::trade::portable::CompiledScript;
 
+pub(crate) use cache::built::Built;
 pub use cache::options::CacheOptions;
 pub use cache::results::{CachedTrade, PriceCache};
 pub use cash_flows::rows::{CashFlow, CashFlows};
@@ -63,7 +65,8 @@ impl Model {
     }
 
     pub(crate) fn price_book(&self, trades: &[Trade], options: &PricingOptions) -> Result<Pricing> {
-        around::price(&self.for_trades(trades).under(options)?, trades, options)
+        let pricing = around::price(&self.for_trades(trades).under(options)?, trades, options)?;
+        Ok(Pricing { run: self.pricing_run(trades, options), ..pricing })
     }
 
     /// Without solving, cash flows or keeping going.
@@ -93,6 +96,10 @@ impl Model {
                 .map_err(Failure::of_no_trade),
             None => live.with_rules(view, spots[live.asset], None, machine),
         };
-        Ok(machine.install(|| terms.compile(position, &view, rules))?)
+        let compiled = machine.install(|| terms.compile(position, &view, rules))?;
+        Ok(CompiledScript {
+            run: self.reading_run(std::slice::from_ref(trade), options),
+            ..compiled
+        })
     }
 }

@@ -12,6 +12,7 @@ use super::risk::totals::Totals;
 use super::several::results::JointRisk;
 use super::solve::solved::Solved;
 use crate::numerics::black;
+use crate::run::Run;
 use crate::trade::choices::Bound;
 use crate::trade::contract::Status;
 use crate::trade::resolved::Resolved;
@@ -33,6 +34,8 @@ pub struct Pricing {
     pub total: Option<Totals>,
     /// What a user of the prices should know.
     pub warnings: Vec<String>,
+    /// What made it.
+    pub run: Run,
 }
 
 /// One trade's present value. Everything but the implied volatility includes the notional.

@@ -14,6 +14,7 @@ use crate::failure::Result;
 use crate::market::date::Date;
 use crate::market::date::hours::MarketClock;
 use crate::model::Model;
+use crate::run::Run;
 use crate::trade::contract::{Basket, Status, Trade};
 use crate::trade::monitoring::Monitoring;
 use crate::trade::resolve::Position;
@@ -33,6 +34,8 @@ pub struct BookTerms {
     pub trades: Vec<TradeTerms>,
     /// What a user of the trades should know.
     pub warnings: Vec<String>,
+    /// What made it.
+    pub run: Run,
 }
 
 /// One trade's dates and levels, and where its past has left it.
@@ -134,6 +137,7 @@ impl Model {
             spot: book.spot,
             trades: terms.collect::<Result<_>>()?,
             warnings: book.warnings(),
+            run: self.reading_run(trades, options),
         })
     }
 }

@@ -13,6 +13,7 @@ pub(crate) fn html(source: &str, ladders: &Ladders) -> Result<String> {
     let mut page = Page::new(&format!("Ladders of {source}"));
     ladders.warnings.iter().for_each(|warning| page.warning(warning));
     add(&mut page, ladders)?;
+    super::run::add(&mut page, &ladders.run);
     Ok(page.finish())
 }
 

@@ -8,6 +8,7 @@ mod maps;
 pub(crate) mod mixing;
 pub(crate) mod plot;
 pub(crate) mod prices;
+pub(crate) mod run;
 pub(crate) mod scenarios;
 mod smiles;
 

@@ -73,6 +73,7 @@ pub(crate) fn html(source: &str, shifts: &ScenarioOptions, found: &Scenarios) ->
     page.figures(&matrices.iter().take(MOST_MATRICES).map(Tiles::svg).collect::<Result<Vec<_>>>()?);
     page.heading("Every scenario");
     page.table(&table(found));
+    super::run::add(&mut page, &found.run);
     Ok(page.finish())
 }
 

@@ -7,13 +7,24 @@ use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::Date;
 use crate::market::date::hours::MarketClock;
+use crate::run::{Run, digest};
 
 pub(crate) const MAX_DATES: usize = 10_000;
 const MAX_YEARS: f64 = 200.0;
 
 /// The days, beside Saturdays and Sundays, on which nothing is fixed.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Holidays(Arc<BTreeSet<Date>>);
+#[derive(Clone, Debug, Default)]
+pub struct Holidays {
+    dates: Arc<BTreeSet<Date>>,
+    run: Arc<Run>,
+}
+
+/// By their dates, whatever their files.
+impl PartialEq for Holidays {
+    fn eq(&self, other: &Self) -> bool {
+        self.dates == other.dates
+    }
+}
 
 /// The step of a schedule.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -103,13 +114,35 @@ impl BusinessLag {
 
 impl FromIterator<Date> for Holidays {
     fn from_iter<I: IntoIterator<Item = Date>>(dates: I) -> Self {
-        Self(Arc::new(dates.into_iter().collect()))
+        let holidays = Self { dates: Arc::new(dates.into_iter().collect()), ..Self::default() };
+        let mut run = Run::default();
+        run.add("holidays", &holidays.digest());
+        holidays.read_from(run)
     }
 }
 
 impl Holidays {
+    pub(crate) fn read_from(self, run: Run) -> Self {
+        Self { run: Arc::new(run), ..self }
+    }
+
+    /// Its file, as an input.
+    pub(crate) fn run(&self) -> &Run {
+        &self.run
+    }
+
+    /// That of its dates.
+    pub(crate) fn digest(&self) -> String {
+        digest::of_value(&*self.dates)
+    }
+
+    /// Whether the `dates` that it gives a rule are other than weekends alone would give.
+    pub(crate) fn shapes(&self, rule: &Rule, dates: &[Date]) -> bool {
+        !self.dates.is_empty() && Self::default().expand(rule).ok().as_deref() != Some(dates)
+    }
+
     fn is_business_day(&self, date: Date) -> bool {
-        !date.is_weekend() && !self.0.contains(&date)
+        !date.is_weekend() && !self.dates.contains(&date)
     }
 
     /// The business days from a date on, or with a `step` of -1 from it back.

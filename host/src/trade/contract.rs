@@ -11,6 +11,7 @@ use super::calendar::{BusinessLag, Holidays};
 use super::monitoring::Monitoring;
 use super::script::Script;
 use crate::failure::{Failure, Place, Result};
+use crate::run::source::Source;
 
 /// A position in a contract.
 #[derive(Clone, Debug, PartialEq)]
@@ -99,6 +100,12 @@ pub(crate) struct Origin {
     pub refusal: Option<String>,
     /// Whether it only keeps the place of another trade, and so is on no asset.
     pub is_stand_in: bool,
+    /// The files of the book that it was read with.
+    pub book: Source,
+    /// The digests of its fields as they were written, and of the terms that were made of those.
+    pub as_read: Option<Arc<[String; 2]>>,
+    /// The holidays, if they moved any of its dates.
+    pub holidays: Option<Holidays>,
 }
 
 impl Origin {
@@ -202,6 +209,11 @@ impl Trade {
             origin,
             ..Self::european(OptionType::Call, 1.0, 0.0)
         }
+    }
+
+    /// The holidays, if they play a part in it.
+    pub(crate) fn holidays(&self) -> Option<&Holidays> {
+        self.business_lag.as_ref().map(|lag| &lag.holidays).or(self.origin.holidays.as_ref())
     }
 
     /// How messages name the trade at this position in a book.

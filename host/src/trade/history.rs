@@ -1,20 +1,23 @@
 //! The asset's past levels.
 
+use serde::Serialize;
+
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::Date;
+use crate::run::{Run, digest};
 
 pub(crate) const MAX_ROWS: usize = 1_000_000;
 
 /// One day of the asset. Without a range, its low and its high are its close.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(crate) struct Bar {
     pub close: f64,
     pub range: Option<[f64; 2]>,
 }
 
 /// When a row is: every row of a history has the same kind.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize)]
 pub(crate) enum Stamp {
     Date(Date),
     Time(f64),
@@ -39,6 +42,8 @@ pub struct History {
     pub(crate) dividends: Payouts,
     /// What the reader passed over or assumed.
     pub(crate) notes: Vec<String>,
+    /// Its file, and the settings that it was read with.
+    pub(crate) run: Run,
 }
 
 /// By their levels, whatever their readers noted.
@@ -63,7 +68,10 @@ impl History {
         let row =
             |(stamp, close)| check(stamp, close).map(|()| (stamp, Bar { close, range: None }));
         let rows = closes.take(MAX_ROWS + 1).map(row).collect::<Result<_>>();
-        rows.and_then(|rows| Self::new(rows, Vec::new())).map_err(|error| error.in_field("history"))
+        let history = rows.and_then(|rows| Self::new(rows, Vec::new()));
+        let mut history = history.map_err(|error| error.in_field("history"))?;
+        history.run.add("history", &digest::of_value(&history.rows));
+        Ok(history)
     }
 
     /// From rows that have passed [`check`].
@@ -78,7 +86,7 @@ impl History {
                 "{stamp} has two rows that differ, with the closes {} and {}; keep one asset, and one row a date",
                 a.close, b.close
             ))),
-            _ => Ok(Self { rows, dividends: Payouts::Unlisted, notes }),
+            _ => Ok(Self { rows, dividends: Payouts::Unlisted, notes, run: Run::default() }),
         }
     }
 }

@@ -6,6 +6,7 @@ pub(crate) mod basket;
 pub(crate) mod calendar;
 pub(crate) mod choices;
 pub(crate) mod contract;
+pub(crate) mod digest;
 mod dividends;
 pub(crate) mod field;
 pub(crate) mod history;

@@ -10,6 +10,7 @@ use super::resolved::{Form, Resolved, Verified};
 use super::terms::{Product, Terms};
 use super::time::precedes;
 use crate::failure::{Failure, Result};
+use crate::run::Run;
 
 use crate::remedy::Setting;
 
@@ -53,6 +54,8 @@ pub struct CompiledScript {
     /// The years until each path fixes those, if that is still to come.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub struck_in: Option<f64>,
+    /// What made it.
+    pub run: Run,
 }
 
 impl Terms {
@@ -93,6 +96,7 @@ impl Terms {
             underlyings.as_ref().map_or_else(|| script.portable(bytes, model), |_| bytes.bytes());
         script.state[usize::from(PAID)] = script.owed;
         Ok(CompiledScript {
+            run: Run::default(),
             notional,
             payment_lag: self.payment_lag,
             funding_spread: self.funding_spread,

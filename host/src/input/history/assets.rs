@@ -5,7 +5,7 @@ use std::path::Path;
 use super::columns::{self, Layout};
 use super::names::Field;
 use super::options::HistoryOptions;
-use super::{named_after, of_layout, parse, sheets};
+use super::{of_layout, parse, read_from, sheets};
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::input::table::{self, Hints, Table};
@@ -46,6 +46,7 @@ impl Model {
         } else {
             share_out(&mut joint, name, bytes, options).map_err(|error| error.in_file(name))?;
         }
+        joint.run.add_file("history", bytes);
         if lacking(&joint) == before {
             joint.notes.push(format!("{name} is not used, as its assets have their own histories"));
         }
@@ -71,7 +72,9 @@ pub(crate) fn of_asset(
         }
         parse(bytes, options)
     };
-    read().map(|history| named_after(file, history)).map_err(|error| error.in_file(file))
+    read()
+        .map(|history| read_from(file, options.run(bytes), history))
+        .map_err(|error| error.in_file(file))
 }
 
 fn share_out(joint: &mut Joint, file: &str, bytes: &[u8], options: &HistoryOptions) -> Result<()> {
@@ -92,6 +95,7 @@ fn share_out(joint: &mut Joint, file: &str, bytes: &[u8], options: &HistoryOptio
         .remedy(Remedy::words("name each asset's closes so, beside a column `date`"))
         .remedy(Remedy::words("give each asset its own `history` in the market")));
     }
+    let run = options.run(bytes);
     for (asset, found) in joint.assets.iter_mut().zip(found).filter(|it| it.0.history.is_none()) {
         let options = HistoryOptions { spot: Some(asset.own.spot()), ..options.clone() };
         let history = match &found[..] {
@@ -100,7 +104,8 @@ fn share_out(joint: &mut Joint, file: &str, bytes: &[u8], options: &HistoryOptio
             several => Err(ambiguous(several)),
         };
         let history = history.map_err(|error| error.at(place(&asset.name)))?;
-        asset.history = Some(named_after(&format!("{file}: {}", place(&asset.name)), history));
+        let name = format!("{file}: {}", place(&asset.name));
+        asset.history = Some(read_from(&name, run.clone(), history));
     }
     Ok(())
 }

@@ -16,6 +16,7 @@ use super::trades::TradeOptions;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::remedy::Setting;
+use crate::run::Run;
 use crate::text::{key, quoted};
 use crate::trade::history::History;
 pub(crate) use assets::of_asset;
@@ -45,14 +46,15 @@ impl History {
         bytes: &[u8],
         options: &HistoryOptions,
     ) -> error::Result<Self> {
-        Ok(named_after(name, parse(bytes, options).map_err(|error| error.in_file(name))?))
+        let history = parse(bytes, options).map_err(|error| error.in_file(name))?;
+        Ok(read_from(name, options.run(bytes), history))
     }
 }
 
-/// With its notes under the name of its file.
-fn named_after(name: &str, mut history: History) -> History {
+/// With its record, and its notes under the name of its file.
+fn read_from(name: &str, run: Run, mut history: History) -> History {
     history.notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
-    history
+    History { run, ..history }
 }
 
 fn parse(bytes: &[u8], options: &HistoryOptions) -> Result<History> {

@@ -1,10 +1,11 @@
 //! What a user can say about a history beyond its file.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::input::table::DecimalMark;
 use crate::input::trades::TradeOptions;
 use crate::market::date::{Date, DateOrder};
+use crate::run::Run;
 
 /// The command line's flags for a history, under the same names.
 #[derive(Clone, Debug, Default)]
@@ -36,7 +37,7 @@ impl From<&TradeOptions> for HistoryOptions {
 }
 
 /// What a history's closes are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Closes {
@@ -44,4 +45,17 @@ pub enum Closes {
     Traded,
     /// Scaled down for each later dividend. The file's column of dividends undoes that.
     Adjusted,
+}
+
+impl HistoryOptions {
+    /// The record of reading a file's `bytes` with these options.
+    pub(super) fn run(&self, bytes: &[u8]) -> Run {
+        let mut run = Run::of_file("history", bytes);
+        run.set("history_column", &self.history_column);
+        run.set("history_sheet", &self.history_sheet);
+        run.set("history_closes", self.history_closes);
+        run.set("date_order", self.date_order);
+        run.set("decimal", self.decimal);
+        run
+    }
 }

@@ -18,12 +18,18 @@ impl Correlation {
         assets: &[&str],
         options: &TradeOptions,
     ) -> error::Result<Self> {
-        Ok(read(path.as_ref(), assets, Hints { decimal: options.decimal, date_order: None })?)
+        let (path, hints) = (path.as_ref(), Hints { decimal: options.decimal, date_order: None });
+        Ok(from_file(path, &table::load(path)?, assets, hints)?)
     }
 }
 
-pub(super) fn read(path: &Path, names: &[&str], hints: Hints) -> Result<Correlation> {
-    let matrix = parse(&table::load(path)?, names, hints).map(Correlation::Matrix);
+pub(super) fn from_file(
+    path: &Path,
+    bytes: &[u8],
+    names: &[&str],
+    hints: Hints,
+) -> Result<Correlation> {
+    let matrix = parse(bytes, names, hints).map(Correlation::Matrix);
     // Checked here too, so that a refusal names this file.
     let sound = matrix.and_then(|matrix| matrix.checked(names).map(|_| matrix));
     sound.map_err(|error| error.in_file(path.display()))

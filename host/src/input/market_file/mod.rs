@@ -4,10 +4,9 @@ mod correlations;
 mod document;
 mod fields;
 
-use std::fs;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use super::file;
 use super::history::{self, HistoryOptions};
 use super::quotes::MarketOptions;
 use super::table::{self, Hints};
@@ -20,6 +19,7 @@ use crate::model::assets::{self, Asset, JointMarket, Quanto};
 use crate::model::correlation::Correlation;
 use crate::model::joint::Joint;
 use crate::remedy::Remedy;
+use crate::run::Run;
 use crate::wording::FrontEnd;
 use fields::{Fields, choice, number, text};
 
@@ -36,12 +36,17 @@ impl Model {
     /// Reads a model file, or a market file in TOML or JSON with the files that it names.
     pub fn load(path: impl AsRef<Path>) -> error::Result<Self> {
         let path = path.as_ref();
-        let model = match open(path)? {
+        Self::from_file(path, file::read(path, most_bytes)?)
+    }
+
+    /// The same from the `bytes` of that file.
+    pub(crate) fn from_file(path: &Path, bytes: Vec<u8>) -> error::Result<Self> {
+        let model = match parse(path, bytes)? {
             Opened::Model(model) => return Ok(*model),
             // Advice names settings as the library does, which is how a market file spells them.
-            Opened::Market(document) => FrontEnd::as_library(|| {
+            Opened::Market(document, run) => FrontEnd::as_library(|| {
                 let folder = path.parent().unwrap_or(Path::new(""));
-                let joint = Reader { folder, files: Vec::new() }.market(&document);
+                let joint = Reader { folder, files: Vec::new(), run: *run }.market(&document);
                 joint.map_err(|error| Error::from(error.in_file(path.display())))
             }),
         };
@@ -51,22 +56,24 @@ impl Model {
 
 enum Opened {
     Model(Box<Model>),
-    Market(Value),
+    Market(Value, Box<Run>),
+}
+
+/// The most bytes that are worth reading of a file with this `head`.
+pub(crate) fn most_bytes(head: &[u8]) -> u64 {
+    if head.starts_with(MODEL_SIGNATURE) { MAX_MODEL_BYTES } else { document::MAX_BYTES as u64 }
 }
 
 fn open(path: &Path) -> Result<Opened> {
-    let mut file = fs::File::open(path).map_err(Failure::io(path))?;
-    let mut bytes = Vec::new();
-    let mut read = |most| {
-        let count = file.by_ref().take(most).read_to_end(&mut bytes);
-        count.map(|_| bytes.starts_with(MODEL_SIGNATURE)).map_err(Failure::io(path))
-    };
-    // Any other large file is refused on its first bytes.
-    let is_model = read(MODEL_SIGNATURE.len() as u64)?;
-    read(if is_model { MAX_MODEL_BYTES } else { document::MAX_BYTES as u64 })?;
-    let market = if is_model { None } else { document::parse(&bytes) };
+    parse(path, file::read(path, most_bytes)?)
+}
+
+fn parse(path: &Path, bytes: Vec<u8>) -> Result<Opened> {
+    let market = if bytes.starts_with(MODEL_SIGNATURE) { None } else { document::parse(&bytes) };
     let opened = match market {
-        Some(document) => document.map(Opened::Market),
+        Some(document) => {
+            document.map(|it| Opened::Market(it, Run::of_file("model", &bytes).into()))
+        }
         None => Model::from_bytes(bytes).map(|it| Opened::Model(it.into())).map_err(Failure::from),
     };
     opened.map_err(|error| error.in_file(path.display()))
@@ -76,6 +83,7 @@ fn open(path: &Path) -> Result<Opened> {
 struct Reader<'a> {
     folder: &'a Path,
     files: Vec<PathBuf>,
+    run: Run,
 }
 
 impl Reader<'_> {
@@ -97,7 +105,8 @@ impl Reader<'_> {
         let listed = listed.iter().enumerate().map(name).collect::<Result<Vec<_>>>()?;
         let names = Vec::from_iter(listed.iter().map(|(name, _)| name.as_str()));
         assets::check_names(&names)?;
-        let mut matrix = |field| fields.optional(field, |it| self.correlation(it, &names, hints));
+        let mut matrix =
+            |field| fields.optional(field, |it| self.correlation(field, it, &names, hints));
         let matrices = (matrix("correlation")?, matrix("variance_correlation")?);
         let assets = listed.iter().map(|(name, fields)| {
             self.asset(name, fields, hints).map_err(|error| error.at(assets::place(name)))
@@ -114,13 +123,13 @@ impl Reader<'_> {
         };
         let (rate, notes) = fields.optional("rate", |rate| self.rate(rate, &reading))?.unzip();
         let joint = Joint::new(JointMarket { rate, ..market })?;
-        Ok(Joint { files: self.files, notes: notes.unwrap_or_default(), ..joint })
+        Ok(Joint { files: self.files, run: self.run, notes: notes.unwrap_or_default(), ..joint })
     }
 
     fn asset(&mut self, name: &str, fields: &Fields<'_>, hints: Hints) -> Result<Asset> {
         let model = match fields.required("model", |path| self.file(path, open))? {
             Opened::Model(model) => *model,
-            Opened::Market(_) => return Err(assets::nested()),
+            Opened::Market(..) => return Err(assets::nested()),
         };
         let reading = HistoryOptions {
             history_column: fields.optional("history_column", text)?,
@@ -156,8 +165,8 @@ impl Reader<'_> {
             (Ok(rate), _) if rate.abs() <= 1.0 => Ok((Curve::flat(rate), Vec::new())),
             (Ok(rate), _) => Err(Failure::input(format!("{rate} is not between -1 and 1"))
                 .remedy(Remedy::words("write 3.5% as 0.035"))),
-            (_, Value::Text(_)) => self.file(value, |path| {
-                let (curve, notes) = Curve::read_with_notes(path, reading)?;
+            (_, Value::Text(_)) => self.table("rate", value, |path, bytes| {
+                let (curve, notes) = Curve::from_file(path, bytes, reading)?;
                 let note = |note| format!("{}: {note}", path.display());
                 Ok((curve, notes.iter().map(note).collect()))
             }),
@@ -165,7 +174,13 @@ impl Reader<'_> {
         }
     }
 
-    fn correlation(&mut self, value: &Value, names: &[&str], hints: Hints) -> Result<Correlation> {
+    fn correlation(
+        &mut self,
+        field: &str,
+        value: &Value,
+        names: &[&str],
+        hints: Hints,
+    ) -> Result<Correlation> {
         let row = |(at, row): (usize, &Value)| {
             let numbers = match row {
                 Value::List(entries) => entries.iter().map(number).collect(),
@@ -178,9 +193,26 @@ impl Reader<'_> {
             (_, Value::List(rows)) => {
                 rows.iter().enumerate().map(row).collect::<Result<_>>().map(Correlation::Matrix)
             }
-            (_, Value::Text(_)) => self.file(value, |path| correlations::read(path, names, hints)),
+            (_, Value::Text(_)) => self.table(field, value, |path, bytes| {
+                correlations::from_file(path, bytes, names, hints)
+            }),
             _ => Err(fields::expected("a number, a matrix, or the path of a table", value)),
         }
+    }
+
+    /// What is in a table that belongs to the whole market, where it has this `role`.
+    fn table<T>(
+        &mut self,
+        role: &str,
+        value: &Value,
+        parse: impl FnOnce(&Path, &[u8]) -> Result<T>,
+    ) -> Result<T> {
+        let (found, bytes) = self.file(value, |path| {
+            let bytes = table::load(path)?;
+            Ok((parse(path, &bytes)?, bytes))
+        })?;
+        self.run.add_file(role, &bytes);
+        Ok(found)
     }
 
     /// What is in the file that a field names.

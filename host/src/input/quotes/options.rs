@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
 use crate::input::table::{DecimalMark, Hints, TimeUnit, Unit};
@@ -110,7 +110,7 @@ pub enum CashDividends {
 }
 
 /// When a quoted option may be exercised.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Exercise {
@@ -121,7 +121,7 @@ pub enum Exercise {
 }
 
 /// What a file's strikes are measured in. A moneyness may be a ratio or a percentage.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum StrikeUnit {
@@ -138,7 +138,7 @@ pub enum StrikeUnit {
 }
 
 /// What each row of a matrix stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum MatrixRows {
@@ -149,7 +149,7 @@ pub enum MatrixRows {
 }
 
 /// The delta by which FX options are quoted.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum FxDelta {
@@ -165,7 +165,7 @@ pub enum FxDelta {
 }
 
 /// The strike of an at-the-money FX quote.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum FxAtm {
@@ -179,7 +179,7 @@ pub enum FxAtm {
 }
 
 /// What an FX butterfly quotes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum FxButterfly {

@@ -14,7 +14,6 @@ mod units;
 mod when;
 mod workbook;
 
-use std::io::Read;
 use std::path::Path;
 
 use crate::failure::{Failure, Result};
@@ -226,9 +225,7 @@ mod parquet {
 
 /// A file's bytes, unless it is too large.
 pub(crate) fn load(path: &Path) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let file = std::fs::File::open(path).map_err(Failure::io(path))?;
-    file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(Failure::io(path))?;
+    let bytes = super::file::read(path, |_| MAX_BYTES as u64)?;
     check_size(&bytes).map_err(|error| error.in_file(path.display()))?;
     Ok(bytes)
 }

@@ -1,9 +1,9 @@
 //! Numbers as people write them: `1,41,495`, `1.234,5`, `(0.25)`, `25%`, `$3`.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 /// The character before a number's fraction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum DecimalMark {

@@ -1,6 +1,6 @@
 //! The unit of a column of bare numbers: from its name, or else from their size.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::Number;
 use crate::failure::{Failure, Result};
@@ -12,7 +12,7 @@ use crate::text::{among, key, words};
 const UNCLEAR_RATES: [f64; 2] = [0.3, 1.0];
 
 /// How volatilities or rates without a `%` sign are written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Unit {
@@ -23,7 +23,7 @@ pub enum Unit {
 }
 
 /// What an expiry that is a bare number counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum TimeUnit {

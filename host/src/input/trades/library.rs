@@ -6,6 +6,7 @@ use std::path::Path;
 
 use crate::failure::{Failure, Result};
 use crate::input::table::{self, encoding};
+use crate::run::{self, Run};
 use crate::text::quoted;
 use crate::trade::script::Script;
 
@@ -14,9 +15,15 @@ pub(super) struct Library<'a> {
     pub folder: &'a Path,
     /// By whether it is a file, and its path or its text.
     pub read: RefCell<HashMap<(bool, String), Script>>,
+    /// Those of them that are files.
+    pub run: RefCell<Run>,
 }
 
-impl Library<'_> {
+impl<'a> Library<'a> {
+    pub fn new(folder: &'a Path) -> Self {
+        Self { folder, read: Default::default(), run: Default::default() }
+    }
+
     pub fn script(&self, is_file: bool, source: String) -> Result<Script> {
         let entry = (is_file, source);
         if let Some(script) = self.read.borrow().get(&entry) {
@@ -32,6 +39,7 @@ impl Library<'_> {
                 )));
             }
             let bytes = table::load(&path).map_err(unread)?;
+            self.run.borrow_mut().add_file(&run::role("script", entry.1.as_ref()), &bytes);
             Script::parse(
                 &path.display().to_string(),
                 &encoding::decode(&bytes).map_err(unread)?.text,

@@ -22,8 +22,10 @@ use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::hours::MarketClock;
 use crate::market::date::{Date, DateOrder};
+use crate::run::source::Source;
 use crate::trade::calendar::Holidays;
 use crate::trade::contract::{Origin, Trade};
+use crate::trade::digest;
 use library::Library;
 use reader::Reader;
 pub(crate) use record::id;
@@ -111,8 +113,7 @@ impl Trade {
     /// A trade whose times are in years.
     pub(crate) fn from_value(value: &Value, folder: &Path) -> Result<Self> {
         let notation = Notation::standard(None).with_order_of(record::dated_texts(value))?;
-        let (holidays, scripts) =
-            (&Holidays::default(), &Library { folder, read: Default::default() });
+        let (holidays, scripts) = (&Holidays::default(), &Library::new(folder));
         record::trade(
             value,
             &Reader { notation, clock: None, holidays, scripts, found: Default::default() },
@@ -129,13 +130,19 @@ fn parse(
     folder: &Path,
 ) -> Result<Vec<Trade>> {
     let TradeOptions { date, date_order, decimal, keep_going } = *options;
-    let (scripts, whole_days) =
-        (&Library { folder, read: Default::default() }, date.map(Into::into));
+    let (scripts, whole_days) = (&Library::new(folder), date.map(Into::into));
     let book = formats::parse(name, bytes, Hints { date_order, decimal });
-    book.and_then(|book| {
-        trades(&book, clock.or(whole_days.as_ref()), holidays, scripts, keep_going)
-    })
-    .map_err(|error| error.in_file(name))
+    let read = |book| trades(&book, clock.or(whole_days.as_ref()), holidays, scripts, keep_going);
+    let mut trades = book.and_then(read).map_err(|error| error.in_file(name))?;
+
+    let mut run = scripts.run.take();
+    run.add_file("trades", bytes);
+    run.include(holidays.run(), None);
+    run.set("date_order", date_order);
+    run.set("decimal", decimal);
+    let source = Source::new(run, digest::of_book(&trades));
+    trades.iter_mut().for_each(|trade| trade.origin.book = source.clone());
+    Ok(trades)
 }
 
 fn trades(
@@ -165,7 +172,10 @@ fn trades(
                 "id: the encoding is ambiguous, being neither Unicode nor Western; save the file as UTF-8",
             ))
         }
-        trade => Ok(trade),
+        mut trade => {
+            trade.origin.as_read = Some([record::digest(value, &trade), trade.digest()].into());
+            Ok(trade)
+        }
     };
     let trades = book.trades.iter().enumerate().map(|(index, (line, value))| {
         read(value).or_else(|error| {

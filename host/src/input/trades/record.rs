@@ -7,8 +7,9 @@ use super::underlyings;
 use super::value::Value;
 use crate::failure::{Failure, Result};
 use crate::input::table::Unit;
+use crate::run::digest;
 use crate::text::{key, quoted};
-use crate::trade::contract::{Origin, Trade};
+use crate::trade::contract::{Contract, Origin, Trade};
 use crate::trade::terms::needs_initial;
 
 const COMMON: &str = "type id notional start initial payment_lag funding_spread market_price \
@@ -85,6 +86,13 @@ pub(super) fn trade(value: &Value, reader: &Reader<'_>) -> Result<Trade> {
         Some(days) => trade.with_business_lag(days, reader.holidays),
         None => trade,
     })
+}
+
+/// The digest of a trade as it is written, with its script. Unlike that of its terms, it owes nothing
+/// to the valuation date or the holidays.
+pub(super) fn digest(value: &Value, trade: &Trade) -> String {
+    let script = if let Contract::Script(script) = &trade.contract { script.digest() } else { "" };
+    digest::of_value(&(value.canonical(), script))
 }
 
 fn lacks_percent(value: &Value) -> bool {

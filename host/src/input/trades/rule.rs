@@ -142,6 +142,9 @@ impl Reader<'_> {
 
         // Every date has the time of day of `from`, but the last has that of `to` if it has one.
         let dates = self.holidays.expand(&rule)?;
+        if self.holidays.shapes(&rule, &dates) {
+            self.found.borrow_mut().origin.holidays = Some(self.holidays.clone());
+        }
         let last = last.filter(|moment| moment.hour().is_some()).unwrap_or(first);
         let time = |(at, &date): (usize, _)| {
             self.time_of(if at + 1 == dates.len() { last } else { first }.on(date), clock)

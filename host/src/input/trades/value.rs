@@ -1,5 +1,6 @@
 //! A value of JSON, TOML or a cell. Unlike serde_json's, it keeps a repeated key, to be refused.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess};
@@ -34,6 +35,22 @@ impl Value {
             Self::List(items) => Box::new(items.iter().flat_map(Self::texts)),
             Self::Map(pairs) => Box::new(pairs.iter().flat_map(|(_, value)| value.texts())),
             _ => Box::new(std::iter::empty()),
+        }
+    }
+
+    /// The same whatever the format of its file, and the order of its fields.
+    pub fn canonical(&self) -> serde_json::Value {
+        match self {
+            Self::Null => serde_json::Value::Null,
+            Self::Whole(number) => (*number as f64).into(),
+            Self::Number(number) => (*number).into(),
+            Self::Text(text) => text.parse::<f64>().map_or_else(|_| text.trim().into(), Into::into),
+            Self::List(items) => items.iter().map(Self::canonical).collect(),
+            Self::Map(pairs) => {
+                let given = pairs.iter().filter(|(_, value)| !matches!(value, Self::Null));
+                let fields = given.map(|(name, value)| (name, value.canonical()));
+                BTreeMap::from_iter(fields).into_iter().collect()
+            }
         }
     }
 

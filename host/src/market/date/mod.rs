@@ -28,7 +28,7 @@ const UNIX_EPOCH: Date = Date(civil::date(1970, 1, 1));
 pub struct Date(civil::Date);
 
 /// Whether 01/02/2024 is in February or in January.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum DateOrder {

@@ -4,6 +4,7 @@
 //! `sparse` polynomial for each from the grid's `solves` under moved `models`, `patch` keeps what is
 //! needed of that, and `write` makes the bytes.
 
+pub(super) mod built;
 mod doubts;
 mod fit;
 mod job;
@@ -119,7 +120,11 @@ impl Model {
         });
         let summaries = summaries.collect();
         let digest = Sha256::digest(model.as_bytes()).into();
-        let file = writer.finish(cover, digest, &attachment(model))?;
+        let mut run = self.reading_run(trades, options);
+        run.set_all(cover);
+        run.set("target_error", options.target_error);
+        run.set("keep_going", options.keep_going);
+        let file = writer.finish(cover, digest, &built::attachment(&run))?;
         Cache::parse(&file).map_err(|cause| {
             Failure::input(format!("the prices do not fit a cache ({cause:?})"))
                 .remedy(Remedy::words("look for amounts that are far from their trade's notional"))
@@ -130,7 +135,7 @@ impl Model {
         warnings.extend(sieve.warning(false));
         once_each(&mut warnings);
         let seconds = start.elapsed().as_secs_f64();
-        Ok(PriceCache { bytes: file.len(), file, seconds, trades: summaries, warnings })
+        Ok(PriceCache { bytes: file.len(), file, seconds, trades: summaries, warnings, run })
     }
 
     /// The position of the one asset that the book is on. A trade on several is refused.
@@ -193,11 +198,4 @@ fn check_options(options: &PricingOptions) -> Result<()> {
         return Err(refusal.remedy(Setting::Sticky.leave_out()));
     }
     Ok(())
-}
-
-/// What the file says of its origin, for people.
-fn attachment(model: &Model) -> Vec<u8> {
-    let date = model.date().map(|date| date.to_string());
-    let origin = serde_json::json!({"release": env!("CARGO_PKG_VERSION"), "date": date});
-    serde_json::json!({ "hslv": origin }).to_string().into()
 }

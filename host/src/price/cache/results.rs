@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use crate::error;
 use crate::output::Staged;
+use crate::run::Run;
 
 /// The bytes of a price cache, with what they cover of each trade.
 #[derive(Clone, Serialize)]
@@ -22,6 +23,8 @@ pub struct PriceCache {
     pub trades: Vec<CachedTrade>,
     /// What a user of its readings should know.
     pub warnings: Vec<String>,
+    /// What made it.
+    pub run: Run,
 }
 
 /// What a cache covers of one trade. All is `None` if it covers no spot.

@@ -56,7 +56,7 @@ impl Run for Job<'_> {
         let mut warnings = self.model.warnings(self.options.spot);
         warnings.extend(of_trades(&Vec::from_iter(simulated), self.options, paths));
         warnings.extend(self.model.no_vega().filter(|_| self.options.wants_vega()));
-        Ok(Pricing { paths, seconds, warnings, trades, total: None })
+        Ok(Pricing { paths, seconds, warnings, trades, ..Pricing::default() })
     }
 }
 

@@ -16,6 +16,7 @@ use crate::model::Model;
 use crate::price::live::LiveBook;
 use crate::price::options::{Engine, PricingOptions};
 use crate::price::results::Pricing;
+use crate::run::RELEASE;
 use crate::trade::contract::Trade;
 use crate::trade::resolved::Resolved;
 
@@ -107,7 +108,10 @@ impl Model {
             pricing.seconds = parts.iter().map(|part| part.seconds).sum();
             Ok(pricing)
         };
-        Ok(LiveBook::new(self, trades, options)?.price(options, merge)?)
+        let pricing = LiveBook::new(self, trades, options)?.price(options, merge)?;
+        let paths = Some(parts.iter().map(|part| part.paths.end - part.paths.start).sum());
+        let in_effect = &PricingOptions { paths, target_error: None, ..options.clone() };
+        Ok(Pricing { run: self.pricing_run(trades, in_effect), ..pricing })
     }
 
     fn fingerprint(&self, trades: &[&Resolved], options: &PricingOptions) -> u64 {
@@ -115,8 +119,7 @@ impl Model {
         let PricingOptions {
             seed, sampling, spot, asset_spots, greeks, variance_reduction, ..
         } = options;
-        let release = env!("CARGO_PKG_VERSION");
-        let settings = (release, seed, sampling, spot, asset_spots, greeks, variance_reduction);
+        let settings = (RELEASE, seed, sampling, spot, asset_spots, greeks, variance_reduction);
         let mut digest = CRC.digest();
         self.digest_parts(&mut |bytes| digest.update(bytes));
         digest.update(format!("{settings:?}{trades:?}").as_bytes());

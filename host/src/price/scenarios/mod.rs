@@ -76,6 +76,8 @@ impl Model {
             let (book, inner) = (LiveBook::new(model, trades, options)?, &options.within_pool());
             options.machine.install(|| Run { model, book, shifts, options: inner }.all())
         })?;
+        found.run = self.pricing_run(trades, plain);
+        found.run.set_all(shifts);
         found.warnings.extend(sieve.warning(true));
         if options.greeks || options.risk {
             found.warnings.push("scenarios have prices only, and no Greeks".into());
@@ -173,7 +175,11 @@ impl Run<'_> {
             total: scenario.trades.iter().map(|it| it.price).sum(),
             ..scenario
         };
-        Ok(Scenarios { scenarios: found.into_iter().map(total).collect(), warnings })
+        Ok(Scenarios {
+            scenarios: found.into_iter().map(total).collect(),
+            warnings,
+            run: Default::default(),
+        })
     }
 
     /// The days have passed and the smile has shifted, which left this `model`.

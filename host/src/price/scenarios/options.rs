@@ -1,6 +1,6 @@
 //! The shifts that scenarios combine, and their limits.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
 use crate::remedy::{Remedy, Setting};
@@ -13,7 +13,7 @@ const MAX_VALUES: usize = 10_000_000;
 
 /// The shifts of [`Model::scenarios`](crate::Model::scenarios), which prices every combination.
 /// Each list has 1 to 201 numbers, and is 0 alone by default.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ScenarioOptions {

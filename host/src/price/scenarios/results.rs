@@ -3,6 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use crate::price::results::{CrossCheck, Written};
+use crate::run::Run;
 
 /// What [`Model::scenarios`](crate::Model::scenarios) returns.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -12,6 +13,8 @@ pub struct Scenarios {
     pub scenarios: Vec<Scenario>,
     /// What a user of the values should know.
     pub warnings: Vec<String>,
+    /// What made it.
+    pub run: Run,
 }
 
 /// One combination of shifts, and the book's value after them.

@@ -203,6 +203,6 @@ impl Run for BasketJob<'_> {
                 }
             });
         warnings.extend(of_trades(&Vec::from_iter(simulated), self.options, paths));
-        Ok(Pricing { paths, seconds, trades, warnings, total: None })
+        Ok(Pricing { paths, seconds, trades, warnings, ..Pricing::default() })
     }
 }

@@ -42,7 +42,8 @@ impl Model {
                 continue;
             }
             let found = of_one(model, &own, &self.options_of(asset, options));
-            let Ladders { trades: found, warnings } = found.map_err(|it| self.blame(asset, it))?;
+            let Ladders { trades: found, warnings, .. } =
+                found.map_err(|it| self.blame(asset, it))?;
             self.add_part(&mut notes, Pricing { warnings, ..Pricing::default() }, Some(asset));
             let pairs =
                 ladders.iter_mut().zip(found).zip(&own).filter(|it| !it.1.origin.is_stand_in);
@@ -89,6 +90,6 @@ impl Model {
             }
         }
         once_each(&mut notes.warnings);
-        Ok(Ladders { trades: ladders, warnings: notes.warnings })
+        Ok(Ladders { trades: ladders, warnings: notes.warnings, run: notes.run })
     }
 }

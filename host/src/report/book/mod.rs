@@ -143,6 +143,7 @@ pub(crate) fn html(
     let new = found.warnings.iter().filter(|warning| !pricing.warnings.contains(warning));
     new.for_each(|warning| page.warning(warning));
     ladders::add(&mut page, &found)?;
+    super::run::add(&mut page, &pricing.run);
     Ok(page.finish())
 }
 

@@ -28,6 +28,7 @@ use super::monitoring::Monitoring;
 use super::past::Past;
 use crate::error;
 use crate::failure::{Failure, Result};
+use crate::run::digest;
 use crate::text::{key, quoted};
 use shares::FutureInitial;
 use syntax::{Declaration, Declared, Kind, Sheet};
@@ -88,6 +89,7 @@ struct Source {
     is_product: bool,
     /// The product whose text it is.
     product: Option<&'static str>,
+    digest: OnceLock<String>,
 }
 
 /// The value of a script's parameter. Dates are years from the valuation date.
@@ -180,7 +182,8 @@ impl Script {
             .map_err(|fault| fault.shown(Some((name, text)), &Past::default()))?;
         let is_same = |(_, own): &(&str, &str)| own.trim().lines().eq(text.trim().lines());
         let product = PRODUCTS.into_iter().find(is_same).map(|(name, _)| name);
-        let source = Source { name: name.into(), text: text.into(), sheet, is_product, product };
+        let (name, text, digest) = (name.into(), text.into(), OnceLock::new());
+        let source = Source { name, text, sheet, is_product, product, digest };
         Ok(Self {
             source: Arc::new(source),
             parameters: Vec::new(),
@@ -207,6 +210,12 @@ impl Script {
     /// Its name, if its text is one that ships with hslv.
     pub(crate) fn product_name(&self) -> Option<&'static str> {
         self.source.product
+    }
+
+    /// That of its text, whatever its line ends. A product has its name, as its text is the release's.
+    pub(crate) fn digest(&self) -> &str {
+        let of_text = || digest::of_value(&Vec::from_iter(self.text().trim().lines()));
+        self.product_name().unwrap_or_else(|| self.source.digest.get_or_init(of_text))
     }
 
     /// The number or the numbers that were given for a parameter.

@@ -66,16 +66,19 @@ impl Curve {
     /// Reads a file with the columns `expiry,rate`, or `expiry,discount`. Of the `options`, the
     /// date, the date order, the decimal mark and the rate unit apply.
     pub fn read(path: impl AsRef<Path>, options: &MarketOptions) -> error::Result<Self> {
-        Ok(Self::read_with_notes(path.as_ref(), options)?.0)
+        let path = path.as_ref();
+        Ok(Self::from_file(path, &table::load(path)?, options)?.0)
     }
 
-    /// The same, with what was assumed in reading it.
-    pub(crate) fn read_with_notes(
+    /// The same from the `bytes` of that file, with what was assumed in reading them.
+    pub(crate) fn from_file(
         path: &Path,
+        bytes: &[u8],
         options: &MarketOptions,
     ) -> Result<(Self, Vec<String>)> {
         let log = &mut Log::default();
-        Ok((read(path, options.date, false, options, log)?, std::mem::take(&mut log.notes)))
+        let curve = parse(bytes, options.date, false, options, log);
+        Ok((curve.map_err(|error| error.in_file(path.display()))?, std::mem::take(&mut log.notes)))
     }
 }
 

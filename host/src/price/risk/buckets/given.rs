@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use serde::{Deserialize, Deserializer, de};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::error::Error;
 use crate::failure::Failure;
@@ -80,5 +80,34 @@ impl<'de> Deserialize<'de> for BucketExpiry {
 impl<'de> Deserialize<'de> for BucketStrike {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         parsed(from)
+    }
+}
+
+/// As it is written after its flag, so that it reads back.
+impl Serialize for BucketExpiry {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Self::Years(years) => years.serialize(to),
+            Self::Tenor { months, days: 0 } if months % 12 == 0 => {
+                format!("{}Y", months / 12).serialize(to)
+            }
+            Self::Tenor { months, days: 0 } => format!("{months}M").serialize(to),
+            Self::Tenor { months: 0, days } => format!("{days}D").serialize(to),
+            Self::Tenor { months, days } => format!("{months}M{days}D").serialize(to),
+            Self::Date(date) => date.serialize(to),
+        }
+    }
+}
+
+impl Serialize for BucketStrike {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Self::Level(level) => level.serialize(to),
+            // Moving the point in the text keeps 0.07 from becoming 7.000000000000001%.
+            Self::Share(share) => {
+                let percent = format!("{share}e2").parse().unwrap_or(share * 100.0);
+                format!("{percent}%").serialize(to)
+            }
+        }
     }
 }
