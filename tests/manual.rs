@@ -4,6 +4,7 @@ mod common;
 mod imports;
 
 use std::fs;
+use std::iter::once;
 use std::path::PathBuf;
 
 use common::{hslv_in, repo};
@@ -85,12 +86,47 @@ fn each_payoffs_example_is_a_trade_of_the_sample_book() {
     examples.iter().for_each(|example| assert!(book.contains(example), "{example}"));
 }
 
+/// The lines of a page that are outside its fenced blocks.
+fn prose(page: &str) -> impl Iterator<Item = &str> {
+    page.split("```").step_by(2).flat_map(str::lines)
+}
+
+/// The anchors that GitHub gives a page's headings. It numbers those that repeat.
+fn anchors(page: &str) -> Vec<String> {
+    let mut anchors = Vec::new();
+    for heading in prose(page).filter(|line| line.starts_with('#')) {
+        let mut name = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        name.retain(|letter| letter.is_alphanumeric() || "-_".contains(letter));
+        let mut names = once(name.clone()).chain((1..).map(|count| format!("{name}-{count}")));
+        anchors.push(names.find(|name| !anchors.contains(name)).unwrap());
+    }
+    anchors
+}
+
 #[test]
-fn links_lead_to_files() {
+fn headings_have_githubs_anchors() {
+    let page = "# Text, `--flags` and a_b\n```sh\n# A comment\n```\n## Risk\nWords\n### Risk\n";
+    assert_eq!(anchors(page), ["text---flags-and-a_b", "risk", "risk-1"]);
+}
+
+#[test]
+fn links_lead_to_files_and_headings() {
+    let mut broken = Vec::new();
     for (path, page) in pages() {
-        let targets = page.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
-        for target in targets.filter(|target| !target.contains("://")) {
-            assert!(path.with_file_name("").join(target).exists(), "{}: {target}", path.display());
+        let links = prose(&page).flat_map(|line| line.split("](").skip(1));
+        let links = links.filter_map(|rest| rest.split(')').next());
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
+            let has_anchor = |page: String| anchors(&page).iter().any(|name| name == anchor);
+            let arrives = match anchor {
+                "" => target.exists(),
+                _ => fs::read_to_string(&target).is_ok_and(has_anchor),
+            };
+            if !arrives {
+                broken.push(format!("{}: {link}", path.display()));
+            }
         }
     }
+    assert!(broken.is_empty(), "broken links:\n{}", broken.join("\n"));
 }
