@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the kernel on AArch64 Linux and on a Cortex-M4F, under QEMU. docs/embedding.md lists the
+# Runs the kernel on AArch64 Linux and on a Cortex-M4F, under QEMU. docs/architecture.md lists the
 # tools. `tests/arm.sh neon` or `tests/arm.sh cortex-m` runs one half. `tests/arm.sh parts`
 # prints the flash that each part takes instead.
 set -Eeuo pipefail

@@ -21,7 +21,9 @@ diff -u $header "$out/hslv.h" || {
 }
 strict=(-Wall -Wextra -Wpedantic -Werror -I kernel/ffi/include)
 c++ -std=c++11 "${strict[@]}" -fsyntax-only -x c++ $header
-sed -n '/^```c$/,/^```$/{/^```/!p}' docs/c.md | cc -std=c99 "${strict[@]}" -fsyntax-only -x c -
+for page in docs/{c,caches}.md; do
+    sed -n '/^```c$/,/^```$/{/^```/!p}' "$page" | cc -std=c99 "${strict[@]}" -fsyntax-only -x c -
+done
 
 # Each call that a program makes to the library also prints the stack that it took.
 c_functions >"$out/functions"

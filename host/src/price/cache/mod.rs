@@ -1,6 +1,6 @@
 //! Builds a price cache: a book's values over a range of spots, times and shifts of the smile.
 //!
-//! `docs/cache-format.md` describes the method. `trade` plans each trade's `periods`, `fit` finds a
+//! `docs/cache-method.md` describes the method. `trade` plans each trade's `periods`, `fit` finds a
 //! `sparse` polynomial for each from the grid's `solves` under moved `models`, `patch` keeps what is
 //! needed of that, and `write` makes the bytes.
 
