@@ -30,7 +30,7 @@ fn assert_near(price: &Price, expected: f64, error: f64) {
 
 #[test]
 fn the_manuals_scripts_have_their_closed_forms() {
-    let [lookback, accrual, asian, kiko, _put, _swing] = &fenced("hslv")[..] else {
+    let [lookback, kiko, accrual, asian, _put, _swing] = &fenced("hslv")[..] else {
         panic!("not four scripts, and the two that `choices` prices")
     };
     let fixings = Vec::from_iter((1..=12).map(|month| f64::from(month) / 12.0));
@@ -76,7 +76,9 @@ fn the_manuals_scripts_have_their_closed_forms() {
         prices[4].price - prices[5].price,
         prices[4].std_error + prices[5].std_error,
     );
-    assert!((6.0..8.0).contains(&prices[6].price), "{:?}", prices[6]);
+
+    // By quadrature of the density above the barrier, from each fixing to the next.
+    assert_near(&prices[6], 97.418, 0.0);
 }
 
 /// Mixing the two strikes by the chance of a touch would be wrong, and much cheaper.

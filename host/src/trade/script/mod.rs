@@ -52,7 +52,7 @@ pub(crate) const PRODUCTS: [(&str, &str); 9] = products!(
     "volatility_swap"
 );
 
-/// A term sheet in the language of `docs/scripts.md`, with values for its parameters.
+/// A term sheet in the language of `docs/script-language.md`, with values for its parameters.
 ///
 /// ```
 /// use hslv::{Script, Trade};
