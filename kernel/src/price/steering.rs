@@ -3,7 +3,7 @@
 //! Two paths that have met pay the same, so a jump in the payoff no longer makes a difference
 //! between them noisy. The asset's own normal N is lowered by a, which closes a share of the gap,
 //! and the path's weight gains the factor exp(a N − a²/2). That is the ratio of the two densities,
-//! so every mean stays as it was. `docs/payoffs.md` has the choice of a.
+//! so every mean stays as it was. `docs/risk-method.md` has the choice of a.
 
 use crate::lanes::{BLOCK, Column, Lanes, Real, positions};
 use crate::simd::{Loop, Simd};

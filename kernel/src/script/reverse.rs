@@ -7,7 +7,7 @@
 //!
 //! Where two conditions both flip, as a daily barrier's do, the one that flips first must get the
 //! credit. So a third run has each condition as the share of the way between the two on which it
-//! holds, and only breaks their ties. `docs/path-adjoint.md` has the reasons.
+//! holds, and only breaks their ties. `docs/risk-method.md` has the reasons.
 
 use super::Script;
 use super::format::{FIRST_CONSTANT, Instruction, Op};

@@ -1,6 +1,6 @@
 //! A desk's sensitivities, from shifted models that the whole book shares.
 //!
-//! `docs/risk.md` describes the method.
+//! `docs/risk-method.md` describes the method.
 
 pub(super) mod buckets;
 mod difference;

@@ -2,7 +2,7 @@
 //!
 //! An [`Exposure`] gives the derivative in the leverage. A [`Response`] turns that into the one in
 //! the local volatility, which also moves E\[V | x\]. Both work on a table with a row for each of the
-//! model's steps, and a column for each of the response's nodes. `docs/buckets.md` has the equations.
+//! model's steps, and a column for each of the response's nodes. `docs/risk-method.md` has more.
 
 mod exposure;
 mod leg;

@@ -1,4 +1,4 @@
-//! Pricing of one trade on several assets. `docs/several-assets.md` describes the method.
+//! Pricing of one trade on several assets. `docs/several-assets-method.md` describes the method.
 //!
 //! Each asset takes the step of `step.rs`, on normals that are correlated. The trade sees one asset,
 //! the basket, so a contract needs no code of its own for this.

@@ -1,4 +1,4 @@
-//! Vega by expiry and by strike. `docs/buckets.md` describes the method.
+//! Vega by expiry and by strike. `docs/risk-method.md` describes the method.
 
 mod adjoint;
 mod bumps;

@@ -1,4 +1,4 @@
-//! Risk in a market of several assets. `docs/several-assets.md` describes the method.
+//! Risk in a market of several assets. `docs/several-assets-method.md` describes the method.
 //!
 //! A trade on one asset has the risk that it has under that asset's model. A trade on a basket has its
 //! `figures` from one run over the paths, and its buckets from an adjoint for each asset.
