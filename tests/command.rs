@@ -7,6 +7,10 @@ mod around;
 #[path = "command/caches.rs"]
 mod caches;
 mod common;
+#[path = "command/golden.rs"]
+mod golden;
+#[path = "command/records.rs"]
+mod records;
 #[path = "command/risk.rs"]
 mod risk;
 

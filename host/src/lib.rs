@@ -24,6 +24,8 @@ mod calibrate;
 pub mod cli;
 mod error;
 mod failure;
+mod golden;
+mod info;
 mod input;
 mod machine;
 mod market;
@@ -44,11 +46,13 @@ pub use calibrate::{
     Calibration, CalibrationOptions, Dupire, FittedQuote, FittedTrade, Misses, calibrate,
 };
 pub use error::{Error, Result};
+pub use golden::file::Golden;
 pub use hslv_kernel::{
     At, Cache, CacheError, CacheReader, CacheReading, CacheStatus, Dynamics, Heston,
     InstructionSet, Knock, Lanes, Moment, OptionType, Paid, Paths, Payoff, Precision, Sampling,
     Scheme, Slot, Solver, Tick,
 };
+pub use info::{FileKind, Info, info};
 pub use input::history::{Closes, HistoryOptions};
 pub use input::mixing::read_mixing_curve;
 pub use input::quotes::{
@@ -69,6 +73,9 @@ pub use model::Model;
 pub use model::assets::{Asset, JointMarket, Quanto};
 pub use model::correlation::Correlation;
 pub use model::recipe::CalibrationEngine;
+pub use price::golden::{
+    Cause, Change, ChangeKind, GoldenCheck, MoveKind, MovedFigure, MovedTrade,
+};
 pub use price::{
     AssetRisk, BookTerms, Bucket, BucketExpiry, BucketStrike, CacheOptions, CachedTrade, CashFlow,
     CashFlows, CrossCheck, Engine, JointRisk, Ladder, Ladders, NextEvent, PairRisk, Partial, Price,

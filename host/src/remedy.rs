@@ -130,6 +130,8 @@ settings! {
         Target "target",
         CashFlows "cash_flows",
         KeepGoing "keep_going",
+        SaveGolden "save_golden",
+        Tolerance "tolerance",
         Points "points" COUNT,
         Sticky "sticky",
         Spots "spots" COUNT,

@@ -85,10 +85,11 @@ impl FrontEnd {
         }
     }
 
-    fn spell(&self, setting: Setting) -> String {
+    /// The setting that has this `name` in the library.
+    pub fn spell(&self, name: &str) -> String {
         match self {
-            Self::Library => format!("`{}`", setting.name()),
-            Self::Python | Self::Command { .. } => format!("--{}", setting.flag()),
+            Self::Library => format!("`{name}`"),
+            Self::Python | Self::Command { .. } => format!("--{}", name.replace('_', "-")),
         }
     }
 
@@ -114,7 +115,7 @@ impl FrontEnd {
     fn clause(&self, remedy: &Remedy) -> Option<Clause> {
         let alone = |object| Some(Clause { verb: String::new(), object, conjunction: "" });
         let Some((setting, action)) = &remedy.change else { return alone(remedy.words.clone()?) };
-        let (reach, name) = (self.reach(*setting)?, self.spell(*setting));
+        let (reach, name) = (self.reach(*setting)?, self.spell(setting.name()));
         let is_library = matches!(self, Self::Library);
         let object = match action {
             // The flag stands once for each of "bid=3 and ask=4".
@@ -150,7 +151,7 @@ impl FrontEnd {
 
 impl fmt::Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&FrontEnd::current().spell(*self))
+        f.write_str(&FrontEnd::current().spell(self.name()))
     }
 }
 

@@ -4,6 +4,8 @@ Options and trades have the command line's names, with `_` for `-`, and results 
 """
 
 from ._calibrate import calibrate
+from ._golden import Change, GoldenCheck, MovedFigure, MovedTrade
+from ._info import Info, info
 from ._model import Model
 from ._native import Error, __version__, script
 from ._results import (
@@ -30,13 +32,18 @@ __all__ = [
     "AssetRisk",
     "Bucket",
     "CashFlow",
+    "Change",
     "CompiledScript",
     "CorrelationRisk",
     "Error",
     "Fit",
+    "GoldenCheck",
+    "Info",
     "Ladder",
     "Model",
     "ModelWarning",
+    "MovedFigure",
+    "MovedTrade",
     "Partial",
     "Paths",
     "Price",
@@ -50,5 +57,6 @@ __all__ = [
     "TradeTerms",
     "__version__",
     "calibrate",
+    "info",
     "script",
 ]

@@ -51,6 +51,7 @@ class Model:
     """A calibrated model, from `hslv.calibrate` or `Model.load`. It pickles.
 
     `fit` is the calibration's, and `None` for a loaded model. `times` are the ends of its steps.
+    `run` is the record of its calibration, and `None` for a market or a model from before 0.3.
 
     A market of several assets is a model too, whose `assets` are their names. Its spot, dynamics
     and times are its first asset's.
@@ -73,6 +74,7 @@ class Model:
         self.precision: str = description["precision"]
         self.times: Array = np.array(description["times"])
         self.horizon: float = description["times"][-1]
+        self.run = Run(**run) if (run := description["run"]) else None
 
     def __reduce__(self) -> tuple[type[Model], tuple[_native.Model, Fit | None]]:
         return Model, (self._native, self.fit)
@@ -127,18 +129,32 @@ class Model:
         self._native.save(path)
 
     def price(
-        self, trades: Any, *, report: FilePath | None = None, **options: Unpack[PricingOptions]
+        self,
+        trades: Any,
+        *,
+        report: FilePath | None = None,
+        save_golden: FilePath | None = None,
+        check_golden: FilePath | None = None,
+        tolerance: float | None = None,
+        **options: Unpack[PricingOptions],
     ) -> Pricing:
         """Prices each trade of a book, with the flags of `hslv price` as keywords.
 
-        `trades` is a list of dictionaries, a DataFrame or a file's path.
+        `trades` is a list of dictionaries, a DataFrame or a file's path. With `check_golden` the
+        options default to that file's, and the result's `golden` tells what moved.
         """
+        if check_golden is None and tolerance is not None:
+            raise _native.Error("tolerance is a setting of a check; pass check_golden too")
+        if check_golden is not None and save_golden is not None:
+            raise _native.Error("give save_golden or check_golden, not both")
         if report is not None:
             options["risk"] = True
         for name in RISK_LISTS:
-            if options.get(name) is not None and not options.get("risk"):
+            if options.get(name) is not None and not (options.get("risk") or check_golden):
                 raise _native.Error(f"{name} is a setting of risk; pass risk=True too")
-        pricing = read_pricing(self._native.price(_request(trades, options), report))
+        golden = {"save_golden": save_golden, "check_golden": check_golden, "tolerance": tolerance}
+        request = _request(trades, options)
+        pricing = read_pricing(self._native.price(request, report, encode(golden)))
         warn(pricing.warnings)
         return pricing
 

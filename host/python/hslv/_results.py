@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from ._golden import GoldenCheck, read_golden
 from ._run import Run, with_run
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class Fit:
     forward_miss: float | None = None
     forward_miss_std_error: float | None = None
     fitted_trades: list[dict[str, Any]] = field(default_factory=list)
+    run: Run | None = None
 
     def columns(self) -> dict[str, Array]:
         """The arrays by name, as `pandas.DataFrame` takes them."""
@@ -55,7 +57,7 @@ class Fit:
 
 
 def read_fit(text: str) -> Fit:
-    document = json.loads(text)
+    document = with_run(json.loads(text))
     quotes = document.pop("quotes")
     for name in {column.name for column in fields(Fit)} - document.keys():
         document[name] = np.array([quote[name] for quote in quotes], dtype=np.float64)
@@ -209,6 +211,7 @@ class Pricing(Sequence[Price]):
     warnings: list[str]
     total: Price | None = None
     run: Run | None = field(default=None, compare=False)
+    golden: GoldenCheck | None = field(default=None, compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Price: ...
@@ -357,6 +360,8 @@ def _read_price(price: dict[str, Any]) -> Price:
 
 def read_pricing(text: str) -> Pricing:
     document = with_run(json.loads(text))
+    if "golden" in document:
+        document["golden"] = read_golden(document["golden"])
     if document.get("total"):
         absent = {"id": "total", "implied_vol": None, "implied_vol_std_error": None}
         document["total"] = _read_price(document["total"] | absent | {"status": "", "engine": ""})

@@ -62,7 +62,7 @@ pub fn calibrate(
         let flags = job::parse(market)?;
         let (name, market) = source.market(&flags)?;
         if let Some(path) = &source.mixing_file {
-            options.mixing_curve = hslv::read_mixing_curve(path, market.underlying().date, &flags)?;
+            options.read_mixing(path, market.underlying().date, &flags)?;
         }
         if let Some(book) = &source.fit_mixing {
             options.fit_mixing = book.read(market.underlying().clock(), false)?;
@@ -84,6 +84,7 @@ pub fn calibrate(
             "fitted_trades": calibration.fitted_trades,
             "dropped": dropped,
             "notes": notes,
+            "run": calibration.run,
         });
         Ok((Model(calibration.model), fit.to_string()))
     })

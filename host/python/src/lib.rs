@@ -3,6 +3,7 @@
 
 mod book;
 mod calibrate;
+mod golden;
 mod job;
 mod market;
 mod model;
@@ -15,6 +16,12 @@ fn script(product: &str) -> PyResult<String> {
     hslv::Script::product(product).map(|script| script.text().into()).map_err(job::exception)
 }
 
+/// The JSON of what a file holds.
+#[pyfunction]
+fn info(py: Python<'_>, path: std::path::PathBuf) -> PyResult<String> {
+    py.detach(|| job::json(&hslv::info(path)?)).map_err(job::exception)
+}
+
 #[pymodule(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     hslv::cli::word_messages_for_python();
@@ -22,5 +29,6 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("Error", module.py().get_type::<job::Error>())?;
     module.add_class::<model::Model>()?;
     module.add_function(wrap_pyfunction!(script, module)?)?;
+    module.add_function(wrap_pyfunction!(info, module)?)?;
     module.add_function(wrap_pyfunction!(calibrate::calibrate, module)?)
 }

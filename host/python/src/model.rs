@@ -8,6 +8,7 @@ use pyo3::types::PyByteArray;
 use serde_json::json;
 
 use crate::book::Book;
+use crate::golden::Goldens;
 use crate::job::{self, exception};
 use crate::market::Market;
 
@@ -66,6 +67,7 @@ impl Model {
             "mixing_curve": model.mixing_curve(),
             "scheme": dynamics.scheme,
             "precision": dynamics.precision,
+            "run": model.run(),
         });
         description.to_string()
     }
@@ -82,9 +84,17 @@ impl Model {
         self.0.discounts(&times).map_err(exception)
     }
 
-    fn price(&self, py: Python<'_>, request: Request, report: Option<PathBuf>) -> PyResult<String> {
+    fn price(
+        &self,
+        py: Python<'_>,
+        mut request: Request,
+        report: Option<PathBuf>,
+        golden: &str,
+    ) -> PyResult<String> {
+        let goldens = py.detach(|| Goldens::read(golden)).map_err(exception)?;
+        request.1 = goldens.options(&request.1).map_err(exception)?;
         self.answer(py, &request, |model, trades, options| {
-            let pricing = model.price(trades, options)?;
+            let pricing = goldens.price(model, trades, options)?;
             if let Some(path) = report {
                 model.save_report("a book", trades, options, &pricing, path)?;
             }

@@ -160,7 +160,9 @@ def test_the_grid_has_the_command_lines_bits(tmp_path):
 def test_parquet_gives_the_model_of_its_csv(tmp_path):
     options = {"spot": 1250, "date": "2024-05-03", "paths": 4096, "steps": 16, "no_check": True}
     paths = [ROOT / "fixtures" / "layouts" / f"prices.{kind}" for kind in ("csv", "parquet")]
-    text, parquet = (file_of(hslv.calibrate(path, **options), tmp_path) for path in paths)
+    # Each model records its own file's digest, so it is their prices that have the same bits.
+    call = CALL | {"strike": 1250, "expiry": 0.1}
+    text, parquet = (hslv.calibrate(path, **options).price([call], paths=256) for path in paths)
     assert text == parquet
 
 

@@ -6,6 +6,7 @@ mod grid;
 mod mixing;
 mod options;
 pub(crate) mod particles;
+mod record;
 mod roughness;
 mod steps;
 mod touches;
@@ -20,6 +21,7 @@ use crate::model::Model;
 use crate::model::recipe::Recipe;
 use crate::price::PricingOptions;
 use crate::remedy::Message;
+use crate::run::Run;
 pub use fit::{FittedQuote, Misses};
 pub use mixing::FittedTrade;
 pub use options::{CalibrationOptions, Dupire};
@@ -58,12 +60,15 @@ pub struct Calibration {
     pub simd: InstructionSet,
     /// The wall time from the local-volatility table to the finished leverage.
     pub seconds: f64,
+    /// What made it. [`Model::run`] has the same, but for the curves' files.
+    pub run: Run,
 }
 
 /// Calibrates the leverage to a market.
 pub fn calibrate(market: &Market, options: &CalibrationOptions) -> error::Result<Calibration> {
     let horizon = options.horizon.unwrap_or_else(|| market.default_horizon());
     options.validate(horizon)?;
+    let options = &options.in_effect();
     let (mut calibration, mut warnings) =
         options.machine.install(|| unchecked(market, options, horizon))?;
     if options.check {
@@ -108,6 +113,7 @@ fn unchecked(
     };
     let CalibrationOptions { engine, paths, seed, bins, .. } = *options;
     let (underlying, mixing) = (market.underlying().clone(), options.mixing_terms());
+    let run = options.run(market, horizon);
     let mut recipe = Recipe {
         underlying,
         surface,
@@ -118,6 +124,7 @@ fn unchecked(
         mixing,
         poor_fit: Vec::new(),
         strikes: Recipe::strikes_of(market),
+        run: Some(record::for_model(&run).into()),
     };
     let mut options = options.clone();
     let fit = || mixing::Fit::new(&recipe, dynamics, &expiries, &options, horizon);
@@ -145,6 +152,7 @@ fn unchecked(
         newton_fallbacks: leverage.newton_fallbacks,
         simd: options.machine.backend()?.instruction_set(),
         seconds: leverage.seconds,
+        run,
     };
     Ok((calibration, warnings))
 }

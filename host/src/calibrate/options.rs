@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::failure::{Failure, Result};
 use crate::machine::Machine;
 use crate::model::recipe::CalibrationEngine;
+use crate::run::source::Source;
 use crate::trade::contract::Trade;
 
 /// About five minutes, in years.
@@ -70,6 +71,9 @@ pub struct CalibrationOptions {
     /// Threads, instruction set and progress.
     #[serde(skip)]
     pub machine: Machine,
+    /// The file of the mixing curve.
+    #[serde(skip)]
+    pub(crate) mixing_source: Source,
 }
 
 impl Default for CalibrationOptions {
@@ -95,6 +99,7 @@ impl Default for CalibrationOptions {
             precision: Precision::default(),
             check: true,
             machine: Machine::default(),
+            mixing_source: Source::default(),
         }
     }
 }

@@ -10,7 +10,6 @@ use super::market::MarketArgs;
 use super::{Verdict, flags, terminal};
 use crate::calibrate::{Calibration, CalibrationOptions, Misses};
 use crate::failure::{Failure, Result};
-use crate::input::mixing::read_mixing_curve;
 use crate::input::quotes::Rates;
 use crate::input::trades::TradeOptions;
 use crate::market::Market;
@@ -121,9 +120,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
     (options.horizon, options.heston) = (args.horizon, args.heston);
     match &args.mixing {
         Mixing::Flat(mixing) => options.mixing = *mixing,
-        Mixing::File(path) => {
-            options.mixing_curve = read_mixing_curve(path, market.underlying().date, &flags)?;
-        }
+        Mixing::File(path) => options.read_mixing(path, market.underlying().date, &flags)?,
     }
     if let Some(path) = &args.fit_mixing {
         let (date, date_order, decimal) =
@@ -217,6 +214,7 @@ fn document(
         "notes": notes,
         "quotes": calibration.quotes,
         "dropped": dropped,
+        "run": calibration.run,
     })
 }
 

@@ -6,6 +6,7 @@ mod calibrate;
 mod flags;
 mod front_end;
 mod golden;
+mod info;
 mod ladder;
 mod market;
 mod price;
@@ -44,6 +45,7 @@ enum Command {
     Cache(cache::Command),
     Script(script::Print),
     Compile(script::Compile),
+    Info(info::Args),
     Validate(validate::Args),
     Study(study::Args),
     /// Print a shell's completion script
@@ -94,6 +96,7 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Cache(command) => cache::run(&command),
         Command::Script(args) => script::print(&args),
         Command::Compile(args) => script::compile(&args),
+        Command::Info(args) => info::run(&args),
         Command::Validate(args) => validate::run(&args),
         Command::Study(args) => study::run(&args),
         Command::Completions { shell } => {

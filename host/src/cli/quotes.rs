@@ -9,6 +9,7 @@ use super::market::MarketArgs;
 use super::{Verdict, terminal};
 use crate::failure::Result;
 use crate::market::quote::{Dropped, Quote, Quotes};
+use crate::run::Run;
 
 /// Show what is read from a file of quotes, without fitting or simulating
 #[derive(clap::Args)]
@@ -43,6 +44,7 @@ struct Document<'a> {
     summary: serde_json::Value,
     quotes: &'a [Quote],
     dropped: &'a [Dropped],
+    run: Run,
 }
 
 fn document(read: &Quotes) -> Document<'_> {
@@ -57,7 +59,7 @@ fn document(read: &Quotes) -> Document<'_> {
         "expiries": smiles(read).map(expiry).collect::<Vec<_>>(),
         "cash_dividends": read.underlying.cash_dividends,
     });
-    Document { summary, quotes: &read.quotes, dropped: &read.dropped }
+    Document { summary, quotes: &read.quotes, dropped: &read.dropped, run: read.run() }
 }
 
 /// The long lists come first, so that the summary is what stays on the screen.

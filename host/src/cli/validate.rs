@@ -53,6 +53,9 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
         }
         results.push(result);
     }
+    let mut run = numerics.numerics();
+    run.set("pricing_paths", args.pricing_paths);
+    cases.iter().flatten().for_each(|case| run.include(&case.run, None));
     let passed = results.iter().all(|result| result.passed);
     terminal::print(&match args.json {
         true => terminal::json(&json!({
@@ -63,6 +66,7 @@ pub(super) fn run(args: &Args) -> Result<Verdict> {
             "paths": numerics.paths,
             "pricing_paths": args.pricing_paths,
             "cases": results,
+            "run": run,
         }))?,
         false => summary(&results),
     })?;

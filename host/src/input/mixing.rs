@@ -6,10 +6,13 @@ use hslv_kernel::limits::MAX_MIXING_TERMS;
 
 use super::quotes::MarketOptions;
 use super::table::{self, Row, Table, TimeUnit, Unit};
+use crate::calibrate::CalibrationOptions;
 use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::date::Date;
 use crate::remedy::Setting;
+use crate::run::source::Source;
+use crate::run::{Run, digest};
 use crate::text::{among, words};
 use crate::trade::time::precedes;
 
@@ -24,9 +27,27 @@ pub fn read_mixing_curve(
     date: Option<Date>,
     options: &MarketOptions,
 ) -> error::Result<Vec<(f64, f64)>> {
-    let path = path.as_ref();
-    let bytes = table::load(path).map_err(|error| error.in_field(&Setting::Mixing.to_string()))?;
-    Ok(parse(&bytes, date, options).map_err(|error| error.in_file(path.display()))?)
+    let mut read = CalibrationOptions::default();
+    read.read_mixing(path, date, options).map(|()| read.mixing_curve)
+}
+
+impl CalibrationOptions {
+    /// Sets the mixing curve as [`read_mixing_curve`] reads it, and the model then records the file's digest.
+    pub fn read_mixing(
+        &mut self,
+        path: impl AsRef<Path>,
+        date: Option<Date>,
+        options: &MarketOptions,
+    ) -> error::Result<()> {
+        let path = path.as_ref();
+        let bytes =
+            table::load(path).map_err(|error| error.in_field(&Setting::Mixing.to_string()))?;
+        self.mixing_curve =
+            parse(&bytes, date, options).map_err(|error| error.in_file(path.display()))?;
+        self.mixing_source =
+            Source::new(Run::of_file("mixing", &bytes), digest::of_value(&self.mixing_curve));
+        Ok(())
+    }
 }
 
 fn parse(bytes: &[u8], date: Option<Date>, options: &MarketOptions) -> Result<Vec<(f64, f64)>> {

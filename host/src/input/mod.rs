@@ -3,7 +3,7 @@
 pub(crate) mod file;
 pub(crate) mod history;
 mod holidays;
-mod market_file;
+pub(crate) mod market_file;
 pub(crate) mod mixing;
 pub(crate) mod quotes;
 pub(crate) mod table;

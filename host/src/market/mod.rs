@@ -11,6 +11,7 @@ pub(crate) mod underlying;
 
 use crate::failure::{Failure, Result};
 use crate::remedy::{Message, Setting};
+use crate::run::Run;
 use hslv_kernel::Heston;
 use pure::Expiry;
 use quote::{Quote, Quotes};
@@ -46,6 +47,18 @@ pub(crate) struct Target {
 }
 
 impl Market {
+    /// The record of where it came from.
+    pub(crate) fn run(&self) -> Run {
+        let (asset, name, value) = match self {
+            Self::Quotes(quotes) => return quotes.run(),
+            Self::Heston(asset, heston) => (asset, "market_heston", serde_json::json!(heston)),
+            Self::Flat(asset, vol) => (asset, "market_vol", (*vol).into()),
+        };
+        let mut run = asset.run();
+        run.set(name, value);
+        run
+    }
+
     /// The spot, the date and the curves.
     pub fn underlying(&self) -> &Underlying {
         match self {

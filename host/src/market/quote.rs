@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::underlying::Underlying;
+use crate::run::source::Source;
+use crate::run::{Run, digest};
 
 /// A warning lists this many quotes, the worst first, and counts the rest.
 const MOST_NAMED: usize = 5;
@@ -76,9 +78,26 @@ pub struct Quotes {
     pub notes: Vec<String>,
     /// The years to the last settlement, and to the date that the file gives it.
     pub(crate) last_expiry: [f64; 2],
+    pub(crate) source: Source,
 }
 
 impl Quotes {
+    /// The record of how they were read, with only the options that played a part.
+    pub fn run(&self) -> Run {
+        let digest = self.digest();
+        let run = self.source.of(&digest).cloned().unwrap_or_else(|| {
+            let mut run = Run::default();
+            run.add("quotes", &digest);
+            run
+        });
+        self.underlying.dated(run)
+    }
+
+    /// That of all that a calibration takes from them.
+    pub(crate) fn digest(&self) -> String {
+        digest::of_value(&(&self.underlying, &self.quotes, self.last_expiry))
+    }
+
     /// The years to the last expiry's date, so that a trade may end on it.
     pub(crate) fn horizon(&self) -> Option<f64> {
         let last = self.quotes.iter().map(|quote| quote.expiry).reduce(f64::max)?;

@@ -8,6 +8,8 @@ use super::date::{Date, Moment};
 use super::dividends::Dividends;
 use crate::failure::{Failure, Result};
 use crate::remedy::Setting;
+use crate::run::source::Source;
+use crate::run::{Run, digest};
 
 /// An asset's spot, with the curves that give its forwards and discount factors.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,13 +29,32 @@ pub struct Underlying {
     /// `None` where dates count whole days.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) hours: Option<MarketClock>,
+    /// In a market without quotes, what it was read from.
+    #[serde(skip)]
+    pub(crate) source: Source,
 }
 
 impl Underlying {
     /// An asset with no interest, no dividend and no valuation date.
     pub fn new(spot: f64) -> Self {
-        let (rate, dividend) = Default::default();
-        Self { spot, date: None, rate, dividend, cash_dividends: Dividends::default(), hours: None }
+        let (rate, dividend, cash_dividends, source) = Default::default();
+        Self { spot, date: None, rate, dividend, cash_dividends, hours: None, source }
+    }
+
+    /// The record of how it was read, or else of what it holds.
+    pub(crate) fn run(&self) -> Run {
+        self.dated(self.source.of(&digest::of_value(self)).cloned().unwrap_or_else(|| {
+            let mut run = Run::default();
+            run.set("rate", &self.rate);
+            run.set("dividend", &self.dividend);
+            run.set("cash_dividends", Some(&self.cash_dividends).filter(|it| !it.is_empty()));
+            run
+        }))
+    }
+
+    /// A record with its date and its spot.
+    pub(super) fn dated(&self, run: Run) -> Run {
+        Run { date: self.date, spot: Some(self.spot), ..run }
     }
 
     /// What gives a trade's dates their times, if there is a valuation date.

@@ -9,7 +9,7 @@ use crate::error;
 use crate::failure::{Failure, Result};
 use crate::market::curve::Curve;
 use crate::remedy::Remedy;
-use crate::run::Run;
+use crate::run::{Run, digest};
 use crate::text::{listed, quoted};
 use crate::trade::history::History;
 
@@ -60,6 +60,17 @@ impl Joint {
         let assets = assets.into_iter().map(settle).collect::<Result<_>>()?;
         let (files, notes, run) = Default::default();
         Ok(Self { assets, correlation, variance_correlation, rate, files, notes, run })
+    }
+
+    /// That of all that a market file would say, but for the histories.
+    pub fn digest(&self) -> String {
+        let assets = self.assets.iter().map(|it| (&it.name, it.own.digest(), it.quanto));
+        digest::of_value(&(
+            Vec::from_iter(assets),
+            &self.rate,
+            &self.correlation,
+            &self.variance_correlation,
+        ))
     }
 
     pub fn names(&self) -> Vec<&str> {
@@ -117,6 +128,12 @@ impl Model {
         let at = joint.position(name)?;
         joint.assets[at].history = Some(history);
         Ok(Self::of_joint(joint))
+    }
+
+    pub(crate) fn without_histories(&self) -> Self {
+        let Some(mut joint) = self.joint.as_deref().cloned() else { return self.clone() };
+        joint.assets.iter_mut().for_each(|asset| asset.history = None);
+        Self::of_joint(joint)
     }
 
     /// What was assumed or passed over in reading a market's files.

@@ -98,7 +98,13 @@ impl Model {
         &self.file.borrow_owner().bytes
     }
 
-    /// The SHA-256 of those bytes.
+    /// The record of its calibration, with only the settings that played a part. A model from
+    /// before release 0.3 has none, and nor has a market, whose [assets](Self::asset) have their own.
+    pub fn run(&self) -> Option<&Run> {
+        self.recipe.as_ref().filter(|_| self.joint.is_none())?.run.as_deref()
+    }
+
+    /// The SHA-256 of its file.
     pub(crate) fn digest(&self) -> &str {
         self.file.borrow_owner().digest.get_or_init(|| digest::of_bytes(self.as_bytes()))
     }
@@ -112,9 +118,7 @@ impl Model {
         };
         run.include(&joint.run, None);
         // A market that was made in memory has no file of its own.
-        run.inputs
-            .entry("model".into())
-            .or_insert_with(|| digest::of_parts(|it| self.digest_parts(it)));
+        run.inputs.entry("model".into()).or_insert_with(|| joint.digest());
         for asset in &joint.assets {
             run.spots.insert(asset.name.clone(), asset.own.spot());
             run.include(&asset.own.as_input(), Some(&asset.name));

@@ -9,6 +9,7 @@ use crate::market::quote::Quotes;
 use crate::market::surface::Surface;
 use crate::market::underlying::Underlying;
 use crate::remedy::{Message, Remedy, Setting};
+use crate::run::Run;
 
 /// Tells our attachments from those of programs that call the kernel.
 const SIGNATURE: &[u8] = br#"{"hslv":"#;
@@ -53,6 +54,9 @@ pub(crate) struct Recipe {
     /// Each quoted expiry, in order, with its lowest and its highest strike.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub strikes: Vec<(f64, [f64; 2])>,
+    /// What made the model. `None` before release 0.3.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub run: Option<Box<Run>>,
     /// The file holds this in a section of its own.
     #[serde(skip)]
     pub mixing: Vec<MixingTerm>,

@@ -5,6 +5,7 @@ mod book;
 mod cache;
 pub(crate) mod cash_flows;
 mod doubts;
+pub(crate) mod golden;
 mod grid;
 pub(crate) mod ladder;
 pub(crate) mod live;

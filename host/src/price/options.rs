@@ -174,7 +174,7 @@ impl PricingOptions {
     }
 
     /// Refuses a setting of risk without risk, where it would do nothing.
-    pub(super) fn check_risk(&self) -> Result<()> {
+    pub(crate) fn check_risk(&self) -> Result<()> {
         let Some(name) = self.setting_of_risk().filter(|_| !self.risk) else { return Ok(()) };
         Err(Failure::input(format!("`{name}` is for risk"))
             .remedy(Remedy::words("set `risk`, or leave it out")))

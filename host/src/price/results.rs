@@ -6,6 +6,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::cash_flows::rows::CashFlows;
+use super::golden::GoldenCheck;
 use super::options::{Engine, PricingOptions};
 use super::risk::results::Risk;
 use super::risk::totals::Totals;
@@ -34,6 +35,9 @@ pub struct Pricing {
     pub total: Option<Totals>,
     /// What a user of the prices should know.
     pub warnings: Vec<String>,
+    /// From [`Model::check_golden`](crate::Model::check_golden), what has moved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub golden: Option<GoldenCheck>,
     /// What made it.
     pub run: Run,
 }

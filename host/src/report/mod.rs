@@ -96,6 +96,7 @@ pub(crate) fn html(source: &str, market: &Market, calibration: &Calibration) -> 
         page.heading("Dropped quotes");
         add_dropped(&mut page, quotes.len(), &read.dropped);
     }
+    run::add(&mut page, &calibration.run);
     Ok(page.finish())
 }
 

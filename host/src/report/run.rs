@@ -1,4 +1,4 @@
-//! What made a result, as a table and at the foot of a page.
+//! What made a result, at the foot of a page.
 
 use super::plot::{Page, Table};
 use crate::run::{Run, spelt};
@@ -7,11 +7,6 @@ use crate::run::{Run, spelt};
 pub(crate) fn add(page: &mut Page, run: &Run) {
     page.heading("Run");
     page.paragraph("What made this page. Each input is the SHA-256 of its file.");
-    page.table(&Table::new("field|value", 2, rows(run)));
-}
-
-/// A name and a value for each thing that is recorded.
-pub(crate) fn rows(run: &Run) -> Vec<Vec<String>> {
     let mut rows = vec![vec!["release".into(), run.release.clone()]];
     rows.extend(run.date.map(|date| vec!["date".into(), date.to_string()]));
     let only = run.spot.filter(|_| run.spots.is_empty());
@@ -20,5 +15,5 @@ pub(crate) fn rows(run: &Run) -> Vec<Vec<String>> {
     let settings = run.settings.iter();
     rows.extend(settings.map(|(name, value)| vec![format!("setting {name}"), spelt(value)]));
     rows.extend(run.inputs.iter().map(|(role, it)| vec![format!("input {role}"), it.clone()]));
-    rows
+    page.table(&Table::new("field|value", 2, rows));
 }

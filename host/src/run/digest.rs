@@ -15,10 +15,3 @@ pub(crate) fn of_value(value: &impl Serialize) -> String {
     serde_json::to_writer(BufWriter::new(&mut hash), value).expect("its keys are texts");
     format!("{:x}", hash.finalize())
 }
-
-/// That of the parts which `feed` gives, one after the other.
-pub(crate) fn of_parts(feed: impl FnOnce(&mut dyn FnMut(&[u8]))) -> String {
-    let mut hash = Sha256::new();
-    feed(&mut |part| hash.update(part));
-    format!("{:x}", hash.finalize())
-}

@@ -19,6 +19,7 @@ use serde_json::json;
 use crate::failure::Result;
 use crate::machine::Machine;
 use crate::report;
+use crate::run::Run;
 use laboratory::Laboratory;
 pub(crate) use paper::{HORIZON, MARKET, PERTURBATION};
 pub(crate) use publication::File;
@@ -37,8 +38,22 @@ pub(crate) fn run(settings: &Settings, machine: &Machine) -> Result<Vec<File>> {
         sweeps::add(&lab, &mut out)?;
         strong_order::add(&lab, &mut out)?;
         efficiency::add(&lab, outcomes, &mut out)?;
+        let run = record(settings);
+        out.record("run", json!(run));
+        report::run::add(&mut out.page, &run);
         Ok(out.finish())
     })
+}
+
+/// The study reads no file, and its spot is 1.
+fn record(settings: &Settings) -> Run {
+    let mut run = Run { spot: Some(1.0), ..Run::default() };
+    let Settings { market, model, horizon, strikes, steps, paths, bins, seeds, seed } = settings;
+    run.set_all(json!({
+        "market_heston": market, "heston": model, "horizon": horizon, "strikes": strikes,
+        "steps": steps, "paths": paths, "bins": bins, "seeds": seeds, "seed": seed,
+    }));
+    run
 }
 
 fn introduce(lab: &Laboratory<'_>, out: &mut Publication) {

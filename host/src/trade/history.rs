@@ -70,8 +70,14 @@ impl History {
         let rows = closes.take(MAX_ROWS + 1).map(row).collect::<Result<_>>();
         let history = rows.and_then(|rows| Self::new(rows, Vec::new()));
         let mut history = history.map_err(|error| error.in_field("history"))?;
-        history.run.add("history", &digest::of_value(&history.rows));
+        history.run.add("history", &history.digest());
         Ok(history)
+    }
+
+    /// That of its levels and dividends, whatever the file that they came from.
+    pub(crate) fn digest(&self) -> String {
+        let dividends = if let Payouts::Listed(all) = &self.dividends { Some(all) } else { None };
+        digest::of_value(&(&self.rows, dividends))
     }
 
     /// From rows that have passed [`check`].

@@ -7,7 +7,9 @@ use super::fields::{CaseFields, TradeFields};
 use super::setup::Setup;
 use crate::failure::{Failure, Result};
 use crate::input::table::encoding;
+use crate::input::trades::Library;
 use crate::input::{table, trades};
+use crate::run::{self, Run};
 use crate::trade::contract::{Contract, Trade};
 
 const MAX_SIZE_BP: f64 = 100.0;
@@ -21,6 +23,8 @@ pub(crate) struct Case {
     pub trades: Vec<Trade>,
     /// One for each trade.
     pub expectations: Vec<Expectation>,
+    /// Its file, and those of its scripts.
+    pub run: Run,
 }
 
 /// What a trade should be worth.
@@ -59,15 +63,18 @@ impl Case {
             let rule = format!("size_bp must be between 0 and {MAX_SIZE_BP}");
             return Err(Failure::input(rule).in_field("tolerance"));
         }
+        let scripts = Library::new(path.parent().unwrap_or(path));
         let read = |(index, fields): (usize, &TradeFields)| {
             fields
-                .read(path.parent().unwrap_or(path), size_bp)
+                .read(&scripts, size_bp)
                 .map_err(|error| error.in_trade(index, trades::id(&fields.terms).as_deref()))
         };
         let pairs = fields.trades.iter().enumerate().map(read);
         let (trades, expectations) = pairs.collect::<Result<_>>()?;
+        let mut run = scripts.run.take();
+        run.add_file(&run::role("case", path), bytes);
         let (path, method) = (path.to_owned(), fields.method.take());
-        Ok(Self { path, method, setup: Setup::read(fields)?, trades, expectations })
+        Ok(Self { path, method, setup: Setup::read(fields)?, trades, expectations, run })
     }
 
     /// The last date of any trade, or a year if all have ended.
@@ -82,8 +89,8 @@ impl Case {
 }
 
 impl TradeFields {
-    fn read(&self, folder: &Path, size_bp: Option<f64>) -> Result<(Trade, Expectation)> {
-        let trade = Trade::from_value(&self.terms, folder)?;
+    fn read(&self, scripts: &Library<'_>, size_bp: Option<f64>) -> Result<(Trade, Expectation)> {
+        let trade = Trade::from_value(&self.terms, scripts)?;
         let price = self.expected.ok_or_else(|| Failure::input("expected: missing"))?;
         let (std_error, vol) = (self.expected_std_error.unwrap_or(0.0), self.expected_vol);
         let (delta, gamma) = (self.expected_delta, self.expected_gamma);

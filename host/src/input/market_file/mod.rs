@@ -64,6 +64,10 @@ pub(crate) fn most_bytes(head: &[u8]) -> u64 {
     if head.starts_with(MODEL_SIGNATURE) { MAX_MODEL_BYTES } else { document::MAX_BYTES as u64 }
 }
 
+pub(crate) fn is_market(bytes: &[u8]) -> bool {
+    document::parse(bytes).is_some()
+}
+
 fn open(path: &Path) -> Result<Opened> {
     parse(path, file::read(path, most_bytes)?)
 }

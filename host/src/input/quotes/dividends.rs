@@ -32,7 +32,7 @@ impl MarketOptions {
                 };
                 payments.iter().map(timed).collect()
             }
-            CashDividends::File(path) => parse(&table::load(path)?, date, self, log)
+            CashDividends::File(path) => parse(&log.load(path)?, date, self, log)
                 .map_err(|error| error.in_file(path.display())),
         };
         let in_flag = |error: Failure| error.in_field(&Setting::CashDividends.to_string());

@@ -1,11 +1,15 @@
 //! What every layout is read into, and the record of what is left out.
 
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
 use hslv_kernel::OptionType;
 
 use super::conventions::pair::Pair;
 use super::labels::Labels;
 use crate::failure::{Failure, Result};
-use crate::input::table::{Flaw, Number, When};
+use crate::input::table::{self, Flaw, Number, When};
 use crate::market::date::{Date, Moment};
 use crate::market::quote::{Dropped, Quote};
 use crate::remedy::{Message, Remedy};
@@ -194,9 +198,24 @@ pub(crate) struct Log {
     pub sheets: Vec<String>,
     /// By line and sheet.
     faults: Vec<([usize; 2], Fault)>,
+    /// The files beside the quotes that have been read.
+    pub files: BTreeMap<PathBuf, Arc<[u8]>>,
 }
 
 impl Log {
+    /// A file's bytes, which are read only once.
+    pub fn load(&mut self, path: &Path) -> Result<Arc<[u8]>> {
+        if !self.files.contains_key(path) {
+            self.files.insert(path.into(), table::load(path)?.into());
+        }
+        Ok(self.files[path].clone())
+    }
+
+    /// An empty log for another reading of the same files.
+    pub fn again(&self) -> Self {
+        Self { files: self.files.clone(), ..Self::default() }
+    }
+
     pub fn note(&mut self, text: impl Into<String>) {
         let text = text.into();
         if !self.notes.contains(&text) {

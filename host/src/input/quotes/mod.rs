@@ -8,6 +8,7 @@ mod labels;
 mod layouts;
 mod options;
 mod rates;
+mod record;
 
 use std::path::Path;
 
@@ -19,6 +20,7 @@ use crate::market::quote::Quotes;
 use crate::market::underlying::Underlying;
 use crate::numerics::median::median;
 use crate::remedy::Setting;
+use crate::run::source::Source;
 use cleaning::carry::Carry;
 use cleaning::{american, beside, faults, one_market, out_of_the_money};
 use conventions::{fx_delta, fx_points, fx_rates, fx_tenors, settlement, units};
@@ -38,12 +40,19 @@ impl Quotes {
 
     /// Reads a file's contents. Messages start with the `name`, which may also hold the expiry.
     pub fn from_bytes(name: &str, bytes: &[u8], options: &MarketOptions) -> error::Result<Self> {
-        Ok(read(name, bytes, options).map_err(|error| error.in_file(name))?)
+        let log = &mut Log::default();
+        let mut quotes = read(name, bytes, options, log).map_err(|error| error.in_file(name))?;
+        let digest = quotes.digest();
+        let mut run = options.run(log, |options, log| {
+            read(name, bytes, options, log).is_ok_and(|again| again.digest() == digest)
+        });
+        run.add_file("quotes", bytes);
+        quotes.source = Source::new(run, digest);
+        Ok(quotes)
     }
 }
 
-fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
-    let log = &mut Log::default();
+fn read(name: &str, bytes: &[u8], options: &MarketOptions, log: &mut Log) -> Result<Quotes> {
     let given = options.checked_spot()?;
     let (mut listing, title) = layouts::read(name, bytes, options, log)?;
     one_market::one_asset(&mut listing, options, log)?;
@@ -99,6 +108,7 @@ fn read(name: &str, bytes: &[u8], options: &MarketOptions) -> Result<Quotes> {
         dropped,
         notes: std::mem::take(&mut log.notes),
         last_expiry: [last, last_day],
+        source: Source::default(),
     })
 }
 

@@ -10,7 +10,7 @@ use crate::run::{self, Run};
 use crate::text::quoted;
 use crate::trade::script::Script;
 
-pub(super) struct Library<'a> {
+pub(crate) struct Library<'a> {
     /// Where the paths start from.
     pub folder: &'a Path,
     /// By whether it is a file, and its path or its text.

@@ -26,7 +26,7 @@ use crate::run::source::Source;
 use crate::trade::calendar::Holidays;
 use crate::trade::contract::{Origin, Trade};
 use crate::trade::digest;
-use library::Library;
+pub(crate) use library::Library;
 use reader::Reader;
 pub(crate) use record::id;
 pub(crate) use value::Value;
@@ -111,9 +111,9 @@ impl Trade {
     }
 
     /// A trade whose times are in years.
-    pub(crate) fn from_value(value: &Value, folder: &Path) -> Result<Self> {
+    pub(crate) fn from_value(value: &Value, scripts: &Library<'_>) -> Result<Self> {
         let notation = Notation::standard(None).with_order_of(record::dated_texts(value))?;
-        let (holidays, scripts) = (&Holidays::default(), &Library::new(folder));
+        let holidays = &Holidays::default();
         record::trade(
             value,
             &Reader { notation, clock: None, holidays, scripts, found: Default::default() },

@@ -122,12 +122,11 @@ impl Carry {
         let (dividend, cash_dividends) =
             (self.dividend.clone().unwrap_or_default(), self.cash.clone());
         let mut asset = Underlying {
-            spot: f64::NAN,
             date: self.date,
             rate,
             dividend,
             cash_dividends,
-            hours: None,
+            ..Underlying::new(f64::NAN)
         };
         let forward = |&(expiry, own): &(f64, Option<f64>)| {
             let found = parities.binary_search_by(|parity| parity.expiry.total_cmp(&expiry));

@@ -18,6 +18,8 @@ use crate::market::curve::Curve;
 use crate::market::date::Date;
 use crate::market::underlying::Underlying;
 use crate::remedy::{Remedy, Setting};
+use crate::run::digest;
+use crate::run::source::Source;
 pub(super) use units::{note_unit, time_unit};
 
 impl MarketOptions {
@@ -28,17 +30,23 @@ impl MarketOptions {
 
     /// The same, with what was assumed in reading the files of rates and dividends.
     pub fn underlying_with_notes(&self) -> error::Result<(Underlying, Vec<String>)> {
+        let log = &mut Log::default();
+        let mut asset = self.asset(log)?;
+        let run = self.run(log, |options, log| options.asset(log).is_ok_and(|it| it == asset));
+        asset.source = Source::new(run, digest::of_value(&asset));
+        Ok((asset, std::mem::take(&mut log.notes)))
+    }
+
+    fn asset(&self, log: &mut Log) -> Result<Underlying> {
         let missing = || Failure::input("the asset's level is needed").remedy(Setting::Spot.give());
         let spot = self.checked_spot()?.ok_or_else(missing)?;
-        let log = &mut Log::default();
         let (rate, dividend) = self.curves(self.date, log)?;
         let (rate, dividend) = (rate.unwrap_or_default(), dividend.unwrap_or_default());
         let cash_dividends = self.dividends(self.date, log)?;
         let mut asset =
             Underlying { date: self.date, rate, dividend, cash_dividends, ..Underlying::new(spot) };
         asset.set_hours(self.timed(self.date.map(Into::into))?, &[]);
-        asset.check_dividends()?;
-        Ok((asset, std::mem::take(&mut log.notes)))
+        asset.check_dividends().map(|()| asset)
     }
 
     /// The rate and the dividend yield, where they are given.
@@ -90,7 +98,7 @@ fn read(
     options: &MarketOptions,
     log: &mut Log,
 ) -> Result<Curve> {
-    parse(&table::load(path)?, date, dividend, options, log)
+    parse(&log.load(path)?, date, dividend, options, log)
         .map_err(|error| error.in_file(path.display()))
 }
 
