@@ -31,6 +31,8 @@ fn the_papers_case() {
     let folder = folder.path().join("new/study");
     let read = |name: &str| fs::read_to_string(folder.join(name)).unwrap();
     let study: Value = serde_json::from_str(&read("study.json")).unwrap();
+    assert_eq!(study["run"]["settings"]["paths"], study["settings"]["paths"]);
+    assert!(read("index.html").contains("setting market_heston"));
     check_tables(&study["tables"]);
     check_figure_1(&study["figure1"]);
     for scheme in ["backward", "truncated"] {

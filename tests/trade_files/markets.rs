@@ -79,6 +79,15 @@ fn closes(rows: &[(&str, f64)]) -> History {
     History::from_dates(rows.iter().map(|(date, close)| (date.parse().unwrap(), *close))).unwrap()
 }
 
+/// All that a market holds, but for the digests of the files that it came from.
+fn contents(market: &Model) -> (serde_json::Value, Vec<u8>) {
+    let packed = market.pack().unwrap();
+    let parts = Vec::from_iter(packed.splitn(3, |&byte| byte == b'\n'));
+    let mut fields: serde_json::Value = serde_json::from_slice(parts[1]).unwrap();
+    fields["run"].take();
+    (fields, parts[2].into())
+}
+
 #[test]
 fn toml_json_and_memory_give_the_same_market() {
     let desk = Desk::new();
@@ -96,7 +105,7 @@ fn toml_json_and_memory_give_the_same_market() {
             {{"name": "C", "model": "c", "quanto": {{"fx_vol": "8%", "correlation": -0.2}}}}]}}"#
     );
     for text in [format!("\u{feff}{}", toml.replace('\n', "\r\n")), toml, json] {
-        assert_eq!(desk.load(&text).unwrap().pack().unwrap(), market.pack().unwrap(), "{text}");
+        assert!(contents(&desk.load(&text).unwrap()) == contents(&market), "{text}");
     }
     assert_eq!((market.assets(), market.spot()), (vec!["A", "B", "C"], 100.0));
     let discount = |model: &Model| model.discounts(&[1.0]).unwrap()[0].ln();
@@ -156,7 +165,7 @@ fn a_table_of_correlations_is_read_by_its_names() {
         let shown = String::from_utf8_lossy(&table);
         let market = desk.load(&toml("correlation = 'table.csv'", ""));
         let market = market.unwrap_or_else(|error| panic!("{shown}: {error}"));
-        assert!(market.pack().unwrap() == expected.pack().unwrap(), "{shown}");
+        assert!(contents(&market) == contents(&expected), "{shown}");
     }
     let faults = [
         (",A,B\nA,1,0\nB,0,1", r#"line 1: no column is named "C""#),

@@ -84,7 +84,8 @@ def to_csv(columns: Columns) -> str:
     writer = csv.writer(text)
     writer.writerow(columns)
     writer.writerows(zip(*(map(_cell, array.ravel()) for array in arrays), strict=True))
-    return text.getvalue()
+    # With these line ends, a plain table has the digest of the file that pandas would write.
+    return text.getvalue().replace("\r\n", "\n")
 
 
 def _array(column: Any) -> Any:

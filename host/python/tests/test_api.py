@@ -157,7 +157,7 @@ def test_the_grid_has_the_command_lines_bits(tmp_path):
         model.price_range([CALL], 0, 256, engine="grid")
 
 
-def test_parquet_gives_the_model_of_its_csv(tmp_path):
+def test_parquet_gives_the_model_of_its_csv():
     options = {"spot": 1250, "date": "2024-05-03", "paths": 4096, "steps": 16, "no_check": True}
     paths = [ROOT / "fixtures" / "layouts" / f"prices.{kind}" for kind in ("csv", "parquet")]
     # Each model records its own file's digest, so it is their prices that have the same bits.
