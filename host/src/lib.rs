@@ -77,10 +77,11 @@ pub use price::golden::{
     Cause, Change, ChangeKind, GoldenCheck, MoveKind, MovedFigure, MovedTrade,
 };
 pub use price::{
-    AssetRisk, BookTerms, Bucket, BucketExpiry, BucketStrike, CacheOptions, CachedTrade, CashFlow,
-    CashFlows, CrossCheck, Engine, JointRisk, Ladder, Ladders, NextEvent, PairRisk, Partial, Price,
-    PriceCache, Pricing, PricingOptions, Risk, RiskField, Scenario, ScenarioOptions, ScenarioPrice,
-    Scenarios, Simulation, Solved, Sticky, StrikeVega, Totals, TradeDate, TradeTerms,
+    AssetRisk, Audit, AuditCheck, AuditedTrade, BookTerms, Bucket, BucketExpiry, BucketStrike,
+    CacheOptions, CachedTrade, CashFlow, CashFlows, CrossCheck, Engine, JointRisk, Ladder, Ladders,
+    NextEvent, PairRisk, Partial, Price, PriceCache, Pricing, PricingOptions, Risk, RiskField,
+    Scenario, ScenarioOptions, ScenarioPrice, Scenarios, Simulation, Solved, Sticky, StrikeVega,
+    Totals, TradeDate, TradeTerms,
 };
 pub use run::Run;
 pub use trade::calendar::{Every, Holidays, Roll, Rule};

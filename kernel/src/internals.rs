@@ -69,6 +69,12 @@ pub fn settled<'a>(mut model: crate::Model<'a>, settlement: Settlement<'a>) -> c
     model
 }
 
+/// The model under which Monte Carlo cuts into `parts` the steps that a trade's dates and limits set.
+pub fn with_step_parts(mut model: crate::Model<'_>, parts: Option<u8>) -> crate::Model<'_> {
+    model.step_parts = crate::hosted::Hosted::new(parts);
+    model
+}
+
 /// The drift of a quanto's Brownian motion, or 0.
 pub fn quanto_drift(model: &crate::Model<'_>) -> f64 {
     model.quanto_drift()

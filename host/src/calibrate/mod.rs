@@ -8,7 +8,7 @@ mod options;
 pub(crate) mod particles;
 mod record;
 mod roughness;
-mod steps;
+pub(crate) mod steps;
 mod touches;
 
 use hslv_kernel::{Heston, InstructionSet};
@@ -122,6 +122,7 @@ fn unchecked(
         seed,
         bins,
         mixing,
+        doubles_nodes: false,
         poor_fit: Vec::new(),
         strikes: Recipe::strikes_of(market),
         run: Some(record::for_model(&run).into()),

@@ -5,7 +5,10 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use hslv_kernel::internals::Method;
-use hslv_kernel::{self as kernel, Carry, CashDividend, Dynamics, LocalVol, Shard};
+use hslv_kernel::limits::MAX_BINS;
+use hslv_kernel::{
+    self as kernel, Carry, CashDividend, Dynamics, GridCalibration, LocalVol, Shard,
+};
 use rayon::prelude::*;
 
 use crate::failure::{Failure, Result};
@@ -42,8 +45,12 @@ impl Recipe {
         machine: &Machine,
     ) -> Result<Leverage> {
         let span = if Method::of(&dynamics).second_order { VolSpan::Step } else { VolSpan::Start };
-        let (nodes, vols) = local_vol_table(&self.surface, times, span);
+        let (nodes, vols) = table_of(self.node_factor() * NODES, &self.surface, times, span);
         self.calibrate_to([&nodes, &vols], dynamics, times, machine)
+    }
+
+    fn node_factor(&self) -> usize {
+        if self.doubles_nodes { 2 } else { 1 }
     }
 
     /// The same to a table of local volatility in place of the surface's.
@@ -57,7 +64,10 @@ impl Recipe {
         let attachment = self.attachment()?;
         let start = Instant::now();
         let mut options = kernel::CalibrationOptions::new(self.paths);
-        (options.seed, options.bins) = (self.seed, self.bins);
+        let factor = self.node_factor();
+        (options.seed, options.bins) =
+            (self.seed, (factor * self.bins).min(MAX_BINS.max(self.bins)));
+        options.cells *= factor;
         (options.shards, options.attachment) = (shards(self.paths), &attachment);
         let dividends = dividends(&self.underlying);
         let (carry, table) = (carry(&self.underlying), LocalVol::new(times, nodes, vols)?);
@@ -66,8 +76,8 @@ impl Recipe {
             .with_dividends(&dividends)?;
         let less_mixing = less_mixing(dynamics, &self.mixing);
         if self.engine == CalibrationEngine::Grid {
-            let file =
-                super::grid::calibrate(job, &dynamics.heston, times.len(), less_mixing, machine)?;
+            let nodes = GridCalibration::nodes_for(&dynamics.heston).map(|count| factor * count);
+            let file = super::grid::calibrate(job, nodes, times.len(), less_mixing, machine)?;
             return Ok(Leverage {
                 file,
                 newton_fallbacks: 0,
@@ -111,14 +121,19 @@ pub(crate) fn local_vol_table(
     times: &[f64],
     span: VolSpan,
 ) -> (Vec<f32>, Vec<f32>) {
+    table_of(NODES, surface, times, span)
+}
+
+/// The same with this `count` of nodes in a row.
+fn table_of(count: usize, surface: &Surface, times: &[f64], span: VolSpan) -> (Vec<f32>, Vec<f32>) {
     let row = |step: usize| {
         let (start, end) = (step.checked_sub(1).map_or(0.0, |last| times[last]), times[step]);
         let deviation = surface.atm_deviation(end);
         let node = |index: usize| {
-            let u = 2.0 * (index + 1) as f64 / (NODES + 1) as f64 - 1.0;
+            let u = 2.0 * (index + 1) as f64 / (count + 1) as f64 - 1.0;
             deviation * (NODE_WIDTH * u / (1.0 - u.abs()) - deviation / 2.0)
         };
-        let nodes: Vec<f64> = (0..NODES).map(node).collect();
+        let nodes: Vec<f64> = (0..count).map(node).collect();
         let end = if span == VolSpan::Step { end } else { start + (end - start) / 64.0 };
         let vols = surface.local_vols(start, end, &nodes);
         nodes.into_iter().zip(vols).map(|(node, vol)| (node as f32, vol as f32))

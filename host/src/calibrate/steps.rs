@@ -5,6 +5,7 @@ use hslv_kernel::internals::Method;
 
 use super::{CalibrationOptions, roughness};
 use crate::failure::Result;
+use crate::machine::Machine;
 use crate::market::surface::{INSTANT, Surface};
 use crate::model::recipe::{CalibrationEngine, Recipe};
 use crate::trade::time::{ONE_DATE, precedes};
@@ -70,6 +71,19 @@ pub(super) fn times(
     let factors = roughness::factors(recipe, dynamics, &times, &options.machine)?;
     let factor = |time: f64| factors.get(times.partition_point(|&end| !precedes(time, end)));
     Ok(grid(&stops, &|time| density(time) * factor(time).unwrap_or(&1.0)))
+}
+
+/// Those that a calibration of the `recipe` takes unless it is told otherwise.
+pub(crate) fn default_times(
+    recipe: &Recipe,
+    dynamics: &Dynamics,
+    horizon: f64,
+    machine: &Machine,
+) -> Result<Vec<f64>> {
+    let mixing_curve = recipe.mixing.iter().map(|term| (term.expiry, term.mixing)).collect();
+    let options =
+        CalibrationOptions { mixing_curve, machine: machine.clone(), ..Default::default() };
+    times(&options, dynamics, recipe, horizon)
 }
 
 fn grid(stops: &[f64], density: &impl Fn(f64) -> f64) -> Vec<f64> {

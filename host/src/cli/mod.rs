@@ -1,5 +1,6 @@
 //! The command line. It is public only for the binary and for Python, and is no part of the library.
 
+mod audit;
 mod book;
 mod cache;
 mod calibrate;
@@ -41,6 +42,7 @@ enum Command {
     Price(price::Args),
     Ladder(ladder::Args),
     Scenarios(scenarios::Args),
+    Audit(audit::Args),
     #[command(subcommand)]
     Cache(cache::Command),
     Script(script::Print),
@@ -93,6 +95,7 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Price(args) => price::run(&args),
         Command::Ladder(args) => ladder::run(&args),
         Command::Scenarios(args) => scenarios::run(&args),
+        Command::Audit(args) => audit::run(&args),
         Command::Cache(command) => cache::run(&command),
         Command::Script(args) => script::print(&args),
         Command::Compile(args) => script::compile(&args),

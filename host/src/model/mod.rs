@@ -66,6 +66,8 @@ pub struct Model {
     pub(crate) joint: Option<Arc<Joint>>,
     /// How a market of several assets pays. The file and the recipe stay the asset's own.
     pub(crate) settlement: Settlement,
+    /// In an audit, the parts that Monte Carlo cuts each step into that a trade asks for.
+    pub(crate) step_parts: Option<u8>,
 }
 
 impl Model {
@@ -88,6 +90,7 @@ impl Model {
             funded_from: 0.0,
             joint: None,
             settlement: Settlement::default(),
+            step_parts: None,
             file,
         })
     }
@@ -271,6 +274,7 @@ impl Model {
 
     pub(crate) fn view(&self) -> kernel::Model<'_> {
         let own = kernel::internals::funded_from(*self.file.borrow_dependent(), self.funded_from);
+        let own = kernel::internals::with_step_parts(own, self.step_parts);
         kernel::internals::settled(own, self.settlement.for_kernel())
     }
 }

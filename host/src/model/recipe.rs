@@ -60,6 +60,9 @@ pub(crate) struct Recipe {
     /// The file holds this in a section of its own.
     #[serde(skip)]
     pub mixing: Vec<MixingTerm>,
+    /// In an audit, whether the tables and the calibration's grid or bins have twice the nodes.
+    #[serde(skip)]
+    pub doubles_nodes: bool,
 }
 
 /// A warning in a model file.

@@ -1,6 +1,7 @@
 //! From a model and trades to prices with their errors.
 
 pub(crate) mod around;
+mod audit;
 mod book;
 mod cache;
 pub(crate) mod cash_flows;
@@ -36,6 +37,7 @@ use several::setting::Setting;
 
 use crate::trade::portable::CompiledScript;
 
+pub use audit::results::{Audit, AuditCheck, AuditedTrade};
 pub(crate) use cache::built::Built;
 pub use cache::options::CacheOptions;
 pub use cache::results::{CachedTrade, PriceCache};

@@ -55,6 +55,11 @@ impl Model {
             let finding = format!("{job} recalibrates on the grid, which has no as-printed form");
             return Err(Failure::input(finding).remedy(Setting::AsPrinted.leave_out()));
         }
+        self.recipe_for(job)
+    }
+
+    /// The same, even of a model in the as-printed form.
+    pub(super) fn recipe_for(&self, job: &str) -> Result<&Recipe> {
         self.recipe.as_ref().ok_or_else(|| {
             Failure::input(format!(
                 "{job} needs the market, and a model file that the kernel alone made holds none; \
@@ -73,7 +78,7 @@ impl Model {
         Ok(self.successor(self.settlement.model(file)?, recipe))
     }
 
-    fn successor(&self, mut model: Self, recipe: Recipe) -> Self {
+    pub(super) fn successor(&self, mut model: Self, recipe: Recipe) -> Self {
         (model.recipe, model.struck_at) = (Some(recipe), self.struck_at);
         model
     }
@@ -211,7 +216,7 @@ impl Model {
 
     /// The same model on other steps.
     pub(super) fn with_steps(&self, times: &[f64]) -> Result<Self> {
-        self.edited(&self.own_market()?.underlying, times, 0.0, 0.0)
+        self.edited(&self.recipe_for("a move")?.underlying, times, 0.0, 0.0)
     }
 
     /// The same model with instants before its first step, to make up a `count` of steps. Monte Carlo
@@ -247,7 +252,7 @@ impl Model {
 
     /// The leverage of `elapsed` years later, moved by `shift` along x, under another asset.
     fn edited(&self, asset: &Underlying, times: &[f64], elapsed: f64, shift: f64) -> Result<Self> {
-        let recipe = self.own_market()?;
+        let recipe = self.recipe_for("a move")?;
         let mixing = mixing_after(&recipe.mixing, elapsed);
         let model = self.written(Edit {
             spot: asset.spot,

@@ -1,6 +1,7 @@
 //! The page that shows how a calibration fits its market.
 
 pub(crate) mod assets;
+pub(crate) mod audit;
 pub(crate) mod book;
 mod endings;
 pub(crate) mod ladders;

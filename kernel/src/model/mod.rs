@@ -38,6 +38,8 @@ pub struct Model<'a> {
     pub(crate) funded_from: f64,
     /// Nor does it hold this, which a firmware has no flash for.
     pub(crate) settlement: Hosted<Settlement<'a>>,
+    /// For an audit, the parts that Monte Carlo cuts each step into that a trade asks for.
+    pub(crate) step_parts: Hosted<u8>,
 }
 
 /// The currency that trades pay in, where it is not the asset's own.

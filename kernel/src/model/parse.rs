@@ -36,6 +36,7 @@ impl<'a> Model<'a> {
             spot,
             funded_from: 0.0,
             settlement: Hosted::new(None),
+            step_parts: Hosted::new(None),
             dynamics: Dynamics {
                 heston: Heston { v0, kappa, theta, gamma, rho },
                 mixing,

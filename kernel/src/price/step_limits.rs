@@ -85,7 +85,10 @@ impl StepLimits {
             longest = longest
                 .min((mean * f64::from(self.mean_time_share)).max(period / MOST_STEPS_PER_PERIOD));
         }
-        longest
+        match model.step_parts.get() {
+            Some(&parts) => longest.min(period) / f64::from(parts),
+            None => longest,
+        }
     }
 }
 

@@ -77,6 +77,11 @@ impl Surface {
         }
     }
 
+    /// The same prices with their own local volatility, where that was taken by finite differences.
+    pub(crate) fn without_differences(&self) -> &Self {
+        if let Self::FiniteDifference(base) = self { base } else { self }
+    }
+
     /// The market with every implied volatility moved by `shift`, which must leave the at-the-money
     /// volatility clearly positive up to `horizon`.
     pub(crate) fn shifted(&self, shift: f64, horizon: f64) -> Result<Self> {

@@ -14,6 +14,8 @@ pub(super) mod warnings;
 
 use std::time::Instant;
 
+use hslv_kernel::Tally;
+
 use super::options::PricingOptions;
 use super::results::Pricing;
 use super::several::job::BasketJob;
@@ -42,13 +44,36 @@ pub(super) fn price(
     trades: &[&Resolved],
     options: &PricingOptions,
 ) -> Result<Pricing> {
-    let cap = options.most_paths()?;
+    options.most_paths()?;
     with_run(model, trades, options, |job| {
-        let (start, mut tallies) = (Instant::now(), job.empty_tallies());
-        match options.target_error {
-            Some(target) => target::run_to(job, target, cap, &mut tallies)?,
-            None => job.run(0..cap, &mut tallies)?,
-        }
-        job.results(&tallies, start.elapsed().as_secs_f64())
+        let start = Instant::now();
+        job.results(&tallies(job, options)?, start.elapsed().as_secs_f64())
     })
+}
+
+/// The same, where a price that rests on few paths is unconverged, and has [a bound](target::error_bound)
+/// in place of its standard error.
+pub(super) fn price_with_bounds(
+    model: &Model,
+    trades: &[&Resolved],
+    options: &PricingOptions,
+) -> Result<Pricing> {
+    with_run(model, trades, options, |job| {
+        let tallies = tallies(job, options)?;
+        let mut pricing = job.results(&tallies, 0.0)?;
+        for (position, price) in pricing.trades.iter_mut().enumerate() {
+            let bound = job.error_bound(position, &tallies)?;
+            (price.is_unconverged, price.std_error) = (bound > price.std_error, bound);
+        }
+        Ok(pricing)
+    })
+}
+
+fn tallies(job: &dyn Run, options: &PricingOptions) -> Result<Vec<Tally>> {
+    let (cap, mut tallies) = (options.most_paths()?, job.empty_tallies());
+    match options.target_error {
+        Some(target) => target::run_to(job, target, cap, &mut tallies)?,
+        None => job.run(0..cap, &mut tallies)?,
+    }
+    Ok(tallies)
 }
