@@ -4,6 +4,8 @@
 mod advice;
 #[path = "command/around.rs"]
 mod around;
+#[path = "command/audit.rs"]
+mod audit;
 #[path = "command/caches.rs"]
 mod caches;
 mod common;

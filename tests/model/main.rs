@@ -1,5 +1,6 @@
 //! Calibration and pricing, through the library.
 
+mod audit;
 mod autocall_terms;
 mod basket_risk;
 mod baskets;

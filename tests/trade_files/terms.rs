@@ -146,6 +146,11 @@ fn levels_may_be_shares_of_an_initial_level() {
         warnings.contains("nowhere near the spot") && warnings.contains("`initial`"),
         "{warnings}"
     );
+    // One slip among sound levels would quietly take the knock-in away.
+    for (knock_in, is_slip) in [(0.7, true), (70.0, false), (1e-6, false)] {
+        desk.write("b.json", json!([note(json!(null), [json!(100), json!(knock_in), json!(100)])]));
+        assert_eq!(desk.price("b.json").1.contains("`knock_in` is nowhere near"), is_slip);
+    }
 }
 
 #[test]

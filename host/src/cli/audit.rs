@@ -9,7 +9,7 @@ use super::spots::SpotArgs;
 use super::{Verdict, results, terminal};
 use crate::failure::Result;
 use crate::output::Staged;
-use crate::price::{Audit, PricingOptions};
+use crate::price::{Audit, AuditCheck, PricingOptions};
 use crate::report;
 
 /// Bound each price's distance from the exact model's, the calibration's error included
@@ -67,7 +67,7 @@ fn csv(audit: &Audit) -> Result<String> {
             return json!({"id": trade.id, "error": trade.error});
         }
         let mut row = json!(trade);
-        let check = |it: &crate::price::AuditCheck| {
+        let check = |it: &AuditCheck| {
             let column = it.name.to_lowercase().replace(' ', "_");
             (column, json!({"price": it.price, "std_error": it.std_error}))
         };

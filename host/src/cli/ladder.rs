@@ -10,6 +10,7 @@ use crate::failure::Result;
 use crate::output::Staged;
 use crate::price::{Ladder, Ladders, PricingOptions, ladder};
 use crate::report;
+use crate::report::plot::digits;
 use crate::report::prices::label;
 
 /// Price a book at evenly spaced spots, with delta and gamma
@@ -103,10 +104,15 @@ fn table(ladders: &Ladders) -> String {
     let decimals = Vec::from_iter(ladders.trades.iter().map(decimals));
     let row = |(index, ladder, at): (usize, &Ladder, usize)| {
         let [spot, price, delta, gamma] = decimals[index];
+        let error = ladder
+            .std_error
+            .get(at)
+            .filter(|&&it| it > 0.0)
+            .map_or(0, |&it| digits(it).saturating_sub(1));
         let figures = [
             (&ladder.spots, spot),
             (&ladder.price, price),
-            (&ladder.std_error, price),
+            (&ladder.std_error, price.max(error.min(price + 4))),
             (&ladder.delta, delta),
             (&ladder.gamma, gamma),
         ];

@@ -1,5 +1,7 @@
 //! Warnings about a trade's levels, which only the market can give.
 
+use std::ops::RangeInclusive;
+
 use hslv_kernel::BasketKind;
 
 use crate::model::Model;
@@ -11,7 +13,11 @@ use crate::trade::terms::Terms;
 /// strike of 100 for "100%" is 3.7 deviations from a share at 273 with a volatility of 27%.
 const FAR_FACTOR: f64 = 2.0;
 const FAR_DEVIATIONS: f64 = 3.5;
-/// The same for a basket, whose levels are then likely to be percentages without their sign.
+/// One level among sound ones is doubted if it would do as a share or a percentage, and the spot is
+/// this many times larger. A level that is meant to be out of reach is usually nearer 0, or huge.
+const SHARES: [RangeInclusive<f64>; 2] = [0.2..=2.0, 20.0..=200.0];
+const FAR_SHARE: f64 = 10.0;
+/// A basket's levels are nowhere near it beyond this factor, and are then likely to be percentages without their sign.
 const FAR_BASKET: f64 = 10.0;
 /// A level beyond the quoted strikes matters within this many at-the-money standard deviations. An
 /// index's puts that far out have twice the volatility, which makes it four of their own.
@@ -72,6 +78,16 @@ fn on_one(model: &Model, terms: &Terms, trade: &Resolved) -> Vec<String> {
         warnings.push(format!(
             "its levels are nowhere near the spot of {spot}; if they are shares of the level at \
              the start, give `initial` and write them as \"70%\""
+        ));
+    }
+    let is_slip = |level: f64| {
+        SHARES.iter().any(|it| it.contains(&level)) && level * FAR_SHARE < spot && is_far(level)
+    };
+    let slip = terms.levels.iter().find(|(_, levels)| levels.iter().any(|&it| is_slip(it)));
+    if let Some((field, _)) = slip.filter(|_| warnings.is_empty()) {
+        warnings.push(format!(
+            "`{field}` is nowhere near the spot of {spot}; if it is a share of the level at the \
+             start, give `initial` and write it as \"70%\""
         ));
     }
     warnings.extend(in_wing(model, watched, expiry));

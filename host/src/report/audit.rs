@@ -1,11 +1,16 @@
 //! An audit as tables, and as the page that a validator files.
 
+use std::path::Path;
+
+use hslv_kernel::internals::Method;
+
 use super::plot::{
     Axis, BLUE, Chart, GREEN, GREY, Mark, Page, Panel, Point, Series, Table, cell, digits, estimate,
 };
 use super::prices::label;
 use crate::failure::Result;
 use crate::model::Model;
+use crate::output::Staged;
 use crate::price::{Audit, AuditCheck, AuditedTrade};
 
 /// Beyond this many trades the page has tables alone.
@@ -28,6 +33,18 @@ const MEANINGS: [(&str, &str); 9] = [
     ("finest Monte Carlo", "Monte Carlo prices under that, on fresh paths and finer steps."),
 ];
 
+impl Audit {
+    /// Writes one self-contained HTML page on this audit of a `model`, whose book `name` names.
+    pub fn save_report(
+        &self,
+        name: &str,
+        model: &Model,
+        path: impl AsRef<Path>,
+    ) -> crate::error::Result<()> {
+        Ok(Staged::new(path.as_ref())?.write(html(name, model, self)?.as_bytes())?.commit()?)
+    }
+}
+
 fn number(value: f64, decimals: usize) -> String {
     cell(Some(value).filter(|it| !it.is_nan()), decimals)
 }
@@ -40,7 +57,7 @@ fn basis_points(amount: f64, trade: &AuditedTrade) -> f64 {
 fn summary(audit: &Audit) -> Table {
     let row = |(index, it): (usize, &AuditedTrade)| {
         let engine = if it.error.is_some() { "refused" } else { it.engine.name() };
-        let decimals = digits(it.std_error.min(it.total_error));
+        let decimals = digits(it.std_error);
         let errors = [it.price, it.std_error, it.total_error].map(|it| number(it, decimals));
         let mixings = [0.0, 1.0].map(|mixing| {
             let end = usize::from(it.mixings[1] == mixing);
@@ -94,7 +111,8 @@ pub(crate) fn html(source: &str, model: &Model, audit: &Audit) -> Result<String>
     page.paragraph(
         "Each check but the finest changes one thing, and so shows where an error comes from. The \
          finest price, with its own error and the bias that it may still have, gives the range of the \
-         exact price. The total error is the distance to the far end of that range.",
+         exact price. The total error is the distance to the far end of that range, or the standard \
+         error if that is more.",
     );
     let is_used =
         |name: &str| audit.trades.iter().flat_map(|it| &it.checks).any(|it| it.name == name);
@@ -109,8 +127,15 @@ pub(crate) fn html(source: &str, model: &Model, audit: &Audit) -> Result<String>
     }
     for (index, trade) in audit.trades.iter().enumerate().filter(|it| !it.1.checks.is_empty()) {
         page.subheading(&trade.id.clone().unwrap_or_else(|| format!("Trade {}", index + 1)));
-        let [price, low, high] = [trade.price, trade.exact_range[0], trade.exact_range[1]]
-            .map(|it| number(it, digits(trade.std_error.min(trade.total_error))));
+        let [price, low, high] =
+            [trade.price, trade.exact_range[0], trade.exact_range[1]].map(|it| {
+                number(
+                    it,
+                    digits(
+                        trade.std_error.min((trade.exact_range[1] - trade.exact_range[0]) / 2.0),
+                    ),
+                )
+            });
         page.paragraph(&match trade.total_error.is_nan() {
             true => format!("The price is {price}. The exact model's could not be found."),
             false => {
@@ -123,6 +148,7 @@ pub(crate) fn html(source: &str, model: &Model, audit: &Audit) -> Result<String>
             page.figures([&chart(trade).svg()?]);
         }
     }
+    super::run::add(&mut page, &audit.run);
     Ok(page.finish())
 }
 
@@ -132,10 +158,11 @@ fn models(model: &Model) -> Table {
     let row = |(at, own): (usize, &Model)| {
         let dynamics = own.dynamics();
         let breadth = own.recipe.as_ref().map(|it| it.breadth(&dynamics)).unwrap_or_default();
+        let form = if Method::of(&dynamics).unbiased { "" } else { " as printed" };
         let cells = [
             super::parameters(&dynamics.heston),
             format!("{breadth} × {} steps", own.times().len()),
-            format!("{}, {}", dynamics.scheme.name(), dynamics.precision.name()),
+            format!("{}{form}, {}", dynamics.scheme.name(), dynamics.precision.name()),
             format!("{:.3}", dynamics.mixing),
         ];
         names.get(at).map(|name| name.to_string()).into_iter().chain(cells).collect()

@@ -84,6 +84,20 @@ fn steps_end_on_the_models_times_and_on_the_trades_dates() {
     assert_eq!(Vec::from_iter(steps.map(|step| step.end)), [0.0, 0.1, 0.25, 0.5, 0.6]);
 }
 
+#[test]
+fn an_audit_cuts_the_steps_that_a_trade_asks_for() {
+    let corridor = Corridor { lower: Some(90.0), upper: None, monitoring: Monitoring::Continuous };
+    let touch = Trade::new(Contract::Touch(Touch { expiry: 0.125, knock: Knock::Out, corridor }));
+    let count = |trade: Trade<'_>, parts| {
+        let (model, book) = (crate::internals::with_step_parts(model(), parts), [trade]);
+        Timeline::new(&model, &book, StepLimits::of(&trade, &model)).steps().count() - 1
+    };
+    assert_eq!([None, Some(4)].map(|parts| count(touch, parts)), [64, 256]);
+    // The last date ends no period, so its step is the model's.
+    let fixings = asian(100.0, &[0.05, 0.1, 0.15]);
+    assert_eq!([None, Some(4)].map(|parts| count(fixings, parts)), [3, 9]);
+}
+
 /// An Asian that is sure to end in the money is worth its forwards, so a fixing that is missed or
 /// taken twice moves it by a third.
 #[test]

@@ -30,7 +30,7 @@ const LEAST_TARGET: f64 = 2e-6;
 /// Fewer paths give no trustworthy standard error.
 const LEAST_PATHS: u64 = 1 << 14;
 /// What rules that are fitted by regression may lose, as a share of the size. The most that the grid
-/// has shown is 5.1 bp, on the daily callable note of `fixtures/sample/choices.json`.
+/// has shown is 4 to 5 bp, on the daily callable note of `fixtures/sample/choices.json`.
 const RULES_LOSS: f64 = 6e-4;
 /// The two engines' finest prices may differ by this many of Monte Carlo's errors, beyond their
 /// biases. Noise alone then parts them for one trade in 16,000.
@@ -212,6 +212,6 @@ impl Audited<'_> {
         }
         let price = self.result.price;
         self.result.exact_range = [low, high];
-        self.result.total_error = (price - low).max(high - price);
+        self.result.total_error = (price - low).max(high - price).max(self.result.std_error);
     }
 }

@@ -55,7 +55,7 @@ impl Model {
             asset.recipe_for("an audit").map_err(|error| model.blame(at, error))?;
         }
         let plain = &PricingOptions { greeks: false, risk: false, ..options.clone() };
-        let model = &model.under(plain)?;
+        let (run, model) = (self.pricing_run(trades, plain), &model.under(plain)?);
         let pricing = around::price(model, trades, plain)?;
         let mut results = Vec::from_iter(pricing.trades.iter().map(AuditedTrade::new));
         let mut warnings = pricing.warnings;
@@ -79,7 +79,7 @@ impl Model {
             warnings.extend(plain.machine.install(|| auditor.run())?);
         }
         once_each(&mut warnings);
-        Ok(Audit { trades: results, warnings })
+        Ok(Audit { trades: results, warnings, run })
     }
 }
 

@@ -4,6 +4,7 @@ use serde::{Serialize, Serializer};
 
 use crate::price::options::Engine;
 use crate::price::results::{CrossCheck, Price, Written};
+use crate::run::Run;
 use crate::trade::contract::Status;
 
 /// What [`Model::audit`](crate::Model::audit) returns.
@@ -15,6 +16,8 @@ pub struct Audit {
     pub trades: Vec<AuditedTrade>,
     /// What a reader should know: the prices' own warnings, checks that failed, and bounds in doubt.
     pub warnings: Vec<String>,
+    /// What made it.
+    pub run: Run,
 }
 
 /// One trade's price, and how far that can be from the exact model's. All include the notional.
@@ -27,7 +30,8 @@ pub struct AuditedTrade {
     pub price: f64,
     /// Its standard error, which leaves out the calibration and Monte Carlo's time steps.
     pub std_error: f64,
-    /// A bound on the distance of `price` from the exact model's.
+    /// A bound on the distance of `price` from the exact model's. It is the distance to the far end
+    /// of `exact_range`, and never less than `std_error`.
     pub total_error: f64,
     /// The least and the most that the exact model's price can be.
     pub exact_range: [f64; 2],
