@@ -13,7 +13,8 @@ fn desk() -> Desk {
     desk.run(&format!("{flat} {heston} --paths 256 --steps 2 --no-check")).ok();
     let touch =
         |id, lower, expiry| json!({"id": id, "type": "no_touch", "lower": lower, "expiry": expiry});
-    let book = [touch("=1+1", 95, 5.0), touch(HOSTILE, 95, 0.1), touch("gone", 101, 0.1)];
+    let mut book = [touch("=1+1", 95, 5.0), touch(HOSTILE, 95, 0.1), touch("gone", 95, -0.1)];
+    (book[2]["start"], book[2]["touched"]) = (json!(-0.2), json!(true));
     desk.write("book.json", json!(book).to_string());
     desk
 }
@@ -67,7 +68,5 @@ fn what_it_cannot_audit_is_refused_and_nothing_is_written() {
     let desk = desk();
     desk.run("audit model.hslv book.json --report a.html").refused(&["book.json", "horizon"]);
     desk.run("audit model.hslv book.json --report book.json").refused(&["named twice"]);
-    desk.write("kernel.hslv", fs::read(repo("fixtures/model-v1.hslv")).unwrap());
-    desk.run("audit kernel.hslv book.json --report a.html").refused(&["an audit needs the market"]);
     assert!(!desk.0.path().join("a.html").exists());
 }

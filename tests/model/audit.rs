@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::baskets::{at_spot, exchange, joint, on};
+use super::baskets::on;
 use super::*;
 
 /// Some trades of a reference file, each with its price and that figure's error.
@@ -120,27 +120,38 @@ fn the_mixing_range_runs_from_local_volatility_to_the_whole_variance() {
 
 #[test]
 fn a_market_is_audited_through_each_of_its_calibrations() {
-    // Each asset is Black and Scholes's, so Margrabe's formula holds, but the paper's form is biased.
-    let vols = [0.2, 0.35];
-    let models = [0, 1].map(|at| {
-        model(&Market::Flat(at_spot(100.0), vols[at]), 0.5, |it| {
-            (it.mixing, it.paths) = (0.0, 256);
-            match at {
-                0 => it.engine = CalibrationEngine::Grid,
-                _ => (it.as_printed, it.steps) = (true, Some(1)),
-            }
-        })
-    });
-    let market = Model::from_market(joint(models.each_ref(), 0.6)).unwrap();
-    let script = json!({"type": "script", "script": "on 0.5 { pay max(S[1] - S[2], 0) }"});
-    let call = json!({"type": "european", "underlying": "A", "option": "call", "strike": 100, "expiry": 0.5});
-    let found = audit(&market, &[on(Value::Null, script), trade(call)], Engine::Grid);
-    let value = 100.0 * (-DIVIDEND * 0.5).exp();
-    let miss = bounded_miss(&found.trades[0], [exchange([value; 2], vols, 0.6, 0.5), 0.0]);
-    assert!(found.trades[0].total_error < 3.0 * miss, "{:?}", found.trades[0]);
-    bounded_miss(&found.trades[1], [black_scholes(100.0, 100.0, 0.5, vols[0])[0], 0.0]);
-    let has_seed = |at: usize| names(&found.trades[at]).contains("calibration seed");
-    assert_eq!([has_seed(0), has_seed(1)], [true, false]);
+    let file = "fixtures/validation/reference-baskets.json";
+    let case: Value = serde_json::from_slice(&std::fs::read(common::repo(file)).unwrap()).unwrap();
+    let asset = |name: &str| {
+        let (own, number) = (&case["assets"][name], |it: &Value| it.as_f64().unwrap());
+        let heston = |it: &Value| serde_json::from_value(it.clone()).unwrap();
+        let mut asset = Underlying::new(number(&own["spot"]));
+        (asset.rate, asset.dividend) =
+            (number(&own["rate"]).into(), number(&own["dividend"]).into());
+        let market = Market::Heston(asset, heston(&own["market"]["heston"]));
+        let engine =
+            if name == "A" { CalibrationEngine::Grid } else { CalibrationEngine::Particles };
+        let mut asset = Asset::new(
+            name,
+            model(&market, 1.0, |it| {
+                (it.heston, it.engine) = (Some(heston(&own["heston"])), engine);
+                (it.paths, it.bins, it.steps) = (1024, 4, Some(3));
+            }),
+        );
+        let quanto = |it: &Value| Quanto::new(number(&it["fx_vol"]), number(&it["correlation"]));
+        asset.quanto = own.get("quanto").map(quanto);
+        asset
+    };
+    let mut market = JointMarket::new(["A", "B", "C"].map(asset));
+    let rows: Vec<Vec<f64>> = serde_json::from_value(case["correlation"].clone()).unwrap();
+    market.correlation = Some(rows.into());
+    let (mut trades, exact) = reference(file, &["best-of-call"]);
+    let call = json!({"type": "european", "underlying": "A", "option": "call", "strike": 100, "expiry": 0.1});
+    trades.push(trade(call));
+    let found = audit(&Model::from_market(market).unwrap(), &trades, Engine::Grid).trades;
+    let miss = bounded_miss(&found[0], exact[0]);
+    assert!(miss > 3.0 * found[0].std_error && found[0].total_error < 3.0 * miss, "{found:?}");
+    assert_eq!([0, 1].map(|at| names(&found[at]).contains("calibration seed")), [true, false]);
 }
 
 #[test]
@@ -164,4 +175,11 @@ fn an_audit_can_be_cancelled() {
         _ => std::ops::ControlFlow::Continue(()),
     });
     assert!(matches!(ROUGH.audit(&sample_book()[..1], &options), Err(Error::Cancelled)));
+}
+
+#[test]
+fn a_model_that_holds_no_market_is_refused() {
+    let bare = simulation::local_model(&[(1.0, 0.2)], RATE, &[]);
+    let refusal = bare.audit(&sample_book()[..1], &on_paths(256)).unwrap_err().to_string();
+    assert!(refusal.contains("an audit needs the market"), "{refusal}");
 }

@@ -81,7 +81,7 @@ fn the_bump_is_narrow_under_large_carry() {
 }
 
 /// A model from the kernel alone, with one volatility in each step and no mixing.
-fn local_model(steps: &[(f64, f32)], rate: f64, dividends: &[(f64, f64)]) -> Model {
+pub fn local_model(steps: &[(f64, f32)], rate: f64, dividends: &[(f64, f64)]) -> Model {
     use hslv_kernel as kernel;
     let (times, vols): (Vec<_>, Vec<_>) = steps.iter().copied().unzip();
     let table = kernel::LocalVol::new(&times, &[0.0], &vols).unwrap();

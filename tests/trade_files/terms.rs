@@ -178,6 +178,19 @@ fn doubtful_trades_get_a_warning_and_trades_shows_their_terms() {
         (&json!([85.0]), &json!(["monte-carlo", "grid"]))
     );
 
+    let other = json!([
+        {"type": "barrier", "option": "put", "strike": 100, "expiry": 1, "lower": 80, "knock": "out", "rebate": 2},
+        {"type": "autocall", "observations": [0.5, 1], "knock_out": 100, "knock_in": 70, "strike": 100, "coupon": [2, 0.03], "memory": true},
+    ]);
+    let shown = desk.write("b.json", other).run("trades m b.json --json").ok().json();
+    assert_eq!(
+        json!([0, 1].map(|at| &shown["trades"][at]["parameters"])),
+        json!([
+            {"option": "put", "knock": "out", "rebate": 2.0, "rebate_paid": "at_hit"},
+            {"coupon": [2.0, 0.03], "memory": true, "final_coupon": 0.0, "max_loss": 1.0, "principal": false},
+        ])
+    );
+
     let script = [
         "var struck = 0",
         "var best = 0",

@@ -3,6 +3,7 @@
 Options and trades have the command line's names, with `_` for `-`, and results have its bits.
 """
 
+from ._audit import Audit, AuditCheck, AuditedTrade
 from ._calibrate import calibrate
 from ._golden import Change, GoldenCheck, MovedFigure, MovedTrade
 from ._info import Info, info
@@ -30,6 +31,9 @@ from ._scenarios import Scenario, ScenarioPrice, Scenarios
 
 __all__ = [
     "AssetRisk",
+    "Audit",
+    "AuditCheck",
+    "AuditedTrade",
     "Bucket",
     "CashFlow",
     "Change",

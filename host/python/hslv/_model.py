@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._audit import Audit, read_audit
 from ._market import asset_source, listed_assets, matrix_source
 from ._options import (
     RISK_LISTS,
@@ -196,6 +197,14 @@ class Model:
         scenarios = read_scenarios(self._native.scenarios(_request(trades, options), shifts))
         warn(scenarios.warnings)
         return scenarios
+
+    def audit(
+        self, trades: Any, *, report: FilePath | None = None, **options: Unpack[PricingOptions]
+    ) -> Audit:
+        """Bounds each price's distance from the exact model's, as in `hslv audit`."""
+        audit = read_audit(self._native.audit(_request(trades, options), report))
+        warn(audit.warnings)
+        return audit
 
     def price_range(
         self, trades: Any, start: int, stop: int, **options: Unpack[PricingOptions]

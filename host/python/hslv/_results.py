@@ -417,6 +417,7 @@ class TradeTerms:
     underlyings: list[str] = field(default_factory=list)
     basket: str | list[float] | None = None
     initial_levels: list[float] | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

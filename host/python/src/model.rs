@@ -121,6 +121,14 @@ impl Model {
         })
     }
 
+    fn audit(&self, py: Python<'_>, request: Request, report: Option<PathBuf>) -> PyResult<String> {
+        self.answer(py, &request, |model, trades, options| {
+            let audit = model.audit(trades, options)?;
+            report.map(|path| audit.save_report("a book", model, path)).transpose()?;
+            job::json(&audit)
+        })
+    }
+
     fn price_range(&self, py: Python<'_>, request: Request, paths: &str) -> PyResult<String> {
         self.answer(py, &request, |model, trades, options| {
             job::json(&model.price_range(trades, options, job::parse(paths)?)?)

@@ -2,11 +2,14 @@
 
 use std::path::PathBuf;
 
+use serde_json::Value;
+
 use super::reading::ReadingArgs;
 use super::spots::SpotArgs;
 use super::{Verdict, terminal};
 use crate::failure::{Place, Result};
 use crate::price::{PricingOptions, TradeDate, TradeTerms};
+use crate::run::spelt;
 use crate::trade::contract::Basket;
 
 /// A longer list shows its first and last items, a year's months in all. JSON has every one.
@@ -14,7 +17,7 @@ const MOST_SHOWN: usize = 12;
 
 /// Show each trade as it was understood, and price nothing
 ///
-/// It lists the trade's dates and levels, its state after the history, its next event, and the
+/// It lists the trade's dates, levels and other terms, its state after the history, its next event, and the
 /// engines that can price it.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hslv trades model.hslv trades.json --history history.csv")]
@@ -82,6 +85,11 @@ fn text((index, trade): (usize, &TradeTerms)) -> String {
     let percent = |share: &f64| format!("{}%", (share * 1e12).round() / 1e10);
     let shares = trade.shares.iter();
     rows.extend(shares.map(|(field, it)| (&**field, list(it.iter().map(percent).collect()))));
+    let parameter = |value: &Value| match value {
+        Value::Array(items) => list(items.iter().map(spelt).collect()),
+        one => spelt(one),
+    };
+    rows.extend(trade.parameters.iter().map(|(field, value)| (&**field, parameter(value))));
     let state = Vec::from_iter(trade.state.iter().map(|(name, value)| format!("{name} = {value}")));
     rows.extend((!state.is_empty()).then(|| ("state", state.join(", "))));
     let next = trade.next_event.as_ref();

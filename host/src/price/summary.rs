@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use hslv_kernel::{self as kernel, Grid, GridOptions, Pricer};
 use serde::Serialize;
+use serde_json::{Map, Value};
 
 use super::book::Book;
 use super::live::LiveBook;
@@ -77,6 +78,8 @@ pub struct TradeTerms {
     pub levels: BTreeMap<String, Vec<f64>>,
     /// Those that are shares of an initial level which is still to be fixed: 0.7 for 70%.
     pub shares: BTreeMap<String, Vec<f64>>,
+    /// Its other terms, such as coupons, with the defaults of those that were left out.
+    pub parameters: Map<String, Value>,
     /// What it remembers of its past, by the name of each variable.
     pub state: BTreeMap<String, f64>,
     /// The first of its dates that is still to come.
@@ -213,6 +216,7 @@ fn summary(
             .map_or_else(Vec::new, |it| it.initial_levels.clone()),
         levels: terms.levels.iter().cloned().collect(),
         shares: terms.future_initial.iter().flat_map(|it| it.shares.clone()).collect(),
+        parameters: terms.parameters(),
         state: variables.filter(|(name, _)| name != INITIAL_LEVEL).collect(),
         next_event,
         engines,

@@ -13,6 +13,7 @@ pub(crate) mod history;
 mod initial;
 pub(crate) mod monitoring;
 mod native;
+mod parameters;
 pub(crate) mod past;
 pub(crate) mod portable;
 pub(crate) mod released;

@@ -92,7 +92,7 @@ fn an_audit_cuts_the_steps_that_a_trade_asks_for() {
         let (model, book) = (crate::internals::with_step_parts(model(), parts), [trade]);
         Timeline::new(&model, &book, StepLimits::of(&trade, &model)).steps().count() - 1
     };
-    assert_eq!([None, Some(4)].map(|parts| count(touch, parts)), [64, 256]);
+    assert_eq!(count(touch, Some(4)), 4 * count(touch, None));
     // The last date ends no period, so its step is the model's.
     let fixings = asian(100.0, &[0.05, 0.1, 0.15]);
     assert_eq!([None, Some(4)].map(|parts| count(fixings, parts)), [3, 9]);

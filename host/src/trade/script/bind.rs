@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use hslv_kernel::limits::MAX_SCRIPT_VARIABLES;
+use serde_json::json;
 
 use super::evaluate::{Scope, Value};
 use super::fault::{Checked, fault};
@@ -184,5 +185,28 @@ impl Kind {
             Self::Schedule | Self::Monitoring => "a schedule".into(),
             Self::Choice(words) => format!("one of {}", words.join(", ")),
         }
+    }
+}
+
+impl Script {
+    /// The values of its parameters that are neither dates nor levels. An infinite one sets no limit,
+    /// and is left out.
+    pub(crate) fn plain_parameters(&self, start: f64) -> Vec<(&str, serde_json::Value)> {
+        let Ok(scope) = head(self, start, &Past::default()) else { return Vec::new() };
+        let is_plain = |it: &&Declared| {
+            matches!(it.kind, Kind::Number | Kind::Flag | Kind::List | Kind::Choice(_))
+        };
+        let shown = |name: &str| {
+            Some(match &scope.names.iter().find(|it| it.0 == name)?.1 {
+                Value::Number(term) => json!(term.value().filter(|it| it.is_finite())?),
+                Value::Flag(term) => json!(term.value()? != 0.0),
+                Value::Word(word) => json!(word),
+                Value::PerDate(_, all) if all.iter().all(|it| *it == all[0]) => json!(all.first()?),
+                Value::List(all) | Value::PerDate(_, all) => json!(all[..]),
+                Value::Shares(_) | Value::Monitoring(_) => return None,
+            })
+        };
+        let plain = self.declarations().filter(is_plain);
+        plain.filter_map(|it| Some((it.name(), shown(it.name())?))).collect()
     }
 }
