@@ -91,3 +91,7 @@ pub use trade::history::History;
 pub use trade::monitoring::Monitoring;
 pub use trade::portable::CompiledScript;
 pub use trade::script::{Parameter, Script};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/rust.md")]
+struct RustGuide;

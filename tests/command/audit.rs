@@ -13,7 +13,7 @@ fn desk() -> Desk {
     desk.run(&format!("{flat} {heston} --paths 256 --steps 2 --no-check")).ok();
     let touch =
         |id, lower, expiry| json!({"id": id, "type": "no_touch", "lower": lower, "expiry": expiry});
-    let mut book = [touch("=1+1", 95, 5.0), touch(HOSTILE, 95, 0.1), touch("gone", 95, -0.1)];
+    let mut book = [touch("=1+1", 95, 5.0), touch(HOSTILE, 95, 0.1), touch("gone", 95, 0.1)];
     (book[2]["start"], book[2]["touched"]) = (json!(-0.2), json!(true));
     desk.write("book.json", json!(book).to_string());
     desk

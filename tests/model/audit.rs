@@ -135,7 +135,7 @@ fn a_market_is_audited_through_each_of_its_calibrations() {
             name,
             model(&market, 1.0, |it| {
                 (it.heston, it.engine) = (Some(heston(&own["heston"])), engine);
-                (it.paths, it.bins, it.steps) = (1024, 4, Some(3));
+                (it.paths, it.bins, it.steps) = (1024, 4, Some(1));
             }),
         );
         let quanto = |it: &Value| Quanto::new(number(&it["fx_vol"]), number(&it["correlation"]));

@@ -43,7 +43,7 @@ struct Auditor<'a> {
 impl Model {
     /// Prices a book, and then again with all that a standard error leaves out made finer or
     /// different: the calibration's steps, nodes, paths and seed, the pricing steps, and the engines.
-    /// It takes some twenty calibrations' time, and up to a hundred pricings'.
+    /// It takes some thirty calibrations' time, and up to a hundred pricings'.
     pub fn audit(&self, trades: &[Trade], options: &PricingOptions) -> error::Result<Audit> {
         Ok(self.audit_of(trades, options)?)
     }
