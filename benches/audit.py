@@ -44,9 +44,7 @@ def flag(heston: dict[str, float]) -> str:
 def calibrate(asset: dict[str, Any], horizon: float, flags: str, model: Path) -> Path:
     market = asset["market"]
     given = {name: asset[name] for name in ("spot", "rate", "dividend", "mixing") if name in asset}
-    given["market-vol" if "vol" in market else "market-heston"] = market.get("vol") or flag(
-        market["heston"]
-    )
+    given |= {f"market-{kind}": it if kind == "vol" else flag(it) for kind, it in market.items()}
     if "heston" in asset:
         given["heston"] = flag(asset["heston"])
     named = [f"--{name}={value}" for name, value in given.items()]
@@ -54,10 +52,14 @@ def calibrate(asset: dict[str, Any], horizon: float, flags: str, model: Path) ->
     return model
 
 
+def last_date(trade: dict[str, Any]) -> float:
+    schedules = [trade.get(name, [0]) for name in ("observations", "fixings", "resets")]
+    return float(max(trade.get("expiry", 0), *(dates[-1] for dates in schedules)))
+
+
 def model_of(case: dict[str, Any], flags: str, folder: Path) -> Path:
     """A model file, or for several assets a market file."""
-    ends = (t.get("expiry") or (t.get("observations") or t["fixings"])[-1] for t in case["trades"])
-    horizon = max(ends)
+    horizon = max(map(last_date, case["trades"]))
     if "assets" not in case:
         return calibrate(case, horizon, flags, folder / "model.hslv")
     assets = []
