@@ -2,13 +2,17 @@
 
 use hslv_kernel::*;
 
-/// Makes the checksum right for the counts in the header, so that damage reaches the checks
-/// behind it. This follows `docs/model-format.md`, not the kernel's code.
-pub fn repair(file: &mut [u8]) -> Option<()> {
+/// Where the checksum starts. This follows `docs/model-format.md`, not the kernel's code.
+pub fn end(file: &[u8]) -> Option<usize> {
     let count = |at: usize| Some(u128::from(u32::from_le_bytes(*file.get(at..)?.first_chunk()?)));
     let terms = if count(4)? > 1 { count(28)? % 65_536 + count(28)? / 65_536 } else { 0 };
     let end = 88 + 16 * terms + 24 * count(8)? + (24 + 16 * count(16)?) * count(12)? + count(20)?;
-    let (contents, rest) = file.split_at_mut_checked(end.try_into().ok()?)?;
+    end.try_into().ok()
+}
+
+/// Makes the checksum right for the counts in the header, so that damage reaches the checks behind it.
+pub fn repair(file: &mut [u8]) -> Option<()> {
+    let (contents, rest) = file.split_at_mut_checked(end(file)?)?;
     *rest.first_chunk_mut()? =
         crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(contents).to_le_bytes();
     Some(())
