@@ -72,3 +72,41 @@ fn each_releases_trades_and_golden_file_open_whole() {
         }
     }
 }
+
+/// The stored model of a version, with one change to its attachment and a checksum to match.
+fn altered(version: u32, from: &str, to: &str) -> hslv::Result<hslv::Model> {
+    let mut file = std::fs::read(common::repo(&format!("fixtures/model-v{version}.hslv"))).unwrap();
+    file.truncate(file.len() - 4);
+    let length = u32::from_le_bytes(file[20..24].try_into().unwrap()) as usize;
+    let attachment = String::from_utf8(file.split_off(file.len() - length)).unwrap();
+    assert!(attachment.contains(from), "{attachment}");
+    let attachment = attachment.replace(from, to);
+    file[20..24].copy_from_slice(&(attachment.len() as u32).to_le_bytes());
+    file.extend(attachment.bytes());
+    file.extend(crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&file).to_le_bytes());
+    hslv::Model::from_bytes(file)
+}
+
+/// Under finite differences each shift doubled the time that vega takes.
+#[test]
+fn a_stored_surface_cannot_be_a_shifted_one() {
+    let flat = r#"{"flat":0.2}"#;
+    let shifted = format!(r#"{{"shifted":{{"base":{flat},"shift":{{"Smile":[0.01,0,0]}}}}}}"#);
+    let by_differences = |base: &str| format!(r#"{{"finite_difference":{base}}}"#);
+    altered(2, flat, &by_differences(flat)).unwrap();
+    for surface in [by_differences(&shifted), shifted] {
+        let refusal = altered(2, flat, &surface).unwrap_err().to_string();
+        assert!(refusal.contains("a shifted one"), "{refusal}");
+    }
+}
+
+#[test]
+fn a_stored_market_without_a_forward_is_refused_when_it_is_moved() {
+    let book = [hslv::Trade::european(hslv::OptionType::Call, 100.0, 0.4)];
+    let mut options = hslv::PricingOptions::default();
+    (options.sticky, options.spot) = (hslv::Sticky::Strike, Some(101.0));
+    for (from, to) in [(r#""spot":100.0"#, r#""spot":0"#), ("[[1.0,0.03]]", "[[1e-9,1e10]]")] {
+        let refusal = altered(1, from, to).unwrap().price(&book, &options).unwrap_err().to_string();
+        assert!(refusal.contains("local volatilities"), "{refusal}");
+    }
+}

@@ -79,6 +79,17 @@ impl Model {
 
     /// The model in the bytes of a model file.
     pub fn from_bytes(bytes: Vec<u8>) -> error::Result<Self> {
+        let model = Self::from_own_bytes(bytes)?;
+        // No release saves one, and nothing bounds the work of shifts upon shifts.
+        if model.recipe.as_ref().is_some_and(|recipe| recipe.surface.is_shifted()) {
+            let cause = "the model's surface is a shifted one, which no calibration writes";
+            return Err(Failure::input(format!("{cause}; calibrate again")).into());
+        }
+        Ok(model)
+    }
+
+    /// The same for bytes that this process wrote, whose market may have been shifted for a risk.
+    fn from_own_bytes(bytes: Vec<u8>) -> Result<Self> {
         let bytes = Bytes { bytes, digest: OnceLock::new() };
         let file = Arc::new(File::try_new(bytes, |it| View::parse(&it.bytes))?);
         let view = file.borrow_dependent();

@@ -26,7 +26,7 @@ pub(crate) struct Settlement {
 impl Settlement {
     /// The model in a file, settled like this.
     pub fn model(&self, file: Vec<u8>) -> Result<Model> {
-        Ok(Model { settlement: self.clone(), ..Model::from_bytes(file)? })
+        Ok(Model { settlement: self.clone(), ..Model::from_own_bytes(file)? })
     }
 
     pub fn for_kernel(&self) -> internals::Settlement<'_> {

@@ -118,6 +118,15 @@ impl Surface {
         Self::Shifted { base: self.clone().into(), shift, memo: Memo::default() }
     }
 
+    /// Whether any part of it has been moved.
+    pub(crate) fn is_shifted(&self) -> bool {
+        match self {
+            Self::Flat(_) | Self::Heston(_) | Self::Fitted(_) => false,
+            Self::FiniteDifference(base) => base.is_shifted(),
+            Self::Shifted { .. } => true,
+        }
+    }
+
     /// What the shifts of its smile share, where that is dear to find.
     fn memo(&self) -> Option<&Memo<Unshifted>> {
         match self {

@@ -111,8 +111,9 @@ impl Shift {
     }
 
     /// The jets at `time`, in a step that reaches `room` to each side, from those before the shift.
+    /// There are none if the asset can reach none of their strikes.
     fn apply(&self, jets: &[Jet], time: f64, room: f64) -> Vec<Jet> {
-        let middle = nearest_the_money(jets);
+        let Some(middle) = nearest_the_money(jets) else { return Vec::new() };
         // Rates and dividends may change anywhere in the step, and z changes smoothly.
         let room = if matches!(self, Self::Smile(_)) { STEP * time } else { room };
         let [now, earlier, later] =
@@ -172,8 +173,8 @@ fn levelled(z: f64) -> f64 {
     straight + (z - straight).tanh()
 }
 
-fn nearest_the_money(jets: &[Jet]) -> Jet {
-    jets[jets.partition_point(|jet| jet.k < 0.0).min(jets.len() - 1)]
+fn nearest_the_money(jets: &[Jet]) -> Option<&Jet> {
+    jets.get(jets.partition_point(|jet| jet.k < 0.0)).or(jets.last())
 }
 
 impl Jet {
@@ -304,6 +305,10 @@ impl Surface {
 
     pub(super) fn moved_vols(&self, time: f64, room: f64, x: &[f64]) -> Vec<f64> {
         let (jets, unmoved) = self.jets_and_vols(time, room, x);
+        if jets.is_empty() {
+            // The calibration refuses such a table.
+            return vec![f64::NAN; x.len()];
+        }
         let factors = Vec::from_iter(jets.iter().map(|jet| jet.factor(time).0));
         let vol = |(&x, vol): (&f64, f64)| {
             let next = jets.partition_point(|jet| jet.k < x);
@@ -319,7 +324,7 @@ impl Surface {
     pub(crate) fn is_repaired(&self, start: f64, end: f64) -> bool {
         let (time, room) = ((start + end) / 2.0, (end - start) / 2.0);
         let jets = self.jets(time, room);
-        let middle = nearest_the_money(&jets).vol;
+        let Some(&Jet { vol: middle, .. }) = nearest_the_money(&jets) else { return true };
         let matters = |jet: &&Jet| jet.k.abs() <= BULK * jet.vol.max(middle) * time.sqrt();
         jets.iter().filter(matters).any(|jet| jet.factor(time).1)
     }
