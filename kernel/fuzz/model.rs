@@ -4,10 +4,11 @@
 
 #[path = "../tests/common/hostile.rs"]
 mod hostile;
+mod info;
 
 use std::ops::ControlFlow;
 
-use hslv::{Engine, Model, OptionType, PricingOptions, Trade};
+use hslv::{Engine, Model, OptionType, PricingOptions, Sticky, Trade};
 
 /// Ends the attachment where the input ends, so that its text can grow and shrink.
 fn fit_attachment(file: &mut [u8]) -> Option<()> {
@@ -32,6 +33,7 @@ fn replace_number(file: &[u8], seed: usize) -> Option<Vec<u8>> {
 
 fn price_on_host(file: &[u8]) -> hslv::Result<()> {
     let model = Model::from_bytes(file.to_vec())?;
+    info::read(file);
     let (spot, times) = (model.spot(), [0.0, model.horizon()]);
     let _ = (format!("{model:?} {:?}", model.clock()), model.mixing_curve());
     let _ = (model.forwards(&times), model.discounts(&times), model.leverage(&times, &[spot]));
@@ -43,12 +45,15 @@ fn price_on_host(file: &[u8]) -> hslv::Result<()> {
     assert!(call.price.is_finite() && call.std_error.is_finite(), "{call:?}");
     model.trades(&book, &options)?;
 
-    // Vega is what evaluates the stored surface. That is slow, so few inputs get it, and the
+    // Vega and sticky strikes evaluate the stored surface. That is slow, so few inputs get it, and the
     // calibration stops after one step. As printed it takes the file's paths, which may be gigabytes.
     let sum: usize = file.iter().copied().map(usize::from).sum();
     if sum.is_multiple_of(16) && !model.dynamics().as_printed {
         (options.engine, options.greeks) = (Some(Engine::Grid), true);
         options.machine.on_progress(|_| ControlFlow::Break(()));
+        if sum.is_multiple_of(32) {
+            (options.sticky, options.spot) = (Sticky::Strike, Some(1.01 * spot));
+        }
         model.price(&book, &options)?;
     }
     Ok(())
