@@ -43,7 +43,8 @@ def flag(heston: dict[str, float]) -> str:
 
 def calibrate(asset: dict[str, Any], horizon: float, flags: str, model: Path) -> Path:
     market = asset["market"]
-    given = {name: asset[name] for name in ("spot", "rate", "dividend", "mixing") if name in asset}
+    plain = ["spot", "rate", "dividend", "mixing"]
+    given = {name: asset[name] for name in plain if name in asset}
     given |= {f"market-{kind}": it if kind == "vol" else flag(it) for kind, it in market.items()}
     if "heston" in asset:
         given["heston"] = flag(asset["heston"])

@@ -327,3 +327,21 @@ fn the_library_saves_and_checks_trades_that_are_in_no_file() {
     );
     model.save_golden(&trades, &golden.options(), &checked, &path).unwrap();
 }
+
+#[test]
+fn a_changed_trade_is_never_excused_as_rounding_nor_blamed_on_its_neighbour() {
+    let desk = Desk::new();
+    desk.calibrate("m", 0.2);
+    let rows = [95, 100, 105].map(|strike| format!("european,call,{strike},0.25\n")).concat();
+    desk.write("book.csv", format!("type,option,strike,expiry\n{rows}"));
+    desk.run("price m book.csv --paths 1024 --sticky strike --spot 101 --save-golden g").ok();
+    desk.edit("book.csv", "european,call,95,0.25\n", "");
+    desk.edit("book.csv", "105", "105.001");
+    let moved = desk.check("m book.csv")["moved"].take();
+    let kinds = moved.as_array().unwrap().iter().map(|it| (&it["trade"], &it["kind"]));
+    assert_eq!(json!(Vec::from_iter(kinds)), json!([[2, "moved"], [3, "removed"]]));
+
+    desk.edit("book.csv", "european,call,100", "european,call,95,0.25\neuropean,call,100");
+    let figure = desk.check("m book.csv")["moved"][0]["figures"][0].take();
+    assert!(figure["errors"].as_f64().unwrap() < 0.1, "{figure}");
+}

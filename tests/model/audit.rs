@@ -183,3 +183,18 @@ fn a_model_that_holds_no_market_is_refused() {
     let refusal = bare.audit(&sample_book()[..1], &on_paths(256)).unwrap_err().to_string();
     assert!(refusal.contains("an audit needs the market"), "{refusal}");
 }
+
+#[test]
+fn the_grids_target_error_is_not_asked_of_its_second_opinion() {
+    let mut options = PricingOptions::default();
+    (options.engine, options.target_error, options.spot) =
+        (Some(Engine::Grid), Some(1e-4), Some(101.0));
+    let call = Trade::european(OptionType::Call, 100.0, 0.1);
+    let flat =
+        model(&Market::Flat(underlying(), 0.2), 0.1, |it| (it.mixing, it.paths) = (0.0, 256));
+    let found = flat.audit(&[call], &options).unwrap();
+    bounded_miss(&found.trades[0], [black_scholes(101.0, 100.0, 0.1, 0.2)[0], 0.0]);
+    let simulated = found.trades[0].checks.iter().find(|it| it.name == "pricing engine").unwrap();
+    assert!(simulated.std_error > 3e-4, "{simulated:?}");
+    assert!(found.warnings[0].contains("the spot has moved with the leverage held"));
+}

@@ -113,7 +113,6 @@ fn unchecked(
     };
     let CalibrationOptions { engine, paths, seed, bins, .. } = *options;
     let (underlying, mixing) = (market.underlying().clone(), options.mixing_terms());
-    let run = options.run(market, horizon);
     let mut recipe = Recipe {
         underlying,
         surface,
@@ -125,7 +124,7 @@ fn unchecked(
         doubles_nodes: false,
         poor_fit: Vec::new(),
         strikes: Recipe::strikes_of(market),
-        run: Some(record::for_model(&run).into()),
+        run: None,
     };
     let mut options = options.clone();
     let fit = || mixing::Fit::new(&recipe, dynamics, &expiries, &options, horizon);
@@ -134,6 +133,9 @@ fn unchecked(
         options.mixing_curve = fit.curve();
         recipe.mixing = options.mixing_terms();
     }
+    // A fitted curve is recorded in place of the mixing that the fit began with.
+    let run = options.run(market, horizon);
+    recipe.run = Some(record::for_model(&run).into());
     let times = steps::times(&options, &dynamics, &recipe, horizon)?;
     let leverage = recipe.calibrate(dynamics, &times, &options.machine)?;
     let model = Model::from_bytes(leverage.file)?;

@@ -1,6 +1,6 @@
 //! Pairs a book's trades and figures with a golden file's, and finds those that moved.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::figures::{self, Estimate};
 use super::file::{Entry, Golden};
@@ -14,10 +14,13 @@ impl GoldenCheck {
         let settings = &now.settings;
         let moves_spot = settings.spot.is_some() || !settings.asset_spots.is_empty();
         let may_be_rounding = |it: &MovedFigure| {
-            let size = it.saved.zip(it.now).map(|(saved, now)| (now - saved).abs());
+            let (Some(saved), Some(now)) =
+                (it.saved.zip(it.saved_std_error), it.now.zip(it.now_std_error))
+            else {
+                return false;
+            };
             figures::recalibrates(&it.name, settings.sticky.is_some(), moves_spot)
-                && size.is_some()
-                && size <= it.saved_std_error
+                && (now.0 - saved.0).abs().max((now.1 - saved.1).abs()) <= now.1.min(saved.1)
         };
         let is_tolerated = |it: &MovedFigure| {
             it.errors.zip(tolerance).is_some_and(|(errors, most)| errors <= most)
@@ -43,7 +46,10 @@ impl GoldenCheck {
                 unexplained: causes.is_empty() && saved.run.is_some(),
                 figures,
             };
-            if kind != MoveKind::Moved || !large.iter().all(may_be_rounding) {
+            // Rounding excuses nothing that a changed input or setting may have done.
+            let has_same_inputs = causes.iter().all(|&cause| cause == Cause::Release);
+            let is_excused = |it| has_same_inputs && may_be_rounding(it);
+            if kind != MoveKind::Moved || !large.iter().all(is_excused) {
                 moved.push(trade(large));
             } else if !small.is_empty() || !large.is_empty() {
                 tolerated.push(trade(small.into_iter().chain(large).collect()));
@@ -60,21 +66,22 @@ impl GoldenCheck {
     }
 }
 
-/// Trades are paired by id, and in order where ids repeat or are missing. Each pair has its place in
-/// the book, or else in the golden file.
+/// Trades are paired by id. Where ids repeat or are missing, those with the same terms go first, and
+/// the rest in order. Each pair has its place in the book, or else in the golden file.
 fn pairs<'a>(saved: &'a [Entry], now: &'a [Entry]) -> Vec<(usize, [Option<&'a Entry>; 2])> {
-    let mut waiting: BTreeMap<_, VecDeque<_>> = BTreeMap::new();
-    for (index, entry) in saved.iter().enumerate() {
-        waiting.entry(&entry.id).or_default().push_back(index);
+    let (mut partners, mut left) = (vec![None; now.len()], BTreeSet::from_iter(0..saved.len()));
+    for by_terms in [true, false] {
+        let key =
+            |it: &'a Entry| (&it.id, it.basis.as_ref().filter(|_| by_terms).map(|it| &it.terms));
+        let mut waiting: BTreeMap<_, VecDeque<_>> = BTreeMap::new();
+        left.iter().for_each(|&at| waiting.entry(key(&saved[at])).or_default().push_back(at));
+        for (partner, new) in partners.iter_mut().zip(now).filter(|it| it.0.is_none()) {
+            let found = waiting.get_mut(&key(new)).and_then(VecDeque::pop_front);
+            *partner = found.and_then(|at| left.take(&at)).map(|at| &saved[at]);
+        }
     }
-    let mut pairs = Vec::from_iter(now.iter().enumerate().map(|(index, new)| {
-        let old = waiting.get_mut(&new.id).and_then(VecDeque::pop_front);
-        (index, [old.map(|at| &saved[at]), Some(new)])
-    }));
-    let mut gone = Vec::from_iter(waiting.into_values().flatten());
-    gone.sort_unstable();
-    pairs.extend(gone.into_iter().map(|index| (index, [Some(&saved[index]), None])));
-    pairs
+    let kept = partners.into_iter().zip(now).map(|(old, new)| [old, Some(new)]).enumerate();
+    kept.chain(left.into_iter().map(|at| (at, [Some(&saved[at]), None]))).collect()
 }
 
 /// The figures whose value or error differs, or that only one side has.

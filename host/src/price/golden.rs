@@ -9,8 +9,8 @@ use serde_json::Value;
 pub struct GoldenCheck {
     /// The trades that fail the check. It has passed if there are none.
     pub moved: Vec<MovedTrade>,
-    /// Those that moved, but within the tolerance. A figure that recalibrates the model may always
-    /// move by its saved error, as it depends on the platform's maths library.
+    /// Those that moved, but within the tolerance. While its inputs are the same, a figure that
+    /// recalibrates the model may always move by its error, as it depends on the platform's maths library.
     pub tolerated: Vec<MovedTrade>,
     /// What differs from the golden file's run, whether or not a figure moved.
     pub changes: Vec<Change>,

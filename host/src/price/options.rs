@@ -15,7 +15,7 @@ use crate::remedy::{Remedy, Setting};
 use crate::trade::history::History;
 
 /// Released defaults, so they stay.
-const DEFAULT_PATHS: u64 = 1 << 18;
+pub(super) const DEFAULT_PATHS: u64 = 1 << 18;
 const DEFAULT_CAP: u64 = 1 << 26;
 
 /// How trades are priced. Early exercise always goes to the grid, and a trade that has no form on

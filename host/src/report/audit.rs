@@ -159,17 +159,22 @@ fn models(model: &Model) -> Table {
         let dynamics = own.dynamics();
         let breadth = own.recipe.as_ref().map(|it| it.breadth(&dynamics)).unwrap_or_default();
         let form = if Method::of(&dynamics).unbiased { "" } else { " as printed" };
+        let term = |(expiry, mixing): &(f64, f64)| format!("{mixing:.3} to {expiry:.4}");
+        let mixing = match &own.mixing_curve()[..] {
+            [(_, mixing)] => format!("{mixing:.3}"),
+            terms => Vec::from_iter(terms.iter().map(term)).join(", "),
+        };
         let cells = [
             super::parameters(&dynamics.heston),
             format!("{breadth} × {} steps", own.times().len()),
             format!("{}{form}, {}", dynamics.scheme.name(), dynamics.precision.name()),
-            format!("{:.3}", dynamics.mixing),
+            mixing,
         ];
         names.get(at).map(|name| name.to_string()).into_iter().chain(cells).collect()
     };
     let asset = if names.is_empty() { "" } else { "asset|" };
     let header = format!("{asset}variance process|calibration|scheme|mixing");
-    Table::new(&header, 3 + names.len().min(1), model.parts().into_iter().enumerate().map(row))
+    Table::new(&header, 4 + names.len().min(1), model.parts().into_iter().enumerate().map(row))
 }
 
 /// Each check's change of the price, over the range of the exact one.

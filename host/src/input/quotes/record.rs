@@ -27,6 +27,10 @@ const DIVIDEND: Optional = ("dividend", |options| {
     given(options.dividend.take_if(|it| !matches!(it, Rates::File(_))).as_ref())
 });
 
+/// A rate of 0, which some markets have anyway. Any other is taken to play a part.
+const NO_RATE: Optional =
+    ("rate", |options| given(options.rate.take_if(|it| matches!(it, Rates::Flat(0.0))).as_ref()));
+
 impl MarketOptions {
     /// The record of a reading that left this `log`. An option played a part unless the market
     /// `is_same` when it is read again without it, which no list of rules could know as well.
@@ -43,7 +47,7 @@ impl MarketOptions {
         for (role, path) in [("rate", rate), ("dividend", dividend), ("cash_dividends", cash)] {
             path.and_then(|path| log.files.get(path)).inspect(|bytes| run.add_file(role, bytes));
         }
-        run.set("rate", given(self.rate.as_ref()));
+        run.set("rate", given(self.rate.as_ref().filter(|it| !matches!(it, Rates::Flat(0.0)))));
         match &self.cash_dividends {
             Some(CashDividends::Years(payments)) => run.set("cash_dividends", payments),
             Some(CashDividends::Dates(payments)) => run.set("cash_dividends", payments),
@@ -54,7 +58,7 @@ impl MarketOptions {
         // `time` repeats a bare date, which is not worth a second reading.
         let valuation = self.timed(self.date.map(Moment::from));
         needed.time.take_if(|_| valuation.is_ok_and(|it| it.is_some_and(|it| !it.has_time())));
-        for (name, take) in [DIVIDEND].iter().chain(OPTIONAL) {
+        for (name, take) in [NO_RATE, DIVIDEND].iter().chain(OPTIONAL) {
             let mut without = needed.clone();
             let value = take(&mut without);
             if value.is_null() || value == json!({}) || is_same(&without, &mut log.again()) {

@@ -67,7 +67,10 @@ impl Auditor<'_> {
         let (models, options) = (self.sound_models()?, self.fresh_paths(1));
         let ways = Vec::from_iter(self.trades.iter().map(|it| Some(Way::best(it.live))));
         let on_grid = ways.iter().map(|way| way.filter(|&way| way != Way::Paths));
-        let on_paths = self.trades.iter().map(|it| (!it.live.needs_grid()).then_some(Way::Paths));
+        let on_paths = self.trades.iter().map(|it| match Way::best(it.live) {
+            Way::Paths => Some(Way::Paths),
+            _ => (!it.live.needs_grid()).then_some(Way::SecondOpinion),
+        });
         let solved = self.converge(&models, &Vec::from_iter(on_grid), &options)?;
         let simulated = self.converge(&models, &Vec::from_iter(on_paths), &options)?;
         let (mut best, mut others) = (Vec::new(), Vec::new());

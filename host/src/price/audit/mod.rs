@@ -16,6 +16,7 @@ use crate::error;
 use crate::failure::Result;
 use crate::model::Model;
 use crate::model::recipe::CalibrationEngine;
+use crate::remedy::{Message, Setting};
 use crate::trade::contract::Trade;
 use crate::trade::resolved::Resolved;
 use models::{Change, Method, STEP_PARTS};
@@ -61,6 +62,13 @@ impl Model {
         let mut warnings = pricing.warnings;
         if options.greeks || options.risk {
             warnings.push("an audit has prices only, and no Greeks".into());
+        }
+
+        let spots = model.spots(plain)?;
+        if model.parts_in_use().any(|(at, asset)| spots[at] != asset.spot()) {
+            let finding = "the spot has moved with the leverage held, so the two mixings no longer \
+                           give the same European prices";
+            warnings.push(Message::new(finding).remedy(Setting::Sticky.to("strike")).into());
         }
 
         let trades = as_priced(trades, &pricing.trades)?;
@@ -153,7 +161,7 @@ impl<'a> Auditor<'a> {
     fn change_pricing_engine(&mut self) -> Result<()> {
         let other = |it: &Audited<'_>| match it.own_way() {
             Way::Paths => Some(Way::best(it.live)).filter(|&way| way != Way::Paths),
-            Way::Grid(_) => (!it.live.needs_grid()).then_some(Way::Paths),
+            _ => (!it.live.needs_grid()).then_some(Way::SecondOpinion),
         };
         let model = self.model;
         self.check("pricing engine", || Ok(model.clone()), other)

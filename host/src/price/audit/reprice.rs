@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::error::Error;
 use crate::failure::{Failure, Result};
 use crate::model::Model;
-use crate::price::options::{Engine, PricingOptions};
+use crate::price::options::{DEFAULT_PATHS, Engine, PricingOptions};
 use crate::price::results::Price;
 use crate::price::{monte_carlo, route};
 use crate::trade::resolved::Resolved;
@@ -27,6 +27,8 @@ pub(super) enum Way {
     /// To this error, or to that of the options.
     Grid(Option<f64>),
     Paths,
+    /// On paths too, as a check of the grid, whose target error would take them far too long.
+    SecondOpinion,
 }
 
 impl Way {
@@ -46,8 +48,6 @@ pub(super) fn reprice(
         Ok(model) => model,
         Err(why) => return Ok(jobs.iter().map(|job| job.1.map(|_| Err(why.clone()))).collect()),
     };
-    let simulated = jobs.iter().filter(|job| job.1 == Some(Way::Paths)).map(|job| job.0);
-    let mut simulated = simulate(model, &Vec::from_iter(simulated), options)?.into_iter();
     let solve = |&(trade, way): &(&Resolved, Option<Way>)| {
         let Some(Way::Grid(target)) = way else { return Ok(None) };
         let (engine, target_error) = (Some(Engine::Grid), target.or(options.target_error));
@@ -55,11 +55,17 @@ pub(super) fn reprice(
         let pricing = route::price(model, &[trade], &options);
         attempt(pricing.map(|mut it| it.trades.remove(0))).map(Some)
     };
-    let solved = jobs.par_iter().map(solve).collect::<Result<Vec<_>>>()?;
-    let either = |(solved, job): (Option<Outcome>, &(_, Option<Way>))| {
-        if job.1 == Some(Way::Paths) { simulated.next() } else { solved }
-    };
-    Ok(solved.into_iter().zip(jobs).map(either).collect())
+    let mut outcomes = jobs.par_iter().map(solve).collect::<Result<Vec<_>>>()?;
+    let most = options.target_error.map_or(u64::MAX, |_| DEFAULT_PATHS);
+    let paths = Some(options.most_paths()?.min(most));
+    let untargeted = &PricingOptions { paths, target_error: None, ..options.clone() };
+    for (way, options) in [(Way::Paths, options), (Way::SecondOpinion, untargeted)] {
+        let own = jobs.iter().zip(&mut outcomes).filter(|(job, _)| job.1 == Some(way));
+        let (trades, places): (Vec<_>, Vec<_>) = own.map(|(job, place)| (job.0, place)).unzip();
+        let found = simulate(model, &trades, options)?;
+        places.into_iter().zip(found).for_each(|(place, found)| *place = Some(found));
+    }
+    Ok(outcomes)
 }
 
 /// The trades share their paths, unless one of them fails.
