@@ -74,7 +74,7 @@ def model_of(case: dict[str, Any], flags: str, folder: Path) -> Path:
 
 
 def main(folder: Path, files: list[Path], each: bool) -> None:
-    found: dict[tuple[str, str], list[tuple[float, float, float]]] = defaultdict(list)
+    found: dict[tuple[str, str], list[tuple[float, float, float, float]]] = defaultdict(list)
     for file in files:
         case = json.loads(file.read_text())
         terms = [{k: v for k, v in t.items() if "expected" not in k} for t in case["trades"]]
@@ -85,19 +85,24 @@ def main(folder: Path, files: list[Path], each: bool) -> None:
                 audit = hslv("audit", model, book, "--engine", engine, "--paths", PRICING_PATHS)
                 for trade, given in zip(audit["trades"], case["trades"], strict=True):
                     miss = abs(trade["price"] - given["expected"])
-                    row = (miss, trade["total_error"], given.get("expected_std_error", 0.0))
+                    far_end = max(abs(end - trade["price"]) for end in trade["exact_range"])
+                    row = (miss, trade["total_error"], far_end, given.get("expected_std_error", 0))
                     found[name, trade["engine"]].append(row)
                     if each:
                         print(file.stem, name, engine, given["expected"], row, json.dumps(trade))
-    print("| Calibration | Pricing | Prices | Bounded | Measurable | Median ratio | Within 3 |")
-    print("|---" * 7 + "|")
+    print(
+        "| Calibration | Pricing | Prices | Bounded | Measurable | Within 3 | Median ratio ", end=""
+    )
+    print("| Of the range's far end |\n" + "|---" * 8 + "|")
     found["all", "either"] = [row for rows in found.values() for row in rows]
     for (name, engine), rows in found.items():
-        bounded = sum(miss <= total + 3 * doubt for miss, total, doubt in rows)
-        ratios = [total / miss for miss, total, doubt in rows if miss > 3 * doubt]
-        median = f"{statistics.median(ratios):.2f}" if ratios else ""
-        print(f"| {name} | {engine} | {len(rows)} | {bounded} | {len(ratios)} | {median} ", end="")
-        print(f"| {sum(ratio <= 3 for ratio in ratios)} |")
+        bounded = sum(miss <= total + 3 * doubt for miss, total, _, doubt in rows)
+        ratios = [
+            (total / miss, end / miss) for miss, total, end, doubt in rows if miss > 3 * doubt
+        ]
+        counts = [len(rows), bounded, len(ratios), sum(ratio <= 3 for ratio, _ in ratios)]
+        medians = [f"{statistics.median(column):.2f}" for column in zip(*ratios, strict=True)]
+        print("|", " | ".join([name, engine, *map(str, counts), *medians]), "|")
 
 
 if __name__ == "__main__":

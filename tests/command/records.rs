@@ -185,7 +185,7 @@ fn an_idle_setting_changes_no_byte_of_a_model() {
     assert!(desk.model(qe) == desk.model(&format!("{qe} --solver newton --symbol X --rate 0")));
     assert!(desk.model(qe) != desk.model(&format!("{qe} --seed 2")));
 
-    desk.write("fit.csv", "type,lower,upper,expiry,market_price\nno_touch,90,110,0.1,0.765\n");
+    desk.write("fit.csv", "type,lower,upper,expiry,market_price\nno_touch,90,110,0.1,0.777\n");
     let fit = "--market-vol 0.2 --spot 100 --engine grid --fit-mixing fit.csv \
                --heston v0=0.04,kappa=1,theta=0.04,gamma=0.6,rho=0";
     assert!(desk.model(fit) == desk.model(&format!("{fit} --mixing 0.3")));
