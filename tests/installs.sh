@@ -33,6 +33,7 @@ main_job from-git/bin/hslv
 "$root/tests/unoptimised.sh" from-git/bin/hslv
 
 echo "$SECONDS s: cargo package"
+rm -f "$target"/package/*.crate # An earlier version's would be unpacked too.
 (cd "$root" && cargo package --quiet --locked --no-verify -p hslv-kernel -p hslv)
 for crate in "$target"/package/*.crate; do tar -xzf "$crate" --touch; done
 cargo install --quiet "${unoptimised[@]}" --path hslv-[0-9]* --root from-crates \
