@@ -172,12 +172,9 @@ impl<'a> Auditor<'a> {
         let jobs = self.jobs(self.trades.iter().map(|it| Some(Way::best(it.live))));
         let at = |mixing: f64| {
             let calibrated = model.each_asset(|_, it| {
-                let by = |engine| {
-                    Method::sound(it, engine, machine)?
-                        .at_mixing(mixing, machine)?
-                        .calibrate(it, machine)
-                };
-                attempt(by(CalibrationEngine::Grid))?.or_else(|_| by(CalibrationEngine::Particles))
+                // Where the grid fails, particles are too far off to stand in unchecked.
+                let method = Method::sound(it, CalibrationEngine::Grid, machine)?;
+                method.at_mixing(mixing, machine)?.calibrate(it, machine)
             });
             reprice(&attempt(calibrated)?, &jobs, self.options)
         };
